@@ -1,0 +1,1 @@
+"""Routing and planning, as plain functions over the model."""

@@ -1,0 +1,1 @@
+"""The running controller: one writer between the calendar, the store and the switches."""

@@ -1,0 +1,1 @@
+"""Values that every other part speaks in. Nothing here does I/O."""

@@ -1,0 +1,115 @@
+"""Nodes, links and the network that they form."""
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+from waveplane.model.errors import InvalidInput, Reason, suggest
+
+DEFAULT_WAVELENGTHS = 96
+MAX_TAG = 4094
+"""The largest VLAN id, and so the largest wavelength number that a switch can carry."""
+MAX_PORT = 65279
+"""The largest port number that Open vSwitch accepts."""
+
+
+class Fibres(StrEnum):
+    """Whether a link has a fibre for each direction, or one for both."""
+
+    PAIR = "pair"
+    SINGLE = "single"
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """A site with one ROADM or OXC switch."""
+
+    name: str
+    dpid: int = 0
+    """The OpenFlow datapath id; 0 until `build_network` has assigned one."""
+    client_ports: tuple[int, ...] | None = None
+    """Plain ports, each of which is one endpoint; None until assigned."""
+    trunk_port: int | None = 0
+    """The port on which each VLAN id is an endpoint; 0 until assigned, None for no trunk."""
+    lat: float | None = None
+    lon: float | None = None
+    transponders: int | None = None
+    """How many lightpaths may end here at once; None for no limit."""
+    max_split: int | None = None
+    """On how many links one light-tree may leave this node; None for no limit."""
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """Fibre between two nodes. Links may run in parallel, so only `id` identifies one."""
+
+    a: str
+    b: str
+    id: str = ""
+    """Empty until `build_network` has assigned one."""
+    km: float | None = None
+    wavelengths: int | None = None
+    """As stated. Planners that count wavelengths read None as no limit; see `capacity`."""
+    fibres: Fibres = Fibres.PAIR
+    a_port: int = 0
+    """The line port at `a`; 0 until assigned."""
+    b_port: int = 0
+    srlgs: tuple[str, ...] = ()
+    """Shared-risk link groups: links in one group can fail together."""
+
+    @property
+    def capacity(self) -> int:
+        """How many wavelengths can be booked on the link."""
+        return DEFAULT_WAVELENGTHS if self.wavelengths is None else self.wavelengths
+
+    def port_at(self, node: str) -> int:
+        return self.a_port if node == self.a else self.b_port
+
+    def other(self, node: str) -> str:
+        return self.b if node == self.a else self.a
+
+
+@dataclass(frozen=True)
+class Network:
+    """A checked topology, with every id and port assigned. Make one with `build_network`."""
+
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    name: str = ""
+
+    @cached_property
+    def nodes_by_name(self) -> Mapping[str, Node]:
+        return {node.name: node for node in self.nodes}
+
+    @cached_property
+    def links_by_id(self) -> Mapping[str, Link]:
+        return {link.id: link for link in self.links}
+
+    @cached_property
+    def links_at(self) -> Mapping[str, tuple[Link, ...]]:
+        """The links that end at each node."""
+        found: dict[str, list[Link]] = {node.name: [] for node in self.nodes}
+        for link in self.links:
+            found[link.a].append(link)
+            found[link.b].append(link)
+        return {name: tuple(links) for name, links in found.items()}
+
+    def node(self, name: str) -> Node:
+        """Look up a node by a name that a user gave."""
+        known = self.nodes_by_name
+        node = known.get(name) or known.get(unicodedata.normalize("NFC", name))
+        if node is None:
+            raise InvalidInput(f"unknown node {name!r}{suggest(name, known)}", Reason.UNKNOWN_NODE)
+        return node
+
+    def link(self, link_id: str) -> Link:
+        """Look up a link by an id that a user gave."""
+        known = self.links_by_id
+        link = known.get(link_id) or known.get(unicodedata.normalize("NFC", link_id))
+        if link is None:
+            raise InvalidInput(
+                f"unknown link {link_id!r}{suggest(link_id, known)}", Reason.UNKNOWN_LINK
+            )
+        return link

@@ -1,0 +1,1 @@
+"""Durable state: tables, migrations and the stored form of a reservation."""

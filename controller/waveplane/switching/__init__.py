@@ -1,0 +1,1 @@
+"""From reservations to cross-connects, and from cross-connects to OpenFlow switches."""
