@@ -1,0 +1,44 @@
+"""Waveplane: an SDN controller and planner for wavelength-routed optical networks."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from waveplane.api.client import Client as Client
+    from waveplane.model.errors import Conflict as Conflict
+    from waveplane.model.errors import InvalidInput as InvalidInput
+    from waveplane.model.errors import NotFound as NotFound
+    from waveplane.model.errors import Reason as Reason
+    from waveplane.model.errors import Refused as Refused
+    from waveplane.model.errors import SwitchFailure as SwitchFailure
+    from waveplane.model.errors import Unavailable as Unavailable
+    from waveplane.model.errors import WaveplaneError as WaveplaneError
+    from waveplane.model.reservation import Endpoint as Endpoint
+    from waveplane.model.reservation import Reservation as Reservation
+    from waveplane.model.reservation import State as State
+
+# Imported on first use, so that a planner does not load gRPC, nor a client the planners.
+_HOMES = {
+    "Client": "api.client",
+    "Conflict": "model.errors",
+    "InvalidInput": "model.errors",
+    "NotFound": "model.errors",
+    "Reason": "model.errors",
+    "Refused": "model.errors",
+    "SwitchFailure": "model.errors",
+    "Unavailable": "model.errors",
+    "WaveplaneError": "model.errors",
+    "Endpoint": "model.reservation",
+    "Reservation": "model.reservation",
+    "State": "model.reservation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'waveplane' has no attribute {name!r}")
+    return getattr(import_module(f"waveplane.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

@@ -1,0 +1,29 @@
+"""Network addresses, as `HOST:PORT`."""
+
+from dataclasses import dataclass
+
+from waveplane.model.errors import InvalidInput
+
+DEFAULT_API = "127.0.0.1:50051"
+DEFAULT_OPENFLOW = "127.0.0.1:6653"
+
+
+@dataclass(frozen=True, slots=True)
+class Address:
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def parse_address(text: str) -> Address:
+    """Read `HOST:PORT`. With no host, it is the loopback address.
+
+    >>> parse_address("[::1]:6653"), parse_address(":0")
+    (Address(host='::1', port=6653), Address(host='127.0.0.1', port=0))
+    """
+    host, _, port = text.strip().rpartition(":")
+    if not (port.isascii() and port.isdigit() and int(port) < 65536):
+        raise InvalidInput(f"{text!r} is not an address: write HOST:PORT, such as {DEFAULT_API}")
+    return Address(host.strip("[]") or "127.0.0.1", int(port))

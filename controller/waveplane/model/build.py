@@ -1,0 +1,155 @@
+"""Check a topology, and assign the ids and ports that it leaves out.
+
+Assigned values are digests of names, not positions, so they stay put wherever in a file a node or
+a link is added later.
+"""
+
+import hashlib
+import math
+import unicodedata
+from collections.abc import Callable, Container, Iterable
+from dataclasses import replace
+from itertools import count
+
+from waveplane.model.errors import InvalidInput, Reason, suggest
+from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
+
+_CLIENT_PORTS = 2
+_LINE_PORTS = range(100, 32768)
+# 48 bits, so that a JSON reader that knows only doubles reads them exactly.
+_DPIDS = range(1 << 32, 1 << 48)
+
+
+class TopologyError(InvalidInput):
+    """A fault in one node or link. `section` and `index` let a reader name its place in a file."""
+
+    default_reason = Reason.INVALID_FILE
+    section: str = ""
+    """`nodes` or `links`."""
+    index: int = 0
+
+
+def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str = "") -> Network:
+    """Make a network. Without `nodes`, they are the ends of the links, in order of appearance.
+
+    >>> network = build_network([Link("A", "B", km=80), Link("A", "B")])
+    >>> [link.id for link in network.links]
+    ['A-B', 'A-B#2']
+    """
+    given = [replace(k, a=_nfc(k.a), b=_nfc(k.b), id=_nfc(k.id)) for k in links]
+    sites = [replace(node, name=_nfc(node.name)) for node in nodes]
+    if not sites:
+        ends = dict.fromkeys(end for link in given for end in (link.a, link.b) if end)
+        sites = [Node(end) for end in ends]
+    ports = _check_nodes(sites)
+    _check_links(given, ports)
+    dpids = {node.dpid for node in sites}
+    ids = {link.id for link in given}
+    done_nodes = tuple(_complete_node(node, dpids, ports[node.name]) for node in sites)
+    return Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
+
+
+def _nfc(text: str) -> str:
+    return unicodedata.normalize("NFC", text)
+
+
+def _checker(section: str, index: int, subject: str) -> Callable[[bool, str], None]:
+    def require(holds: bool, otherwise: str) -> None:
+        if not holds:
+            error = TopologyError(f"{subject}: {otherwise}")
+            error.section, error.index = section, index
+            raise error
+
+    return require
+
+
+def _claim_port(
+    require: Callable[[bool, str], None], used: dict[int, str], node: str, port: int, user: str
+) -> None:
+    require(1 <= port <= MAX_PORT, f"port {port} is not between 1 and {MAX_PORT}")
+    require(port not in used, f"port {port} of {node!r} is used twice: it is {used.get(port)}")
+    used[port] = user
+
+
+def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
+    """Return, for each node, what each of its stated ports is used for."""
+    ports: dict[str, dict[int, str]] = {}
+    dpids: dict[int, str] = {}
+    for index, node in enumerate(nodes):
+        require = _checker("nodes", index, f"node {node.name!r}")
+        require(bool(node.name.strip()), "a node needs a name")
+        control = any(unicodedata.category(character) == "Cc" for character in node.name)
+        require(not control, "a name cannot hold control characters")
+        require(node.name not in ports, "the name is used twice")
+        require(0 <= node.dpid < 1 << 64, "dpid must be a positive 64-bit number")
+        if node.dpid:
+            other = dpids.setdefault(node.dpid, node.name)
+            require(other == node.name, f"dpid {node.dpid} is already that of {other!r}")
+        require(node.lat is None or -90 <= node.lat <= 90, "lat must be between -90 and 90")
+        require(node.lon is None or -180 <= node.lon <= 360, "lon must be between -180 and 360")
+        require((node.transponders or 0) >= 0, "transponders cannot be negative")
+        require(node.max_split is None or node.max_split >= 1, "max_split must be at least 1")
+        used = ports[node.name] = {}
+        for port in node.client_ports or ():
+            _claim_port(require, used, node.name, port, "a client port")
+        if node.trunk_port:
+            _claim_port(require, used, node.name, node.trunk_port, "the trunk port")
+    return ports
+
+
+def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
+    ids: set[str] = set()
+    for index, link in enumerate(links):
+        label = link.id or f"{link.a}-{link.b}"
+        require = _checker("links", index, f"link {label!r}")
+        for end, port in ((link.a, link.a_port), (link.b, link.b_port)):
+            require(bool(end), "a link needs a node at both ends")
+            if end not in ports:
+                require(False, f"unknown node {end!r}{suggest(end, ports)}")
+            if port:
+                _claim_port(require, ports[end], end, port, f"on link {label!r}")
+        require(link.a != link.b, "both ends are the same node")
+        require(link.id not in ids, "the id is used twice")
+        require(link.km is None or 0 <= link.km < math.inf, "km must be a number, zero or more")
+        require(0 <= link.capacity <= MAX_TAG, f"wavelengths must be between 0 and {MAX_TAG}")
+        if link.id:
+            ids.add(link.id)
+
+
+def _by_digest(name: str, values: range, taken: Container[int]) -> int:
+    first = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest())
+    size = len(values)
+    return next(v for v in (values[(first + step) % size] for step in count()) if v not in taken)
+
+
+def _complete_node(node: Node, dpids: set[int], used: dict[int, str]) -> Node:
+    def lowest_free() -> int:
+        port = next(port for port in count(1) if port not in used)
+        used[port] = "a client port"
+        return port
+
+    dpid = node.dpid or _by_digest(node.name, _DPIDS, dpids)
+    dpids.add(dpid)
+    plain = node.client_ports
+    if plain is None:
+        plain = tuple(lowest_free() for _ in range(_CLIENT_PORTS))
+    trunk = lowest_free() if node.trunk_port == 0 else node.trunk_port
+    return replace(node, dpid=dpid, client_ports=plain, trunk_port=trunk)
+
+
+def _complete_link(link: Link, ids: set[str], ports: dict[str, dict[int, str]]) -> Link:
+    link_id = link.id
+    if not link_id:
+        base = f"{link.a}-{link.b}"
+        names = (base if n == 1 else f"{base}#{n}" for n in count(1))
+        link_id = next(name for name in names if name not in ids)
+        ids.add(link_id)
+
+    def port_at(node: str, stated: int) -> int:
+        port = stated or _by_digest(link_id, _LINE_PORTS, ports[node])
+        ports[node][port] = link_id
+        return port
+
+    return replace(
+        link, id=link_id, a_port=port_at(link.a, link.a_port), b_port=port_at(link.b, link.b_port)
+    )
