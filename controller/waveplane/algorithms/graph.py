@@ -1,0 +1,79 @@
+"""A network as numbered nodes, arcs and fibres, which is what searches work on.
+
+Link `i` gives arc `2i` from its `a` to its `b`, and arc `2i + 1` back, so `arc ^ 1` is the opposite
+arc and `arc >> 1` the link.
+"""
+
+import math
+from collections.abc import Iterable
+from heapq import heappop, heappush
+
+from waveplane.model.lightpath import Hop
+from waveplane.model.network import Fibres, Network
+from waveplane.model.reservation import Metric
+
+# Kilometres break ties between routes with equally many hops, and hops between equally long ones.
+_TIE = 1e-7
+
+
+class Graph:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.names = [node.name for node in network.nodes]
+        self.node_index = {name: index for index, name in enumerate(self.names)}
+        self.link_index = {link.id: index for index, link in enumerate(network.links)}
+        self.hops: list[Hop] = []
+        self.fibre: list[int] = []
+        """The fibre that each arc runs on. Both arcs of a `single` link share one."""
+        for index, link in enumerate(network.links):
+            self.hops += [Hop(link.id, link.a, link.b), Hop(link.id, link.b, link.a)]
+            self.fibre += [2 * index, 2 * index + (link.fibres is Fibres.PAIR)]
+        self.tail = [self.node_index[hop.source] for hop in self.hops]
+        self.head = [self.node_index[hop.target] for hop in self.hops]
+        self.arcs_from: list[list[int]] = [[] for _ in self.names]
+        for arc, node in enumerate(self.tail):
+            self.arcs_from[node].append(arc)
+
+        both_ways = [link for link in network.links for _ in range(2)]
+        self.km = [math.inf if link.km is None else link.km for link in both_ways]
+        """Infinite where it is not known, as such a link can honour no limit on length."""
+        self.spectrum = [(1 << link.capacity) - 1 for link in both_ways]
+        """The wavelengths that each arc has: bit 0 is wavelength 1."""
+        self.all_wavelengths = max(self.spectrum, default=0)
+
+        known = [km for km in self.km if km < math.inf]
+        typical = sum(known) / len(known) if known else 1.0
+        lengths = [km if km < math.inf else typical for km in self.km]
+        self.weights = {
+            Metric.HOPS: [1 + _TIE * km for km in lengths],
+            Metric.KM: [km + _TIE for km in lengths],
+        }
+        self._distances: dict[tuple[int, Metric], list[float]] = {}
+
+    def arc_of(self, hop: Hop) -> int:
+        arc = 2 * self.link_index[hop.link]
+        return arc if self.hops[arc].source == hop.source else arc + 1
+
+    def hops_of(self, arcs: Iterable[int]) -> tuple[Hop, ...]:
+        return tuple([self.hops[arc] for arc in arcs])
+
+    def fibres_of(self, arc: int, one_way: bool) -> tuple[int, ...]:
+        """The fibres on which light over `arc` takes its wavelength."""
+        forward, backward = self.fibre[arc], self.fibre[arc ^ 1]
+        return (forward,) if one_way or forward == backward else (forward, backward)
+
+    def distances(self, node: int, metric: Metric) -> list[float]:
+        """The distance between `node` and every node in the empty network."""
+        found = self._distances.get((node, metric))
+        if found is None:
+            weights = self.weights[metric]
+            found = [math.inf] * len(self.names)
+            heap = [(0.0, node)]
+            while heap:
+                distance, at = heappop(heap)
+                if found[at] == math.inf:
+                    found[at] = distance
+                    for arc in self.arcs_from[at]:
+                        heappush(heap, (distance + weights[arc], self.head[arc]))
+            self._distances[node, metric] = found
+        return found

@@ -1,0 +1,45 @@
+"""Sets of wavelengths as bit masks: bit 0 is wavelength 1."""
+
+from collections.abc import Iterable, Iterator
+
+
+def bit(wavelength: int) -> int:
+    return 1 << (wavelength - 1)
+
+
+def lowest(mask: int) -> int:
+    """
+    >>> lowest(0b10100)
+    3
+    """
+    return (mask & -mask).bit_length()
+
+
+def members(mask: int) -> Iterator[int]:
+    """
+    >>> list(members(0b10100))
+    [3, 5]
+    """
+    while mask:
+        yield lowest(mask)
+        mask &= mask - 1
+
+
+def most_common(candidates: int, masks: Iterable[int]) -> int:
+    """Those of `candidates` that are in the most of `masks`.
+
+    All wavelengths are counted at once: plane `i` holds bit `i` of every count.
+
+    >>> list(members(most_common(0b111, [0b110, 0b100, 0b011])))
+    [2, 3]
+    """
+    planes: list[int] = []
+    for mask in masks:
+        carry = mask & candidates
+        for index, plane in enumerate(planes):
+            planes[index], carry = plane ^ carry, plane & carry
+        if carry:
+            planes.append(carry)
+    for plane in reversed(planes):
+        candidates = candidates & plane or candidates
+    return candidates

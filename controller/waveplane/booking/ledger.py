@@ -1,0 +1,159 @@
+"""Every unfinished reservation, with the calendar and the timers that follow from them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from sortedcontainers import SortedList
+
+from waveplane.booking.admission import Policy
+from waveplane.booking.calendar import Calendar
+from waveplane.model.network import Network
+from waveplane.model.reservation import FINISHED, OPEN, Reservation
+
+
+class Change(NamedTuple):
+    old: Reservation | None
+    new: Reservation | None
+
+    @property
+    def id(self) -> str:
+        either = self.new or self.old
+        assert either
+        return either.id
+
+    @property
+    def durable(self) -> bool:
+        """Whether the store must hear of it. What follows from the clock and switches need not."""
+        return not (self.old and self.new and self.old.revision == self.new.revision)
+
+
+def serial_of(reservation_id: str) -> int:
+    """The number in an id, which orders reservations by age; 0 if it is not an id of ours."""
+    digits = reservation_id[1:].partition("-")[0]
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 19 else 0
+
+
+class Ledger:
+    """All changes go through `put` and `delete`, which keep a journal for undoing them."""
+
+    def __init__(
+        self, network: Network, guard: float = 0.0, policy: Policy | None = None, revision: int = 0
+    ) -> None:
+        self.calendar = Calendar(network, guard)
+        self.policy = policy or Policy()
+        self.revision = revision
+        self.live: dict[str, Reservation] = {}
+        self.by_request_id: dict[str, str] = {}
+        self.journal: list[Change] = []
+        self._cooling: dict[str, Reservation] = {}
+        """Finished reservations that stay in the calendar until the guard time has passed."""
+        self._by_age: SortedList[tuple[int, str]] = SortedList()
+        self._timers: SortedList[tuple[float, str]] = SortedList()
+
+    def next_revision(self) -> int:
+        self.revision += 1
+        return self.revision
+
+    def new_id(self) -> tuple[str, int]:
+        """An id and its revision. The random part keeps ids unique after a backup is restored."""
+        revision = self.next_revision()
+        return f"r{revision}-{self.policy.rng.getrandbits(16):04x}", revision
+
+    def put(self, reservation: Reservation) -> Reservation:
+        """Add or replace a reservation, whose resources must be free or its own."""
+        old = self.live.get(reservation.id)
+        self._swap(old, reservation)
+        self.journal.append(Change(old, reservation))
+        return reservation
+
+    def revise(self, reservation: Reservation) -> Reservation:
+        """Put a reservation under a new revision, so that it is stored."""
+        return self.put(replace(reservation, revision=self.next_revision()))
+
+    def delete(self, reservation: Reservation) -> None:
+        self._swap(reservation, None)
+        self.journal.append(Change(reservation, None))
+
+    def cool(self, finished: Reservation, now: float) -> None:
+        """Keep what a reservation has just stopped using out of use for the guard time."""
+        if finished.window.end <= now < finished.window.end + self.calendar.guard:
+            self._cooling[finished.id] = finished
+            self.calendar.book(finished)
+            self._timers.add((finished.window.end + self.calendar.guard, finished.id))
+
+    def undo(self, keep: int = 0) -> None:
+        """Take back all but the first `keep` entries of the journal."""
+        while len(self.journal) > keep:
+            change = self.journal.pop()
+            if change.id in self._cooling:
+                self._release_cooled(change.id)
+            self._swap(self.live.get(change.id), change.old)
+
+    def take_journal(self) -> list[Change]:
+        changes, self.journal = self.journal, []
+        return changes
+
+    def next_timer(self) -> float:
+        return self._timers[0][0] if self._timers else math.inf
+
+    def due(self, now: float) -> Iterator[Reservation]:
+        """Reservations whose time has come. The caller must move each on to another state."""
+        while self._timers and self._timers[0][0] <= now:
+            reservation_id = self._timers[0][1]
+            if reservation_id in self._cooling:
+                self._release_cooled(reservation_id)
+            else:
+                yield self.live[reservation_id]
+
+    def after(self, serial: int) -> Iterator[Reservation]:
+        """Reservations by age, from the first one made after `serial`."""
+        return (self.live[name] for _, name in self._by_age.irange((serial + 1, "")))
+
+    def _release_cooled(self, reservation_id: str) -> None:
+        finished = self._cooling.pop(reservation_id)
+        self.calendar.release(finished)
+        self._timers.remove((finished.window.end + self.calendar.guard, finished.id))
+
+    def _swap(self, old: Reservation | None, new: Reservation | None) -> None:
+        if new and new.state in FINISHED:
+            new = None
+        if not (old and new and _same_booking(old, new)):
+            if old:
+                self.calendar.release(old)
+            if new:
+                self.calendar.book(new)
+        was, will = _timer(old), _timer(new)
+        if was != will:
+            if was:
+                self._timers.remove(was)
+            if will:
+                self._timers.add(will)
+        if new:
+            self.live[new.id] = new
+            if not old:
+                self._by_age.add((serial_of(new.id), new.id))
+                if new.request_id:
+                    self.by_request_id[new.request_id] = new.id
+        elif old:
+            del self.live[old.id]
+            self._by_age.remove((serial_of(old.id), old.id))
+            self.by_request_id.pop(old.request_id, None)
+
+
+def _same_booking(old: Reservation, new: Reservation) -> bool:
+    return (
+        old.lightpaths is new.lightpaths
+        and old.window is new.window
+        and old.endpoints is new.endpoints
+    )
+
+
+def _timer(reservation: Reservation | None) -> tuple[float, str] | None:
+    """When the clock next changes a reservation's state."""
+    if reservation is None:
+        return None
+    window = reservation.window
+    time = window.end if reservation.state in OPEN else window.start
+    return None if time == math.inf else (time, reservation.id)

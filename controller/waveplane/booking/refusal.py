@@ -1,0 +1,106 @@
+"""Say why a request does not fit, and when it would."""
+
+import math
+
+from waveplane.algorithms import masks
+from waveplane.booking.admission import Fit, Miss, Policy, admit, avoided_links, find_route, without
+from waveplane.booking.calendar import Calendar
+from waveplane.model.errors import Reason, Refused
+from waveplane.model.reservation import Request
+from waveplane.model.window import Window, iso
+
+HINT_TRIES = 100
+"""How many later starts a refusal tries. It holds up the writer, so it is kept small."""
+_NAMED_LINKS = 8
+
+
+def earliest_fit(
+    calendar: Calendar,
+    request: Request,
+    miss: Miss,
+    now: float,
+    policy: Policy,
+    latest: float,
+    tries: int,
+) -> Fit | float:
+    """The first fit of the same length after a miss, or else the start up to which there is none."""
+    duration = miss.vacancy.window.duration
+    for _ in range(tries):
+        start = miss.vacancy.next_chance()
+        if start > latest or start == math.inf:
+            return math.inf
+        found = admit(calendar, request, Window(start, round(start + duration, 6)), now, policy)
+        if isinstance(found, Fit):
+            return found
+        miss = found
+    return miss.vacancy.window.start
+
+
+def refusal(request: Request, miss: Miss, now: float, policy: Policy) -> Refused:
+    calendar = miss.vacancy.calendar
+    reason, details = miss.reason, {}
+    if reason is Reason.NO_ENDPOINT:
+        assert miss.endpoint
+        specific = miss.endpoint.port or miss.endpoint.vlan
+        message = f"{miss.endpoint} is taken" if specific else f"{miss.endpoint} has no free port"
+    elif reason is Reason.NO_TRANSPONDER:
+        assert miss.endpoint
+        node = miss.endpoint.node
+        message = f"all {calendar.limits[node]} transponders at {node} are in use"
+    else:
+        if hopeless := _no_route(request, miss, now, policy):
+            return hopeless
+        message, details = _no_wavelength(request, miss)
+    later = earliest_fit(calendar, request, miss, now, policy, math.inf, HINT_TRIES)
+    if isinstance(later, Fit):
+        details["earliest_start"] = iso(later.window.start)
+        message += f"; the earliest start that fits is {details['earliest_start']}"
+    elif later < math.inf:
+        message += f"; no start up to {iso(later)} fits either"
+    else:
+        message += "; no later start fits unless something is cancelled"
+    return Refused(message, reason, details)
+
+
+def _ends(request: Request) -> str:
+    return f"from {request.source.node} to {', '.join(end.node for end in request.destinations)}"
+
+
+def _some(links: list[str]) -> str:
+    more = f" and {len(links) - _NAMED_LINKS} more" if len(links) > _NAMED_LINKS else ""
+    return ", ".join(links[:_NAMED_LINKS]) + more
+
+
+def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refused | None:
+    """The refusal for a request that would fail even if nothing were booked."""
+    calendar = miss.vacancy.calendar
+    graph, wanted = calendar.graph, request.constraints
+    empty = without(graph.spectrum.__getitem__, avoided_links(graph, wanted))
+    if not find_route(graph, empty, request, policy):
+        reach = graph.distances(graph.node_index[request.source.node], policy.metric)
+        for end in request.destinations:
+            if reach[graph.node_index[end.node]] == math.inf:
+                message = f"no fibre leads from {request.source.node} to {end.node}"
+                return Refused(message, Reason.NO_ROUTE)
+        message = f"found no route {_ends(request)} that meets the constraints"
+        if wanted.max_km is not None and math.inf in graph.km:
+            message += " (a link of unknown length cannot meet a limit in km)"
+        return Refused(message, Reason.NO_ROUTE)
+    failed = sorted(calendar.failed_links)
+    working = without(empty, {graph.link_index[link] for link in failed})
+    if miss.vacancy.window.start <= now and not find_route(graph, working, request, policy):
+        message = f"every route {_ends(request)} crosses a link that is down: {_some(failed)}"
+        return Refused(message, Reason.NO_ROUTE, {"down_links": ",".join(failed)})
+    return None
+
+
+def _no_wavelength(request: Request, miss: Miss) -> tuple[str, dict[str, str]]:
+    graph, fixed = miss.vacancy.calendar.graph, request.constraints.wavelength
+    usable = masks.bit(fixed) if fixed else graph.all_wavelengths
+    blocked = (arc for arc, free in miss.vacancy.asked.items() if not free & usable)
+    full = sorted({graph.hops[arc].link for arc in blocked})
+    what = f"wavelength {fixed}" if fixed else "one wavelength"
+    message = f"no route {_ends(request)} has {what} free for the whole window"
+    if full:
+        message += f" ({'taken on' if fixed else 'full'}: {_some(full)})"
+    return message, {"full_links": ",".join(full)}

@@ -1,0 +1,117 @@
+"""Check a request against the network, and settle its window."""
+
+import math
+from dataclasses import replace
+
+from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.network import MAX_TAG, Network
+from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
+from waveplane.model.window import Window, iso
+
+MAX_TEXT = 256
+"""The longest name or request id, in characters."""
+_LAST_TIME = 253_370_764_800.0  # the start of the year 9999, near which datetime ends
+
+
+def check_text(what: str, text: str) -> None:
+    if len(text) > MAX_TEXT:
+        raise InvalidInput(f"the {what} has {len(text)} characters; the limit is {MAX_TEXT}")
+    if "\0" in text:
+        raise InvalidInput(f"the {what} holds a NUL character")
+
+
+def checked(network: Network, request: Request) -> Request:
+    """Return the request with names as the network spells them, or raise `InvalidInput`."""
+    check_text("name", request.name)
+    source = _checked_endpoint(network, request.source)
+    destinations = tuple([_checked_endpoint(network, end) for end in request.destinations])
+    if len(destinations) != 1:
+        raise InvalidInput("a reservation needs a source and one destination")
+    if source.node == destinations[0].node:
+        raise InvalidInput(f"{source.node!r} is both the source and a destination")
+    constraints = request.constraints
+    if constraints != UNCONSTRAINED:
+        ends = {source.node, *(end.node for end in destinations)}
+        constraints = _checked_constraints(network, constraints, ends)
+    if (source, destinations, constraints) == (
+        request.source,
+        request.destinations,
+        request.constraints,
+    ):
+        return request
+    return replace(request, source=source, destinations=destinations, constraints=constraints)
+
+
+def window_of(start: float | None, end: float | None, duration: float | None, now: float) -> Window:
+    """The window that is asked for. A start that has passed means now."""
+
+    def require(holds: bool, otherwise: str) -> None:
+        if not holds:
+            raise InvalidInput(otherwise, Reason.INVALID_WINDOW)
+
+    require(end is None or duration is None, "give an end or a duration, not both")
+    first = now if start is None else start
+    if duration is not None:
+        require(duration >= 1e-6, "the duration must be more than zero")
+        end = round(first + duration, 6)
+    for time in (first, end):
+        require(time is None or 0 <= time < _LAST_TIME, "times must lie between 1970 and 9998")
+    if end is None:
+        return Window(max(first, now), math.inf)
+    if start is not None and end <= start:
+        require(False, f"the end, {iso(end)}, is not after the start, {iso(start)}")
+    if end <= now:
+        require(False, f"the end, {iso(end)}, is in the past")
+    return Window(max(first, now), end)
+
+
+def _checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
+    node = network.node(endpoint.node)
+    port, vlan, plain = endpoint.port, endpoint.vlan, node.client_ports or ()
+    if port is not None and port not in plain and port != node.trunk_port:
+        ports = ", ".join(map(str, plain)) or "none"
+        raise InvalidInput(
+            f"{node.name!r} has no client port {port} "
+            f"(plain ports: {ports}; trunk: {node.trunk_port or 'none'})",
+            Reason.UNKNOWN_PORT,
+        )
+    if vlan is not None:
+        if not 1 <= vlan <= MAX_TAG:
+            raise InvalidInput(f"VLAN id {vlan} is not between 1 and {MAX_TAG}")
+        if node.trunk_port is None or port in plain:
+            raise InvalidInput(
+                f"a VLAN id needs the trunk port, and that of {node.name!r} is "
+                f"{node.trunk_port or 'not set'}",
+                Reason.UNKNOWN_PORT,
+            )
+    return endpoint if node.name == endpoint.node else replace(endpoint, node=node.name)
+
+
+def _checked_constraints(network: Network, given: Constraints, ends: set[str]) -> Constraints:
+    def nodes(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(network.node(name).name for name in names))
+
+    def links(ids: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(network.link(link_id).id for link_id in ids))
+
+    wanted = replace(
+        given,
+        include_nodes=nodes(given.include_nodes),
+        include_links=links(given.include_links),
+        avoid_nodes=nodes(given.avoid_nodes),
+        avoid_links=links(given.avoid_links),
+    )
+    for name in wanted.avoid_nodes:
+        if name in ends:
+            raise InvalidInput(f"{name!r} is an endpoint, so it cannot be avoided")
+        if name in wanted.include_nodes:
+            raise InvalidInput(f"node {name!r} is both included and avoided")
+    for link_id in wanted.avoid_links:
+        if link_id in wanted.include_links:
+            raise InvalidInput(f"link {link_id!r} is both included and avoided")
+    most = max((link.capacity for link in network.links), default=0)
+    if wanted.wavelength is not None and not 1 <= wanted.wavelength <= most:
+        raise InvalidInput(f"there is no wavelength {wanted.wavelength}: they run from 1 to {most}")
+    if wanted.max_km is not None and not 0 <= wanted.max_km < math.inf:
+        raise InvalidInput("the maximum length must be a number of km, zero or more")
+    return wanted

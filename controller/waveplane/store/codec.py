@@ -1,0 +1,85 @@
+"""A reservation as a JSON document. Keys are only ever added, and an absent key has a default."""
+
+import json
+import math
+from dataclasses import asdict
+from functools import lru_cache
+from typing import Any
+
+from waveplane.model.lightpath import Hop, Lightpath
+from waveplane.model.reservation import (
+    OPEN,
+    UNCONSTRAINED,
+    Assignment,
+    Constraints,
+    Endpoint,
+    Metric,
+    Reservation,
+    State,
+)
+from waveplane.model.window import Window
+
+# A large calendar names the same few hops and endpoints over and over: share them.
+_hop = lru_cache(maxsize=1 << 16)(Hop)
+_endpoint = lru_cache(maxsize=1 << 16)(Endpoint)
+_dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+def encode(reservation: Reservation) -> str:
+    # Whether an open reservation is lit is for the switches to say again after a restart.
+    is_open = reservation.state in OPEN
+    window = reservation.window
+    body: dict[str, Any] = {
+        "id": reservation.id,
+        "state": State.SCHEDULED if is_open else reservation.state,
+        "endpoints": [(end.node, end.port, end.vlan) for end in reservation.endpoints],
+        "lightpaths": [
+            (path.id, path.wavelength, [(hop.link, hop.source, hop.target) for hop in path.hops])
+            for path in reservation.lightpaths
+        ],
+        "start": window.start,
+        "created": reservation.created,
+        "revision": reservation.revision,
+    }
+    optional = {
+        "end": window.end < math.inf and window.end,
+        "one_way": reservation.one_way,
+        "name": reservation.name,
+        "reason": not is_open and reservation.reason,
+        "request_id": reservation.request_id,
+        "fingerprint": reservation.fingerprint,
+        "constraints": reservation.constraints != UNCONSTRAINED and asdict(reservation.constraints),
+    }
+    body.update({key: value for key, value in optional.items() if value})
+    return _dump(body)
+
+
+def decode(text: str) -> Reservation:
+    body = json.loads(text)
+    reservation_id = body["id"]
+    lightpaths = [
+        Lightpath(path_id, reservation_id, wavelength, tuple([_hop(*hop) for hop in hops]))
+        for path_id, wavelength, hops in body["lightpaths"]
+    ]
+    return Reservation(
+        id=reservation_id,
+        state=State(body["state"]),
+        endpoints=tuple([_endpoint(*end) for end in body["endpoints"]]),
+        lightpaths=tuple(lightpaths),
+        window=Window(body["start"], body.get("end", math.inf)),
+        one_way=body.get("one_way", False),
+        constraints=_constraints(body["constraints"]) if "constraints" in body else UNCONSTRAINED,
+        name=body.get("name", ""),
+        reason=body.get("reason", ""),
+        created=body["created"],
+        revision=body["revision"],
+        request_id=body.get("request_id", ""),
+        fingerprint=body.get("fingerprint", ""),
+    )
+
+
+def _constraints(body: dict[str, Any]) -> Constraints:
+    values = {key: tuple(v) if isinstance(v, list) else v for key, v in body.items()}
+    for key, kind in (("assignment", Assignment), ("metric", Metric)):
+        values[key] = values[key] and kind(values[key])
+    return Constraints(**values)

@@ -1,0 +1,279 @@
+"""Bring all switches to the desired cross-connects, and say whose are confirmed.
+
+Set-up, tear-down, reconnection and restart are one mechanism: change what is desired, then send
+each switch its difference. Removals go out at once. Additions wait until every switch that they
+touch is known and has confirmed the removal of earlier light from the same channels, so that no
+frame crosses from one reservation into the next.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from waveplane.model.errors import Reason
+from waveplane.model.network import Link, Network
+from waveplane.model.status import Channel, CrossConnectStatus, LinkState, SwitchState
+from waveplane.switching.crossconnects import Entries
+from waveplane.switching.switch import Driver, Snapshot, Switch
+
+
+class Failure(NamedTuple):
+    reason: Reason
+    message: str
+
+
+class _Job:
+    """Bringing one owner's entries about."""
+
+    __slots__ = ("awaiting", "changed", "due", "entries", "failure", "owner", "settled", "watched")
+
+    def __init__(self, owner: str, entries: Entries, changed: Entries, due: float) -> None:
+        self.owner = owner
+        self.entries = entries
+        self.changed = changed
+        """The entries that are not known to be in place already."""
+        self.due = due
+        self.awaiting: dict[str, int] = {}
+        """The batch that each switch has yet to confirm."""
+        self.failure: Failure | None = None
+        self.settled = threading.Event()
+        self.watched = False
+
+
+class Fabric:
+    """Thread-safe, and never blocks on a switch. `on_news` is called when there is some to take."""
+
+    def __init__(self, network: Network, deadline: float, on_news: Callable[[], None]) -> None:
+        self.network = network
+        self.deadline = deadline
+        self.health_version = 0
+        """Goes up whenever the state of a switch or link may have changed."""
+        self._on_news = on_news
+        self._lock = threading.RLock()
+        self._switches = {node.name: Switch(node.name) for node in network.nodes}
+        self._jobs: dict[str, _Job] = {}
+        self._unsettled: dict[str, _Job] = {}
+        """Jobs to look at again when they fall due, the soonest first."""
+        self._gated: dict[str, _Job] = {}
+        self._sent: dict[str, deque[tuple[int, _Job]]] = {n: deque() for n in self._switches}
+        self._unflushed: set[Switch] = set()
+        self._outcomes: deque[_Job] = deque()
+
+    def apply(self, wanted: Mapping[str, Entries]) -> None:
+        """Replace these owners' entries. An empty set removes an owner."""
+        with self._lock:
+            # All give way before any moves in: a wavelength may pass from one to another here.
+            jobs = [self._give_way(owner, entries) for owner, entries in wanted.items()]
+            for job in jobs:
+                for (node, _), cross_connect in job.changed.items():
+                    self._switches[node].claim(job.owner, cross_connect)
+            for job in jobs:
+                self._gated[job.owner] = job
+                self._try_gate(job)
+            self._flush()
+
+    def wait(self, owner: str, until: float) -> Failure | None:
+        """Block until an owner's entries are confirmed, refused, or `until` on the monotonic clock.
+
+        The caller must then take the outcomes, as no news is announced for a job that is waited on.
+        """
+        while job := self._jobs.get(owner):
+            job.watched = True
+            if not job.settled.wait(max(0.0, until - time.monotonic())):
+                with self._lock:
+                    job.watched = False
+                    if not job.settled.is_set():
+                        return self._silence(job)
+            job.watched = False
+            if self._jobs.get(owner) is job:
+                return job.failure
+        return None
+
+    def take_outcomes(self) -> list[tuple[str, Failure | None]]:
+        """Owners whose entries were confirmed, refused or overdue since the last call."""
+        outcomes = []
+        while self._outcomes:
+            job = self._outcomes.popleft()
+            if self._jobs.get(job.owner) is job:
+                outcomes.append((job.owner, job.failure))
+        return outcomes
+
+    def check_deadlines(self) -> None:
+        """Report what is overdue, and try again what was refused."""
+        with self._lock:
+            now, again = time.monotonic(), {}
+            while self._unsettled and (job := next(iter(self._unsettled.values()))).due <= now:
+                del self._unsettled[job.owner]
+                if job.failure:
+                    again[job.owner] = job.entries
+                else:
+                    self._settle(job, self._silence(job))
+            if again:
+                self.apply(again)
+
+    def switch_states(self) -> dict[str, SwitchState]:
+        with self._lock:
+            return {name: switch.state for name, switch in self._switches.items()}
+
+    def link_states(self) -> dict[str, LinkState]:
+        with self._lock:
+            return {link.id: self._link_state(link) for link in self.network.links}
+
+    def cross_connects(self, node: str) -> list[CrossConnectStatus]:
+        with self._lock:
+            switch = self._switches[node]
+            return [
+                CrossConnectStatus(
+                    slot.wanted,
+                    tuple(sorted(slot.owners)),
+                    switch.is_confirmed(slot.wanted)
+                    and any(node not in self._jobs[owner].awaiting for owner in slot.owners),
+                )
+                for _, slot in sorted(switch.desired.items(), key=lambda item: item[0])
+            ]
+
+    # What drivers report.
+
+    def connected(self, node: str, driver: Driver, ports: dict[int, bool]) -> None:
+        with self._lock:
+            self._switches[node].attach(driver, ports)
+            self._health_changed()
+
+    def disconnected(self, node: str) -> None:
+        with self._lock:
+            self._switches[node].attach(None, {})
+            # What it should hold is confirmed when it returns. Removals need not wait for that.
+            for _, job in self._sent[node]:
+                if not job.entries:
+                    self._confirm(job, node)
+            self._health_changed()
+
+    def port_changed(self, node: str, port: int, up: bool) -> None:
+        with self._lock:
+            self._switches[node].ports[port] = up
+            self._health_changed()
+
+    def tables_read(self, node: str, snapshot: Snapshot) -> None:
+        with self._lock:
+            self._switches[node].adopt(snapshot)
+            self._switches[node].flush()
+
+    def confirmed(self, node: str, batch: int) -> None:
+        with self._lock:
+            switch, sent = self._switches[node], self._sent[node]
+            was = switch.state
+            switch.confirm(batch)
+            while sent and sent[0][0] <= batch:
+                job = sent.popleft()[1]
+                if job.awaiting.get(node, batch + 1) <= batch:
+                    self._confirm(job, node)
+            if switch.state is not was:
+                self._health_changed()
+            if self._gated:
+                for job in list(self._gated.values()):
+                    self._try_gate(job)
+                self._flush()
+
+    def refused(self, node: str, channel: Channel, cause: str) -> None:
+        with self._lock:
+            switch = self._switches[node]
+            switch.refuse(channel)
+            slot = switch.desired.get(channel)
+            failure = Failure(Reason.SWITCH_REFUSED, f"the switch at {node} refused: {cause}")
+            for owner in slot.owners if slot else ():
+                job = self._jobs[owner]
+                self._settle(job, failure)
+                job.due = time.monotonic() + self.deadline
+                self._unsettled[owner] = job
+
+    def _give_way(self, owner: str, entries: Entries) -> _Job:
+        """Drop what an owner no longer needs, and start its new job."""
+        old = self._jobs.get(owner)
+        in_place = old.entries if old and old.settled.is_set() and not old.failure else {}
+        changed = {key: entry for key, entry in entries.items() if in_place.get(key) != entry}
+        job = self._jobs[owner] = _Job(owner, entries, changed, time.monotonic() + self.deadline)
+        self._unsettled.pop(owner, None)
+        self._unsettled[owner] = job
+        if old:
+            for node, channel in old.entries.keys() - entries.keys():
+                switch = self._switches[node]
+                switch.drop(owner, channel)
+                self._unflushed.add(switch)
+                if not entries and switch.state is SwitchState.READY:
+                    self._await(job, switch)
+            old.settled.set()
+        return job
+
+    def _try_gate(self, job: _Job) -> None:
+        switches = self._switches
+        for (node, _), cross_connect in job.changed.items():
+            switch = switches[node]
+            if switch.state is not SwitchState.READY or switch.is_leaving(job.owner, cross_connect):
+                return
+        del self._gated[job.owner]
+        for node, channel in job.changed:
+            switches[node].clear(channel)
+            self._await(job, switches[node])
+        if not job.awaiting:
+            self._settle(job, None)
+
+    def _await(self, job: _Job, switch: Switch) -> None:
+        if switch.name not in job.awaiting:
+            job.awaiting[switch.name] = switch.sent + 1
+            self._sent[switch.name].append((switch.sent + 1, job))
+            self._unflushed.add(switch)
+
+    def _flush(self) -> None:
+        while self._unflushed:
+            self._unflushed.pop().flush()
+
+    def _confirm(self, job: _Job, node: str) -> None:
+        refused = job.failure and job.failure.reason is Reason.SWITCH_REFUSED
+        done = job.awaiting.pop(node, None) is not None and not job.awaiting
+        if done and not refused and self._jobs.get(job.owner) is job:
+            self._settle(job, None)
+
+    def _settle(self, job: _Job, failure: Failure | None) -> None:
+        job.failure = failure
+        self._unsettled.pop(job.owner, None)
+        if job.entries:
+            self._outcomes.append(job)
+            if not job.watched:
+                self._on_news()
+        else:
+            del self._jobs[job.owner]
+        job.settled.set()
+
+    def _silence(self, job: _Job) -> Failure:
+        nodes = list(job.awaiting) or [
+            node
+            for (node, _), entry in job.changed.items()
+            if self._switches[node].state is not SwitchState.READY
+            or self._switches[node].is_leaving(job.owner, entry)
+        ]
+        causes = [
+            f"the switch at {node} "
+            + (
+                f"did not confirm within {self.deadline:g} s"
+                if self._switches[node].driver
+                else "is not connected"
+            )
+            for node in dict.fromkeys(nodes)
+        ]
+        return Failure(Reason.SWITCH_SILENT, "; ".join(causes))
+
+    def _link_state(self, link: Link) -> LinkState:
+        ends = []
+        for node in (link.a, link.b):
+            ports = self._switches[node].ports
+            # A port that a switch leaves out of its list has gone away.
+            ends.append(ports.get(link.port_at(node), False) if ports else None)
+        if False in ends:
+            return LinkState.DOWN
+        return LinkState.UP if all(ends) else LinkState.UNKNOWN
+
+    def _health_changed(self) -> None:
+        self.health_version += 1
+        self._on_news()

@@ -1,0 +1,116 @@
+"""The Ryu application: it matches switches to nodes and hands their events to their drivers."""
+
+import logging
+from typing import Any, ClassVar
+
+from os_ken.base.app_manager import OSKenApp
+from os_ken.controller import ofp_event
+from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from os_ken.ofproto import ofproto_v1_3 as ofp
+
+from waveplane.model.status import RejectedSwitch
+from waveplane.switching.fabric import Fabric
+from waveplane.switching.openflow.connection import Connection
+from waveplane.switching.openflow.driver import OpenFlowDriver
+
+log = logging.getLogger(__name__)
+
+
+class WaveplaneApp(OSKenApp):  # type: ignore[misc]
+    OFP_VERSIONS: ClassVar[list[int]] = [ofp.OFP_VERSION]
+
+    def __init__(self, *args: Any, fabric: Fabric, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self._fabric = fabric
+        self._drivers: dict[int, OpenFlowDriver] = {}
+        self.rejected: dict[Connection, RejectedSwitch] = {}
+        """Connections that are kept open but not programmed. Replaced whole, for other threads."""
+
+    def start(self) -> None:
+        """No event thread is needed: see `_send_event`."""
+
+    def _send_event(self, ev: Any, state: Any) -> None:
+        # The handlers never block, so they run on the listener's thread. Queueing each barrier
+        # reply for a thread of their own would add a thread switch to every set-up.
+        for handler in self.get_handlers(ev, state):
+            handler(ev)
+
+    @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
+    def on_state_change(self, event: Any) -> None:
+        connection = event.datapath
+        if event.state == MAIN_DISPATCHER:
+            self._welcome(connection)
+        elif driver := self._driver(connection):
+            del self._drivers[connection.id]
+            log.info("lost the switch at %s: %s", driver.node, connection.fault)
+            self._fabric.disconnected(driver.node)
+            # A switch that rebooted looks like a duplicate until its old connection is found dead.
+            for waiting in self.rejected:
+                if waiting.id == connection.id and not waiting.fault:
+                    self._welcome(waiting)
+                    break
+        else:
+            self._unreject(connection)
+
+    @set_ev_cls(ofp_event.EventOFPBarrierReply, MAIN_DISPATCHER)
+    def on_barrier(self, event: Any) -> None:
+        if driver := self._driver(event.msg.datapath):
+            driver.on_barrier(event.msg.xid)
+
+    @set_ev_cls(ofp_event.EventOFPErrorMsg, MAIN_DISPATCHER)
+    def on_error(self, event: Any) -> None:
+        if driver := self._driver(event.msg.datapath):
+            driver.on_error(event.msg)
+
+    @set_ev_cls(
+        [
+            ofp_event.EventOFPFlowStatsReply,
+            ofp_event.EventOFPGroupDescStatsReply,
+            ofp_event.EventOFPMeterConfigStatsReply,
+        ],
+        MAIN_DISPATCHER,
+    )
+    def on_tables(self, event: Any) -> None:
+        if driver := self._driver(event.msg.datapath):
+            driver.on_tables(event.msg)
+
+    @set_ev_cls(ofp_event.EventOFPPortStatus, MAIN_DISPATCHER)
+    def on_port_status(self, event: Any) -> None:
+        if driver := self._driver(event.msg.datapath):
+            port = event.msg.desc
+            up = event.msg.reason != ofp.OFPPR_DELETE and _is_up(port)
+            self._fabric.port_changed(driver.node, port.port_no, up)
+
+    def _driver(self, connection: Connection) -> OpenFlowDriver | None:
+        driver = self._drivers.get(connection.id)
+        return driver if driver and driver.connection is connection else None
+
+    def _welcome(self, connection: Connection) -> None:
+        nodes = self._fabric.network.nodes
+        node = next((node.name for node in nodes if node.dpid == connection.id), None)
+        if node is None:
+            self._reject(connection, "no node in the topology has this datapath id")
+        elif other := self._drivers.get(connection.id):
+            first = other.connection
+            self._reject(connection, f"{node} is already connected from {first.peer}")
+            # If that connection is left over from before a reboot, this draws a reset.
+            first.send_msg(first.ofproto_parser.OFPEchoRequest(first))
+        else:
+            self._unreject(connection)
+            log.info("the switch at %s connected from %s", node, connection.peer)
+            driver = self._drivers[connection.id] = OpenFlowDriver(node, connection, self._fabric)
+            ports = {number: _is_up(port) for number, port in connection.ports.items()}
+            self._fabric.connected(node, driver, ports)
+            driver.read_tables()
+
+    def _reject(self, connection: Connection, reason: str) -> None:
+        dpid, peer = connection.id, connection.peer
+        log.warning("not programming datapath %d (%#x) at %s: %s", dpid, dpid, peer, reason)
+        self.rejected = {**self.rejected, connection: RejectedSwitch(dpid, peer, reason)}
+
+    def _unreject(self, connection: Connection) -> None:
+        self.rejected = {key: v for key, v in self.rejected.items() if key is not connection}
+
+
+def _is_up(port: Any) -> bool:
+    return not (port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN)

@@ -1,0 +1,186 @@
+"""Program one connected OpenFlow switch, and pass its answers to the fabric."""
+
+import logging
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto import ofproto_v1_3_parser as parser
+
+from waveplane.model.status import Channel, CrossConnect
+from waveplane.switching.fabric import Fabric
+from waveplane.switching.openflow import rules, wire
+from waveplane.switching.openflow.connection import Connection
+from waveplane.switching.openflow.rules import Action
+from waveplane.switching.openflow.tables import Tables
+
+log = logging.getLogger(__name__)
+
+_NO_RULES = rules.Rules(rules.Flow(()))
+
+
+class _Batch(NamedTuple):
+    number: int
+    first_xid: int
+    subjects: list[Channel | None]
+    """For each message, the input that it sets up. The last message is the closing barrier."""
+
+
+class OpenFlowDriver:
+    def __init__(self, node: str, connection: Connection, fabric: Fabric) -> None:
+        self.node = node
+        self.connection = connection
+        self._fabric = fabric
+        self._batches: deque[_Batch] = deque()
+        self._groups: dict[int, tuple[tuple[Action, ...], ...]] = {}
+        self._meters: dict[int, int] = {}
+        self._tables = Tables()
+        self._reading: dict[int, Any] = {}
+        """The unanswered requests for the switch's tables, by transaction id."""
+
+    def read_tables(self) -> None:
+        connection, self._tables = self.connection, Tables()
+        for request in (
+            parser.OFPFlowStatsRequest(
+                connection, cookie=rules.COOKIE, cookie_mask=rules.COOKIE_MASK
+            ),
+            parser.OFPGroupDescStatsRequest(connection),
+            parser.OFPMeterConfigStatsRequest(connection),
+        ):
+            self._reading[connection.set_xid(request)] = request
+            connection.send_msg(request)
+
+    def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
+        # A switch may reorder whatever no barrier divides. A group or meter must be there before
+        # the flow that names it, and outlast it, since deleting one deletes such flows.
+        before: list[tuple[wire.Message, Channel | None]] = []
+        flows: list[tuple[wire.Message, Channel | None]] = []
+        after: list[tuple[wire.Message, Channel | None]] = []
+        for channel, cross_connect in changes:
+            if cross_connect:
+                wanted = rules.rules_of(cross_connect)
+                flows.append((wire.add_flow(channel, wanted.flow), channel))
+            else:
+                wanted = _NO_RULES
+                flows.append((wire.delete_flow(channel), None))
+            if wanted.buckets or wanted.limit_kbps or self._groups or self._meters:
+                made, unmade = self._groups_and_meters(channel, wanted)
+                before += [(message, channel) for message in made]
+                after += [(message, None) for message in unmade]
+        steps = [
+            step
+            for phase in (before, flows, after)
+            if phase or phase is flows
+            for step in (*phase, (wire.BARRIER, None))
+        ]
+        first_xid = self.connection.draw_xids(len(steps))
+        self._batches.append(_Batch(number, first_xid, [subject for _, subject in steps]))
+        self.connection.send(wire.join([message for message, _ in steps], first_xid))
+
+    def on_barrier(self, xid: int) -> None:
+        # Barriers of other applications, and our own inner ones, come this way too.
+        if self._batches:
+            number, first_xid, subjects = self._batches[0]
+            if xid == first_xid + len(subjects) - 1:
+                self._batches.popleft()
+                self._fabric.confirmed(self.node, number)
+
+    def on_error(self, error: Any) -> None:
+        cause = _describe(error)
+        if request := self._reading.get(error.xid):
+            if isinstance(request, parser.OFPFlowStatsRequest):
+                self.connection.abort(f"it will not list its flows: {cause}")
+            else:
+                self._finish_reading(error.xid)  # groups and meters are optional in OpenFlow
+            return
+        for _, first_xid, subjects in list(self._batches):
+            if 0 <= error.xid - first_xid < len(subjects):
+                log.warning("the switch at %s refused a change: %s", self.node, cause)
+                if channel := subjects[error.xid - first_xid]:
+                    self._forget(channel, error)
+                    self._fabric.refused(self.node, channel, cause)
+
+    def on_tables(self, reply: Any) -> None:
+        if reply.xid not in self._reading:
+            return
+        if isinstance(reply, parser.OFPFlowStatsReply):
+            self._tables.add_flows(reply.body)
+        elif isinstance(reply, parser.OFPGroupDescStatsReply):
+            self._tables.add_groups(reply.body)
+        else:
+            self._tables.add_meters(reply.body)
+        if not reply.flags & ofp.OFPMPF_REPLY_MORE:
+            self._finish_reading(reply.xid)
+
+    def _groups_and_meters(
+        self, channel: Channel, wanted: rules.Rules
+    ) -> tuple[list[wire.Message], list[wire.Message]]:
+        """The messages to send before an input's flow changes, and those to send after."""
+        made, unmade = [], []
+        group = rules.group_id(channel)
+        if wanted.buckets:
+            if self._groups.get(group) != wanted.buckets:
+                made.append(wire.set_group(group, wanted.buckets, group in self._groups))
+                self._groups[group] = wanted.buckets
+        elif not channel.circuit and self._groups.pop(group, None) is not None:
+            unmade.append(wire.delete_group(group))
+        meter = rules.meter_id(channel)
+        if wanted.limit_kbps:
+            if self._meters.get(meter) != wanted.limit_kbps:
+                made.append(wire.set_meter(meter, wanted.limit_kbps, meter in self._meters))
+                self._meters[meter] = wanted.limit_kbps
+        elif self._is_client(channel) and self._meters.pop(meter, None) is not None:
+            unmade.append(wire.delete_meter(meter))
+        return made, unmade
+
+    def _is_client(self, channel: Channel) -> bool:
+        trunk = self._fabric.network.nodes_by_name[self.node].trunk_port
+        return not channel.tag or channel.port == trunk
+
+    def _forget(self, channel: Channel, error: Any) -> None:
+        """Stop believing in a group or meter that the switch turned down."""
+        if error.type == ofp.OFPET_GROUP_MOD_FAILED:
+            self._groups.pop(rules.group_id(channel), None)
+            if error.code == ofp.OFPGMFC_GROUP_EXISTS:
+                self._groups[rules.group_id(channel)] = ()
+        elif error.type == ofp.OFPET_METER_MOD_FAILED:
+            self._meters.pop(rules.meter_id(channel), None)
+            if error.code == ofp.OFPMMFC_METER_EXISTS:
+                self._meters[rules.meter_id(channel)] = 0
+
+    def _finish_reading(self, xid: int) -> None:
+        del self._reading[xid]
+        if self._reading:
+            return
+        tables, self._tables = self._tables, Tables()
+        for stray in tables.strays:
+            self.connection.send_msg(_delete_exactly(self.connection, stray))
+        groups, meters = tables.unused()
+        if groups or meters:
+            messages = [*map(wire.delete_group, groups), *map(wire.delete_meter, meters)]
+            messages.append(wire.BARRIER)
+            self.connection.send(wire.join(messages, self.connection.draw_xids(len(messages))))
+        self._groups = {key: value for key, value in tables.groups.items() if key not in groups}
+        self._meters = {key: value for key, value in tables.meters.items() if key not in meters}
+        self._fabric.tables_read(self.node, tables)
+
+
+def _delete_exactly(connection: Connection, stats: Any) -> Any:
+    return parser.OFPFlowMod(
+        connection,
+        cookie=rules.COOKIE,
+        cookie_mask=rules.COOKIE_MASK,
+        table_id=stats.table_id,
+        command=ofp.OFPFC_DELETE_STRICT,
+        priority=stats.priority,
+        out_port=ofp.OFPP_ANY,
+        out_group=ofp.OFPG_ANY,
+        match=stats.match,
+    )
+
+
+def _describe(error: Any) -> str:
+    if error.type == ofp.OFPET_EXPERIMENTER:
+        return f"error {error.exp_type} of vendor {error.experimenter:#x}"
+    return str(ofp.ofp_error_code_to_str(error.type, error.code))

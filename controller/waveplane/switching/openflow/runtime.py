@@ -1,0 +1,108 @@
+"""Start and stop os-ken, which has no launcher, with Waveplane's application and users' own."""
+
+import logging
+import threading
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from os_ken.base import app_manager
+from os_ken.controller.ofp_handler import OFPHandler
+
+from waveplane.model.address import Address
+from waveplane.model.errors import Conflict, InvalidInput
+from waveplane.model.status import RejectedSwitch
+from waveplane.switching.fabric import Fabric
+from waveplane.switching.openflow.app import WaveplaneApp
+from waveplane.switching.openflow.listener import Listener
+
+log = logging.getLogger(__name__)
+
+MAX_QUEUED_EVENTS = 100_000
+"""A user's application that falls this far behind misses events, and holds nobody else up."""
+_STOP_SECONDS = 1.0
+
+
+class _Handshake(OFPHandler):  # type: ignore[misc]
+    """os-ken's handshake and echo handlers, without its listener, which cannot be stopped."""
+
+    def start(self) -> None:
+        pass
+
+
+class OpenFlowRuntime:
+    """os-ken keeps its applications in globals, so a process can run one of these at a time."""
+
+    def __init__(self, fabric: Fabric, address: Address, apps: Sequence[str] = ()) -> None:
+        if app_manager.SERVICE_BRICKS:
+            raise Conflict("this process is already running a controller")
+        with ExitStack() as stack:
+            self._manager = app_manager.AppManager._instance = app_manager.AppManager()
+            stack.callback(self._stop_apps)
+            self._listener = Listener(address)
+            stack.callback(self._listener.stop)
+            self.address = self._listener.address
+            self._manager.instantiate(_Handshake)
+            self._app: WaveplaneApp = self._manager.instantiate(WaveplaneApp, fabric=fabric)
+            self._start_user_apps(apps)
+            self._resources = stack.pop_all()
+
+    def start(self) -> None:
+        self._listener.start()
+
+    def stop(self) -> None:
+        self._resources.close()
+
+    def rejected(self) -> tuple[RejectedSwitch, ...]:
+        return tuple(self._app.rejected.values())
+
+    def _start_user_apps(self, names: Sequence[str]) -> None:
+        manager, own = self._manager, set(self._manager.applications)
+        for name in names:
+            try:
+                manager.load_apps([name])
+            except Exception as error:
+                raise InvalidInput(f"cannot load the application {name!r}: {error}") from None
+            if name not in manager.applications_cls:
+                raise InvalidInput(f"{name!r} defines no subclass of OSKenApp")
+        manager.applications_cls.pop(OFPHandler.__module__, None)
+        try:
+            manager.instantiate_apps(**manager.create_contexts())
+        except Exception as error:
+            raise InvalidInput(f"cannot start {', '.join(names)}: {error!r}") from None
+        for name in manager.applications.keys() - own:
+            _never_block(manager.applications[name])
+
+    def _stop_apps(self) -> None:
+        def stop(app: Any) -> None:
+            app.stop()
+            app.close()
+
+        # Stopping joins an application's threads, and one with a monitor loop never ends.
+        stoppers = [
+            threading.Thread(target=stop, args=(app,), daemon=True)
+            for app in self._manager.applications.values()
+        ]
+        for thread in stoppers:
+            thread.start()
+        for thread in stoppers:
+            thread.join(_STOP_SECONDS)
+        app_manager.SERVICE_BRICKS.clear()
+        app_manager.AppManager._instance = None
+
+
+def _never_block(app: Any) -> None:
+    """Lift the limit of 128 queued events, beyond which os-ken makes the sender wait."""
+    app.events.maxsize = 0
+    app._events_sem = threading.Semaphore()
+    behind = False
+
+    def send_event(event: Any, state: Any) -> None:
+        nonlocal behind
+        if app.events.qsize() < MAX_QUEUED_EVENTS:
+            app.events.put((event, state))
+        elif not behind:
+            behind = True
+            log.error("the application %s is too slow, and misses events", app.name)
+
+    app._send_event = send_event

@@ -1,0 +1,113 @@
+"""The bytes of the few OpenFlow 1.3 messages that change a switch.
+
+os-ken takes tens of microseconds to build and serialise a flow-mod, which would be most of the cost
+of refilling a switch. Tests hold these bytes against os-ken's own.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from struct import Struct, pack
+from typing import TypeAlias
+
+from os_ken.ofproto import ofproto_v1_3 as ofp
+
+from waveplane.model.status import Channel
+from waveplane.switching.openflow.rules import COOKIE, COOKIE_MASK, PRIORITY, Action, Flow
+
+Message: TypeAlias = tuple[int, bytes]
+"""A message's type and its body."""
+
+BARRIER: Message = (ofp.OFPT_BARRIER_REQUEST, b"")
+VLAN_ETHERTYPE = 0x8100
+
+_HEADER = Struct("!BBHI")
+_FLOW_MOD = Struct("!QQBBHHHIIIH2x")
+
+
+def join(messages: Iterable[Message], first_xid: int) -> bytes:
+    """Frame messages for one write, with consecutive transaction ids."""
+    return b"".join(
+        [
+            _HEADER.pack(ofp.OFP_VERSION, kind, 8 + len(body), xid) + body
+            for xid, (kind, body) in enumerate(messages, first_xid)
+        ]
+    )
+
+
+def add_flow(channel: Channel, flow: Flow) -> Message:
+    """It replaces a flow with the same match in one step, so that no frame falls between them."""
+    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_ADD, channel) + _instructions(flow)
+
+
+def delete_flow(channel: Channel) -> Message:
+    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_DELETE_STRICT, channel)
+
+
+def set_group(group: int, buckets: Iterable[Iterable[Action]], exists: bool) -> Message:
+    body = pack("!HBxI", ofp.OFPGC_MODIFY if exists else ofp.OFPGC_ADD, ofp.OFPGT_ALL, group)
+    for bucket in buckets:
+        actions = b"".join(map(_action, bucket))
+        body += pack("!HHII4x", 16 + len(actions), 0, ofp.OFPP_ANY, ofp.OFPG_ANY) + actions
+    return ofp.OFPT_GROUP_MOD, body
+
+
+def delete_group(group: int) -> Message:
+    return ofp.OFPT_GROUP_MOD, pack("!HBxI", ofp.OFPGC_DELETE, ofp.OFPGT_ALL, group)
+
+
+def burst_kbits(kbps: int) -> int:
+    """A quarter of a second's worth: with less, TCP backs off to well under the rate."""
+    return max(kbps // 4, 256)
+
+
+def set_meter(meter: int, kbps: int, exists: bool) -> Message:
+    command = ofp.OFPMC_MODIFY if exists else ofp.OFPMC_ADD
+    band = pack("!HHII4x", ofp.OFPMBT_DROP, 16, kbps, burst_kbits(kbps))
+    return ofp.OFPT_METER_MOD, pack("!HHI", command, ofp.OFPMF_KBPS | ofp.OFPMF_BURST, meter) + band
+
+
+def delete_meter(meter: int) -> Message:
+    return ofp.OFPT_METER_MOD, pack("!HHI", ofp.OFPMC_DELETE, 0, meter)
+
+
+@lru_cache(maxsize=1 << 16)
+def _flow_mod(command: int, channel: Channel) -> bytes:
+    port, tag, circuit = channel
+    fields = pack("!II", ofp.OXM_OF_IN_PORT, port)
+    if circuit:
+        fields += pack("!IQ", ofp.OXM_OF_METADATA, tag)
+    if tag:
+        fields += pack("!IH", ofp.OXM_OF_VLAN_VID, ofp.OFPVID_PRESENT | (circuit or tag))
+    match = pack("!HH", ofp.OFPMT_OXM, 4 + len(fields)) + fields
+    table = 1 if circuit else 0
+    no_buffer_port_or_group = (ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY)
+    fixed = _FLOW_MOD.pack(
+        COOKIE, COOKIE_MASK, table, command, 0, 0, PRIORITY, *no_buffer_port_or_group, 0
+    )
+    return fixed + match + bytes(-len(match) % 8)
+
+
+@lru_cache(maxsize=1 << 16)
+def _instructions(flow: Flow) -> bytes:
+    actions = b"".join(map(_action, flow.actions))
+    body = pack("!HHI", ofp.OFPIT_METER, 8, flow.meter) if flow.meter else b""
+    body += pack("!HH4x", ofp.OFPIT_APPLY_ACTIONS, 8 + len(actions)) + actions
+    if flow.metadata:
+        body += pack("!HH4xQQ", ofp.OFPIT_WRITE_METADATA, 24, flow.metadata, (1 << 64) - 1)
+        body += pack("!HHB3x", ofp.OFPIT_GOTO_TABLE, 8, 1)
+    return body
+
+
+@lru_cache(maxsize=1 << 14)
+def _action(action: Action) -> bytes:
+    match action:
+        case "output", port:
+            return pack("!HHIH6x", ofp.OFPAT_OUTPUT, 16, port, 0)
+        case "group", group:
+            return pack("!HHI", ofp.OFPAT_GROUP, 8, group)
+        case "tag", tag:
+            value = ofp.OFPVID_PRESENT | tag
+            return pack("!HHIH6x", ofp.OFPAT_SET_FIELD, 16, ofp.OXM_OF_VLAN_VID, value)
+        case "push", _:
+            return pack("!HHH2x", ofp.OFPAT_PUSH_VLAN, 8, VLAN_ETHERTYPE)
+    return pack("!HH4x", ofp.OFPAT_POP_VLAN, 8)
