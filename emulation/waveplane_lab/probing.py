@@ -1,0 +1,165 @@
+"""Prove a path by the frames that arrive, and by those that do not."""
+
+import secrets
+import threading
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from waveplane.model.errors import InvalidInput
+from waveplane.model.reservation import Endpoint
+from waveplane_lab import frames
+from waveplane_lab.fabric import Fabric
+from waveplane_lab.layout import Attachment
+from waveplane_lab.switches import Switches
+
+_Arrivals = list[tuple[Endpoint, int]]
+"""Where each frame came out, and its number."""
+
+
+@dataclass(frozen=True, slots=True)
+class Probe:
+    """Where a frame sent from `source` should have come out, and where it did."""
+
+    source: Endpoint
+    expected: tuple[Endpoint, ...]
+    arrived: tuple[Endpoint, ...]
+
+    @property
+    def exact(self) -> bool:
+        return Counter(self.arrived) == Counter(self.expected)
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    """A reservation's probes. It is true if the reservation is lit."""
+
+    probes: tuple[Probe, ...]
+
+    @property
+    def lit(self) -> bool:
+        """Every frame reached each of its destinations once, and no other port."""
+        return all(probe.exact for probe in self.probes)
+
+    @property
+    def dark(self) -> bool:
+        """No frame came out anywhere."""
+        return not any(probe.arrived for probe in self.probes)
+
+    def __bool__(self) -> bool:
+        return self.lit
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """What one endpoint got of a stream."""
+
+    received: int
+    """Distinct frames."""
+    lost: int
+    duplicates: int
+    longest_gap: float
+    """In seconds: from sending the first of a run of lost frames to sending the one after it."""
+
+
+@dataclass
+class Stream:
+    """Numbered frames from one endpoint. The counts are final once the stream has ended."""
+
+    _sent_at: list[float] = field(default_factory=list, repr=False)
+    _arrivals: _Arrivals = field(default_factory=list, repr=False)
+
+    @property
+    def sent(self) -> int:
+        return len(self._sent_at)
+
+    @property
+    def tallies(self) -> Mapping[Endpoint, Tally]:
+        """For every endpoint that got anything."""
+        numbers = defaultdict(list)
+        for endpoint, number in self._arrivals[:]:
+            numbers[endpoint].append(number)
+        return {endpoint: self._tally(got) for endpoint, got in numbers.items()}
+
+    def at(self, endpoint: Endpoint) -> Tally:
+        return self.tallies.get(endpoint) or self._tally([])
+
+    def _tally(self, numbers: list[int]) -> Tally:
+        sent, distinct = self.sent, sorted(set(numbers))
+        gaps = (
+            self._sent_at[min(after, sent - 1)] - self._sent_at[before + 1]
+            for before, after in pairwise([-1, *distinct, sent])
+            if after - before > 1
+        )
+        received = len(distinct)
+        return Tally(received, sent - received, len(numbers) - received, max(gaps, default=0.0))
+
+
+class Prober:
+    """Sends marked frames, and sorts those that arrive by who sent them."""
+
+    def __init__(self, fabric: Fabric, switches: Switches) -> None:
+        self._fabric = fabric
+        self._switches = switches
+        self._lock = threading.Lock()
+        self._inboxes: dict[int, _Arrivals] = {}
+
+    def _collect(self) -> None:
+        with self._lock:
+            for port, frame in self._fabric.receive():
+                mark = frames.parse(frame)
+                if mark and mark.token in self._inboxes:
+                    # A frame with a tag too many counts once for each, so that it never passes.
+                    for tag in mark.tags or (None,):
+                        endpoint = Endpoint(port.node, port.port, tag)
+                        self._inboxes[mark.token].append((endpoint, mark.number))
+
+    @contextmanager
+    def _watching(self, inbox: _Arrivals) -> Iterator[int]:
+        token = secrets.randbits(64)
+        with self._lock:
+            self._fabric.listen()
+            self._inboxes[token] = inbox
+        try:
+            self._switches.forget_cached_flows()
+            yield token
+            self._switches.settle()
+            self._collect()
+        finally:
+            with self._lock:
+                del self._inboxes[token]
+
+    def probe(self, source: Attachment, vlan: int | None) -> list[Endpoint]:
+        inbox: _Arrivals = []
+        with self._watching(inbox) as token:
+            self._fabric.send(source, frames.build(token, 0, vlan))
+        arrived = (endpoint for endpoint, _ in inbox)
+        return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))
+
+    @contextmanager
+    def stream(self, source: Attachment, vlan: int | None, rate: float) -> Iterator[Stream]:
+        if not rate > 0:
+            raise InvalidInput(f"a stream's rate must be above 0 frames a second, not {rate}")
+        stream, stop = Stream(), threading.Event()
+
+        def send(token: int) -> None:
+            due = time.monotonic()
+            while not stop.wait(due - time.monotonic()):
+                number, now = stream.sent, time.monotonic()
+                stream._sent_at.append(now)
+                self._fabric.send(source, frames.build(token, number, vlan))
+                self._collect()
+                # Never catch up in a burst, which a port's queue would drop.
+                due = max(due + 1 / rate, now)
+
+        with self._watching(stream._arrivals) as token, ThreadPoolExecutor(1) as pool:
+            sender = pool.submit(send, token)
+            try:
+                yield stream
+            finally:
+                stop.set()
+            sender.result()

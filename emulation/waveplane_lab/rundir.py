@@ -1,0 +1,112 @@
+"""Each lab's private directory of sockets and logs, and how other processes find it.
+
+A lab holds a lock on its directory. The kernel drops the lock however the lab dies, so an unlocked
+directory is stale, and no process id is ever trusted.
+"""
+
+import fcntl
+import json
+import os
+import secrets
+import shutil
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from waveplane.model.network import Fibres, Link, Network, Node
+from waveplane_lab.system import LabError
+
+_PREFIX = "lab-"
+_LONGEST_BASE = 70
+"""A Unix socket's path holds 107 bytes, and the lab's own part of it needs the rest."""
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What another process must know to work with a lab."""
+
+    network: Network
+    sandbox: bool
+    openflow: tuple[str, ...]
+    server: str | None = None
+
+    def write(self, directory: Path) -> None:
+        draft = directory / "manifest.new"
+        draft.write_text(json.dumps(asdict(self)))
+        draft.replace(directory / "manifest.json")
+
+    @classmethod
+    def read(cls, directory: Path) -> "Manifest":
+        data = json.loads((directory / "manifest.json").read_text())
+        nodes = tuple(
+            Node(**{**node, "client_ports": tuple(node["client_ports"] or ())})
+            for node in data["network"]["nodes"]
+        )
+        links = tuple(
+            Link(**{**link, "fibres": Fibres(link["fibres"]), "srlgs": tuple(link["srlgs"])})
+            for link in data["network"]["links"]
+        )
+        network = Network(nodes, links, data["network"]["name"])
+        return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"])
+
+
+def _base() -> Path:
+    name = f"waveplane-{os.geteuid()}"
+    base = Path(tempfile.gettempdir(), name)
+    if len(bytes(base)) > _LONGEST_BASE:
+        base = Path("/tmp", name)
+    if chosen := os.environ.get("WAVEPLANE_LAB_DIR"):
+        base = Path(chosen).absolute()
+        if len(bytes(base)) > _LONGEST_BASE:
+            raise LabError(f"WAVEPLANE_LAB_DIR is too long for sockets: {_LONGEST_BASE} bytes fit")
+    try:
+        base.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise LabError(f"cannot create {base}: {error.strerror}") from None
+    found = base.lstat()
+    if not stat.S_ISDIR(found.st_mode) or found.st_uid != os.geteuid() or found.st_mode & 0o022:
+        raise LabError(f"{base} must be a directory that only you can write to")
+    return base
+
+
+@contextmanager
+def _locked_base() -> Iterator[Path]:
+    """Keep others from taking a directory for stale between its creation and its lock."""
+    base = _base()
+    descriptor = os.open(base, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield base
+    finally:
+        os.close(descriptor)
+
+
+def _is_stale(directory: Path) -> bool:
+    try:
+        with open(directory / "waveplane.lock") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:  # in use, or not a lab's directory at all
+        return False
+    return True
+
+
+def claim() -> tuple[Path, int]:
+    """Remove stale directories and make a new one. Return it and the descriptor of its lock."""
+    with _locked_base() as base:
+        for stale in filter(_is_stale, base.glob(f"{_PREFIX}*")):
+            shutil.rmtree(stale, ignore_errors=True)
+        directory = base / f"{_PREFIX}{secrets.token_hex(4)}"
+        directory.mkdir(mode=0o700)
+        lock = os.open(directory / "waveplane.lock", os.O_CREAT | os.O_RDWR, 0o600)
+        fcntl.flock(lock, fcntl.LOCK_EX)
+    return directory, lock
+
+
+def running() -> list[Path]:
+    """The directories of this user's labs that are up."""
+    with _locked_base() as base:
+        ready = (marker.parent for marker in base.glob(f"{_PREFIX}*/ready"))
+        return sorted(directory for directory in ready if not _is_stale(directory))

@@ -1,0 +1,68 @@
+"""Fixtures that run the real parts: Open vSwitch, Mininet and `waveplane serve`."""
+
+import functools
+import itertools
+import os
+from contextlib import ExitStack
+
+import pytest
+from tests.support.controller import ControllerProcess
+
+from waveplane_lab import Lab, why_not_mininet
+
+_why_not_mininet = functools.cache(why_not_mininet)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("mininet") and (reason := _why_not_mininet()):
+        if os.environ.get("CI"):
+            pytest.fail(f"{reason}, and in CI the Mininet tests never skip", pytrace=False)
+        pytest.skip(reason)
+
+
+@pytest.fixture(params=["sandbox", pytest.param("mininet", marks=pytest.mark.mininet)])
+def sandbox(request):
+    """Run the test twice: with True for the sandbox, and with False for Mininet."""
+    return request.param == "sandbox"
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def start_controller(cleanup, tmp_path):
+    """`start_controller(topology_file, *serve_arguments)` gives a serving `ControllerProcess`."""
+    numbers = itertools.count(1)
+
+    def start(topology, *arguments):
+        directory = tmp_path / f"controller{next(numbers)}"
+        return cleanup.enter_context(ControllerProcess(topology, directory, *arguments)).start()
+
+    return start
+
+
+@pytest.fixture
+def start_lab(cleanup):
+    """`start_lab(network, openflow, sandbox=True)` gives a running `Lab`."""
+
+    def start(network, openflow=(), sandbox=True):
+        return cleanup.enter_context(Lab(network, openflow, sandbox))
+
+    return start
+
+
+@pytest.fixture
+def start_testbed(start_controller, start_lab):
+    """`start_testbed(topology_file, *serve_arguments, sandbox=True)` gives `(controller, lab)`,
+    with every switch ready."""
+
+    def start(topology, *arguments, sandbox=True):
+        controller = start_controller(topology, *arguments)
+        lab = start_lab(controller.client.topology().network, controller.openflow, sandbox)
+        controller.client.wait_until_ready(60)
+        return controller, lab
+
+    return start
