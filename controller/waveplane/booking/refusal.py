@@ -23,7 +23,7 @@ def earliest_fit(
     latest: float,
     tries: int,
 ) -> Fit | float:
-    """The first fit of the same length after a miss, or else the start up to which there is none."""
+    """The first fit of the same length after a miss, or the start up to which there is none."""
     duration = miss.vacancy.window.duration
     for _ in range(tries):
         start = miss.vacancy.next_chance()
@@ -38,7 +38,8 @@ def earliest_fit(
 
 def refusal(request: Request, miss: Miss, now: float, policy: Policy) -> Refused:
     calendar = miss.vacancy.calendar
-    reason, details = miss.reason, {}
+    reason = miss.reason
+    details: dict[str, str] = {}
     if reason is Reason.NO_ENDPOINT:
         assert miss.endpoint
         specific = miss.endpoint.port or miss.endpoint.vlan

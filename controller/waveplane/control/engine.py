@@ -115,7 +115,7 @@ class Engine:
     def page(
         self, wanted: Filter, *, finished: bool, size: int, token: str
     ) -> tuple[list[Reservation], str]:
-        """One page of reservations, oldest first, and the token of the next page if there is one."""
+        """One page of reservations, oldest first, and the next page's token if there is one."""
         return self._queries.page(self._checked(wanted), finished, size, token)
 
     def watch(self, wanted: Filter, token: str) -> Watch:

@@ -56,7 +56,7 @@ class Writer:
         """Hold it to read the ledger, which then shows nothing that could still be undone."""
         self.events = EventLog(ledger.revision)
         self.unsaved: dict[str, Reservation | None] = {}
-        """Changes that have happened whether or not the store can be reached, and are owed to it."""
+        """Changes that stand whether or not the store can be reached, and are owed to it."""
         self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
         self._queue: deque[_Task[Any]] = deque()
         self._health_version = -1
@@ -99,7 +99,7 @@ class Writer:
         return task.value
 
     def observe(self, action: Callable[[float], T]) -> T:
-        """Run `action(now)` on an up-to-date ledger. Its changes stand even if the store is away."""
+        """Run `action(now)` on an up-to-date ledger. Its changes stand if the store is away."""
         with self.lock:
             value = action(self._catch_up())
             if self.ledger.journal:

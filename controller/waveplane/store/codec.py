@@ -79,7 +79,9 @@ def decode(text: str) -> Reservation:
 
 
 def _constraints(body: dict[str, Any]) -> Constraints:
-    values = {key: tuple(v) if isinstance(v, list) else v for key, v in body.items()}
+    values: dict[str, Any] = {
+        key: tuple(v) if isinstance(v, list) else v for key, v in body.items()
+    }
     for key, kind in (("assignment", Assignment), ("metric", Metric)):
         values[key] = values[key] and kind(values[key])
     return Constraints(**values)

@@ -1,11 +1,12 @@
 """The Ryu application: it matches switches to nodes and hands their events to their drivers."""
 
 import logging
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
 from os_ken.base.app_manager import OSKenApp
-from os_ken.controller import ofp_event
-from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER, set_ev_cls
+from os_ken.controller import handler, ofp_event
+from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.status import RejectedSwitch
@@ -14,6 +15,10 @@ from waveplane.switching.openflow.connection import Connection
 from waveplane.switching.openflow.driver import OpenFlowDriver
 
 log = logging.getLogger(__name__)
+
+_Handler = TypeVar("_Handler")
+# os-ken has no annotations.
+set_ev_cls: Callable[[Any, Any], Callable[[_Handler], _Handler]] = handler.set_ev_cls
 
 
 class WaveplaneApp(OSKenApp):  # type: ignore[misc]
@@ -32,8 +37,8 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     def _send_event(self, ev: Any, state: Any) -> None:
         # The handlers never block, so they run on the listener's thread. Queueing each barrier
         # reply for a thread of their own would add a thread switch to every set-up.
-        for handler in self.get_handlers(ev, state):
-            handler(ev)
+        for handle in self.get_handlers(ev, state):
+            handle(ev)
 
     @set_ev_cls(ofp_event.EventOFPStateChange, [MAIN_DISPATCHER, DEAD_DISPATCHER])
     def on_state_change(self, event: Any) -> None:

@@ -66,10 +66,20 @@ class OpenFlowRuntime:
             if name not in manager.applications_cls:
                 raise InvalidInput(f"{name!r} defines no subclass of OSKenApp")
         manager.applications_cls.pop(OFPHandler.__module__, None)
-        try:
-            manager.instantiate_apps(**manager.create_contexts())
-        except Exception as error:
-            raise InvalidInput(f"cannot start {', '.join(names)}: {error!r}") from None
+        errors = []
+
+        def start() -> None:
+            try:
+                manager.instantiate_apps(**manager.create_contexts())
+            except Exception as error:
+                errors.append(error)
+
+        # Threads inherit daemon status, and os-ken cannot end the ones that applications spawn.
+        starter = threading.Thread(target=start, daemon=True)
+        starter.start()
+        starter.join()
+        if errors:
+            raise InvalidInput(f"cannot start {', '.join(names)}: {errors[0]!r}")
         for name in manager.applications.keys() - own:
             _never_block(manager.applications[name])
 

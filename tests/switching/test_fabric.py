@@ -1,0 +1,85 @@
+"""The order of changes across switches, which only a scripted switch can hold still."""
+
+from tests.support.networks import network, request
+from waveplane.booking import lifecycle
+from waveplane.booking.ledger import Ledger
+from waveplane.model.reservation import Endpoint
+from waveplane.switching.crossconnects import cross_connects
+from waveplane.switching.fabric import Fabric
+
+LINE = network("A-B B-C")
+
+
+class ScriptedSwitch:
+    def __init__(self, fabric, node, table=()):
+        self.fabric, self.node, self.table, self.changes = fabric, node, dict(table), 0
+        fabric.connected(node, self, {})
+        fabric.tables_read(node, self)
+        self.confirm()
+
+    def inputs(self):
+        return list(self.table)
+
+    def holds(self, cross_connect):
+        return self.table.get(cross_connect.input) == cross_connect
+
+    def push(self, number, changes):
+        self.last, self.changes = number, self.changes + len(changes)
+        self.table = {key: v for key, v in {**self.table, **dict(changes)}.items() if v}
+
+    def confirm(self):
+        self.fabric.confirmed(self.node, self.last)
+
+
+def entries(*ends):
+    return cross_connects(LINE, lifecycle.create(Ledger(LINE), request(*ends), 0))
+
+
+def at(node, wanted):
+    return {channel: entry for (name, channel), entry in wanted.items() if name == node}
+
+
+def started():
+    fabric = Fabric(LINE, 5.0, lambda: None)
+    return fabric, [ScriptedSwitch(fabric, node) for node in "ABC"]
+
+
+def test_an_owner_is_confirmed_only_by_its_last_switch():
+    fabric, (a, b, c) = started()
+    fabric.apply({"one": entries("A", "C")})
+    a.confirm()
+    c.confirm()
+    assert fabric.take_outcomes() == []
+    b.confirm()
+    assert fabric.take_outcomes() == [("one", None)]
+
+
+def test_a_wavelength_is_set_up_only_after_every_switch_has_torn_its_last_use_down():
+    fabric, (a, b, _) = started()
+    fabric.apply({"old": entries("A", "B")})
+    new = entries(Endpoint("A", 2), Endpoint("B", 2))
+    fabric.apply({"new": new, "old": {}})
+    b.confirm()
+    assert (a.table, b.table) == ({}, {})
+    a.confirm()
+    assert (a.table, b.table) == (at("A", new), at("B", new))
+
+
+def test_a_restart_sends_nothing_to_switches_that_are_right():
+    wanted, fabric = entries("A", "C"), Fabric(LINE, 5.0, lambda: None)
+    fabric.apply({"one": wanted})
+    switches = [ScriptedSwitch(fabric, node, at(node, wanted)) for node in "ABC"]
+    for switch in switches:
+        switch.confirm()
+    assert [switch.changes for switch in switches] == [0, 0, 0]
+    assert fabric.take_outcomes() == [("one", None)]
+
+
+def test_after_a_restart_new_light_waits_for_a_switch_that_may_still_send_old_light():
+    stale, fabric = entries("A", "B"), Fabric(LINE, 5.0, lambda: None)
+    new = entries(Endpoint("A", 2), Endpoint("B", 2))
+    fabric.apply({"new": new})
+    b = ScriptedSwitch(fabric, "B", at("B", stale))
+    assert b.table == {}
+    a = ScriptedSwitch(fabric, "A", at("A", stale))
+    assert (a.table, b.table) == (at("A", new), at("B", new))
