@@ -4,11 +4,12 @@ import os
 import socket
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 from waveplane.model.address import parse_address
 from waveplane.model.errors import suggest
@@ -89,6 +90,12 @@ class Lab:
         """Remove the lab; or, if it was only attached to, let go of it."""
         self._open = False
         self._cleanup.close()
+
+    def wait(self) -> NoReturn:
+        """Block until interrupted, or raise if the switches die."""
+        while True:
+            self._switches.appctl("version")
+            time.sleep(0.5)
 
     def _start(self) -> None:
         require_open_vswitch()

@@ -33,6 +33,9 @@ class Probe:
     def exact(self) -> bool:
         return Counter(self.arrived) == Counter(self.expected)
 
+    def __str__(self) -> str:
+        return f"{self.source} -> {', '.join(map(str, self.arrived)) or 'nowhere'}"
+
 
 @dataclass(frozen=True, slots=True)
 class Check:

@@ -1,0 +1,196 @@
+"""`waveplane lab`: run the testbed with a controller, and work on it from another terminal."""
+
+import json
+import os
+import signal
+import tempfile
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from waveplane.model.address import DEFAULT_API
+from waveplane.model.network import Network
+from waveplane.model.reservation import Endpoint
+from waveplane_lab import Lab, LabError, why_not_mininet
+
+if TYPE_CHECKING:
+    from waveplane.server import Settings
+
+
+class _RunByDefault(TyperGroup):
+    """Reads `lab TOPOLOGY` as `lab run TOPOLOGY`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if args and args[0] not in (*self.commands, *ctx.help_option_names):
+            args = ["run", *args]
+        return super().parse_args(ctx, args)
+
+
+app = typer.Typer(
+    cls=_RunByDefault,
+    add_completion=False,
+    no_args_is_help=True,
+    help="Run an emulated network and its controller: `waveplane lab TOPOLOGY`. "
+    "The other commands work on it from another terminal.",
+)
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Sandbox = Annotated[bool, typer.Option("--sandbox", help="Switches without hosts; needs no root.")]
+LabName = Annotated[
+    str | None,
+    typer.Option("--lab", envvar="WAVEPLANE_LAB", help="Which lab, if several are running."),
+]
+LinkId = Annotated[str, typer.Argument(metavar="LINK", help="A link's id.")]
+
+
+def _describe(lab: Lab) -> dict[str, Any]:
+    return {
+        "lab": lab.name,
+        "sandbox": lab.sandbox,
+        "listen": lab.server,
+        "openflow": ",".join(lab.openflow),
+    }
+
+
+def _headline(lab: Lab) -> str:
+    size = f"{len(lab.network.nodes)} switches and {len(lab.network.links)} links"
+    where = "the sandbox" if lab.sandbox else "Mininet"
+    controller = f"; the controller is at {lab.server}" if lab.server else ""
+    return f"{lab.name}: {size} in {where}{controller}."
+
+
+def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: bool) -> Lab:
+    """Start a controller and a lab on `stack`, and wait until every switch is ready."""
+    from waveplane.api.client import Client
+    from waveplane.server import Controller
+
+    if not settings.state:
+        state = stack.enter_context(tempfile.TemporaryDirectory(prefix="waveplane-state-"))
+        settings = replace(settings, state=state)
+    # The lab is removed last, so that the controller does not report every switch as lost.
+    last = stack.enter_context(ExitStack())
+    controller = stack.enter_context(Controller(network, settings))
+    lab = last.enter_context(Lab(network, controller.openflow_address, sandbox))
+    with Client(controller.address) as client:
+        client.wait_until_ready(60)
+    lab.announce(controller.address)
+    return lab
+
+
+def choose_sandbox(asked: bool) -> bool:
+    """Fall back to the sandbox where Mininet cannot run, and say so."""
+    if not asked and (reason := why_not_mininet()):
+        typer.echo(f"{reason}, so this uses the sandbox: real switches, but no hosts.", err=True)
+        return True
+    return asked
+
+
+@app.command()
+def run(
+    topology: Annotated[str, typer.Argument(help="A topology file, or topohub:NAME.")],
+    sandbox: Sandbox = False,
+    state: Annotated[
+        str, typer.Option(help="Keep reservations here. Without it, they end with the lab.")
+    ] = "",
+    listen: Annotated[str, typer.Option(help="HOST:PORT for gRPC.")] = DEFAULT_API,
+    openflow: Annotated[str, typer.Option(help="HOST:PORT for the switches.")] = "127.0.0.1:0",
+    apps: Annotated[
+        list[str] | None, typer.Option("--app", help="An os-ken application to run as well.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the testbed and a controller until Ctrl-C. The word `run` may be left out."""
+    from waveplane.formats.topology import load_topology
+    from waveplane.server import Settings
+
+    network = load_topology(topology)
+    settings = Settings(state=state, listen=listen, openflow=openflow, apps=tuple(apps or ()))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        lab = start(stack, network, settings, choose_sandbox(sandbox))
+        if as_json:
+            typer.echo(json.dumps(_describe(lab)))
+        typer.echo(f"{_headline(lab)} Ctrl-C stops it.", err=as_json)
+        lab.wait()
+
+
+@app.command()
+def status(name: LabName = None, as_json: AsJson = False) -> None:
+    """Show the running lab, its faults and its hosts."""
+    with Lab.attach(name) as lab:
+        cut = [link.id for link in lab.network.links if lab.is_cut(link.id)]
+        stopped = [node.name for node in lab.network.nodes if lab.is_stopped(node.name)]
+    hosts = [] if lab.sandbox else [host for host in lab.hosts if not host.trunk]
+    if as_json:
+        rows = [{"node": host.node, "port": host.port, "ip": host.ip} for host in hosts]
+        typer.echo(json.dumps(_describe(lab) | {"cut": cut, "stopped": stopped, "hosts": rows}))
+        return
+    typer.echo(_headline(lab))
+    typer.echo(f"Cut links: {', '.join(cut) or 'none'}")
+    if stopped:
+        typer.echo(f"Stopped switches: {', '.join(stopped)}")
+    for host in hosts:
+        typer.echo(f"{host.ip:<12} {Endpoint(host.node, host.port)}")
+
+
+@app.command("exec")
+def execute(
+    node: Annotated[str, typer.Argument(help="The node that the host is on.")],
+    command: Annotated[list[str], typer.Argument(help="The command, after `--`.")],
+    port: Annotated[int | None, typer.Option(help="The host's port, if not the first.")] = None,
+    name: LabName = None,
+) -> None:
+    """Run a command on a host: `waveplane lab exec Seattle -- ping 10.0.0.4`."""
+    with Lab.attach(name) as lab:
+        words = lab.command(Endpoint(node, port), command)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # Python ignores it, and a command would inherit
+    os.execvp(words[0], words)
+
+
+@app.command()
+def probe(
+    reservation: Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")],
+    name: LabName = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send frames into a reservation. Fails unless they reach exactly its endpoints."""
+    from waveplane.api.client import Client
+
+    with Lab.attach(name) as lab:
+        if lab.server is None:
+            raise LabError(f"{lab.name} has not announced a controller to ask for the reservation")
+        with Client(lab.server) as client:
+            check = lab.check(client.get(reservation))
+    if as_json:
+        typer.echo(json.dumps({"lit": check.lit, "dark": check.dark, **asdict(check)}))
+    else:
+        for sent in check.probes:
+            typer.echo(str(sent))
+        typer.echo("Lit." if check.lit else "Dark." if check.dark else "Not as reserved.")
+    raise typer.Exit(0 if check.lit else 1)
+
+
+def _report_link(lab: Lab, link: str, as_json: bool) -> None:
+    is_cut = lab.is_cut(link)
+    text = f"{link} is {'cut' if is_cut else 'repaired'}."
+    typer.echo(json.dumps({"link": link, "cut": is_cut}) if as_json else text)
+
+
+@app.command()
+def cut(link: LinkId, name: LabName = None, as_json: AsJson = False) -> None:
+    """Cut a link's fibres."""
+    with Lab.attach(name) as lab:
+        lab.cut(link)
+        _report_link(lab, link, as_json)
+
+
+@app.command()
+def repair(link: LinkId, name: LabName = None, as_json: AsJson = False) -> None:
+    """Repair a link that was cut."""
+    with Lab.attach(name) as lab:
+        lab.repair(link)
+        _report_link(lab, link, as_json)
