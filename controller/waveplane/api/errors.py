@@ -1,0 +1,30 @@
+"""Errors as canonical gRPC statuses with an ErrorInfo."""
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+from grpc_status import rpc_status
+
+from waveplane.model import errors
+
+_CODES = {
+    errors.InvalidInput: grpc.StatusCode.INVALID_ARGUMENT,
+    errors.NotFound: grpc.StatusCode.NOT_FOUND,
+    errors.Refused: grpc.StatusCode.RESOURCE_EXHAUSTED,
+    errors.Conflict: grpc.StatusCode.FAILED_PRECONDITION,
+    errors.SwitchFailure: grpc.StatusCode.ABORTED,
+    errors.Unavailable: grpc.StatusCode.UNAVAILABLE,
+}
+
+
+def to_status(error: errors.WaveplaneError) -> grpc.Status:
+    code = next((c for k, c in _CODES.items() if isinstance(error, k)), grpc.StatusCode.INTERNAL)
+    info = error_details_pb2.ErrorInfo(reason=error.reason, domain="waveplane")
+    # Clients refuse trailers over 8 KiB, and the message travels twice, once percent-encoded.
+    for key, value in error.details.items():
+        if info.ByteSize() + len(key) + len(value.encode()) < 2000:
+            info.metadata[key] = value
+    text = error.message.encode(errors="replace")
+    message = text[:1000].decode(errors="ignore") + ("..." if len(text) > 1000 else "")
+    status = status_pb2.Status(code=code.value[0], message=message)
+    status.details.add().Pack(info)
+    return rpc_status.to_status(status)
