@@ -1,0 +1,44 @@
+"""The gRPC server, with health and reflection."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from waveplane.api.services import MAX_WATCHERS, Reservations
+from waveplane.control.engine import Engine
+from waveplane.model.address import Address
+from waveplane.model.errors import Reason, Unavailable
+from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
+
+_SERVICES = ("waveplane.v1.ReservationService",)
+
+
+class ApiServer:
+    def __init__(self, engine: Engine, address: Address) -> None:
+        self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
+        self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0)])
+        add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
+        self._health = health.HealthServicer()
+        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        reflection.enable_server_reflection(
+            (*_SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), self._server
+        )
+        try:
+            self.address = Address(address.host, self._server.add_insecure_port(str(address)))
+        except RuntimeError:
+            raise Unavailable(
+                f"cannot listen on {address}: it is in use, or is not this machine's",
+                Reason.ADDRESS_IN_USE,
+            ) from None
+
+    def start(self) -> None:
+        for name in _SERVICES:
+            self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
+        self._server.start()
+
+    def stop(self) -> None:
+        self._health.enter_graceful_shutdown()
+        self._server.stop(grace=1).wait()
+        self._pool.shutdown(wait=False)
