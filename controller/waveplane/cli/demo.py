@@ -1,6 +1,5 @@
 """`waveplane demo`: one lightpath from request to darkness, each step proved by packets."""
 
-import json
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from waveplane.cli import output
 from waveplane.cli.lab import AsJson, Sandbox, choose_sandbox, start
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab
@@ -115,5 +115,5 @@ def demo(sandbox: Sandbox = False, as_json: AsJson = False) -> None:
     say(f"{false} of {len(done)} steps are false." if false else f"All {len(done)} steps hold.")
     if as_json:
         report = {"ok": not false, "sandbox": sandbox, "steps": [asdict(step) for step in done]}
-        typer.echo(json.dumps(report))
+        output.print_json(report)
     raise typer.Exit(1 if false else 0)

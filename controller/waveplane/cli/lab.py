@@ -1,6 +1,5 @@
 """`waveplane lab`: run the testbed with a controller, and work on it from another terminal."""
 
-import json
 import os
 import signal
 import tempfile
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from waveplane.cli import output
 from waveplane.model.address import DEFAULT_API
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
@@ -83,7 +83,7 @@ def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: boo
 def choose_sandbox(asked: bool) -> bool:
     """Fall back to the sandbox where Mininet cannot run, and say so."""
     if not asked and (reason := why_not_mininet()):
-        typer.echo(f"{reason}, so this uses the sandbox: real switches, but no hosts.", err=True)
+        output.note(f"{reason}, so this uses the sandbox: real switches, but no hosts.")
         return True
     return asked
 
@@ -113,8 +113,8 @@ def run(
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         lab = start(stack, network, settings, choose_sandbox(sandbox))
         if as_json:
-            typer.echo(json.dumps(_describe(lab)))
-        typer.echo(f"{_headline(lab)} Ctrl-C stops it.", err=as_json)
+            output.print_json(_describe(lab), one_line=True)
+        (output.note if as_json else output.say)(f"{_headline(lab)} Ctrl-C stops it.")
         lab.wait()
 
 
@@ -127,14 +127,14 @@ def status(name: LabName = None, as_json: AsJson = False) -> None:
     hosts = [] if lab.sandbox else [host for host in lab.hosts if not host.trunk]
     if as_json:
         rows = [{"node": host.node, "port": host.port, "ip": host.ip} for host in hosts]
-        typer.echo(json.dumps(_describe(lab) | {"cut": cut, "stopped": stopped, "hosts": rows}))
+        output.print_json(_describe(lab) | {"cut": cut, "stopped": stopped, "hosts": rows})
         return
-    typer.echo(_headline(lab))
-    typer.echo(f"Cut links: {', '.join(cut) or 'none'}")
+    output.say(_headline(lab))
+    output.say(f"Cut links: {', '.join(cut) or 'none'}")
     if stopped:
-        typer.echo(f"Stopped switches: {', '.join(stopped)}")
-    for host in hosts:
-        typer.echo(f"{host.ip:<12} {Endpoint(host.node, host.port)}")
+        output.say(f"Stopped switches: {', '.join(stopped)}")
+    if hosts:
+        output.print_table(["NODE", "PORT", "HOST"], [(h.node, h.port, h.ip) for h in hosts])
 
 
 @app.command("exec")
@@ -166,18 +166,20 @@ def probe(
         with Client(lab.server) as client:
             check = lab.check(client.get(reservation))
     if as_json:
-        typer.echo(json.dumps({"lit": check.lit, "dark": check.dark, **asdict(check)}))
+        output.print_json({"lit": check.lit, "dark": check.dark, **asdict(check)})
     else:
         for sent in check.probes:
-            typer.echo(str(sent))
-        typer.echo("Lit." if check.lit else "Dark." if check.dark else "Not as reserved.")
+            output.say(str(sent))
+        output.say("Lit." if check.lit else "Dark." if check.dark else "Not as reserved.")
     raise typer.Exit(0 if check.lit else 1)
 
 
 def _report_link(lab: Lab, link: str, as_json: bool) -> None:
     is_cut = lab.is_cut(link)
-    text = f"{link} is {'cut' if is_cut else 'repaired'}."
-    typer.echo(json.dumps({"link": link, "cut": is_cut}) if as_json else text)
+    if as_json:
+        output.print_json({"link": link, "cut": is_cut})
+    else:
+        output.say(f"{link} is {'cut' if is_cut else 'repaired'}.")
 
 
 @app.command()
