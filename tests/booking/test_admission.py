@@ -2,8 +2,8 @@ import math
 import random
 
 import pytest
-
 from tests.support.networks import network, request, route
+
 from waveplane.booking import lifecycle
 from waveplane.booking.admission import Policy
 from waveplane.booking.ledger import Ledger

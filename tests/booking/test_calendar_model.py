@@ -8,8 +8,8 @@ import networkx as nx
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
-
 from tests.support.networks import request
+
 from waveplane.booking import lifecycle
 from waveplane.booking.ledger import Ledger
 from waveplane.model.build import build_network

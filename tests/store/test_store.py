@@ -4,8 +4,8 @@ import pytest
 import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-
 from tests.support.networks import network, request
+
 from waveplane.booking import lifecycle
 from waveplane.booking.ledger import Ledger
 from waveplane.model.errors import Conflict, Unavailable

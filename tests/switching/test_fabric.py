@@ -1,6 +1,7 @@
 """The order of changes across switches, which only a scripted switch can hold still."""
 
 from tests.support.networks import network, request
+
 from waveplane.booking import lifecycle
 from waveplane.booking.ledger import Ledger
 from waveplane.model.reservation import Endpoint

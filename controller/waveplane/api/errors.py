@@ -1,4 +1,6 @@
-"""Errors as canonical gRPC statuses with an ErrorInfo."""
+"""Errors as canonical gRPC statuses with an ErrorInfo, and back."""
+
+from typing import cast
 
 import grpc
 from google.rpc import error_details_pb2, status_pb2
@@ -28,3 +30,14 @@ def to_status(error: errors.WaveplaneError) -> grpc.Status:
     status = status_pb2.Status(code=code.value[0], message=message)
     status.details.add().Pack(info)
     return rpc_status.to_status(status)
+
+
+def from_status(call: grpc.RpcError) -> errors.WaveplaneError | None:
+    """The error that a controller sent, or None if the failure is gRPC's own."""
+    status = rpc_status.from_call(cast(grpc.Call, call))
+    info = error_details_pb2.ErrorInfo()
+    if status is None or not any(detail.Unpack(info) for detail in status.details):
+        return None
+    kind = next((k for k, code in _CODES.items() if code is call.code()), errors.WaveplaneError)
+    # A newer controller may give a reason that this client has no name for.
+    return kind(status.message, errors.Reason.__members__.get(info.reason), info.metadata)

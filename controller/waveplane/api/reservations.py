@@ -1,115 +1,168 @@
 """Reservations, between protobuf and the model."""
 
 import math
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Iterable
 
-from google.protobuf.timestamp_pb2 import Timestamp
-
+from waveplane.api.fields import EnumField, optional, read_duration, read_time, write_seconds
 from waveplane.model import reservation as model
 from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.lightpath import Hop, Lightpath
 from waveplane.model.window import Window
 from waveplane.v1 import reservation_pb2 as pb
-from waveplane.v1.reservation_service_pb2 import ReservationFilter
+from waveplane.v1 import reservation_service_pb2 as service
 
-T = TypeVar("T")
-_STATES = {pb.State.Value(f"STATE_{s.name}"): s for s in model.State}
-_ASSIGNMENTS = {pb.Assignment.Value(f"ASSIGNMENT_{a.name}"): a for a in model.Assignment}
-_METRICS = {pb.Metric.Value(f"METRIC_{m.name}"): m for m in model.Metric}
-_YEAR_10000 = 253_402_300_800
-
-
-def _member(table: Mapping[T, object], number: T, field: str) -> None:
-    if number not in table:
-        raise InvalidInput(f"{field}: {number} is not a known value")
+_STATE = EnumField(model.State, pb.State, "STATE")
+_ASSIGNMENT = EnumField(model.Assignment, pb.Assignment, "ASSIGNMENT")
+_METRIC = EnumField(model.Metric, pb.Metric, "METRIC")
+_EVENT_KIND = EnumField(model.EventKind, service.EventKind, "EVENT_KIND")
 
 
-def read_time(time: Timestamp) -> float:
-    if not (0 <= time.seconds < _YEAR_10000 - 1 and 0 <= time.nanos < 10**9):
-        raise InvalidInput("a time must lie in the years 1970 to 9999", Reason.INVALID_WINDOW)
-    return round(time.seconds + time.nanos / 1e9, 6)
+def read_endpoints(messages: Iterable[pb.Endpoint]) -> tuple[model.Endpoint, ...]:
+    return tuple(
+        [model.Endpoint(m.node, optional(m, "port"), optional(m, "vlan")) for m in messages]
+    )
 
 
-def _read_constraints(c: pb.Constraints) -> model.Constraints:
-    if c.assignment:
-        _member(_ASSIGNMENTS, c.assignment, "assignment")
-    if c.metric:
-        _member(_METRICS, c.metric, "metric")
+def write_endpoints(message: pb.Reservation, endpoints: Iterable[model.Endpoint]) -> None:
+    for endpoint in endpoints:
+        message.endpoints.add(node=endpoint.node, port=endpoint.port, vlan=endpoint.vlan)
+
+
+def read_lightpath(m: pb.Lightpath) -> Lightpath:
+    hops = tuple([Hop(hop.link, hop.source, hop.target) for hop in m.hops])
+    return Lightpath(m.id, m.demand, optional(m, "wavelength"), hops)
+
+
+def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
+    m.id, m.demand = path.id, path.demand
+    if path.wavelength:
+        m.wavelength = path.wavelength
+    for hop in path.hops:
+        m.hops.add(link=hop.link, source=hop.source, target=hop.target)
+
+
+def _read_constraints(message: pb.Reservation) -> model.Constraints:
+    if not message.HasField("constraints"):
+        return model.UNCONSTRAINED
+    m = message.constraints
     return model.Constraints(
-        wavelength=c.wavelength if c.HasField("wavelength") else None,
-        include_nodes=tuple(c.include_nodes),
-        include_links=tuple(c.include_links),
-        avoid_nodes=tuple(c.avoid_nodes),
-        avoid_links=tuple(c.avoid_links),
-        max_km=c.max_km if c.HasField("max_km") else None,
-        assignment=_ASSIGNMENTS.get(c.assignment),
-        metric=_METRICS.get(c.metric),
+        wavelength=optional(m, "wavelength"),
+        include_nodes=tuple(m.include_nodes),
+        include_links=tuple(m.include_links),
+        avoid_nodes=tuple(m.avoid_nodes),
+        avoid_links=tuple(m.avoid_links),
+        max_km=optional(m, "max_km"),
+        assignment=_ASSIGNMENT.read_optional(m.assignment),
+        metric=_METRIC.read_optional(m.metric),
+    )
+
+
+def _write_constraints(c: model.Constraints) -> pb.Constraints | None:
+    if c == model.UNCONSTRAINED:
+        return None
+    return pb.Constraints(
+        wavelength=c.wavelength,
+        include_nodes=c.include_nodes,
+        include_links=c.include_links,
+        avoid_nodes=c.avoid_nodes,
+        avoid_links=c.avoid_links,
+        max_km=c.max_km,
+        assignment=_ASSIGNMENT.write(c.assignment),
+        metric=_METRIC.write(c.metric),
     )
 
 
 def read_request(m: pb.Reservation) -> model.Request:
-    if len(m.endpoints) < 2:
-        raise InvalidInput("endpoints: give a source and at least one destination")
-    source, *destinations = (
-        model.Endpoint(
-            e.node, e.port if e.HasField("port") else None, e.vlan if e.HasField("vlan") else None
-        )
-        for e in m.endpoints
-    )
-    duration = round(m.duration.seconds + m.duration.nanos / 1e9, 6)
+    endpoints = read_endpoints(m.endpoints)
+    if len(endpoints) < 2:
+        raise InvalidInput("give a source and at least one destination")
     return model.Request(
-        source,
-        tuple(destinations),
+        endpoints[0],
+        endpoints[1:],
         one_way=m.one_way,
-        start=read_time(m.start_time) if m.HasField("start_time") else None,
-        end=read_time(m.end_time) if m.HasField("end_time") else None,
-        duration=duration if m.HasField("duration") else None,
-        constraints=_read_constraints(m.constraints),
+        start=read_time(m, "start_time"),
+        end=read_time(m, "end_time"),
+        duration=read_duration(m, "duration"),
+        constraints=_read_constraints(m),
         name=m.name,
     )
 
 
-def read_filter(m: ReservationFilter) -> model.Filter:
-    for state in m.states:
-        _member(_STATES, state, "filter.states")
-    window = Window(
-        read_time(m.start_time) if m.HasField("start_time") else -math.inf,
-        read_time(m.end_time) if m.HasField("end_time") else math.inf,
+def write_request(r: model.Request) -> pb.Reservation:
+    m = pb.Reservation(
+        name=r.name, one_way=r.one_way, constraints=_write_constraints(r.constraints)
     )
-    if window.duration <= 0:
-        raise InvalidInput("filter: the end must be after the start", Reason.INVALID_WINDOW)
-    return model.Filter(frozenset(_STATES[s] for s in m.states), m.node, m.link, window)
+    write_endpoints(m, (r.source, *r.destinations))
+    write_seconds(m.start_time, r.start)
+    write_seconds(m.end_time, r.end)
+    write_seconds(m.duration, r.duration)
+    return m
+
+
+def read_reservation(m: pb.Reservation) -> model.Reservation:
+    return model.Reservation(
+        id=m.id,
+        state=_STATE.read(m.state),
+        endpoints=read_endpoints(m.endpoints),
+        lightpaths=tuple([read_lightpath(path) for path in m.lightpaths]),
+        window=Window(read_time(m, "start_time") or 0.0, read_time(m, "end_time") or math.inf),
+        one_way=m.one_way,
+        constraints=_read_constraints(m),
+        name=m.name,
+        reason=m.reason,
+        created=read_time(m, "create_time") or 0.0,
+        revision=int(m.etag),
+        request_id=m.request_id,
+    )
 
 
 def write_reservation(r: model.Reservation) -> pb.Reservation:
-    c = r.constraints
     m = pb.Reservation(
         id=r.id,
         name=r.name,
         one_way=r.one_way,
-        state=f"STATE_{r.state.name}",
+        state=_STATE.write(r.state),
         reason=r.reason,
         etag=r.etag,
         request_id=r.request_id,
-        constraints=pb.Constraints(
-            wavelength=c.wavelength,
-            include_nodes=c.include_nodes,
-            include_links=c.include_links,
-            avoid_nodes=c.avoid_nodes,
-            avoid_links=c.avoid_links,
-            max_km=c.max_km,
-            assignment=f"ASSIGNMENT_{c.assignment.name}" if c.assignment else None,
-            metric=f"METRIC_{c.metric.name}" if c.metric else None,
-        ),
+        constraints=_write_constraints(r.constraints),
     )
-    m.create_time.FromMicroseconds(round(r.created * 1e6))
-    m.start_time.FromMicroseconds(round(r.window.start * 1e6))
-    if r.window.end != math.inf:
-        m.end_time.FromMicroseconds(round(r.window.end * 1e6))
-    for e in r.endpoints:
-        m.endpoints.add(node=e.node, port=e.port, vlan=e.vlan)
+    write_seconds(m.create_time, r.created)
+    write_seconds(m.start_time, r.window.start)
+    write_seconds(m.end_time, r.window.end)
+    write_endpoints(m, r.endpoints)
     for path in r.lightpaths:
-        hops = m.lightpaths.add(id=path.id, demand=path.demand, wavelength=path.wavelength).hops
-        for hop in path.hops:
-            hops.add(link=hop.link, source=hop.source, target=hop.target)
+        write_lightpath(m.lightpaths.add(), path)
     return m
+
+
+def read_filter(m: service.ReservationFilter) -> model.Filter:
+    start, end = read_time(m, "start_time"), read_time(m, "end_time")
+    window = None
+    if start is not None or end is not None:
+        window = Window(start or 0.0, math.inf if end is None else end)
+        if window.duration <= 0:
+            raise InvalidInput("filter: the end must be after the start", Reason.INVALID_WINDOW)
+    return model.Filter(frozenset(map(_STATE.read, m.states)), m.node, m.link, window)
+
+
+def write_filter(wanted: model.Filter) -> service.ReservationFilter:
+    states = sorted(map(_STATE.write, wanted.states))
+    m = service.ReservationFilter(states=states, node=wanted.node, link=wanted.link)
+    if wanted.window:
+        write_seconds(m.start_time, wanted.window.start)
+        write_seconds(m.end_time, wanted.window.end)
+    return m
+
+
+def read_event(m: service.WatchReservationsResponse) -> model.Event:
+    reservation = read_reservation(m.reservation) if m.HasField("reservation") else None
+    return model.Event(_EVENT_KIND.read(m.kind), reservation, m.resume_token)
+
+
+def write_event(event: model.Event) -> service.WatchReservationsResponse:
+    return service.WatchReservationsResponse(
+        kind=_EVENT_KIND.write(event.kind),
+        reservation=write_reservation(event.reservation) if event.reservation else None,
+        resume_token=event.resume_token,
+    )

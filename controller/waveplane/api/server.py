@@ -6,13 +6,14 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from waveplane.api.services import MAX_WATCHERS, Reservations
+from waveplane.api.services import MAX_WATCHERS, Networks, Reservations
 from waveplane.control.engine import Engine
 from waveplane.model.address import Address
 from waveplane.model.errors import Reason, Unavailable
+from waveplane.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
 from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
 
-_SERVICES = ("waveplane.v1.ReservationService",)
+_SERVICES = ("waveplane.v1.ReservationService", "waveplane.v1.NetworkService")
 
 
 class ApiServer:
@@ -20,6 +21,7 @@ class ApiServer:
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
         self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0)])
         add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
+        add_NetworkServiceServicer_to_server(Networks(engine), self._server)
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection(

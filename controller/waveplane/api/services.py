@@ -1,6 +1,7 @@
 """The servicers: each method converts its request, calls the engine and converts the answer."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +9,14 @@ from contextlib import contextmanager
 import grpc
 
 from waveplane.api.errors import to_status
-from waveplane.api.reservations import read_filter, read_request, write_reservation
+from waveplane.api.fields import read_time
+from waveplane.api.networks import write_cross_connect, write_status
+from waveplane.api.reservations import read_filter, read_request, write_event, write_reservation
 from waveplane.control.engine import Engine
 from waveplane.model.errors import InvalidInput, Reason, Refused, WaveplaneError
+from waveplane.v1 import network_pb2
 from waveplane.v1 import reservation_service_pb2 as pb
+from waveplane.v1.network_pb2_grpc import NetworkServiceServicer
 from waveplane.v1.reservation_pb2 import Reservation
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceServicer
 
@@ -98,8 +103,31 @@ class Reservations(ReservationServiceServicer):
             if not context.add_callback(watch.close):
                 watch.close()
             for event in watch:
-                yield pb.WatchReservationsResponse(
-                    kind=f"EVENT_KIND_{event.kind.name}",
-                    reservation=write_reservation(event.reservation) if event.reservation else None,
-                    resume_token=event.resume_token,
-                )
+                yield write_event(event)
+
+
+class Networks(NetworkServiceServicer):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def GetTopology(
+        self, request: network_pb2.GetTopologyRequest, context: grpc.ServicerContext
+    ) -> network_pb2.Topology:
+        with reporting(context):
+            return write_status(self._engine.status(read_time(request, "spectrum_time")))
+
+    def ListCrossConnects(
+        self, request: network_pb2.ListCrossConnectsRequest, context: grpc.ServicerContext
+    ) -> network_pb2.ListCrossConnectsResponse:
+        with reporting(context):
+            size, token = page_size(request.page_size), request.page_token
+            if not re.fullmatch(r"(\d{1,10}\.\d{1,10}\.\d{1,10})?", token):
+                raise InvalidInput(f"{token[:80]!r} is not a page token")
+            after = tuple(map(int, token.split("."))) if token else ()
+            entries = self._engine.cross_connects(request.node)
+            rest = [entry for entry in entries if entry.cross_connect.input > after]
+            last = rest[size - 1].cross_connect.input if len(rest) > size else ()
+            return network_pb2.ListCrossConnectsResponse(
+                cross_connects=map(write_cross_connect, rest[:size]),
+                next_page_token=".".join(map(str, last)),
+            )

@@ -13,6 +13,7 @@ from waveplane.model.errors import WaveplaneError
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.
 COMMANDS = {
+    "serve": "waveplane.cli.serve:app",
     "lab": "waveplane.cli.lab:app",
     "demo": "waveplane.cli.demo:app",
 }

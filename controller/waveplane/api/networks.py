@@ -1,0 +1,114 @@
+"""Topologies and cross-connects, between protobuf and the model."""
+
+from waveplane.api.fields import EnumField, optional
+from waveplane.model import status
+from waveplane.model.network import Fibres, Link, Network, Node
+from waveplane.v1 import network_pb2 as pb
+
+_FIBRES = EnumField(Fibres, pb.Fibres, "FIBRES")
+_SWITCH_STATE = EnumField(status.SwitchState, pb.SwitchState, "SWITCH_STATE")
+_LINK_STATE = EnumField(status.LinkState, pb.LinkState, "LINK_STATE")
+
+
+def read_network(m: pb.Topology) -> Network:
+    """As it stands: one that a user sent has yet to pass `build_network`."""
+    nodes = (
+        Node(
+            name=node.name,
+            dpid=node.dpid,
+            client_ports=tuple(node.client_ports),
+            trunk_port=optional(node, "trunk_port"),
+            lat=optional(node, "lat"),
+            lon=optional(node, "lon"),
+            transponders=optional(node, "transponders"),
+            max_split=optional(node, "max_split"),
+        )
+        for node in m.nodes
+    )
+    links = (
+        Link(
+            a=link.a,
+            b=link.b,
+            id=link.id,
+            km=optional(link, "km"),
+            wavelengths=optional(link, "wavelengths"),
+            fibres=_FIBRES.read_optional(link.fibres) or Fibres.PAIR,
+            a_port=link.a_port,
+            b_port=link.b_port,
+            srlgs=tuple(link.srlgs),
+        )
+        for link in m.links
+    )
+    return Network(tuple(nodes), tuple(links), m.name)
+
+
+def write_network(network: Network) -> pb.Topology:
+    m = pb.Topology(name=network.name)
+    for node in network.nodes:
+        m.nodes.add(
+            name=node.name,
+            dpid=node.dpid,
+            client_ports=node.client_ports,
+            trunk_port=node.trunk_port,
+            lat=node.lat,
+            lon=node.lon,
+            transponders=node.transponders,
+            max_split=node.max_split,
+        )
+    for link in network.links:
+        m.links.add(
+            id=link.id,
+            a=link.a,
+            b=link.b,
+            km=link.km,
+            wavelengths=link.wavelengths,
+            fibres=_FIBRES.write(link.fibres),
+            a_port=link.a_port,
+            b_port=link.b_port,
+            srlgs=link.srlgs,
+        )
+    return m
+
+
+def read_status(m: pb.Topology) -> status.NetworkStatus:
+    return status.NetworkStatus(
+        read_network(m),
+        {node.name: _SWITCH_STATE.read(node.state) for node in m.nodes},
+        {
+            link.id: status.LinkStatus(
+                _LINK_STATE.read(link.state), tuple(link.used_forward), tuple(link.used_backward)
+            )
+            for link in m.links
+        },
+        tuple(status.RejectedSwitch(s.dpid, s.address, s.reason) for s in m.rejected_switches),
+    )
+
+
+def write_status(now: status.NetworkStatus) -> pb.Topology:
+    m = write_network(now.network)
+    for node in m.nodes:
+        node.state = _SWITCH_STATE.write(now.switches[node.name])
+    for link in m.links:
+        link.state = _LINK_STATE.write(now.links[link.id].state)
+        link.used_forward.extend(now.links[link.id].used_forward)
+        link.used_backward.extend(now.links[link.id].used_backward)
+    for switch in now.rejected:
+        m.rejected_switches.add(dpid=switch.dpid, address=switch.address, reason=switch.reason)
+    return m
+
+
+def read_cross_connect(m: pb.CrossConnect) -> status.CrossConnectStatus:
+    entering, *outputs = (status.Channel(c.port, c.tag, c.circuit) for c in (m.input, *m.outputs))
+    entry = status.CrossConnect(entering, tuple(outputs), m.limit_kbps)
+    return status.CrossConnectStatus(entry, tuple(m.reservations), m.confirmed)
+
+
+def write_cross_connect(found: status.CrossConnectStatus) -> pb.CrossConnect:
+    entry = found.cross_connect
+    return pb.CrossConnect(
+        input=pb.Channel(**entry.input._asdict()),
+        outputs=[pb.Channel(**channel._asdict()) for channel in entry.outputs],
+        limit_kbps=entry.limit_kbps,
+        reservations=found.reservations,
+        confirmed=found.confirmed,
+    )
