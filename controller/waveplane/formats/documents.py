@@ -1,0 +1,67 @@
+"""The JSON that commands print. Programs read it, so fields are added but never changed.
+
+Every field is always present, as null where it has no value. Times are RFC 3339 in UTC.
+"""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from waveplane.model.errors import WaveplaneError
+from waveplane.model.lightpath import Lightpath
+from waveplane.model.reservation import Event, Reservation
+from waveplane.model.status import CrossConnectStatus
+from waveplane.model.window import iso
+
+Document = dict[str, Any]
+
+
+def lightpath_document(path: Lightpath) -> Document:
+    return {
+        "id": path.id,
+        "demand": path.demand,
+        "wavelength": path.wavelength,
+        "hops": [{"link": hop.link, "from": hop.source, "to": hop.target} for hop in path.hops],
+    }
+
+
+def reservation_document(reservation: Reservation) -> Document:
+    window = reservation.window
+    return {
+        "id": reservation.id,
+        "name": reservation.name,
+        "state": reservation.state,
+        "reason": reservation.reason,
+        "endpoints": [asdict(endpoint) for endpoint in reservation.endpoints],
+        "one_way": reservation.one_way,
+        "start": iso(window.start),
+        "end": None if window.end == math.inf else iso(window.end),
+        "lightpaths": [lightpath_document(path) for path in reservation.lightpaths],
+        "constraints": asdict(reservation.constraints),
+        "created": iso(reservation.created),
+        "etag": reservation.etag,
+        "request_id": reservation.request_id,
+    }
+
+
+def event_document(event: Event) -> Document:
+    return {
+        "kind": event.kind,
+        "reservation": event.reservation and reservation_document(event.reservation),
+        "resume_token": event.resume_token,
+    }
+
+
+def cross_connect_document(status: CrossConnectStatus) -> Document:
+    entry = status.cross_connect
+    return {
+        "input": entry.input._asdict(),
+        "outputs": [channel._asdict() for channel in entry.outputs],
+        "limit_kbps": entry.limit_kbps,
+        "reservations": list(status.reservations),
+        "confirmed": status.confirmed,
+    }
+
+
+def error_document(error: WaveplaneError) -> Document:
+    return {"error": {"reason": error.reason, "message": error.message, "details": error.details}}
