@@ -13,7 +13,14 @@ from waveplane.model.errors import WaveplaneError
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.
 COMMANDS = {
+    "reserve": "waveplane.cli.reserve:app",
+    "list": "waveplane.cli.reservations:list_app",
+    "show": "waveplane.cli.reservations:show_app",
+    "cancel": "waveplane.cli.reservations:cancel_app",
+    "watch": "waveplane.cli.reservations:watch_app",
+    "cross-connects": "waveplane.cli.crossconnects:app",
     "serve": "waveplane.cli.serve:app",
+    "topology": "waveplane.cli.topology:app",
     "lab": "waveplane.cli.lab:app",
     "demo": "waveplane.cli.demo:app",
 }

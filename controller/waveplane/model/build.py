@@ -7,6 +7,7 @@ a link is added later.
 import hashlib
 import math
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from itertools import count
@@ -14,7 +15,11 @@ from itertools import count
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
 
+MAX_DEGREE = 1000
+"""How many links may end at a node. It keeps the search for a free line port short."""
+
 _CLIENT_PORTS = 2
+_MAX_CLIENT_PORTS = 10_000
 _LINE_PORTS = range(100, 32768)
 # 48 bits, so that a JSON reader that knows only doubles reads them exactly.
 _DPIDS = range(1 << 32, 1 << 48)
@@ -53,6 +58,10 @@ def _nfc(text: str) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def _has_controls(text: str) -> bool:
+    return any(unicodedata.category(character) == "Cc" for character in text)
+
+
 def _checker(section: str, index: int, subject: str) -> Callable[[bool, str], None]:
     def require(holds: bool, otherwise: str) -> None:
         if not holds:
@@ -78,8 +87,7 @@ def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
     for index, node in enumerate(nodes):
         require = _checker("nodes", index, f"node {node.name!r}")
         require(bool(node.name.strip()), "a node needs a name")
-        control = any(unicodedata.category(character) == "Cc" for character in node.name)
-        require(not control, "a name cannot hold control characters")
+        require(not _has_controls(node.name), "a name cannot hold control characters")
         require(node.name not in ports, "the name is used twice")
         require(0 <= node.dpid < 1 << 64, "dpid must be a positive 64-bit number")
         if node.dpid:
@@ -89,6 +97,8 @@ def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
         require(node.lon is None or -180 <= node.lon <= 360, "lon must be between -180 and 360")
         require((node.transponders or 0) >= 0, "transponders cannot be negative")
         require(node.max_split is None or node.max_split >= 1, "max_split must be at least 1")
+        plain = len(node.client_ports or ())
+        require(plain <= _MAX_CLIENT_PORTS, f"there are more than {_MAX_CLIENT_PORTS} client ports")
         used = ports[node.name] = {}
         for port in node.client_ports or ():
             _claim_port(require, used, node.name, port, "a client port")
@@ -99,6 +109,7 @@ def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
 
 def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
     ids: set[str] = set()
+    degrees: Counter[str] = Counter()
     for index, link in enumerate(links):
         label = link.id or f"{link.a}-{link.b}"
         require = _checker("links", index, f"link {label!r}")
@@ -106,9 +117,12 @@ def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
             require(bool(end), "a link needs a node at both ends")
             if end not in ports:
                 require(False, f"unknown node {end!r}{suggest(end, ports)}")
+            degrees[end] += 1
+            require(degrees[end] <= MAX_DEGREE, f"{end!r} has more than {MAX_DEGREE} links")
             if port:
                 _claim_port(require, ports[end], end, port, f"on link {label!r}")
         require(link.a != link.b, "both ends are the same node")
+        require(not _has_controls(link.id), "an id cannot hold control characters")
         require(link.id not in ids, "the id is used twice")
         require(link.km is None or 0 <= link.km < math.inf, "km must be a number, zero or more")
         require(0 <= link.capacity <= MAX_TAG, f"wavelengths must be between 0 and {MAX_TAG}")

@@ -1,0 +1,128 @@
+"""Bytes to text, for every file that users give.
+
+Unicode marks itself. A legacy code page does not: it is taken, with a warning, only if no other
+gives a different and credible reading. Otherwise the error shows the readings to choose from.
+"""
+
+import codecs
+import re
+import unicodedata
+
+from waveplane.model.errors import InvalidInput, Reason
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# Each code page, with the scripts of its letters as Unicode's character names begin.
+_CODE_PAGES = {
+    "cp1252": {"LATIN"},
+    "cp1250": {"LATIN"},
+    "cp1251": {"CYRILLIC"},
+    "cp949": {"HANGUL"},
+    "cp932": {"CJK", "HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA"},
+    "gbk": {"CJK"},
+    "cp950": {"CJK"},
+}
+_PUNCTUATION = "\xa0–—‘’“”°€"
+_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
+_SAMPLE_LINES = 200
+# Korean always reads as Chinese too. The reverse holds for about three characters in five, so a
+# text with this many different ones, all of them Hangul, is hardly Chinese.
+_SURELY_HANGUL = 8
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text, with plain line ends, and a warning if its encoding was inferred.
+
+    A byte-order mark overrides `encoding`.
+    """
+    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    stated = marked or encoding or _unmarked_utf16(data)
+    warning = ""
+    try:
+        text = data.decode(stated or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(stated or "utf-8", "ignore").count("\n") + 1
+        if stated:
+            raise _error(f"{name}, line {line}: the text is not valid {stated}") from None
+        _refuse_binary(b"\0" in data, name)
+        text, warning = _legacy(data, f"{name}, line {line}")
+    except (LookupError, ValueError):
+        raise InvalidInput(f"unknown encoding {stated!r}; try cp1252, cp949 or utf-16") from None
+    _refuse_binary("\0" in text, name)
+    # Marks inside come from files joined together; a last Ctrl-Z is DOS's end of file.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, warning
+
+
+def _error(message: str) -> InvalidInput:
+    return InvalidInput(message, Reason.INVALID_FILE)
+
+
+def _refuse_binary(binary: bool, name: str) -> None:
+    if binary:
+        raise _error(f"{name}: this is not a text file")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Delimiters and digits are ASCII in any language, and leave every other byte zero."""
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= max(len(head) // 8, 4 * min(even, odd)):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _legacy(data: bytes, place: str) -> tuple[str, str]:
+    texts: dict[str, str] = {}
+    words: dict[str, list[str]] = {}
+    lines = [line for line in data.splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:_SAMPLE_LINES])
+    for page in _CODE_PAGES:
+        try:
+            texts[page] = data.decode(page)
+        except UnicodeDecodeError:
+            continue
+        found = _WORD.findall(sample.decode(page))
+        words[page] = [word for word in dict.fromkeys(found) if not word.isascii()]
+    credible = [page for page in texts if all(_is_word(word, page) for word in words[page])]
+    if _is_korean(words.get("cp949", [])):
+        credible = ["cp949"]
+    if len({texts[page] for page in credible}) == 1:
+        page = credible[0]
+        warning = f"not UTF-8, so read as {page}, which gives {words[page][0][:30]!r}"
+        return texts[page], f"{warning}; if that is wrong, give --encoding"
+    choices = credible or list(texts)
+    # Show the first word on which the code pages disagree.
+    readings = list(zip(*(words[page] for page in choices), strict=False))
+    shown = next((row for row in readings if len(set(row)) > 1), readings[0] if readings else ())
+    options = ", ".join(f"{page} for {w[:30]!r}" for page, w in zip(choices, shown, strict=False))
+    raise _error(
+        f"{place}: the text is not UTF-8, and its encoding is ambiguous. "
+        f"Save it as UTF-8, or give --encoding {options or 'NAME'}"
+    )
+
+
+def _is_korean(words: list[str]) -> bool:
+    letters = {letter for word in words for letter in word if not letter.isascii()}
+    # The syllables in everyday use are those that EUC-KR writes in two bytes.
+    common = all("가" <= letter <= "힣" and len(letter.encode("euc_kr")) == 2 for letter in letters)
+    return common and len(letters) >= _SURELY_HANGUL
+
+
+def _is_word(word: str, page: str) -> bool:
+    """Whether someone who uses this code page might have typed the word."""
+    letters = [letter for letter in word if letter not in _PUNCTUATION]
+    scripts = {unicodedata.name(letter, "?").split()[0] for letter in letters}
+    if not scripts <= _CODE_PAGES[page] or not all(letter.isalpha() for letter in letters):
+        return False
+    if "LATIN" in scripts:
+        return len(letters) == 1 or any(letter.isascii() for letter in letters)
+    if "CYRILLIC" in scripts:
+        return word.istitle() or word.islower() or word.isupper()
+    return True

@@ -1,0 +1,1 @@
+"""One module for each format that holds a network. `formats.topology` chooses among them."""

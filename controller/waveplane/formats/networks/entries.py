@@ -1,0 +1,63 @@
+"""Nodes and links as plain data, under the keys of the topology file."""
+
+from typing import Any
+
+from waveplane.model.network import Link, Network, Node
+from waveplane.model.status import NetworkStatus
+
+
+def _tidy(number: float | None) -> float | None:
+    return int(number) if number is not None and number % 1 == 0 and number < 1e15 else number
+
+
+def node_entry(node: Node) -> dict[str, Any]:
+    return {
+        "name": node.name,
+        "dpid": node.dpid,
+        "client_ports": list(node.client_ports or ()),
+        "trunk_port": node.trunk_port,
+        "lat": _tidy(node.lat),
+        "lon": _tidy(node.lon),
+        "transponders": node.transponders,
+        "max_split": node.max_split,
+    }
+
+
+def link_entry(link: Link) -> dict[str, Any]:
+    return {
+        "id": link.id,
+        "a": link.a,
+        "b": link.b,
+        "km": _tidy(link.km),
+        "wavelengths": link.wavelengths,
+        "fibres": link.fibres.value,
+        "a_port": link.a_port,
+        "b_port": link.b_port,
+        "srlgs": list(link.srlgs),
+    }
+
+
+def network_document(network: Network) -> dict[str, Any]:
+    """Every key of every node and link. As JSON, this is itself a topology file."""
+    return {
+        "name": network.name,
+        "nodes": [node_entry(node) for node in network.nodes],
+        "links": [link_entry(link) for link in network.links],
+    }
+
+
+def status_document(status: NetworkStatus) -> dict[str, Any]:
+    """The network's document, with what the running controller knows."""
+    document = network_document(status.network)
+    for node in document["nodes"]:
+        node["state"] = status.switches[node["name"]].value
+    for link in document["links"]:
+        live = status.links[link["id"]]
+        link["state"] = live.state.value
+        link["used_forward"] = list(live.used_forward)
+        link["used_backward"] = list(live.used_backward)
+    document["rejected_switches"] = [
+        {"dpid": switch.dpid, "address": switch.address, "reason": switch.reason}
+        for switch in status.rejected
+    ]
+    return document

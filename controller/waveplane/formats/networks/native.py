@@ -1,0 +1,158 @@
+"""Waveplane's own formats: the YAML topology, and a table of links."""
+
+import re
+from typing import Any
+
+import yaml
+
+from waveplane.formats.networks.entries import network_document
+from waveplane.formats.networks.reading import Reading, assemble
+from waveplane.formats.records import Cell, Keys, Record
+from waveplane.formats.source import Source, bad_file
+from waveplane.formats.tables import find_delimiter, read_table
+from waveplane.formats.yamltree import Tree, read_yaml
+from waveplane.model.network import MAX_TAG, Fibres, Link, Network, Node
+
+_TOP_KEYS = Keys(
+    {"name": (), "wavelengths": (), "fibres": ("fibers",), "nodes": (), "links": ()},
+    required=["links"],
+)
+_NODE_KEYS = Keys(
+    {
+        "name": (),
+        "dpid": (),
+        "client_ports": (),
+        "trunk_port": (),
+        "lat": ("latitude",),
+        "lon": ("longitude",),
+        "transponders": (),
+        "max_split": (),
+    },
+    required=["name"],
+)
+_LINK_KEYS = Keys(
+    {
+        "a": ("source", "src", "from", "node a", "site a", "a end"),
+        "b": ("destination", "dest", "dst", "target", "to", "node b", "node z", "site b", "z end"),
+        "id": ("link id",),
+        "km": ("length", "length km", "distance", "distance km", "dist"),
+        "wavelengths": ("channels", "lambdas"),
+        "fibres": ("fibers",),
+        "a_port": ("port a",),
+        "b_port": ("port b",),
+        "srlgs": ("srlg",),
+    },
+    required=["a", "b"],
+)
+_YAML = re.compile(
+    r"""\A\s*\{|^[ ]*["']?(links|nodes)["']?[ ]*:(\s|[#&][^\n]*\n)*+[-\[]""",
+    re.MULTILINE | re.IGNORECASE,
+)
+
+
+def is_yaml(source: Source) -> bool:
+    return _YAML.search(source.text) is not None
+
+
+def is_link_table(source: Source) -> bool:
+    return find_delimiter(source, _LINK_KEYS) is not None
+
+
+def read_link_table(source: Source) -> Reading:
+    return assemble(source, [(row.place, _link(row)) for row in read_table(source, _LINK_KEYS)])
+
+
+def read_network_yaml(source: Source) -> Reading:
+    root = read_yaml(source)
+    top = root.as_mapping(_TOP_KEYS, "the topology")
+    if "links" not in top:
+        raise bad_file(source.name, "the key 'links' is missing")
+    link_trees = top.pop("links").as_list("'links'")
+    node_trees = top.pop("nodes").as_list("'nodes'") if "nodes" in top else ()
+    settings = Record(root.place, {key: value.as_cell(key) for key, value in top.items()})
+    wavelengths = _wavelengths(settings["wavelengths"])
+    fibres = settings["fibres"].choice(Fibres) or Fibres.PAIR
+    nodes = [(tree.place, _node(tree)) for tree in node_trees]
+    records = (tree.as_record(_LINK_KEYS, "a link") for tree in link_trees)
+    links = [(record.place, _link(record, wavelengths, fibres)) for record in records]
+    return assemble(source, links, nodes, settings["name"].scalar())
+
+
+def _wavelengths(cell: Cell) -> int | None:
+    count = cell.integer()
+    if count is not None and count > MAX_TAG:
+        raise cell.error(f"is more than the limit of {MAX_TAG} wavelengths")
+    return count
+
+
+def _link(record: Record, wavelengths: int | None = None, fibres: Fibres = Fibres.PAIR) -> Link:
+    own_wavelengths = _wavelengths(record["wavelengths"])
+    return Link(
+        a=record.required("a"),
+        b=record.required("b"),
+        id=record["id"].scalar(),
+        km=record["km"].number("km"),
+        wavelengths=wavelengths if own_wavelengths is None else own_wavelengths,
+        fibres=record["fibres"].choice(Fibres) or fibres,
+        a_port=record["a_port"].integer(least=1) or 0,
+        b_port=record["b_port"].integer(least=1) or 0,
+        srlgs=tuple(group for cell in record["srlgs"].split() if (group := cell.scalar())),
+    )
+
+
+def _node(tree: Tree) -> Node:
+    if tree.text:
+        return Node(tree.text)
+    record = tree.as_record(_NODE_KEYS, "a node")
+    ports = tuple(port for cell in record["client_ports"].split() if (port := cell.integer(1)))
+    return Node(
+        name=record.required("name"),
+        dpid=_dpid(record["dpid"]),
+        client_ports=ports if "client_ports" in record.cells else None,
+        trunk_port=record["trunk_port"].integer(least=1) if "trunk_port" in record.cells else 0,
+        lat=record["lat"].number("°"),
+        lon=record["lon"].number("°"),
+        transponders=record["transponders"].integer(),
+        max_split=record["max_split"].integer(least=1),
+    )
+
+
+def _dpid(cell: Cell) -> int:
+    """Switches print a datapath id as 16 hexadecimal digits, some with colons between pairs."""
+    digits = cell.scalar().replace(":", "")
+    decimal = cell.text.isdecimal() and not cell.text.startswith("0")
+    if re.fullmatch(r"[0-9a-fA-F]{16}", digits) and not decimal:
+        cell = Cell(f"0x{digits}", cell.place)
+    return cell.integer(least=1) or 0
+
+
+class _Line(dict[str, Any]):
+    """A mapping that is written on one line."""
+
+
+class _Dumper(yaml.SafeDumper):
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, False)
+
+
+_Dumper.add_representer(
+    _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
+)
+
+
+def to_yaml(network: Network) -> str:
+    """A topology file that reads back as the same network."""
+    document = network_document(network)
+    top: dict[str, Any] = {"name": network.name} if network.name else {}
+    implied: dict[str, Any] = {"fibres": Fibres.PAIR.value, "srlgs": []}
+    for key in ("wavelengths", "fibres"):
+        values = {link[key] for link in document["links"]}
+        if len(values) == 1 and (shared := values.pop()) != implied.get(key):
+            top[key] = implied[key] = shared
+    for section in ("nodes", "links"):
+        # A node with no trunk must say so, or it would be assigned one.
+        top[section] = [
+            _Line({k: v for k, v in entry.items() if v != implied.get(k) or k == "trunk_port"})
+            for entry in document[section]
+        ]
+    return yaml.dump(top, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1 << 30)

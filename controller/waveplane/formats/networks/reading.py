@@ -1,0 +1,55 @@
+"""What every reader of a network returns, and the checks that they share."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from waveplane.formats.source import Source, bad_file
+from waveplane.model.build import TopologyError, build_network
+from waveplane.model.network import Link, Network, Node
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """All that a file held."""
+
+    network: Network
+    warnings: tuple[str, ...] = ()
+    """What was dropped, changed or inferred on the way, each naming the file."""
+
+
+def assemble(
+    source: Source,
+    links: Sequence[tuple[str, Link]],
+    nodes: Sequence[tuple[str, Node]] = (),
+    name: str = "",
+) -> Reading:
+    """Build the network from links and nodes, each paired with its place in the file."""
+    if not links and not nodes:
+        raise bad_file(source.name, "there are no links")
+    try:
+        network = build_network((link for _, link in links), (node for _, node in nodes), name)
+    except TopologyError as error:
+        if error.section == "links":
+            place = links[error.index][0]
+        elif nodes:
+            place = nodes[error.index][0]
+        else:
+            ends = ((place, end) for place, link in links for end in (link.a, link.b))
+            first_seen: dict[str, str] = {}
+            for where, end in ends:
+                first_seen.setdefault(unicodedata.normalize("NFC", end), where)
+            place = list(first_seen.values())[error.index]
+        raise bad_file(place, error.message) from None
+    if not nodes:
+        _warn_of_near_twins(source, network)
+    return Reading(network, tuple(source.warnings))
+
+
+def _warn_of_near_twins(source: Source, network: Network) -> None:
+    """With no list of nodes to check against, a slip of the shift key makes a new node."""
+    seen: dict[str, str] = {}
+    for node in network.nodes:
+        first = seen.setdefault(" ".join(node.name.casefold().split()), node.name)
+        if first != node.name:
+            source.warn(f"{first!r} and {node.name!r} are read as two different nodes")

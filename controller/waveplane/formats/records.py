@@ -1,0 +1,145 @@
+"""Named values from a table's row or a YAML mapping, which know their place in the file.
+
+Every value is text until a reader asks for a number, so `NO` and `007` stay names.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from enum import StrEnum
+from typing import TypeVar
+
+from waveplane.formats.source import bad_file, quoted
+from waveplane.model.errors import InvalidInput, suggest
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+_NO_NUMBER = {"", "-", "n/a", "na", "null", "none"}
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBERS = {
+    mark: re.compile(
+        rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '’_]\d{{3}})+)"
+        rf"([{mark}]\d*)?(e[+-]?\d{{1,3}})?",
+        re.ASCII,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def fold(heading: str) -> str:
+    """Reduce a key or heading to what identifies it: `Length (km)` is `lengthkm`."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+class Keys:
+    """The keys that a record may have, each with the other spellings that people use."""
+
+    def __init__(self, aliases: Mapping[str, Iterable[str]], required: Iterable[str] = ()) -> None:
+        self.names = tuple(aliases)
+        self.required = tuple(required)
+        self.spellings = {fold(s): key for key, others in aliases.items() for s in (key, *others)}
+
+    def find(self, heading: str) -> str | None:
+        return self.spellings.get(fold(heading))
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number must be using, if it shows."""
+    if _EITHER_WAY.fullmatch(text):
+        return None
+    marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+    return marks[0] if len(marks) == 1 else None
+
+
+def trim(text: str) -> str:
+    """Drop the invisible differences that come with pasted text."""
+    return text.replace("\xa0", " ").replace("\u200b", "").strip()
+
+
+@dataclass(frozen=True, slots=True)
+class Cell:
+    """One value, or a list of them."""
+
+    text: str
+    place: str
+    decimal: str = ""
+    """The decimal mark of the values around it, which settles 1,100; empty if they do not show."""
+    usual: str = "."
+    """The mark that this kind of file uses for decimals unless its values show otherwise."""
+    items: tuple["Cell", ...] | None = None
+
+    def error(self, cause: str) -> InvalidInput:
+        return bad_file(self.place, f"{quoted(self.text)} {cause}")
+
+    def scalar(self) -> str:
+        if self.items is not None:
+            raise bad_file(self.place, "expected one value, not a list")
+        return self.text
+
+    def split(self) -> tuple["Cell", ...]:
+        """The items of a list, which a table writes as `x|y`."""
+        if self.items is not None:
+            return self.items
+        parts = filter(None, map(trim, self.text.split("|")))
+        return tuple(replace(self, text=part) for part in parts)
+
+    def number(self, unit: str = "") -> float | None:
+        exact = self._exact(unit)
+        return None if exact is None else float(exact)
+
+    def integer(self, least: int = 0) -> int | None:
+        hexadecimal = re.fullmatch(r"0[xX][0-9a-fA-F]{1,32}", self.scalar())
+        exact = int(self.text, 16) if hexadecimal else self._exact("")
+        if exact is None:
+            return None
+        if exact != int(exact) or exact < least:
+            raise self.error(f"is not a whole number of {least} or more")
+        return int(exact)
+
+    def choice(self, choices: type[_Choice]) -> _Choice | None:
+        if not self.scalar():
+            return None
+        try:
+            return choices(self.text.casefold())
+        except ValueError:
+            names = [choice.value for choice in choices]
+            raise self.error(f"is not {' or '.join(names)}{suggest(self.text, names)}") from None
+
+    def _exact(self, unit: str) -> Decimal | None:
+        text = unicodedata.normalize("NFKC", self.scalar()).casefold().replace("−", "-")
+        if text in _NO_NUMBER:
+            return None
+        text = text.removesuffix(unit).rstrip()
+        mark = decimal_mark(text) or "."
+        if _EITHER_WAY.fullmatch(text):
+            if not self.decimal and self.usual not in text:
+                whole, fraction = text[:-4], text[-3:]
+                raise self.error(
+                    f"is ambiguous: write {whole}{fraction}, or {text}0 if it has decimals"
+                )
+            mark = self.decimal or self.usual
+        if len(text) > 100 or not _NUMBERS[mark].fullmatch(text):
+            raise self.error("is not a number")
+        exact = Decimal(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
+        if not math.isfinite(exact):
+            raise self.error("is too large")
+        return exact
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """The cells of one row or mapping, by key. One that is left out reads as empty."""
+
+    place: str
+    cells: Mapping[str, Cell]
+
+    def __getitem__(self, key: str) -> Cell:
+        return self.cells.get(key) or Cell("", self.place)
+
+    def required(self, key: str) -> str:
+        if text := self[key].scalar():
+            return text
+        raise bad_file(self.place, f"{key!r} is missing or empty")
