@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from waveplane.cli import output
-from waveplane.model.address import DEFAULT_API
+from waveplane.cli import options, output
+from waveplane.cli.controller_options import ControllerOptions, LogLevel
+from waveplane.cli.groups import option_groups
+from waveplane.cli.options import AsJson
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
 from waveplane_lab import Lab, LabError, why_not_mininet
@@ -37,7 +39,6 @@ app = typer.Typer(
     "The other commands work on it from another terminal.",
 )
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Sandbox = Annotated[bool, typer.Option("--sandbox", help="Switches without hosts; needs no root.")]
 LabName = Annotated[
     str | None,
@@ -88,26 +89,26 @@ def choose_sandbox(asked: bool) -> bool:
     return asked
 
 
+_LAB_DEFAULTS = ControllerOptions(state="", openflow="127.0.0.1:0", log_level=LogLevel.WARNING)
+
+
 @app.command()
+@option_groups
 def run(
-    topology: Annotated[str, typer.Argument(help="A topology file, or topohub:NAME.")],
+    topology: options.Topology,
     sandbox: Sandbox = False,
-    state: Annotated[
-        str, typer.Option(help="Keep reservations here. Without it, they end with the lab.")
-    ] = "",
-    listen: Annotated[str, typer.Option(help="HOST:PORT for gRPC.")] = DEFAULT_API,
-    openflow: Annotated[str, typer.Option(help="HOST:PORT for the switches.")] = "127.0.0.1:0",
-    apps: Annotated[
-        list[str] | None, typer.Option("--app", help="An os-ken application to run as well.")
-    ] = None,
+    wanted: ControllerOptions = _LAB_DEFAULTS,
+    encoding: options.Encoding = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the testbed and a controller until Ctrl-C. The word `run` may be left out."""
-    from waveplane.formats.topology import load_topology
-    from waveplane.server import Settings
+    """Run the testbed and a controller until Ctrl-C. The word `run` may be left out.
 
-    network = load_topology(topology)
-    settings = Settings(state=state, listen=listen, openflow=openflow, apps=tuple(apps or ()))
+    Without --state, reservations end with the lab.
+    """
+    from waveplane.formats.topology import load_topology
+
+    wanted.start_logging()
+    network, settings = load_topology(topology, encoding=encoding), wanted.settings()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:

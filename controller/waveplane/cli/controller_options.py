@@ -1,0 +1,67 @@
+"""The options of the commands that run a controller."""
+
+import logging
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW
+from waveplane.model.reservation import Assignment, Metric
+
+if TYPE_CHECKING:
+    from waveplane.server import Settings
+
+
+class LogLevel(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class ControllerOptions:
+    state: Annotated[str, typer.Option(metavar="DIR", help="Where reservations are kept.")] = (
+        "waveplane-state"
+    )
+    listen: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="For gRPC. Port 0 picks a free one.")
+    ] = DEFAULT_API
+    openflow: Annotated[str, typer.Option(metavar="HOST:PORT", help="For switches.")] = (
+        DEFAULT_OPENFLOW
+    )
+    apps: Annotated[
+        list[str] | None,
+        typer.Option("--app", metavar="MODULE", help="Run this os-ken application too."),
+    ] = None
+    switch_deadline: Annotated[
+        float, typer.Option(metavar="S", help="Seconds that a switch has to confirm a change.")
+    ] = 5.0
+    guard: Annotated[
+        float, typer.Option(metavar="S", help="Seconds between two uses of a wavelength or port.")
+    ] = 0.0
+    assignment: Annotated[
+        Assignment, typer.Option(help="How to choose a wavelength, unless a request says.")
+    ] = Assignment.FIRST_FIT
+    metric: Annotated[
+        Metric, typer.Option(help="What makes a route short, unless a request says.")
+    ] = Metric.HOPS
+    log_level: LogLevel = LogLevel.INFO
+
+    def settings(self) -> "Settings":
+        from waveplane.server import Settings
+
+        values = asdict(self) | {"apps": tuple(self.apps or ())}
+        del values["log_level"]
+        return Settings(**values)
+
+    def start_logging(self) -> None:
+        """Libraries are heard from only when something is wrong, or when debugging."""
+        logging.basicConfig(
+            format="%(asctime)s %(levelname)s %(message)s", level=self.log_level.name
+        )
+        if self.log_level is not LogLevel.DEBUG:
+            for library in ("alembic", "os_ken"):
+                logging.getLogger(library).setLevel(logging.WARNING)
