@@ -1,5 +1,6 @@
 """What Python callers pass to the client, as values of the model."""
 
+import math
 import time
 from collections.abc import Iterable
 from datetime import datetime, timedelta
@@ -28,10 +29,25 @@ def number(what: str, value: int | None) -> int | None:
     return value
 
 
+def text(value: str) -> str:
+    """Protobuf carries only Unicode, and a command line can hold bytes that are not."""
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise InvalidInput(f"{value!r} is not valid Unicode text") from None
+    return value
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise InvalidInput(f"{value} is not a number of seconds", Reason.INVALID_WINDOW)
+    return value
+
+
 def endpoint(place: Place) -> Endpoint:
     if isinstance(place, str):
-        return Endpoint(place)
-    return Endpoint(place.node, number("port", place.port), number("VLAN id", place.vlan))
+        return Endpoint(text(place))
+    return Endpoint(text(place.node), number("port", place.port), number("VLAN id", place.vlan))
 
 
 def moment(value: Moment | None) -> float | None:
@@ -41,17 +57,17 @@ def moment(value: Moment | None) -> float | None:
         return value.timestamp()
     if isinstance(value, timedelta):
         return time.time() + value.total_seconds()
-    return parse_time(value, time.time()) if isinstance(value, str) else value
+    return parse_time(value, time.time()) if isinstance(value, str) else _seconds(value)
 
 
 def span(value: Span | None) -> float | None:
     if isinstance(value, timedelta):
         return value.total_seconds()
-    return parse_duration(value) if isinstance(value, str) else value
+    return parse_duration(value) if isinstance(value, str) else _seconds(value)
 
 
 def names(value: Names) -> tuple[str, ...]:
-    return (value,) if isinstance(value, str) else tuple(value)
+    return tuple(map(text, (value,) if isinstance(value, str) else value))
 
 
 def member(kind: type[E], value: str) -> E:

@@ -84,7 +84,8 @@ class Client:
             arguments.endpoint(source),
             tuple(map(arguments.endpoint, destinations)),
             one_way=one_way,
-            start=arguments.moment(start),
+            # "Now" is the controller's to say: this machine's clock may be ahead of it.
+            start=None if start == "now" else arguments.moment(start),
             end=arguments.moment(end),
             duration=arguments.span(duration),
             constraints=Constraints(
@@ -97,11 +98,11 @@ class Client:
                 assignment=arguments.member(Assignment, assignment) if assignment else None,
                 metric=arguments.member(Metric, metric) if metric else None,
             ),
-            name=name,
+            name=arguments.text(name),
         )
         message = pb.CreateReservationRequest(
             reservation=reservations.write_request(request),
-            request_id=request_id or _new_request_id(),
+            request_id=arguments.text(request_id) or _new_request_id(),
             validate_only=validate_only,
         )
         return reservations.read_reservation(
@@ -117,7 +118,7 @@ class Client:
     ) -> Reservation:
         """Release a reservation. This returns once its connected switches have gone dark."""
         message = pb.CancelReservationRequest(
-            id=_id_of(reservation), etag=etag, validate_only=validate_only
+            id=_id_of(reservation), etag=arguments.text(etag), validate_only=validate_only
         )
         return reservations.read_reservation(
             self._call(self._reservations.CancelReservation, message)
@@ -155,9 +156,13 @@ class Client:
         start: Moment | None = None,
         end: Moment | None = None,
     ) -> Iterator[Event]:
-        """Every unfinished reservation, then each change. It resumes after a lost connection."""
+        """Every unfinished reservation, then each change, until the client is closed.
+
+        It resumes after a lost connection.
+        """
         message = pb.WatchReservationsRequest(
-            resume_token=resume_token, filter=_filter(states, node, link, start, end)
+            resume_token=arguments.text(resume_token),
+            filter=_filter(states, node, link, start, end),
         )
         watch = self._reservations.WatchReservations
         for event in self._transport.stream(lambda: watch(message), patience=math.inf):
@@ -171,7 +176,7 @@ class Client:
         return networks.read_status(self._call(self._network.GetTopology, message))
 
     def cross_connects(self, node: str) -> builtins.list[CrossConnectStatus]:
-        message = network_pb2.ListCrossConnectsRequest(node=node, page_size=_PAGE)
+        message = network_pb2.ListCrossConnectsRequest(node=arguments.text(node), page_size=_PAGE)
         found: builtins.list[CrossConnectStatus] = []
         while True:
             page = self._call(self._network.ListCrossConnects, message)
@@ -205,7 +210,7 @@ def _new_request_id() -> str:
 
 
 def _id_of(reservation: Reservation | str) -> str:
-    return reservation if isinstance(reservation, str) else reservation.id
+    return arguments.text(reservation) if isinstance(reservation, str) else reservation.id
 
 
 def _filter(
@@ -214,4 +219,6 @@ def _filter(
     first, last = arguments.moment(start), arguments.moment(end)
     window = Window(-math.inf if first is None else first, math.inf if last is None else last)
     wanted = frozenset(arguments.member(State, state) for state in arguments.names(states))
-    return reservations.write_filter(Filter(wanted, node, link, window))
+    return reservations.write_filter(
+        Filter(wanted, arguments.text(node), arguments.text(link), window)
+    )

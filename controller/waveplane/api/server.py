@@ -1,5 +1,7 @@
 """The gRPC server, with health and reflection."""
 
+import errno
+import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
@@ -9,15 +11,39 @@ from grpc_reflection.v1alpha import reflection
 from waveplane.api.services import MAX_WATCHERS, Networks, Reservations
 from waveplane.control.engine import Engine
 from waveplane.model.address import Address
-from waveplane.model.errors import Reason, Unavailable
+from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
 from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
 
 _SERVICES = ("waveplane.v1.ReservationService", "waveplane.v1.NetworkService")
 
 
+def _cannot_listen(address: Address, cause: object) -> Unavailable:
+    return Unavailable(f"cannot listen for gRPC on {address}: {cause}", Reason.ADDRESS_IN_USE)
+
+
+def _require_free(address: Address) -> None:
+    """gRPC tells the cause of a failed bind only to its own log, and says nothing when it gets
+    just one of a name's addresses, so that clients would reach another program on the other."""
+    try:
+        found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    except (OSError, UnicodeError):
+        raise InvalidInput(f"cannot listen for gRPC on {address}: the host is unknown") from None
+    failures = []
+    for family, kind, _, _, place in found:
+        try:
+            with socket.socket(family, kind) as trial:
+                trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+                trial.bind(place)
+        except OSError as error:
+            failures.append(error)
+            if error.errno == errno.EADDRINUSE or len(failures) == len(found):
+                raise _cannot_listen(address, error.strerror) from None
+
+
 class ApiServer:
     def __init__(self, engine: Engine, address: Address) -> None:
+        _require_free(address)
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
         self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0)])
         add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
@@ -30,10 +56,7 @@ class ApiServer:
         try:
             self.address = Address(address.host, self._server.add_insecure_port(str(address)))
         except RuntimeError:
-            raise Unavailable(
-                f"cannot listen on {address}: it is in use, or is not this machine's",
-                Reason.ADDRESS_IN_USE,
-            ) from None
+            raise _cannot_listen(address, "it is in use") from None
 
     def start(self) -> None:
         for name in _SERVICES:

@@ -1,5 +1,6 @@
 """A client's connection to the controller: retries, and gRPC's failures as our errors."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -10,6 +11,7 @@ from waveplane.model.address import parse_address
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 
 T = TypeVar("T")
+log = logging.getLogger(__name__)
 
 FIRST_CONTACT = 1.0
 """Seconds to keep trying a controller that has never answered."""
@@ -31,8 +33,10 @@ class Transport:
         self.timeout = timeout
         self._patience = patience
         self._has_answered = False
+        self._closed = False
 
     def close(self) -> None:
+        self._closed = True
         self.channel.close()
 
     def call(self, method: Callable[..., T], request: Any, extra_time: float = 0.0) -> T:
@@ -53,15 +57,19 @@ class Transport:
     ) -> Iterator[T]:
         """Follow a stream, calling `start` again whenever the connection is lost."""
         first_failure = None
-        while True:
+        while not self._closed:
             call: Any = start()
             try:
                 for answer in call:
                     self._has_answered, first_failure = True, None
                     yield answer
             except grpc.RpcError as failure:
+                if self._closed:
+                    return
+                self._pause_or_raise(failure, first_failure or time.monotonic(), patience)
+                if first_failure is None and self._has_answered:
+                    log.warning("lost the controller at %s; waiting for it", self.server)
                 first_failure = first_failure or time.monotonic()
-                self._pause_or_raise(failure, first_failure, patience)
             else:
                 return
             finally:

@@ -1,7 +1,9 @@
 """The `waveplane` command: finds a subcommand, and turns errors into exit statuses."""
 
+import io
 import os
 import sys
+from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -9,7 +11,9 @@ import typer
 from typer.core import TyperGroup
 
 from waveplane.cli import output
-from waveplane.model.errors import WaveplaneError
+from waveplane.cli.help import format_help
+from waveplane.formats.documents import error_document
+from waveplane.model.errors import InvalidInput, WaveplaneError, suggest
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.
 COMMANDS = {
@@ -26,16 +30,26 @@ COMMANDS = {
 }
 
 
+def _use_our_help(command: Any) -> None:
+    command.format_help = partial(format_help, command)
+    for subcommand in getattr(command, "commands", {}).values():
+        _use_our_help(subcommand)
+
+
 class _LazyGroup(TyperGroup):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        format_help(self, ctx, formatter)
+
     def list_commands(self, ctx: Any) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name not in COMMANDS:
-            return None
+            raise InvalidInput(f"unknown command {cmd_name!r}{suggest(cmd_name, COMMANDS)}")
         module, _, attribute = COMMANDS[cmd_name].partition(":")
         command = typer.main.get_command(getattr(import_module(module), attribute))
         command.name = cmd_name
+        _use_our_help(command)
         return command
 
 
@@ -66,14 +80,29 @@ def _report(error: WaveplaneError, arguments: list[str]) -> None:
     output.note(f"error: {error.message}")
     own = arguments[: arguments.index("--")] if "--" in arguments else arguments
     if "--json" in own:
-        fields = {"reason": error.reason, "message": error.message, "details": error.details}
-        output.print_json({"error": fields})
+        output.print_json(error_document(error), one_line=True)
+
+
+def _run() -> int:
+    try:
+        return app(prog_name="waveplane", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        message = error.format_message()
+        if message.startswith("Usage:"):  # a command that shows its help when given nothing
+            output.note(message)
+            return InvalidInput.exit_status
+        if context := getattr(error, "ctx", None):
+            message += f"\nSee `{context.command_path} --help`."
+        raise InvalidInput(message) from None
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not fail a command that has done its work.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
-            app(prog_name="waveplane")
+            sys.exit(_run())
         except WaveplaneError as error:
             _report(error, sys.argv[1:])
             sys.exit(error.exit_status)

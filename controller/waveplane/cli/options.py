@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from waveplane.api.client import Client
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would happen; change nothing.")]
 Server = Annotated[
     str,
     typer.Option(

@@ -44,7 +44,13 @@ def _width(text: str) -> int:
     )
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_fields(fields: Iterable[tuple[str, object]]) -> None:
+    """Print a label and a value on each line, leaving out those whose value is empty."""
+    rows = [(label, value) for label, value in fields if value not in ("", None)]
+    print_table(rows[0], rows[1:])
+
+
+def print_table(headings: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns, one line a row."""
     table = [[plain(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]

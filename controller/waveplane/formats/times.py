@@ -215,8 +215,10 @@ def resolve_local(local: datetime) -> float:
     )
 
 
-def format_time(moment: float, zone: tzinfo | None = None) -> str:
+def format_time(moment: float, zone: tzinfo | None = None, *, seconds: bool = False) -> str:
     """Write a moment in `zone`, or the machine's, to the second. `parse_time` reads it back.
+
+    A whole minute is written without its seconds, unless `seconds` is set.
 
     >>> format_time(1800000000, UTC), format_time(1800000001.5, parse_zone("Asia/Kolkata"))
     ('2027-01-15 08:00Z', '2027-01-15 13:30:01+05:30')
@@ -224,7 +226,8 @@ def format_time(moment: float, zone: tzinfo | None = None) -> str:
     local = datetime.fromtimestamp(math.floor(moment), UTC)
     if moment < _LATEST:
         local = local.astimezone(zone)
-    return local.isoformat(" ", "seconds" if local.second else "minutes").replace("+00:00", "Z")
+    precision = "seconds" if seconds or local.second else "minutes"
+    return local.isoformat(" ", precision).replace("+00:00", "Z")
 
 
 def format_duration(seconds: float) -> str:
