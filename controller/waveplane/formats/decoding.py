@@ -28,6 +28,8 @@ _CODE_PAGES = {
     "gbk": {"CJK"},
     "cp950": {"CJK"},
 }
+# These fill most pairs of bytes with rare characters, beyond those of the standard they extend.
+_EVERYDAY = {"cp949": "euc_kr", "gbk": "gb2312"}
 _PUNCTUATION = "\xa0–—‘’“”°€"
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _SAMPLE_LINES = 200
@@ -57,7 +59,11 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
     _refuse_binary("\0" in text, name)
     # Marks inside come from files joined together; a last Ctrl-Z is DOS's end of file.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text, warning
+    text = re.sub(r"\r\r?\n|\r", "\n", text)
+    # A block copied from Markdown brings its fences. Their lines stay, to keep the numbering.
+    if fenced := re.fullmatch(r"\s*```\w*(\n.*\n)```", text.rstrip(), re.DOTALL):
+        text = "\n" * text.count("\n", 0, fenced.start(1)) + fenced[1]
+    return text, warning
 
 
 def _error(message: str) -> InvalidInput:
@@ -83,6 +89,9 @@ def _legacy(data: bytes, place: str) -> tuple[str, str]:
     words: dict[str, list[str]] = {}
     lines = [line for line in data.splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:_SAMPLE_LINES])
+    as_utf8 = sample.decode("utf-8", "replace")
+    if 0 < 4 * as_utf8.count("\ufffd") < sum(not letter.isascii() for letter in as_utf8):
+        raise _error(f"{place}: a character here is damaged, in text that is otherwise UTF-8")
     for page in _CODE_PAGES:
         try:
             texts[page] = data.decode(page)
@@ -90,7 +99,7 @@ def _legacy(data: bytes, place: str) -> tuple[str, str]:
             continue
         found = _WORD.findall(sample.decode(page))
         words[page] = [word for word in dict.fromkeys(found) if not word.isascii()]
-    credible = [page for page in texts if all(_is_word(word, page) for word in words[page])]
+    credible = [p for p in texts if words[p] and all(_is_word(word, p) for word in words[p])]
     if _is_korean(words.get("cp949", [])):
         credible = ["cp949"]
     if len({texts[page] for page in credible}) == 1:
@@ -110,9 +119,7 @@ def _legacy(data: bytes, place: str) -> tuple[str, str]:
 
 def _is_korean(words: list[str]) -> bool:
     letters = {letter for word in words for letter in word if not letter.isascii()}
-    # The syllables in everyday use are those that EUC-KR writes in two bytes.
-    common = all("가" <= letter <= "힣" and len(letter.encode("euc_kr")) == 2 for letter in letters)
-    return common and len(letters) >= _SURELY_HANGUL
+    return len(letters) >= _SURELY_HANGUL and all(_is_word(letter, "cp949") for letter in letters)
 
 
 def _is_word(word: str, page: str) -> bool:
@@ -121,6 +128,8 @@ def _is_word(word: str, page: str) -> bool:
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in letters}
     if not scripts <= _CODE_PAGES[page] or not all(letter.isalpha() for letter in letters):
         return False
+    if page in _EVERYDAY:
+        return all(len(letter.encode(_EVERYDAY[page], "ignore")) == 2 for letter in letters)
     if "LATIN" in scripts:
         return len(letters) == 1 or any(letter.isascii() for letter in letters)
     if "CYRILLIC" in scripts:

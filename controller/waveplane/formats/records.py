@@ -103,7 +103,7 @@ class Cell:
         if not self.scalar():
             return None
         try:
-            return choices(self.text.casefold())
+            return choices(fold(self.text))
         except ValueError:
             names = [choice.value for choice in choices]
             raise self.error(f"is not {' or '.join(names)}{suggest(self.text, names)}") from None

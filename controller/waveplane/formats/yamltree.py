@@ -80,7 +80,8 @@ class Tree:
 
 
 def read_yaml(source: Source) -> Tree:
-    text = source.text
+    # Text copied from a web page has no-break spaces, which YAML does not count as spaces.
+    text = source.text.replace("\xa0", " ")
     if text.lstrip().startswith("{"):
         text = _JSON_ESCAPE.sub(_join_halves, text)
     try:
