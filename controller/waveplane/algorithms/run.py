@@ -1,0 +1,100 @@
+"""The limits of one solve, which every planner takes in the same form."""
+
+import math
+import os
+import random
+import threading
+import time
+from collections.abc import Callable
+from typing import TypedDict
+
+from waveplane.model.errors import InvalidInput
+from waveplane.model.plan import Progress
+
+DEFAULT_TIME_LIMIT = 10.0
+_REPORT_EVERY = 0.5
+
+
+class RunOptions(TypedDict, total=False):
+    time_limit: float | None
+    """Seconds for bounds and search together. The default is 10, or none if `iterations` is set."""
+    seed: int
+    iterations: int | None
+    """Stop after this many. Unlike a time limit, it gives the same plan on any machine."""
+    workers: int | None
+    """Searches to run side by side. The default is one for each core."""
+    progress: Callable[[Progress], None] | None
+    stop: threading.Event | None
+    """Set it, from any thread or a signal handler, to get the best plan so far."""
+
+
+def cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+class Run:
+    """A solve's clock, randomness and progress reports. A solver asks `finished` between steps."""
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        seed: int = 0,
+        iterations: int | None = None,
+        workers: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        stop: threading.Event | None = None,
+    ) -> None:
+        if time_limit is not None and not time_limit > 0:
+            raise InvalidInput("the time limit must be more than zero")
+        if seed < 0 or (iterations or 0) < 0:
+            raise InvalidInput("the seed and the number of iterations cannot be negative")
+        if workers is not None and not 1 <= workers <= 256:
+            raise InvalidInput("the number of workers must be between 1 and 256")
+        if time_limit is None:
+            time_limit = DEFAULT_TIME_LIMIT if iterations is None else math.inf
+        self.time_limit = time_limit
+        self.seed = seed
+        self.rng = random.Random(seed)
+        self.iteration_limit = iterations
+        self.iterations = 0
+        """The solver counts them here."""
+        self.workers = workers or cores()
+        self.stop = stop or threading.Event()
+        self._progress = progress
+        self._latest: tuple[float | None, float | None, str] = (None, None, "wavelengths")
+        self._reported_at = 0.0
+        self.restart_clock()
+
+    def restart_clock(self) -> None:
+        """Call it once compiled code is loaded: compiling is not charged to the time limit."""
+        self._started = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return 0.0 if self.stop.is_set() else max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def finished(self) -> bool:
+        """Whether a limit is reached. Asking also repeats the last report now and then."""
+        if self.seconds - self._reported_at > _REPORT_EVERY:
+            self._send()
+        counted_out = self.iteration_limit is not None and self.iterations >= self.iteration_limit
+        return counted_out or not self.seconds_left
+
+    def report(
+        self, best: float | None, bound: float | None, objective: str = "wavelengths"
+    ) -> None:
+        if (best, bound, objective) != self._latest:
+            self._latest = (best, bound, objective)
+            self._send()
+
+    def _send(self) -> None:
+        self._reported_at = self.seconds
+        if self._progress:
+            best, bound, objective = self._latest
+            self._progress(Progress(best, bound, self._reported_at, objective))

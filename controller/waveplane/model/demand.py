@@ -1,0 +1,70 @@
+"""What a planner is asked to carry."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import Network
+from waveplane.model.window import ALWAYS, Window
+
+MAX_LIGHTPATHS = 1_000_000
+"""The most that the counts of one set of demands may add up to."""
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """`count` lightpaths from a source. With several destinations, each is a one-way light-tree."""
+
+    id: str
+    source: str
+    destinations: tuple[str, ...]
+    count: int = 1
+    rate: float | None = None
+    """For grooming, in the unit of the wavelength's capacity."""
+    window: Window = ALWAYS
+    one_way: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.destinations, str):
+            object.__setattr__(self, "destinations", (self.destinations,))
+        if len(self.destinations) > 1:
+            object.__setattr__(self, "one_way", True)
+
+
+def check_ends(source: str, destinations: tuple[str, ...]) -> None:
+    if not destinations:
+        raise InvalidInput("there is no destination")
+    if source in destinations:
+        raise InvalidInput(f"{source!r} is both the source and a destination")
+    if len(set(destinations)) < len(destinations):
+        twice = next(name for name in destinations if destinations.count(name) > 1)
+        raise InvalidInput(f"the destination {twice!r} is repeated")
+
+
+def checked_demand(network: Network, demand: Demand) -> Demand:
+    """Return the demand with names as the network spells them, or raise `InvalidInput`."""
+    source = network.node(demand.source).name
+    destinations = tuple([network.node(name).name for name in demand.destinations])
+    check_ends(source, destinations)
+    if not isinstance(demand.count, int) or demand.count < 0:
+        raise InvalidInput("the count must be a whole number, zero or more")
+    if not demand.window.start < demand.window.end:
+        raise InvalidInput("the end is not after the start")
+    if (source, destinations) == (demand.source, demand.destinations):
+        return demand
+    return replace(demand, source=source, destinations=destinations)
+
+
+def checked_demands(network: Network, demands: Iterable[Demand]) -> list[Demand]:
+    checked: dict[str, Demand] = {}
+    for demand in demands:
+        try:
+            if demand.id in checked:
+                raise InvalidInput("the id is used twice")
+            checked[demand.id] = checked_demand(network, demand)
+        except InvalidInput as error:
+            raise InvalidInput(f"demand {demand.id!r}: {error.message}", error.reason) from None
+    total = sum(demand.count for demand in checked.values())
+    if total > MAX_LIGHTPATHS:
+        raise InvalidInput(f"{total:,} lightpaths are asked for; the limit is {MAX_LIGHTPATHS:,}")
+    return list(checked.values())
