@@ -1,0 +1,135 @@
+"""Linear and integer programmes, solved by HiGHS within a run's limits."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from waveplane.algorithms.compiled import Array
+
+
+@dataclass(frozen=True)
+class Solution:
+    values: Array | None
+    """None if no feasible point was found."""
+    bound: float
+    """The minimum is at least this. Infinite if the programme is infeasible."""
+    optimal: bool
+    duals: Array
+    """One for each row, for a programme without integers."""
+
+
+class Programme:
+    """A minimisation, built a block of variables or rows at a time."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self._row_count = 0
+        self._columns: list[tuple[Array, ...]] = []
+        self._rows: list[tuple[Array, ...]] = []
+        self._entries: list[tuple[Array, ...]] = []
+
+    def variables(
+        self,
+        count: int,
+        cost: ArrayLike = 0.0,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = math.inf,
+        integer: bool = False,
+    ) -> Array:
+        """Add variables, and return their numbers."""
+        self._columns.append(_spread(count, cost, lower, upper, integer))
+        self.size += count
+        return np.arange(self.size - count, self.size)
+
+    def rows(self, count: int, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> Array:
+        """Add rows for `put` to fill, and return their numbers."""
+        self._rows.append(_spread(count, lower, upper))
+        self._row_count += count
+        return np.arange(self._row_count - count, self._row_count)
+
+    def put(self, rows: ArrayLike, variables: ArrayLike, coefficients: ArrayLike = 1.0) -> None:
+        """Add coefficients. The three are broadcast against each other, and repeats add up."""
+        arrays = np.broadcast_arrays(rows, variables, coefficients)
+        self._entries.append(tuple(array.ravel() for array in arrays))
+
+    def row(
+        self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf
+    ) -> int:
+        """Add one row from pairs of a variable and its coefficient."""
+        pairs = list(terms)
+        number = int(self.rows(1, lower, upper)[0])
+        self.put(number, [variable for variable, _ in pairs], [value for _, value in pairs])
+        return number
+
+    def solve(
+        self,
+        seconds: float,
+        stop: Callable[[], bool] = bool,
+        start: ArrayLike | None = None,
+        **options: Any,
+    ) -> Solution:
+        """`stop` is asked often, on this thread. `options` are HiGHS's own."""
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        defaults = {"output_flag": False, "time_limit": max(seconds, 1e-3), "mip_rel_gap": 0.0}
+        for name, value in (defaults | options).items():
+            highs.setOptionValue(name, value)
+        model, has_integers = self._model()
+        highs.passModel(model)
+        if start is not None:
+            values = np.asarray(start, float)
+            highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), values)
+        _run(highs, stop)
+        status, info, found = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
+        optimal = status == highspy.HighsModelStatus.kOptimal
+        if status == highspy.HighsModelStatus.kInfeasible:
+            bound = math.inf
+        elif has_integers:
+            bound = info.mip_dual_bound if info.mip_node_count >= 0 else -math.inf
+        else:
+            bound = info.objective_function_value if optimal else -math.inf
+        feasible = optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible
+        point = np.array(found.col_value) if feasible else None
+        return Solution(point, bound, optimal, np.array(found.row_dual))
+
+    def _model(self) -> tuple[Any, bool]:
+        model: Any = highspy.HighsLp()
+        model.num_col_, model.num_row_ = self.size, self._row_count
+        model.col_cost_, model.col_lower_, model.col_upper_, integer = _join(self._columns, 4)
+        model.row_lower_, model.row_upper_ = _join(self._rows, 2)
+        rows, columns, values = _join(self._entries, 3)
+        height = max(self._row_count, 1)
+        cells, where = np.unique((columns * height + rows).astype(np.int64), return_inverse=True)
+        model.a_matrix_.start_ = np.searchsorted(cells // height, np.arange(self.size + 1))
+        model.a_matrix_.index_ = cells % height
+        model.a_matrix_.value_ = np.bincount(where, values, len(cells))
+        if integer.any():
+            kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
+            model.integrality_ = [kinds[int(flag)] for flag in integer]
+        return model, bool(integer.any())
+
+
+def _spread(count: int, *values: ArrayLike) -> tuple[Array, ...]:
+    return tuple(np.broadcast_to(np.asarray(value, float), count) for value in values)
+
+
+def _join(blocks: list[tuple[Array, ...]], width: int) -> list[Array]:
+    return [np.concatenate([np.zeros(0), *(block[i] for block in blocks)]) for i in range(width)]
+
+
+def _run(highs: Any, stop: Callable[[], bool]) -> None:
+    """Solve on another thread, so that this one can take signals and report progress."""
+    highs.HandleUserInterrupt = True
+    solver = threading.Thread(target=highs.run, name="highs")
+    solver.start()
+    try:
+        while solver.is_alive() and not stop():
+            solver.join(0.02)
+    finally:
+        highs.cancelSolve()
+        solver.join()
