@@ -15,6 +15,7 @@ from waveplane.booking.requests import check_text
 from waveplane.control.events import Watch
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
+from waveplane.control.workers import Workers
 from waveplane.control.writer import Writer
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.network import Network
@@ -49,6 +50,7 @@ class Engine:
         alarm = threading.Event()
         self.fabric = Fabric(network, switch_deadline, alarm.set)
         self.rejected_switches: Callable[[], tuple[RejectedSwitch, ...]] = tuple
+        self.workers = Workers()
         self._writer = Writer(ledger, store, self.fabric, alarm, clock)
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
@@ -65,6 +67,7 @@ class Engine:
         self._writer.events.close()
 
     def stop(self) -> None:
+        self.workers.close()
         self._writer.stop()
 
     def create(

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from waveplane.formats.networks import native, topohub
+from waveplane.formats.networks import instances, native, topohub
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.source import Source, bad_file, read_source, write_file
 from waveplane.formats.tables import DELIMITERS
@@ -28,6 +28,7 @@ class Reader:
 READERS = (
     Reader("Waveplane's YAML", native.is_yaml, native.read_network_yaml),
     Reader("a CSV table of links", native.is_link_table, native.read_link_table),
+    Reader("a benchmark instance", instances.is_instance, instances.read_instance),
 )
 WRITERS: dict[str, Callable[[Network], str]] = {".yaml": native.to_yaml, ".yml": native.to_yaml}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from waveplane.formats.source import Source, bad_file
 from waveplane.model.build import TopologyError, build_network
+from waveplane.model.demand import Demand
 from waveplane.model.network import Link, Network, Node
 
 
@@ -16,6 +17,8 @@ class Reading:
     network: Network
     warnings: tuple[str, ...] = ()
     """What was dropped, changed or inferred on the way, each naming the file."""
+    demands: tuple[Demand, ...] | None = None
+    """None if the format has no place for them."""
 
 
 def assemble(

@@ -1,0 +1,86 @@
+"""The process that runs solves for `Workers`, one at a time.
+
+It receives pickled `(function, arguments, keywords)`, or `STOP`. For each job it sends any number
+of `("progress", Progress)`, then one of `("result", value)`, `("error", WaveplaneError)` and
+`("crash", traceback)`.
+"""
+
+import contextlib
+import fcntl
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from functools import partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+from pkgutil import resolve_name
+
+from waveplane.model.errors import WaveplaneError
+
+STOP = b"stop"
+NICENESS = 10
+
+_Job = tuple[bytes, threading.Event]
+
+
+def _yield_to_the_controller() -> None:
+    os.nice(NICENESS)
+    with contextlib.suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def _die_with_the_controller() -> None:
+    """Nothing is ever written to stdin, so its one SIGIO comes when the controller is gone.
+
+    Linux then ends this process even while a solver holds the interpreter's lock.
+    """
+    signal.signal(signal.SIGIO, signal.SIG_DFL)
+    fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+    fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def _listen(connection: Connection, jobs: "queue.SimpleQueue[_Job]") -> None:
+    stop = threading.Event()
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            message = connection.recv_bytes()
+            if message == STOP:
+                stop.set()
+            else:
+                stop = threading.Event()
+                jobs.put((message, stop))
+    os._exit(0)
+
+
+def _serve(connection: Connection) -> None:
+    jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(connection, jobs), daemon=True).start()
+    sending = threading.Lock()  # a solver may report from several threads
+
+    def send(kind: str, value: object) -> None:
+        with sending:
+            connection.send((kind, value))
+
+    def solve(job: bytes, stop: threading.Event) -> None:
+        try:
+            name, arguments, keywords = pickle.loads(job)
+            progress = partial(send, "progress")
+            send("result", resolve_name(name)(*arguments, **keywords, progress=progress, stop=stop))
+        except WaveplaneError as error:
+            send("error", error)
+        except Exception:
+            send("crash", traceback.format_exc())
+
+    with contextlib.suppress(OSError):
+        while True:
+            solve(*jobs.get())
+
+
+if __name__ == "__main__":
+    _yield_to_the_controller()
+    _die_with_the_controller()
+    _serve(Connection(int(sys.argv[1])))
