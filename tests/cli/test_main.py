@@ -52,8 +52,9 @@ def test_no_command_lists_the_commands(cli):
     assert all(f"\n  {command} " in result.err for command in COMMANDS)
 
 
-def test_a_client_command_imports_nothing_heavy(square):
-    result = run("list", "--server", square.address, PYTHONPROFILEIMPORTTIME="1")
+@pytest.mark.parametrize("words", [["list"], ["reserve", ZURICH, PALO, "--start", "+1d", "--json"]])
+def test_a_client_command_imports_nothing_heavy(square, words):
+    result = run(*words, "--server", square.address, PYTHONPROFILEIMPORTTIME="1")
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert (result.returncode, "grpc" in imported) == (0, True)
     heavy = {"rich", "pydantic", "yaml", "networkx", "numpy", "sqlalchemy", "os_ken", "mininet"}
@@ -89,14 +90,17 @@ def test_a_busy_address_is_one_line_without_library_noise(tmp_path, flag, host):
     assert re.fullmatch(f"error: cannot listen .*{address}: Address already in use", line)
 
 
-def test_an_unknown_key_in_the_topology_stops_serve_with_its_place(tmp_path):
+@pytest.mark.parametrize(
+    ("entry", "cause"), [("wavelenghts: 4", "'wavelenghts'"), ("a_port: 7", "7 .*used twice")]
+)
+def test_a_bad_topology_stops_serve_with_its_place(tmp_path, entry, cause):
     topology = tmp_path / "net.yaml"
-    topology.write_text("links:\n  - {a: A, b: B}\n  - {a: B, b: C, wavelenghts: 4}\n")
+    topology.write_text(f"links:\n  - {{a: A, b: B, b_port: 7}}\n  - {{a: B, b: C, {entry}}}\n")
     free = ("--listen", "127.0.0.1:0", "--openflow", "127.0.0.1:0")
     result = run("serve", topology, "--state", tmp_path / "state", *free)
     [line] = result.stderr.splitlines()
     assert result.returncode == 2
-    assert re.search(r"net\.yaml\D+3.*'wavelenghts'", line)
+    assert re.search(rf"net\.yaml\D+3.*{cause}", line)
 
 
 def test_watch_prints_a_line_an_event_and_resumes_where_it_was_stopped(square, start_watch):

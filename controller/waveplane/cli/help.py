@@ -48,7 +48,7 @@ def format_help(command: Any, ctx: Any, formatter: Any) -> None:
         for name in command.list_commands(ctx):
             about = command.get_command(ctx, name).help or ""
             sections["Commands"].append((name, " ".join(about.split("\n\n")[0].split())))
-    formatter.write_usage(ctx.command_path, " ".join([*usage, "[OPTIONS]"]))
+    formatter.write_usage(ctx.command_path, " ".join(["[OPTIONS]", *usage]))
     formatter.write_paragraph()
     formatter.write_text(inspect.cleandoc(command.help or ""))
     for title, rows in sections.items():

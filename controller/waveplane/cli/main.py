@@ -30,15 +30,36 @@ COMMANDS = {
 }
 
 
-def _use_our_help(command: Any) -> None:
+def _process_value(parameter: Any, typers_own: Any, ctx: Any, value: Any) -> Any:
+    """Typer passes every value through pydantic, which takes as long to import as gRPC. Text
+    that stays text needs no conversion, and nor does an option that was left out."""
+    kind = parameter.type_descriptor
+    if parameter.name == "help" and not value:
+        return False
+    if parameter.callback or kind.is_path or kind.parameter_info.parser:
+        return typers_own(ctx, value)
+    if value in (None, ()):
+        if not parameter.required:
+            return () if kind.is_list else None
+    elif kind.validation_annotation is str:
+        return value
+    elif kind.validation_annotation == list[str] and not isinstance(value, str):
+        return list(value)
+    return typers_own(ctx, value)
+
+
+def _adapt(command: Any, ctx: Any) -> None:
     command.format_help = partial(format_help, command)
+    for parameter in command.get_params(ctx):
+        parameter.process_value = partial(_process_value, parameter, parameter.process_value)
     for subcommand in getattr(command, "commands", {}).values():
-        _use_our_help(subcommand)
+        _adapt(subcommand, ctx)
 
 
 class _LazyGroup(TyperGroup):
-    def format_help(self, ctx: Any, formatter: Any) -> None:
-        format_help(self, ctx, formatter)
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _adapt(self, ctx)
+        return super().parse_args(ctx, args)
 
     def list_commands(self, ctx: Any) -> list[str]:
         return list(COMMANDS)
@@ -49,7 +70,7 @@ class _LazyGroup(TyperGroup):
         module, _, attribute = COMMANDS[cmd_name].partition(":")
         command = typer.main.get_command(getattr(import_module(module), attribute))
         command.name = cmd_name
-        _use_our_help(command)
+        _adapt(command, ctx)
         return command
 
 
