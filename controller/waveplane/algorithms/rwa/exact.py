@@ -1,0 +1,147 @@
+"""Static RWA as an integer programme, for small cases."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.routes import (
+    Answer,
+    Ends,
+    Routes,
+    ends_of,
+    explore,
+    out_of_time,
+    score,
+    trace,
+)
+from waveplane.model.errors import InvalidInput, Refused
+
+MAX_VARIABLES = 100_000
+_TOLERANCE = 1e-6
+
+
+def exact(
+    problem: Problem, run: Run, start: Sequence[Placement | None], lower_bound: int
+) -> tuple[Answer, int]:
+    """Minimise wavelengths, then hops. Returns the best plan found, and a proved lower bound.
+
+    Every route is allowed: on each wavelength, the lightpaths from one source are one integer
+    flow. The time is exponential at worst. The plan is never worse than `start`, and has gaps
+    only if `start` has and time ran out. Raises `Refused` on proof that the links' wavelength
+    limits admit no plan, and `InvalidInput` if the programme would be too large.
+    """
+    best, ends = list(start), ends_of(problem)
+    if not ends:
+        return best, 0
+    missing, most, _ = score(best)
+    if missing:
+        # An unused wavelength can be closed up, so no plan needs more than one for each lightpath.
+        most = int(min(len(ends), max(problem.limits, default=0)))
+    size = len({(e.source, e.one_way) for e in ends}) * most * len(problem.limits)
+    if size > MAX_VARIABLES:
+        raise InvalidInput(
+            f"this case is too large for the exact method ({size:,} variables; the limit is "
+            f"{MAX_VARIABLES:,}): use the method `auto`, which also proves a lower bound"
+        )
+
+    bound: float = max(lower_bound, 1)
+    if bound < most or (missing and bound == most):
+        run.report(None if missing else most, bound)
+        best, proved = _Model(problem, ends, most, int(bound)).improve(best, run)
+        bound = max(bound, proved)
+    if bound > most:
+        raise Refused("the links have too few wavelengths: no plan carries all the demands")
+    lower_bound = math.ceil(bound - _TOLERANCE)
+
+    missing, most, hops = score(best)
+    run.report(None if missing else most, lower_bound)
+    if not missing and not out_of_time(run) and hops > sum(map(len, Routes(problem).arcs)):
+        best, _ = _Model(problem, ends, most, most, hop_cost=1).improve(best, run)
+    return best, lower_bound
+
+
+class _Model:
+    """The plans on `fewest` to `most` wavelengths. Each costs 1, and each hop `hop_cost`."""
+
+    def __init__(
+        self, problem: Problem, ends: list[Ends], most: int, fewest: int, hop_cost: int = 0
+    ) -> None:
+        self.graph = graph = problem.graph
+        self.ends = ends
+        self.programme = programme = Programme()
+        arcs, nodes = len(graph.hops), len(graph.names)
+        tail, head, fibre = np.array(graph.tail), np.array(graph.head), np.array(graph.fibre)
+        opposite = fibre[np.arange(arcs) ^ 1]
+        paired = opposite != fibre
+        wavelengths = np.arange(1, most + 1)
+        exists = wavelengths[:, None] <= np.array(problem.limits)
+
+        self.used = programme.variables(most, 1, wavelengths <= fewest, 1, integer=True)
+        in_order = programme.rows(most - 1, lower=0)
+        programme.put(in_order, self.used[:-1])
+        programme.put(in_order, self.used[1:], -1)
+        clash = programme.rows(most * arcs, upper=0).reshape(most, arcs)
+        programme.put(clash, self.used[:, None], -1)
+
+        self.flows: dict[tuple[int, bool], Array] = {}
+        """For a source and kind of lightpath: whether one takes each wavelength on each arc."""
+        balances = {}
+        for source, one_way in dict.fromkeys((e.source, e.one_way) for e in ends):
+            allowed = (exists & (head != source)).ravel()
+            flow = programme.variables(most * arcs, hop_cost, 0, allowed, integer=True)
+            flow = self.flows[source, one_way] = flow.reshape(most, arcs)
+            programme.put(clash[:, fibre], flow)
+            if not one_way:
+                programme.put(clash[:, opposite[paired]], flow[:, paired])
+            balance = programme.rows(most * nodes, 0, 0).reshape(most, nodes)
+            programme.put(balance[:, head], flow)
+            programme.put(balance[:, tail], flow, -1)
+            balances[source, one_way] = balance
+
+        self.served: dict[Ends, Array] = {}
+        """How many lightpaths with these ends take each wavelength."""
+        for each, count in Counter(ends).items():
+            served = self.served[each] = programme.variables(most, upper=count, integer=True)
+            programme.put(programme.rows(1, count, count), served)
+            balance = balances[each.source, each.one_way]
+            programme.put(balance[:, each.source], served)
+            programme.put(balance[:, each.target], served, -1)
+        self._fewest = fewest
+
+    def improve(self, start: Answer, run: Run) -> tuple[Answer, float]:
+        """The better of `start` and what the solver finds, and the bound on the cost."""
+        point = self._point(start) if all(start) else None
+        found = self.programme.solve(run.seconds_left, lambda: out_of_time(run), point)
+        if found.values is None:
+            return start, found.bound
+        answer = self._answer(np.rint(found.values).astype(int))
+        return min(start, answer, key=score), min(found.bound, len(self.used))
+
+    def _point(self, answer: Answer) -> Array:
+        point = np.zeros(self.programme.size)
+        point[self.used[: max(self._fewest, score(answer)[1])]] = 1
+        for ends, placement in zip(self.ends, answer, strict=True):
+            assert placement
+            layer = placement.wavelength - 1
+            point[self.served[ends][layer]] += 1
+            point[self.flows[ends.source, ends.one_way][layer, list(placement.arcs)]] = 1
+        return point
+
+    def _answer(self, point: Array) -> Answer:
+        """Take each flow apart into routes. Any cycles in it are left behind."""
+        left = {key: point[flow] for key, flow in self.flows.items()}
+        found = defaultdict(list)
+        for ends, served in self.served.items():
+            for layer in np.repeat(np.arange(len(served)), point[served]).tolist():
+                flow = left[ends.source, ends.one_way][layer]
+                reached = explore(self.graph, ends.source, ends.target, flow.__getitem__)
+                arcs = trace(self.graph, reached, ends.target)
+                flow[list(arcs)] = 0
+                found[ends].append(Placement(layer + 1, arcs))
+        return [found[ends].pop() for ends in self.ends]
