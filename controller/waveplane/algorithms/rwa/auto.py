@@ -1,0 +1,118 @@
+"""The default method: bounds, then the negotiated search, then fewer hops."""
+
+import functools
+import threading
+from collections.abc import Sequence
+from typing import Self
+
+from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.bounds import IMPOSSIBLE, FlowBounds
+from waveplane.algorithms.search.descent import Descent
+from waveplane.algorithms.search.mesh import FAR, Mesh, build_mesh, first_fit, routes_of
+from waveplane.algorithms.search.shortening import shortened
+from waveplane.model.build import build_network
+from waveplane.model.network import Link
+
+_SCARCITY = 0.5
+"""How much of a fibre's base cost is its dual length. The rest is its one hop."""
+_LP_AFTER = 0.3
+"""Most searches meet the quick bounds within this many seconds, and never need the programme."""
+_SECONDS_PER_UNIT = 3e-5
+"""Kept back from the time limit, for shortening, building and verifying the plan."""
+
+
+class Bounds:
+    """Quick bounds at once, and in the context the linear programme too, on a thread of its own."""
+
+    def __init__(self, mesh: Mesh, run: Run) -> None:
+        self._flow, self._run = FlowBounds(mesh), run
+        self.estimate = self._flow.estimate(lambda: run.seconds_left < 0.7 * run.time_limit)
+        self.named = {"cut": self.estimate.cut, "flow": self.estimate.flow}
+        self._unwanted = threading.Event()
+        self._thread = threading.Thread(target=self._prove_later, name="bound")
+
+    @property
+    def best(self) -> int:
+        return max(self.named.values())
+
+    def prove(self) -> None:
+        """Solve the programme, if it is small enough and could raise the bound."""
+        if self._flow.is_small and self.best < self.estimate.flow_at_most:
+
+            def stop() -> bool:
+                return self._unwanted.is_set() or not self._run.seconds_left
+
+            proved = self._flow.linear(self.best, self._run.seconds_left, stop)
+            self.named["flow"] = max(self.named["flow"], proved)
+
+    def _prove_later(self) -> None:
+        if not self._unwanted.wait(_LP_AFTER):
+            self.prove()
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._unwanted.set()
+        self._thread.join()
+
+
+def minimise_wavelengths(
+    problem: Problem,
+    run: Run,
+    starts: Sequence[Sequence[Placement | None]] = (),
+    lower_bound: int = 0,
+    free: Sequence[int] | None = None,
+) -> tuple[list[Placement | None], dict[str, int]]:
+    """Return a plan that is no worse than any of `starts`, and the bounds that were proved.
+
+    With `free`, each arc offers only the wavelengths in its mask. Where not all units fit, the plan
+    holds as many as were found room for.
+    """
+    if not problem.units:
+        return [], {"cut": 0, "flow": 0}
+    mesh = build_mesh(problem, free)
+    with Bounds(mesh, run) as bounds:
+        lengths = 1 - _SCARCITY + _SCARCITY * bounds.estimate.lengths
+        diameter = int(mesh.hops[mesh.hops < FAR].max())
+        longest = max((len(p.arcs) for start in starts for p in start if p), default=0)
+        width = min(len(mesh.hops) - 1, max(longest, 3 * diameter + 12))
+        plans = [first_fit(mesh, lengths[mesh.fibre], width), *(routes_of(s, width) for s in starts)]
+        descent = Descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
+        kept_back = min(run.time_limit / 2, 0.05 + _SECONDS_PER_UNIT * len(problem.units))
+        give_up_at = run.iterations + 50 * len(problem.units) + 20_000
+
+        def enough() -> bool:
+            best, bound = descent.best, max(lower_bound, bounds.best)
+            complete = not best.unplaced
+            run.report(best.wavelengths if complete else None, bound if bound < IMPOSSIBLE else None)
+            if bound >= IMPOSSIBLE and run.iterations > give_up_at:
+                return True
+            met = complete and best.wavelengths <= bound
+            return met or run.finished or run.seconds_left < kept_back
+
+        floor = max(lower_bound, bounds.estimate.cut, bounds.estimate.flow)
+        stated = int(mesh.limit[mesh.limit < FAR].max(initial=0))
+        unlimited = (mesh.limit == FAR).any()
+        ceiling = stated + (descent.best.wavelengths + descent.best.unplaced if unlimited else 0)
+        if ceiling:
+            descent.descend(floor, ceiling, enough)
+    run.iterations = descent.best_at
+    best = shortened(mesh, descent.best, run.seed, lambda: run.seconds_left < kept_back / 2)
+    return best.placements(), bounds.named
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Compile the kernels, or load them from the cache, by solving a problem that needs them all."""
+    ring = build_network([Link(a, b) for a, b in ("AB", "BC", "CA")])
+    problem = Problem(ring, [("A", "B")] * 4)
+    minimise_wavelengths(problem, Run(iterations=1_000, workers=1))
+    mesh = build_mesh(problem)
+    lengths = 1.0 + 0 * mesh.limit
+    start = first_fit(mesh, lengths[mesh.fibre], 2)
+    descent = Descent(mesh, lengths, start, Run(workers=1))
+    descent.descend(3, 4, lambda: descent.best.wavelengths <= 3)
+    shortened(mesh, descent.best, 0, bool)

@@ -1,0 +1,189 @@
+"""Lower bounds on the wavelengths that static unicast demands need.
+
+Give every fibre any length. Each unit then uses at least its shortest distance, and the fibres
+offer no more than their lengths times their wavelengths. That is the dual of the multicommodity
+flow programme. Every bound here is that sum for some lengths, so none relies on a solver's
+tolerance: a cut is the case in which each length is 0 or 1.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array, kernel
+from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.search.mesh import FAR, Mesh, all_distances, capacities, tree_towards
+
+IMPOSSIBLE = int(FAR)
+"""The bound where the links' own limits leave too little room."""
+MAX_LP_VARIABLES = 150_000
+_ARC_VISITS = 40_000_000
+"""The work that the first estimate may do, in arcs scanned."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    cut: int
+    flow: int
+    flow_at_most: int
+    """The linear programme can prove no more than this."""
+    lengths: Array
+    """Of each fibre, with a mean of 1: how scarce it is."""
+
+
+class FlowBounds:
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        nodes = len(mesh.hops)
+        self._traffic = np.zeros((2, nodes, nodes))
+        """By whether it takes both fibres, then by target and source."""
+        reachable = mesh.hops[mesh.target, mesh.source] < FAR
+        np.add.at(self._traffic, (mesh.duplex.astype(int), mesh.target, mesh.source), reachable)
+        self._back = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
+        self._commodities = np.argwhere(self._traffic.any(axis=2))
+
+    def estimate(self, hurry: Callable[[], bool]) -> Estimate:
+        """Balance a fractional routing by the Frank-Wolfe method, in a few milliseconds to a second.
+
+        The lengths are the gradient of a soft maximum of the loads, which is made ever harder.
+        """
+        mesh = self._mesh
+        rounds = np.clip(_ARC_VISITS // max(1, len(self._commodities) * len(mesh.tail)), 30, 300)
+        lengths = np.ones(mesh.fibres)
+        load = self._route(lengths)
+        flow, mean = self._needed(lengths, load.sum()), np.zeros(mesh.fibres)
+        for turn in range(1, rounds + 1):
+            room = np.maximum(capacities(mesh, max(flow, 1)), 0.01)
+            used = load / room
+            hardness = (5 + 95 * turn / rounds) / max(used.max(), 1e-9)
+            lengths = np.exp(hardness * (used - used.max())) / room
+            lengths = lengths / lengths.mean() + 1e-4
+            shortest = self._route(lengths)
+            flow = max(flow, self._needed(lengths, lengths @ shortest))
+            load += _step(used, shortest / room, hardness) * (shortest - load)
+            mean += (lengths - mean) * 3 / (turn + 2)
+            if hurry():
+                break
+        flow = max(flow, self._proved_by(mean))
+        enough = self._least(lambda room: bool((room >= load - 1e-9).all()))
+        return Estimate(self._best_cut(mean), flow, enough, mean / mean.mean())
+
+    @property
+    def is_small(self) -> bool:
+        return len(self._commodities) * len(self._mesh.tail) <= MAX_LP_VARIABLES
+
+    def linear(self, known: int, seconds: float, stop: Callable[[], bool]) -> int:
+        """The flow programme itself, with one commodity for each target. 0 if it is stopped."""
+        mesh, programme, nodes = self._mesh, Programme(), len(self._mesh.hops)
+        arcs, pairs = mesh.arcs_in, (self._back != mesh.fibre)[mesh.arcs_in]
+        fibres = programme.rows(mesh.fibres, upper=0.0)
+        # The least factor by which the room that `known` wavelengths give would have to grow.
+        room = capacities(mesh, known) / known
+        programme.put(fibres, programme.variables(1, cost=1.0), -room)
+        for duplex, target in self._commodities:
+            sent = self._traffic[duplex, target].copy()
+            sent[target] = -sent.sum()
+            flows, balance = programme.variables(len(arcs)), programme.rows(nodes, sent, sent)
+            programme.put(balance[mesh.tail[arcs]], flows, 1.0)
+            programme.put(balance[mesh.head[arcs]], flows, -1.0)
+            programme.put(fibres[mesh.fibre[arcs]], flows)
+            if duplex:
+                programme.put(fibres[self._back[arcs][pairs]], flows[pairs])
+        solution = programme.solve(seconds, stop, solver="ipm", run_crossover="off")
+        lengths = np.abs(solution.duals[fibres]) if solution.optimal else np.zeros(1)
+        return self._proved_by(lengths) if lengths.any() else 0
+
+    def _route(self, lengths: Array) -> Array:
+        """The load on each fibre when every unit takes its shortest route."""
+        mesh = self._mesh
+        load = np.bincount(mesh.fibre, _arc_loads(mesh, lengths[mesh.fibre], self._traffic[0]))
+        if mesh.duplex.any():
+            pair = self._back != mesh.fibre
+            both = _arc_loads(mesh, lengths[mesh.fibre] + pair * lengths[self._back], self._traffic[1])
+            load += np.bincount(mesh.fibre, both) + np.bincount(self._back, both * pair)
+        return load
+
+    def _proved_by(self, lengths: Array) -> int:
+        return self._needed(lengths, lengths @ self._route(lengths))
+
+    def _needed(self, lengths: Array, distance: float) -> int:
+        """The fewest wavelengths that offer this much distance."""
+        distance *= 1 - 1e-10
+        if (self._mesh.limit == FAR).all():
+            return math.ceil(distance / lengths.sum())
+        return self._least(lambda room: bool(lengths @ room >= distance))
+
+    def _least(self, suffices: Callable[[Array], bool]) -> int:
+        mesh = self._mesh
+        most = 2 * len(mesh.source) + mesh.closed.shape[1] + 1
+        found = bisect_left(range(most), True, key=lambda count: suffices(capacities(mesh, count)))
+        return IMPOSSIBLE if found == most else found
+
+    def _best_cut(self, lengths: Array) -> int:
+        """Try every set of the nodes nearest to some node: scarce fibres lie on such a border."""
+        mesh = self._mesh
+        traffic = self._traffic.sum(axis=0) + self._traffic[1].T * (self._back != mesh.fibre).all()
+        undirected = bool((self._back == mesh.fibre).all())
+        distances = all_distances(mesh, lengths[mesh.fibre] + 1e-3)
+        best = 0
+        for nearness, flipped in ((distances, False), (distances.T.copy(), True)):
+            flows = traffic + traffic.T if undirected else traffic.T.copy() if flipped else traffic
+            inside = _tightest_set(mesh, flows, np.argsort(nearness, axis=1, kind="stable"))
+            border = (inside[mesh.head] != flipped) & (inside[mesh.tail] == flipped)
+            cut = np.zeros(mesh.fibres)
+            cut[mesh.fibre[border]] = 1.0
+            best = max(best, self._proved_by(cut) if cut.any() else 0)
+        return best
+
+
+@kernel
+def _arc_loads(mesh: Mesh, lengths: Array, traffic: Array) -> Array:
+    nodes = len(traffic)
+    load, distance = np.zeros(len(lengths)), np.empty(nodes)
+    leaving, order = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    for target in range(nodes):
+        if traffic[target].any():
+            gathered = traffic[target].copy()
+            count = tree_towards(mesh, lengths, target, distance, leaving, order)
+            for index in range(count - 1, 0, -1):
+                arc = leaving[order[index]]
+                load[arc] += gathered[order[index]]
+                gathered[mesh.head[arc]] += gathered[order[index]]
+    return load
+
+
+@kernel
+def _step(used: Array, towards: Array, hardness: float) -> float:
+    """How far to go from one loading towards another to minimise the soft maximum."""
+    low, high = 0.0, 1.0
+    for _ in range(14):
+        middle, top, slope = (low + high) / 2, 0.0, 0.0
+        for fibre in range(len(used)):
+            top = max(top, used[fibre] + middle * (towards[fibre] - used[fibre]))
+        for fibre in range(len(used)):
+            change = towards[fibre] - used[fibre]
+            slope += change * math.exp(hardness * (used[fibre] + middle * change - top))
+        low, high = (low, middle) if slope > 0 else (middle, high)
+    return high
+
+
+@kernel
+def _tightest_set(mesh: Mesh, traffic: Array, orders: Array) -> Array:
+    """Of all beginnings of these orders of the nodes, the one with most traffic for each arc in."""
+    nodes = len(traffic)
+    best, tightest = 0.0, np.zeros(nodes, np.bool_)
+    for order in orders:
+        inside, entering, arcs = np.zeros(nodes, np.bool_), 0.0, 0
+        for place in range(min(nodes - 1, 200)):
+            node = order[place]
+            for other in range(nodes):
+                entering += -traffic[other, node] if inside[other] else traffic[node, other]
+            for index in range(mesh.first_in[node], mesh.first_in[node + 1]):
+                arcs += -1 if inside[mesh.tail[mesh.arcs_in[index]]] else 1
+            inside[node] = True
+            if arcs > 0 and entering / arcs > best:
+                best, tightest = entering / arcs, inside.copy()
+    return tightest

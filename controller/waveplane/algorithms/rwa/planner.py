@@ -1,0 +1,123 @@
+"""`plan_rwa`, and its table of methods."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias, Unpack
+
+from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Placement, Problem, choose
+from waveplane.algorithms.run import Run, RunOptions
+from waveplane.algorithms.rwa import published
+from waveplane.algorithms.rwa.auto import Bounds, load_kernels, minimise_wavelengths
+from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
+from waveplane.algorithms.rwa.exact import exact
+from waveplane.algorithms.search.mesh import build_mesh
+from waveplane.model.errors import Refused
+from waveplane.model.plan import Plan
+from waveplane.model.window import ALWAYS
+
+Placements: TypeAlias = list[Placement | None]
+Method: TypeAlias = Callable[[Problem, Run], tuple[Placements, dict[str, int]]]
+"""Returns where each unit runs, and the lower bounds that it proved."""
+
+_PUBLISHED: dict[str, Callable[[Problem, Run], Placements]] = {
+    "isbpa": published.isbpa,
+    "lffp": published.lffp,
+    "mnh": published.mnh,
+    "lfap": published.lfap,
+    "hpld": published.hpld,
+    "colouring": published.colouring,
+}
+_SMALL = 100
+"""Up to this many units a published method can win by luck, and costs nothing to try."""
+
+
+def _ring_bounds(problem: Problem, run: Run) -> tuple[list[Placements], dict[str, int]]:
+    from waveplane.algorithms.ring import is_ring, solve_ring  # the ring solver builds on this one
+
+    if not is_ring(problem):
+        return [], {}
+    placements, bounds = solve_ring(problem, run)
+    return [placements], bounds
+
+
+def _auto(problem: Problem, run: Run) -> tuple[Placements, dict[str, int]]:
+    on_ring, bounds = _ring_bounds(problem, run)
+    if on_ring:
+        return on_ring[0], bounds
+    small = len(problem.units) <= _SMALL
+    starts = [method(problem, Run(1.0)) for method in _PUBLISHED.values()] if small else []
+    return minimise_wavelengths(problem, run, starts)
+
+
+def _exact(problem: Problem, run: Run) -> tuple[Placements, dict[str, int]]:
+    brief = Run(run.seconds_left / 4 + 0.01, run.seed, iterations=20_000, stop=run.stop)
+    start, bounds = minimise_wavelengths(problem, brief)
+    if max(bounds.values()) >= IMPOSSIBLE:
+        return start, bounds
+    placements, proved = exact(problem, run, start, max(bounds.values()))
+    return placements, bounds | {"exact": proved}
+
+
+def _with_bounds(method: Callable[[Problem, Run], Placements]) -> Method:
+    def solve(problem: Problem, run: Run) -> tuple[Placements, dict[str, int]]:
+        placements = method(problem, run)
+        bounds = Bounds(build_mesh(problem), run)
+        if bounds.best < max((placed.wavelength for placed in placements if placed), default=0):
+            bounds.prove()
+        return placements, bounds.named
+
+    return solve
+
+
+METHODS: dict[str, Method] = {
+    "auto": _auto,
+    **{name: _with_bounds(method) for name, method in _PUBLISHED.items()},
+    "exact": _exact,
+}
+
+
+def plan_rwa(
+    network: AnyNetwork,
+    demands: Iterable[AnyDemand],
+    method: str = "auto",
+    **options: Unpack[RunOptions],
+) -> Plan:
+    """Route every demand and give it a wavelength, using as few as possible, then the fewest hops.
+
+    The problem is NP-hard. `auto` searches until it meets its lower bound or its time is up; the
+    published methods are those of Lee's paper on the inverse scheduling and bin packing algorithm.
+
+    >>> import networkx as nx
+    >>> plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)])
+    >>> plan.wavelengths, plan.optimal
+    (3, True)
+    """
+    solve, run = choose(METHODS, method), Run(**options)
+    problem = Problem(network, demands)
+    problem.require_unicast()
+    problem.require_routes()
+    load_kernels()
+    run.restart_clock()
+    placements, bounds = solve(problem, run) if problem.units else ([], {})
+    lower_bound = max(bounds.values(), default=0)
+    _require_room(problem, placements, lower_bound >= IMPOSSIBLE)
+    timed = any(demand.window != ALWAYS for demand in problem.demands)
+    plan = Plan(
+        problem="rwa",
+        method=method,
+        lightpaths=problem.lightpaths(placements),
+        lower_bound=lower_bound,
+        optimal=lower_bound == max((placed.wavelength for placed in placements if placed), default=0),
+        bounds=bounds,
+        warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
+    )
+    return problem.finish(plan, run)
+
+
+def _require_room(problem: Problem, placements: Sequence[Placement | None], proved: bool) -> None:
+    left = [unit.id for unit, placed in zip(problem.units, placements, strict=True) if not placed]
+    if left:
+        verdict = "no plan fits" if proved else "found no plan that fits"
+        raise Refused(
+            f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
+            f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
+        )

@@ -1,0 +1,1 @@
+"""Negotiated congestion with ejection: the search behind the `auto` methods."""

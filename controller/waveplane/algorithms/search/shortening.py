@@ -1,0 +1,49 @@
+"""Take hops out of a plan without adding a wavelength."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from waveplane.algorithms.search.mesh import Mesh, Routes
+from waveplane.algorithms.search.paths import PathSearch, Temper
+
+_WORK = 3_000_000
+"""Cells times attempts. A large plan gets few attempts, and so mostly the moves that are free."""
+
+
+def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) -> Routes:
+    search = PathSearch(mesh, np.ones(mesh.fibres), seed)
+    wavelengths, rng = best.wavelengths, np.random.default_rng(seed)
+
+    def longer() -> "np.ndarray":
+        return np.flatnonzero(search.excess(best))
+
+    def take_free_moves() -> Routes:
+        search.start(best, wavelengths)
+        units = longer()
+        for first in range(0, len(units), 5_000):
+            if not (first and hurry()):
+                search.shorten(units[first : first + 5_000])
+        return search.routes
+
+    if not len(longer()):
+        return best
+    best = take_free_moves()
+    # Then take some detours away, and let the rest make room without growing longer.
+    group, failures = len(longer()), 0
+    for _ in range(min(200, _WORK // (mesh.fibres * wavelengths + best.arcs.size))):
+        units = longer()
+        if hurry() or best.unplaced or not len(units) or failures > 8 + 2 * len(units):
+            break
+        chosen = rng.permutation(units)[:group]
+        slack, trial = search.excess(best), best.copy()
+        slack[chosen] -= 1
+        trial.wavelength[chosen] = -1
+        search.set_temper(Temper(step=0.1, ejection=1.0, sweeps=2), slack)
+        search.start(trial, wavelengths)
+        search.run(400 + 10 * len(chosen))
+        if search.routes.score < best.score:
+            best, failures = search.routes, 0
+        else:
+            group, failures = max(1, group // 2), failures + 1
+    return take_free_moves() if len(longer()) and not hurry() else best
