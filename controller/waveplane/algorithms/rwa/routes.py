@@ -168,7 +168,7 @@ class Routes:
         return sorted(chosen, key=lambda unit: -len(self.arcs[unit]))
 
     def first_fit(self, order: Iterable[int], above: int = 0) -> Answer:
-        """Give each lightpath in turn the lowest wavelength over `above` that its route has free."""
+        """Give each lightpath in turn the lowest free wavelength of its route over `above`."""
         answer: Answer = [None] * len(self.arcs)
         taken = [(1 << above) - 1] * len(self.load)
         limited = any(limit < math.inf for limit in self.limits)

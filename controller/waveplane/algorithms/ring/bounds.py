@@ -1,0 +1,98 @@
+"""Lower bounds on the wavelengths that a ring needs.
+
+Source: H. G. Kim, "A new lower bound for the ring routing and wavelength assignment problem with
+unit demands". Two chords cross if their four ends differ and alternate around the ring. They then
+share a link however they are routed.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.ring.chords import Ring, Stations
+from waveplane.algorithms.ring.loading import least_load
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.routes import out_of_time
+
+CUT_CLIQUE_STATIONS = 96
+"""The search for `cut_clique` is complete up to this many stations, and merges any more."""
+_SHARE_OF_TIME = 0.3
+
+
+def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
+    """`load`, `clique` and `cut_clique`. A search that runs short of time gives its best so far."""
+    deadline = run.seconds + _SHARE_OF_TIME * run.seconds_left
+
+    def stop() -> bool:
+        return out_of_time(run) or run.seconds > deadline
+
+    stations = Stations(ring)
+    load, clique = least_load(stations)[0], largest_clique(stations, stop)
+    # A clique lies across some cut, and so is a case of the third bound.
+    combined = max(clique, cut_clique(Stations(ring, CUT_CLIQUE_STATIONS), stop))
+    return {"load": load, "clique": clique, "cut_clique": combined}
+
+
+def largest_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
+    """The most chords that all cross each other (theorem 6). O(nk log k) for k chords.
+
+    They all pass over some link, and are a chain in which both ends rise.
+    """
+    low, high = np.nonzero(np.triu(stations.counts))
+    order = np.lexsort((-high, low))
+    low, high = low[order], high[order]
+    best = min(len(low), 1)
+    for link in range(stations.size - 1):
+        if stop():
+            break
+        lowest_end: list[int] = []  # of a chain of each length
+        for end in high[(low <= link) & (link < high)].tolist():
+            length = bisect_left(lowest_end, end)
+            lowest_end[length : length + 1] = [end]
+        best = max(best, len(lowest_end))
+    return best
+
+
+def cut_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
+    """The best of theorems 8 and 9 over every cut, side and clique. O(n⁴).
+
+    Let the side be the stations a..b, and let the clique C have its ends there within p..q. The
+    chords U of that side which cross all of C are those from a..p-1 to q+1..b, whichever chords
+    make up C. The bound grows with both, so for each a, p, q and b only the longest chain from
+    p..q to the other side counts. One table of longest chains, extended from q to q + 1, serves
+    every a and b at once.
+    """
+    size, best = stations.size, 0
+    for p in range(size):
+        # Turn the ring so that p is 0. The other side is b+1..t, and a is t+1.
+        counts = np.roll(stations.counts, (-p, -p), (0, 1))
+        half_cut = (np.roll(stations.crossing, (-p, -p), (0, 1)) + 1) // 2
+        ends_after = counts[:, ::-1].cumsum(1)[:, ::-1] - counts
+        around = ends_after.cumsum(0)  # [b, t]: chords from 0..b to beyond t
+        two_sides = np.triu(np.ones((size, size), bool), 1)
+        chain = np.zeros((size, size), int)
+        for q in range(size - 1):
+            if stop():
+                return best
+            if not counts[q, q + 1 :].any():
+                continue
+            longest, valid = chain[q:, q:], two_sides[q:, q:]
+            extended = (longest[:, :-1] + 1) * (valid[:, 1:] & (counts[q, q + 1 :] > 0))
+            np.maximum(longest[:, 1:], np.maximum.accumulate(extended, 1), out=longest[:, 1:])
+            bounds = _theorem_9(longest, around[q:, q:] - around[q, q:], half_cut[q:, q:])
+            best = max(best, int(bounds.max(where=longest > 0, initial=0)))
+    return best
+
+
+def _theorem_9(clique: Array, others: Array, half_cut: Array) -> Array:
+    """The least, over whole u in 0..others, of the greatest of three counts of wavelengths.
+
+    With u of the others routed the far way round, `clique + others - u` lightpaths meet on the
+    near side, `clique + u` on the far side, and `half_cut + u` on a link of the cut. One count
+    falls with u and two rise, so the least is at u = 0 or where they meet.
+    """
+    rising = np.maximum(clique, half_cut)
+    least: Array = np.maximum(rising, (rising + clique + others + 1) // 2)
+    return least

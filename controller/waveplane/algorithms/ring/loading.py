@@ -1,0 +1,63 @@
+"""Integer ring loading, solved exactly: the routes that leave the busiest link least loaded.
+
+The loads on the two links at a node add up to the chords that end there, plus twice those that
+pass. So every routing has one of two patterns of odd and even loads, and capacities may be rounded
+down to that pattern. Capacities and chords then meet evenly at each node, and by the theorem of
+Okamura and Seymour the chords fit, unsplit, exactly if no cut is crossed by more than its two
+links can hold.
+"""
+
+from collections import defaultdict
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.ring.chords import Ring, Span, Stations
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.routes import out_of_time
+
+
+def least_load(stations: Stations) -> tuple[int, Array]:
+    """The optimum, and the room that each cut has to spare at that load. O(n²)."""
+    pattern = stations.counts.sum(1).cumsum() % 2
+    load = (int(stations.crossing.max(initial=0)) + 1) // 2
+    while True:  # twice at most: with one more, every link holds half of any cut
+        for odd in (pattern, 1 - pattern):
+            capacity = load - (load - odd) % 2
+            spare = capacity[:, None] + capacity - stations.crossing
+            if (spare >= 0).all():
+                return load, spare
+        load += 1
+
+
+def balanced_routes(ring: Ring, stations: Stations, run: Run) -> list[Span]:
+    """A route for each lightpath such that the load is least. O(n²) for each distinct chord.
+
+    Routing a chord costs 2 from each cut with both links on its route, and nothing from any other.
+    While no cut is overdrawn the rest still fit, so a chord that cannot go the short way can go
+    the long way. Once time has run out, all go the short way.
+    """
+    _, spare = least_load(stations)
+    spans = [ring.ways(unit)[0] for unit in range(len(ring.chords))]
+    alike = defaultdict(list)
+    for unit in sorted(range(len(spans)), key=lambda unit: spans[unit].length):
+        source, target = stations.chords[unit].tolist()
+        if source != target:
+            forward = spans[unit].first == ring.chords[unit][0]
+            alike[(source, target) if forward else (target, source)].append(unit)
+
+    def cuts_on(first: int, last: int) -> list[Array]:
+        parts = [slice(first, last)] if first < last else [slice(first, None), slice(last)]
+        return [spare[one, other] for one in parts for other in parts]
+
+    for (first, last), units in alike.items():
+        if out_of_time(run):
+            break
+        near = cuts_on(first, last)
+        short = min(int(cuts.min(initial=2 * len(units))) for cuts in near) // 2
+        for cuts in near:
+            cuts -= 2 * short
+        if short < len(units):
+            for cuts in cuts_on(last, first):
+                cuts -= 2 * (len(units) - short)
+            for unit in units[short:]:
+                spans[unit] = next(way for way in ring.ways(unit) if way != spans[unit])
+    return spans

@@ -1,0 +1,88 @@
+"""`plan_ring`, and its table of methods."""
+
+from collections.abc import Callable, Iterable
+from typing import Unpack
+
+from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
+from waveplane.algorithms.ring.bounds import ring_bounds
+from waveplane.algorithms.ring.chords import Ring, why_not_ring
+from waveplane.algorithms.ring.solver import parallel_routing, solve_ring
+from waveplane.algorithms.run import Run, RunOptions
+from waveplane.algorithms.rwa.auto import load_kernels
+from waveplane.algorithms.rwa.exact import exact
+from waveplane.algorithms.rwa.planner import Method
+from waveplane.algorithms.rwa.published import PUBLISHED
+from waveplane.algorithms.rwa.routes import Answer, score
+from waveplane.model.errors import InvalidInput, Refused
+from waveplane.model.plan import Plan
+from waveplane.model.window import ALWAYS
+
+
+def _with_ring_bounds(method: Callable[[Problem, Run], Answer]) -> Method:
+    def solve(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
+        bounds = ring_bounds(Ring(problem), run)
+        return method(problem, run), bounds
+
+    return solve
+
+
+def _exact(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
+    ring = Ring(problem)
+    bounds = ring_bounds(ring, run)
+    answer, proved = exact(problem, run, parallel_routing(ring, run), max(bounds.values()))
+    return answer, bounds | {"exact": proved}
+
+
+METHODS: dict[str, Method] = {
+    "auto": solve_ring,
+    "parallel": _with_ring_bounds(lambda problem, run: parallel_routing(Ring(problem), run)),
+    **{name: _with_ring_bounds(method) for name, method in PUBLISHED.items()},
+    "exact": _exact,
+}
+
+
+def plan_ring(
+    network: AnyNetwork,
+    demands: Iterable[AnyDemand],
+    method: str = "auto",
+    **options: Unpack[RunOptions],
+) -> Plan:
+    """Route every demand round a ring on as few wavelengths as possible, then the fewest hops.
+
+    The problem is NP-hard even here. Every plan has the bounds `load`, `clique` and `cut_clique`
+    of H. G. Kim, "A new lower bound for the ring routing and wavelength assignment problem with
+    unit demands". Raises `InvalidInput` if the problem is not one to which they apply.
+
+    >>> import networkx as nx
+    >>> plan = plan_ring(nx.cycle_graph(6), [(0, 3), (1, 4), (2, 5)])
+    >>> plan.wavelengths, plan.bounds
+    (3, {'load': 2, 'clique': 3, 'cut_clique': 3})
+    """
+    solve, run = choose(METHODS, method), Run(**options)
+    problem = Problem(network, demands)
+    problem.require_unicast()
+    if cause := why_not_ring(problem):
+        raise InvalidInput(f"{cause}; use `plan rwa`, which takes any network and one-way demands")
+    problem.require_routes()
+    if method == "auto":
+        load_kernels()
+    run.restart_clock()
+    answer, bounds = solve(problem, run)
+    missing, wavelengths, _ = score(answer)
+    if missing:
+        raise Refused(
+            f"found no plan that fits the links' wavelengths: the best leaves out {missing} of "
+            f"{len(answer)} lightpaths, such as one of demand "
+            f"{problem.units[answer.index(None)].id!r}"
+        )
+    timed = any(demand.window != ALWAYS for demand in problem.demands)
+    plan = Plan(
+        problem="ring",
+        method=method,
+        lightpaths=problem.lightpaths(answer),
+        lower_bound=max(bounds.values()),
+        optimal=max(bounds.values()) == wavelengths,
+        bounds=bounds,
+        warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
+    )
+    return problem.finish(plan, run)

@@ -1,0 +1,45 @@
+"""The solver for rings."""
+
+from waveplane.algorithms.problem import Problem
+from waveplane.algorithms.ring.bounds import ring_bounds
+from waveplane.algorithms.ring.chords import Ring, Stations
+from waveplane.algorithms.ring.loading import balanced_routes
+from waveplane.algorithms.ring.parallel import make_parallel, shorten, sweep
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.auto import minimise_wavelengths
+from waveplane.algorithms.rwa.published import PUBLISHED
+from waveplane.algorithms.rwa.routes import Answer, out_of_time, score
+
+_CUTS = 8
+"""At how many nodes, evenly spaced, a sweep is started."""
+
+
+def parallel_routing(ring: Ring, run: Run) -> Answer:
+    """Parallel routes of least load, with the best of a few sweeps for their wavelengths."""
+    spans = balanced_routes(ring, Stations(ring), run)
+    make_parallel(ring, spans, [0] * len(spans), run)
+    best = sweep(ring, spans, 0)
+    for cut in range(0, ring.size, -(-ring.size // _CUTS))[1:]:
+        if not out_of_time(run):
+            best = min(best, sweep(ring, spans, cut), key=score)
+    return shorten(ring, best, run)
+
+
+def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
+    """The best plan found for a problem that `is_ring`, and its three bounds.
+
+    It starts from parallel routes of least load, and from each published mesh method with its
+    routes made parallel. The negotiated search improves the best of these until it meets the
+    bound or a limit of the run. A bound for meshes is added where it beats all three, which takes
+    links with their own wavelength limits.
+    """
+    ring = Ring(problem)
+    bounds = ring_bounds(ring, run)
+    starts = [parallel_routing(ring, run)]
+    for method in PUBLISHED.values():
+        if not out_of_time(run):
+            starts.append(shorten(ring, method(problem, run), run))
+    floor = max(bounds.values())
+    best, on_meshes = minimise_wavelengths(problem, run, starts, floor)
+    higher = {name: bound for name, bound in on_meshes.items() if bound > floor}
+    return shorten(ring, best, run), bounds | higher
