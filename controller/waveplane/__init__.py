@@ -4,7 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from waveplane.algorithms.ring import plan_ring as plan_ring
+    from waveplane.algorithms.rwa import plan_rwa as plan_rwa
     from waveplane.api.client import Client as Client
+    from waveplane.formats.demands import load_demands as load_demands
+    from waveplane.formats.topology import load_topology as load_topology
+    from waveplane.model.build import build_network as build_network
+    from waveplane.model.demand import Demand as Demand
     from waveplane.model.errors import Conflict as Conflict
     from waveplane.model.errors import InvalidInput as InvalidInput
     from waveplane.model.errors import NotFound as NotFound
@@ -13,9 +19,14 @@ if TYPE_CHECKING:
     from waveplane.model.errors import SwitchFailure as SwitchFailure
     from waveplane.model.errors import Unavailable as Unavailable
     from waveplane.model.errors import WaveplaneError as WaveplaneError
+    from waveplane.model.network import Link as Link
+    from waveplane.model.network import Network as Network
+    from waveplane.model.network import Node as Node
+    from waveplane.model.plan import Plan as Plan
     from waveplane.model.reservation import Endpoint as Endpoint
     from waveplane.model.reservation import Reservation as Reservation
     from waveplane.model.reservation import State as State
+    from waveplane.model.window import Window as Window
 
 # Imported on first use, so that a planner does not load gRPC, nor a client the planners.
 _HOMES = {
@@ -31,6 +42,17 @@ _HOMES = {
     "Endpoint": "model.reservation",
     "Reservation": "model.reservation",
     "State": "model.reservation",
+    "plan_ring": "algorithms.ring",
+    "plan_rwa": "algorithms.rwa",
+    "load_demands": "formats.demands",
+    "load_topology": "formats.topology",
+    "build_network": "model.build",
+    "Demand": "model.demand",
+    "Link": "model.network",
+    "Network": "model.network",
+    "Node": "model.network",
+    "Plan": "model.plan",
+    "Window": "model.window",
 }
 
 

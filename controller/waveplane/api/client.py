@@ -4,8 +4,8 @@ import builtins
 import math
 import os
 import time
-from collections.abc import Iterator
-from typing import Self
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Self
 
 from waveplane.api import arguments, networks, reservations
 from waveplane.api.arguments import Moment, Names, Place, Span
@@ -29,6 +29,11 @@ from waveplane.v1 import network_pb2
 from waveplane.v1 import reservation_service_pb2 as pb
 from waveplane.v1.network_pb2_grpc import NetworkServiceStub
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceStub
+
+if TYPE_CHECKING:
+    from waveplane.model.demand import Demand
+    from waveplane.model.network import Network
+    from waveplane.model.plan import Plan, Progress
 
 _PAGE = 1000
 
@@ -184,6 +189,37 @@ class Client:
             message.page_token = page.next_page_token
             if not page.next_page_token:
                 return found
+
+    def plan(
+        self,
+        problem: str,
+        demands: Iterable["Demand | tuple[Any, Any]"],
+        *,
+        network: "Network | None" = None,
+        method: str = "auto",
+        time_limit: Span | None = None,
+        seed: int = 0,
+        iterations: int | None = None,
+        workers: int | None = None,
+        progress: Callable[["Progress"], None] | None = None,
+        **options: Any,
+    ) -> "Plan":
+        """Have the controller plan demands, on `network` or else its own. Nothing is booked.
+
+        An exception in `progress`, like Ctrl-C, ends the solve.
+        """
+        from waveplane.api import plans  # only planning pays for these imports
+        from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
+
+        run = plans.write_run(time_limit, seed, iterations, workers)
+        message = plans.write_request(problem, demands, network, method, run, options)
+        solve = PlanningServiceStub(self._transport.channel).Solve
+        for update in self._transport.stream(lambda: solve(message)):
+            if update.HasField("plan"):
+                return plans.read_plan(update.plan)
+            if progress and update.HasField("progress"):
+                progress(plans.read_progress(update.progress))
+        raise Unavailable("the client was closed before the plan came")
 
     def wait_until_ready(self, timeout: float = 30.0) -> None:
         """Wait until the controller answers and every switch is connected and in step with it."""

@@ -23,6 +23,8 @@ def option_groups(command: Callable[..., None]) -> Callable[..., None]:
         groups[name] = kind
         for field in dataclasses.fields(kind):
             default = getattr(parameter.default, field.name, field.default)
+            if default is dataclasses.MISSING:
+                default = inspect.Parameter.empty
             parameters.append(
                 inspect.Parameter(field.name, keyword, default=default, annotation=field.type)
             )

@@ -25,6 +25,7 @@ COMMANDS = {
     "cross-connects": "waveplane.cli.crossconnects:app",
     "serve": "waveplane.cli.serve:app",
     "topology": "waveplane.cli.topology:app",
+    "plan": "waveplane.cli.plan.commands:app",
     "lab": "waveplane.cli.lab:app",
     "demo": "waveplane.cli.demo:app",
 }

@@ -82,11 +82,10 @@ class Workers:
         the solve is ended, and this raises a `WaveplaneError` with the reason `CANCELLED`.
         """
         with closing(self.stream(function, arguments, keywords, cancelled=cancelled)) as reports:
-            for report in reports:
-                if not isinstance(report, Progress):
-                    return report
+            while isinstance(report := next(reports), Progress):
                 if progress:
                     progress(report)
+            return report
 
     def stream(
         self,

@@ -1,0 +1,59 @@
+"""The table of planners. Each is imported only when used: compiled code is slow to load."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from waveplane.model.demand import Demand
+from waveplane.model.errors import InvalidInput, suggest
+from waveplane.model.network import Network
+from waveplane.model.plan import Plan
+
+
+@dataclass(frozen=True, slots=True)
+class Planner:
+    """A function `(network, demands, method, **options, **RunOptions) -> Plan`."""
+
+    problem: str
+    module: str
+    """It holds `plan_<problem>` and `METHODS`."""
+    options: tuple[str, ...] = ()
+    """The keywords that it takes besides those of every run."""
+
+    @property
+    def function(self) -> str:
+        """As `module:name`, for a worker process to import."""
+        return f"{self.module}:plan_{self.problem}"
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return tuple(import_module(self.module).METHODS)
+
+    def check_options(self, names: Iterable[str]) -> None:
+        for name in names:
+            if name not in self.options:
+                raise InvalidInput(f"the problem {self.problem!r} has no option {name!r}")
+
+    def solve(
+        self, network: Network, demands: Sequence[Demand], method: str, **keywords: Any
+    ) -> Plan:
+        function = getattr(import_module(self.module), f"plan_{self.problem}")
+        plan: Plan = function(network, demands, method, **keywords)
+        return plan
+
+
+PLANNERS = {
+    planner.problem: planner
+    for planner in (
+        Planner("rwa", "waveplane.algorithms.rwa"),
+        Planner("ring", "waveplane.algorithms.ring"),
+    )
+}
+
+
+def find_planner(problem: str) -> Planner:
+    if problem not in PLANNERS:
+        known = f"(there are {', '.join(PLANNERS)}){suggest(problem, PLANNERS)}"
+        raise InvalidInput(f"unknown problem {problem!r} {known}")
+    return PLANNERS[problem]

@@ -1,0 +1,71 @@
+"""The servicer that plans, in a worker process."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import grpc
+
+from waveplane.algorithms.planners import find_planner
+from waveplane.api import plans
+from waveplane.api.networks import read_network
+from waveplane.api.services import reporting
+from waveplane.control.engine import Engine
+from waveplane.model.build import build_network
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import Network
+from waveplane.model.plan import Progress
+from waveplane.v1 import planning_pb2 as pb
+from waveplane.v1.planning_pb2_grpc import PlanningServiceServicer
+
+MAX_TIME_LIMIT = 3600.0
+
+
+def limited_run(message: pb.RunOptions) -> dict[str, Any]:
+    """A planner's keywords, with which it cannot hold a worker for more than the maximum."""
+    run = plans.read_run(message)
+    if run["time_limit"] is None:
+        if run["iterations"] is not None:
+            run["time_limit"] = MAX_TIME_LIMIT
+    elif not 0 < run["time_limit"] <= MAX_TIME_LIMIT:
+        raise InvalidInput(
+            f"the time limit must be more than zero, and at most {MAX_TIME_LIMIT:,.0f} seconds"
+        )
+    return run
+
+
+class Planning(PlanningServiceServicer):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def Solve(
+        self, request: pb.SolveRequest, context: grpc.ServicerContext
+    ) -> Iterator[pb.SolveResponse]:
+        with reporting(context):
+            planner, options = find_planner(request.problem), plans.read_options(request.options)
+            planner.check_options(options)
+            keywords = limited_run(request.run) | options
+            demands = plans.read_demands(request.demands)
+            arguments = (self._network(request), demands, request.method or "auto")
+            cancelled = threading.Event()
+            if not context.add_callback(cancelled.set):  # the caller has already gone
+                return
+            solve = self._engine.workers.stream(
+                planner.function, arguments, keywords, cancelled=cancelled
+            )
+            with closing(solve):
+                for update in solve:
+                    if isinstance(update, Progress):
+                        yield pb.SolveResponse(progress=plans.write_progress(update))
+                    else:
+                        yield pb.SolveResponse(plan=plans.write_plan(update))
+
+    def _network(self, request: pb.SolveRequest) -> Network:
+        if not request.HasField("topology"):
+            return self._engine.network
+        sent = read_network(request.topology)
+        try:
+            return build_network(sent.links, sent.nodes, sent.name)
+        except InvalidInput as error:
+            raise InvalidInput(f"topology: {error.message}") from None

@@ -1,0 +1,1 @@
+"""`waveplane plan`: solve a whole set of demands, with no controller."""

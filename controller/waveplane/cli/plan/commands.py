@@ -1,0 +1,54 @@
+"""One subcommand for each problem. It declares its own options, and passes them on to `run`."""
+
+from typing import Any
+
+import typer
+
+from waveplane.algorithms.planners import PLANNERS
+from waveplane.cli import output
+from waveplane.cli.groups import option_groups
+from waveplane.cli.plan.inputs import Inputs
+from waveplane.cli.plan.results import Results
+from waveplane.cli.plan.solving import Search, Solver
+from waveplane.model.errors import InvalidInput
+
+app = typer.Typer(add_completion=False, no_args_is_help=True)
+
+
+@app.callback()
+def _plan() -> None:
+    """Plan routes and wavelengths for a set of demands, with no controller."""
+
+
+@app.command()
+@option_groups
+def rwa(inputs: Inputs, search: Search, results: Results) -> None:
+    """Route every demand on any network, with the fewest wavelengths.
+
+    Methods: auto, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
+    """
+    run("rwa", inputs, search, results)
+
+
+@app.command()
+@option_groups
+def ring(inputs: Inputs, search: Search, results: Results) -> None:
+    """Route duplex demands around a ring, and give its three lower bounds.
+
+    Methods: auto.
+    """
+    run("ring", inputs, search, results)
+
+
+def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:
+    if search.compare and search.method:
+        raise InvalidInput("--compare runs every method, so it cannot go with --method")
+    network, demands = inputs.read()
+    solver = Solver(PLANNERS[problem], network, demands, search, options)
+    if search.compare:
+        results.show_comparison(problem, solver.compare())
+    else:
+        plan = solver.solve((search.method or "auto").lower())
+        for warning in plan.warnings:
+            output.note(f"warning: {warning}")
+        results.show(plan)
