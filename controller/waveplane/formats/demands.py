@@ -47,6 +47,8 @@ _ANSWERS = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "x", "oneway"), True),
     **dict.fromkeys(("no", "n", "false", "f", "0", "duplex"), False),
 }
+# Spreadsheets count days from 1900. These are the years 2000 to 2099.
+_SERIAL_DATES = range(36_526, 73_051)
 _CONTENT = re.compile(rf"^(?!#).*?[^\s{DELIMITERS}]", re.MULTILINE)
 
 
@@ -145,6 +147,9 @@ class _Clock:
             except InvalidInput as error:
                 raise _placed(cell.place, error) from None
             kind = "a timestamp"
+        else:
+            if moment and moment % 1 and int(moment) in _SERIAL_DATES:
+                raise cell.error("looks like a spreadsheet's date: format the column as dates")
         if moment is not None:
             self._examples.setdefault(kind, cell.text)
             first, example = next(iter(self._examples.items()))

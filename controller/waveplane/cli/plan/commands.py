@@ -35,7 +35,7 @@ def rwa(inputs: Inputs, search: Search, results: Results) -> None:
 def ring(inputs: Inputs, search: Search, results: Results) -> None:
     """Route duplex demands around a ring, and give its three lower bounds.
 
-    Methods: auto.
+    Methods: auto, parallel, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
     """
     run("ring", inputs, search, results)
 
