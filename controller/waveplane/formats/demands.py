@@ -11,12 +11,13 @@ from typing import Generic, TypeVar
 
 from waveplane.formats.networks import instances
 from waveplane.formats.networks.reading import Reading
+from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record, fold
 from waveplane.formats.source import Source, bad_file, quoted, read_source
 from waveplane.formats.tables import DELIMITERS, read_table
 from waveplane.formats.times import DateOrder, parse_time, parse_zone
 from waveplane.formats.topology import Reader
-from waveplane.model.demand import MAX_LIGHTPATHS, Demand, check_ends, checked_demands
+from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit, check_ends, checked_demands
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.window import ALWAYS, Window
@@ -89,11 +90,20 @@ def read_demands(
     return Reading(network, tuple(file.warnings), tuple(demands))
 
 
-def read_rate(cell: Cell) -> float | None:
-    rate = cell.number()
+def read_rate(cell: Cell) -> tuple[float | None, RateUnit]:
+    """Read a plain number of units, or a rate such as `10G` as bit/s."""
+    try:
+        rate = cell.number()
+    except InvalidInput:
+        if not any(map(str.isalpha, cell.text)):
+            raise
+        try:
+            return parse_rate(cell.text), RateUnit.BITS
+        except InvalidInput as error:
+            raise _placed(cell.place, error) from None
     if rate is not None and rate <= 0:
         raise cell.error("is not a rate: it must be more than zero")
-    return rate
+    return rate, RateUnit.UNITS
 
 
 def _checked(file: Source, network: Network, demands: Iterable[Demand]) -> list[Demand]:
@@ -158,13 +168,32 @@ class _Clock:
         return moment
 
 
+class _Rates:
+    """Reads one file's rates, which all have a unit or are all plain numbers."""
+
+    def __init__(self) -> None:
+        self._examples: dict[RateUnit, str] = {}
+
+    def __call__(self, cell: Cell) -> tuple[float | None, RateUnit]:
+        rate, unit = read_rate(cell)
+        if rate is not None:
+            self._examples.setdefault(unit, cell.text)
+            first, example = next(iter(self._examples.items()))
+            if first != unit:
+                has, other = ("a", "none") if unit is RateUnit.BITS else ("no", "one")
+                raise cell.error(
+                    f"has {has} unit, but {quoted(example)} has {other}: write all rates one way"
+                )
+        return rate, unit
+
+
 class _Table:
     def __init__(self, network: Network, clock: _Clock) -> None:
         self._network = network
         self._source = _Column("source", self._node, "")
         self._destinations = _Column[tuple[str, ...]]("destination", self._nodes, ())
         self._count = _Column("count", Cell.integer, None)
-        self._rate = _Column("rate", read_rate, None)
+        self._rate = _Column("rate", _Rates(), (None, RateUnit.UNITS))
         self._start = _Column("start", clock, None)
         self._end = _Column("end", clock, None)
         self._one_way = _Column("one_way", _yes_or_no, None)
@@ -199,7 +228,8 @@ class _Table:
             raise row["one_way"].error("cannot be: a demand with several destinations is one-way")
         count = 1 if count is None else count
         window = self._window(row)
-        return Demand(name, source, destinations, count, self._rate(row), window, bool(one_way))
+        rate, unit = self._rate(row)
+        return Demand(name, source, destinations, count, rate, window, bool(one_way), unit)
 
     def _window(self, row: Record) -> Window:
         start, end = self._start(row), self._end(row)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -9,6 +10,13 @@ from waveplane.model.window import ALWAYS, Window
 
 MAX_LIGHTPATHS = 1_000_000
 """The most that the counts of one set of demands may add up to."""
+
+
+class RateUnit(StrEnum):
+    """What a rate counts: plain units, of which a wavelength holds so many, or bit/s."""
+
+    UNITS = "units"
+    BITS = "bit/s"
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,9 +28,10 @@ class Demand:
     destinations: tuple[str, ...]
     count: int = 1
     rate: float | None = None
-    """For grooming, in the unit of the wavelength's capacity."""
+    """For grooming: what each of the `count` circuits carries, in `rate_unit`."""
     window: Window = ALWAYS
     one_way: bool = False
+    rate_unit: RateUnit = RateUnit.UNITS
 
     def __post_init__(self) -> None:
         if isinstance(self.destinations, str):
