@@ -9,7 +9,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from waveplane.formats.networks import instances
+from waveplane.formats.networks import instances, topohub
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record, fold
@@ -80,6 +80,12 @@ def read_demands(
     date_order: DateOrder | None = None,
 ) -> Reading:
     """As `load_demands`, but return the warnings with the demands."""
+    if str(source).startswith(topohub.PREFIX):
+        reading = topohub.read_topohub(str(source).removeprefix(topohub.PREFIX))
+        if reading.demands is None:
+            raise bad_file(str(source), "there are no demands in it")
+        checked = _checked(Source(str(source)), network, reading.demands)
+        return Reading(network, (), tuple(checked), reading.per_lightpath)
     file = read_source(source, encoding)
     demands = []
     if carrier := next((reader for reader in CARRIERS if reader.recognises(file)), None):

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +21,13 @@ def bad_file(place: str, cause: str) -> InvalidInput:
 def quoted(text: str) -> str:
     """A value as a message shows it, cut short if it is long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    """Different values as a message shows them: the first few, and how many more."""
+    different = list(dict.fromkeys(names))
+    more = f" and {len(different) - 5:,} more" if len(different) > 5 else ""
+    return ", ".join(map(quoted, different[:5])) + more
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ class Reading:
     """What was dropped, changed or inferred on the way, each naming the file."""
     demands: tuple[Demand, ...] | None = None
     """None if the format has no place for them."""
+    per_lightpath: float | None = None
+    """Set if the demands are amounts of traffic: how much to take one lightpath to carry."""
 
 
 def assemble(

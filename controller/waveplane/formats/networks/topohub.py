@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from waveplane.formats.networks.foreign import adopt, are_degrees, unique_names
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.source import Source, bad_file
+from waveplane.formats.traffic import Flow, traffic_demands
 from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Node
 
@@ -59,4 +61,12 @@ def read_node_link(source: Source, graph: Mapping[str, Any]) -> Reading:
         for key, (x, y) in points.items()
     ]
     links = [Link(names[a], names[b], km=km if measured else None) for a, b, km in edges]
-    return adopt(source, nodes, links, str(graph["graph"].get("name", "")))
+    by_text = {str(key): name for key, name in names.items()}
+    flows = [
+        Flow(by_text[a], (by_text[b],), amount)
+        for a, row in graph["graph"].get("demands", {}).items()
+        for b, amount in row.items()
+    ]
+    demands = traffic_demands(source, flows) or None
+    reading = adopt(source, nodes, links, str(graph["graph"].get("name", "")))
+    return replace(reading, demands=demands, per_lightpath=1)
