@@ -1,0 +1,96 @@
+"""Connections as multicommodity flow, with one commodity for each source and kind of light."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.problem import Placement
+from waveplane.algorithms.rwa.routes import explore, trace
+from waveplane.algorithms.search.mesh import open_cells
+
+
+class Detail(Enum):
+    """How faithful a model is. Each relaxes the next."""
+
+    FRACTIONS = auto()
+    """A connection may be split over routes."""
+    ROUTES = auto()
+    """It has one route: exact under conversion."""
+    WAVELENGTHS = auto()
+    """It also has one wavelength."""
+
+
+def flow_variables(contest: Contest, detail: Detail) -> int:
+    layers = max(contest.free).bit_length() if detail is Detail.WAVELENGTHS else 1
+    return len({(p.source, p.one_way) for p in contest.pairs}) * layers * len(contest.fibre)
+
+
+class Flows:
+    """A programme in which each row of `supply` is a pair's connections. The caller bounds them."""
+
+    def __init__(
+        self, contest: Contest, detail: Detail, wanted: Array, hop_cost: float = 0
+    ) -> None:
+        """Each pair gets `wanted`, less whatever is later put into its row of `supply`."""
+        self._contest, mesh = contest, contest.mesh
+        self.programme = programme = Programme()
+        layered, whole = detail is Detail.WAVELENGTHS, detail is not Detail.FRACTIONS
+        width = max(contest.free).bit_length()
+        offered = open_cells(mesh, width).T.astype(int) if layered else contest.capacity[None, :]
+        layers, pairs, nodes = len(offered), len(contest.pairs), len(mesh.hops)
+        self.capacity = programme.rows(offered.size, upper=offered.ravel()).reshape(layers, -1)
+        opposite = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
+        paired = opposite != mesh.fibre
+
+        origins, self._origin = np.unique(2 * contest.source + contest.one_way, return_inverse=True)
+        balance = programme.rows(len(origins) * layers * nodes, 0, 0).reshape(-1, layers, nodes)
+        flows = []
+        for origin, rows in zip(origins.tolist(), balance, strict=True):
+            source, one_way = divmod(origin, 2)
+            most = offered[:, mesh.fibre] * (mesh.head != source)
+            # Without a bound of its own, a flow leaves its fibre's price in that fibre's row.
+            upper = most if whole else np.where(mesh.head != source, np.inf, 0)
+            flow = programme.variables(most.size, hop_cost, 0, upper.ravel(), whole)
+            flow = flow.reshape(layers, -1)
+            programme.put(self.capacity[:, mesh.fibre], flow)
+            if not one_way:
+                programme.put(self.capacity[:, opposite[paired]], flow[:, paired])
+            programme.put(rows[:, mesh.head], flow)
+            programme.put(rows[:, mesh.tail], flow, -1)
+            flows.append(flow)
+        self._flow = np.array(flows)
+
+        self.served = programme.variables(pairs * layers, integer=layered).reshape(pairs, layers)
+        programme.put(balance[self._origin, :, contest.source], self.served)
+        programme.put(balance[self._origin, :, contest.target], self.served, -1)
+        self.supply = programme.rows(pairs, wanted, wanted)
+        programme.put(self.supply[:, None], self.served)
+
+    def limit_ends(self) -> None:
+        """Let no more connections end at a node than it has room for."""
+        contest = self._contest
+        if not contest.has_room(contest.asked):
+            rows = self.programme.rows(len(contest.room), upper=contest.room)
+            for ends in (contest.source, contest.target):
+                self.programme.put(rows[ends][:, None], self.served)
+
+    def counts(self, values: Array) -> Array:
+        counts: Array = np.rint(values[self.served].sum(axis=1)).astype(np.int64)
+        return counts
+
+    def grants(self, values: Array) -> Grants:
+        """Take whole flows apart into routes. Any cycles in them are left behind."""
+        point, graph = np.rint(values).astype(int), self._contest.graph
+        left, grants = point[self._flow], self._contest.nothing()
+        for number, pair in enumerate(self._contest.pairs):
+            served = point[self.served[number]]
+            for layer in np.repeat(np.arange(len(served)), served).tolist():
+                flow = left[self._origin[number], layer]
+                reached = explore(graph, pair.source, pair.target, flow.__getitem__)
+                arcs = trace(graph, reached, pair.target)
+                flow[list(arcs)] -= 1
+                grants[number].append(Placement(layer + 1, arcs))
+        return grants

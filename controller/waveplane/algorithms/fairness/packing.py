@@ -1,0 +1,208 @@
+"""Fit a given number of connections for each pair, by negotiated congestion.
+
+With continuous wavelengths that is the search of static RWA. Under conversion it is the same loop
+with one price for each fibre.
+"""
+
+import random
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array, below, inline, kernel
+from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.search.mesh import FAR, Mesh, Routes, routes_of, tree_towards
+from waveplane.algorithms.search.paths import PathSearch, Temper
+
+_MOVES_AT_ONCE = 5_000
+_PRICE_STEP = 0.1
+
+
+class _ContinuousSearch(PathSearch):
+    def __init__(self, mesh: Mesh, wavelengths: int, seed: int) -> None:
+        super().__init__(mesh, np.ones(mesh.fibres), seed)
+        self._wavelengths = wavelengths
+        # The last connections live on what the others leave, however far round that is.
+        self.set_temper(Temper(step=_PRICE_STEP, slack=6, sweeps=2))
+
+    def begin(self, routes: Routes, wanted: Array) -> None:
+        self._reachable = wanted
+        self.start(routes, self._wavelengths)
+
+
+class _Loads(NamedTuple):
+    """By fibre."""
+
+    capacity: Array
+    load: Array
+    users: Array
+    """The first `load` entries of a row are the units on that fibre."""
+    price: Array
+
+
+class _ConvertingSearch:
+    def __init__(self, mesh: Mesh, capacity: Array, seed: int) -> None:
+        self._mesh, self._random = mesh, np.array([seed], np.uint64)
+        users = np.zeros((mesh.fibres, capacity.max()), np.int32)
+        self._loads = _Loads(capacity, np.zeros_like(capacity), users, np.zeros(mesh.fibres))
+        self._pool = np.zeros(len(mesh.source), np.int32)
+
+    def begin(self, routes: Routes, wanted: Array) -> None:
+        self.routes = routes.copy()
+        self._loads.load[:] = self._loads.price[:] = 0
+        _occupy(self._mesh, self._loads, self.routes)
+        unplaced = np.flatnonzero(wanted & (routes.wavelength < 0))
+        self.waiting = len(unplaced)
+        self._pool[: self.waiting] = unplaced
+
+    def run(self, count: int) -> None:
+        self.waiting = _negotiate(
+            self._mesh, self._loads, self.routes, self._pool, self.waiting, count, self._random
+        )
+
+
+class Packer:
+    """Holds a valid outcome, and changes it only for another."""
+
+    def __init__(self, contest: Contest, rng: random.Random, stop: Callable[[], bool]) -> None:
+        self._stop, mesh = stop, contest.mesh
+        leaving = np.bincount(mesh.tail, contest.capacity[mesh.fibre]).astype(np.int64)
+        entering = np.bincount(mesh.head, contest.capacity[mesh.fibre]).astype(np.int64)
+        ends = np.minimum(leaving[contest.source], entering[contest.target])
+        self.most: Array = np.minimum(contest.asked, ends)
+        """What each pair could get at best."""
+        self.pair = np.repeat(np.arange(len(ends)), self.most)
+        """Of each unit: one connection that might be granted."""
+        self._first = np.cumsum(self.most) - self.most
+        self.position = np.arange(len(self.pair)) - self._first[self.pair]
+        """How many units of its pair come before each."""
+        opposite = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
+        mesh = mesh._replace(
+            source=contest.source[self.pair],
+            target=contest.target[self.pair],
+            duplex=~contest.one_way[self.pair] & (opposite != mesh.fibre).any(),
+        )
+        self._width = min(len(mesh.hops) - 1, 3 * int(mesh.hops[mesh.hops < FAR].max()) + 12)
+        seed = rng.getrandbits(63)
+        self._search = (
+            _ConvertingSearch(mesh, contest.capacity, seed)
+            if contest.conversion
+            else _ContinuousSearch(mesh, max(contest.free).bit_length(), seed)
+        )
+        self.load(contest.nothing())
+
+    def load(self, grants: Grants) -> None:
+        """Hold these, but for any on a route that is too long for the search."""
+        kept = [[p for p in held if len(p.arcs) <= self._width] for held in grants]
+        self.counts = np.array([len(held) for held in kept], np.int64)
+        spare = (self.most - self.counts).tolist()
+        units = [p for held, gap in zip(kept, spare, strict=True) for p in (*held, *[None] * gap)]
+        self._routes = routes_of(units, self._width)
+
+    def grants(self) -> Grants:
+        placements = self._routes.placements()
+        spans = zip(self._first.tolist(), self.counts.tolist(), strict=True)
+        return [[p for p in placements[first : first + count] if p] for first, count in spans]
+
+    def fit(self, counts: Array, moves: int) -> bool:
+        """Try to hold exactly `counts`, within so many moves beyond one for each new connection."""
+        if (counts > self.most).any():
+            return False
+        search, wanted = self._search, self.position < counts[self.pair]
+        kept = np.where(wanted, self._routes.wavelength, np.int32(-1))
+        search.begin(self._routes._replace(wavelength=kept), wanted)
+        moves += search.waiting
+        while search.waiting and moves > 0 and not self._stop():
+            search.run(min(moves, _MOVES_AT_ONCE))
+            moves -= _MOVES_AT_ONCE
+        if not search.waiting:
+            self._routes, self.counts = search.routes, counts
+        return not search.waiting
+
+
+@inline
+def _sides(mesh: Mesh, unit: int, arc: int) -> int:
+    return 2 if mesh.duplex[unit] and mesh.fibre[arc] != mesh.fibre[arc ^ 1] else 1
+
+
+@inline
+def _enter(mesh: Mesh, loads: _Loads, routes: Routes, unit: int) -> None:
+    for index in range(routes.length[unit]):
+        arc = routes.arcs[unit, index]
+        for side in range(_sides(mesh, unit, arc)):
+            fibre = mesh.fibre[arc ^ side]
+            loads.users[fibre, loads.load[fibre]] = unit
+            loads.load[fibre] += 1
+
+
+@inline
+def _leave(mesh: Mesh, loads: _Loads, routes: Routes, unit: int) -> None:
+    for index in range(routes.length[unit]):
+        arc = routes.arcs[unit, index]
+        for side in range(_sides(mesh, unit, arc)):
+            fibre, slot = mesh.fibre[arc ^ side], 0
+            while loads.users[fibre, slot] != unit:
+                slot += 1
+            loads.load[fibre] -= 1
+            loads.users[fibre, slot] = loads.users[fibre, loads.load[fibre]]
+
+
+@kernel
+def _occupy(mesh: Mesh, loads: _Loads, routes: Routes) -> None:
+    for unit in range(len(routes.wavelength)):
+        if routes.wavelength[unit] >= 0:
+            _enter(mesh, loads, routes, unit)
+
+
+@inline
+def _quote(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
+    """What each arc costs a unit."""
+    for arc in range(len(lengths)):
+        lengths[arc] = 0.0
+        for side in range(_sides(mesh, unit, arc)):
+            fibre = mesh.fibre[arc ^ side]
+            full = loads.load[fibre] == loads.capacity[fibre]
+            lengths[arc] += 1 + loads.price[fibre] + full * (1 + 0.3 * loads.price[fibre])
+            if not loads.capacity[fibre]:
+                lengths[arc] = FAR
+
+
+@kernel
+def _negotiate(
+    mesh: Mesh, loads: _Loads, routes: Routes, pool: Array, waiting: int, moves: int, state: Array
+) -> int:
+    """Place units from `pool[:waiting]`, ejecting one from each full fibre. Returns how many wait."""
+    nodes = len(mesh.hops)
+    lengths, distance = np.empty(len(mesh.tail)), np.empty(nodes)
+    leaving, way = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    for _ in range(moves):
+        if not waiting:
+            break
+        drawn = below(state, waiting)
+        unit = pool[drawn]
+        _quote(mesh, loads, unit, lengths)
+        tree_towards(mesh, lengths, mesh.target[unit], distance, leaving, way)
+        node, length = mesh.source[unit], 0
+        while node != mesh.target[unit] and distance[node] < FAR:
+            way[length] = leaving[node]
+            node = mesh.head[way[length]]
+            length += 1
+        if not 0 < length <= routes.arcs.shape[1]:
+            continue
+        waiting -= 1
+        pool[drawn] = pool[waiting]
+        for index in range(length):
+            arc = way[index]
+            routes.arcs[unit, length - 1 - index] = arc
+            for side in range(_sides(mesh, unit, arc)):
+                fibre = mesh.fibre[arc ^ side]
+                if loads.load[fibre] == loads.capacity[fibre]:
+                    loads.price[fibre] += _PRICE_STEP
+                    loser = loads.users[fibre, below(state, loads.load[fibre])]
+                    _leave(mesh, loads, routes, loser)
+                    routes.wavelength[loser], pool[waiting] = -1, loser
+                    waiting += 1
+        routes.wavelength[unit], routes.length[unit] = 0, length
+        _enter(mesh, loads, routes, unit)
+    return waiting

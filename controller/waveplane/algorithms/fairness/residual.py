@@ -1,0 +1,129 @@
+"""What is granted so far, and the network that it leaves."""
+
+from collections.abc import Callable, Iterator
+from heapq import heapify, heappop, heappush
+from itertools import islice
+
+from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.masks import bit, members
+from waveplane.algorithms.problem import Placement
+
+Arcs = tuple[int, ...]
+
+
+class Residual:
+    def __init__(self, contest: Contest, grants: Grants | None = None) -> None:
+        self.contest = contest
+        self.grants = contest.nothing()
+        self._free = contest.open_masks()
+        self._spare: list[int] = contest.capacity.tolist()
+        self._room = list(contest.room)
+        graph, fibre = contest.graph, contest.fibre
+        self._exits = {
+            (one_way, back): [
+                [
+                    (arc, graph.head[arc], fibre[arc ^ back], fibre[arc ^ back ^ (not one_way)])
+                    for arc in arcs
+                ]
+                for arcs in graph.arcs_from
+            ]
+            for one_way in (False, True)
+            for back in (False, True)
+        }
+        self._fibres: dict[tuple[Arcs, bool], set[int]] = {}
+        for number, held in enumerate(grants or ()):
+            for placement in held:
+                self.grant(number, placement)
+
+    def snapshot(self) -> Grants:
+        return [list(held) for held in self.grants]
+
+    def rank(self, number: int) -> int:
+        return self.contest.pairs[number].rank(len(self.grants[number]))
+
+    def grant(self, number: int, placement: Placement) -> None:
+        self.grants[number].append(placement)
+        self._change(number, placement, -1)
+
+    def cancel(self, number: int, placement: Placement) -> None:
+        self.grants[number].remove(placement)
+        self._change(number, placement, 1)
+
+    def _fibres_of(self, arcs: Arcs, one_way: bool) -> set[int]:
+        if (found := self._fibres.get((arcs, one_way))) is None:
+            fibre, sides = self.contest.fibre, range(2 - one_way)
+            found = self._fibres[arcs, one_way] = {fibre[a ^ s] for a in arcs for s in sides}
+        return found
+
+    def _change(self, number: int, placement: Placement, freed: int) -> None:
+        pair, free, spare = self.contest.pairs[number], self._free, self._spare
+        self._room[pair.source] += freed
+        self._room[pair.target] += freed
+        conversion, mask = self.contest.conversion, bit(placement.wavelength)
+        for fibre in self._fibres_of(placement.arcs, pair.one_way):
+            spare[fibre] += freed
+            free[fibre] = spare[fibre] > 0 if conversion else free[fibre] ^ mask
+
+    def _explore(self, number: int, back: bool) -> tuple[list[int], Arcs]:
+        """Search breadth first on all wavelengths at once, from a pair's source or its target.
+
+        Returns the wavelengths that reached each node, and a route with the fewest hops, if any.
+        """
+        pair, free = self.contest.pairs[number], self._free
+        start, goal = (pair.target, pair.source) if back else (pair.source, pair.target)
+        exits = self._exits[pair.one_way, back]
+        reached = [0] * len(exits)
+        reached[start] = -1
+        queue: list[tuple[int, int, Arcs]] = [(start, -1, ())]
+        for node, mask, arcs in queue:
+            for arc, head, fibre, other in exits[node]:
+                if fresh := mask & free[fibre] & free[other] & ~reached[head]:
+                    if head == goal:
+                        return reached, (*arcs, arc)
+                    reached[head] |= fresh
+                    queue.append((head, fresh, (*arcs, arc)))
+        return reached, ()
+
+    def enclosure(self, number: int, back: bool) -> set[int] | None:
+        """The nodes that light can reach from one end of a pair. None if it reaches the other."""
+        reached, route = self._explore(number, back)
+        return None if route else {node for node, mask in enumerate(reached) if mask}
+
+    def _openings(self, number: int, most: int) -> Iterator[Placement]:
+        """Up to `most` connections that fit side by side on a shortest route."""
+        pair = self.contest.pairs[number]
+        most = min(most, pair.asked - len(self.grants[number]))
+        most = min(most, self._room[pair.source], self._room[pair.target])
+        arcs = self._explore(number, False)[1] if most > 0 else ()
+        if not arcs:
+            return iter(())
+        fibres, mask = self._fibres_of(arcs, pair.one_way), -1
+        if self.contest.conversion:
+            return iter([Placement(1, arcs)] * min(most, *(self._spare[f] for f in fibres)))
+        for fibre in fibres:
+            mask &= self._free[fibre]
+        return (Placement(wavelength, arcs) for wavelength in islice(members(mask), most))
+
+    def augment(self, number: int, most: int) -> bool:
+        """Give a pair what fits on one shortest route. Returns whether that was anything."""
+        before = len(self.grants[number])
+        for placement in self._openings(number, most):
+            self.grant(number, placement)
+        return len(self.grants[number]) > before
+
+    def saturate(self, most: int, stop: Callable[[], bool] = bool) -> None:
+        """Keep augmenting the worst pair that can grow. Ties go to the one that asks for least."""
+        pairs = self.contest.pairs
+        waiting = [(self.rank(number), pair.asked, number) for number, pair in enumerate(pairs)]
+        heapify(waiting)
+        while waiting and not stop():
+            _, asked, number = heappop(waiting)
+            if self.augment(number, most):
+                heappush(waiting, (self.rank(number), asked, number))
+
+    def shorten(self) -> None:
+        """Move each connection to the shortest route and lowest wavelength that is open to it."""
+        for number, held in enumerate(self.snapshot()):
+            for placement in held:
+                self.cancel(number, placement)
+                self.augment(number, 1)

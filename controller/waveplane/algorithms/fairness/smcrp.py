@@ -1,0 +1,66 @@
+"""The heuristic of Park and Woo, "Successive Max-min Connection-Ratio Problem", section 3."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import chain, zip_longest
+from typing import TypeAlias
+
+from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.fairness.residual import Residual
+from waveplane.algorithms.problem import Placement
+from waveplane.model.demand import MAX_LIGHTPATHS
+
+ALPHA = BETA = Fraction(1, 10_000)
+GAMMA = Fraction(1, 2)
+
+Rule: TypeAlias = Callable[[Sequence[Placement]], Sequence[Placement]]
+"""Puts a pair's connections, given the oldest first, in the order in which they are cancelled."""
+
+
+def spread(held: Sequence[Placement]) -> list[Placement]:
+    """One from each route in turn."""
+    by_route = defaultdict(list)
+    for placement in held:
+        by_route[placement.arcs].append(placement)
+    turns = zip_longest(*(reversed(same) for same in by_route.values()))
+    return [placement for placement in chain.from_iterable(turns) if placement]
+
+
+RULES: dict[str, Rule] = {"spread": spread, "fifo": list, "lifo": lambda held: held[::-1]}
+
+
+def smcrp(contest: Contest, rule: Rule, stop: Callable[[], bool] = bool) -> Grants:
+    """Augment along shortest routes, and reroute a little, then a lot, for the worst pair.
+
+    If `stop` ends it, the result is the fairest outcome that it passed through.
+    """
+    state, pairs = Residual(contest), contest.pairs
+    fairest = contest.nothing()
+    before_big: tuple[Fraction, Grants] | None = None
+
+    def reroute(worst: int, floor: Fraction) -> bool:
+        above, below = floor.as_integer_ratio()
+        for number, held in enumerate(state.grants):
+            surplus = len(held) + -pairs[number].asked * above // below
+            if surplus > 0 and number != worst:
+                for placement in rule(held)[:surplus]:
+                    state.cancel(number, placement)
+        return state.augment(worst, MAX_LIGHTPATHS)
+
+    while pairs:
+        state.saturate(MAX_LIGHTPATHS, stop)  # step 1
+        saturated = state.snapshot()
+        fairest = max(fairest, saturated, key=contest.fairness)
+        worst = min(range(len(pairs)), key=lambda number: (state.rank(number), pairs[number].asked))
+        ratio = Fraction(len(saturated[worst]), pairs[worst].asked)
+        if ratio == 1 or stop():
+            break
+        if reroute(worst, ratio + ALPHA):  # step 2
+            continue
+        if before_big and ratio < before_big[0] + BETA:  # step 3
+            return before_big[1]
+        before_big = ratio, saturated
+        if not reroute(worst, ratio * GAMMA):
+            return saturated
+    return fairest
