@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.rwa.routes import ends_of
 from waveplane.model.network import Fibres
@@ -67,6 +68,10 @@ class Ring:
     def __init__(self, problem: Problem) -> None:
         self.arcs = _clockwise(problem)
         self.size = len(self.arcs)
+        # Twice round, so that any route is one slice.
+        self._links = np.tile(np.arange(self.size), 2)
+        self._onward = tuple(self.arcs * 2)
+        self._back = tuple([arc ^ 1 for arc in self._onward])
         self.limits = np.array([problem.limits[arc] for arc in self.arcs])
         position = {problem.graph.tail[arc]: index for index, arc in enumerate(self.arcs)}
         self.chords = [(position[e.source], position[e.target]) for e in ends_of(problem)]
@@ -79,14 +84,13 @@ class Ring:
         other = Span(target, self.size - one.length)
         return (one, other) if one.length <= other.length else (other, one)
 
-    def links(self, span: Span) -> list[int]:
-        return [(span.first + step) % self.size for step in range(span.length)]
+    def links(self, span: Span) -> Array:
+        return self._links[span.first : span.first + span.length]
 
     def placement(self, unit: int, span: Span, wavelength: int) -> Placement:
-        arcs = [self.arcs[link] for link in self.links(span)]
-        if span.first != self.chords[unit][0]:
-            arcs = [arc ^ 1 for arc in reversed(arcs)]
-        return Placement(wavelength, tuple(arcs))
+        part = slice(span.first, span.first + span.length)
+        clockwise = span.first == self.chords[unit][0]
+        return Placement(wavelength, self._onward[part] if clockwise else self._back[part][::-1])
 
     def span(self, unit: int, placement: Placement) -> Span:
         source, target = self.chords[unit]
