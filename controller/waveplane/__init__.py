@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from waveplane.algorithms.fairness import plan_fair as plan_fair
     from waveplane.algorithms.ring import plan_ring as plan_ring
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa
     from waveplane.api.client import Client as Client
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from waveplane.model.errors import SwitchFailure as SwitchFailure
     from waveplane.model.errors import Unavailable as Unavailable
     from waveplane.model.errors import WaveplaneError as WaveplaneError
+    from waveplane.model.fair_plan import FairPlan as FairPlan
     from waveplane.model.network import Link as Link
     from waveplane.model.network import Network as Network
     from waveplane.model.network import Node as Node
@@ -42,12 +44,14 @@ _HOMES = {
     "Endpoint": "model.reservation",
     "Reservation": "model.reservation",
     "State": "model.reservation",
+    "plan_fair": "algorithms.fairness",
     "plan_ring": "algorithms.ring",
     "plan_rwa": "algorithms.rwa",
     "load_demands": "formats.demands",
     "load_topology": "formats.topology",
     "build_network": "model.build",
     "Demand": "model.demand",
+    "FairPlan": "model.fair_plan",
     "Link": "model.network",
     "Network": "model.network",
     "Node": "model.network",

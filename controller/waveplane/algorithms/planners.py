@@ -48,6 +48,7 @@ PLANNERS = {
     for planner in (
         Planner("rwa", "waveplane.algorithms.rwa"),
         Planner("ring", "waveplane.algorithms.ring"),
+        Planner("fair", "waveplane.algorithms.fairness", ("conversion",)),
     )
 }
 

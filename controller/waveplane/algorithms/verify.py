@@ -7,8 +7,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
+from waveplane.algorithms.verify_fair import fair_faults
 from waveplane.model.demand import Demand
 from waveplane.model.errors import WaveplaneError
+from waveplane.model.fair_plan import FairPlan
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Network
 from waveplane.model.plan import Plan
@@ -21,6 +23,12 @@ class InvalidPlan(WaveplaneError):
 
 def verify(network: Network, demands: Sequence[Demand], plan: Plan) -> None:
     """Raise `InvalidPlan` unless the plan carries the demands and its claims hold together."""
+    if isinstance(plan, FairPlan):
+        lightpaths, conversion = plan.lightpaths, plan.conversion
+        verify_lightpaths(network, demands, lightpaths, partial=True, conversion=conversion)
+        if fault := next(fair_faults(network, demands, plan), None):
+            raise InvalidPlan(fault)
+        return
     verify_lightpaths(network, demands, plan.lightpaths)
     if plan.lower_bound > plan.wavelengths or any(
         b > plan.lower_bound for b in plan.bounds.values()
@@ -36,8 +44,12 @@ def verify_lightpaths(
     lightpaths: Sequence[Lightpath],
     *,
     partial: bool = False,
+    conversion: bool = False,
 ) -> None:
-    """With `partial`, a demand may get fewer lightpaths than its count."""
+    """With `partial`, a demand may get fewer lightpaths than its count.
+
+    With `conversion`, wavelengths are not checked.
+    """
     by_id = {demand.id: demand for demand in demands}
     if len({path.id for path in lightpaths}) < len(lightpaths):
         raise InvalidPlan("two lightpaths have the same id")
@@ -52,7 +64,8 @@ def verify_lightpaths(
             raise InvalidPlan(
                 f"demand {demand.id!r} asks for {demand.count} and gets {served[demand.id]}"
             )
-    _check_spectrum(network, lightpaths, by_id)
+    if not conversion:
+        _check_spectrum(network, lightpaths, by_id)
 
 
 def _check_tree(network: Network, path: Lightpath, source: str, leaves: Iterable[str]) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from waveplane.api import arguments
+from waveplane.api.fair_plans import read_fairness, write_fairness
 from waveplane.api.fields import optional, read_duration, write_seconds
 from waveplane.api.networks import write_network
 from waveplane.api.reservations import read_lightpath, write_lightpath
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
+from waveplane.model.fair_plan import FairPlan
 from waveplane.model.network import Network
 from waveplane.model.plan import Plan, Progress
 from waveplane.model.window import Window
@@ -109,7 +111,7 @@ def write_progress(progress: Progress) -> pb.Progress:
 
 
 def read_plan(m: pb.Plan) -> Plan:
-    return Plan(
+    plan = Plan(
         problem=m.problem,
         method=m.method,
         lightpaths=tuple(map(read_lightpath, m.lightpaths)),
@@ -123,6 +125,9 @@ def read_plan(m: pb.Plan) -> Plan:
         iterations=m.iterations,
         workers=m.workers,
     )
+    if m.HasField("fairness"):
+        return read_fairness(plan, m.fairness)
+    return plan
 
 
 def write_plan(plan: Plan) -> pb.Plan:
@@ -140,6 +145,7 @@ def write_plan(plan: Plan) -> pb.Plan:
         seed=plan.seed,
         iterations=plan.iterations,
         workers=plan.workers,
+        fairness=write_fairness(plan) if isinstance(plan, FairPlan) else None,
     )
     write_seconds(m.elapsed, plan.seconds)
     for path in plan.lightpaths:

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 from waveplane.formats.documents import Document, error_document, lightpath_document
+from waveplane.formats.fair_plans import fair_fields
 from waveplane.model.errors import WaveplaneError
+from waveplane.model.fair_plan import FairPlan
 from waveplane.model.plan import Plan
 
 Comparison = Mapping[str, Plan | WaveplaneError]
@@ -27,6 +29,7 @@ def plan_document(plan: Plan) -> Document:
         "iterations": plan.iterations,
         "workers": plan.workers,
         "warnings": list(plan.warnings),
+        **(fair_fields(plan) if isinstance(plan, FairPlan) else {}),
     }
 
 

@@ -179,14 +179,21 @@ class ProblemOptions(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    CONVERSION_FIELD_NUMBER: _builtins.int
+    conversion: _builtins.bool
+    """For "fair": links only count connections, and lightpaths get no wavelength."""
     def __init__(
         self,
+        *,
+        conversion: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_conversion", b"_conversion", "conversion", b"conversion"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_conversion", b"_conversion", "conversion", b"conversion"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__conversion: _TypeAlias = _typing.Literal["conversion"]  # noqa: Y015
+    _WhichOneofArgType__conversion: _TypeAlias = _typing.Literal["_conversion", b"_conversion"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__conversion) -> _WhichOneofReturnType__conversion | None: ...
 
 Global___ProblemOptions: _TypeAlias = ProblemOptions  # noqa: Y015
 
@@ -319,6 +326,7 @@ class Plan(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     ITERATIONS_FIELD_NUMBER: _builtins.int
     WORKERS_FIELD_NUMBER: _builtins.int
+    FAIRNESS_FIELD_NUMBER: _builtins.int
     problem: _builtins.str
     method: _builtins.str
     wavelengths: _builtins.int
@@ -348,6 +356,10 @@ class Plan(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
     @_builtins.property
     def elapsed(self) -> _duration_pb2.Duration: ...
+    @_builtins.property
+    def fairness(self) -> Global___Fairness:
+        """Set for "fair", where optimal speaks of all the ratios and gap of the smallest."""
+
     def __init__(
         self,
         *,
@@ -366,11 +378,103 @@ class Plan(_message.Message):
         seed: _builtins.int = ...,
         iterations: _builtins.int = ...,
         workers: _builtins.int = ...,
+        fairness: Global___Fairness | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["elapsed", b"elapsed"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["elapsed", b"elapsed", "fairness", b"fairness"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bounds", b"bounds", "elapsed", b"elapsed", "figures", b"figures", "gap", b"gap", "hops", b"hops", "iterations", b"iterations", "lightpaths", b"lightpaths", "lower_bound", b"lower_bound", "method", b"method", "optimal", b"optimal", "problem", b"problem", "seed", b"seed", "warnings", b"warnings", "wavelengths", b"wavelengths", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bounds", b"bounds", "elapsed", b"elapsed", "fairness", b"fairness", "figures", b"figures", "gap", b"gap", "hops", b"hops", "iterations", b"iterations", "lightpaths", b"lightpaths", "lower_bound", b"lower_bound", "method", b"method", "optimal", b"optimal", "problem", b"problem", "seed", b"seed", "warnings", b"warnings", "wavelengths", b"wavelengths", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Fairness(_message.Message):
+    """How a fair plan shares the network. A ratio is granted over asked lightpaths."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Share(_message.Message):
+        """What one demand got."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        DEMAND_FIELD_NUMBER: _builtins.int
+        SOURCE_FIELD_NUMBER: _builtins.int
+        DESTINATION_FIELD_NUMBER: _builtins.int
+        ASKED_FIELD_NUMBER: _builtins.int
+        GRANTED_FIELD_NUMBER: _builtins.int
+        RATIO_FIELD_NUMBER: _builtins.int
+        demand: _builtins.str
+        source: _builtins.str
+        destination: _builtins.str
+        asked: _builtins.int
+        granted: _builtins.int
+        ratio: _builtins.float
+        def __init__(
+            self,
+            *,
+            demand: _builtins.str = ...,
+            source: _builtins.str = ...,
+            destination: _builtins.str = ...,
+            asked: _builtins.int = ...,
+            granted: _builtins.int = ...,
+            ratio: _builtins.float = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["asked", b"asked", "demand", b"demand", "destination", b"destination", "granted", b"granted", "ratio", b"ratio", "source", b"source"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    SHARES_FIELD_NUMBER: _builtins.int
+    MIN_RATIO_FIELD_NUMBER: _builtins.int
+    MIN_RATIO_EXACT_FIELD_NUMBER: _builtins.int
+    MIN_RATIO_OPTIMAL_FIELD_NUMBER: _builtins.int
+    UPPER_BOUND_FIELD_NUMBER: _builtins.int
+    UPPER_BOUND_EXACT_FIELD_NUMBER: _builtins.int
+    WORST_DEMAND_FIELD_NUMBER: _builtins.int
+    LIMITING_LINKS_FIELD_NUMBER: _builtins.int
+    CONVERSION_FIELD_NUMBER: _builtins.int
+    min_ratio: _builtins.float
+    min_ratio_exact: _builtins.str
+    """As a fraction, such as "11/15"."""
+    min_ratio_optimal: _builtins.bool
+    """True only where it is proved that no plan has a greater smallest ratio."""
+    upper_bound: _builtins.float
+    """No plan has a greater smallest ratio, even if connections may be split."""
+    upper_bound_exact: _builtins.str
+    worst_demand: _builtins.str
+    """The first demand with the smallest ratio, of those that have a route and are not met."""
+    conversion: _builtins.bool
+    @_builtins.property
+    def shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___Fairness.Share]:
+        """In the order of the demands."""
+
+    @_builtins.property
+    def limiting_links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """A cut between that demand's ends, across which it cannot get one more connection."""
+
+    def __init__(
+        self,
+        *,
+        shares: _abc.Iterable[Global___Fairness.Share] | None = ...,
+        min_ratio: _builtins.float = ...,
+        min_ratio_exact: _builtins.str = ...,
+        min_ratio_optimal: _builtins.bool = ...,
+        upper_bound: _builtins.float = ...,
+        upper_bound_exact: _builtins.str = ...,
+        worst_demand: _builtins.str | None = ...,
+        limiting_links: _abc.Iterable[_builtins.str] | None = ...,
+        conversion: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_worst_demand", b"_worst_demand", "worst_demand", b"worst_demand"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_worst_demand", b"_worst_demand", "conversion", b"conversion", "limiting_links", b"limiting_links", "min_ratio", b"min_ratio", "min_ratio_exact", b"min_ratio_exact", "min_ratio_optimal", b"min_ratio_optimal", "shares", b"shares", "upper_bound", b"upper_bound", "upper_bound_exact", b"upper_bound_exact", "worst_demand", b"worst_demand"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__worst_demand: _TypeAlias = _typing.Literal["worst_demand"]  # noqa: Y015
+    _WhichOneofArgType__worst_demand: _TypeAlias = _typing.Literal["_worst_demand", b"_worst_demand"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__worst_demand) -> _WhichOneofReturnType__worst_demand | None: ...
+
+Global___Fairness: _TypeAlias = Fairness  # noqa: Y015

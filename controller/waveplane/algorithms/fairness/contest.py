@@ -90,7 +90,7 @@ class Contest:
         return reached
 
     def open_masks(self) -> list[int]:
-        """For a search: under conversion a fibre offers one wavelength, for as long as it has any."""
+        """For a search. Under conversion a fibre offers one wavelength, while it has any."""
         return [int(mask > 0) for mask in self.free] if self.conversion else list(self.free)
 
     def nothing(self) -> Grants:

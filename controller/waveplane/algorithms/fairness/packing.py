@@ -172,7 +172,7 @@ def _quote(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
 def _negotiate(
     mesh: Mesh, loads: _Loads, routes: Routes, pool: Array, waiting: int, moves: int, state: Array
 ) -> int:
-    """Place units from `pool[:waiting]`, ejecting one from each full fibre. Returns how many wait."""
+    """Place `pool[:waiting]`, ejecting a unit from each full fibre. Returns how many still wait."""
     nodes = len(mesh.hops)
     lengths, distance = np.empty(len(mesh.tail)), np.empty(nodes)
     leaving, way = np.empty(nodes, np.int64), np.empty(nodes, np.int64)

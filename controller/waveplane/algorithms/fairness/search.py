@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -41,10 +41,12 @@ class Search:
     An iteration is the start of a round, an attempt to fit connections, or an integer programme.
     """
 
-    def __init__(self, contest: Contest, run: Run) -> None:
-        self._contest, self._run = contest, run
-        self.bound: Fraction | None = None
-        """For progress reports."""
+    def __init__(
+        self, contest: Contest, run: Run, bound: Callable[[], float | None] = lambda: None
+    ) -> None:
+        """`bound` is for progress reports."""
+        self._contest, self._run, self._bound = contest, run, bound
+        self.warnings: list[str] = []
         self._fewest: dict[tuple[tuple[Step, ...], Fraction], int] = {}
         """Given the steps below a ratio, at least so many pairs stand at it."""
         self._kept_back = 0.0
@@ -88,8 +90,7 @@ class Search:
         if fairer:
             self.best, self.steps = state.grants, contest.steps(state.grants)
         smallest = 0 if contest.cut_off else self.steps[0].ratio if self.steps else 1
-        bound = None if self.bound is None else float(self.bound)
-        self._run.report(float(smallest), bound, "smallest ratio")
+        self._run.report(float(smallest), self._bound(), "smallest ratio")
         return fairer
 
     def auto(self) -> None:
@@ -115,6 +116,11 @@ class Search:
         if self.steps:
             self._refill(1)
             self._climb(self._details(), _GROWTH**2)
+        if not self.optimal and not self._finished():
+            self.warnings.append(
+                f"the exact programme would have over {MAX_VARIABLES:,} variables, so it was not "
+                "solved: the method `auto` searches for longer"
+            )
 
     def result(self) -> Grants:
         """The fairest outcome, on routes as short as it allows."""

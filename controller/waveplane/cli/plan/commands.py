@@ -1,6 +1,6 @@
 """One subcommand for each problem. It declares its own options, and passes them on to `run`."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -38,6 +38,26 @@ def ring(inputs: Inputs, search: Search, results: Results) -> None:
     Methods: auto, parallel, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
     """
     run("ring", inputs, search, results)
+
+
+@app.command()
+@option_groups
+def fair(
+    inputs: Inputs,
+    search: Search,
+    results: Results,
+    conversion: Annotated[
+        bool,
+        typer.Option(
+            "--conversion", help="Count only the links' capacities; assign no wavelengths."
+        ),
+    ] = False,
+) -> None:
+    """Share too few wavelengths so that the worst-served demands get the most.
+
+    Methods: auto, smcrp, smcrp-fifo, smcrp-lifo, exact.
+    """
+    run("fair", inputs, search, results, conversion=conversion)
 
 
 def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:

@@ -7,8 +7,10 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options, output
+from waveplane.cli.plan.fair import fair_columns, fair_summary, show_shares
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
+from waveplane.model.fair_plan import FairPlan
 from waveplane.model.plan import Plan
 
 _INDENTED = 2000
@@ -31,6 +33,8 @@ class Results:
             rows = ((p.id, p.demand, p.wavelength or "-", route(p)) for p in plan.lightpaths)
             output.print_table(("LIGHTPATH", "DEMAND", "WAVELENGTH", "ROUTE"), rows)
             output.say("")
+        if isinstance(plan, FairPlan):
+            show_shares(plan)
         output.print_fields(_summary(plan))
 
     def show_comparison(self, problem: str, comparison: Comparison) -> None:
@@ -60,10 +64,13 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
     verdict = "optimal" if plan.optimal else f"gap {plan.gap:.1%}"
     bounds = f" ({_named(plan.bounds)})" if plan.bounds else ""
     again = f"--seed {plan.seed} --iterations {plan.iterations} --workers {plan.workers}"
-    return [
+    own: list[tuple[str, object]] = [
         ("Wavelengths", f"{plan.wavelengths} ({verdict})"),
         ("Lower bound", f"{plan.lower_bound}{bounds}"),
         ("Lightpaths", f"{len(plan.lightpaths):,}"),
+    ]
+    return [
+        *(fair_summary(plan) if isinstance(plan, FairPlan) else own),
         ("Hops", f"{plan.hops:,}"),
         ("Figures", _named(plan.figures)),
         ("Method", f"{plan.method}, {plan.seconds:.2f} s"),
@@ -72,6 +79,8 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
 
 
 def _columns(plan: Plan) -> dict[str, object]:
+    if isinstance(plan, FairPlan):
+        return fair_columns(plan)
     return {
         "WAVELENGTHS": plan.wavelengths,
         "BOUND": plan.lower_bound,
