@@ -5,7 +5,8 @@ import os
 import random
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypedDict
 
 from waveplane.model.errors import InvalidInput
@@ -69,6 +70,13 @@ class Run:
     def restart_clock(self) -> None:
         """Call it once compiled code is loaded: compiling is not charged to the time limit."""
         self._started = time.monotonic()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For loading compiled code in the middle of a solve."""
+        began = time.monotonic()
+        yield
+        self._started += time.monotonic() - began
 
     @property
     def seconds(self) -> float:

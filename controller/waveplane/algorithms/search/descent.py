@@ -1,40 +1,66 @@
 """Bring a plan down to as few wavelengths as can be found, with one search on each core."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import cycle
+from operator import methodcaller
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.mesh import Mesh, Routes
 from waveplane.algorithms.search.paths import PathSearch, Temper
 
-# The first suits dense meshes. The wide ones find the long detours that sparse networks need, and
-# the warm ones get out of corners.
+# The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
+# warm ones get out of corners, and the cold ones fill the last gaps of a network that is nearly full.
 TEMPERS = (
     Temper(),
-    Temper(slack=8, sweeps=2, step=0.03),
-    Temper(slack=4, step=0.003, ejection=2.0),
-    Temper(slack=10_000, sweeps=3, step=0.1, ejection=1.0),
-    Temper(slack=2, step=0.01, ejection=2.0, keep=0.98),
-    Temper(slack=4, step=0.03, ejection=1.0),
+    Temper(slack=8, sweeps=2, step=0.06),
+    Temper(slack=2, step=0.06, keep=0.95, ejection=0.8),
+    Temper(slack=2, step=0.008, keep=0.98, ejection=0.8),
+    Temper(slack=10_000, sweeps=3, step=0.1),
+    Temper(slack=3, step=0.002, keep=0.98),
+    Temper(slack=4, step=0.02, keep=0.97, ejection=0.7),
 )
-_ROUND_WORK = 40_000_000
-"""Cells times moves in the longest round, which then takes a few hundredths of a second."""
+_ROUND_WORK = 2_000_000_000
+"""Cells times moves in the longest round, which then takes under a tenth of a second."""
 
 
-class Descent:
+class Search(Protocol):
+    """A plan under repair on a fixed number of wavelengths."""
+
+    routes: Routes
+    waiting: int
+    temper: Any
+
+    def set_temper(self, temper: Any) -> None: ...
+    def start(self, routes: Routes, wavelengths: int, teacher: Self | None = None) -> None: ...
+    def run(self, count: int) -> None: ...
+
+
+S = TypeVar("S", bound=Search)
+
+
+class Descender(Generic[S]):
     """Searches run in rounds of equally many moves and compare notes only between rounds, so the
     result depends on the seed and the number of workers, and not on timing."""
 
-    def __init__(self, mesh: Mesh, lengths: Array, best: Routes, run: Run) -> None:
+    def __init__(
+        self,
+        search_with_seed: Callable[[int], S],
+        tempers: Sequence[object],
+        longest_round: Callable[[int], int],
+        best: Routes,
+        run: Run,
+    ) -> None:
+        """`longest_round` gives the most moves in a round, for a number of wavelengths."""
         self.best = best
         self.best_at = 0
         """The iteration count at which the best was found."""
-        self._mesh, self._run = mesh, run
+        self._units, self._longest_round, self._run = len(best.wavelength), longest_round, run
         seeds = [run.rng.getrandbits(64) for _ in range(max(2, run.workers))]
-        self._searches = [PathSearch(mesh, lengths, seed) for seed in seeds]
-        self._tempers: Iterator[Temper] = cycle(TEMPERS)
+        self._searches = [search_with_seed(seed) for seed in seeds]
+        self._tempers: Iterator[object] = cycle(tempers)
         for search in self._searches:
             search.set_temper(next(self._tempers))
         self._leader = self._searches[0]
@@ -47,7 +73,7 @@ class Descent:
             stride = max(1, (self.best.wavelengths - floor) // 2)
             while not enough() and self.best.wavelengths > floor:
                 # Long strides are only for getting near: one that is not quick is given up.
-                patience = None if stride == 1 else 6 * len(self._mesh.source) + 2_000
+                patience = None if stride == 1 else 6 * self._units + 2_000
                 if not self._attempt(threads, self.best.wavelengths - stride, patience, enough):
                     stride //= 2
                 stride = max(1, min(stride, (self.best.wavelengths - floor) // 2))
@@ -57,11 +83,11 @@ class Descent:
     ) -> bool:
         for search in self._searches:
             search.start(self.best, target, self._leader)
-        longest = min(20_000, max(1_000, 30 * _ROUND_WORK // (self._mesh.fibres * target)))
-        moves, size, review = 0, 250, 4 * len(self._mesh.source) + 4_000
+        longest = self._longest_round(target)
+        moves, size, review = 0, 250, 4 * self._units + 4_000
         while not enough() and (patience is None or moves < patience):
             size = min(2 * size, longest)
-            list(threads.map(PathSearch.run, self._searches, [size] * len(self._searches)))
+            list(threads.map(methodcaller("run", size), self._searches))
             moves += size
             self._run.iterations += size
             leader = min(self._searches, key=lambda search: search.waiting)
@@ -75,8 +101,20 @@ class Descent:
                 self._change_tempers(leader)
         return False
 
-    def _change_tempers(self, leader: PathSearch) -> None:
+    def _change_tempers(self, leader: S) -> None:
         """The search that is ahead carries on, and the others try something else."""
         for search in self._searches:
             if search is not leader:
                 search.set_temper(next(t for t in self._tempers if t != leader.temper))
+
+
+class Descent(Descender[PathSearch]):
+    """The descent for unicast demands that are all lit at once."""
+
+    def __init__(self, mesh: Mesh, lengths: Array, best: Routes, run: Run) -> None:
+        def longest_round(wavelengths: int) -> int:
+            return min(20_000, max(1_000, _ROUND_WORK // (mesh.fibres * wavelengths)))
+
+        super().__init__(
+            lambda seed: PathSearch(mesh, lengths, seed), TEMPERS, longest_round, best, run
+        )

@@ -1,0 +1,3 @@
+"""Multicast advance reservation: light-trees with time windows, on the fewest wavelengths."""
+
+from waveplane.algorithms.multicast.auto import fit_trees as fit_trees

@@ -1,0 +1,153 @@
+"""The `steiner` bound: what the trees that are lit in one epoch must take of the fibres.
+
+Put any tolls on the fibres. Every tree pays at least what its cheapest Steiner tree pays, and with
+W wavelengths a fibre collects its toll at most W times. If the trees owe more than the fibres can
+collect, W is too few. Tolls on a cut give the cut bound, equal tolls give the congestion bound with
+exact tree sizes, and the best tolls give the linear programme over all trees. They are approached
+by multiplicative weights, and the bound holds wherever that stops.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array, inline, kernel
+from waveplane.algorithms.search.forest import Forest
+
+_EXACT_LEAVES = 5
+"""A tree with more destinations is charged for this many of them, far apart."""
+_WORK = 60_000_000
+"""Arcs times subsets of destinations, over all rounds. It takes a few tenths of a second."""
+_ROUNDS = 200
+_MARGIN = 1 + 1e-9
+
+
+class Relaxation(NamedTuple):
+    bound: int
+    """Above `Forest.wavelengths` if no plan holds every unit."""
+    tolls: Array
+    """By fibre, with a mean of 1: where the busiest epoch is tight."""
+
+
+def relax(forest: Forest, known: int, reached: int, hurry: Callable[[], bool]) -> Relaxation:
+    """Try to raise a `known` bound, though not above what a plan has `reached`."""
+    terminals, fibres = _terminals(forest), len(forest.twin)
+    work = (1 << (terminals >= 0).sum(axis=1)) * len(forest.tail)
+    crowds = forest.by_epoch(forest.leaf_count + 1.0 + forest.duplex)
+    bound, budget, tightest, best_tolls = max(known, 1), _WORK, 0.0, np.ones(fibres)
+    for epoch in np.argsort(-crowds, kind="stable"):
+        if budget <= 0 or bound >= reached or hurry():
+            break
+        lit = np.flatnonzero((forest.first <= epoch) & (epoch < forest.last))
+        room, cost = _room(forest, lit, reached), int(work[lit].sum()) + 10_000
+        budget -= room.size + 500 * len(lit)
+        rounds = min(_ROUNDS, max(1, budget // cost))
+        tolls, carried = np.sqrt(best_tolls), np.zeros(fibres)
+        for done in range(1, rounds + 1):
+            load = np.zeros(fibres)
+            owed = _cheapest_trees(forest, terminals, lit, tolls, load)
+            budget -= cost
+            if not np.isfinite(owed):
+                return Relaxation(forest.wavelengths + 1, best_tolls)
+            while bound < reached and owed > tolls @ room[bound] * _MARGIN:
+                bound += 1
+            if owed / tolls.sum() > tightest:
+                tightest, best_tolls = owed / tolls.sum(), tolls
+            carried += load
+            # The mean of the rounds is a fractional plan. If that fits, no tolls can prove more.
+            if bound >= reached or (carried <= done * room[bound]).all() or hurry():
+                break
+            strain = np.minimum(load / (room[bound] + 1e-3), 3)
+            tolls = np.maximum(tolls * np.exp(strain / np.sqrt(done + 3)), 1e-6)
+            tolls /= tolls.mean()
+    return Relaxation(bound, best_tolls)
+
+
+def _room(forest: Forest, lit: Array, most: int) -> Array:
+    """By W and fibre: how many of the first W wavelengths any of these units may take."""
+    union = np.zeros((len(forest.twin), forest.masks.shape[1]), "<u8")
+    for outlook in np.unique(forest.outlook[lit]):
+        union |= forest.masks[forest.offers[outlook]]
+    bits = np.unpackbits(union.view(np.uint8), axis=1, count=most, bitorder="little")
+    return np.concatenate([np.zeros((1, len(union))), bits.T.cumsum(axis=0)])
+
+
+def _terminals(forest: Forest) -> Array:
+    """For each unit the destinations that it is charged for, then -1."""
+    filled = np.arange(forest.leaves.shape[1]) < forest.leaf_count[:, None]
+    terminals = np.where(filled, forest.leaves.astype(np.int64), -1)[:, :_EXACT_LEAVES].copy()
+    for unit in np.flatnonzero(forest.leaf_count > _EXACT_LEAVES):
+        leaves = forest.leaves[unit, : forest.leaf_count[unit]]
+        apart = forest.hops[forest.source[unit], leaves]
+        for index in range(_EXACT_LEAVES):
+            terminals[unit, index] = chosen = leaves[apart.argmax()]
+            apart = np.minimum(apart, forest.hops[chosen, leaves])
+    return terminals
+
+
+@inline
+def _extend(forest: Forest, lengths: Array, cost: Array, choice: Array, room: Array) -> None:
+    """Let each node reach a set of terminals by way of a neighbour, where that is cheaper."""
+    queue, queued, nodes = room[0], room[1], len(cost)
+    taken, count, wrap = 0, 0, len(queue) - 1
+    for node in range(nodes):
+        queued[node] = cost[node] < np.inf
+        queue[count] = node
+        count += queued[node]
+    while taken < count:
+        at = queue[taken & wrap]
+        taken, queued[at] = taken + 1, 0
+        for index in range(forest.first_out[at], forest.first_out[at + 1]):
+            arc = np.uint32(forest.arcs_out[index] ^ 1)
+            before = forest.tail[arc]
+            if cost[at] + lengths[arc] < cost[before]:
+                cost[before], choice[before] = cost[at] + lengths[arc], arc
+                queue[count & wrap] = before
+                count += 1 - queued[before]
+                queued[before] = 1
+
+
+@kernel
+def _cheapest_trees(
+    forest: Forest, terminals: Array, units: Array, tolls: Array, load: Array
+) -> float:
+    """Dreyfus and Wagner's exact Steiner trees. Adds them to `load`, and returns their tolls."""
+    nodes, owed = len(forest.hops), 0.0
+    lengths = np.empty((2, len(forest.tail)))
+    for arc in range(len(forest.tail)):
+        one, two = forest.fibre[0, arc], forest.fibre[0, arc ^ 1]
+        lengths[0, arc], lengths[1, arc] = tolls[one], tolls[one] + tolls[two] * (one != two)
+    # By set of terminals and node: the cheapest tree, and its first arc or minus one of its halves.
+    cost = np.empty((1 << terminals.shape[1], nodes))
+    choice = np.zeros(cost.shape, np.int64)
+    room = np.zeros((2, 2 << int(np.log2(nodes))), np.uint32)
+    for unit in units:
+        count = min(forest.leaf_count[unit], terminals.shape[1])
+        cost[: 1 << count] = np.inf
+        for index in range(count):
+            cost[1 << index, terminals[unit, index]] = 0.0
+        for group in range(1, 1 << count):
+            half = (group - 1) & group
+            while half > group ^ half:
+                for node in range(nodes):
+                    joined = cost[half, node] + cost[group ^ half, node]
+                    if joined < cost[group, node]:
+                        cost[group, node], choice[group, node] = joined, -half
+                half = (half - 1) & group
+            _extend(forest, lengths[forest.duplex[unit]], cost[group], choice[group], room)
+        branches = [((1 << count) - 1, np.int64(forest.source[unit]))]
+        owed += cost[branches[0]]
+        while branches and owed < np.inf:
+            group, at = branches.pop()
+            step = choice[group, at]
+            if not cost[group, at]:
+                continue
+            if step < 0:
+                branches.extend([(-step, at), (group ^ -step, at)])
+                continue
+            one, two = forest.fibre[0, step], forest.fibre[0, step ^ forest.duplex[unit]]
+            load[one] += 1
+            load[two] += one != two
+            branches.append((group, np.int64(forest.head[step])))
+    return owed

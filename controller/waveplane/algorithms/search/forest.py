@@ -1,0 +1,192 @@
+"""Light-trees with time windows, as arrays for compiled code."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array, inline
+from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.search.mesh import Routes, build_mesh, empty_routes, routes_of
+
+
+class Forest(NamedTuple):
+    """Arcs are numbered as in `Graph`. Units are some of a `Problem`'s, in order of their starts.
+
+    Time is counted in epochs: the moments just before an end that follows a start. Two windows
+    overlap exactly if they share an epoch, and there are never more epochs than units.
+    """
+
+    tail: Array
+    head: Array
+    first_out: Array
+    """The arcs out of node `v` are `arcs_out[first_out[v]:first_out[v + 1]]`."""
+    arcs_out: Array
+    max_split: Array
+    hops: Array
+    """Between any two nodes."""
+    fibre: Array
+    """By whether light is duplex, then by arc. To duplex light a pair is one fibre: its first."""
+    twin: Array
+    """The other fibre of each fibre's link, or itself."""
+    masks: Array
+    """Each different set of wavelengths, as a row of 64-bit words."""
+    wavelengths: int
+    """No mask holds a higher one."""
+    offers: Array
+    """By outlook, then by fibre: the mask of what may be taken. Units may share an outlook."""
+
+    unit: Array
+    """Each unit's place in `Problem.units`. This and the next seven are by unit."""
+    outlook: Array
+    source: Array
+    leaves: Array
+    """A row of destinations, of which `leaf_count` are filled in."""
+    leaf_count: Array
+    duplex: Array
+    spare: Array
+    """A tree to fall back on if split limits defeat the heuristic. A row ends with -1."""
+    window: Array
+
+    first: Array
+    """A unit is lit in the epochs from `first` up to, but not in, `last`."""
+    last: Array
+    near: Array
+    """Every unit that overlaps `u` in time is in `range(near[u, 0], near[u, 1])`."""
+
+    @property
+    def epochs(self) -> int:
+        return int(self.last.max(initial=0))
+
+    @property
+    def overlaps(self) -> Array:
+        """How many others each unit overlaps in time."""
+        ended = np.searchsorted(np.sort(self.last), self.first, "right")
+        counts: Array = self.near[:, 1] - ended - 1
+        return counts
+
+    def only(self, units: Array) -> "Forest":
+        """The same network with these units, which must be in order of their starts."""
+        by_unit = ("unit", "outlook", "source", "leaves", "leaf_count", "duplex", "spare", "window")
+        first, last = _epochs(self.window[units])
+        near = (
+            np.searchsorted(np.maximum.accumulate(last), first, "right"),
+            first.searchsorted(last),
+        )
+        return self._replace(
+            **{name: getattr(self, name)[units] for name in by_unit},
+            first=first,
+            last=last,
+            near=np.stack(near, axis=1),
+        )
+
+    def by_epoch(self, amounts: Array) -> Array:
+        """Add up a value, or a row of them, over the units that are lit in each epoch."""
+        changes = np.zeros((self.epochs + 1, *amounts.shape[1:]), amounts.dtype)
+        np.add.at(changes, self.first, amounts)
+        np.subtract.at(changes, self.last, amounts)
+        return changes.cumsum(axis=0)[:-1]
+
+    def no_routes(self) -> Routes:
+        """A tree's arcs are kept in reverse, so that each comes before the one that feeds it."""
+        return empty_routes(len(self.unit), len(self.hops) - 1)
+
+    def routes(self, placements: Sequence[Placement | None]) -> Routes:
+        return routes_of([placements[unit] for unit in self.unit], len(self.hops) - 1)
+
+    def placements(self, routes: Routes, count: int) -> list[Placement | None]:
+        """In the order of the problem's `count` units."""
+        found = dict(zip(self.unit.tolist(), routes.placements(), strict=True))
+        return [found.get(unit) for unit in range(count)]
+
+
+def build_forest(problem: Problem, free: Sequence[Sequence[int]] | None = None) -> Forest:
+    """`free` gives, by unit and arc, the mask of the wavelengths that may be taken."""
+    graph, units, mesh = problem.graph, problem.units, build_mesh(problem)
+    _, first_arc, fibre = np.unique(np.array(graph.fibre, int), True, True)
+    opposite = fibre[np.arange(len(fibre)) ^ 1]
+    leaf_count = np.array([len(unit.destinations) for unit in units], np.int32)
+    leaves = np.zeros((len(units), leaf_count.max(initial=1)), np.uint32)
+    for row, unit in zip(leaves, units, strict=True):
+        row[: len(unit.destinations)] = [graph.node_index[name] for name in unit.destinations]
+    window = np.array([(u.window.start, u.window.end) for u in units], float).reshape(-1, 2)
+    masks, offers, outlook = _offers(problem, first_arc.tolist(), free)
+    wavelengths = max(masks, default=0).bit_length()
+    words = wavelengths // 64 + 1
+    packed = bytearray().join(mask.to_bytes(8 * words, "little") for mask in masks)
+    splits = [node.max_split or len(fibre) for node in problem.network.nodes]
+    nothing = np.zeros(0)
+    return Forest(
+        tail=mesh.tail.astype(np.uint32),
+        head=mesh.head.astype(np.uint32),
+        first_out=mesh.first_in.astype(np.uint32),
+        arcs_out=(mesh.arcs_in ^ 1).astype(np.uint32),
+        max_split=np.array([min(most, len(fibre)) for most in splits], np.int32),
+        hops=mesh.hops,
+        fibre=np.array([fibre, np.minimum(fibre, opposite)], np.uint32),
+        twin=opposite[first_arc].astype(np.uint32),
+        masks=np.frombuffer(packed, "<u8").reshape(-1, words),
+        wavelengths=wavelengths,
+        offers=offers,
+        unit=np.arange(len(units)),
+        outlook=outlook,
+        source=mesh.source.astype(np.uint32),
+        leaves=leaves,
+        leaf_count=leaf_count,
+        duplex=np.array([not unit.one_way for unit in units], np.uint8),
+        spare=np.full((len(units), 1), -1, np.int32),
+        window=window,
+        first=nothing,
+        last=nothing,
+        near=nothing,
+    ).only(np.argsort(window[:, 0], kind="stable"))
+
+
+def _offers(
+    problem: Problem, first_arcs: list[int], free: Sequence[Sequence[int]] | None
+) -> tuple[list[int], Array, Array]:
+    """The different masks, the one that each outlook has on each fibre, and each unit's outlook."""
+    graph, count = problem.graph, len(problem.units)
+    if free is None:
+        # With a wavelength for each unit nothing can clash, so more are never needed.
+        rows = {tuple((1 << int(min(limit, count))) - 1 for limit in problem.limits): 0}
+        outlook = [0] * count
+    else:
+        rows = {}
+        outlook = [rows.setdefault(tuple(row), len(rows)) for row in free]
+    stated = [-1 if limit == np.inf else (1 << int(limit)) - 1 for limit in problem.limits]
+    sides = [(a, a ^ (graph.fibre[a] == graph.fibre[a ^ 1]), stated[a]) for a in first_arcs]
+    masks: dict[int, int] = {}
+    offers = np.zeros((len(rows), len(sides)), np.uint32)
+    for offer, row in zip(offers, rows, strict=True):
+        offer[:] = [masks.setdefault(row[a] & row[b] & most, len(masks)) for a, b, most in sides]
+    return list(masks), offers, np.array(outlook, np.uint32)
+
+
+def _epochs(window: Array) -> tuple[Array, Array]:
+    starts, ends = np.sort(window[:, 0]), np.unique(window[:, 1])
+    started = np.searchsorted(starts, ends)
+    moments = ends[np.diff(started, prepend=0) > 0]
+    first, last = np.searchsorted(moments, window.T, "right").astype(np.int32)
+    return first.copy(), last.copy()
+
+
+@inline
+def offered(forest: Forest, unit: int, fibre: int, word: int) -> np.uint64:
+    """Which of 64 wavelengths the unit may take on a fibre, and on its twin if it is duplex."""
+    outlook = forest.outlook[unit]
+    other = forest.twin[fibre] if forest.duplex[unit] else np.uint32(fibre)
+    own, others = forest.offers[outlook, fibre], forest.offers[outlook, other]
+    return np.uint64(forest.masks[own, word] & forest.masks[others, word])
+
+
+@inline
+def has(word: np.uint64, wavelength: int) -> bool:
+    return bool(word >> np.uint64(wavelength & 63) & np.uint64(1))
+
+
+@inline
+def crossed(forest: Forest, unit: int, other: int, arc: int) -> tuple[int, int]:
+    """The fibres, as `unit` numbers them, that `other` takes with an arc. They may be the same."""
+    side = forest.duplex[unit]
+    return forest.fibre[side, arc], forest.fibre[side, arc ^ forest.duplex[other]]
