@@ -32,6 +32,11 @@ class Tolls(NamedTuple):
         cost = sum(fare * count for fare, count in zip(self.fares, counts.tolist(), strict=True))
         return Fraction(self.budget, cost) if cost > self.budget else Fraction(1)
 
+    def cap(self, contest: Contest, smallest: Fraction) -> Fraction:
+        """The bound, or a smallest ratio itself if the whole connections above it cost too much."""
+        beatable = smallest < 1 and self.affordable(contest.just_above(smallest)) == 1
+        return self.affordable(contest.asked) if beatable else smallest
+
 
 def _tolls(contest: Contest, by_fibre: Array) -> Tolls:
     mesh = contest.mesh

@@ -53,7 +53,7 @@ class Contest:
         self.problem, self.graph, self.conversion = problem, problem.graph, conversion
         graph, index = self.graph, self.graph.node_index
         offered = [a & b for a, b in zip(graph.spectrum, free or graph.spectrum, strict=True)]
-        self.mesh = build_mesh(problem, offered)
+        self.mesh = build_mesh(problem, offered if graph.all_wavelengths else None)
         self.fibre: list[int] = self.mesh.fibre.tolist()
         self.free = [graph.all_wavelengths] * self.mesh.fibres
         for fibre, mask in zip(self.fibre, offered, strict=True):

@@ -24,7 +24,7 @@ class _ContinuousSearch(PathSearch):
         super().__init__(mesh, np.ones(mesh.fibres), seed)
         self._wavelengths = wavelengths
         # The last connections live on what the others leave, however far round that is.
-        self.set_temper(Temper(step=_PRICE_STEP, slack=6, sweeps=2))
+        self.set_temper(Temper(step=_PRICE_STEP, slack=4, sweeps=2))
 
     def begin(self, routes: Routes, wanted: Array) -> None:
         self._reachable = wanted
@@ -58,7 +58,14 @@ class _ConvertingSearch:
 
     def run(self, count: int) -> None:
         self.waiting = _negotiate(
-            self._mesh, self._loads, self.routes, self._pool, self.waiting, count, self._random
+            self._mesh,
+            self._loads,
+            self.routes,
+            self._pool,
+            self.waiting,
+            count,
+            _PRICE_STEP,
+            self._random,
         )
 
 
@@ -170,7 +177,14 @@ def _quote(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
 
 @kernel
 def _negotiate(
-    mesh: Mesh, loads: _Loads, routes: Routes, pool: Array, waiting: int, moves: int, state: Array
+    mesh: Mesh,
+    loads: _Loads,
+    routes: Routes,
+    pool: Array,
+    waiting: int,
+    moves: int,
+    step: float,
+    state: Array,
 ) -> int:
     """Place `pool[:waiting]`, ejecting a unit from each full fibre. Returns how many still wait."""
     nodes = len(mesh.hops)
@@ -198,7 +212,7 @@ def _negotiate(
             for side in range(_sides(mesh, unit, arc)):
                 fibre = mesh.fibre[arc ^ side]
                 if loads.load[fibre] == loads.capacity[fibre]:
-                    loads.price[fibre] += _PRICE_STEP
+                    loads.price[fibre] += step
                     loser = loads.users[fibre, below(state, loads.load[fibre])]
                     _leave(mesh, loads, routes, loser)
                     routes.wavelength[loser], pool[waiting] = -1, loser

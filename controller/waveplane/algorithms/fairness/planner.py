@@ -12,7 +12,7 @@ from waveplane.algorithms.fairness.bound import best_tolls
 from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.fairness.limits import limiting_links
 from waveplane.algorithms.fairness.residual import Residual
-from waveplane.algorithms.fairness.search import Search, load_kernels
+from waveplane.algorithms.fairness.search import Bound, Search, load_kernels
 from waveplane.algorithms.fairness.smcrp import RULES, Rule, smcrp
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
 from waveplane.algorithms.run import Run, RunOptions
@@ -30,8 +30,6 @@ class Outcome(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-Bound: TypeAlias = Callable[[], float | None]
-"""The upper bound once it is known, for progress reports."""
 Method: TypeAlias = Callable[[Contest, Run, Bound], Outcome]
 
 
@@ -89,15 +87,14 @@ def plan_fair(
     contest = Contest(problem, conversion)
     with ThreadPoolExecutor(1, "bound") as pool:
         pending = pool.submit(best_tolls, contest, run)
-
-        def bound() -> Fraction:
-            return Fraction(0) if contest.cut_off else pending.result()[0].affordable(contest.asked)
-
-        outcome = solve(contest, run, lambda: float(bound()) if pending.done() else None)
+        outcome = solve(
+            contest,
+            run,
+            lambda ratio: pending.result()[0].cap(contest, ratio) if pending.done() else None,
+        )
     tolls, solved = pending.result()
     steps = contest.steps(outcome.grants)
-    # This is the bound again, with each pair's next ratio rounded up to whole connections.
-    settled = not steps or tolls.affordable(contest.just_above(steps[0].ratio)) < 1
+    settled = not steps or tolls.cap(contest, steps[0].ratio) == steps[0].ratio
     lightpaths = problem.lightpaths(contest.placements(outcome.grants))
     served = Counter(path.demand for path in lightpaths)
     worst, links = limiting_links(contest, outcome.grants)
@@ -109,7 +106,7 @@ def plan_fair(
         shares=tuple(
             Share(d.id, d.source, d.destinations[0], d.count, served[d.id]) for d in problem.demands
         ),
-        upper_bound=bound(),
+        upper_bound=Fraction(0) if contest.cut_off else tolls.affordable(contest.asked),
         min_ratio_optimal=outcome.smallest_is_optimal or settled or bool(contest.cut_off),
         optimal=outcome.optimal or (settled and sum(step.pairs for step in steps) <= 1),
         conversion=conversion,

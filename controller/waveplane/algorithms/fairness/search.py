@@ -4,6 +4,7 @@ import functools
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from waveplane.algorithms.search.mesh import all_distances
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
+Bound: TypeAlias = Callable[[Fraction], Fraction | None]
+"""For progress reports: given the smallest ratio so far, what is known to cap it."""
+
 MAX_VARIABLES = 100_000
 """No larger integer programme is built."""
 
@@ -28,10 +32,10 @@ MAX_VARIABLES = 100_000
 _MOVES = 100
 _AIMED_MOVES = 20_000
 _NODES = 30
-_VARIABLES = {Detail.FRACTIONS: 3_000, Detail.ROUTES: 1_500, Detail.WAVELENGTHS: 500}
+_VARIABLES = {Detail.FRACTIONS: 6_000, Detail.ROUTES: 1_500, Detail.WAVELENGTHS: 500}
 _GROWTH = 3
 _MAX_EFFORT = _GROWTH**10
-_KEPT_BACK_PER_UNIT = 5e-5
+_KEPT_BACK_PER_UNIT = 8e-5
 """Seconds for shortening and verifying the plan."""
 
 
@@ -41,10 +45,7 @@ class Search:
     An iteration is the start of a round, an attempt to fit connections, or an integer programme.
     """
 
-    def __init__(
-        self, contest: Contest, run: Run, bound: Callable[[], float | None] = lambda: None
-    ) -> None:
-        """`bound` is for progress reports."""
+    def __init__(self, contest: Contest, run: Run, bound: Bound = lambda _: None) -> None:
         self._contest, self._run, self._bound = contest, run, bound
         self.warnings: list[str] = []
         self._fewest: dict[tuple[tuple[Step, ...], Fraction], int] = {}
@@ -89,9 +90,14 @@ class Search:
         fairer = contest.fairness(state.grants) > contest.fairness(self.best)
         if fairer:
             self.best, self.steps = state.grants, contest.steps(state.grants)
-        smallest = 0 if contest.cut_off else self.steps[0].ratio if self.steps else 1
-        self._run.report(float(smallest), self._bound(), "smallest ratio")
+        self._report()
         return fairer
+
+    def _report(self) -> None:
+        lost = self._contest.cut_off
+        smallest = Fraction(0) if lost else self.steps[0].ratio if self.steps else Fraction(1)
+        bound = smallest if lost or self.smallest_is_optimal else self._bound(smallest)
+        self._run.report(float(smallest), None if bound is None else float(bound), "smallest ratio")
 
     def auto(self) -> None:
         """Rounds of growing effort, until the outcome is proved or the run is over."""
@@ -204,6 +210,7 @@ class Search:
             run.iterations += 1
             key = steps[:-1], steps[-1].ratio
             self._fewest[key] = max(self._fewest.get(key, 0), verdict.fewest)
+            self._report()
             if verdict.grants is not None:
                 self._packer.load(verdict.grants)
             elif verdict.counts is not None:
