@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from waveplane.algorithms.fairness import plan_fair as plan_fair
+    from waveplane.algorithms.generate import generate_demands as generate_demands
+    from waveplane.algorithms.multicast import plan_multicast as plan_multicast
     from waveplane.algorithms.ring import plan_ring as plan_ring
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa
     from waveplane.api.client import Client as Client
@@ -45,6 +47,8 @@ _HOMES = {
     "Reservation": "model.reservation",
     "State": "model.reservation",
     "plan_fair": "algorithms.fairness",
+    "generate_demands": "algorithms.generate",
+    "plan_multicast": "algorithms.multicast",
     "plan_ring": "algorithms.ring",
     "plan_rwa": "algorithms.rwa",
     "load_demands": "formats.demands",

@@ -48,6 +48,11 @@ PLANNERS = {
     for planner in (
         Planner("rwa", "waveplane.algorithms.rwa"),
         Planner("ring", "waveplane.algorithms.ring"),
+        Planner(
+            "multicast",
+            "waveplane.algorithms.multicast",
+            ("temperature", "cooling", "boltzmann", "per_temperature"),
+        ),
         Planner("fair", "waveplane.algorithms.fairness", ("conversion",)),
     )
 }

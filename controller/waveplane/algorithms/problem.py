@@ -83,6 +83,16 @@ class Problem:
                     f"demand {demand.id!r} has several destinations: use `plan multicast`"
                 )
 
+    def require_room(self, placements: Sequence[Placement | None], proved: bool) -> None:
+        """Refuse an answer with gaps. It may be `proved` that every answer has some."""
+        left = [unit.id for unit, placed in zip(self.units, placements, strict=True) if not placed]
+        if left:
+            verdict = "no plan fits" if proved else "found no plan that fits"
+            raise Refused(
+                f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
+                f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
+            )
+
     def lightpaths(self, placements: Sequence[Placement | None]) -> tuple[Lightpath, ...]:
         """The lightpaths for an answer in the order of `units`, in which None is left unserved."""
         placed = ((d, p) for d, p in zip(self.units, placements, strict=True) if p)

@@ -26,6 +26,7 @@ COMMANDS = {
     "serve": "waveplane.cli.serve:app",
     "topology": "waveplane.cli.topology:app",
     "plan": "waveplane.cli.plan.commands:app",
+    "generate": "waveplane.cli.generate:app",
     "lab": "waveplane.cli.lab:app",
     "demo": "waveplane.cli.demo:app",
 }

@@ -179,21 +179,51 @@ class ProblemOptions(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    TEMPERATURE_FIELD_NUMBER: _builtins.int
+    COOLING_FIELD_NUMBER: _builtins.int
+    BOLTZMANN_FIELD_NUMBER: _builtins.int
+    PER_TEMPERATURE_FIELD_NUMBER: _builtins.int
     CONVERSION_FIELD_NUMBER: _builtins.int
+    temperature: _builtins.float
+    """These four are for "multicast": the schedule of the method "sa". Unset means 1, 0.9, 6 and 200."""
+    cooling: _builtins.float
+    boltzmann: _builtins.float
+    per_temperature: _builtins.int
     conversion: _builtins.bool
     """For "fair": links only count connections, and lightpaths get no wavelength."""
     def __init__(
         self,
         *,
+        temperature: _builtins.float | None = ...,
+        cooling: _builtins.float | None = ...,
+        boltzmann: _builtins.float | None = ...,
+        per_temperature: _builtins.int | None = ...,
         conversion: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_conversion", b"_conversion", "conversion", b"conversion"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_conversion", b"_conversion", "_cooling", b"_cooling", "_per_temperature", b"_per_temperature", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "conversion", b"conversion", "cooling", b"cooling", "per_temperature", b"per_temperature", "temperature", b"temperature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_conversion", b"_conversion", "conversion", b"conversion"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_conversion", b"_conversion", "_cooling", b"_cooling", "_per_temperature", b"_per_temperature", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "conversion", b"conversion", "cooling", b"cooling", "per_temperature", b"per_temperature", "temperature", b"temperature"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__boltzmann: _TypeAlias = _typing.Literal["boltzmann"]  # noqa: Y015
+    _WhichOneofArgType__boltzmann: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann"]  # noqa: Y015
     _WhichOneofReturnType__conversion: _TypeAlias = _typing.Literal["conversion"]  # noqa: Y015
     _WhichOneofArgType__conversion: _TypeAlias = _typing.Literal["_conversion", b"_conversion"]  # noqa: Y015
+    _WhichOneofReturnType__cooling: _TypeAlias = _typing.Literal["cooling"]  # noqa: Y015
+    _WhichOneofArgType__cooling: _TypeAlias = _typing.Literal["_cooling", b"_cooling"]  # noqa: Y015
+    _WhichOneofReturnType__per_temperature: _TypeAlias = _typing.Literal["per_temperature"]  # noqa: Y015
+    _WhichOneofArgType__per_temperature: _TypeAlias = _typing.Literal["_per_temperature", b"_per_temperature"]  # noqa: Y015
+    _WhichOneofReturnType__temperature: _TypeAlias = _typing.Literal["temperature"]  # noqa: Y015
+    _WhichOneofArgType__temperature: _TypeAlias = _typing.Literal["_temperature", b"_temperature"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__boltzmann) -> _WhichOneofReturnType__boltzmann | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__conversion) -> _WhichOneofReturnType__conversion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling) -> _WhichOneofReturnType__cooling | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__per_temperature) -> _WhichOneofReturnType__per_temperature | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__temperature) -> _WhichOneofReturnType__temperature | None: ...
 
 Global___ProblemOptions: _TypeAlias = ProblemOptions  # noqa: Y015
 

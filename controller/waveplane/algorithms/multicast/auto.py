@@ -74,7 +74,11 @@ class Packing:
             done = give_up() if best.unplaced else best.wavelengths <= self.bound
             return done or run.finished or run.seconds_left < self._kept_back
 
-        descent.descend(self.bound, forest.wavelengths, enough)
+        # The bound does not set the stride: it may be weak, and it may depend on the time limit.
+        while not enough():
+            reached = descent.best.wavelengths
+            floor = max(1, reached - max(2, reached // 16))
+            descent.descend(floor, forest.wavelengths, enough)
         self.best = descent.best
         return descent.best_at
 

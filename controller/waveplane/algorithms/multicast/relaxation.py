@@ -20,6 +20,8 @@ _EXACT_LEAVES = 5
 _WORK = 60_000_000
 """Arcs times subsets of destinations, over all rounds. It takes a few tenths of a second."""
 _ROUNDS = 200
+_FIRST_ROUNDS = 30
+"""The search gets its tolls from these. They are never hurried, so that a run can be repeated."""
 _MARGIN = 1 + 1e-9
 
 
@@ -36,8 +38,9 @@ def relax(forest: Forest, known: int, reached: int, hurry: Callable[[], bool]) -
     work = (1 << (terminals >= 0).sum(axis=1)) * len(forest.tail)
     crowds = forest.by_epoch(forest.leaf_count + 1.0 + forest.duplex)
     bound, budget, tightest, best_tolls = max(known, 1), _WORK, 0.0, np.ones(fibres)
+    spent = 0
     for epoch in np.argsort(-crowds, kind="stable"):
-        if budget <= 0 or bound >= reached or hurry():
+        if budget <= 0 or bound >= reached or (spent >= _FIRST_ROUNDS and hurry()):
             break
         lit = np.flatnonzero((forest.first <= epoch) & (epoch < forest.last))
         room, cost = _room(forest, lit, reached), int(work[lit].sum()) + 10_000
@@ -47,16 +50,18 @@ def relax(forest: Forest, known: int, reached: int, hurry: Callable[[], bool]) -
         for done in range(1, rounds + 1):
             load = np.zeros(fibres)
             owed = _cheapest_trees(forest, terminals, lit, tolls, load)
-            budget -= cost
+            budget, spent = budget - cost, spent + 1
             if not np.isfinite(owed):
                 return Relaxation(forest.wavelengths + 1, best_tolls)
             while bound < reached and owed > tolls @ room[bound] * _MARGIN:
                 bound += 1
-            if owed / tolls.sum() > tightest:
+            if spent <= _FIRST_ROUNDS and owed / tolls.sum() > tightest:
                 tightest, best_tolls = owed / tolls.sum(), tolls
             carried += load
             # The mean of the rounds is a fractional plan. If that fits, no tolls can prove more.
-            if bound >= reached or (carried <= done * room[bound]).all() or hurry():
+            if bound >= reached or (carried <= done * room[bound]).all():
+                break
+            if spent >= _FIRST_ROUNDS and hurry():
                 break
             strain = np.minimum(load / (room[bound] + 1e-3), 3)
             tolls = np.maximum(tolls * np.exp(strain / np.sqrt(done + 3)), 1e-6)

@@ -1,6 +1,6 @@
 """`plan_rwa`, and its table of methods."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TypeAlias, Unpack
 
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Placement, Problem, choose
@@ -10,7 +10,6 @@ from waveplane.algorithms.rwa.auto import Bounds, load_kernels, minimise_wavelen
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.algorithms.rwa.exact import exact
 from waveplane.algorithms.search.mesh import build_mesh
-from waveplane.model.errors import Refused
 from waveplane.model.plan import Plan
 from waveplane.model.window import ALWAYS
 
@@ -99,7 +98,7 @@ def plan_rwa(
     run.restart_clock()
     placements, bounds = solve(problem, run) if problem.units else ([], {})
     lower_bound = max(bounds.values(), default=0)
-    _require_room(problem, placements, lower_bound >= IMPOSSIBLE)
+    problem.require_room(placements, lower_bound >= IMPOSSIBLE)
     timed = any(demand.window != ALWAYS for demand in problem.demands)
     plan = Plan(
         problem="rwa",
@@ -111,13 +110,3 @@ def plan_rwa(
         warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
     )
     return problem.finish(plan, run)
-
-
-def _require_room(problem: Problem, placements: Sequence[Placement | None], proved: bool) -> None:
-    left = [unit.id for unit, placed in zip(problem.units, placements, strict=True) if not placed]
-    if left:
-        verdict = "no plan fits" if proved else "found no plan that fits"
-        raise Refused(
-            f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
-            f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
-        )

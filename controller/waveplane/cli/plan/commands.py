@@ -7,7 +7,9 @@ import typer
 from waveplane.algorithms.planners import PLANNERS
 from waveplane.cli import output
 from waveplane.cli.groups import option_groups
+from waveplane.cli.plan.export import check_out
 from waveplane.cli.plan.inputs import Inputs
+from waveplane.cli.plan.multicast import Annealing
 from waveplane.cli.plan.results import Results
 from waveplane.cli.plan.solving import Search, Solver
 from waveplane.model.errors import InvalidInput
@@ -42,6 +44,16 @@ def ring(inputs: Inputs, search: Search, results: Results) -> None:
 
 @app.command()
 @option_groups
+def multicast(inputs: Inputs, search: Search, results: Results, annealing: Annealing) -> None:
+    """Give light-trees and lightpaths with time windows the fewest wavelengths.
+
+    Methods: auto, ish, sa, exact.
+    """
+    run("multicast", inputs, search, results, **annealing.given())
+
+
+@app.command()
+@option_groups
 def fair(
     inputs: Inputs,
     search: Search,
@@ -63,7 +75,9 @@ def fair(
 def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:
     if search.compare and search.method:
         raise InvalidInput("--compare runs every method, so it cannot go with --method")
-    network, demands = inputs.read()
+    if results.out is not None:
+        check_out(results.out, inputs, search.compare)
+    network, demands = inputs.read(as_lightpaths=problem != "groom")
     solver = Solver(PLANNERS[problem], network, demands, search, options)
     if search.compare:
         results.show_comparison(problem, solver.compare())

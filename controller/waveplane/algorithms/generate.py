@@ -1,0 +1,129 @@
+"""Seeded sets of demands, for trying and comparing the planners."""
+
+import math
+import random
+from collections.abc import Sequence
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from waveplane.algorithms.measures import time_correlation
+from waveplane.algorithms.problem import AnyNetwork, Problem
+from waveplane.model.demand import MAX_LIGHTPATHS, Demand
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import Network
+from waveplane.model.window import ALWAYS, Window
+
+MAX_DEMANDS = 100_000
+MAX_SLOTS = 1_000_000_000
+_USUAL_NUMBER = 100
+
+
+def generate_demands(
+    network: AnyNetwork,
+    number: int | None = None,
+    *,
+    seed: int = 0,
+    destinations: tuple[int, int] = (1, 1),
+    count: tuple[int, int] = (1, 1),
+    rates: Sequence[float] = (),
+    tau: float | None = None,
+    slots: int = 96,
+    distinct_pairs: bool = False,
+) -> list[Demand]:
+    """Draw `number` demands, by default 100, between nodes that the network connects.
+
+    Sources, destinations, `rates` and the two ranges, which include both ends, are drawn uniformly.
+    With `tau`, each demand has a window within `slots`, and that share of all pairs overlap. With
+    `distinct_pairs` no two demands join the same nodes, so by default there may be fewer.
+
+    >>> import networkx as nx
+    >>> demands = generate_demands(nx.petersen_graph(), destinations=(2, 4), tau=0.4)
+    >>> windows = [demand.window for demand in demands]
+    >>> round(time_correlation([w.start for w in windows], [w.end for w in windows]), 2)
+    0.4
+    """
+    for name, (least, most) in (("destinations", destinations), ("count", count)):
+        if not 1 <= least <= most:
+            raise InvalidInput(f"{name}: {least} to {most} is not a range of numbers from 1 up")
+    if number is not None and not 1 <= number <= MAX_DEMANDS:
+        raise InvalidInput(f"the number of demands must be between 1 and {MAX_DEMANDS:,}")
+    if not all(0 < rate < math.inf for rate in rates):
+        raise InvalidInput("every rate must be more than zero")
+    if distinct_pairs and destinations != (1, 1):
+        raise InvalidInput("distinct pairs have one destination each")
+    rng = random.Random(seed)
+    parts = [part for part in _parts(Problem(network, ()).network) if len(part) > destinations[1]]
+    if not parts:
+        raise InvalidInput(f"no node of the network can reach {destinations[1]} others")
+    if distinct_pairs:
+        ends = _pairs(rng, parts, number)
+    else:
+        ends = _ends(rng, parts, number or _USUAL_NUMBER, destinations)
+    if len(ends) * count[1] > MAX_LIGHTPATHS:
+        raise InvalidInput(f"the counts could pass the limit of {MAX_LIGHTPATHS:,} lightpaths")
+    windows = [ALWAYS] * len(ends) if tau is None else _windows(rng, len(ends), tau, slots)
+    return [
+        Demand(
+            f"d{place}",
+            source,
+            tuple(leaves),
+            rng.randint(*count),
+            rng.choice(rates) if rates else None,
+            window,
+        )
+        for place, ((source, *leaves), window) in enumerate(zip(ends, windows, strict=True), 1)
+    ]
+
+
+def _parts(network: Network) -> list[list[str]]:
+    """The connected parts, in an order that does not depend on the file's."""
+    graph = nx.Graph((link.a, link.b) for link in network.links if link.capacity)
+    return sorted(sorted(part) for part in nx.connected_components(graph))
+
+
+def _ends(
+    rng: random.Random, parts: list[list[str]], number: int, destinations: tuple[int, int]
+) -> list[Sequence[str]]:
+    chosen = rng.choices(parts, [len(part) for part in parts], k=number)
+    return [rng.sample(part, 1 + rng.randint(*destinations)) for part in chosen]
+
+
+def _pairs(rng: random.Random, parts: list[list[str]], number: int | None) -> list[Sequence[str]]:
+    pairs = [pair for part in parts for pair in combinations(part, 2)]
+    if number and number > len(pairs):
+        raise InvalidInput(f"the network has only {len(pairs):,} pairs of connected nodes")
+    return [*rng.sample(pairs, number or min(len(pairs), _USUAL_NUMBER))]
+
+
+def _windows(rng: random.Random, number: int, tau: float, slots: int) -> list[Window]:
+    """Lengths are uniform from 1 to a longest, which is tuned until this very set meets `tau`.
+
+    Where all the slots are not long enough for that, the shortest length rises instead.
+    """
+    if not 0 <= tau <= 1:
+        raise InvalidInput("tau must be between 0 and 1")
+    if not 1 <= slots <= MAX_SLOTS:
+        raise InvalidInput(f"the number of slots must be between 1 and {MAX_SLOTS:,}")
+    sizes, places = np.array([(rng.random(), rng.random()) for _ in range(number)]).T
+
+    def stretched(stretch: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        shortest, longest = slots * max(stretch - 1, 0), slots * min(stretch, 1)
+        lengths = np.minimum(1 + np.floor(shortest + sizes * (longest - shortest)), slots)
+        starts = np.floor(places * (slots - lengths + 1))
+        return starts, starts + lengths
+
+    low, high = 0.0, 2.0
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if time_correlation(*stretched(middle)) < tau else (low, middle)
+    starts, ends = min(map(stretched, (low, high)), key=lambda w: abs(time_correlation(*w) - tau))
+    # A small set has few pairs, and is allowed a larger miss.
+    if (nearest := time_correlation(starts, ends)) > tau + max(0.005, 1 / number) and not low:
+        raise InvalidInput(
+            f"in {slots:,} slots even the shortest windows give a tau of {nearest:.3f}: "
+            "ask for more slots"
+        )
+    return [Window(int(start), int(end)) for start, end in zip(starts, ends, strict=True)]

@@ -1,0 +1,147 @@
+"""`plan_multicast`, and its table of methods."""
+
+import functools
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Unpack
+
+from waveplane.algorithms.measures import time_correlation, wavelength_reuse
+from waveplane.algorithms.multicast import auto
+from waveplane.algorithms.multicast.auto import Packing, fill
+from waveplane.algorithms.multicast.exact import check_size, exact
+from waveplane.algorithms.multicast.published import SA_ITERATIONS, Schedule, ish, sa
+from waveplane.algorithms.multicast.splitting import with_spare_trees
+from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Placement, Problem, choose
+from waveplane.algorithms.run import Run, RunOptions
+from waveplane.algorithms.search.forest import Forest, build_forest
+from waveplane.algorithms.search.mesh import Routes
+from waveplane.model.build import build_network
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import Link
+from waveplane.model.plan import Plan
+
+MAX_TREES = 20_000
+"""Every method begins with ISH, which cannot be cut short and takes quadratic time."""
+_BEFORE_EXACT = 20_000
+
+
+class Outcome(NamedTuple):
+    routes: Routes
+    bounds: dict[str, int]
+    warnings: tuple[str, ...] = ()
+
+
+def _searched(forest: Forest, run: Run) -> Packing:
+    starts = ish(forest), fill(forest, forest.no_routes(), lambda: not run.seconds_left)
+    packing = Packing(forest, min(starts, key=lambda routes: routes.score), run)
+    run.iterations = packing.search(lambda: packing.impossible)
+    packing.shrink()
+    return packing
+
+
+def _auto(forest: Forest, run: Run, _: Schedule) -> Outcome:
+    packing = _searched(forest, run)
+    return Outcome(packing.best, packing.bounds)
+
+
+def _ish(forest: Forest, run: Run, _: Schedule) -> Outcome:
+    routes = ish(forest)
+    return Outcome(routes, Packing(forest, routes, run).bounds)
+
+
+def _sa(forest: Forest, run: Run, schedule: Schedule) -> Outcome:
+    bounds = _ish(forest, run, schedule).bounds
+    routes = sa(forest, run, schedule, max(bounds.values()))
+    wanted = SA_ITERATIONS if run.iteration_limit is None else run.iteration_limit
+    cut_short = run.iterations < wanted and routes.wavelengths > max(bounds.values())
+    warning = f"the annealing was stopped after {run.iterations:,} of {wanted:,} iterations"
+    return Outcome(routes, bounds, (warning,) * cut_short)
+
+
+def _exact(forest: Forest, run: Run, _: Schedule) -> Outcome:
+    brief = Run(run.seconds_left / 4 + 0.01, run.seed, _BEFORE_EXACT, run.workers, stop=run.stop)
+    start = _searched(forest, brief)
+    # No unit need go above the wavelengths of all those that it overlaps.
+    enough = min(forest.wavelengths, int(forest.overlaps.max()) + 1)
+    most = enough if start.best.unplaced else start.best.wavelengths - 1
+    proved = start.bound
+    if proved <= most:
+        check_size(forest, most)
+        run.report(None if start.best.unplaced else start.best.wavelengths, proved)
+        better, proved = exact(forest, run, proved, most)
+        if better:
+            start.best = better
+            start.shrink()
+    return Outcome(start.best, start.bounds | {"exact": proved})
+
+
+METHODS: dict[str, Callable[[Forest, Run, Schedule], Outcome]] = {
+    "auto": _auto,
+    "ish": _ish,
+    "sa": _sa,
+    "exact": _exact,
+}
+
+
+def plan_multicast(
+    network: AnyNetwork,
+    demands: Iterable[AnyDemand],
+    method: str = "auto",
+    *,
+    temperature: float = Schedule().temperature,
+    cooling: float = Schedule().cooling,
+    boltzmann: float = Schedule().boltzmann,
+    per_temperature: int = Schedule().per_temperature,
+    **options: Unpack[RunOptions],
+) -> Plan:
+    """Give every demand a light-tree and a wavelength for its window, using as few as possible.
+
+    The problem is NP-hard. `auto` searches until it meets its lower bound or its time is up. `ish`
+    and `sa` are those of Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics
+    in Wavelength-Routed Networks", and the four named keywords are the schedule of `sa`.
+
+    >>> import networkx as nx
+    >>> from waveplane import Demand, Window
+    >>> shows = [Demand(str(t), "0", ("2", "3"), window=Window(t, t + 2)) for t in range(6)]
+    >>> plan = plan_multicast(nx.path_graph(4), shows)
+    >>> plan.wavelengths, plan.optimal
+    (2, True)
+    """
+    solve, run = choose(METHODS, method), Run(**options)
+    schedule = Schedule(temperature, cooling, boltzmann, per_temperature)
+    problem = Problem(network, demands)
+    count = len(problem.units)
+    if count > MAX_TREES:
+        raise InvalidInput(f"{count:,} light-trees are asked for; the limit is {MAX_TREES:,}")
+    problem.require_routes()
+    _load_kernels()
+    run.restart_clock()
+    placements: list[Placement | None] = []
+    warnings: tuple[str, ...] = ()
+    bounds = {"degree": 0, "congestion": 0, "steiner": 0}
+    if count:
+        forest = with_spare_trees(problem, build_forest(problem), run)
+        routes, bounds, warnings = solve(forest, run, schedule)
+        placements = forest.placements(routes, count)
+        problem.require_room(placements, proved=max(bounds.values()) > forest.wavelengths)
+    windows = [unit.window for unit in problem.units]
+    lower_bound = max(bounds.values())
+    plan = Plan(
+        problem="multicast",
+        method=method,
+        lightpaths=problem.lightpaths(placements),
+        lower_bound=lower_bound,
+        optimal=lower_bound == max((each.wavelength for each in placements if each), default=0),
+        bounds=bounds,
+        figures={
+            "tau": round(time_correlation([w.start for w in windows], [w.end for w in windows]), 4),
+            "psi": round(wavelength_reuse(problem, placements), 4),
+        },
+        warnings=warnings,
+    )
+    return problem.finish(plan, run)
+
+
+@functools.cache
+def _load_kernels() -> None:
+    auto.load_kernels()
+    ish(build_forest(Problem(build_network([Link("A", "B")]), [("A", "B")])))
