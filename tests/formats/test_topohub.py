@@ -3,7 +3,9 @@ import json
 import pytest
 
 from waveplane import InvalidInput
-from waveplane.formats.networks.topohub import catalogue, read_node_link
+from waveplane.formats.demands import load_demands
+from waveplane.formats.networks.node_link import read_node_link
+from waveplane.formats.networks.topohub import catalogue
 from waveplane.formats.source import Source
 from waveplane.formats.topology import load_topology, read_topology
 
@@ -17,6 +19,14 @@ def test_every_network_loads_with_all_its_nodes_and_links(group):
         network = read_topology(f"topohub:{name}").network
         assert len(network.nodes) == len(graph["nodes"]), name
         assert len(network.links) == len(graph["edges"]), name
+
+
+def test_traffic_becomes_rates_and_is_duplex_where_each_pair_is_given_once():
+    for name, count, total, one_way in (("germany50", 662, 2365, False), ("sun", 67, 476, True)):
+        source = f"topohub:sndlib/{name}"
+        demands = load_demands(source, load_topology(source))
+        assert (len(demands), sum(demand.rate for demand in demands)) == (count, total)
+        assert {(demand.count, demand.one_way) for demand in demands} == {(1, one_way)}
 
 
 def test_geographic_networks_have_positions_and_lengths():
@@ -42,7 +52,7 @@ def test_networks_on_a_plane_keep_their_lengths():
 def test_repeats_are_kept_and_self_loops_dropped():
     nodes = [{"id": i, "name": n, "pos": [i, 0.5]} for i, n in enumerate(["X", "X", "X#2", None])]
     edges = [{"source": a, "target": b, "dist": 111} for a, b in [(0, 1), (0, 1), (2, 2)]]
-    reading = read_node_link(Source("g"), {"graph": {}, "nodes": nodes, "edges": edges})
+    reading = read_node_link(Source("g", json.dumps({"nodes": nodes, "edges": edges}).encode()))
     assert [node.name for node in reading.network.nodes] == ["X", "X#3", "X#2", "3"]
     assert [(link.a, link.b) for link in reading.network.links] == [("X", "X#3")] * 2
     assert reading.warnings == (

@@ -26,7 +26,7 @@ def topology(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="X.yaml", help="Write it as YAML, with every id and port."),
+        typer.Option(metavar="X", help="Convert it to X.yaml, X.graphml, or X.json for GNPy."),
     ] = None,
     at: Annotated[
         str | None,
@@ -45,7 +45,7 @@ def topology(
     elif at is not None:
         raise InvalidInput("--at asks the running controller, so it cannot go with a FILE")
     else:
-        network = _read(file, encoding)
+        network = _read(file, encoding, out)
     if out is not None:
         _write(network, out, file)
     if as_json:
@@ -56,25 +56,26 @@ def topology(
         _print_tables(network, status)
 
 
-def _read(file: str, encoding: str | None) -> Network:
+def _read(file: str, encoding: str | None, out: Path | None) -> Network:
     from waveplane.formats.topology import read_topology
 
     reading = read_topology(file, encoding=encoding)
     for warning in reading.warnings:
         output.note(f"warning: {warning}")
+    if reading.demands or reading.demands_apart:
+        held = _count(len(reading.demands), "demand") if reading.demands else "a sheet of demands"
+        output.note(f"{file} also holds {held}{', which --out leaves out' if out else ''}")
     return reading.network
 
 
 def _write(network: Network, out: Path, file: str | None) -> None:
+    from waveplane.formats.source import is_same_file
     from waveplane.formats.topology import save_topology
 
-    try:
-        overwrites = file is not None and out.samefile(file)
-    except OSError:
-        overwrites = False
-    if overwrites:
+    if file is not None and is_same_file(out, file):
         raise InvalidInput(f"{out}: --out would replace the file being read; choose another name")
-    save_topology(network, out)
+    for loss in save_topology(network, out):
+        output.note(f"warning: {loss}")
     output.note(f"wrote {out}")
 
 

@@ -32,6 +32,7 @@ _CODE_PAGES = {
 _EVERYDAY = {"cp949": "euc_kr", "gbk": "gb2312"}
 _PUNCTUATION = "\xa0–—‘’“”°€"
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
+_DECLARED = re.compile(rb"""\s*<\?xml\s[^>]{0,99}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _SAMPLE_LINES = 200
 # Korean always reads as Chinese too. The reverse holds for about three characters in five, so a
 # text with this many different ones, all of them Hangul, is hardly Chinese.
@@ -53,6 +54,9 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         if stated:
             raise _error(f"{name}, line {line}: the text is not valid {stated}") from None
         _refuse_binary(b"\0" in data, name)
+        # What XML declares counts only now: editors save UTF-8 and leave the declaration alone.
+        if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
+            return decode(data, name, declared[1].decode())
         text, warning = _legacy(data, f"{name}, line {line}")
     except (LookupError, ValueError):
         raise InvalidInput(f"unknown encoding {stated!r}; try cp1252, cp949 or utf-16") from None

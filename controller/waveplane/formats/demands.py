@@ -1,22 +1,34 @@
-"""Read demands: a table of them, or those that a topology file carries."""
+"""Read demands: a table, a matrix, GNPy's services, or those that a topology file carries."""
 
 import logging
 import math
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from waveplane.formats.networks import instances, topohub
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.matrices import find_matrix, read_matrix
+from waveplane.formats.networks import gnpy_services, gnpy_sheets
+from waveplane.formats.networks.reading import Reading, node_named
+from waveplane.formats.networks.sheets import demand_sheet, untitled
 from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record, fold
-from waveplane.formats.source import Source, bad_file, quoted, read_source
-from waveplane.formats.tables import DELIMITERS, read_table
+from waveplane.formats.source import Source, bad_file, listed, quoted
+from waveplane.formats.tables import (
+    DELIMITERS,
+    has_header,
+    loose_rows,
+    read_rows,
+    read_table,
+    usual_mark,
+)
 from waveplane.formats.times import DateOrder, parse_time, parse_zone
-from waveplane.formats.topology import Reader
+from waveplane.formats.topology import INSTANCE, OTHER_TOOLS, Reader, open_source
+from waveplane.formats.traffic import in_lightpaths
+from waveplane.formats.workbooks import is_workbook, read_workbook
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit, check_ends, checked_demands
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -24,9 +36,6 @@ from waveplane.model.window import ALWAYS, Window
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)
-
-CARRIERS = (Reader("a benchmark instance", instances.is_instance, instances.read_instance),)
-"""Formats whose `Reading` has demands. A file that none of them recognises is a table."""
 
 _KEYS = Keys(
     {
@@ -50,6 +59,8 @@ _ANSWERS = {
 }
 # Spreadsheets count days from 1900. These are the years 2000 to 2099.
 _SERIAL_DATES = range(36_526, 73_051)
+# A matrix for three nodes starts like a benchmark instance, which goes on in pairs.
+_SECOND_ROW_OF_THREE = re.compile(r"\s*+.*+\s*+\S++[ \t]++\S++[ \t]++\S")
 _CONTENT = re.compile(rf"^(?!#).*?[^\s{DELIMITERS}]", re.MULTILINE)
 
 
@@ -60,12 +71,16 @@ def load_demands(
     encoding: str | None = None,
     zone: tzinfo | str | None = None,
     date_order: DateOrder | None = None,
+    as_lightpaths: bool = False,
 ) -> list[Demand]:
     """Read the demands in a file, and check them against a network. Warnings go to the log.
 
-    Timestamps with no offset are in `zone`, or else in the machine's.
+    Timestamps with no offset are in `zone`, or else in the machine's. Amounts of traffic, as in a
+    matrix, become rates; with `as_lightpaths` they become counts.
     """
     reading = read_demands(source, network, encoding=encoding, zone=zone, date_order=date_order)
+    if as_lightpaths:
+        reading = in_lightpaths(reading)
     for warning in reading.warnings:
         _log.warning("%s", warning)
     return list(reading.demands or ())
@@ -78,21 +93,56 @@ def read_demands(
     encoding: str | None = None,
     zone: tzinfo | str | None = None,
     date_order: DateOrder | None = None,
+    aliases: Mapping[str, str] | None = None,
 ) -> Reading:
-    """As `load_demands`, but return the warnings with the demands."""
-    if str(source).startswith(topohub.PREFIX):
-        reading = topohub.read_topohub(str(source).removeprefix(topohub.PREFIX))
-        if reading.demands is None:
-            raise bad_file(str(source), "there are no demands in it")
-        checked = _checked(Source(str(source)), network, reading.demands)
-        return Reading(network, (), tuple(checked), reading.per_lightpath)
-    file = read_source(source, encoding)
-    demands = []
-    if carrier := next((reader for reader in CARRIERS if reader.recognises(file)), None):
-        demands = _checked(file, network, carrier.read(file).demands or ())
-    elif _CONTENT.search(file.text):
-        clock = _Clock(parse_zone(zone) if isinstance(zone, str) else zone, date_order)
-        demands = _Table(network, clock).demands(read_table(file, _KEYS))
+    """As `load_demands`, but return the warnings with the demands.
+
+    `aliases` are those of the topology's `Reading`.
+    """
+    file = open_source(source, encoding)
+    table = _Table(network, _Clock(parse_zone(zone) if isinstance(zone, str) else zone, date_order))
+    if is_workbook(file):
+        return _read_workbook(file, network, table)
+    if gnpy_services.is_services(file):
+        return gnpy_services.read_services(file, network, aliases or {})
+    if carrier := next((reader for reader in OTHER_TOOLS if reader.recognises(file)), None):
+        return _carried(file, network, carrier)
+    if INSTANCE.recognises(file) and not _SECOND_ROW_OF_THREE.match(file.text):
+        return _carried(file, network, INSTANCE)
+    for delimiter in (each for each in DELIMITERS + " " if each in file.text):
+        if matrix := find_matrix(file, loose_rows(file, delimiter), network, _KEYS):
+            return read_matrix(file, matrix, network, _Rates(), usual_mark(delimiter))
+    demands = table.demands(read_table(file, _KEYS)) if _CONTENT.search(file.text) else []
+    return Reading(network, tuple(file.warnings), tuple(demands))
+
+
+def _carried(file: Source, network: Network, carrier: Reader) -> Reading:
+    reading = carrier.read(file)
+    if reading.demands is None:
+        raise bad_file(file.name, f"this is a network in {carrier.name}, with no demands in it")
+    return replace(
+        reading, network=network, demands=tuple(_checked(file, network, reading.demands))
+    )
+
+
+def _read_workbook(file: Source, network: Network, table: "_Table") -> Reading:
+    sheets = read_workbook(file)
+    if services := gnpy_sheets.service_sheet(sheets):
+        return gnpy_sheets.read_service_sheet(services, network)
+    others = untitled(sheets)
+    if not others:
+        raise bad_file(file.name, "there is no sheet of demands; title one 'Demands'")
+    fitting = (
+        sheet
+        for sheet in others
+        if has_header(sheet.rows, _KEYS) or find_matrix(sheet.source, sheet.rows, network, _KEYS)
+    )
+    sheet = demand_sheet(sheets) or next(fitting, others[0])
+    if unread := listed(other.title for other in others if other is not sheet):
+        file.warn(f"the demands are read from the sheet {sheet.title!r}, not {unread}")
+    if matrix := find_matrix(sheet.source, sheet.rows, network, _KEYS):
+        return read_matrix(sheet.source, matrix, network, _Rates())
+    demands = table.demands(read_rows(sheet.source, sheet.rows, _KEYS))
     return Reading(network, tuple(file.warnings), tuple(demands))
 
 
@@ -199,7 +249,8 @@ class _Table:
         self._source = _Column("source", self._node, "")
         self._destinations = _Column[tuple[str, ...]]("destination", self._nodes, ())
         self._count = _Column("count", Cell.integer, None)
-        self._rate = _Column("rate", _Rates(), (None, RateUnit.UNITS))
+        no_rate: tuple[float | None, RateUnit] = (None, RateUnit.UNITS)
+        self._rate = _Column("rate", _Rates(), no_rate)
         self._start = _Column("start", clock, None)
         self._end = _Column("end", clock, None)
         self._one_way = _Column("one_way", _yes_or_no, None)
@@ -247,10 +298,7 @@ class _Table:
         return window
 
     def _node(self, cell: Cell) -> str:
-        try:
-            return self._network.node(cell.text).name
-        except InvalidInput as error:
-            raise InvalidInput(f"{cell.place}: {error.message}", error.reason) from None
+        return node_named(cell, self._network)
 
     def _nodes(self, cell: Cell) -> tuple[str, ...]:
         if "|" not in cell.text or cell.text in self._network.nodes_by_name:

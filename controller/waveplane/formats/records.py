@@ -139,6 +139,9 @@ class Record:
     def __getitem__(self, key: str) -> Cell:
         return self.cells.get(key) or Cell("", self.place)
 
+    def without_blanks(self) -> "Record":
+        return Record(self.place, {key: cell for key, cell in self.cells.items() if cell.text})
+
     def required(self, key: str) -> str:
         if text := self[key].scalar():
             return text

@@ -3,15 +3,18 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 from waveplane.formats.decoding import decode
 from waveplane.model.errors import InvalidInput, Reason
 
 MAX_BYTES = 32 << 20
+
+T = TypeVar("T")
 
 
 def bad_file(place: str, cause: str) -> InvalidInput:
@@ -60,6 +63,20 @@ def read_source(path: str | Path, encoding: str | None = None) -> Source:
     if len(data) > MAX_BYTES:
         raise bad_file(str(path), f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
     return Source(str(path), data, encoding)
+
+
+def by_suffix(path: Path, writers: Mapping[str, T]) -> T:
+    """The writer that a file's name asks for."""
+    if path.suffix.lower() not in writers:
+        raise InvalidInput(f"{path}: the name must end in {' or '.join(writers)}")
+    return writers[path.suffix.lower()]
+
+
+def is_same_file(path: Path, other: str | Path) -> bool:
+    try:
+        return path.samefile(other)
+    except OSError:
+        return False
 
 
 def write_file(path: Path, data: bytes) -> None:

@@ -33,10 +33,25 @@ def find_delimiter(source: Source, keys: Keys) -> str | None:
 
 def read_table(source: Source, keys: Keys) -> list[Record]:
     delimiter = find_delimiter(source, keys) or max(DELIMITERS, key=source.text.count)
-    # Spreadsheets separate with semicolons where the comma is taken, as the decimal mark.
-    usual = "," if delimiter == ";" else "."
     lines = _uncommented(source, delimiter, keys)
-    return read_rows(source, _split(lines, source, delimiter), keys, usual)
+    return read_rows(source, _split(lines, source, delimiter), keys, usual_mark(delimiter))
+
+
+def usual_mark(delimiter: str) -> str:
+    """Spreadsheets separate with semicolons where the comma is taken, as the decimal mark."""
+    return "," if delimiter == ";" else "."
+
+
+def loose_rows(source: Source, delimiter: str) -> Iterator[Row]:
+    """Each line that is not a comment, split by itself. A space stands for any run of blanks."""
+    for number, line in enumerate(io.StringIO(source.text), 1):
+        if not line.startswith("#"):
+            text = " ".join(line.split()) if delimiter == " " else line
+            yield number, _cells(text, delimiter, 100_000)
+
+
+def has_header(rows: Sequence[Row], keys: Keys) -> bool:
+    return any(_is_header(cells, keys) for _, cells in rows[:HEADER_WITHIN])
 
 
 def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".") -> list[Record]:
@@ -44,8 +59,8 @@ def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".")
 
     `usual` is the decimal mark to expect in a column whose values do not show theirs.
     """
-    filled = _filled(source, rows)
-    number, header = _find_header(source, filled, keys)
+    filled = filled_rows(source, rows)
+    number, header = find_header(source, filled, keys)
     columns = _columns(source, number, header, keys)
     # Files joined together repeat their header, but a,b may well be the names of two nodes.
     letters = all(len(heading) == 1 for heading in header)
@@ -53,7 +68,7 @@ def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".")
     unusual = {header[index] for index, key in columns.items() if header[index] != key}
     if letters and any(unusual.intersection(cells) for _, cells in body):
         source.warn(f"row {number} is read as the header; if it is data, put a header above it")
-    marks = {i: _shared_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns}
+    marks = {i: shared_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns}
     records = []
     for number, cells in body:
         place = f"{source.name}, row {number}"
@@ -69,8 +84,8 @@ def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".")
     return records
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
+def _cells(line: str, delimiter: str, longest: int = 10_000) -> list[str]:
+    return next(csv.reader([line[:longest]], delimiter=delimiter, skipinitialspace=True))
 
 
 def _uncommented(source: Source, delimiter: str, keys: Keys) -> Iterator[str]:
@@ -97,7 +112,7 @@ def _split(lines: Iterable[str], source: Source, delimiter: str) -> Iterator[Row
         raise bad_file(f"{source.name}, row {number + 1}", cause) from None
 
 
-def _filled(source: Source, rows: Iterable[Row]) -> Iterator[Row]:
+def filled_rows(source: Source, rows: Iterable[Row]) -> Iterator[Row]:
     for number, raw in rows:
         if number > MAX_ROWS:
             raise bad_file(source.name, f"the table has more than the limit of {MAX_ROWS:,} rows")
@@ -112,7 +127,7 @@ def _is_header(cells: Sequence[str], keys: Keys) -> bool:
     return {keys.find(cell) for cell in cells} >= set(keys.required)
 
 
-def _find_header(source: Source, rows: Iterator[Row], keys: Keys) -> Row:
+def find_header(source: Source, rows: Iterator[Row], keys: Keys) -> Row:
     seen = []
     for row in islice(rows, HEADER_WITHIN):
         if _is_header(row[1], keys):
@@ -145,6 +160,6 @@ def _columns(source: Source, number: int, header: Sequence[str], keys: Keys) -> 
     return {index: key for key, index in indexes.items()}
 
 
-def _shared_mark(texts: Iterable[str]) -> str:
+def shared_mark(texts: Iterable[str]) -> str:
     marks = {mark for text in set(texts) if (mark := decimal_mark(text))}
     return marks.pop() if len(marks) == 1 else ""

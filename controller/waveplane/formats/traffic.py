@@ -8,8 +8,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from waveplane.formats.source import Source, bad_file, listed
-from waveplane.model.demand import MAX_LIGHTPATHS, Demand
+from waveplane.formats.networks.reading import Reading
+from waveplane.formats.rates import format_rate, parse_rate
+from waveplane.formats.records import Cell
+from waveplane.formats.source import Source, listed
+from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
 from waveplane.model.errors import InvalidInput
 
 
@@ -17,49 +20,94 @@ from waveplane.model.errors import InvalidInput
 class Flow:
     source: str
     destinations: tuple[str, ...]
-    amount: float
+    amount: float | None
+    """None for one lightpath, whatever it carries."""
     id: str = ""
+    one_way: bool | None = None
+    """None if the format does not say."""
 
 
-def traffic_demands(
-    source: Source, flows: Iterable[Flow], one_way: bool | None = None
-) -> tuple[Demand, ...]:
-    """Unless the format says, flows are one-way if any pair of nodes has one in each direction."""
-    kept, loops = [], []
-    for flow in flows:
-        if not 0 <= flow.amount < math.inf:
-            between = f"from {flow.source!r} to {listed(flow.destinations)}"
-            raise bad_file(source.name, f"the traffic {between} is {flow.amount:g}")
-        if flow.amount and flow.source in flow.destinations:
-            loops.append(flow.source)
-        elif flow.amount:
-            kept.append(flow)
-    if loops:
+def amount_in(cell: Cell, scale: float = 1) -> float:
+    number = cell.number()
+    if number is None or not 0 <= number * scale < math.inf:
+        raise cell.error("is not an amount of traffic, zero or more")
+    return number * scale
+
+
+def with_traffic(
+    reading: Reading, source: Source, flows: Iterable[Flow], unit: RateUnit = RateUnit.UNITS
+) -> Reading:
+    """Add the flows as demands.
+
+    Where the format does not say, all are one-way if any pair of nodes has a flow in each
+    direction, and else all are duplex.
+    """
+    given = [flow for flow in flows if flow.amount != 0]
+    kept = [flow for flow in given if flow.source not in flow.destinations]
+    if loops := [flow.source for flow in given if flow.source in flow.destinations]:
         source.warn(f"dropped the traffic from a node to itself, at {listed(loops)}")
-    if one_way is None:
-        pairs = {(flow.source, flow.destinations[0]) for flow in kept}
-        one_way = any((b, a) in pairs for a, b in pairs)
+    pairs = {(flow.source, end) for flow in kept for end in flow.destinations}
+    directed = any((b, a) in pairs for a, b in pairs)
     named = len({flow.id for flow in kept} - {""}) == len(kept)
-    return tuple(
-        Demand(f.id if named else str(n), f.source, f.destinations, rate=f.amount, one_way=one_way)
-        for n, f in enumerate(kept, 1)
-    )
-
-
-def in_lightpaths(demands: Iterable[Demand], per_lightpath: float) -> list[Demand]:
-    """Give each demand that has a rate as many whole lightpaths as the rate needs."""
-    if not 0 < per_lightpath < math.inf:
-        raise InvalidInput("the traffic for each lightpath must be more than zero")
-    counted = []
-    for demand in demands:
-        if demand.rate is not None:
-            # Rounding first keeps 2.1 / 0.7, which is a shade over 3 in binary, from needing 4.
-            share = round(min(demand.rate / per_lightpath, MAX_LIGHTPATHS + 1), 9)
-            demand = replace(demand, count=demand.count * max(math.ceil(share), 1), rate=None)
-        counted.append(demand)
-    if sum(demand.count for demand in counted) > MAX_LIGHTPATHS:
-        raise InvalidInput(
-            f"at {per_lightpath:g} for each lightpath, the traffic needs more than the limit of "
-            f"{MAX_LIGHTPATHS:,} lightpaths; say what one carries with --per-lightpath"
+    demands = tuple(
+        Demand(
+            flow.id if named else str(position),
+            flow.source,
+            flow.destinations,
+            rate=flow.amount,
+            one_way=directed if flow.one_way is None else flow.one_way,
+            rate_unit=unit,
         )
-    return counted
+        for position, flow in enumerate(kept, 1)
+    )
+    return replace(reading, warnings=tuple(source.warnings), demands=demands, traffic=True)
+
+
+def in_lightpaths(reading: Reading, per_lightpath: str | float | None = None) -> Reading:
+    """Give each demand as many whole lightpaths as its rate needs, and say so in a warning.
+
+    Without `per_lightpath`, a table of demands is left alone: it has counts of its own.
+    """
+    demands = reading.demands or ()
+    unit = next((demand.rate_unit for demand in demands if demand.rate is not None), None)
+    if unit is None and per_lightpath is not None:
+        raise InvalidInput("--per-lightpath divides amounts of traffic, but no demand has one")
+    if unit is None or (per_lightpath is None and not reading.traffic):
+        return reading
+    if per_lightpath is not None:
+        each = _per_lightpath(str(per_lightpath), unit)
+    else:
+        each = reading.network.wavelength_rate if unit is RateUnit.BITS else 1
+    counted = tuple(_counted(demand, each) for demand in demands)
+    total = sum(demand.count for demand in counted)
+    shown = format_rate(each) if unit is RateUnit.BITS else f"{each:g}"
+    rule = f"one lightpath for each {shown} of a demand's traffic, rounded up,"
+    advice = "say what a lightpath carries with --per-lightpath"
+    if total > MAX_LIGHTPATHS:
+        raise InvalidInput(f"{rule} passes the limit of {MAX_LIGHTPATHS:,}; {advice}")
+    said = (f"{rule} makes {total:,}; to change that, {advice}",) if per_lightpath is None else ()
+    return replace(reading, warnings=reading.warnings + said, demands=counted, traffic=False)
+
+
+def _per_lightpath(text: str, unit: RateUnit) -> float:
+    if unit is RateUnit.BITS:
+        try:
+            return parse_rate(text)
+        except InvalidInput as error:
+            raise InvalidInput(f"--per-lightpath: {error.message}") from None
+    try:
+        each = float(text)
+    except ValueError:
+        each = 0
+    if not 0 < each < math.inf:
+        cause = "the traffic has no unit, so give a plain number above zero"
+        raise InvalidInput(f"--per-lightpath {text!r}: {cause}")
+    return each
+
+
+def _counted(demand: Demand, each: float) -> Demand:
+    if demand.rate is None:
+        return demand
+    # Rounding first keeps 2.1 / 0.7, which is a shade over 3 in binary, from needing 4.
+    share = round(min(demand.rate / each, MAX_LIGHTPATHS + 1), 9)
+    return replace(demand, count=demand.count * max(math.ceil(share), 1), rate=None)

@@ -16,7 +16,7 @@ class Inputs:
     topology: options.Topology
     demands: Annotated[
         str | None,
-        typer.Argument(metavar="DEMANDS", help="A table of demands, unless TOPOLOGY holds them."),
+        typer.Argument(metavar="DEMANDS", help="A table or matrix, unless TOPOLOGY holds them."),
     ] = None
     fibres: Annotated[
         Fibres | None,
@@ -27,26 +27,42 @@ class Inputs:
         typer.Option(metavar="N", min=1, max=MAX_TAG, help="Give every link this many."),
     ] = None
     one_way: Annotated[bool, typer.Option("--one-way", help="Make every demand one-way.")] = False
+    per_lightpath: Annotated[
+        str | None,
+        typer.Option(metavar="AMOUNT", help="How much traffic one lightpath carries: 10, or 400G."),
+    ] = None
     encoding: options.Encoding = None
     zone: time_options.Zone = None
     date_order: time_options.Order = None
 
-    def read(self) -> tuple[Network, list[Demand]]:
+    def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
+        """Amounts of traffic become counts, unless the planner wants them as rates."""
         from waveplane.formats.demands import read_demands
         from waveplane.formats.topology import read_topology
+        from waveplane.formats.traffic import in_lightpaths
 
         zone = time_options.Clock(self.zone).zone
         reading = read_topology(self.topology, encoding=self.encoding)
-        _warn(reading.warnings)
+        _warn(said := reading.warnings)
         network = self._overridden(reading.network)
-        if self.demands is not None:
+        if self.demands is not None or reading.demands_apart:
             reading = read_demands(
-                self.demands, network, encoding=self.encoding, zone=zone, date_order=self.date_order
+                self.demands or self.topology,
+                network,
+                encoding=self.encoding,
+                zone=zone,
+                date_order=self.date_order,
+                aliases=reading.aliases,
             )
-            _warn(reading.warnings)
         if reading.demands is None:
             raise InvalidInput(f"{self.topology} holds no demands: name a file of them after it")
-        return network, [replace(d, one_way=True) if self.one_way else d for d in reading.demands]
+        if as_lightpaths:
+            reading = in_lightpaths(reading, self.per_lightpath)
+        elif self.per_lightpath is not None:
+            raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
+        _warn(tuple(warning for warning in reading.warnings if warning not in said))
+        demands = reading.demands or ()
+        return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
 
     def _overridden(self, network: Network) -> Network:
         links = (

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from waveplane.cli import options, output
+from waveplane.cli.plan.export import write_lightpaths
 from waveplane.cli.plan.fair import fair_columns, fair_summary, show_shares
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
@@ -22,9 +24,14 @@ class Results:
     summary: Annotated[
         bool, typer.Option("--summary", help="Leave out the table of lightpaths.")
     ] = False
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the lightpaths as .csv or .xlsx.")
+    ] = None
     as_json: options.AsJson = False
 
     def show(self, plan: Plan) -> None:
+        if self.out is not None:
+            write_lightpaths(plan, self.out)
         if self.as_json:
             output.print_json(plan_document(plan), one_line=_is_large([plan]))
             return

@@ -1,18 +1,31 @@
 """Make a network from a graph that was drawn for another purpose, keeping all that can be kept."""
 
+import math
+import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from itertools import count
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count, zip_longest
+from typing import TypeVar
 
 from waveplane.formats.networks.reading import Reading, assemble
-from waveplane.formats.records import trim
-from waveplane.formats.source import Source
+from waveplane.formats.records import Cell, trim
+from waveplane.formats.source import Source, listed
+from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Node
+
+EARTH_RADIUS_KM = 6371.0088
+
+T = TypeVar("T")
+Placed = tuple[str, T]
+"""A node or link, after its place in the file."""
+Point = tuple[float, float]
+"""x and y, or longitude and latitude."""
 
 
 def unique_names(source: Source, labels: Iterable[str]) -> list[str]:
     """Number the repeats of a label: `Paris`, `Paris#2`."""
-    wanted = [unicodedata.normalize("NFC", trim(label)) for label in labels]
+    wanted = [unicodedata.normalize("NFC", one_line(label)) for label in labels]
     taken = set(wanted)
     numbers: dict[str, count[int]] = {}
     names = []
@@ -24,23 +37,132 @@ def unique_names(source: Source, labels: Iterable[str]) -> list[str]:
         numbers.setdefault(label, count(2))
         names.append(name)
     if renamed := [name for name, label in zip(names, wanted, strict=True) if name != label]:
-        more = f" and {len(renamed) - 5} more" if len(renamed) > 5 else ""
-        source.warn(f"repeated labels became {', '.join(map(repr, renamed[:5]))}{more}")
+        source.warn(f"repeated labels became {listed(renamed)}")
     return names
 
 
-def are_degrees(points: Sequence[tuple[float, float]]) -> bool:
-    """Whether (x, y) points are longitudes and latitudes. Pixels are whole, or out of range."""
-    in_range = all(-180 <= x <= 360 and -90 <= y <= 90 for x, y in points)
-    return in_range and any(x % 1 or y % 1 for x, y in points)
+def one_line(label: str) -> str:
+    """Labels in drawings break lines."""
+    return trim(re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", label))
 
 
-def adopt(source: Source, nodes: Iterable[Node], links: Iterable[Link], name: str = "") -> Reading:
-    """Build the network, without the self-loops that no light could use."""
+def by_id(ids: Iterable[Cell], values: Iterable[T]) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for cell, value in zip(ids, values, strict=True):
+        if not cell.text or cell.text in found:
+            raise cell.error("is used twice as an id" if cell.text else "is not an id")
+        found[cell.text] = value
+    return found
+
+
+def look_up(cell: Cell, known: Mapping[str, T], what: str = "a node") -> T:
+    if cell.text not in known:
+        raise cell.error(f"is not {what} in this file{suggest(cell.text, known)}")
+    return known[cell.text]
+
+
+def not_honoured(source: Source, constraint: str, subjects: Iterable[str]) -> None:
+    """Name a constraint that the file sets on some things, if it does."""
+    if names := listed(subjects):
+        source.warn(f"not honoured: {constraint} {names}")
+
+
+def point(x: Cell, y: Cell) -> Point | None:
+    across, up = x.number("°"), y.number("°")
+    return None if across is None or up is None else (across, up)
+
+
+def on_globe(points: Iterable[Point]) -> bool:
+    return all(-180 <= x <= 360 and -90 <= y <= 90 for x, y in points)
+
+
+def are_degrees(points: Sequence[Point]) -> bool:
+    """Whether points are longitudes and latitudes.
+
+    Pixels are whole or out of range, and a computed layout fills the unit square.
+    """
+    spread = any(max(abs(x), abs(y)) > 1 for x, y in points)
+    return on_globe(points) and spread and any(x % 1 or y % 1 for x, y in points)
+
+
+def located(
+    source: Source,
+    names: Iterable[str],
+    points: Sequence[Point | None],
+    degrees: bool | None = None,
+) -> list[Node]:
+    """Nodes at their points, if those are degrees; None leaves that to the look of them."""
+    given = [each for each in points if each]
+    if not (are_degrees(given) if degrees is None else degrees and on_globe(given)):
+        if any(x or y for x, y in given):
+            source.warn("the coordinates are pixels, not degrees, and give no positions or lengths")
+        return [Node(name) for name in names]
+    return [
+        Node(name, lat=at[1], lon=at[0]) if at else Node(name)
+        for name, at in zip(names, points, strict=True)
+    ]
+
+
+def great_circle_km(a: Point, b: Point) -> float:
+    """By the haversine formula.
+
+    >>> round(great_circle_km((0, 0), (0, 90)))
+    10008
+    """
+    lon_a, lat_a, lon_b, lat_b = map(math.radians, (*a, *b))
+    across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+    haversine = math.sin((lat_b - lat_a) / 2) ** 2 + across
+    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
+
+
+def paired(source: Source, arcs: Iterable[Placed[Link]]) -> list[Placed[Link]]:
+    """Join one-way links with their opposites. Among parallel ones, like lengths go together."""
+    sides: dict[frozenset[str], dict[str, list[Placed[Link]]]] = {}
+    for place, arc in arcs:
+        sides.setdefault(frozenset((arc.a, arc.b)), {}).setdefault(arc.a, []).append((place, arc))
+    links, lone, uneven = [], [], []
+    for directions in sides.values():
+        ordered = (sorted(side, key=lambda arc: arc[1].km or 0) for side in directions.values())
+        for both in zip_longest(*ordered):
+            (place, link), *opposite = filter(None, both)
+            if opposite:
+                back = opposite[0][1]
+                near = math.isclose(link.km or 0, back.km or 0, rel_tol=0.01)
+                if not near or link.wavelengths != back.wavelengths:
+                    uneven.append(f"{link.a}-{link.b}")
+                link = _joined(link, back)
+            elif link.a != link.b:
+                lone.append(f"{link.a}-{link.b}")
+            links.append((place, link))
+    not_honoured(source, "links carry light both ways, but the file has one direction of", lone)
+    if uneven:
+        rule = "the greater length and the fewer wavelengths are taken"
+        source.warn(f"{rule} where the two directions differ: {listed(uneven)}")
+    return links
+
+
+def _joined(link: Link, back: Link) -> Link:
+    return replace(
+        link,
+        km=max((km for km in (link.km, back.km) if km is not None), default=None),
+        wavelengths=min(
+            (n for n in (link.wavelengths, back.wavelengths) if n is not None), default=None
+        ),
+        srlgs=tuple(dict.fromkeys(link.srlgs + back.srlgs)),
+    )
+
+
+def adopt(
+    source: Source, nodes: Sequence[Placed[Node]], links: Iterable[Placed[Link]], name: str = ""
+) -> Reading:
+    """Build the network without its self-loops, and measure the links that state no length."""
+    at = {n.name: (n.lon, n.lat) for _, n in nodes if n.lon is not None and n.lat is not None}
     kept = []
-    for link in links:
+    for place, link in links:
         if link.a == link.b:
             source.warn(f"dropped a link from {link.a!r} to itself")
-        else:
-            kept.append((source.name, link))
-    return assemble(source, kept, [(source.name, node) for node in nodes], name)
+            continue
+        if link.km is None and link.a in at and link.b in at:
+            link = replace(link, km=round(great_circle_km(at[link.a], at[link.b]), 2))
+        kept.append((place, link))
+    return assemble(source, kept, nodes, one_line(name))

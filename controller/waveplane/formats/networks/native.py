@@ -17,9 +17,9 @@ _TOP_KEYS = Keys(
     {"name": (), "wavelengths": (), "fibres": ("fibers",), "nodes": (), "links": ()},
     required=["links"],
 )
-_NODE_KEYS = Keys(
+NODE_KEYS = Keys(
     {
-        "name": (),
+        "name": ("node", "site", "city"),
         "dpid": (),
         "client_ports": (),
         "trunk_port": (),
@@ -30,7 +30,7 @@ _NODE_KEYS = Keys(
     },
     required=["name"],
 )
-_LINK_KEYS = Keys(
+LINK_KEYS = Keys(
     {
         "a": ("source", "src", "from", "node a", "site a", "a end"),
         "b": ("destination", "dest", "dst", "target", "to", "node b", "node z", "site b", "z end"),
@@ -55,11 +55,11 @@ def is_yaml(source: Source) -> bool:
 
 
 def is_link_table(source: Source) -> bool:
-    return find_delimiter(source, _LINK_KEYS) is not None
+    return find_delimiter(source, LINK_KEYS) is not None
 
 
 def read_link_table(source: Source) -> Reading:
-    return assemble(source, [(row.place, _link(row)) for row in read_table(source, _LINK_KEYS)])
+    return assemble(source, [(row.place, link_from(row)) for row in read_table(source, LINK_KEYS)])
 
 
 def read_network_yaml(source: Source) -> Reading:
@@ -73,8 +73,8 @@ def read_network_yaml(source: Source) -> Reading:
     wavelengths = _wavelengths(settings["wavelengths"])
     fibres = settings["fibres"].choice(Fibres) or Fibres.PAIR
     nodes = [(tree.place, _node(tree)) for tree in node_trees]
-    records = (tree.as_record(_LINK_KEYS, "a link") for tree in link_trees)
-    links = [(record.place, _link(record, wavelengths, fibres)) for record in records]
+    records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
+    links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
     return assemble(source, links, nodes, settings["name"].scalar())
 
 
@@ -85,7 +85,7 @@ def _wavelengths(cell: Cell) -> int | None:
     return count
 
 
-def _link(record: Record, wavelengths: int | None = None, fibres: Fibres = Fibres.PAIR) -> Link:
+def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = Fibres.PAIR) -> Link:
     own_wavelengths = _wavelengths(record["wavelengths"])
     return Link(
         a=record.required("a"),
@@ -101,9 +101,10 @@ def _link(record: Record, wavelengths: int | None = None, fibres: Fibres = Fibre
 
 
 def _node(tree: Tree) -> Node:
-    if tree.text:
-        return Node(tree.text)
-    record = tree.as_record(_NODE_KEYS, "a node")
+    return Node(tree.text) if tree.text else node_from(tree.as_record(NODE_KEYS, "a node"))
+
+
+def node_from(record: Record) -> Node:
     ports = tuple(port for cell in record["client_ports"].split() if (port := cell.integer(1)))
     return Node(
         name=record.required("name"),

@@ -1,12 +1,14 @@
 """What every reader of a network returns, and the checks that they share."""
 
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
+from waveplane.formats.records import Cell
 from waveplane.formats.source import Source, bad_file
 from waveplane.model.build import TopologyError, build_network
 from waveplane.model.demand import Demand
+from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Link, Network, Node
 
 
@@ -19,8 +21,12 @@ class Reading:
     """What was dropped, changed or inferred on the way, each naming the file."""
     demands: tuple[Demand, ...] | None = None
     """None if the format has no place for them."""
-    per_lightpath: float | None = None
-    """Set if the demands are amounts of traffic: how much to take one lightpath to carry."""
+    traffic: bool = False
+    """Whether the demands are amounts of traffic, with rates and no counts of their own."""
+    demands_apart: bool = False
+    """Whether the file has a table of demands, which is left to `read_demands`."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """The nodes that other names in the file stand for, such as those of GNPy's transceivers."""
 
 
 def assemble(
@@ -49,6 +55,13 @@ def assemble(
     if not nodes:
         _warn_of_near_twins(source, network)
     return Reading(network, tuple(source.warnings))
+
+
+def node_named(cell: Cell, network: Network) -> str:
+    try:
+        return network.node(cell.text).name
+    except InvalidInput as error:
+        raise InvalidInput(f"{cell.place}: {error.message}", error.reason) from None
 
 
 def _warn_of_near_twins(source: Source, network: Network) -> None:

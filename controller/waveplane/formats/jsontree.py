@@ -1,0 +1,96 @@
+"""Other tools' JSON, as values that know their path in the document."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from waveplane.formats.records import Cell, trim
+from waveplane.formats.source import Source, bad_file, quoted
+
+MAX_VALUES = 4_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Json:
+    """A value of any kind. Null, and one that is left out, read as empty."""
+
+    data: Any
+    file: str
+    path: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, at {self.path}" if self.path else self.file
+
+    def __bool__(self) -> bool:
+        # YANG writes null as [null].
+        return self.data not in (None, "", [], {}, [None])
+
+    def __getitem__(self, key: str) -> "Json":
+        return Json(self._mapping().get(key), self.file, f"{self.path}.{key}".lstrip("."))
+
+    def fields(self) -> dict[str, "Json"]:
+        return {key: self[key] for key in self._mapping()}
+
+    def entries(self) -> list["Json"]:
+        if self and not isinstance(self.data, list):
+            raise bad_file(self.place, "expected a list")
+        values = self.data if self else ()
+        return [Json(value, self.file, f"{self.path}[{n}]") for n, value in enumerate(values)]
+
+    def unwrapped(self, key: str) -> "Json":
+        """What is under a YANG module's top key, or the document itself if it has none."""
+        return self[key] if key in self._mapping() else self
+
+    @property
+    def cell(self) -> Cell:
+        if self and isinstance(self.data, dict | list):
+            raise bad_file(self.place, "expected one value")
+        # JSON can spell half of a surrogate pair, which no file or terminal can hold.
+        text = str(self.data).encode(errors="replace").decode() if self else ""
+        return Cell(trim(text), self.place, ".")
+
+    def required(self, key: str) -> str:
+        if text := self[key].cell.text:
+            return text
+        raise bad_file(self.place, f"{key!r} is missing or empty")
+
+    def _mapping(self) -> dict[str, Any]:
+        if isinstance(self.data, dict):
+            return self.data
+        if self:
+            raise bad_file(self.place, "expected an object")
+        return {}
+
+
+def is_json_with(source: Source, pattern: str) -> bool:
+    """Whether the file opens like a JSON object and holds a pattern, valid or not."""
+    return bool(re.match(r"\s*\{", source.text) and re.search(pattern, source.text))
+
+
+def read_json(source: Source) -> Json:
+    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if found.setdefault(key, value) is not value:
+                raise bad_file(source.name, f"the key {quoted(key)} is given twice in one object")
+        return found
+
+    if sum(map(source.text.count, ",[{")) > MAX_VALUES:
+        raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} values")
+    try:
+        # Numbers stay text, as in every other format. Python writes a missing one as NaN.
+        data = json.loads(
+            source.text.replace("\xa0", " "),
+            parse_int=str,
+            parse_float=str,
+            parse_constant=lambda word: None if word == "NaN" else word,
+            object_pairs_hook=mapping,
+        )
+    except json.JSONDecodeError as error:
+        place = f"{source.name}, line {error.lineno}, column {error.colno}"
+        raise bad_file(place, f"invalid JSON: {error.msg}") from None
+    except RecursionError:
+        raise bad_file(source.name, "nested deeper than the limit of the JSON parser") from None
+    return Json(data, source.name)

@@ -1,0 +1,124 @@
+"""A square matrix of traffic: a row for each source, and a column for each destination."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from waveplane.formats.networks.reading import Reading, node_named
+from waveplane.formats.records import Cell, Keys, fold
+from waveplane.formats.source import Source, bad_file
+from waveplane.formats.tables import HEADER_WITHIN, Row, filled_rows, has_header, shared_mark
+from waveplane.formats.traffic import Flow, with_traffic
+from waveplane.model.demand import RateUnit
+from waveplane.model.network import Network
+
+_AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
+_NOTHING = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
+_TOTALS = {"total", "totals", "sum", "grandtotal"}
+
+RateReader = Callable[[Cell], tuple[float | None, RateUnit]]
+
+
+@dataclass(frozen=True, slots=True)
+class Matrix:
+    header: Row | None
+    """The destinations. Without them, rows and columns follow the network's order of nodes."""
+    body: Sequence[Row]
+    labelled: bool
+    """Whether each row starts with its source."""
+    indent: int
+    """How many empty columns are to its left."""
+
+
+def find_matrix(
+    source: Source, rows: Iterable[Row], network: Network, table: Keys
+) -> Matrix | None:
+    """The matrix that the rows hold below any title, unless a `table`'s header comes first."""
+    names = network.nodes_by_name.keys()
+    found = list(islice(filled_rows(source, rows), HEADER_WITHIN + len(names) + 3))
+    wide = [i for i, (_, cells) in enumerate(found) if sum(map(bool, cells)) > 1]
+    if not wide:
+        return None
+    indent = min(next(i for i, text in enumerate(found[row][1]) if text) for row in wide)
+    found = [(number, cells[indent:]) for number, cells in found]
+    for start in wide[:HEADER_WITHIN]:
+        rest = found[start:]
+        if start == wide[0] and _is_square(rest, len(names)) and rest[0][1][0]:
+            return Matrix(None, rest, False, indent)
+        (number, head), *body = rest
+        corner = head[0] not in names or head[0] in head[1:]
+        ends = head[1:] if corner else head
+        if len(ends) > 1 and 2 * len(names & set(ends)) >= len(ends):
+            if not corner and _is_square(body, len(ends)):
+                return Matrix((number, ends), body, False, indent)
+            if _is_labelled(body, names & set(ends), 0 if corner else len(ends) + 1):
+                return Matrix((number, ends), body, True, indent)
+        if has_header(rest[:1], table):
+            break
+    return None
+
+
+def _is_square(rows: Sequence[Row], size: int) -> bool:
+    return len(rows) == size and all(len(c) == size and _are_amounts(c) for _, c in rows)
+
+
+def _is_labelled(rows: Sequence[Row], ends: set[str], width: int) -> bool:
+    """Half is enough, so that a slip in a matrix is reported as one."""
+    labels = {cells[0] for _, cells in rows if cells}
+    return (
+        any(len(cells) >= width for _, cells in rows)
+        and 2 * len(labels & ends) >= len(rows)
+        and 2 * sum(_are_amounts(cells[1:]) for _, cells in rows) >= len(rows)
+    )
+
+
+def _are_amounts(texts: Iterable[str]) -> bool:
+    return all(text.casefold() in _NOTHING or _AMOUNT.fullmatch(text) for text in texts)
+
+
+def read_matrix(
+    source: Source, matrix: Matrix, network: Network, read_rate: RateReader, usual: str = "."
+) -> Reading:
+    """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
+    if matrix.header is None:
+        source.warn("the matrix names no nodes, so they are taken in the topology's order")
+        ends = [node.name for node in network.nodes]
+    else:
+        ends = _nodes(source, network, [(matrix.header[0], text) for text in matrix.header[1]])
+    starts, skip = ends, int(matrix.labelled)
+    if matrix.labelled:
+        starts = _nodes(source, network, [(n, "".join(cells[:1])) for n, cells in matrix.body])
+    mark = shared_mark(text for _, cells in matrix.body for text in cells[skip:])
+    amounts, unit = {}, RateUnit.UNITS
+    for start, (number, cells) in zip(starts, matrix.body, strict=True):
+        for index, text in enumerate(cells[skip:]):
+            place = f"{source.name}, row {number}, column {matrix.indent + skip + index + 1}"
+            cell = Cell(text, place, mark, usual)
+            if index >= len(ends) and text:
+                raise cell.error("has no node above it")
+            if text.casefold() in _NOTHING or re.fullmatch(r"0*[.,]?0+(e[+-]?\d+)?( ?\D+)?", text):
+                continue
+            if start and ends[index]:
+                amounts[start, ends[index]], unit = read_rate(cell)
+    order = {name: position for position, name in enumerate(starts)}
+    if all(amounts.get((b, a)) == amount for (a, b), amount in amounts.items()):
+        amounts = {(a, b): amount for (a, b), amount in amounts.items() if order[a] <= order[b]}
+    both_triangles = len({order[a] > order.get(b, len(order)) for a, b in amounts if a != b}) > 1
+    flows = [Flow(a, (b,), amount, one_way=both_triangles) for (a, b), amount in amounts.items()]
+    return with_traffic(Reading(network), source, flows, unit)
+
+
+def _nodes(source: Source, network: Network, labels: Iterable[tuple[int, str]]) -> list[str]:
+    """The node that each label names; empty for a row or column of totals."""
+    names: list[str] = []
+    for number, text in labels:
+        place = f"{source.name}, row {number}"
+        if fold(text) in _TOTALS and text not in network.nodes_by_name:
+            names.append("")
+            continue
+        name = node_named(Cell(text, place), network)
+        if name in names:
+            raise bad_file(place, f"{name!r} is in the matrix twice")
+        names.append(name)
+    return names

@@ -1,0 +1,80 @@
+"""GML, as the Internet Topology Zoo, NetworkX and igraph write it.
+
+NetworkX's own reader refuses most of the Zoo, whose labels repeat and whose links run in parallel
+without saying so.
+"""
+
+import html
+import re
+from dataclasses import dataclass, field
+
+from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
+from waveplane.formats.networks.reading import Reading
+from waveplane.formats.records import Cell, trim
+from waveplane.formats.source import Source, bad_file, quoted
+from waveplane.formats.yamltree import MAX_DEPTH, MAX_VALUES
+
+_GRAPH = re.compile(r'(?:\s|#[^\n]*|\w++[ \t]++(?:"[^"]*"|[\d.]+))*+graph\s*\[', re.IGNORECASE)
+_TOKEN = re.compile(r'(?:\s|#[^\n]*)*+("[^"]*"|[\[\]"]|[^\s\[\]"]+|\Z)')
+_ENTITY = re.compile(r"&(#\d{1,7}|#x[\da-fA-F]{1,6}|\w{1,32});")
+
+
+@dataclass(frozen=True, slots=True)
+class _Block:
+    place: str
+    values: dict[str, Cell] = field(default_factory=dict)
+    blocks: list[tuple[str, "_Block"]] = field(default_factory=list)
+
+    def all(self, key: str) -> list["_Block"]:
+        return [block for name, block in self.blocks if name.lower() == key]
+
+    def __getitem__(self, key: str) -> Cell:
+        found = (cell for name, cell in self.values.items() if name.lower() == key)
+        return self.values.get(key) or next(found, Cell("", f"{self.place}, key {key!r}"))
+
+
+def is_gml(source: Source) -> bool:
+    return _GRAPH.match(source.text) is not None
+
+
+def read_gml(source: Source) -> Reading:
+    graph, *others = _parse(source).all("graph")
+    if others:
+        raise bad_file(others[0].place, "a second graph starts here; keep one")
+    directed = graph["directed"].text == "1"
+    vertices = [Vertex(node.place, node["id"], node.values) for node in graph.all("node")]
+    edges = [Edge(e.place, e["source"], e["target"], e.values, directed) for e in graph.all("edge")]
+    return read_graph(source, vertices, edges, graph["label"].text or graph["name"].text)[0]
+
+
+def _parse(source: Source) -> _Block:
+    text = source.text
+    open_blocks = [_Block(source.name)]
+    key, line, read_to = "", 1, 0
+    for count, found in enumerate(_TOKEN.finditer(text)):
+        if not (token := found[1]):
+            break
+        line += text.count("\n", read_to, found.start(1))
+        read_to, place = found.start(1), f"{source.name}, line {line}"
+        if count > 2 * MAX_VALUES:
+            raise bad_file(place, f"more than the limit of {MAX_VALUES:,} values")
+        if not key and token == "]" and len(open_blocks) > 1:
+            open_blocks.pop()
+        elif not key and token[0].isalpha():
+            key = token
+        elif not key or token in ("]", '"'):
+            wanted = f"a value for {quoted(key)}" if key else "a key"
+            raise bad_file(place, f"invalid GML: expected {wanted}, not {quoted(token)}")
+        elif token == "[":
+            if len(open_blocks) > MAX_DEPTH:
+                raise bad_file(place, f"nested deeper than the limit of {MAX_DEPTH} levels")
+            open_blocks[-1].blocks.append((key, block := _Block(place)))
+            open_blocks.append(block)
+            key = ""
+        else:
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
+            open_blocks[-1].values[key] = Cell(trim(value), f"{place}, key {key!r}", ".")
+            key = ""
+    if key or len(open_blocks) > 1:
+        raise bad_file(open_blocks[-1].place, "invalid GML: the file ends before this is closed")
+    return open_blocks[0]

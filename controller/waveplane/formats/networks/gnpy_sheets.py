@@ -1,0 +1,164 @@
+"""GNPy's workbooks: the sheets `Nodes`, `Links` and `Service`."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from waveplane.formats.networks import foreign, gnpy, gnpy_services
+from waveplane.formats.networks.foreign import Placed
+from waveplane.formats.networks.reading import Reading, node_named
+from waveplane.formats.records import Keys, Record, fold
+from waveplane.formats.source import Source, bad_file, listed
+from waveplane.formats.tables import Row, find_header, has_header, read_rows
+from waveplane.formats.traffic import Flow, amount_in, with_traffic
+from waveplane.formats.workbooks import Sheet, titled
+from waveplane.model.demand import RateUnit
+from waveplane.model.network import Link, Network
+
+_NODES = Keys({"City": (), "Latitude": (), "Longitude": (), "Type": ()}, required=["City"])
+_LINKS = Keys(
+    {
+        "Node A": (),
+        "Node Z": (),
+        **{f"Distance (km){side}": (f"Distance{side}",) for side in ("", " west")},
+        **{f"Cable id{side}": () for side in ("", " west")},
+    },
+    required=["Node A", "Node Z"],
+)
+_OPTICAL = (
+    *("TRX type", "Mode", "System: spacing"),
+    *("System: input power (dBm)", "System: nb of channels"),
+)
+_SERVICES = Keys(
+    dict.fromkeys(
+        (
+            *("route id", "Source", "Destination", "path bandwidth"),
+            *("routing: disjoint from", "routing: path", *_OPTICAL),
+        ),
+        (),
+    ),
+    required=["route id", "Source", "Destination"],
+)
+
+
+def is_gnpy_workbook(sheets: Sequence[Sheet]) -> bool:
+    nodes, links = titled(sheets, "nodes"), titled(sheets, "links")
+    return bool(
+        nodes and links and has_header(nodes.rows, _NODES) and has_header(links.rows, _LINKS)
+    )
+
+
+def service_sheet(sheets: Sequence[Sheet]) -> Sheet | None:
+    return next((sheet for sheet in sheets if has_header(sheet.rows, _SERVICES)), None)
+
+
+def read_gnpy_workbook(source: Source, sheets: Sequence[Sheet]) -> Reading:
+    site_sheet, span_sheet = titled(sheets, "nodes"), titled(sheets, "links")
+    assert site_sheet
+    assert span_sheet
+    rows = _records(site_sheet, _NODES)
+    sites = foreign.by_id((row["City"] for row in rows), rows)
+    spans = _records(span_sheet, _LINKS)
+    spans_at: dict[str, list[Record]] = {name: [] for name in sites}
+    for span in spans:
+        for end in ("Node A", "Node Z"):
+            foreign.look_up(span[end], spans_at, "a City").append(span)
+    names = _roadms(source, sites, spans_at)
+    arcs = list(_arcs(source, set(names), spans_at))
+    points = [foreign.point(sites[name]["Longitude"], sites[name]["Latitude"]) for name in names]
+    nodes = [(sites[node.name].place, node) for node in gnpy.located(source, names, points)]
+    if unmeasured := [span for span in spans if span["Distance (km)"].number("km") is None]:
+        labels = listed(f"{span['Node A'].text}-{span['Node Z'].text}" for span in unmeasured)
+        source.warn(f"as in GNPy, a span with no distance is {gnpy.USUAL_SPAN_KM:g} km: {labels}")
+    equipment = (sheet.title for sheet in sheets if fold(sheet.title) in ("eqpt", "roadms"))
+    foreign.not_honoured(source, "the optical settings on the sheets", equipment)
+    return foreign.adopt(source, nodes, foreign.paired(source, arcs))
+
+
+def _records(sheet: Sheet, keys: Keys) -> list[Record]:
+    """The known columns. A heading that comes again is that of the westward fibre."""
+    number, header = find_header(sheet.source, iter(sheet.rows), keys)
+    columns: dict[str, int] = {}
+    for index, heading in enumerate(header):
+        if (key := keys.find(heading)) in columns:
+            key = keys.find(f"{heading} west")
+        if key:
+            columns.setdefault(key, index)
+    rows: list[Row] = [(number, list(columns))]
+    for n, cells in sheet.rows:
+        if n > number:
+            rows.append((n, [cells[i] if i < len(cells) else "" for i in columns.values()]))
+    return read_rows(sheet.source, rows, keys)
+
+
+def _roadms(
+    source: Source, sites: Mapping[str, Record], spans_at: Mapping[str, Sequence[Record]]
+) -> list[str]:
+    """Any other site only passes light on, which takes exactly two spans."""
+    names, promoted = [], []
+    for name, site in sites.items():
+        kind = site["Type"].text.upper()
+        if kind not in ("", "ROADM", "ILA", "FUSED"):
+            raise site["Type"].error("is not ROADM, ILA or FUSED")
+        if kind == "ROADM" or len(spans_at[name]) != 2:
+            names.append(name)
+            promoted += [name] if kind in ("ILA", "FUSED") else []
+    if promoted:
+        source.warn(f"these sites do not have two spans, so they are ROADMs: {listed(promoted)}")
+    return names
+
+
+def _arcs(
+    source: Source, roadms: Collection[str], spans_at: Mapping[str, Sequence[Record]]
+) -> Iterator[Placed[Link]]:
+    """Walk out of each ROADM along each of its spans, to the next."""
+    unreached = dict.fromkeys(name for name in spans_at if name not in roadms)
+    for start in (name for name in spans_at if name in roadms):
+        for first in spans_at[start]:
+            here, span, km, cables = start, first, 0.0, list[str]()
+            while True:
+                east = span["Node A"].text == here
+                km += _km(span, east)
+                cables += filter(None, (span["Cable id"].text, span["Cable id west"].text))
+                here = span["Node Z" if east else "Node A"].text
+                if here in roadms:
+                    break
+                unreached.pop(here, None)
+                span = next(other for other in spans_at[here] if other is not span)
+            groups = tuple(dict.fromkeys(cables))
+            yield first.place, Link(start, here, km=round(km, 6), srlgs=groups)
+    if unreached:
+        cause = "form a ring with no ROADM; give some of them the Type ROADM"
+        raise bad_file(source.name, f"the sites {listed(unreached)} {cause}")
+
+
+def _km(span: Record, east: bool) -> float:
+    for key in ("Distance (km)",) if east else ("Distance (km) west", "Distance (km)"):
+        if (km := span[key].number("km")) is not None:
+            if km < 0:
+                raise span[key].error("is not a length")
+            return km
+    return gnpy.USUAL_SPAN_KM
+
+
+def read_service_sheet(sheet: Sheet, network: Network) -> Reading:
+    """As in GNPy, the requests are one-way, and their bandwidth is in Gbit/s."""
+    rows = _records(sheet, _SERVICES)
+    requests = foreign.by_id((row["route id"] for row in rows), rows)
+    constraints = {
+        gnpy_services.ROUTES: ("routing: path",),
+        gnpy_services.DISJOINT: ("routing: disjoint from",),
+        gnpy_services.OPTICAL: _OPTICAL,
+    }
+    for constraint, keys in constraints.items():
+        subjects = (name for name, row in requests.items() if any(row[key].text for key in keys))
+        foreign.not_honoured(sheet.source, constraint, subjects)
+    flows = [
+        Flow(
+            node_named(row["Source"], network),
+            (node_named(row["Destination"], network),),
+            (amount_in(rate, 1e9) or None) if (rate := row["path bandwidth"]).text else None,
+            name,
+            one_way=True,
+        )
+        for name, row in requests.items()
+    ]
+    return with_traffic(Reading(network), sheet.source, flows, RateUnit.BITS)

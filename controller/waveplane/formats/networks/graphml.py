@@ -1,0 +1,104 @@
+"""GraphML, in and out."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+from xml.etree import ElementTree
+
+from waveplane.formats.networks.entries import link_entry, node_entry
+from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
+from waveplane.formats.networks.reading import Reading
+from waveplane.formats.records import Cell
+from waveplane.formats.source import Source, bad_file
+from waveplane.formats.xmltree import Element, read_xml, root_tag
+from waveplane.model.network import Network
+
+_NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+# The Topology Zoo's names, which most tools that draw maps know.
+_RENAMED = {"name": "label", "lat": "Latitude", "lon": "Longitude", "id": "link_id"}
+# A node with none of these must say so, or it would be assigned them.
+_ASSIGNED = ("client_ports", "trunk_port")
+_TYPES = {
+    **dict.fromkeys(("Latitude", "Longitude", "km"), "double"),
+    **dict.fromkeys(("transponders", "max_split", "wavelengths", "a_port", "b_port"), "int"),
+}
+
+
+def is_graphml(source: Source) -> bool:
+    return root_tag(source) == "graphml"
+
+
+def read_graphml(source: Source) -> Reading:
+    root = read_xml(source)
+    if len(graphs := root.all("graph")) != 1:
+        raise bad_file(root.place, f"expected one graph, not {len(graphs)}")
+    graph = graphs[0]
+    for element in graph.all("hyperedge") + graph.all("node/graph"):
+        raise bad_file(element.place, "hyperedges and graphs within nodes cannot be read as links")
+    keys = root.all("key")
+    names = {key["id"].text: key["attr.name"].text or key["id"].text for key in keys}
+    defaults: dict[str, dict[str, Cell]] = {"graph": {}, "node": {}, "edge": {}}
+    for key in keys:
+        for kind, values in defaults.items():
+            if key.all("default") and key["for"].text in (kind, "all", ""):
+                values[names[key["id"].text]] = key.value("default")
+
+    def attributes(element: Element) -> dict[str, Cell]:
+        own = {names.get(d["key"].text, d["key"].text): d.content for d in element.all("data")}
+        # yEd keeps a node's label inside its shape.
+        shapes = (shape for data in element.all("data") for shape in data.children)
+        labels = [label.content for shape in shapes for label in shape.all("NodeLabel")]
+        drawn = {"label": labels[0]} if labels else {}
+        return defaults[element.tag] | drawn | own
+
+    if max(map(len, defaults.values())) > 100:
+        raise bad_file(root.place, "more than the limit of 100 keys have defaults")
+    usual = "true" if graph["edgedefault"].text == "directed" else "false"
+    vertices = [Vertex(node.place, node["id"], attributes(node)) for node in graph.all("node")]
+    edges = [
+        Edge(
+            e.place,
+            e["source"],
+            e["target"],
+            attributes(e),
+            (e["directed"].text or usual) == "true",
+        )
+        for e in graph.all("edge")
+    ]
+    about = attributes(graph)
+    name = next((about[key].text for key in ("label", "name", "Network") if key in about), "")
+    return read_graph(source, vertices, edges, name)[0]
+
+
+def to_graphml(network: Network) -> str:
+    """GraphML that reads back as the same network."""
+    root = ElementTree.Element("graphml", xmlns=_NAMESPACE)
+    graph = ElementTree.Element("graph", edgedefault="undirected")
+    declared = set()
+
+    def describe(element: ElementTree.Element, entry: Mapping[str, Any]) -> None:
+        for key, value in entry.items():
+            name = _RENAMED.get(key, key)
+            if key in ("a", "b") or (value in (None, [], "") and key not in _ASSIGNED):
+                continue
+            if (key_id := f"{element.tag}_{name}") not in declared:
+                declared.add(key_id)
+                about = {"for": element.tag, "attr.name": name}
+                about["attr.type"] = _TYPES.get(name, "string")
+                ElementTree.SubElement(root, "key", about, id=key_id)
+            items = value if isinstance(value, list) else [value]
+            text = "|".join(str(item) for item in items if item is not None)
+            ElementTree.SubElement(element, "data", key=key_id).text = text
+
+    describe(graph, {"name": network.name})
+    for node in network.nodes:
+        entry = node_entry(node) | {"dpid": f"{node.dpid:#x}"}
+        describe(ElementTree.SubElement(graph, "node", id=node.name), entry)
+    for link in network.links:
+        edge = ElementTree.SubElement(graph, "edge", id=link.id, source=link.a, target=link.b)
+        describe(edge, link_entry(link))
+    root.append(graph)
+    ElementTree.indent(root)
+    text = ElementTree.tostring(root, "unicode")
+    text = re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'

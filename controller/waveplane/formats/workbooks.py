@@ -1,0 +1,141 @@
+"""Excel workbooks, xlsx and xls, as sheets of text for the reader of tables."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from waveplane.formats.records import fold
+from waveplane.formats.source import Source, bad_file
+from waveplane.formats.tables import Row
+from waveplane.model.errors import InvalidInput
+
+MAX_UNPACKED = 64 << 20
+MAX_PARTS = 1000
+MAX_CELLS = 5_000_000
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*+><f[^<>]*+>[^<]*+</f>(?:<v ?/>|<v></v>)?</c>'
+)
+
+_Values = Iterable[Sequence[tuple[object, str | None]]]
+"""Rows of cells, each a value and its number format."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sheet:
+    title: str
+    source: Source
+    """Names the sheet in messages, and shares the workbook's warnings."""
+    rows: list[Row]
+
+
+def is_workbook(source: Source) -> bool:
+    return source.data.startswith((_ZIP, _COMPOUND_FILE))
+
+
+def titled(sheets: Iterable[Sheet], *titles: str) -> Sheet | None:
+    return next((sheet for sheet in sheets if fold(sheet.title) in titles), None)
+
+
+def read_workbook(source: Source) -> list[Sheet]:
+    """The sheets that hold something."""
+    sheets, cells = [], 0
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
+            for title, values in _xlsx(source) if source.data.startswith(_ZIP) else _xls(source):
+                rows: list[Row] = []
+                for number, row in enumerate(values, 1):
+                    cells += len(row) or 1
+                    if cells > MAX_CELLS:
+                        raise bad_file(source.name, f"more than the limit of {MAX_CELLS:,} cells")
+                    if any(value not in (None, "") for value, _ in row):
+                        rows.append((number, [_text(*cell) for cell in row]))
+                named = Source(f"{source.name}, sheet {title!r}", warnings=source.warnings)
+                sheets += [Sheet(title, named, rows)] if rows else []
+    except InvalidInput:
+        raise
+    except Exception as error:  # a damaged file raises almost anything from inside these libraries
+        cause = "this is not an xlsx or xls workbook, or it is damaged or has a password"
+        raise bad_file(source.name, f"{cause} ({str(error)[:100]!r})") from None
+    if not sheets:
+        raise bad_file(source.name, "the workbook is empty")
+    return sheets
+
+
+def _text(value: object, number_format: str | None) -> str:
+    """What the cell shows, without rounding: a number 7 in the format `000` is `007`."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and re.fullmatch("0{2,20}", number_format or ""):
+        return str(value).zfill(len(number_format or ""))
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    if isinstance(value, datetime):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def _unpacked(source: Source) -> io.BytesIO:
+    """The archive with nothing compressed, so that no later read can give more than it states."""
+    plain = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(source.data)) as packed, zipfile.ZipFile(plain, "w") as copy:
+        parts = packed.infolist()
+        if len(parts) > MAX_PARTS or sum(part.file_size for part in parts) > MAX_UNPACKED:
+            limits = f"{MAX_UNPACKED >> 20} MiB or {MAX_PARTS:,} parts"
+            raise bad_file(source.name, f"it unpacks to more than the limit of {limits}")
+        for part in parts:
+            # Python cannot bound what the other methods give, and no spreadsheet uses them.
+            if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("unusual compression")
+            with packed.open(part) as file:
+                data = file.read(part.file_size)
+            if b"<!DOCTYPE" in data.replace(b"\0", b"") and part.filename.endswith(("xml", "rels")):
+                raise bad_file(source.name, "a DOCTYPE, which may declare entities, is not allowed")
+            if found := _UNCALCULATED.search(data):
+                cause = "has a formula with no value; open the workbook and save it again"
+                raise bad_file(source.name, f"cell {found[1].decode()} {cause}")
+            copy.writestr(part.filename, data)
+    return plain
+
+
+def _xlsx(source: Source) -> Iterator[tuple[str, _Values]]:
+    archive = _unpacked(source)
+    import openpyxl  # slow to import
+
+    book = openpyxl.load_workbook(archive, read_only=True, data_only=True, keep_links=False)
+    for sheet in book.worksheets:
+        # Some programs state a size that leaves cells out.
+        sheet.reset_dimensions()
+        yield sheet.title, ([(c.value, c.number_format) for c in row] for row in sheet.iter_rows())
+
+
+def _xls(source: Source) -> Iterator[tuple[str, _Values]]:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=source.data,
+        logfile=io.StringIO(),
+        formatting_info=True,
+        on_demand=True,
+        ragged_rows=True,
+    )
+
+    def read(cell: xlrd.sheet.Cell) -> tuple[object, str | None]:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(float(cell.value), book.datemode), None
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[int(cell.value)], None
+        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index is not None:
+            style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            return cell.value, style.format_str if style else None
+        return cell.value, None
+
+    for index in range(book.nsheets):
+        sheet = book.sheet_by_index(index)
+        yield sheet.name, (list(map(read, row)) for row in sheet.get_rows())

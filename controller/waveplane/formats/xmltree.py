@@ -1,0 +1,99 @@
+"""XML as a tree of elements that remember their lines.
+
+A document that declares anything is refused, so no entity is ever expanded or fetched.
+"""
+
+import re
+from dataclasses import dataclass, field
+from xml.parsers import expat
+
+from waveplane.formats.records import Cell, trim
+from waveplane.formats.source import Source, bad_file
+from waveplane.formats.yamltree import MAX_DEPTH, MAX_VALUES
+
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
+_ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+<(?:[\w.-]+:)?(!?\w+)", re.S)
+
+
+@dataclass(slots=True)
+class Element:
+    """Tags are without their namespace."""
+
+    file: str
+    line: int
+    tag: str
+    attributes: dict[str, str]
+    children: list["Element"] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, line {self.line}"
+
+    @property
+    def content(self) -> Cell:
+        return Cell(trim("".join(self.pieces)), self.place, ".")
+
+    def __getitem__(self, attribute: str) -> Cell:
+        """One that is left out reads as empty."""
+        text = trim(self.attributes.get(attribute, ""))
+        return Cell(text, f"{self.place}, attribute {attribute!r}", ".")
+
+    def all(self, path: str) -> list["Element"]:
+        """The elements at a path below this one, such as `nodes/node`."""
+        found = [self]
+        for tag in path.split("/"):
+            found = [child for parent in found for child in parent.children if child.tag == tag]
+        return found
+
+    def value(self, path: str) -> Cell:
+        """The content of the first element at a path. One that is left out reads as empty."""
+        found = self.all(path)
+        return found[0].content if found else Cell("", f"{self.place}, element {path!r}")
+
+
+def root_tag(source: Source) -> str:
+    """The name of the outermost element; empty if the file is not XML."""
+    found = _ROOT.match(source.text)
+    if found and found[1] == "!DOCTYPE":
+        return read_xml(source).tag
+    return found[1] if found else ""
+
+
+def read_xml(source: Source) -> Element:
+    parser = expat.ParserCreate()
+    parser.buffer_text = True
+    open_elements = [Element(source.name, 1, "", {})]
+    count = 0
+
+    def refuse(cause: str) -> None:
+        raise bad_file(f"{source.name}, line {parser.CurrentLineNumber}", cause)
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        count += 1
+        if count > MAX_VALUES:
+            refuse(f"more than the limit of {MAX_VALUES:,} elements")
+        if len(open_elements) > MAX_DEPTH:
+            refuse(f"nested deeper than the limit of {MAX_DEPTH} levels")
+        element = Element(source.name, parser.CurrentLineNumber, tag.rpartition(":")[2], attributes)
+        open_elements[-1].children.append(element)
+        open_elements.append(element)
+
+    def doctype(_name: str, _system: str | None, _public: str | None, declares: int) -> None:
+        if declares:
+            refuse("a DOCTYPE that declares entities or defaults is not allowed; remove it")
+
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: open_elements.pop()
+    parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)
+    parser.StartDoctypeDeclHandler = doctype
+    parser.SkippedEntityHandler = lambda name, _: refuse(f"the entity {name!r} is not defined")
+    # The text is decoded already, and pasting often leaves an empty line above the declaration.
+    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), source.text)
+    try:
+        parser.Parse(text, True)
+    except expat.ExpatError as error:
+        cause = f"invalid XML: {expat.ErrorString(error.code)}"
+        raise bad_file(f"{source.name}, line {error.lineno}", cause) from None
+    return open_elements[0].children[0]
