@@ -1,4 +1,6 @@
 import json
+import re
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +29,13 @@ def test_traffic_becomes_rates_and_is_duplex_where_each_pair_is_given_once():
         demands = load_demands(source, load_topology(source))
         assert (len(demands), sum(demand.rate for demand in demands)) == (count, total)
         assert {(demand.count, demand.one_way) for demand in demands} == {(1, one_way)}
+
+
+def test_the_example_in_the_manual_runs():
+    manual = (Path(__file__).parents[2] / "docs/formats.md").read_text()
+    example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
+    assert "assert" in example
+    exec(example, {})
 
 
 def test_geographic_networks_have_positions_and_lengths():

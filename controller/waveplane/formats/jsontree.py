@@ -10,6 +10,8 @@ from waveplane.formats.source import Source, bad_file, quoted
 
 MAX_VALUES = 4_000_000
 
+_OPENING = re.compile(r"(?:\s|//[^\n]*|/\*(?s:.*?)\*/)*+\{")
+
 
 @dataclass(frozen=True, slots=True)
 class Json:
@@ -66,7 +68,7 @@ class Json:
 
 def is_json_with(source: Source, pattern: str) -> bool:
     """Whether the file opens like a JSON object and holds a pattern, valid or not."""
-    return bool(re.match(r"\s*\{", source.text) and re.search(pattern, source.text))
+    return bool(_OPENING.match(source.text) and re.search(pattern, source.text))
 
 
 def read_json(source: Source) -> Json:
@@ -82,7 +84,7 @@ def read_json(source: Source) -> Json:
     try:
         # Numbers stay text, as in every other format. Python writes a missing one as NaN.
         data = json.loads(
-            source.text.replace("\xa0", " "),
+            source.composed.replace("\xa0", " "),
             parse_int=str,
             parse_float=str,
             parse_constant=lambda word: None if word == "NaN" else word,
@@ -90,7 +92,9 @@ def read_json(source: Source) -> Json:
         )
     except json.JSONDecodeError as error:
         place = f"{source.name}, line {error.lineno}, column {error.colno}"
-        raise bad_file(place, f"invalid JSON: {error.msg}") from None
+        commented = error.doc.startswith(("//", "/*"), error.pos)
+        cause = "it has no comments; remove this one" if commented else error.msg
+        raise bad_file(place, f"invalid JSON: {cause}") from None
     except RecursionError:
         raise bad_file(source.name, "nested deeper than the limit of the JSON parser") from None
     return Json(data, source.name)

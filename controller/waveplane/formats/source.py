@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -49,6 +50,11 @@ class Source:
         if warning:
             self.warn(warning)
         return text
+
+    @property
+    def composed(self) -> str:
+        """The text with each accent joined to its letter, so that all mentions of a name match."""
+        return unicodedata.normalize("NFC", self.text)
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")

@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -78,7 +79,7 @@ def _text(value: object, number_format: str | None) -> str:
         return f"{value:.15g}"
     if isinstance(value, datetime):
         return value.isoformat()
-    return "" if value is None else str(value)
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
 
 
 def _unpacked(source: Source) -> io.BytesIO:

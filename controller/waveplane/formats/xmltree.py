@@ -90,7 +90,7 @@ def read_xml(source: Source) -> Element:
     parser.StartDoctypeDeclHandler = doctype
     parser.SkippedEntityHandler = lambda name, _: refuse(f"the entity {name!r} is not defined")
     # The text is decoded already, and pasting often leaves an empty line above the declaration.
-    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), source.text)
+    text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), source.composed)
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:

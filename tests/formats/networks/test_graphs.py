@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 
 import networkx as nx
 import pytest
@@ -96,7 +97,7 @@ def test_written_graphml_reads_back_the_same_here_and_in_networkx(tmp_path):
         Link("<A&>", "007", "x", 1.234, 8, Fibres.SINGLE, srlgs=("s", "t")),
         Link("007", "<A&>"),
     ]
-    network = build_network(links, nodes, "net")
+    network = replace(build_network(links, nodes, "net"), wavelength_rate=400 * 10**9)
     path = tmp_path / "net.graphml"
     assert save_topology(network, path) == []
     assert load_topology(path) == network
@@ -127,6 +128,7 @@ BOMB = '<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>\n<graphml>&b;</
         ('<!DOCTYPE g [<!ENTITY a SYSTEM "other.xml">]><graphml>&a;</graphml>', "a DOCTYPE that"),
         ('<!DOCTYPE g SYSTEM "other.dtd"><graphml>&a;</graphml>', "entity 'a' is not defined"),
         ('{"edges": [],\n "nodes": [}', "line 2, column 12: invalid JSON"),
+        ('// mine\n{"edges": []}', "line 1, column 1: invalid JSON: it has no comments"),
         ('{"edges": 3, "nodes": [{"id": 1}]}', "at edges: expected a list"),
         ('{"edges": [], "edges": []}', "'edges' is given twice"),
         pytest.param('{"edges": ' + "[" * 100_000, "nested deeper than the limit", id="deep"),

@@ -83,6 +83,11 @@ def test_sndlibs_pixels_give_no_lengths(tmp_path, text):
     assert "pixels" in said(reading)
 
 
+def test_a_name_matches_however_its_accents_are_encoded(tmp_path):
+    mixed = XML.replace("<source>Köln", "<source>Ko\u0308ln")
+    assert read(tmp_path, mixed).network == read(tmp_path, XML).network
+
+
 def test_a_stated_unit_makes_bit_rates(tmp_path):
     demand = read(tmp_path, TEXT.replace("origin = made up :-(", "unit = MBITPERSEC")).demands[0]
     assert (demand.rate, demand.rate_unit) == (12.5e6, RateUnit.BITS)

@@ -48,7 +48,7 @@ def read_gml(source: Source) -> Reading:
 
 
 def _parse(source: Source) -> _Block:
-    text = source.text
+    text = source.composed
     open_blocks = [_Block(source.name)]
     key, line, read_to = "", 1, 0
     for count, found in enumerate(_TOKEN.finditer(text)):

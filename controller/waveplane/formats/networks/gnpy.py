@@ -15,7 +15,7 @@ from waveplane.formats.networks import foreign
 from waveplane.formats.networks.foreign import Placed, Point
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.source import Source, bad_file, listed, quoted
-from waveplane.model.network import Fibres, Link, Network, Node
+from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 
 USUAL_SPAN_KM = 80.0
 """What GNPy takes a fibre of unknown length to be."""
@@ -72,9 +72,11 @@ def _unprefixed(value: Json) -> str:
 class _Line:
     def __init__(self, elements: Mapping[str, Json], root: Json) -> None:
         self.elements = elements
-        self._types = {uid: _unprefixed(element["type"]) for uid, element in elements.items()}
+        self._types = {uid: _unprefixed(e["type"]).casefold() for uid, e in elements.items()}
+        known = {kind.casefold(): kind for kind in _TYPES}
         for uid, kind in self._types.items():
-            if kind not in _TYPES:
+            self._types[uid] = known.get(kind, "")
+            if kind not in known:
                 raise elements[uid]["type"].cell.error(f"is not one of {', '.join(_TYPES)}")
         self._onward: dict[str, dict[str, None]] = {uid: {} for uid in elements}
         for connection in root["connections"].entries():
@@ -174,6 +176,7 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         yield f"GNPy needs lengths, so these links are given {USUAL_SPAN_KM:g} km: {unmeasured}"
     stated = {
         "wavelengths": any(link.wavelengths is not None for link in links),
+        "wavelength_rate": network.wavelength_rate != DEFAULT_WAVELENGTH_RATE,
         "fibres": any(link.fibres is Fibres.SINGLE for link in links),
         "srlgs": any(link.srlgs for link in links),
         "transponders": any(node.transponders is not None for node in nodes),

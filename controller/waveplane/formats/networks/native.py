@@ -5,6 +5,10 @@ from typing import Any
 
 import yaml
 
+from dataclasses import replace
+from waveplane.formats.rates import parse_rate
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import DEFAULT_WAVELENGTH_RATE
 from waveplane.formats.networks.entries import network_document
 from waveplane.formats.networks.reading import Reading, assemble
 from waveplane.formats.records import Cell, Keys, Record
@@ -14,7 +18,7 @@ from waveplane.formats.yamltree import Tree, read_yaml
 from waveplane.model.network import MAX_TAG, Fibres, Link, Network, Node
 
 _TOP_KEYS = Keys(
-    {"name": (), "wavelengths": (), "fibres": ("fibers",), "nodes": (), "links": ()},
+    {"name": (), "wavelengths": (), "wavelength_rate": (), "fibres": ("fibers",), "nodes": (), "links": ()},
     required=["links"],
 )
 NODE_KEYS = Keys(
@@ -75,7 +79,14 @@ def read_network_yaml(source: Source) -> Reading:
     nodes = [(tree.place, _node(tree)) for tree in node_trees]
     records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
     links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
-    return assemble(source, links, nodes, settings["name"].scalar())
+    reading = assemble(source, links, nodes, settings["name"].scalar())
+    if rate := settings["wavelength_rate"].scalar():
+        try:
+            network = replace(reading.network, wavelength_rate=max(1, round(parse_rate(rate))))
+        except InvalidInput as error:
+            raise bad_file(settings["wavelength_rate"].place, error.message) from None
+        return replace(reading, network=network)
+    return reading
 
 
 def _wavelengths(cell: Cell) -> int | None:
@@ -145,6 +156,8 @@ def to_yaml(network: Network) -> str:
     """A topology file that reads back as the same network."""
     document = network_document(network)
     top: dict[str, Any] = {"name": network.name} if network.name else {}
+    if network.wavelength_rate != DEFAULT_WAVELENGTH_RATE:
+        top["wavelength_rate"] = f"{network.wavelength_rate / 1e9:.15g}G"
     implied: dict[str, Any] = {"fibres": Fibres.PAIR.value, "srlgs": []}
     for key in ("wavelengths", "fibres"):
         values = {link[key] for link in document["links"]}

@@ -62,7 +62,7 @@ def read_sndlib_text(source: Source) -> Reading:
 def _lines(source: Source) -> Iterator[tuple[str, str, str, int]]:
     """Each line within a section: the section, its place, its text, and the brackets open."""
     section, opened, depth = "", "", 0
-    for number, raw in enumerate(source.text.split("\n"), 1):
+    for number, raw in enumerate(source.composed.split("\n"), 1):
         line, place = raw.partition("#")[0].strip(), f"{source.name}, line {number}"
         if not line or line.startswith("?"):
             continue
