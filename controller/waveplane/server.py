@@ -1,6 +1,7 @@
 """The one place where the controller's parts are wired together."""
 
 import math
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +9,14 @@ from typing import Self
 
 from waveplane.api.server import ApiServer
 from waveplane.booking.admission import Policy
+from waveplane.booking.damping import DEFAULT_DAMPING
 from waveplane.control.engine import Engine
 from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.reservation import Assignment, Metric
 from waveplane.store.store import Store
+from waveplane.switching.crossconnects import DEFAULT_RATE_SCALE
 from waveplane.switching.openflow.runtime import OpenFlowRuntime
 
 
@@ -31,12 +34,24 @@ class Settings:
     """Seconds between two uses of a wavelength or an endpoint."""
     assignment: Assignment = Assignment.FIRST_FIT
     metric: Metric = Metric.HOPS
+    audit_interval: float = 60.0
+    """Seconds between two checks of each switch's tables; 0 for none."""
+    damping: float = DEFAULT_DAMPING
+    """Seconds for which a link that fails twice must stay up; doubled at each further failure."""
+    rate_scale: float = DEFAULT_RATE_SCALE
+    """The share of a circuit's rate that its meters let through."""
 
     def __post_init__(self) -> None:
         if not 0 < self.switch_deadline <= 3600:
             raise InvalidInput("the switch deadline must be more than zero, and at most an hour")
         if not 0 <= self.guard < math.inf:
             raise InvalidInput("the guard time cannot be negative")
+        if self.audit_interval and not 0.1 <= self.audit_interval < math.inf:
+            raise InvalidInput("the audit interval must be at least 0.1 s, or 0 for no audits")
+        if not 0 <= self.damping < math.inf:
+            raise InvalidInput("the damping cannot be negative")
+        if not 0 < self.rate_scale < math.inf:
+            raise InvalidInput("the rate scale must be more than zero")
 
 
 class Controller:
@@ -46,8 +61,13 @@ class Controller:
     """Where gRPC is served, once started."""
     openflow_address: str
 
-    def __init__(self, network: Network, settings: Settings | None = None) -> None:
-        self.network = network
+    def __init__(
+        self, network: Network | Callable[[], Network], settings: Settings | None = None
+    ) -> None:
+        """Given a function that reads the network, it can be told to reload."""
+        self._read_network = network if callable(network) else None
+        self.network = network() if callable(network) else network
+        """As it was at the start."""
         self.settings = settings or Settings()
         self._resources = ExitStack()
 
@@ -62,12 +82,17 @@ class Controller:
                 store,
                 switch_deadline=settings.switch_deadline,
                 guard=settings.guard,
+                audit_interval=settings.audit_interval,
+                damping=settings.damping,
+                rate_scale=settings.rate_scale,
                 policy=Policy(settings.assignment, settings.metric),
             )
             stack.callback(engine.stop)
             runtime = OpenFlowRuntime(engine.fabric, openflow, settings.apps)
             stack.callback(runtime.stop)
             engine.rejected_switches = runtime.rejected
+            engine.read_network = self._read_network
+            engine.on_network_change = runtime.topology_changed
             api = ApiServer(engine, listen)
             stack.callback(api.stop)
             stack.callback(engine.end_watches)

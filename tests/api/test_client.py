@@ -1,3 +1,4 @@
+import json
 import math
 import time
 import unicodedata
@@ -103,7 +104,7 @@ def test_a_refusal_names_the_full_links_and_a_start_that_works(client):
         book(client)
     refusal = caught.value
     assert refusal.reason is Reason.NO_WAVELENGTH
-    assert {"north", "west"} <= set(refusal.details["full_links"].split(","))
+    assert {"north", "west"} <= set(json.loads(refusal.details["full_links"]))
     assert book(client, start=refusal.details["earliest_start"]).window.start == LATER + HOUR
 
 

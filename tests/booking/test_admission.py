@@ -64,7 +64,7 @@ def test_a_link_of_unknown_length_meets_no_limit_in_km():
 def test_parallel_links_are_filled_one_after_the_other():
     ledger = Ledger(network("A-B A-B", wavelengths=1))
     assert {book(ledger, "A", "B").lightpaths[0].hops[0].link for _ in "12"} == {"A-B", "A-B#2"}
-    assert refused(ledger, "A", "B").details["full_links"] == "A-B,A-B#2"
+    assert refused(ledger, "A", "B").details["full_links"] == '["A-B", "A-B#2"]'
 
 
 def test_opposite_one_way_lightpaths_share_a_pair_but_not_a_single_fibre():
@@ -107,7 +107,7 @@ def test_a_refusal_names_the_full_link_and_the_first_gap_that_is_long_enough():
     for start, end in ((1000, 1100), (1150, 1200), (1300, 1400)):
         book(ledger, "B", "C", start=start, end=end)
     error = refused(ledger, "A", "C", duration=100)
-    assert error.details == {"full_links": "B-C", "earliest_start": iso(1200)}
+    assert error.details == {"full_links": '["B-C"]', "earliest_start": iso(1200)}
 
 
 def test_the_guard_time_follows_both_an_end_and_a_cancel():

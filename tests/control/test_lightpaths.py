@@ -41,7 +41,7 @@ def test_lightpaths_on_one_fibre_are_kept_apart_until_its_wavelengths_run_out(
         client.reserve("A", "C")
     assert (caught.value.reason, caught.value.details["full_links"]) == (
         Reason.NO_WAVELENGTH,
-        "A-B",
+        '["A-B"]',
     )
     client.cancel(made.pop(1).id)
     made.append(client.reserve("C", "A"))

@@ -34,7 +34,20 @@ def _unwind(trail: _Trail) -> tuple[int, ...]:
 def shortest_route(
     graph: Graph, free: Free, source: int, target: int, wavelengths: int, metric: Metric
 ) -> Route | None:
-    """The shortest route on which one of `wavelengths` is free, or None if there is none.
+    """The shortest route on which one of `wavelengths` is free, or None if there is none."""
+    return shortest_branch(graph, free, (source,), (), target, wavelengths, metric)
+
+
+def shortest_branch(
+    graph: Graph,
+    free: Free,
+    sources: Collection[int],
+    barred: Collection[int],
+    target: int,
+    wavelengths: int,
+    metric: Metric,
+) -> Route | None:
+    """The shortest such route from any of `sources`, through no other source and no barred node.
 
     This is A* on every wavelength's graph together. A label carries the mask of the wavelengths
     that can come that way, and a node is settled once for each wavelength, so the search is
@@ -44,12 +57,14 @@ def shortest_route(
     ahead = graph.distances(target, metric)
     weights, head, arcs_from = graph.weights[metric], graph.head, graph.arcs_from
     settled = [0] * len(arcs_from)
-    settled[source] = wavelengths
+    for node in (*sources, *barred):
+        settled[node] = wavelengths
     heap: list[tuple[float, float, int, int, int, _Trail]] = []
-    node, cost, mask, pushes = source, 0.0, wavelengths, 0
+    cost, mask, pushes, node = 0.0, wavelengths, 0, -1
     trail: _Trail = None
+    exits = [arc for source in sources for arc in arcs_from[source]]
     while node != target:
-        for arc in arcs_from[node]:
+        for arc in exits:
             onward = head[arc]
             if mask & ~settled[onward]:
                 so_far = cost + weights[arc]
@@ -66,7 +81,7 @@ def shortest_route(
             if mask:
                 mask &= free(arc)
         settled[node] |= mask
-        cost, trail = -cost, (arc, trail)
+        cost, trail, exits = -cost, (arc, trail), arcs_from[node]
     return Route(_unwind(trail), mask)
 
 

@@ -3,13 +3,23 @@
 import math
 import time
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from enum import StrEnum
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias, TypedDict, TypeVar, Unpack
 
-from waveplane.formats.times import parse_duration, parse_time
+from waveplane.formats.rates import parse_rate
+from waveplane.formats.times import parse_duration, parse_time, parse_zone
 from waveplane.model.errors import InvalidInput, Reason
-from waveplane.model.reservation import Endpoint
+from waveplane.model.reservation import (
+    UNCONSTRAINED,
+    Assignment,
+    Constraints,
+    Endpoint,
+    Metric,
+    Protection,
+    Request,
+)
+from waveplane.model.window import Window
 
 Place: TypeAlias = str | Endpoint
 """A node's name, or an endpoint in it."""
@@ -17,6 +27,8 @@ Moment: TypeAlias = datetime | timedelta | float | str
 """An aware datetime, a time from now, seconds since 1970, or text such as `+15m`."""
 Span: TypeAlias = timedelta | float | str
 """A timedelta, seconds, or text such as `2h`."""
+Rate: TypeAlias = float | str
+"""Bit/s, or text such as `10G`."""
 Names: TypeAlias = str | Iterable[str]
 
 E = TypeVar("E", bound=StrEnum)
@@ -50,14 +62,16 @@ def endpoint(place: Place) -> Endpoint:
     return Endpoint(text(place.node), number("port", place.port), number("VLAN id", place.vlan))
 
 
-def moment(value: Moment | None) -> float | None:
+def moment(value: Moment | None, zone: tzinfo | str | None = None) -> float | None:
     if isinstance(value, datetime):
         if value.utcoffset() is None:
             raise InvalidInput(f"{value} has no time zone", Reason.INVALID_WINDOW)
         return value.timestamp()
     if isinstance(value, timedelta):
         return time.time() + value.total_seconds()
-    return parse_time(value, time.time()) if isinstance(value, str) else _seconds(value)
+    if isinstance(value, str):
+        return parse_time(value, time.time(), parse_zone(zone) if isinstance(zone, str) else zone)
+    return _seconds(value)
 
 
 def span(value: Span | None) -> float | None:
@@ -75,3 +89,80 @@ def member(kind: type[E], value: str) -> E:
         if each.casefold() == value.casefold():
             return each
     raise InvalidInput(f"{value!r} is not one of {', '.join(kind)}")
+
+
+def rate(value: Rate | None) -> int | None:
+    bits = parse_rate(value) if isinstance(value, str) else value
+    if bits is not None and not 1 <= bits < 1 << 63:
+        raise InvalidInput(f"{value!r} is not a possible rate: it must be 1 bit/s or more")
+    return None if bits is None else round(bits)
+
+
+def period(start: Moment | None, end: Moment | None) -> Window:
+    first, last = moment(start), moment(end)
+    return Window(-math.inf if first is None else first, math.inf if last is None else last)
+
+
+class RequestOptions(TypedDict, total=False):
+    """What can be asked of a reservation. Each means what the flag of `waveplane reserve` does."""
+
+    one_way: bool
+    start: Moment | None
+    end: Moment | None
+    duration: Span | None
+    latest_end: Moment | None
+    hold: Span | None
+    rate: Rate | None
+    protect: bool | Protection | str
+    priority: int
+    wavelength: int | None
+    include_nodes: Names
+    include_links: Names
+    avoid_nodes: Names
+    avoid_links: Names
+    max_km: float | None
+    assignment: Assignment | str | None
+    metric: Metric | str | None
+    name: str
+
+
+def request(
+    source: Place,
+    *destinations: Place,
+    zone: tzinfo | str | None = None,
+    **options: Unpack[RequestOptions],
+) -> Request:
+    if unknown := options.keys() - RequestOptions.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    start, protect = options.get("start"), options.get("protect")
+    protect = Protection.LINK if protect is True else protect
+    return Request(
+        endpoint(source),
+        tuple(map(endpoint, destinations)),
+        one_way=options.get("one_way", False),
+        # "Now" is the controller's to say: this machine's clock may be ahead of it.
+        start=None if start == "now" else moment(start, zone),
+        end=moment(options.get("end"), zone),
+        duration=span(options.get("duration")),
+        constraints=_constraints(options) if options else UNCONSTRAINED,
+        name=text(options.get("name", "")),
+        latest_end=moment(options.get("latest_end"), zone),
+        hold=span(options.get("hold")),
+        rate=rate(options.get("rate")),
+        protection=member(Protection, protect) if protect else None,
+        priority=number("priority", options.get("priority")) or 0,
+    )
+
+
+def _constraints(options: RequestOptions) -> Constraints:
+    assignment, metric = options.get("assignment"), options.get("metric")
+    return Constraints(
+        wavelength=number("wavelength", options.get("wavelength")),
+        include_nodes=names(options.get("include_nodes", ())),
+        include_links=names(options.get("include_links", ())),
+        avoid_nodes=names(options.get("avoid_nodes", ())),
+        avoid_links=names(options.get("avoid_links", ())),
+        max_km=options.get("max_km"),
+        assignment=member(Assignment, assignment) if assignment else None,
+        metric=member(Metric, metric) if metric else None,
+    )

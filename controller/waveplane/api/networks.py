@@ -2,7 +2,7 @@
 
 from waveplane.api.fields import EnumField, optional
 from waveplane.model import status
-from waveplane.model.network import Fibres, Link, Network, Node
+from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 from waveplane.v1 import network_pb2 as pb
 
 _FIBRES = EnumField(Fibres, pb.Fibres, "FIBRES")
@@ -39,11 +39,11 @@ def read_network(m: pb.Topology) -> Network:
         )
         for link in m.links
     )
-    return Network(tuple(nodes), tuple(links), m.name)
+    return Network(tuple(nodes), tuple(links), m.name, m.wavelength_rate or DEFAULT_WAVELENGTH_RATE)
 
 
 def write_network(network: Network) -> pb.Topology:
-    m = pb.Topology(name=network.name)
+    m = pb.Topology(name=network.name, wavelength_rate=network.wavelength_rate)
     for node in network.nodes:
         m.nodes.add(
             name=node.name,
@@ -81,11 +81,13 @@ def read_status(m: pb.Topology) -> status.NetworkStatus:
             for link in m.links
         },
         tuple(status.RejectedSwitch(s.dpid, s.address, s.reason) for s in m.rejected_switches),
+        m.repaired_entries,
     )
 
 
 def write_status(now: status.NetworkStatus) -> pb.Topology:
     m = write_network(now.network)
+    m.repaired_entries = now.repaired_entries
     for node in m.nodes:
         node.state = _SWITCH_STATE.write(now.switches[node.name])
     for link in m.links:

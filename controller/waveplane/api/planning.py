@@ -10,7 +10,7 @@ import grpc
 from waveplane.algorithms.planners import find_planner
 from waveplane.api import plans
 from waveplane.api.networks import read_network
-from waveplane.api.services import reporting
+from waveplane.api.serving import reporting
 from waveplane.control.engine import Engine
 from waveplane.model.build import build_network
 from waveplane.model.errors import InvalidInput

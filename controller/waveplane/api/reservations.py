@@ -14,6 +14,7 @@ from waveplane.v1 import reservation_service_pb2 as service
 _STATE = EnumField(model.State, pb.State, "STATE")
 _ASSIGNMENT = EnumField(model.Assignment, pb.Assignment, "ASSIGNMENT")
 _METRIC = EnumField(model.Metric, pb.Metric, "METRIC")
+_PROTECTION = EnumField(model.Protection, pb.Protection, "PROTECTION")
 _EVENT_KIND = EnumField(model.EventKind, service.EventKind, "EVENT_KIND")
 
 
@@ -85,17 +86,33 @@ def read_request(m: pb.Reservation) -> model.Request:
         duration=read_duration(m, "duration"),
         constraints=_read_constraints(m),
         name=m.name,
+        latest_end=read_time(m, "latest_end_time"),
+        hold=read_duration(m, "hold"),
+        rate=optional(m, "rate"),
+        protection=_PROTECTION.read_optional(m.protection),
+        priority=m.priority,
+    )
+
+
+def _write_shared(r: model.Request | model.Reservation) -> pb.Reservation:
+    return pb.Reservation(
+        name=r.name,
+        one_way=r.one_way,
+        constraints=_write_constraints(r.constraints),
+        rate=r.rate,
+        protection=_PROTECTION.write(r.protection),
+        priority=r.priority,
     )
 
 
 def write_request(r: model.Request) -> pb.Reservation:
-    m = pb.Reservation(
-        name=r.name, one_way=r.one_way, constraints=_write_constraints(r.constraints)
-    )
+    m = _write_shared(r)
     write_endpoints(m, (r.source, *r.destinations))
     write_seconds(m.start_time, r.start)
     write_seconds(m.end_time, r.end)
     write_seconds(m.duration, r.duration)
+    write_seconds(m.latest_end_time, r.latest_end)
+    write_seconds(m.hold, r.hold)
     return m
 
 
@@ -113,20 +130,25 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         created=read_time(m, "create_time") or 0.0,
         revision=int(m.etag),
         request_id=m.request_id,
+        hold_until=read_time(m, "hold_expire_time"),
+        series=m.series,
+        rate=optional(m, "rate"),
+        circuits=tuple(m.circuits),
+        protection=_PROTECTION.read_optional(m.protection),
+        on_backup=m.on_backup,
+        priority=m.priority,
+        owner=m.owner,
     )
 
 
 def write_reservation(r: model.Reservation) -> pb.Reservation:
-    m = pb.Reservation(
-        id=r.id,
-        name=r.name,
-        one_way=r.one_way,
-        state=_STATE.write(r.state),
-        reason=r.reason,
-        etag=r.etag,
-        request_id=r.request_id,
-        constraints=_write_constraints(r.constraints),
-    )
+    m = _write_shared(r)
+    m.id, m.state, m.reason, m.etag = r.id, _STATE.write(r.state), r.reason, r.etag
+    m.request_id, m.series, m.on_backup, m.owner = r.request_id, r.series, r.on_backup, r.owner
+    if r.circuits:
+        m.circuits.extend(r.circuits)
+    if r.state is model.State.HELD:
+        write_seconds(m.hold_expire_time, r.hold_until)
     write_seconds(m.create_time, r.created)
     write_seconds(m.start_time, r.window.start)
     write_seconds(m.end_time, r.window.end)
@@ -143,12 +165,16 @@ def read_filter(m: service.ReservationFilter) -> model.Filter:
         window = Window(start or 0.0, math.inf if end is None else end)
         if window.duration <= 0:
             raise InvalidInput("filter: the end must be after the start", Reason.INVALID_WINDOW)
-    return model.Filter(frozenset(map(_STATE.read, m.states)), m.node, m.link, window)
+    return model.Filter(
+        frozenset(map(_STATE.read, m.states)), m.node, m.link, window, m.series, m.owner
+    )
 
 
 def write_filter(wanted: model.Filter) -> service.ReservationFilter:
     states = sorted(map(_STATE.write, wanted.states))
-    m = service.ReservationFilter(states=states, node=wanted.node, link=wanted.link)
+    m = service.ReservationFilter(
+        states=states, node=wanted.node, link=wanted.link, series=wanted.series, owner=wanted.owner
+    )
     if wanted.window:
         write_seconds(m.start_time, wanted.window.start)
         write_seconds(m.end_time, wanted.window.end)

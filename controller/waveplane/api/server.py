@@ -8,16 +8,19 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from waveplane.api.network_service import MaintenanceWindows, Networks
 from waveplane.api.planning import Planning
-from waveplane.api.services import MAX_WATCHERS, Networks, Reservations
+from waveplane.api.reservation_service import MAX_WATCHERS, Reservations
 from waveplane.control.engine import Engine
 from waveplane.model.address import Address
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
+from waveplane.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server
 from waveplane.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
 from waveplane.v1.planning_pb2_grpc import add_PlanningServiceServicer_to_server
 from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
 
 _SERVICES = (
+    "waveplane.v1.MaintenanceService",
     "waveplane.v1.ReservationService",
     "waveplane.v1.NetworkService",
     "waveplane.v1.PlanningService",
@@ -54,6 +57,7 @@ class ApiServer:
         self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0)])
         add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
         add_NetworkServiceServicer_to_server(Networks(engine), self._server)
+        add_MaintenanceServiceServicer_to_server(MaintenanceWindows(engine), self._server)
         add_PlanningServiceServicer_to_server(Planning(engine), self._server)
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)

@@ -1,19 +1,29 @@
-"""Find endpoints, a route and a wavelength for one request."""
+"""Find endpoints and light for one request, of any kind."""
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from waveplane.algorithms import masks
+from waveplane.algorithms.disjoint import disjoint_pair
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import Free, Route, constrained_route, shortest_route
+from waveplane.algorithms.routing import Free, Route, constrained_route, length_km, shortest_route
+from waveplane.algorithms.trees import TreeSearch
+from waveplane.booking import circuits
 from waveplane.booking.calendar import Calendar
+from waveplane.booking.fit import Fit, Light
 from waveplane.booking.vacancy import Vacancy
 from waveplane.model.errors import Reason
-from waveplane.model.lightpath import Hop
-from waveplane.model.reservation import Assignment, Constraints, Endpoint, Metric, Request
+from waveplane.model.reservation import (
+    Assignment,
+    Constraints,
+    Endpoint,
+    Metric,
+    Protection,
+    Request,
+)
 from waveplane.model.window import Window
 
 
@@ -26,19 +36,6 @@ class Policy:
     rng: random.Random = field(default_factory=random.Random)
 
 
-class Light(NamedTuple):
-    """A lightpath that has no id yet."""
-
-    wavelength: int
-    hops: tuple[Hop, ...]
-
-
-class Fit(NamedTuple):
-    window: Window
-    endpoints: tuple[Endpoint, ...]
-    lights: tuple[Light, ...]
-
-
 class Miss(NamedTuple):
     """Why a request does not fit, in brief: `refusal` puts it in words."""
 
@@ -47,59 +44,136 @@ class Miss(NamedTuple):
     endpoint: Endpoint | None = None
 
 
+def vacancy_for(calendar: Calendar, request: Request, window: Window) -> Vacancy:
+    # The lightpaths that circuits share are duplex, whatever the circuit is.
+    return Vacancy(calendar, window, request.one_way and not request.rate)
+
+
 def admit(
     calendar: Calendar, request: Request, window: Window, now: float, policy: Policy
 ) -> Fit | Miss:
     """Fit a checked request into one window, without booking it."""
-    vacancy = Vacancy(calendar, window, request.one_way)
+    vacancy = vacancy_for(calendar, request, window)
+    ends = claim_ends(vacancy, request)
+    if isinstance(ends, Miss):
+        return ends
+    lights = find_lights(vacancy, request, shunned_links(calendar, window.start <= now), policy)
+    return Fit(window, ends.endpoints, lights) if lights else Miss(Reason.NO_WAVELENGTH, vacancy)
+
+
+def claim_ends(vacancy: Vacancy, request: Request) -> Fit | Miss:
+    """A fit that has its endpoints, and no light yet."""
     endpoints = []
     for wish in (request.source, *request.destinations):
         endpoint = vacancy.endpoint(wish)
         if endpoint is None:
             return Miss(Reason.NO_ENDPOINT, vacancy, wish)
-        if vacancy.transponders(wish.node) < 1:
+        if not request.rate and vacancy.transponders(wish.node) < 1:
             return Miss(Reason.NO_TRANSPONDER, vacancy, wish)
         endpoints.append(endpoint)
-    graph, constraints = calendar.graph, request.constraints
-    for shunned in _shunned_links(calendar, window.start <= now):
-        free = without(vacancy.free, shunned | avoided_links(graph, constraints))
-        if route := find_route(graph, free, request, policy):
-            wavelength = _choose(vacancy, route.wavelengths, constraints, policy)
-            return Fit(window, tuple(endpoints), (Light(wavelength, graph.hops_of(route.arcs)),))
-    return Miss(Reason.NO_WAVELENGTH, vacancy)
+    return Fit(vacancy.window, tuple(endpoints), ())
 
 
-def find_route(graph: Graph, free: Free, request: Request, policy: Policy) -> Route | None:
-    """Search under the request's constraints, other than those that `avoided_links` covers."""
-    wanted = request.constraints
-    source = graph.node_index[request.source.node]
-    target = graph.node_index[request.destinations[0].node]
-    wavelengths = masks.bit(wanted.wavelength) if wanted.wavelength else graph.all_wavelengths
-    metric = wanted.metric or policy.metric
-    if not (wanted.include_nodes or wanted.include_links or wanted.max_km is not None):
-        return shortest_route(graph, free, source, target, wavelengths, metric)
-    return constrained_route(
-        graph,
-        free,
-        source,
-        target,
-        wavelengths,
-        metric,
-        via_nodes=[graph.node_index[name] for name in wanted.include_nodes],
-        via_links=[graph.link_index[link] for link in wanted.include_links],
-        max_km=math.inf if wanted.max_km is None else wanted.max_km,
-    )
+def find_lights(
+    vacancy: Vacancy, request: Request, shunning: Iterator[set[int]], policy: Policy
+) -> tuple[Light, ...] | None:
+    """Light for a request, off the first of these sets of links that allows any."""
+    graph = vacancy.calendar.graph
+    router = Router(graph, request, policy.metric)
+
+    def choose(candidates: int) -> int:
+        return _choose(vacancy, candidates, request.constraints, policy)
+
+    for shunned in shunning:
+        shunned |= avoided_links(graph, request.constraints)
+        if request.rate:
+            legs = router.chain(vacancy, shunned, request.rate)
+            if lights := legs and circuits.numbered(vacancy, legs, request.rate, choose):
+                return lights
+        elif routes := router.routes(without(vacancy.free, shunned)):
+            return tuple([Light(choose(mask), graph.hops_of(arcs)) for arcs, mask in routes])
+    return None
+
+
+class Router:
+    """One request's searches, under its constraints other than what `avoided_links` covers."""
+
+    def __init__(self, graph: Graph, request: Request, metric: Metric) -> None:
+        wanted = self._wanted = request.constraints
+        self._graph, self._protection = graph, request.protection
+        self.source = graph.node_index[request.source.node]
+        self.leaves = [graph.node_index[end.node] for end in request.destinations]
+        fixed = wanted.wavelength
+        self.wavelengths = masks.bit(fixed) if fixed else graph.all_wavelengths
+        self._metric = wanted.metric or metric
+        self._max_km = math.inf if wanted.max_km is None else wanted.max_km
+
+    def routes(self, free: Free) -> Sequence[Route] | None:
+        """A route or a tree, or under protection the working route and then the backup."""
+        if self._protection:
+            return disjoint_pair(
+                self._graph,
+                free,
+                self.source,
+                self.leaves[0],
+                self.wavelengths,
+                self._metric,
+                node_disjoint=self._protection is Protection.NODE,
+                max_km=self._max_km,
+                suits=self._suits,
+            )
+        found = self._path(free) if len(self.leaves) == 1 else self.tree(free, self.wavelengths)
+        return found and (found,)
+
+    def tree(self, free: Free, wavelengths: int, trunk: Sequence[int] = ()) -> Route | None:
+        search = TreeSearch(
+            self._graph, free, self.source, self.leaves, self._metric, self._max_km, self._suits
+        )
+        return search.grow(wavelengths, trunk)
+
+    def chain(self, vacancy: Vacancy, shunned: set[int], rate: int) -> Sequence[Route] | None:
+        """A circuit's lightpaths. With waypoints or a limit in km, it rides only one."""
+        (target,) = self.leaves
+        if not self._wanted.is_particular:
+            return circuits.groom(vacancy, self.source, target, rate, shunned, self.wavelengths)
+        for carrier, route in circuits.rides(vacancy, self.source, shunned, self.wavelengths):
+            direct = self._graph.head[route.arcs[-1]] == target and self._suits(route.arcs)
+            if direct and vacancy.spare_rate(carrier) >= rate:
+                return (route,)
+        return self.routes(without(vacancy.free, shunned))
+
+    def _suits(self, arcs: Sequence[int]) -> bool:
+        hops, wanted = self._graph.hops_of(arcs), self._wanted
+        return not wanted.is_particular or (
+            {hops[0].source, *(hop.target for hop in hops)}.issuperset(wanted.include_nodes)
+            and {hop.link for hop in hops}.issuperset(wanted.include_links)
+            and length_km(self._graph, arcs) <= self._max_km
+        )
+
+    def _path(self, free: Free) -> Route | None:
+        graph, wanted = self._graph, self._wanted
+        common = (graph, free, self.source, self.leaves[0], self.wavelengths, self._metric)
+        if not wanted.is_particular:
+            return shortest_route(*common)
+        return constrained_route(
+            *common,
+            via_nodes=[graph.node_index[name] for name in wanted.include_nodes],
+            via_links=[graph.link_index[link] for link in wanted.include_links],
+            max_km=self._max_km,
+        )
 
 
 def avoided_links(graph: Graph, constraints: Constraints) -> set[int]:
-    return _links(graph, frozenset(constraints.avoid_links), frozenset(constraints.avoid_nodes))
+    if not (constraints.avoid_links or constraints.avoid_nodes):
+        return set()
+    return links_of(graph, frozenset(constraints.avoid_links), frozenset(constraints.avoid_nodes))
 
 
 def without(free: Free, links: set[int]) -> Free:
     return (lambda arc: 0 if arc >> 1 in links else free(arc)) if links else free
 
 
-def _links(graph: Graph, ids: frozenset[str], at_nodes: frozenset[str] = frozenset()) -> set[int]:
+def links_of(graph: Graph, ids: frozenset[str], at_nodes: frozenset[str] = frozenset()) -> set[int]:
     # A link or node that was to be avoided may since have left the topology.
     links = {graph.link_index[link] for link in ids if link in graph.link_index}
     for name in at_nodes & graph.node_index.keys() if at_nodes else ():
@@ -107,13 +181,13 @@ def _links(graph: Graph, ids: frozenset[str], at_nodes: frozenset[str] = frozens
     return links
 
 
-def _shunned_links(calendar: Calendar, immediate: bool) -> Iterator[set[int]]:
+def shunned_links(calendar: Calendar, immediate: bool, hopeful: bool = True) -> Iterator[set[int]]:
     """Sets of links to stay off, from the most careful to the least that will do."""
     graph, failed = calendar.graph, calendar.failed_links
     if immediate and calendar.absent_nodes:
-        yield _links(graph, failed, calendar.absent_nodes)
-    yield _links(graph, failed)
-    if failed and not immediate:
+        yield links_of(graph, failed, calendar.absent_nodes)
+    yield links_of(graph, failed)
+    if failed and hopeful and not immediate:
         yield set()  # the link may well be mended by then
 
 

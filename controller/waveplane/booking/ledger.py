@@ -1,7 +1,8 @@
 """Every unfinished reservation, with the calendar and the timers that follow from them."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from sortedcontainers import SortedList
 
 from waveplane.booking.admission import Policy
 from waveplane.booking.calendar import Calendar
+from waveplane.model.maintenance import Maintenance
 from waveplane.model.network import Network
 from waveplane.model.reservation import FINISHED, OPEN, Reservation
 
@@ -29,6 +31,28 @@ class Change(NamedTuple):
         return not (self.old and self.new and self.old.revision == self.new.revision)
 
 
+class Aside(NamedTuple):
+    """A change to something other than a reservation, to be stored in the same commit."""
+
+    table: str
+    key: str
+    value: object
+    """None deletes it."""
+    undo: Callable[[], None]
+
+
+def net_changes(journal: Sequence[Change | Aside]) -> list[Change]:
+    """One change for each reservation, from what it first was to what it last became."""
+    changes = [entry for entry in journal if isinstance(entry, Change)]
+    if len(changes) < 2:
+        return changes
+    net: dict[str, Change] = {}
+    for change in changes:
+        earlier = net.get(change.id)
+        net[change.id] = Change(earlier.old, change.new) if earlier else change
+    return [change for change in net.values() if change.old != change.new]
+
+
 def serial_of(reservation_id: str) -> int:
     """The number in an id, which orders reservations by age; 0 if it is not an id of ours."""
     digits = reservation_id[1:].partition("-")[0]
@@ -46,7 +70,11 @@ class Ledger:
         self.revision = revision
         self.live: dict[str, Reservation] = {}
         self.by_request_id: dict[str, str] = {}
-        self.journal: list[Change] = []
+        self.maintenance: dict[str, Maintenance] = {}
+        self.journal: list[Change | Aside] = []
+        self.releases = 0
+        """Goes up whenever room may have appeared."""
+        self._by_link: defaultdict[str, set[str]] = defaultdict(set)
         self._cooling: dict[str, Reservation] = {}
         """Finished reservations that stay in the calendar until the guard time has passed."""
         self._by_age: SortedList[tuple[int, str]] = SortedList()
@@ -78,21 +106,38 @@ class Ledger:
 
     def cool(self, finished: Reservation, now: float) -> None:
         """Keep what a reservation has just stopped using out of use for the guard time."""
-        if finished.window.end <= now < finished.window.end + self.calendar.guard:
+        if (
+            not finished.hold_until
+            and finished.window.end <= now < finished.window.end + self.calendar.guard
+        ):
             self._cooling[finished.id] = finished
             self.calendar.book(finished)
             self._timers.add((finished.window.end + self.calendar.guard, finished.id))
+
+    def restore(self, reservation: Reservation, now: float) -> None:
+        """Take in a reservation that is stored already."""
+        if reservation.state in FINISHED:
+            self.cool(reservation, now)
+        else:
+            self._swap(None, reservation)
+
+    def booked(self) -> tuple[Reservation, ...]:
+        """All that is in the calendar."""
+        return (*self.live.values(), *self._cooling.values())
 
     def undo(self, keep: int = 0) -> None:
         """Take back all but the first `keep` entries of the journal."""
         while len(self.journal) > keep:
             change = self.journal.pop()
+            if isinstance(change, Aside):
+                change.undo()
+                continue
             if change.id in self._cooling:
                 self._release_cooled(change.id)
             self._swap(self.live.get(change.id), change.old)
 
     def take_journal(self) -> list[Change]:
-        changes, self.journal = self.journal, []
+        changes, self.journal = net_changes(self.journal), []
         return changes
 
     def next_timer(self) -> float:
@@ -111,9 +156,15 @@ class Ledger:
         """Reservations by age, from the first one made after `serial`."""
         return (self.live[name] for _, name in self._by_age.irange((serial + 1, "")))
 
+    def crossing(self, links: Iterable[str]) -> list[Reservation]:
+        """The reservations on any of these links, by age."""
+        names = set().union(*(self._by_link[link] for link in links))
+        return [self.live[name] for name in sorted(names, key=serial_of)]
+
     def _release_cooled(self, reservation_id: str) -> None:
         finished = self._cooling.pop(reservation_id)
         self.calendar.release(finished)
+        self.releases += 1
         self._timers.remove((finished.window.end + self.calendar.guard, finished.id))
 
     def _swap(self, old: Reservation | None, new: Reservation | None) -> None:
@@ -122,8 +173,15 @@ class Ledger:
         if not (old and new and _same_booking(old, new)):
             if old:
                 self.calendar.release(old)
+                self.releases += 1
+                for path in old.lightpaths:
+                    for hop in path.hops:
+                        self._by_link[hop.link].discard(old.id)
             if new:
                 self.calendar.book(new)
+                for path in new.lightpaths:
+                    for hop in path.hops:
+                        self._by_link[hop.link].add(new.id)
         was, will = _timer(old), _timer(new)
         if was != will:
             if was:
@@ -147,6 +205,7 @@ def _same_booking(old: Reservation, new: Reservation) -> bool:
         old.lightpaths is new.lightpaths
         and old.window is new.window
         and old.endpoints is new.endpoints
+        and old.rate == new.rate
     )
 
 
@@ -155,5 +214,5 @@ def _timer(reservation: Reservation | None) -> tuple[float, str] | None:
     if reservation is None:
         return None
     window = reservation.window
-    time = window.end if reservation.state in OPEN else window.start
+    time = reservation.hold_until or (window.end if reservation.state in OPEN else window.start)
     return None if time == math.inf else (time, reservation.id)

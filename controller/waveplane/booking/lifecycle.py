@@ -1,19 +1,23 @@
 """The life of a reservation.
 
-    SCHEDULED ──▶ ACTIVATING ◀──▶ ACTIVE ──▶ ENDED
-                      ▲             │
-                      └──▶ DOWN ◀───┘        any unfinished state ──▶ CANCELLED
+    HELD ──▶ SCHEDULED ──▶ ACTIVATING ◀──▶ ACTIVE ──▶ ENDED
+                               ▲             │
+                               └──▶ DOWN ◀───┘        any unfinished state ──▶ CANCELLED
 
-The clock opens and ends a reservation, and the switches' answers move it between the open states.
+A hold that is not committed in time is cancelled. The clock opens and ends a reservation, and the
+switches' answers and cuts move it between the open states.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-from waveplane.booking.admission import Fit, Miss, admit
+from waveplane.booking.admission import Miss, admit
+from waveplane.booking.availability import SEARCH_TRIES, earliest_fit
+from waveplane.booking.fit import Fit, circuits_of, lightpaths_of
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.refusal import refusal
-from waveplane.booking.requests import checked, window_of
+from waveplane.booking.requests import checked, first_window
 from waveplane.booking.vacancy import Vacancy
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.lightpath import Lightpath
@@ -21,6 +25,7 @@ from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, St
 from waveplane.model.window import Window
 
 _NAMED_STRANDED = 20
+_EXPIRED = "its hold expired"
 
 
 def create(
@@ -28,10 +33,14 @@ def create(
 ) -> Reservation:
     """Admit a request and book it, or raise `InvalidInput` or `Refused`."""
     request = checked(ledger.calendar.network, request)
-    window = window_of(request.start, request.end, request.duration, now)
-    found = admit(ledger.calendar, request, window, now, ledger.policy)
+    calendar, policy = ledger.calendar, ledger.policy
+    found = admit(calendar, request, first_window(request, now), now, policy)
     if isinstance(found, Miss):
-        raise refusal(request, found, now, ledger.policy)
+        latest = request.latest_end
+        later = latest and earliest_fit(calendar, request, found, now, policy, latest, SEARCH_TRIES)
+        if not isinstance(later, Fit):
+            raise refusal(request, found, now, policy)
+        found = later
     return book(ledger, request, found, now, request_id, fingerprint)
 
 
@@ -44,16 +53,13 @@ def book(
     fingerprint: str = "",
 ) -> Reservation:
     reservation_id, revision = ledger.new_id()
-    lightpaths = [
-        Lightpath(f"{reservation_id}.{number}", reservation_id, light.wavelength, light.hops)
-        for number, light in enumerate(fit.lights, start=1)
-    ]
+    hold_until = request.hold and min(round(now + request.hold, 6), fit.window.end)
     return ledger.put(
         Reservation(
             id=reservation_id,
-            state=State.ACTIVATING if fit.window.start <= now else State.SCHEDULED,
+            state=State.HELD if hold_until else _committed(fit.window, now),
             endpoints=fit.endpoints,
-            lightpaths=tuple(lightpaths),
+            lightpaths=lightpaths_of(reservation_id, fit.lights),
             window=fit.window,
             one_way=request.one_way,
             constraints=request.constraints,
@@ -62,7 +68,52 @@ def book(
             revision=revision,
             request_id=request_id,
             fingerprint=fingerprint,
+            hold_until=hold_until,
+            rate=request.rate,
+            circuits=circuits_of(fit.lights),
+            protection=request.protection,
+            priority=request.priority,
+            owner=request.owner,
         )
+    )
+
+
+def _committed(window: Window, now: float) -> State:
+    return State.ACTIVATING if window.start <= now else State.SCHEDULED
+
+
+def commit(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
+    """Make a hold firm. `advance` has run for the same `now`, so expiry cannot race with it."""
+    if reservation.state in FINISHED:
+        why = f": {reservation.reason}" if reservation.reason else ""
+        expired = reservation.reason == _EXPIRED
+        raise Conflict(
+            f"{reservation.id} is {reservation.state}{why}",
+            Reason.HOLD_EXPIRED if expired else None,
+        )
+    if reservation.state is not State.HELD:
+        return reservation
+    state = _committed(reservation.window, now)
+    return ledger.revise(replace(reservation, state=state, hold_until=None))
+
+
+@contextmanager
+def rehearsal(ledger: Ledger, wanted: bool) -> Iterator[None]:
+    """If wanted, undo on leaving whatever was changed inside."""
+    mark, revision = len(ledger.journal), ledger.revision
+    try:
+        yield
+    finally:
+        if wanted:
+            ledger.undo(mark)
+            ledger.revision = revision
+
+
+def unbooked(reservation: Reservation) -> Reservation:
+    """A rehearsed reservation, without the ids that it will never have."""
+    lightpaths = tuple(replace(path, id="", demand="") for path in reservation.lightpaths)
+    return replace(
+        reservation, id="", state=State.SCHEDULED, lightpaths=lightpaths, revision=0, series=""
     )
 
 
@@ -85,7 +136,9 @@ def cancel(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
 def advance(ledger: Ledger, now: float) -> None:
     """Open and end the reservations whose time has come."""
     for reservation in ledger.due(now):
-        if now < reservation.window.end:
+        if reservation.state is State.HELD:
+            _finish(ledger, reservation, State.CANCELLED, reservation.window, _EXPIRED, now)
+        elif now < reservation.window.end:
             ledger.put(replace(reservation, state=State.ACTIVATING))
         else:
             missed = reservation.state not in OPEN
@@ -96,25 +149,42 @@ def advance(ledger: Ledger, now: float) -> None:
 def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") -> None:
     """Record what the switches have made of an open reservation."""
     old = ledger.live.get(reservation_id)
-    if old and old.state in OPEN and (old.state, old.reason) != (state, reason):
+    if old is None or old.state not in OPEN or is_cut(ledger, old):
+        return
+    if old.protection and not reason:
+        reason = "it is on its backup path" * old.on_backup
+        reason += "it has no backup path: none is free" * (len(old.lightpaths) < 2)
+    if (old.state, old.reason) != (state, reason):
         ledger.put(replace(old, state=state, reason=reason))
+
+
+def is_whole(lightpath: Lightpath, failed_links: frozenset[str]) -> bool:
+    return not failed_links or not any(hop.link in failed_links for hop in lightpath.hops)
+
+
+def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
+    """Whether its frames have no working path, whatever the switches hold."""
+    paths = reservation.lightpaths
+    carrying = paths[reservation.on_backup :][:1] if reservation.protection else paths
+    return not paths or not all(is_whole(path, ledger.calendar.failed_links) for path in carrying)
+
+
+def obstacle_to_keeping(ledger: Ledger, reservation: Reservation) -> str | None:
+    """What stops a reservation that is not in the calendar from going back as it was."""
+    vacancy = Vacancy(ledger.calendar, reservation.window, reservation.one_way, promised=True)
+    return vacancy.obstacle(reservation)
 
 
 def load(ledger: Ledger, stored: Iterable[Reservation], now: float) -> None:
     """Fill an empty ledger, or raise `Conflict` if the network cannot carry what was promised."""
     stranded = []
     for reservation in stored:
-        window = reservation.window
-        # The guard time may have grown since, which is no reason to break a promise.
-        vacancy = Vacancy(ledger.calendar, window, reservation.one_way, guard=0.0)
-        obstacle = vacancy.obstacle(reservation)
-        if reservation.state in FINISHED:
-            if not obstacle:
-                ledger.cool(reservation, now)
-        elif not obstacle:
-            ledger.put(reservation)
-            ledger.journal.pop()
-        elif window.end <= now:
+        obstacle = obstacle_to_keeping(ledger, reservation)
+        if not obstacle:
+            ledger.restore(reservation, now)
+        elif reservation.state in FINISHED:
+            continue
+        elif reservation.window.end <= now:
             ledger.revise(replace(reservation, state=State.ENDED))
         else:
             stranded.append(f"{reservation.id}: {obstacle}")

@@ -1,42 +1,25 @@
 """Say why a request does not fit, and when it would."""
 
+import json
 import math
 
 from waveplane.algorithms import masks
-from waveplane.booking.admission import Fit, Miss, Policy, admit, avoided_links, find_route, without
-from waveplane.booking.calendar import Calendar
+from waveplane.booking.admission import Miss, Policy, Router, avoided_links, without
+from waveplane.booking.availability import earliest_fit
+from waveplane.booking.fit import Fit
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.reservation import Request
-from waveplane.model.window import Window, iso
+from waveplane.model.window import iso
 
 HINT_TRIES = 100
 """How many later starts a refusal tries. It holds up the writer, so it is kept small."""
 _NAMED_LINKS = 8
 
 
-def earliest_fit(
-    calendar: Calendar,
-    request: Request,
-    miss: Miss,
-    now: float,
-    policy: Policy,
-    latest: float,
-    tries: int,
-) -> Fit | float:
-    """The first fit of the same length after a miss, or the start up to which there is none."""
-    duration = miss.vacancy.window.duration
-    for _ in range(tries):
-        start = miss.vacancy.next_chance()
-        if start > latest or start == math.inf:
-            return math.inf
-        found = admit(calendar, request, Window(start, round(start + duration, 6)), now, policy)
-        if isinstance(found, Fit):
-            return found
-        miss = found
-    return miss.vacancy.window.start
-
-
-def refusal(request: Request, miss: Miss, now: float, policy: Policy) -> Refused:
+def refusal(
+    request: Request, miss: Miss, now: float, policy: Policy, tries: int = HINT_TRIES
+) -> Refused:
+    """With no `tries`, it does not look for a later start."""
     calendar = miss.vacancy.calendar
     reason = miss.reason
     details: dict[str, str] = {}
@@ -52,7 +35,9 @@ def refusal(request: Request, miss: Miss, now: float, policy: Policy) -> Refused
         if hopeless := _no_route(request, miss, now, policy):
             return hopeless
         message, details = _no_wavelength(request, miss)
-    later = earliest_fit(calendar, request, miss, now, policy, math.inf, HINT_TRIES)
+    if not tries:
+        return Refused(message, reason, details)
+    later = earliest_fit(calendar, request, miss, now, policy, math.inf, tries)
     if isinstance(later, Fit):
         details["earliest_start"] = iso(later.window.start)
         message += f"; the earliest start that fits is {details['earliest_start']}"
@@ -77,31 +62,51 @@ def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refus
     calendar = miss.vacancy.calendar
     graph, wanted = calendar.graph, request.constraints
     empty = without(graph.spectrum.__getitem__, avoided_links(graph, wanted))
-    if not find_route(graph, empty, request, policy):
+    router = Router(graph, request, policy.metric)
+    if not router.routes(empty):
         reach = graph.distances(graph.node_index[request.source.node], policy.metric)
         for end in request.destinations:
             if reach[graph.node_index[end.node]] == math.inf:
                 message = f"no fibre leads from {request.source.node} to {end.node}"
                 return Refused(message, Reason.NO_ROUTE)
-        message = f"found no route {_ends(request)} that meets the constraints"
+        if request.protection:
+            apart = f"no {request.protection} and no risk group"
+            message = f"found no two routes {_ends(request)} that share {apart}"
+            return Refused(message, Reason.NO_DISJOINT_PAIR)
+        limits = "the constraints"
+        if len(request.destinations) > 1 and any(node.max_split for node in graph.network.nodes):
+            limits += " and the nodes' limits on splitting"
+        message = f"found no route {_ends(request)} that meets {limits}"
         if wanted.max_km is not None and math.inf in graph.km:
             message += " (a link of unknown length cannot meet a limit in km)"
         return Refused(message, Reason.NO_ROUTE)
     failed = sorted(calendar.failed_links)
     working = without(empty, {graph.link_index[link] for link in failed})
-    if miss.vacancy.window.start <= now and not find_route(graph, working, request, policy):
+    if miss.vacancy.window.start <= now and not router.routes(working):
         message = f"every route {_ends(request)} crosses a link that is down: {_some(failed)}"
-        return Refused(message, Reason.NO_ROUTE, {"down_links": ",".join(failed)})
+        return Refused(
+            message, Reason.NO_ROUTE, {"down_links": json.dumps(failed, ensure_ascii=False)}
+        )
     return None
 
 
 def _no_wavelength(request: Request, miss: Miss) -> tuple[str, dict[str, str]]:
     graph, fixed = miss.vacancy.calendar.graph, request.constraints.wavelength
     usable = masks.bit(fixed) if fixed else graph.all_wavelengths
-    blocked = (arc for arc, free in miss.vacancy.asked.items() if not free & usable)
-    full = sorted({graph.hops[arc].link for arc in blocked})
+    blocked = [arc for arc, free in miss.vacancy.asked.items() if not free & usable]
+    closed = sorted({graph.hops[arc].link for arc in blocked if miss.vacancy.is_closed(arc)})
+    full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
     what = f"wavelength {fixed}" if fixed else "one wavelength"
     message = f"no route {_ends(request)} has {what} free for the whole window"
+    if request.protection:
+        message = f"no two disjoint routes {_ends(request)} each have {what} free"
+    elif request.rate:
+        message = f"no lightpaths {_ends(request)} have room, and no new one can be lit"
+        ends = (request.source.node, request.destinations[0].node)
+        if short := [node for node in ends if miss.vacancy.transponders(node) < 1]:
+            message += f" (no transponder is free at {' or '.join(short)})"
+    if closed:
+        message += f" (under maintenance: {_some(closed)})"
     if full:
         message += f" ({'taken on' if fixed else 'full'}: {_some(full)})"
-    return message, {"full_links": ",".join(full)}
+    return message, {"full_links": json.dumps(full, ensure_ascii=False)}

@@ -3,13 +3,19 @@
 import math
 from dataclasses import replace
 
-from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.demand import check_ends
+from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import MAX_TAG, Network
 from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
 from waveplane.model.window import Window, iso
 
 MAX_TEXT = 256
 """The longest name or request id, in characters."""
+MAX_DESTINATIONS = 256
+MAX_HOLD = 7 * 86_400
+MAX_PRIORITY = 7
+MAX_AHEAD = 100 * 365 * 86_400
+"""The booking horizon, in seconds."""
 _LAST_TIME = 253_370_764_800.0  # the start of the year 9999, near which datetime ends
 
 
@@ -25,10 +31,15 @@ def checked(network: Network, request: Request) -> Request:
     check_text("name", request.name)
     source = _checked_endpoint(network, request.source)
     destinations = tuple([_checked_endpoint(network, end) for end in request.destinations])
-    if len(destinations) != 1:
-        raise InvalidInput("a reservation needs a source and one destination")
-    if source.node == destinations[0].node:
-        raise InvalidInput(f"{source.node!r} is both the source and a destination")
+    if len(destinations) > MAX_DESTINATIONS:
+        raise Refused(
+            f"there are {len(destinations)} destinations; the limit is {MAX_DESTINATIONS}",
+            Reason.LIMIT_EXCEEDED,
+        )
+    check_ends(source.node, tuple([end.node for end in destinations]))
+    _check_kind(network, request)
+    if len(destinations) > 1 and not request.one_way:
+        request = replace(request, one_way=True)
     constraints = request.constraints
     if constraints != UNCONSTRAINED:
         ends = {source.node, *(end.node for end in destinations)}
@@ -40,6 +51,41 @@ def checked(network: Network, request: Request) -> Request:
     ):
         return request
     return replace(request, source=source, destinations=destinations, constraints=constraints)
+
+
+def _check_kind(network: Network, request: Request) -> None:
+    tree = len(request.destinations) > 1
+    if request.rate is not None:
+        if request.rate <= 0:
+            raise InvalidInput("the rate must be more than zero")
+        if request.rate > network.wavelength_rate:
+            raise InvalidInput(
+                f"a circuit of {request.rate / 1e9:g}G is more than a wavelength's "
+                f"{network.wavelength_rate / 1e9:g}G: a batch spreads it over several"
+            )
+        if tree:
+            raise InvalidInput("a circuit has one destination: a light-tree takes no rate")
+    if request.protection and (tree or request.rate):
+        raise InvalidInput("only a whole lightpath to one destination can be protected")
+    if request.hold is not None and not 0 < request.hold <= MAX_HOLD:
+        raise InvalidInput("a hold must last more than no time, and a week at most")
+    if request.latest_end is not None and (request.duration is None or request.end is not None):
+        raise InvalidInput("a flexible start needs a duration, and no end", Reason.INVALID_WINDOW)
+    if not 0 <= request.priority <= MAX_PRIORITY:
+        raise InvalidInput(f"the priority must be between 0 and {MAX_PRIORITY}")
+
+
+def first_window(request: Request, now: float) -> Window:
+    """The window that is asked for; under a flexible start, the earliest that is allowed."""
+    if request.latest_end is None:
+        return window_of(request.start, request.end, request.duration, now)
+    window = window_of(max(request.start or now, now), None, request.duration, now)
+    if window.end > request.latest_end:
+        raise InvalidInput(
+            f"starting at {iso(window.start)}, it cannot end by {iso(request.latest_end)}",
+            Reason.INVALID_WINDOW,
+        )
+    return window
 
 
 def window_of(start: float | None, end: float | None, duration: float | None, now: float) -> Window:
@@ -56,6 +102,8 @@ def window_of(start: float | None, end: float | None, duration: float | None, no
         end = round(first + duration, 6)
     for time in (first, end):
         require(time is None or 0 <= time < _LAST_TIME, "times must lie between 1970 and 9998")
+    if max(first, end or 0) > now + MAX_AHEAD:
+        raise Refused("the calendar reaches 100 years ahead", Reason.LIMIT_EXCEEDED)
     if end is None:
         return Window(max(first, now), math.inf)
     if start is not None and end <= start:

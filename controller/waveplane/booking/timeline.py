@@ -137,6 +137,19 @@ class Load:
         first = bisect_right(self._times, start) - 1
         return max(self._levels[first : max(first + 1, bisect_left(self._times, end))])
 
+    def gaps(self, start: float, end: float) -> list[tuple[float, float]]:
+        """The parts of a window in which nothing is in use."""
+        times, first = self._times, bisect_right(self._times, start) - 1
+        return [
+            (max(start, times[at]), min(end, times[at + 1]) if at + 1 < len(times) else end)
+            for at in range(first, bisect_left(times, end))
+            if not self._levels[at] and start < end
+        ]
+
+    def next_change(self, time: float) -> float:
+        at = bisect_right(self._times, time)
+        return self._times[at] if at < len(self._times) else math.inf
+
     def next_relief(self, start: float, end: float) -> float:
         """How far a window must move before its peak can be lower."""
         peak = self.peak(start, end)

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import asdict, dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -48,12 +48,21 @@ class ControllerOptions:
     metric: Annotated[
         Metric, typer.Option(help="What makes a route short, unless a request says.")
     ] = Metric.HOPS
+    audit_interval: Annotated[
+        float, typer.Option(metavar="S", help="How often to check each switch's tables; 0: never.")
+    ] = 60.0
+    damping: Annotated[
+        float, typer.Option(metavar="S", help="How long a flapping link must first stay up.")
+    ] = 0.5
+    rate_scale: Annotated[
+        float, typer.Option(metavar="F", help="The share of a circuit's rate that meters pass.")
+    ] = 0.001
     log_level: LogLevel = LogLevel.INFO
 
     def settings(self) -> "Settings":
         from waveplane.server import Settings
 
-        values = asdict(self) | {"apps": tuple(self.apps or ())}
+        values: dict[str, Any] = asdict(self) | {"apps": tuple(self.apps or ())}
         del values["log_level"]
         return Settings(**values)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from waveplane.cli import output
-from waveplane.cli.lab import AsJson, Sandbox, choose_sandbox, start
+from waveplane.cli.lab import Sandbox, choose_sandbox, start
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab
 
@@ -85,7 +85,7 @@ def steps(lab: Lab, client: "Client") -> Iterator[Step]:
 
 
 @app.command()
-def demo(sandbox: Sandbox = False, as_json: AsJson = False) -> None:
+def demo(sandbox: Sandbox = False, as_json: options.AsJson = False) -> None:
     """Light a path across an emulated NSFNET, and prove each step with packets."""
     from waveplane.api.client import Client
     from waveplane.formats.topology import load_topology

@@ -102,13 +102,16 @@ def cancel(
         str,
         typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`."),
     ] = "",
+    series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
     dry_run: options.DryRun = False,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Release a reservation, and wait until its path is dark."""
     with options.connect(server) as client:
-        reservation = client.cancel(reservation_id, etag=etag, validate_only=dry_run)
+        reservation = client.cancel(
+            reservation_id, etag=etag, validate_only=dry_run, whole_series=series
+        )
     if dry_run:
         output.note("This was a dry run: nothing was cancelled.")
     if as_json:

@@ -9,6 +9,7 @@ import typer
 from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions
 from waveplane.cli.groups import option_groups
+from waveplane.model.errors import WaveplaneError
 
 app = typer.Typer(add_completion=False)
 log = logging.getLogger("waveplane")
@@ -22,8 +23,12 @@ def serve(
     encoding: options.Encoding = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit."""
-    stop = threading.Event()
+    """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit.
+
+    SIGHUP makes it read the topology again.
+    """
+    stop, reload = threading.Event(), threading.Event()
+    signal.signal(signal.SIGHUP, lambda *_: reload.set())
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     wanted.start_logging()
@@ -31,12 +36,20 @@ def serve(
     from waveplane.formats.topology import load_topology
     from waveplane.server import Controller
 
-    with Controller(load_topology(topology, encoding=encoding), wanted.settings()) as controller:
+    with Controller(
+        lambda: load_topology(topology, encoding=encoding), wanted.settings()
+    ) as controller:
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
         if as_json:
             output.print_json(addresses, one_line=True)
         # A signal that the kernel gives to another thread is handled only when this one wakes.
         while not stop.wait(0.2):
-            pass
+            if reload.is_set():
+                reload.clear()
+                try:
+                    controller.engine.reload()
+                    log.info("reloaded the topology")
+                except WaveplaneError as error:
+                    log.error("the topology was not reloaded: %s", error)
     log.info("stopped; lit paths stay lit")

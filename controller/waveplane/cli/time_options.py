@@ -45,7 +45,7 @@ class Clock:
 
     def __init__(self, zone: str | None, order: times.DateOrder | None = None) -> None:
         self.now = time.time()
-        self._order = order
+        self.order = order
         with _blaming("--tz"):
             self.zone = None if zone is None else times.parse_zone(zone)
 
@@ -53,7 +53,7 @@ class Clock:
         if text is None:
             return None
         with _blaming(flag):
-            return times.parse_time(text, self.now, self.zone, self._order)
+            return times.parse_time(text, self.now, self.zone, self.order)
 
     def duration(self, flag: str, text: str | None) -> float | None:
         with _blaming(flag):

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from waveplane.cli import output
 from waveplane.cli.time_options import Clock
+from waveplane.formats.rates import format_rate
 from waveplane.formats.times import format_duration
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.reservation import Constraints, Reservation
@@ -23,7 +24,8 @@ def route(path: Lightpath) -> str:
 
 def _ends(reservation: Reservation) -> str:
     source, *destinations = (endpoint.node for endpoint in reservation.endpoints)
-    return f"{source} {'->' if reservation.one_way else '<->'} {', '.join(destinations)}"
+    rate = f" ({format_rate(reservation.rate)})" if reservation.rate else ""
+    return f"{source} {'->' if reservation.one_way else '<->'} {', '.join(destinations)}{rate}"
 
 
 def _wavelengths(reservation: Reservation) -> str:
@@ -60,8 +62,20 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
         yield "end", "when cancelled"
     else:
         yield "end", f"{clock.show(window.end)} ({format_duration(round(window.duration))})"
-    for path in reservation.lightpaths:
-        yield "wavelength", path.wavelength
+    if reservation.hold_until:
+        yield "held until", clock.show(reservation.hold_until, seconds=True)
+    yield "series", reservation.series
+    yield "rate", format_rate(reservation.rate) if reservation.rate else ""
+    yield "protection", f"{reservation.protection}-disjoint" if reservation.protection else ""
+    yield "priority", reservation.priority or ""
+    yield "owner", reservation.owner
+    for index, path in enumerate(reservation.lightpaths):
+        role = ""
+        if reservation.rate:
+            role = f" (circuit {reservation.circuits[index]} of shared lightpath {path.id})"
+        elif reservation.protection:
+            role = " (backup)" if index else " (working)"
+        yield "wavelength", f"{path.wavelength}{role}"
         yield "route", route(path)
         yield "links", ", ".join(hop.link for hop in path.hops)
     yield "constraints", "; ".join(_limits(reservation.constraints))

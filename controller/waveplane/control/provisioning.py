@@ -2,12 +2,16 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
+from waveplane.booking.ledger import Change, net_changes
+from waveplane.booking.lifecycle import obstacle_to_keeping
+from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.model.errors import SwitchFailure
-from waveplane.model.reservation import OPEN, Reservation
+from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.switching.fabric import Fabric
 
 # After a failure, how long to wait for the switches that do answer to go dark.
@@ -31,20 +35,37 @@ class Provisioner:
         if decided := self._undecided.get(reservation.id):
             raise _Doubt(decided)
 
-    def provision(self, action: Callable[[float], Sequence[Reservation]]) -> list[Reservation]:
-        """Run an action, and return its reservations once the switches hold all that it opened.
+    def made_before(self, request_id: str, fingerprint: str, now: float) -> Reservation | None:
+        """Within an action: what an earlier call with this request id made, if it stands."""
+        earlier = self._queries.find_request(request_id) if request_id else None
+        if earlier:
+            retries.require_same(earlier, fingerprint, now)
+            self.require_decided(earlier)
+        return earlier
 
-        If a switch fails one of them, everything that the action made is deleted again.
+    def all_made_before(self, request_id: str, fingerprint: str, now: float) -> list[Reservation]:
+        """The same for a call that makes several reservations."""
+        found: list[Reservation] = []
+        while earlier := self.made_before(
+            retries.numbered(request_id, len(found)), fingerprint, now
+        ):
+            found.append(earlier)
+        return found
+
+    def provision(self, action: Callable[[float], Sequence[Reservation]]) -> list[Reservation]:
+        """Run an action, and return its reservations once the switches hold all that it lit.
+
+        If a switch fails one of them, what it made is deleted and what it changed put back.
         """
-        ledger = self._writer.ledger
         decided = threading.Event()
-        made: list[Reservation] = []
+        changes: list[Change] = []
 
         def run(now: float) -> Sequence[Reservation]:
-            mark = len(ledger.journal)
+            journal = self._writer.ledger.journal
+            mark = len(journal)
             answer = action(now)
-            made.extend(change.new for change in ledger.journal[mark:] if change.new)
-            self._undecided.update({reservation.id: decided for reservation in made})
+            changes.extend(net_changes(journal[mark:]))
+            self._undecided.update({change.id: decided for change in changes})
             return answer
 
         try:
@@ -54,31 +75,48 @@ class Provisioner:
                 except _Doubt as doubt:
                     doubt.decided.wait()
                 else:
-                    return self._confirm(answer, made)
+                    return self._confirm(answer, changes)
         finally:
-            for reservation in made:
-                self._undecided.pop(reservation.id, None)
+            for change in changes:
+                self._undecided.pop(change.id, None)
             decided.set()
 
-    def await_dark(self, reservations: Sequence[Reservation], seconds: float) -> None:
-        until = time.monotonic() + seconds
-        for reservation in reservations:
-            self._fabric.wait(reservation.id, until)
+    def await_switches(self, ids: Iterable[str], seconds: float | None = None) -> None:
+        """Wait for the switches to follow changes that stand whether or not they do."""
+        until = time.monotonic() + (seconds or self._fabric.deadline)
+        for reservation_id in ids:
+            self._fabric.wait(reservation_id, until)
 
-    def _confirm(self, answer: Sequence[Reservation], made: list[Reservation]) -> list[Reservation]:
-        opened = [reservation for reservation in made if reservation.state in OPEN]
-        if not opened:
+    def _confirm(self, answer: Sequence[Reservation], changes: list[Change]) -> list[Reservation]:
+        lit = [change.id for change in changes if _needs_switches(change)]
+        if not lit:
             return list(answer)
         until = time.monotonic() + self._fabric.deadline
-        for reservation in opened:
-            if failure := self._fabric.wait(reservation.id, until):
-                self._writer.observe(lambda _: self._take_back(made))
-                self.await_dark(opened, _CLEAN_UP_SECONDS)
-                raise SwitchFailure(f"{failure.message}; nothing was reserved", failure.reason)
+        for reservation_id in lit:
+            if failure := self._fabric.wait(reservation_id, until):
+                self._writer.observe(lambda _: self._take_back(changes))
+                self.await_switches(lit, _CLEAN_UP_SECONDS)
+                outcome = "changed" if changes[-1].old else "reserved"
+                raise SwitchFailure(f"{failure.message}; nothing was {outcome}", failure.reason)
         return self._writer.observe(lambda _: [self._queries.find(r.id) for r in answer])
 
-    def _take_back(self, made: list[Reservation]) -> None:
+    def _take_back(self, changes: list[Change]) -> None:
         ledger = self._writer.ledger
-        for reservation in made:
-            if current := ledger.live.get(reservation.id):
+        for change in changes:
+            old, current = change.old, ledger.live.get(change.id)
+            if current and not old:
                 ledger.delete(current)
+            elif current and old and _needs_switches(change):
+                with ledger.calendar.without(current):
+                    taken_since = obstacle_to_keeping(ledger, old)
+                if not taken_since:
+                    ledger.put(replace(old, state=State.ACTIVATING) if old.state in OPEN else old)
+
+
+def _needs_switches(change: Change) -> bool:
+    old, new = change
+    if new is None or new.state is not State.ACTIVATING:
+        return False
+    return (
+        not old or old.state not in OPEN or (old.lightpaths, old.rate) != (new.lightpaths, new.rate)
+    )

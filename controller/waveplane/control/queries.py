@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from waveplane.booking.ledger import serial_of
+from waveplane.booking.ledger import Change, serial_of
 from waveplane.control.writer import Writer
 from waveplane.model.errors import InvalidInput, NotFound
 from waveplane.model.reservation import FINISHED, Filter, Reservation
@@ -79,6 +79,6 @@ class Queries:
         if live := ledger.live.get(stored.id):
             return live
         for change in reversed(ledger.journal):
-            if change.id == stored.id:
+            if isinstance(change, Change) and change.id == stored.id:
                 return change.new
         return self._writer.unsaved.get(stored.id, stored)

@@ -9,18 +9,21 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Change, Ledger
+from waveplane.booking import lifecycle, maintenance
+from waveplane.booking.damping import LinkHealth
+from waveplane.booking.ledger import Aside, Change, Ledger, net_changes
+from waveplane.booking.recovery import Recovery
 from waveplane.control.events import EventLog
 from waveplane.model.errors import Reason, Unavailable
+from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.model.status import LinkState, SwitchState
+from waveplane.model.status import SwitchState
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import Entries, cross_connects
-from waveplane.switching.fabric import Fabric
+from waveplane.switching.fabric import STAGE_PAUSE, Fabric
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +52,9 @@ class Writer:
         fabric: Fabric,
         alarm: threading.Event,
         clock: Callable[[], float],
+        health: LinkHealth,
+        rate_scale: float,
+        audit_interval: float,
     ) -> None:
         """Setting `alarm` makes the writer look at the clock and the fabric."""
         self.ledger = ledger
@@ -58,6 +64,9 @@ class Writer:
         self.unsaved: dict[str, Reservation | None] = {}
         """Changes that stand whether or not the store can be reached, and are owed to it."""
         self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
+        self._health, self._rate_scale = health, rate_scale
+        self._recovery = Recovery(ledger, health)
+        self._audit_interval, self._audited_at = audit_interval, time.monotonic()
         self._queue: deque[_Task[Any]] = deque()
         self._health_version = -1
         self._wake_at = 0.0
@@ -67,6 +76,7 @@ class Writer:
 
     def start(self) -> None:
         with self.lock:
+            self._recovery.notice(Change(None, each) for each in self.ledger.live.values())
             self._catch_up()
         self._thread.start()
 
@@ -107,6 +117,20 @@ class Writer:
                 self._save_facts()
             return value
 
+    def change_network(self, network: Network) -> None:
+        """Raises `Conflict`, and changes nothing, if it cannot carry what was promised."""
+        with self.lock:
+            now, old = self._catch_up(), self.ledger
+            ledger = Ledger(network, old.calendar.guard, old.policy, old.revision)
+            lifecycle.load(ledger, old.booked(), now)
+            maintenance.restore(ledger, old.maintenance)
+            self.ledger, self._recovery = ledger, Recovery(ledger, self._health)
+            self._recovery.notice(Change(None, each) for each in ledger.live.values())
+            self._fabric.set_network(network)
+            lit = (each for each in ledger.live.values() if each.state in OPEN)
+            self._fabric.apply({r.id: cross_connects(network, r, self._rate_scale) for r in lit})
+            self._catch_up()
+
     def _run_queue(self) -> None:
         ledger, now = self.ledger, self._catch_up()
         tasks = [self._queue.popleft() for _ in range(len(self._queue))]
@@ -125,13 +149,17 @@ class Writer:
         if not uncommitted:
             return
         try:
-            self._commit({c.id: c.new for c in ledger.journal if c.durable})
+            changes = net_changes(ledger.journal)
+            asides = [entry for entry in ledger.journal if isinstance(entry, Aside)]
+            self._commit({change.id: change.new for change in changes if change.durable}, asides)
         except Exception as error:
             ledger.undo()
             for task in uncommitted:
                 task.error = error
         else:
-            self._publish(ledger.take_journal())
+            ledger.journal.clear()
+            self._recovery.notice(changes)
+            self._publish(changes)
 
     def _catch_up(self) -> float:
         """Take in what the clock and the switches have done, and return the time."""
@@ -139,9 +167,7 @@ class Writer:
         if self._health_version != fabric.health_version:
             self._health_version = fabric.health_version
             links, switches = fabric.link_states(), fabric.switch_states()
-            ledger.calendar.failed_links = frozenset(
-                link for link, state in links.items() if state is LinkState.DOWN
-            )
+            self._recovery.observe(links, now)
             ledger.calendar.absent_nodes = frozenset(
                 node for node, state in switches.items() if state is not SwitchState.READY
             )
@@ -155,11 +181,15 @@ class Writer:
                 lifecycle.report(ledger, owner, state, failure.message)
         lifecycle.advance(ledger, now)
         if ledger.journal:
+            self._recovery.notice(net_changes(ledger.journal))
+        self._recovery.run(now)
+        if ledger.journal:
             self._accept_facts()
         return now
 
     def _accept_facts(self) -> None:
         changes = self.ledger.take_journal()
+        self._recovery.notice(changes)
         self.unsaved.update({change.id: change.new for change in changes if change.durable})
         self._publish(changes)
 
@@ -170,9 +200,9 @@ class Writer:
             except Unavailable:
                 return  # logged by `_commit`, and tried again at the next tick
 
-    def _commit(self, changes: dict[str, Reservation | None]) -> None:
+    def _commit(self, changes: dict[str, Reservation | None], asides: Sequence[Aside] = ()) -> None:
         try:
-            self._store.commit({**self.unsaved, **changes})
+            self._store.commit({**self.unsaved, **changes}, asides)
         except Unavailable as error:
             if not self._store_failing:
                 log.error("refusing changes, and leaving lit paths alone: %s", error)
@@ -186,31 +216,47 @@ class Writer:
     def _publish(self, changes: list[Change]) -> None:
         network = self.ledger.calendar.network
         wanted: dict[str, Entries] = {}
+        gently: set[str] = set()
         for change in changes:
             old, new = change
-            was_open = old is not None and old.state in OPEN
+            was = old.state if old else None
             if new and new.state in OPEN:
-                if change.durable or not was_open:
-                    wanted[new.id] = cross_connects(network, new)
-            elif was_open:
+                relit = was is State.DOWN and new.state is State.ACTIVATING
+                if change.durable or was not in OPEN or relit:
+                    wanted[new.id] = cross_connects(network, new, self._rate_scale)
+                if old and was is State.ACTIVE and not lifecycle.is_cut(self.ledger, old):
+                    gently.add(new.id)
+            elif was in OPEN:
                 wanted[change.id] = {}
         if wanted:
-            self._fabric.apply(wanted)
+            self._fabric.apply(wanted, gently)
         self.events.extend(changes)
-        if self.ledger.next_timer() < self._wake_at:
+        if self._next_due() < self._wake_at:
             self._alarm.set()
+
+    def _audit(self) -> None:
+        turn = self._audit_interval / len(self._fabric.network.nodes)
+        while turn and time.monotonic() >= self._audited_at + turn:
+            self._audited_at = max(self._audited_at + turn, time.monotonic() - _TICK)
+            self._fabric.audit_next()
+
+    def _next_due(self) -> float:
+        return min(self.ledger.next_timer(), self._recovery.next_due())
 
     def _keep_time(self) -> None:
         while not self._stopped:
-            self._alarm.wait(min(_TICK, max(0.0, self._wake_at - self._clock())))
+            # Never zero: locks are not fair, and callers must get a turn between rounds.
+            self._alarm.wait(min(_TICK, max(1e-3, self._wake_at - self._clock())))
             self._alarm.clear()
             try:
                 self._fabric.check_deadlines()
+                self._audit()
                 with self.lock:
                     self._wake_at = 0.0
                     now = self._catch_up()
                     self._save_facts()
-                    self._wake_at = min(self.ledger.next_timer(), now + _TICK)
+                    pause = STAGE_PAUSE if self._fabric.is_between_stages else _TICK
+                    self._wake_at = min(self._next_due(), now + pause)
             except Exception:
                 log.exception("the clock's round failed")
                 time.sleep(_TICK)

@@ -9,9 +9,10 @@ from typing import Any
 
 from waveplane.model.errors import WaveplaneError
 from waveplane.model.lightpath import Lightpath
+from waveplane.model.maintenance import Impact
 from waveplane.model.reservation import Event, Reservation
 from waveplane.model.status import CrossConnectStatus
-from waveplane.model.window import iso
+from waveplane.model.window import Window, iso
 
 Document = dict[str, Any]
 
@@ -25,8 +26,11 @@ def lightpath_document(path: Lightpath) -> Document:
     }
 
 
+def window_document(window: Window) -> Document:
+    return {"start": iso(window.start), "end": None if window.end == math.inf else iso(window.end)}
+
+
 def reservation_document(reservation: Reservation) -> Document:
-    window = reservation.window
     return {
         "id": reservation.id,
         "name": reservation.name,
@@ -34,13 +38,33 @@ def reservation_document(reservation: Reservation) -> Document:
         "reason": reservation.reason,
         "endpoints": [asdict(endpoint) for endpoint in reservation.endpoints],
         "one_way": reservation.one_way,
-        "start": iso(window.start),
-        "end": None if window.end == math.inf else iso(window.end),
+        **window_document(reservation.window),
         "lightpaths": [lightpath_document(path) for path in reservation.lightpaths],
         "constraints": asdict(reservation.constraints),
         "created": iso(reservation.created),
         "etag": reservation.etag,
         "request_id": reservation.request_id,
+        "hold_until": reservation.hold_until and iso(reservation.hold_until),
+        "series": reservation.series,
+        "rate": reservation.rate,
+        "circuits": list(reservation.circuits),
+        "protection": reservation.protection,
+        "on_backup": reservation.on_backup,
+        "priority": reservation.priority,
+        "owner": reservation.owner,
+    }
+
+
+def impact_document(impact: Impact) -> Document:
+    entry = impact.maintenance
+    return {
+        "id": entry.id,
+        "links": list(entry.links),
+        "nodes": list(entry.nodes),
+        **window_document(entry.window),
+        "note": entry.note,
+        "moved": list(map(reservation_document, impact.moved)),
+        "stuck": list(map(reservation_document, impact.stuck)),
     }
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from waveplane.model.errors import InvalidInput, Reason, suggest
 
 DEFAULT_WAVELENGTHS = 96
+DEFAULT_WAVELENGTH_RATE = 100_000_000_000
 MAX_TAG = 4094
 """The largest VLAN id, and so the largest wavelength number that a switch can carry."""
 MAX_PORT = 65279
@@ -78,6 +79,8 @@ class Network:
     nodes: tuple[Node, ...]
     links: tuple[Link, ...]
     name: str = ""
+    wavelength_rate: int = DEFAULT_WAVELENGTH_RATE
+    """What one wavelength carries, in bit/s."""
 
     @cached_property
     def nodes_by_name(self) -> Mapping[str, Node]:

@@ -45,6 +45,13 @@ class Metric(StrEnum):
     KM = "km"
 
 
+class Protection(StrEnum):
+    """What a working and a backup path must not share. Neither kind shares a risk group."""
+
+    LINK = "link"
+    NODE = "node"
+
+
 @dataclass(frozen=True, slots=True)
 class Endpoint:
     """Where a client attaches. A request may leave the port and the VLAN id to the controller."""
@@ -74,6 +81,11 @@ class Constraints:
     """None takes the controller's default."""
     metric: Metric | None = None
 
+    @property
+    def is_particular(self) -> bool:
+        """Whether they ask more of a route than to keep off some links and wavelengths."""
+        return bool(self.include_nodes or self.include_links or self.max_km is not None)
+
 
 UNCONSTRAINED = Constraints()
 
@@ -92,6 +104,48 @@ class Request:
     """In seconds. With neither this nor `end`, the reservation lasts until it is cancelled."""
     constraints: Constraints = UNCONSTRAINED
     name: str = ""
+    latest_end: float | None = None
+    """With a duration: take the earliest fit from `start` that ends by then."""
+    hold: float | None = None
+    """Seconds for which to hold it, unless it is committed first."""
+    rate: int | None = None
+    """In bit/s, for a circuit inside shared wavelengths. None takes a whole wavelength."""
+    protection: Protection | None = None
+    priority: int = 0
+    """After a cut, higher classes are restored first."""
+    owner: str = ""
+    """Set by the controller, from the caller's token."""
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """Changes to a reservation. What is None stays as it is."""
+
+    start: float | None = None
+    """Alone, it moves the reservation and keeps its length."""
+    end: float | None = None
+    """Infinity for "until cancelled"."""
+    duration: float | None = None
+    endpoints: tuple[Endpoint, ...] | None = None
+    """A one-way reservation's source as it is, and then all its leaves, old and new."""
+    rate: int | None = None
+    name: str | None = None
+    priority: int | None = None
+
+
+class Frequency(StrEnum):
+    DAILY = "daily"
+    WEEKLY = "weekly"
+
+
+@dataclass(frozen=True, slots=True)
+class Repeat:
+    """The same time on the clocks of a zone, `count` times or with starts up to `until`."""
+
+    frequency: Frequency
+    zone: str
+    count: int | None = None
+    until: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +169,32 @@ class Reservation:
     request_id: str = ""
     fingerprint: str = ""
     """A digest of the request, which tells a retry from a reuse of `request_id`."""
+    update_id: str = ""
+    """The request id of the last update."""
+    hold_until: float | None = None
+    """While it is HELD: when it is released."""
+    series: str = ""
+    """If it is one of several repeats, the id of the first."""
+    rate: int | None = None
+    """Set for a circuit. Its lightpaths are then shared, and listed in order from the source."""
+    circuits: tuple[int, ...] = ()
+    """A circuit's number inside each of its lightpaths."""
+    protection: Protection | None = None
+    """If set, the lightpaths are the working one and then the backup."""
+    on_backup: bool = False
+    priority: int = 0
+    owner: str = ""
+
+    def as_request(self) -> Request:
+        """What a new route for it must satisfy."""
+        return Request(
+            self.endpoints[0],
+            self.endpoints[1:],
+            one_way=self.one_way,
+            constraints=self.constraints,
+            rate=self.rate,
+            protection=self.protection,
+        )
 
     @property
     def etag(self) -> str:
@@ -161,9 +241,13 @@ class Filter:
     link: str = ""
     window: Window | None = None
     """A period that it overlaps."""
+    series: str = ""
+    owner: str = ""
 
     def matches(self, reservation: Reservation) -> bool:
         if self.states and reservation.state not in self.states:
+            return False
+        if self.series not in ("", reservation.series) or self.owner not in ("", reservation.owner):
             return False
         if self.window and not self.window.overlaps(reservation.window):
             return False

@@ -47,6 +47,8 @@ class NetworkStatus:
     links: Mapping[str, LinkStatus]
     """By link id."""
     rejected: tuple[RejectedSwitch, ...] = ()
+    repaired_entries: int = 0
+    """Entries that audits have found altered, and put right, since the controller started."""
 
 
 # Channels and cross-connects are hashed many times in every set-up, which tuples do in C.

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from waveplane.model.lightpath import Hop, Lightpath
+from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import (
     OPEN,
     UNCONSTRAINED,
@@ -14,6 +15,7 @@ from waveplane.model.reservation import (
     Constraints,
     Endpoint,
     Metric,
+    Protection,
     Reservation,
     State,
 )
@@ -22,6 +24,11 @@ from waveplane.model.window import Window
 # A large calendar names the same few hops and endpoints over and over: share them.
 _hop = lru_cache(maxsize=1 << 16)(Hop)
 _endpoint = lru_cache(maxsize=1 << 16)(Endpoint)
+# Fields that are stored as they are, unless they are empty.
+_PLAIN = (
+    *("one_way", "name", "request_id", "fingerprint", "update_id", "hold_until", "series"),
+    *("rate", "on_backup", "priority", "owner"),
+)
 _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
@@ -43,11 +50,10 @@ def encode(reservation: Reservation) -> str:
     }
     optional = {
         "end": window.end < math.inf and window.end,
-        "one_way": reservation.one_way,
-        "name": reservation.name,
         "reason": not is_open and reservation.reason,
-        "request_id": reservation.request_id,
-        "fingerprint": reservation.fingerprint,
+        **{key: getattr(reservation, key) for key in _PLAIN},
+        "circuits": reservation.circuits,
+        "protection": reservation.protection,
         "constraints": reservation.constraints != UNCONSTRAINED and asdict(reservation.constraints),
     }
     body.update({key: value for key, value in optional.items() if value})
@@ -67,14 +73,13 @@ def decode(text: str) -> Reservation:
         endpoints=tuple([_endpoint(*end) for end in body["endpoints"]]),
         lightpaths=tuple(lightpaths),
         window=Window(body["start"], body.get("end", math.inf)),
-        one_way=body.get("one_way", False),
         constraints=_constraints(body["constraints"]) if "constraints" in body else UNCONSTRAINED,
-        name=body.get("name", ""),
         reason=body.get("reason", ""),
         created=body["created"],
         revision=body["revision"],
-        request_id=body.get("request_id", ""),
-        fingerprint=body.get("fingerprint", ""),
+        circuits=tuple(body.get("circuits", ())),
+        protection=Protection(body["protection"]) if "protection" in body else None,
+        **{key: body[key] for key in _PLAIN if key in body},
     )
 
 
@@ -85,3 +90,13 @@ def _constraints(body: dict[str, Any]) -> Constraints:
     for key, kind in (("assignment", Assignment), ("metric", Metric)):
         values[key] = values[key] and kind(values[key])
     return Constraints(**values)
+
+
+def encode_maintenance(entry: Maintenance) -> str:
+    return _dump(asdict(entry))
+
+
+def decode_maintenance(text: str) -> Maintenance:
+    body = json.loads(text)
+    lists = {key: tuple(body[key]) for key in ("links", "nodes")}
+    return Maintenance(**body | lists | {"window": Window(**body["window"])})

@@ -28,6 +28,13 @@ reservations = sa.Table(
     sa.Index("reservations_by_finished", "finished"),
 )
 
+maintenance = sa.Table(
+    "maintenance",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("body", sa.Text, nullable=False),
+)
+
 
 def upgrade(connection: sa.Connection) -> None:
     """Bring a database to the newest schema, inside the caller's transaction."""

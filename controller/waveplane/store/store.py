@@ -1,18 +1,19 @@
 """Read and write reservations."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
-from waveplane.booking.ledger import serial_of
+from waveplane.booking.ledger import Aside, serial_of
 from waveplane.model.errors import Reason, Unavailable
+from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import FINISHED, Reservation
 from waveplane.store import schema
-from waveplane.store.codec import decode, encode
+from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.sqlite import SqliteDatabase
 
 _rows = schema.reservations.c
@@ -48,8 +49,10 @@ class Store:
         with self._lock:
             self._resources.close()
 
-    def commit(self, changes: Mapping[str, Reservation | None]) -> None:
-        """Durably write all of these reservations or none. None deletes one."""
+    def commit(
+        self, changes: Mapping[str, Reservation | None], asides: Iterable[Aside] = ()
+    ) -> None:
+        """Durably write all of these changes or none. None deletes one."""
         deleted = [{"key": serial_of(key)} for key, value in changes.items() if value is None]
         rows = [
             {
@@ -66,6 +69,15 @@ class Store:
                 connection.execute(_DELETE, deleted)
             if rows:
                 connection.execute(_UPSERT, rows)
+            for aside in asides:
+                _write_aside(connection, aside)
+
+    def maintenance(self) -> dict[str, Maintenance]:
+        with self._transaction() as connection:
+            entries = map(
+                decode_maintenance, connection.scalars(sa.select(schema.maintenance.c.body))
+            )
+            return {entry.id: entry for entry in entries}
 
     def unfinished(self) -> list[Reservation]:
         return self._read(_BODIES.where(_rows.finished == 0).order_by(_rows.serial))
@@ -115,4 +127,14 @@ class Store:
         cause = error.orig if isinstance(error, sa.exc.DBAPIError) else error
         return Unavailable(
             f"cannot use the state in {self._database.label}: {cause}", Reason.STORE_FAILED
+        )
+
+
+def _write_aside(connection: sa.Connection, aside: Aside) -> None:
+    table = schema.metadata.tables[aside.table]
+    if aside.value is None:
+        connection.execute(sa.delete(table).where(table.c.id == aside.key))
+    elif isinstance(aside.value, Maintenance):
+        connection.execute(
+            sa.insert(table).values(id=aside.key, body=encode_maintenance(aside.value))
         )

@@ -6,10 +6,12 @@ touch is known and has confirmed the removal of earlier light from the same chan
 frame crosses from one reservation into the next.
 """
 
+import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from waveplane.model.errors import Reason
@@ -17,6 +19,12 @@ from waveplane.model.network import Link, Network
 from waveplane.model.status import Channel, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
 from waveplane.switching.switch import Driver, Snapshot, Switch
+
+log = logging.getLogger(__name__)
+
+STAGE_PAUSE = 0.05
+"""Seconds between the stages of a gentle change. Frames are still on their way along the old path,
+and a switch's forwarding cache follows its table a little after the barrier."""
 
 
 class Failure(NamedTuple):
@@ -26,8 +34,6 @@ class Failure(NamedTuple):
 
 class _Job:
     """Bringing one owner's entries about."""
-
-    __slots__ = ("awaiting", "changed", "due", "entries", "failure", "owner", "settled", "watched")
 
     def __init__(self, owner: str, entries: Entries, changed: Entries, due: float) -> None:
         self.owner = owner
@@ -40,6 +46,10 @@ class _Job:
         self.failure: Failure | None = None
         self.settled = threading.Event()
         self.watched = False
+        self.done = False
+        """Whether every switch has confirmed these entries."""
+        self.later: list[Entries] = []
+        """The stages that follow, if this is one stage of a gentle change."""
 
 
 class Fabric:
@@ -50,22 +60,60 @@ class Fabric:
         self.deadline = deadline
         self.health_version = 0
         """Goes up whenever the state of a switch or link may have changed."""
+        self.repaired_entries = 0
+        self._audits = 0
         self._on_news = on_news
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._switches = {node.name: Switch(node.name) for node in network.nodes}
         self._jobs: dict[str, _Job] = {}
         self._unsettled: dict[str, _Job] = {}
         """Jobs to look at again when they fall due, the soonest first."""
         self._gated: dict[str, _Job] = {}
+        self._staged: dict[str, _Job] = {}
+        self._next_stage: deque[tuple[float, _Job]] = deque()
         self._sent: dict[str, deque[tuple[int, _Job]]] = {n: deque() for n in self._switches}
         self._unflushed: set[Switch] = set()
         self._outcomes: deque[_Job] = deque()
 
-    def apply(self, wanted: Mapping[str, Entries]) -> None:
-        """Replace these owners' entries. An empty set removes an owner."""
-        with self._lock:
+    def apply(self, wanted: Mapping[str, Entries], gently: Collection[str] = ()) -> None:
+        """Replace these owners' entries. An empty set removes an owner.
+
+        Those to be changed `gently` make before they break: first the entries on new inputs, then
+        the changed ones, which turn the light on to them, and last the removals.
+        """
+        with self.lock:
+            stages = {
+                owner: self._stages(owner, entries) if owner in gently else [entries]
+                for owner, entries in wanted.items()
+            }
+            if gently or self._staged:
+                self._hurry_those_in_the_way(stages)
+            self._begin(stages)
+
+    def _stages(self, owner: str, entries: Entries) -> list[Entries]:
+        old = self._jobs[owner].entries if owner in self._jobs else {}
+        steps = (old, entries | old, old | entries, entries)
+        return [new for before, new in pairwise(steps) if new != before] or [entries]
+
+    def _hurry_those_in_the_way(self, stages: dict[str, list[Entries]]) -> None:
+        """An owner cannot linger on channels that are now somebody else's."""
+        going = {owner: [job.entries, *job.later] for owner, job in self._staged.items()} | stages
+        claimed = set().union(*(_channels(steps[-1], {}) for steps in stages.values()))
+        for owner, steps in going.items():
+            if len(steps) > 1:
+                lingering = _channels(steps[0], steps[-1]) - _channels(steps[-1], {})
+                if lingering & claimed:
+                    stages[owner] = steps[-1:]
+
+    def _begin(self, stages: Mapping[str, list[Entries]]) -> None:
+        with self.lock:
             # All give way before any moves in: a wavelength may pass from one to another here.
-            jobs = [self._give_way(owner, entries) for owner, entries in wanted.items()]
+            jobs = [self._give_way(owner, steps[0]) for owner, steps in stages.items()]
+            for job in jobs:
+                job.later = stages[job.owner][1:]
+                self._staged.pop(job.owner, None)
+                if job.later:
+                    self._staged[job.owner] = job
             for job in jobs:
                 for (node, _), cross_connect in job.changed.items():
                     self._switches[node].claim(job.owner, cross_connect)
@@ -82,7 +130,7 @@ class Fabric:
         while job := self._jobs.get(owner):
             job.watched = True
             if not job.settled.wait(max(0.0, until - time.monotonic())):
-                with self._lock:
+                with self.lock:
                     job.watched = False
                     if not job.settled.is_set():
                         return self._silence(job)
@@ -102,27 +150,50 @@ class Fabric:
 
     def check_deadlines(self) -> None:
         """Report what is overdue, and try again what was refused."""
-        with self._lock:
+        with self.lock:
             now, again = time.monotonic(), {}
             while self._unsettled and (job := next(iter(self._unsettled.values()))).due <= now:
                 del self._unsettled[job.owner]
                 if job.failure:
-                    again[job.owner] = job.entries
+                    again[job.owner] = [job.entries, *job.later]
                 else:
                     self._settle(job, self._silence(job))
+            while self._next_stage and self._next_stage[0][0] <= now:
+                job = self._next_stage.popleft()[1]
+                if self._jobs.get(job.owner) is job:
+                    again[job.owner] = job.later
             if again:
-                self.apply(again)
+                self._begin(again)
+
+    @property
+    def is_between_stages(self) -> bool:
+        """Whether `check_deadlines` has something to do within `STAGE_PAUSE`."""
+        return bool(self._next_stage)
+
+    def audit_next(self) -> None:
+        """Have one switch's tables checked, each in its turn."""
+        with self.lock:
+            self._audits += 1
+            nodes = self.network.nodes
+            self._switches[nodes[self._audits % len(nodes)].name].begin_audit()
+
+    def set_network(self, network: Network) -> None:
+        with self.lock:
+            self.network = network
+            for name in network.nodes_by_name.keys() - self._switches.keys():
+                self._switches[name], self._sent[name] = Switch(name), deque()
+            self._health_changed()
 
     def switch_states(self) -> dict[str, SwitchState]:
-        with self._lock:
-            return {name: switch.state for name, switch in self._switches.items()}
+        with self.lock:
+            return {name: self._switches[name].state for name in self.network.nodes_by_name}
 
     def link_states(self) -> dict[str, LinkState]:
-        with self._lock:
+        with self.lock:
             return {link.id: self._link_state(link) for link in self.network.links}
 
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
-        with self._lock:
+        with self.lock:
             switch = self._switches[node]
             return [
                 CrossConnectStatus(
@@ -137,31 +208,37 @@ class Fabric:
     # What drivers report.
 
     def connected(self, node: str, driver: Driver, ports: dict[int, bool]) -> None:
-        with self._lock:
+        with self.lock:
             self._switches[node].attach(driver, ports)
             self._health_changed()
 
     def disconnected(self, node: str) -> None:
-        with self._lock:
+        with self.lock:
             self._switches[node].attach(None, {})
             # What it should hold is confirmed when it returns. Removals need not wait for that.
             for _, job in self._sent[node]:
-                if not job.entries:
+                if not job.changed:
                     self._confirm(job, node)
             self._health_changed()
 
     def port_changed(self, node: str, port: int, up: bool) -> None:
-        with self._lock:
+        with self.lock:
             self._switches[node].ports[port] = up
             self._health_changed()
 
-    def tables_read(self, node: str, snapshot: Snapshot) -> None:
-        with self._lock:
-            self._switches[node].adopt(snapshot)
-            self._switches[node].flush()
+    def tables_read(self, node: str, snapshot: Snapshot, strays: int = 0) -> None:
+        """`strays` are entries of ours that stood for no cross-connect, and were removed."""
+        with self.lock:
+            switch = self._switches[node]
+            audit = switch.state is SwitchState.READY
+            altered = switch.compare(snapshot) + strays
+            switch.flush()
+            if audit and altered:
+                self.repaired_entries += altered
+                log.warning("repairing %d altered entries on the switch at %s", altered, node)
 
     def confirmed(self, node: str, batch: int) -> None:
-        with self._lock:
+        with self.lock:
             switch, sent = self._switches[node], self._sent[node]
             was = switch.state
             switch.confirm(batch)
@@ -177,7 +254,7 @@ class Fabric:
                 self._flush()
 
     def refused(self, node: str, channel: Channel, cause: str) -> None:
-        with self._lock:
+        with self.lock:
             switch = self._switches[node]
             switch.refuse(channel)
             slot = switch.desired.get(channel)
@@ -191,7 +268,7 @@ class Fabric:
     def _give_way(self, owner: str, entries: Entries) -> _Job:
         """Drop what an owner no longer needs, and start its new job."""
         old = self._jobs.get(owner)
-        in_place = old.entries if old and old.settled.is_set() and not old.failure else {}
+        in_place = old.entries if old and old.done else {}
         changed = {key: entry for key, entry in entries.items() if in_place.get(key) != entry}
         job = self._jobs[owner] = _Job(owner, entries, changed, time.monotonic() + self.deadline)
         self._unsettled.pop(owner, None)
@@ -201,7 +278,7 @@ class Fabric:
                 switch = self._switches[node]
                 switch.drop(owner, channel)
                 self._unflushed.add(switch)
-                if not entries and switch.state is SwitchState.READY:
+                if not changed and switch.state is SwitchState.READY:
                     self._await(job, switch)
             old.settled.set()
         return job
@@ -238,6 +315,12 @@ class Fabric:
     def _settle(self, job: _Job, failure: Failure | None) -> None:
         job.failure = failure
         self._unsettled.pop(job.owner, None)
+        if job.later and not failure:
+            job.done = True
+            self._next_stage.append((time.monotonic() + STAGE_PAUSE, job))
+            self._on_news()
+            return
+        job.done = not failure
         if job.entries:
             self._outcomes.append(job)
             if not job.watched:
@@ -277,3 +360,13 @@ class Fabric:
     def _health_changed(self) -> None:
         self.health_version += 1
         self._on_news()
+
+
+def _channels(entries: Entries, but: Entries) -> set[tuple[str, Channel]]:
+    """Every channel that these entries use, less the entries that are in `but` too."""
+    return {
+        (key[0], channel)
+        for key, entry in entries.items()
+        if but.get(key) != entry
+        for channel in (entry.input, *entry.outputs)
+    }

@@ -15,6 +15,9 @@ class Driver(Protocol):
     def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
         """Set or remove each entry, without blocking, and later confirm `number` to the fabric."""
 
+    def read_tables(self) -> None:
+        """Ask what the switch holds after all that was pushed, and later tell the fabric."""
+
 
 class Snapshot(Protocol):
     """What a switch was found to hold of ours."""
@@ -52,6 +55,8 @@ class Switch:
         self._installed: dict[Channel, CrossConnect] | None = None
         """What the switch holds once all that was sent is confirmed; None until it is read."""
         self._first_batch = 0
+        self._since_audit: set[Channel] | None = None
+        """While an audit waits for the switch's tables: the inputs changed since it asked."""
         self._leaving: dict[Channel, tuple[str, int]] = {}
         """Channels given up: by whom, and in which batch."""
 
@@ -64,8 +69,29 @@ class Switch:
 
     def attach(self, driver: Driver | None, ports: dict[int, bool]) -> None:
         self.driver, self.ports, self._installed = driver, ports, None
+        self._since_audit = None
 
-    def adopt(self, snapshot: Snapshot) -> None:
+    def begin_audit(self) -> None:
+        if self.driver and self.state is SwitchState.READY and self._since_audit is None:
+            self._since_audit = set()
+            self.driver.read_tables()
+
+    def compare(self, snapshot: Snapshot) -> int:
+        """Take in what the switch holds. In an audit, return how many entries had been altered."""
+        changed, self._since_audit = self._since_audit, None
+        if changed is None or self._installed is None:
+            self._adopt(snapshot)
+            return 0
+        altered, found = 0, set(snapshot.inputs())
+        for channel in (found | self._installed.keys()) - changed:
+            believed = self._installed.get(channel)
+            if believed is not _DAMAGED and not (believed and snapshot.holds(believed)):
+                self._installed[channel] = _DAMAGED
+                self.dirty.add(channel)
+                altered += 1
+        return altered
+
+    def _adopt(self, snapshot: Snapshot) -> None:
         """Take what the switch really holds as installed, so that only the difference is sent."""
         self._installed = {}
         self._first_batch = self.sent + 1
@@ -112,7 +138,7 @@ class Switch:
     def flush(self) -> None:
         """Send the difference as the next batch, if the switch's table is known."""
         if self.driver is None or self._installed is None:
-            self.dirty.clear()  # `adopt` compares everything
+            self.dirty.clear()  # `_adopt` compares everything
             return
         changes: list[tuple[Channel, CrossConnect | None]] = []
         for channel in self.dirty:
@@ -125,6 +151,8 @@ class Switch:
                 self._installed[channel] = target
             else:
                 del self._installed[channel]
+        if self._since_audit is not None:
+            self._since_audit.update(channel for channel, _ in changes)
         self.dirty.clear()
         self.sent += 1
         self.driver.push(self.sent, changes)

@@ -25,37 +25,39 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x97\x01\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\x94\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\rB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x99\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\"5\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\xbf\x01\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x17\n\x15ReloadTopologyRequest\"\xca\x01\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\x12\x17\n\x0fwavelength_rate\x18\x05 \x01(\x04\x12\x18\n\x10repaired_entries\x18\x06 \x01(\x04\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\x94\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\rB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x99\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\"5\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\x8e\x02\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponse\x12M\n\x0eReloadTopology\x12#.waveplane.v1.ReloadTopologyRequest\x1a\x16.waveplane.v1.Topologyb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.network_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SWITCHSTATE']._serialized_start=1321
-  _globals['_SWITCHSTATE']._serialized_end=1445
-  _globals['_FIBRES']._serialized_start=1447
-  _globals['_FIBRES']._serialized_end=1515
-  _globals['_LINKSTATE']._serialized_start=1517
-  _globals['_LINKSTATE']._serialized_end=1620
+  _globals['_SWITCHSTATE']._serialized_start=1397
+  _globals['_SWITCHSTATE']._serialized_end=1521
+  _globals['_FIBRES']._serialized_start=1523
+  _globals['_FIBRES']._serialized_end=1591
+  _globals['_LINKSTATE']._serialized_start=1593
+  _globals['_LINKSTATE']._serialized_end=1696
   _globals['_GETTOPOLOGYREQUEST']._serialized_start=77
   _globals['_GETTOPOLOGYREQUEST']._serialized_end=148
-  _globals['_TOPOLOGY']._serialized_start=151
-  _globals['_TOPOLOGY']._serialized_end=302
-  _globals['_NODE']._serialized_start=305
-  _globals['_NODE']._serialized_end=577
-  _globals['_LINK']._serialized_start=580
-  _globals['_LINK']._serialized_end=856
-  _globals['_REJECTEDSWITCH']._serialized_start=858
-  _globals['_REJECTEDSWITCH']._serialized_end=921
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=923
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1002
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1004
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=1108
-  _globals['_CROSSCONNECT']._serialized_start=1111
-  _globals['_CROSSCONNECT']._serialized_end=1264
-  _globals['_CHANNEL']._serialized_start=1266
-  _globals['_CHANNEL']._serialized_end=1319
-  _globals['_NETWORKSERVICE']._serialized_start=1623
-  _globals['_NETWORKSERVICE']._serialized_end=1814
+  _globals['_RELOADTOPOLOGYREQUEST']._serialized_start=150
+  _globals['_RELOADTOPOLOGYREQUEST']._serialized_end=173
+  _globals['_TOPOLOGY']._serialized_start=176
+  _globals['_TOPOLOGY']._serialized_end=378
+  _globals['_NODE']._serialized_start=381
+  _globals['_NODE']._serialized_end=653
+  _globals['_LINK']._serialized_start=656
+  _globals['_LINK']._serialized_end=932
+  _globals['_REJECTEDSWITCH']._serialized_start=934
+  _globals['_REJECTEDSWITCH']._serialized_end=997
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=999
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1078
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1080
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=1184
+  _globals['_CROSSCONNECT']._serialized_start=1187
+  _globals['_CROSSCONNECT']._serialized_end=1340
+  _globals['_CHANNEL']._serialized_start=1342
+  _globals['_CHANNEL']._serialized_end=1395
+  _globals['_NETWORKSERVICE']._serialized_start=1699
+  _globals['_NETWORKSERVICE']._serialized_end=1969
 # @@protoc_insertion_point(module_scope)

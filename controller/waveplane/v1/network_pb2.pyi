@@ -109,6 +109,23 @@ class GetTopologyRequest(_message.Message):
 Global___GetTopologyRequest: _TypeAlias = GetTopologyRequest  # noqa: Y015
 
 @_typing.final
+class ReloadTopologyRequest(_message.Message):
+    """The request for ReloadTopology."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    def __init__(
+        self,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReloadTopologyRequest: _TypeAlias = ReloadTopologyRequest  # noqa: Y015
+
+@_typing.final
 class Topology(_message.Message):
     """Nodes and links. Fields marked "output only" are ignored in a request."""
 
@@ -118,7 +135,13 @@ class Topology(_message.Message):
     NODES_FIELD_NUMBER: _builtins.int
     LINKS_FIELD_NUMBER: _builtins.int
     REJECTED_SWITCHES_FIELD_NUMBER: _builtins.int
+    WAVELENGTH_RATE_FIELD_NUMBER: _builtins.int
+    REPAIRED_ENTRIES_FIELD_NUMBER: _builtins.int
     name: _builtins.str
+    wavelength_rate: _builtins.int
+    """What one wavelength carries, in bit/s. 0 means 100G."""
+    repaired_entries: _builtins.int
+    """Output only. Entries that audits have found altered, and put right, since the start."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
     @_builtins.property
@@ -134,10 +157,12 @@ class Topology(_message.Message):
         nodes: _abc.Iterable[Global___Node] | None = ...,
         links: _abc.Iterable[Global___Link] | None = ...,
         rejected_switches: _abc.Iterable[Global___RejectedSwitch] | None = ...,
+        wavelength_rate: _builtins.int = ...,
+        repaired_entries: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -45,6 +45,11 @@ class NetworkServiceStub:
                 request_serializer=waveplane_dot_v1_dot_network__pb2.ListCrossConnectsRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_network__pb2.ListCrossConnectsResponse.FromString,
                 _registered_method=True)
+        self.ReloadTopology = channel.unary_unary(
+                '/waveplane.v1.NetworkService/ReloadTopology',
+                request_serializer=waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_network__pb2.Topology.FromString,
+                _registered_method=True)
 
 
 class NetworkServiceServicer:
@@ -65,6 +70,14 @@ class NetworkServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReloadTopology(self, request, context):
+        """Reads the controller's topology file again. A change that would strand a reservation is
+        refused with their list, and nothing changes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_NetworkServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -77,6 +90,11 @@ def add_NetworkServiceServicer_to_server(servicer, server):
                     servicer.ListCrossConnects,
                     request_deserializer=waveplane_dot_v1_dot_network__pb2.ListCrossConnectsRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_network__pb2.ListCrossConnectsResponse.SerializeToString,
+            ),
+            'ReloadTopology': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReloadTopology,
+                    request_deserializer=waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_network__pb2.Topology.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -134,6 +152,33 @@ class NetworkService:
             '/waveplane.v1.NetworkService/ListCrossConnects',
             waveplane_dot_v1_dot_network__pb2.ListCrossConnectsRequest.SerializeToString,
             waveplane_dot_v1_dot_network__pb2.ListCrossConnectsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReloadTopology(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.NetworkService/ReloadTopology',
+            waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.SerializeToString,
+            waveplane_dot_v1_dot_network__pb2.Topology.FromString,
             options,
             channel_credentials,
             insecure,

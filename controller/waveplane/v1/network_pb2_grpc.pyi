@@ -37,6 +37,10 @@ class NetworkServiceStub:
     """Returns the topology, with the state of each switch and link and the wavelengths in use."""
     ListCrossConnects: _grpc.UnaryUnaryMultiCallable[_network_pb2.ListCrossConnectsRequest, _network_pb2.ListCrossConnectsResponse]
     """Lists the cross-connects that one node should hold now."""
+    ReloadTopology: _grpc.UnaryUnaryMultiCallable[_network_pb2.ReloadTopologyRequest, _network_pb2.Topology]
+    """Reads the controller's topology file again. A change that would strand a reservation is
+    refused with their list, and nothing changes.
+    """
 
 @_typing.type_check_only
 class NetworkServiceAsyncStub(NetworkServiceStub):
@@ -47,6 +51,10 @@ class NetworkServiceAsyncStub(NetworkServiceStub):
     """Returns the topology, with the state of each switch and link and the wavelengths in use."""
     ListCrossConnects: _aio.UnaryUnaryMultiCallable[_network_pb2.ListCrossConnectsRequest, _network_pb2.ListCrossConnectsResponse]  # type: ignore[assignment]
     """Lists the cross-connects that one node should hold now."""
+    ReloadTopology: _aio.UnaryUnaryMultiCallable[_network_pb2.ReloadTopologyRequest, _network_pb2.Topology]  # type: ignore[assignment]
+    """Reads the controller's topology file again. A change that would strand a reservation is
+    refused with their list, and nothing changes.
+    """
 
 class NetworkServiceServicer(metaclass=_abc_1.ABCMeta):
     """The network that the controller drives."""
@@ -66,5 +74,15 @@ class NetworkServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_network_pb2.ListCrossConnectsResponse, _abc.Awaitable[_network_pb2.ListCrossConnectsResponse]]:
         """Lists the cross-connects that one node should hold now."""
+
+    @_abc_1.abstractmethod
+    def ReloadTopology(
+        self,
+        request: _network_pb2.ReloadTopologyRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_network_pb2.Topology, _abc.Awaitable[_network_pb2.Topology]]:
+        """Reads the controller's topology file again. A change that would strand a reservation is
+        refused with their list, and nothing changes.
+        """
 
 def add_NetworkServiceServicer_to_server(servicer: NetworkServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

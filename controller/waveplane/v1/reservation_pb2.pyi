@@ -21,6 +21,26 @@ else:
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class _Protection:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _ProtectionEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Protection.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    PROTECTION_UNSPECIFIED: _Protection.ValueType  # 0
+    """No backup."""
+    PROTECTION_LINK: _Protection.ValueType  # 1
+    PROTECTION_NODE: _Protection.ValueType  # 2
+
+class Protection(_Protection, metaclass=_ProtectionEnumTypeWrapper):
+    """What a working and a backup path must not share. Neither kind shares a risk group."""
+
+PROTECTION_UNSPECIFIED: Protection.ValueType  # 0
+"""No backup."""
+PROTECTION_LINK: Protection.ValueType  # 1
+PROTECTION_NODE: Protection.ValueType  # 2
+Global___Protection: _TypeAlias = Protection  # noqa: Y015
+
 class _State:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -121,6 +141,16 @@ class Reservation(_message.Message):
     CREATE_TIME_FIELD_NUMBER: _builtins.int
     ETAG_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
+    LATEST_END_TIME_FIELD_NUMBER: _builtins.int
+    HOLD_FIELD_NUMBER: _builtins.int
+    HOLD_EXPIRE_TIME_FIELD_NUMBER: _builtins.int
+    SERIES_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    CIRCUITS_FIELD_NUMBER: _builtins.int
+    PROTECTION_FIELD_NUMBER: _builtins.int
+    ON_BACKUP_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
+    OWNER_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Output only."""
     name: _builtins.str
@@ -135,9 +165,23 @@ class Reservation(_message.Message):
     """Output only. It changes whenever what is promised changes."""
     request_id: _builtins.str
     """Output only. The request_id with which it was created."""
+    series: _builtins.str
+    """Output only. If it is one of several repeats, the id of the first."""
+    rate: _builtins.int
+    """In bit/s, for a circuit inside shared wavelengths. Unset takes a whole wavelength. A circuit's
+    lightpaths are listed in order from the source.
+    """
+    protection: Global___Protection.ValueType
+    """If set, the lightpaths are the working one and then the backup."""
+    on_backup: _builtins.bool
+    """Output only."""
+    priority: _builtins.int
+    """From 0 to 7. After a cut, higher classes are restored first."""
+    owner: _builtins.str
+    """Output only. The name of the token that made it."""
     @_builtins.property
     def endpoints(self) -> _containers.RepeatedCompositeFieldContainer[Global___Endpoint]:
-        """The source first, then each destination."""
+        """The source first, then each destination. Several destinations make a one-way light-tree."""
 
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
@@ -161,6 +205,22 @@ class Reservation(_message.Message):
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """Output only."""
 
+    @_builtins.property
+    def latest_end_time(self) -> _timestamp_pb2.Timestamp:
+        """Input only, with a duration: take the earliest fit from start_time that ends by this time."""
+
+    @_builtins.property
+    def hold(self) -> _duration_pb2.Duration:
+        """Input only. Hold it this long, a week at most, and release it unless it is committed first."""
+
+    @_builtins.property
+    def hold_expire_time(self) -> _timestamp_pb2.Timestamp:
+        """Output only. While it is held: when it is released."""
+
+    @_builtins.property
+    def circuits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Output only. A circuit's number inside each of its lightpaths."""
+
     def __init__(
         self,
         *,
@@ -178,12 +238,24 @@ class Reservation(_message.Message):
         create_time: _timestamp_pb2.Timestamp | None = ...,
         etag: _builtins.str = ...,
         request_id: _builtins.str = ...,
+        latest_end_time: _timestamp_pb2.Timestamp | None = ...,
+        hold: _duration_pb2.Duration | None = ...,
+        hold_expire_time: _timestamp_pb2.Timestamp | None = ...,
+        series: _builtins.str = ...,
+        rate: _builtins.int | None = ...,
+        circuits: _abc.Iterable[_builtins.int] | None = ...,
+        protection: Global___Protection.ValueType = ...,
+        on_backup: _builtins.bool = ...,
+        priority: _builtins.int = ...,
+        owner: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "latest_end_time", b"latest_end_time", "rate", b"rate", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "id", b"id", "lightpaths", b"lightpaths", "name", b"name", "one_way", b"one_way", "reason", b"reason", "request_id", b"request_id", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "circuits", b"circuits", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "id", b"id", "latest_end_time", b"latest_end_time", "lightpaths", b"lightpaths", "name", b"name", "on_backup", b"on_backup", "one_way", b"one_way", "owner", b"owner", "priority", b"priority", "protection", b"protection", "rate", b"rate", "reason", b"reason", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
+    _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rate) -> _WhichOneofReturnType__rate | None: ...
 
 Global___Reservation: _TypeAlias = Reservation  # noqa: Y015
 

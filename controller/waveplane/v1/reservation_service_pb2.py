@@ -22,35 +22,67 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
+from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from waveplane.v1 import reservation_pb2 as waveplane_dot_v1_dot_reservation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&waveplane/v1/reservation_service.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"u\n\x18\x43reateReservationRequest\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"#\n\x15GetReservationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\xb2\x01\n\x11ReservationFilter\x12#\n\x06states\x18\x01 \x03(\x0e\x32\x13.waveplane.v1.State\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x0c\n\x04link\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x88\x01\n\x17ListReservationsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12/\n\x06\x66ilter\x18\x03 \x01(\x0b\x32\x1f.waveplane.v1.ReservationFilter\x12\x15\n\rshow_finished\x18\x04 \x01(\x08\"d\n\x18ListReservationsResponse\x12/\n\x0creservations\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"K\n\x18\x43\x61ncelReservationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x65tag\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"a\n\x18WatchReservationsRequest\x12\x14\n\x0cresume_token\x18\x01 \x01(\t\x12/\n\x06\x66ilter\x18\x02 \x01(\x0b\x32\x1f.waveplane.v1.ReservationFilter\"\x88\x01\n\x19WatchReservationsResponse\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.waveplane.v1.EventKind\x12.\n\x0breservation\x18\x02 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x14\n\x0cresume_token\x18\x03 \x01(\t*\x85\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x45VENT_KIND_CHANGED\x10\x01\x12\x16\n\x12\x45VENT_KIND_DELETED\x10\x02\x12\x14\n\x10\x45VENT_KIND_RESET\x10\x03\x12\x16\n\x12\x45VENT_KIND_CURRENT\x10\x04\x32\xe1\x03\n\x12ReservationService\x12V\n\x11\x43reateReservation\x12&.waveplane.v1.CreateReservationRequest\x1a\x19.waveplane.v1.Reservation\x12P\n\x0eGetReservation\x12#.waveplane.v1.GetReservationRequest\x1a\x19.waveplane.v1.Reservation\x12\x61\n\x10ListReservations\x12%.waveplane.v1.ListReservationsRequest\x1a&.waveplane.v1.ListReservationsResponse\x12V\n\x11\x43\x61ncelReservation\x12&.waveplane.v1.CancelReservationRequest\x1a\x19.waveplane.v1.Reservation\x12\x66\n\x11WatchReservations\x12&.waveplane.v1.WatchReservationsRequest\x1a\'.waveplane.v1.WatchReservationsResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n&waveplane/v1/reservation_service.proto\x12\x0cwaveplane.v1\x1a\x1egoogle/protobuf/duration.proto\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"\x85\x01\n\x18\x43reateReservationRequest\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x0e\n\x06repack\x18\x04 \x01(\x08\"\xfc\x01\n\x13\x43reateSeriesRequest\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12*\n\tfrequency\x18\x02 \x01(\x0e\x32\x17.waveplane.v1.Frequency\x12\x11\n\ttime_zone\x18\x03 \x01(\t\x12\x0f\n\x05\x63ount\x18\x04 \x01(\rH\x00\x12\x30\n\nuntil_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampH\x00\x12\x12\n\nrequest_id\x18\x06 \x01(\t\x12\x15\n\rvalidate_only\x18\x07 \x01(\x08\x42\x08\n\x06\x65xtent\"G\n\x14\x43reateSeriesResponse\x12/\n\x0creservations\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Reservation\"4\n\x18\x43ommitReservationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x65tag\x18\x02 \x01(\t\"\xa6\x01\n\x18UpdateReservationRequest\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x12\n\nrequest_id\x18\x03 \x01(\t\x12\x15\n\rvalidate_only\x18\x04 \x01(\x08\"^\n\x17\x46indAvailabilityRequest\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x13\n\x0bmax_periods\x18\x02 \x01(\r\"A\n\x18\x46indAvailabilityResponse\x12%\n\x07periods\x18\x01 \x03(\x0b\x32\x14.waveplane.v1.Period\"f\n\x06Period\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\x97\x01\n\x1bOptimizeReservationsRequest\x12$\n\x06period\x18\x01 \x01(\x0b\x32\x14.waveplane.v1.Period\x12-\n\ntime_limit\x18\x02 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x03 \x01(\x04\x12\x15\n\rvalidate_only\x18\x04 \x01(\x08\"\xbc\x01\n\x1cOptimizeReservationsResponse\x12(\n\x05moved\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12\x12\n\nconsidered\x18\x02 \x01(\r\x12\x1a\n\x12wavelengths_before\x18\x03 \x01(\r\x12\x19\n\x11wavelengths_after\x18\x04 \x01(\r\x12\x13\n\x0bhops_before\x18\x05 \x01(\r\x12\x12\n\nhops_after\x18\x06 \x01(\r\"\xd7\x01\n\x1e\x42\x61tchCreateReservationsRequest\x12&\n\x05items\x18\x01 \x03(\x0b\x32\x17.waveplane.v1.BatchItem\x12%\n\x04mode\x18\x02 \x01(\x0e\x32\x17.waveplane.v1.BatchMode\x12-\n\ntime_limit\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x04 \x01(\x04\x12\x12\n\nrequest_id\x18\x05 \x01(\t\x12\x15\n\rvalidate_only\x18\x06 \x01(\x08\"Y\n\tBatchItem\x12.\n\x0breservation\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x12\n\x05\x63ount\x18\x02 \x01(\rH\x00\x88\x01\x01\x42\x08\n\x06_count\"M\n\x1f\x42\x61tchCreateReservationsResponse\x12*\n\x07results\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.BatchResult\"O\n\x0b\x42\x61tchResult\x12/\n\x0creservations\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12\x0f\n\x07refusal\x18\x02 \x01(\t\"#\n\x15GetReservationRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\xd1\x01\n\x11ReservationFilter\x12#\n\x06states\x18\x01 \x03(\x0e\x32\x13.waveplane.v1.State\x12\x0c\n\x04node\x18\x02 \x01(\t\x12\x0c\n\x04link\x18\x03 \x01(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06series\x18\x06 \x01(\t\x12\r\n\x05owner\x18\x07 \x01(\t\"\x88\x01\n\x17ListReservationsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12/\n\x06\x66ilter\x18\x03 \x01(\x0b\x32\x1f.waveplane.v1.ReservationFilter\x12\x15\n\rshow_finished\x18\x04 \x01(\x08\"d\n\x18ListReservationsResponse\x12/\n\x0creservations\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"a\n\x18\x43\x61ncelReservationRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04\x65tag\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x14\n\x0cwhole_series\x18\x04 \x01(\x08\"a\n\x18WatchReservationsRequest\x12\x14\n\x0cresume_token\x18\x01 \x01(\t\x12/\n\x06\x66ilter\x18\x02 \x01(\x0b\x32\x1f.waveplane.v1.ReservationFilter\"\x88\x01\n\x19WatchReservationsResponse\x12%\n\x04kind\x18\x01 \x01(\x0e\x32\x17.waveplane.v1.EventKind\x12.\n\x0breservation\x18\x02 \x01(\x0b\x32\x19.waveplane.v1.Reservation\x12\x14\n\x0cresume_token\x18\x03 \x01(\t*Q\n\tFrequency\x12\x19\n\x15\x46REQUENCY_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x46REQUENCY_DAILY\x10\x01\x12\x14\n\x10\x46REQUENCY_WEEKLY\x10\x02*w\n\tBatchMode\x12\x1a\n\x16\x42\x41TCH_MODE_UNSPECIFIED\x10\x00\x12\x1a\n\x16\x42\x41TCH_MODE_ALL_OR_NONE\x10\x01\x12\x1d\n\x19\x42\x41TCH_MODE_AS_MANY_AS_FIT\x10\x02\x12\x13\n\x0f\x42\x41TCH_MODE_FAIR\x10\x03*\x85\x01\n\tEventKind\x12\x1a\n\x16\x45VENT_KIND_UNSPECIFIED\x10\x00\x12\x16\n\x12\x45VENT_KIND_CHANGED\x10\x01\x12\x16\n\x12\x45VENT_KIND_DELETED\x10\x02\x12\x14\n\x10\x45VENT_KIND_RESET\x10\x03\x12\x16\n\x12\x45VENT_KIND_CURRENT\x10\x04\x32\xb2\x08\n\x12ReservationService\x12V\n\x11\x43reateReservation\x12&.waveplane.v1.CreateReservationRequest\x1a\x19.waveplane.v1.Reservation\x12U\n\x0c\x43reateSeries\x12!.waveplane.v1.CreateSeriesRequest\x1a\".waveplane.v1.CreateSeriesResponse\x12V\n\x11\x43ommitReservation\x12&.waveplane.v1.CommitReservationRequest\x1a\x19.waveplane.v1.Reservation\x12V\n\x11UpdateReservation\x12&.waveplane.v1.UpdateReservationRequest\x1a\x19.waveplane.v1.Reservation\x12\x61\n\x10\x46indAvailability\x12%.waveplane.v1.FindAvailabilityRequest\x1a&.waveplane.v1.FindAvailabilityResponse\x12m\n\x14OptimizeReservations\x12).waveplane.v1.OptimizeReservationsRequest\x1a*.waveplane.v1.OptimizeReservationsResponse\x12v\n\x17\x42\x61tchCreateReservations\x12,.waveplane.v1.BatchCreateReservationsRequest\x1a-.waveplane.v1.BatchCreateReservationsResponse\x12P\n\x0eGetReservation\x12#.waveplane.v1.GetReservationRequest\x1a\x19.waveplane.v1.Reservation\x12\x61\n\x10ListReservations\x12%.waveplane.v1.ListReservationsRequest\x1a&.waveplane.v1.ListReservationsResponse\x12V\n\x11\x43\x61ncelReservation\x12&.waveplane.v1.CancelReservationRequest\x1a\x19.waveplane.v1.Reservation\x12\x66\n\x11WatchReservations\x12&.waveplane.v1.WatchReservationsRequest\x1a\'.waveplane.v1.WatchReservationsResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.reservation_service_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_EVENTKIND']._serialized_start=1015
-  _globals['_EVENTKIND']._serialized_end=1148
-  _globals['_CREATERESERVATIONREQUEST']._serialized_start=121
-  _globals['_CREATERESERVATIONREQUEST']._serialized_end=238
-  _globals['_GETRESERVATIONREQUEST']._serialized_start=240
-  _globals['_GETRESERVATIONREQUEST']._serialized_end=275
-  _globals['_RESERVATIONFILTER']._serialized_start=278
-  _globals['_RESERVATIONFILTER']._serialized_end=456
-  _globals['_LISTRESERVATIONSREQUEST']._serialized_start=459
-  _globals['_LISTRESERVATIONSREQUEST']._serialized_end=595
-  _globals['_LISTRESERVATIONSRESPONSE']._serialized_start=597
-  _globals['_LISTRESERVATIONSRESPONSE']._serialized_end=697
-  _globals['_CANCELRESERVATIONREQUEST']._serialized_start=699
-  _globals['_CANCELRESERVATIONREQUEST']._serialized_end=774
-  _globals['_WATCHRESERVATIONSREQUEST']._serialized_start=776
-  _globals['_WATCHRESERVATIONSREQUEST']._serialized_end=873
-  _globals['_WATCHRESERVATIONSRESPONSE']._serialized_start=876
-  _globals['_WATCHRESERVATIONSRESPONSE']._serialized_end=1012
-  _globals['_RESERVATIONSERVICE']._serialized_start=1151
-  _globals['_RESERVATIONSERVICE']._serialized_end=1632
+  _globals['_FREQUENCY']._serialized_start=2782
+  _globals['_FREQUENCY']._serialized_end=2863
+  _globals['_BATCHMODE']._serialized_start=2865
+  _globals['_BATCHMODE']._serialized_end=2984
+  _globals['_EVENTKIND']._serialized_start=2987
+  _globals['_EVENTKIND']._serialized_end=3120
+  _globals['_CREATERESERVATIONREQUEST']._serialized_start=188
+  _globals['_CREATERESERVATIONREQUEST']._serialized_end=321
+  _globals['_CREATESERIESREQUEST']._serialized_start=324
+  _globals['_CREATESERIESREQUEST']._serialized_end=576
+  _globals['_CREATESERIESRESPONSE']._serialized_start=578
+  _globals['_CREATESERIESRESPONSE']._serialized_end=649
+  _globals['_COMMITRESERVATIONREQUEST']._serialized_start=651
+  _globals['_COMMITRESERVATIONREQUEST']._serialized_end=703
+  _globals['_UPDATERESERVATIONREQUEST']._serialized_start=706
+  _globals['_UPDATERESERVATIONREQUEST']._serialized_end=872
+  _globals['_FINDAVAILABILITYREQUEST']._serialized_start=874
+  _globals['_FINDAVAILABILITYREQUEST']._serialized_end=968
+  _globals['_FINDAVAILABILITYRESPONSE']._serialized_start=970
+  _globals['_FINDAVAILABILITYRESPONSE']._serialized_end=1035
+  _globals['_PERIOD']._serialized_start=1037
+  _globals['_PERIOD']._serialized_end=1139
+  _globals['_OPTIMIZERESERVATIONSREQUEST']._serialized_start=1142
+  _globals['_OPTIMIZERESERVATIONSREQUEST']._serialized_end=1293
+  _globals['_OPTIMIZERESERVATIONSRESPONSE']._serialized_start=1296
+  _globals['_OPTIMIZERESERVATIONSRESPONSE']._serialized_end=1484
+  _globals['_BATCHCREATERESERVATIONSREQUEST']._serialized_start=1487
+  _globals['_BATCHCREATERESERVATIONSREQUEST']._serialized_end=1702
+  _globals['_BATCHITEM']._serialized_start=1704
+  _globals['_BATCHITEM']._serialized_end=1793
+  _globals['_BATCHCREATERESERVATIONSRESPONSE']._serialized_start=1795
+  _globals['_BATCHCREATERESERVATIONSRESPONSE']._serialized_end=1872
+  _globals['_BATCHRESULT']._serialized_start=1874
+  _globals['_BATCHRESULT']._serialized_end=1953
+  _globals['_GETRESERVATIONREQUEST']._serialized_start=1955
+  _globals['_GETRESERVATIONREQUEST']._serialized_end=1990
+  _globals['_RESERVATIONFILTER']._serialized_start=1993
+  _globals['_RESERVATIONFILTER']._serialized_end=2202
+  _globals['_LISTRESERVATIONSREQUEST']._serialized_start=2205
+  _globals['_LISTRESERVATIONSREQUEST']._serialized_end=2341
+  _globals['_LISTRESERVATIONSRESPONSE']._serialized_start=2343
+  _globals['_LISTRESERVATIONSRESPONSE']._serialized_end=2443
+  _globals['_CANCELRESERVATIONREQUEST']._serialized_start=2445
+  _globals['_CANCELRESERVATIONREQUEST']._serialized_end=2542
+  _globals['_WATCHRESERVATIONSREQUEST']._serialized_start=2544
+  _globals['_WATCHRESERVATIONSREQUEST']._serialized_end=2641
+  _globals['_WATCHRESERVATIONSRESPONSE']._serialized_start=2644
+  _globals['_WATCHRESERVATIONSRESPONSE']._serialized_end=2780
+  _globals['_RESERVATIONSERVICE']._serialized_start=3123
+  _globals['_RESERVATIONSERVICE']._serialized_end=4197
 # @@protoc_insertion_point(module_scope)

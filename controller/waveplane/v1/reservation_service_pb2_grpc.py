@@ -41,6 +41,36 @@ class ReservationServiceStub:
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateReservationRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
                 _registered_method=True)
+        self.CreateSeries = channel.unary_unary(
+                '/waveplane.v1.ReservationService/CreateSeries',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesResponse.FromString,
+                _registered_method=True)
+        self.CommitReservation = channel.unary_unary(
+                '/waveplane.v1.ReservationService/CommitReservation',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CommitReservationRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+                _registered_method=True)
+        self.UpdateReservation = channel.unary_unary(
+                '/waveplane.v1.ReservationService/UpdateReservation',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+                _registered_method=True)
+        self.FindAvailability = channel.unary_unary(
+                '/waveplane.v1.ReservationService/FindAvailability',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityResponse.FromString,
+                _registered_method=True)
+        self.OptimizeReservations = channel.unary_unary(
+                '/waveplane.v1.ReservationService/OptimizeReservations',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsResponse.FromString,
+                _registered_method=True)
+        self.BatchCreateReservations = channel.unary_unary(
+                '/waveplane.v1.ReservationService/BatchCreateReservations',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsResponse.FromString,
+                _registered_method=True)
         self.GetReservation = channel.unary_unary(
                 '/waveplane.v1.ReservationService/GetReservation',
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.GetReservationRequest.SerializeToString,
@@ -70,6 +100,51 @@ class ReservationServiceServicer:
     def CreateReservation(self, request, context):
         """Returns once the reservation is durable and, if it starts now, every switch has confirmed.
         After an error, nothing is left of it.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CreateSeries(self, request, context):
+        """Books a reservation and its daily or weekly repeats, all or none.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CommitReservation(self, request, context):
+        """Makes a held reservation firm. Committing one that is firm changes nothing and succeeds.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdateReservation(self, request, context):
+        """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
+        it is as it was.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def FindAvailability(self, request, context):
+        """Says when a reservation would fit.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def OptimizeReservations(self, request, context):
+        """Moves reservations that have not started on to fewer wavelengths or hops. Their endpoints and
+        windows stay, and so does everything that is lit.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def BatchCreateReservations(self, request, context):
+        """Routes a set of requests jointly around what is booked, and books them in one transaction.
+        Whatever is booked while it solves keeps its place.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -111,6 +186,36 @@ def add_ReservationServiceServicer_to_server(servicer, server):
                     servicer.CreateReservation,
                     request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateReservationRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.SerializeToString,
+            ),
+            'CreateSeries': grpc.unary_unary_rpc_method_handler(
+                    servicer.CreateSeries,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesResponse.SerializeToString,
+            ),
+            'CommitReservation': grpc.unary_unary_rpc_method_handler(
+                    servicer.CommitReservation,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CommitReservationRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.SerializeToString,
+            ),
+            'UpdateReservation': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateReservation,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.SerializeToString,
+            ),
+            'FindAvailability': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindAvailability,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityResponse.SerializeToString,
+            ),
+            'OptimizeReservations': grpc.unary_unary_rpc_method_handler(
+                    servicer.OptimizeReservations,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsResponse.SerializeToString,
+            ),
+            'BatchCreateReservations': grpc.unary_unary_rpc_method_handler(
+                    servicer.BatchCreateReservations,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsResponse.SerializeToString,
             ),
             'GetReservation': grpc.unary_unary_rpc_method_handler(
                     servicer.GetReservation,
@@ -161,6 +266,168 @@ class ReservationService:
             '/waveplane.v1.ReservationService/CreateReservation',
             waveplane_dot_v1_dot_reservation__service__pb2.CreateReservationRequest.SerializeToString,
             waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CreateSeries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/CreateSeries',
+            waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.CreateSeriesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CommitReservation(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/CommitReservation',
+            waveplane_dot_v1_dot_reservation__service__pb2.CommitReservationRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateReservation(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/UpdateReservation',
+            waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindAvailability(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/FindAvailability',
+            waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def OptimizeReservations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/OptimizeReservations',
+            waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.OptimizeReservationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def BatchCreateReservations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/BatchCreateReservations',
+            waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.BatchCreateReservationsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -38,6 +38,24 @@ class ReservationServiceStub:
     """Returns once the reservation is durable and, if it starts now, every switch has confirmed.
     After an error, nothing is left of it.
     """
+    CreateSeries: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.CreateSeriesRequest, _reservation_service_pb2.CreateSeriesResponse]
+    """Books a reservation and its daily or weekly repeats, all or none."""
+    CommitReservation: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.CommitReservationRequest, _reservation_pb2.Reservation]
+    """Makes a held reservation firm. Committing one that is firm changes nothing and succeeds."""
+    UpdateReservation: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateReservationRequest, _reservation_pb2.Reservation]
+    """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
+    it is as it was.
+    """
+    FindAvailability: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]
+    """Says when a reservation would fit."""
+    OptimizeReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]
+    """Moves reservations that have not started on to fewer wavelengths or hops. Their endpoints and
+    windows stay, and so does everything that is lit.
+    """
+    BatchCreateReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.BatchCreateReservationsRequest, _reservation_service_pb2.BatchCreateReservationsResponse]
+    """Routes a set of requests jointly around what is booked, and books them in one transaction.
+    Whatever is booked while it solves keeps its place.
+    """
     GetReservation: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.GetReservationRequest, _reservation_pb2.Reservation]
     """Returns one reservation, finished or not."""
     ListReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.ListReservationsRequest, _reservation_service_pb2.ListReservationsResponse]
@@ -57,6 +75,24 @@ class ReservationServiceAsyncStub(ReservationServiceStub):
     CreateReservation: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.CreateReservationRequest, _reservation_pb2.Reservation]  # type: ignore[assignment]
     """Returns once the reservation is durable and, if it starts now, every switch has confirmed.
     After an error, nothing is left of it.
+    """
+    CreateSeries: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.CreateSeriesRequest, _reservation_service_pb2.CreateSeriesResponse]  # type: ignore[assignment]
+    """Books a reservation and its daily or weekly repeats, all or none."""
+    CommitReservation: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.CommitReservationRequest, _reservation_pb2.Reservation]  # type: ignore[assignment]
+    """Makes a held reservation firm. Committing one that is firm changes nothing and succeeds."""
+    UpdateReservation: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateReservationRequest, _reservation_pb2.Reservation]  # type: ignore[assignment]
+    """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
+    it is as it was.
+    """
+    FindAvailability: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]  # type: ignore[assignment]
+    """Says when a reservation would fit."""
+    OptimizeReservations: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]  # type: ignore[assignment]
+    """Moves reservations that have not started on to fewer wavelengths or hops. Their endpoints and
+    windows stay, and so does everything that is lit.
+    """
+    BatchCreateReservations: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.BatchCreateReservationsRequest, _reservation_service_pb2.BatchCreateReservationsResponse]  # type: ignore[assignment]
+    """Routes a set of requests jointly around what is booked, and books them in one transaction.
+    Whatever is booked while it solves keeps its place.
     """
     GetReservation: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.GetReservationRequest, _reservation_pb2.Reservation]  # type: ignore[assignment]
     """Returns one reservation, finished or not."""
@@ -80,6 +116,60 @@ class ReservationServiceServicer(metaclass=_abc_1.ABCMeta):
     ) -> _typing.Union[_reservation_pb2.Reservation, _abc.Awaitable[_reservation_pb2.Reservation]]:
         """Returns once the reservation is durable and, if it starts now, every switch has confirmed.
         After an error, nothing is left of it.
+        """
+
+    @_abc_1.abstractmethod
+    def CreateSeries(
+        self,
+        request: _reservation_service_pb2.CreateSeriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.CreateSeriesResponse, _abc.Awaitable[_reservation_service_pb2.CreateSeriesResponse]]:
+        """Books a reservation and its daily or weekly repeats, all or none."""
+
+    @_abc_1.abstractmethod
+    def CommitReservation(
+        self,
+        request: _reservation_service_pb2.CommitReservationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_pb2.Reservation, _abc.Awaitable[_reservation_pb2.Reservation]]:
+        """Makes a held reservation firm. Committing one that is firm changes nothing and succeeds."""
+
+    @_abc_1.abstractmethod
+    def UpdateReservation(
+        self,
+        request: _reservation_service_pb2.UpdateReservationRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_pb2.Reservation, _abc.Awaitable[_reservation_pb2.Reservation]]:
+        """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
+        it is as it was.
+        """
+
+    @_abc_1.abstractmethod
+    def FindAvailability(
+        self,
+        request: _reservation_service_pb2.FindAvailabilityRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.FindAvailabilityResponse, _abc.Awaitable[_reservation_service_pb2.FindAvailabilityResponse]]:
+        """Says when a reservation would fit."""
+
+    @_abc_1.abstractmethod
+    def OptimizeReservations(
+        self,
+        request: _reservation_service_pb2.OptimizeReservationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.OptimizeReservationsResponse, _abc.Awaitable[_reservation_service_pb2.OptimizeReservationsResponse]]:
+        """Moves reservations that have not started on to fewer wavelengths or hops. Their endpoints and
+        windows stay, and so does everything that is lit.
+        """
+
+    @_abc_1.abstractmethod
+    def BatchCreateReservations(
+        self,
+        request: _reservation_service_pb2.BatchCreateReservationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.BatchCreateReservationsResponse, _abc.Awaitable[_reservation_service_pb2.BatchCreateReservationsResponse]]:
+        """Routes a set of requests jointly around what is booked, and books them in one transaction.
+        Whatever is booked while it solves keeps its place.
         """
 
     @_abc_1.abstractmethod

@@ -14,11 +14,9 @@ from waveplane.algorithms.search.shortening import shortened
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
-_SCARCITY = 0.5
-"""How much of a fibre's base cost is its dual length. The rest is its one hop."""
 _LP_AFTER = 0.3
 """Most searches meet the quick bounds within this many seconds, and never need the programme."""
-_SECONDS_PER_UNIT = 3e-5
+_SECONDS_PER_HOP = 8e-6
 """Kept back from the time limit, for shortening, building and verifying the plan."""
 
 
@@ -75,19 +73,24 @@ def minimise_wavelengths(
         return [], {"cut": 0, "flow": 0}
     mesh = build_mesh(problem, free)
     with Bounds(mesh, run) as bounds:
-        lengths = 1 - _SCARCITY + _SCARCITY * bounds.estimate.lengths
+        lengths = bounds.estimate.lengths
         diameter = int(mesh.hops[mesh.hops < FAR].max())
         longest = max((len(p.arcs) for start in starts for p in start if p), default=0)
         width = min(len(mesh.hops) - 1, max(longest, 3 * diameter + 12))
-        plans = [first_fit(mesh, lengths[mesh.fibre], width), *(routes_of(s, width) for s in starts)]
+        plans = [
+            first_fit(mesh, lengths[mesh.fibre], width),
+            *(routes_of(s, width) for s in starts),
+        ]
         descent = Descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
-        kept_back = min(run.time_limit / 2, 0.05 + _SECONDS_PER_UNIT * len(problem.units))
+        kept_back = min(run.time_limit / 2, 0.2 + _SECONDS_PER_HOP * descent.best.score[2])
         give_up_at = run.iterations + 50 * len(problem.units) + 20_000
 
         def enough() -> bool:
             best, bound = descent.best, max(lower_bound, bounds.best)
             complete = not best.unplaced
-            run.report(best.wavelengths if complete else None, bound if bound < IMPOSSIBLE else None)
+            run.report(
+                best.wavelengths if complete else None, bound if bound < IMPOSSIBLE else None
+            )
             if bound >= IMPOSSIBLE and run.iterations > give_up_at:
                 return True
             met = complete and best.wavelengths <= bound
@@ -100,7 +103,7 @@ def minimise_wavelengths(
         if ceiling:
             descent.descend(floor, ceiling, enough)
     run.iterations = descent.best_at
-    best = shortened(mesh, descent.best, run.seed, lambda: run.seconds_left < kept_back / 2)
+    best = shortened(mesh, descent.best, run.seed, lambda: run.seconds_left < 0.7 * kept_back)
     return best.placements(), bounds.named
 
 

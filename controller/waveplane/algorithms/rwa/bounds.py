@@ -20,7 +20,9 @@ from waveplane.algorithms.search.mesh import FAR, Mesh, all_distances, capacitie
 IMPOSSIBLE = int(FAR)
 """The bound where the links' own limits leave too little room."""
 MAX_LP_VARIABLES = 150_000
-_ARC_VISITS = 40_000_000
+_FULL = 0.95
+"""The share of a fibre that a search can hope to fill without effort."""
+_ARC_VISITS = 25_000_000
 """The work that the first estimate may do, in arcs scanned."""
 
 
@@ -31,7 +33,7 @@ class Estimate:
     flow_at_most: int
     """The linear programme can prove no more than this."""
     lengths: Array
-    """Of each fibre, with a mean of 1: how scarce it is."""
+    """What a search should take each fibre to cost, with a mean of 1."""
 
 
 class FlowBounds:
@@ -51,7 +53,7 @@ class FlowBounds:
         The lengths are the gradient of a soft maximum of the loads, which is made ever harder.
         """
         mesh = self._mesh
-        rounds = np.clip(_ARC_VISITS // max(1, len(self._commodities) * len(mesh.tail)), 30, 300)
+        rounds = np.clip(_ARC_VISITS // max(1, len(self._commodities) * len(mesh.tail)), 20, 120)
         lengths = np.ones(mesh.fibres)
         load = self._route(lengths)
         flow, mean = self._needed(lengths, load.sum()), np.zeros(mesh.fibres)
@@ -69,7 +71,31 @@ class FlowBounds:
                 break
         flow = max(flow, self._proved_by(mean))
         enough = self._least(lambda room: bool((room >= load - 1e-9).all()))
-        return Estimate(self._best_cut(mean), flow, enough, mean / mean.mean())
+        cut = self._best_cut(mean)
+        lengths = self._tolls(max(cut, flow, 1), rounds, hurry)
+        return Estimate(max(cut, self._best_cut(lengths)), flow, enough, lengths)
+
+    def _tolls(self, wavelengths: int, rounds: int, hurry: Callable[[], bool]) -> Array:
+        """Lengths of one hop plus a toll, under which shortest routes just about fit.
+
+        This is subgradient ascent on the dual of the fewest hops within the fibres' room. The lengths
+        that prove a bound say only where the worst bottleneck is, and guide a search badly.
+        """
+        mesh = self._mesh
+        room = np.maximum(
+            _FULL * capacities(mesh, min(wavelengths, 2 * len(mesh.source) + mesh.closed.shape[1])),
+            0.01,
+        )
+        lengths, mean = np.ones(mesh.fibres), np.ones(mesh.fibres)
+        noise = np.random.default_rng(0)  # spreads the load over equally short routes
+        for turn in range(1, rounds + 1):
+            load = self._route(lengths + 1e-6 * noise.random(mesh.fibres))
+            change = np.clip(load / room - 1, -1, 1) / (2 * math.sqrt(turn))
+            lengths = np.clip(lengths * (1 + change), 1, 20)
+            mean += (lengths - mean) * 3 / (turn + 2)
+            if hurry():
+                break
+        return mean / mean.mean()  # type: ignore[no-any-return]
 
     @property
     def is_small(self) -> bool:
@@ -102,18 +128,20 @@ class FlowBounds:
         load = np.bincount(mesh.fibre, _arc_loads(mesh, lengths[mesh.fibre], self._traffic[0]))
         if mesh.duplex.any():
             pair = self._back != mesh.fibre
-            both = _arc_loads(mesh, lengths[mesh.fibre] + pair * lengths[self._back], self._traffic[1])
+            both = _arc_loads(
+                mesh, lengths[mesh.fibre] + pair * lengths[self._back], self._traffic[1]
+            )
             load += np.bincount(mesh.fibre, both) + np.bincount(self._back, both * pair)
         return load
 
     def _proved_by(self, lengths: Array) -> int:
-        return self._needed(lengths, lengths @ self._route(lengths))
+        return self._needed(lengths, float(lengths @ self._route(lengths)))
 
     def _needed(self, lengths: Array, distance: float) -> int:
         """The fewest wavelengths that offer this much distance."""
         distance *= 1 - 1e-10
         if (self._mesh.limit == FAR).all():
-            return math.ceil(distance / lengths.sum())
+            return math.ceil(distance / float(lengths.sum()))
         return self._least(lambda room: bool(lengths @ room >= distance))
 
     def _least(self, suffices: Callable[[Array], bool]) -> int:

@@ -5,10 +5,10 @@ from typing import TypeAlias, Unpack
 
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Placement, Problem, choose
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.rwa import published
 from waveplane.algorithms.rwa.auto import Bounds, load_kernels, minimise_wavelengths
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.algorithms.rwa.exact import exact
+from waveplane.algorithms.rwa.published import PUBLISHED
 from waveplane.algorithms.search.mesh import build_mesh
 from waveplane.model.plan import Plan
 from waveplane.model.window import ALWAYS
@@ -17,14 +17,6 @@ Placements: TypeAlias = list[Placement | None]
 Method: TypeAlias = Callable[[Problem, Run], tuple[Placements, dict[str, int]]]
 """Returns where each unit runs, and the lower bounds that it proved."""
 
-_PUBLISHED: dict[str, Callable[[Problem, Run], Placements]] = {
-    "isbpa": published.isbpa,
-    "lffp": published.lffp,
-    "mnh": published.mnh,
-    "lfap": published.lfap,
-    "hpld": published.hpld,
-    "colouring": published.colouring,
-}
 _SMALL = 100
 """Up to this many units a published method can win by luck, and costs nothing to try."""
 
@@ -43,7 +35,7 @@ def _auto(problem: Problem, run: Run) -> tuple[Placements, dict[str, int]]:
     if on_ring:
         return on_ring[0], bounds
     small = len(problem.units) <= _SMALL
-    starts = [method(problem, Run(1.0)) for method in _PUBLISHED.values()] if small else []
+    starts = [method(problem, Run(1.0)) for method in PUBLISHED.values()] if small else []
     return minimise_wavelengths(problem, run, starts)
 
 
@@ -69,7 +61,7 @@ def _with_bounds(method: Callable[[Problem, Run], Placements]) -> Method:
 
 METHODS: dict[str, Method] = {
     "auto": _auto,
-    **{name: _with_bounds(method) for name, method in _PUBLISHED.items()},
+    **{name: _with_bounds(method) for name, method in PUBLISHED.items()},
     "exact": _exact,
 }
 
@@ -83,7 +75,7 @@ def plan_rwa(
     """Route every demand and give it a wavelength, using as few as possible, then the fewest hops.
 
     The problem is NP-hard. `auto` searches until it meets its lower bound or its time is up; the
-    published methods are those of Lee's paper on the inverse scheduling and bin packing algorithm.
+    published methods are those that Lee compares: see `published`.
 
     >>> import networkx as nx
     >>> plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)])
@@ -105,7 +97,8 @@ def plan_rwa(
         method=method,
         lightpaths=problem.lightpaths(placements),
         lower_bound=lower_bound,
-        optimal=lower_bound == max((placed.wavelength for placed in placements if placed), default=0),
+        optimal=lower_bound
+        == max((placed.wavelength for placed in placements if placed), default=0),
         bounds=bounds,
         warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
     )

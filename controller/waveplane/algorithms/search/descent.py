@@ -79,7 +79,11 @@ class Descender(Generic[S]):
                 stride = max(1, min(stride, (self.best.wavelengths - floor) // 2))
 
     def _attempt(
-        self, threads: ThreadPoolExecutor, target: int, patience: int | None, enough: Callable[[], bool]
+        self,
+        threads: ThreadPoolExecutor,
+        target: int,
+        patience: int | None,
+        enough: Callable[[], bool],
     ) -> bool:
         for search in self._searches:
             search.start(self.best, target, self._leader)

@@ -25,6 +25,8 @@ CELL_BLOCK = 3 * LANES
 NEVER = 0xFFFF
 """The cost of what cannot be done."""
 
+_intrinsic: Any = intrinsic
+_declared: Any = cgutils.get_or_insert_function
 _WORD, _INDEX = ir.IntType(16), ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
 
@@ -47,7 +49,9 @@ class _Emitter:
         """Of a vector in the block that two of the call's arguments name."""
         builder = self.builder
         view = self._context.make_array(self._types[array])
-        first = builder.gep(view(self._context, builder, self.arguments[array]).data, [self.arguments[offset]])
+        first = builder.gep(
+            view(self._context, builder, self.arguments[array]).data, [self.arguments[offset]]
+        )
         return builder.gep(builder.bitcast(first, _VECTOR.as_pointer()), [_INDEX(vector)])
 
     def load(self, array: int, offset: int, vector: int) -> Any:
@@ -59,7 +63,7 @@ class _Emitter:
     def call(self, name: str, result: Any, *values: Any) -> Any:
         kind = ir.FunctionType(result, [_VECTOR] * len(values))
         full_name = f"llvm.{name}.v{LANES}i16"
-        function = cgutils.get_or_insert_function(self.builder.module, kind, full_name)
+        function = _declared(self.builder.module, kind, full_name)
         return self.builder.call(function, values)
 
     def cross(self, label: Any, last: Any, cells: int, offset: int) -> tuple[Any, Any]:
@@ -110,11 +114,11 @@ def _declare_least(_: Any, labels: Any, offset: Any) -> Any:
     return types.int64(labels, types.intp), _generator(emit)
 
 
-relax: Callable[[Array, int, int, Array, int], None] = intrinsic(_declare_relax)
+relax: Callable[[Array, int, int, Array, int], None] = _intrinsic(_declare_relax)
 """Improve the labels at `head` by those at `tail`, over one block of cells."""
-relax_both: Callable[[Array, int, int, Array, int, int], None] = intrinsic(_declare_relax_both)
+relax_both: Callable[[Array, int, int, Array, int, int], None] = _intrinsic(_declare_relax_both)
 """The same for light that takes both fibres of a pair."""
-forget: Callable[[Array, int], None] = intrinsic(_declare_forget)
+forget: Callable[[Array, int], None] = _intrinsic(_declare_forget)
 """Mark a block of labels as not reached."""
-least: Callable[[Array, int], int] = intrinsic(_declare_least)
+least: Callable[[Array, int], int] = _intrinsic(_declare_least)
 """The lowest cost in a block of labels."""

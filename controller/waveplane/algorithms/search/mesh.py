@@ -65,7 +65,9 @@ class Routes(NamedTuple):
     def placements(self) -> list[Placement | None]:
         rows = zip(self.wavelength.tolist(), self.length.tolist(), self.arcs, strict=True)
         return [
-            Placement(wavelength + 1, tuple(arcs[length - 1 :: -1].tolist())) if wavelength >= 0 else None
+            Placement(wavelength + 1, tuple(arcs[length - 1 :: -1].tolist()))
+            if wavelength >= 0
+            else None
             for wavelength, length, arcs in rows
         ]
 

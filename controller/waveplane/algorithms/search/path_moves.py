@@ -115,7 +115,11 @@ def _spread(mesh: Mesh, board: Board, unit: int, sweeps: int) -> None:
     for _ in range(sweeps):
         for index in range(first, first + board.corridors[first - 1]):
             arc = np.uint32(board.corridors[np.uint32(index)])
-            tail, head, fibre = mesh.tail[arc] * row, mesh.head[arc] * row, mesh.fibre[arc] * fibre_row
+            tail, head, fibre = (
+                mesh.tail[arc] * row,
+                mesh.head[arc] * row,
+                mesh.fibre[arc] * fibre_row,
+            )
             if mesh.duplex[unit] and mesh.fibre[arc ^ 1] != mesh.fibre[arc]:
                 other = mesh.fibre[arc ^ 1] * fibre_row
                 for block in range(blocks):

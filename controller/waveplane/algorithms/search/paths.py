@@ -5,7 +5,7 @@ units, and a price on every cell: one wavelength of one fibre. A move takes a un
 finds its cheapest route on all wavelengths at once, ejects whatever that overlaps, and raises the
 prices of the contested cells. An empty pool is a plan.
 
-Two things set it apart. A fibre's base cost is partly its length in the flow bound's dual, so the
+Two things set it apart. A fibre's base cost includes a toll from the flow relaxation, so the
 search knows the bottlenecks before it meets them. And ejecting a unit costs that unit's own length,
 once, so that swapping one route for a similar one is cheap and the pool drifts towards short units,
 which fit into gaps.
@@ -29,13 +29,13 @@ _CORRIDOR_ROOM = 8_000_000
 class Temper:
     """How a search behaves."""
 
-    step: float = 0.01
+    step: float = 0.03
     """What a contested cell's price goes up by."""
     keep: float = 0.995
     """What is left of a price after each period."""
     share: float = 0.05
     """How far each period moves a price towards its fibre's mean."""
-    ejection: float = 1.5
+    ejection: float = 1.0
     """What ejecting a unit costs, for each unit of its length."""
     slack: int = 3
     sweeps: int = 1
@@ -64,7 +64,9 @@ class PathSearch:
             weight=np.zeros(units),
             slack=np.zeros(units, np.int32),
             corridor_at=np.zeros(units, np.int32),
-            corridors=np.empty(min(_CORRIDOR_ROOM, 1 + units * len(mesh.tail)) + len(mesh.tail) + 1, np.int32),
+            corridors=np.empty(
+                min(_CORRIDOR_ROOM, 1 + units * len(mesh.tail)) + len(mesh.tail) + 1, np.int32
+            ),
             random=np.array([seed], np.uint64),
         )
         self.set_temper(Temper())
@@ -86,7 +88,9 @@ class PathSearch:
             price[:, : learnt.shape[1]] = learnt
         blocks = -(-wavelengths // LANES)
         self._board = self._board._replace(
-            owner=np.where(open_cells(mesh, wavelengths), *np.array([moves.FREE, moves.CLOSED], np.int32)),
+            owner=np.where(open_cells(mesh, wavelengths), moves.FREE, moves.CLOSED).astype(
+                np.int32
+            ),
             price=price,
             cells=aligned(mesh.fibres * blocks * CELL_BLOCK, NEVER),
             labels=aligned(len(mesh.hops) * blocks * LABEL_BLOCK, NEVER),

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.search.mesh import Mesh, Routes
 from waveplane.algorithms.search.paths import PathSearch, Temper
 
@@ -15,7 +16,7 @@ def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) ->
     search = PathSearch(mesh, np.ones(mesh.fibres), seed)
     wavelengths, rng = best.wavelengths, np.random.default_rng(seed)
 
-    def longer() -> "np.ndarray":
+    def longer() -> Array:
         return np.flatnonzero(search.excess(best))
 
     def take_free_moves() -> Routes:
@@ -39,7 +40,7 @@ def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) ->
         slack, trial = search.excess(best), best.copy()
         slack[chosen] -= 1
         trial.wavelength[chosen] = -1
-        search.set_temper(Temper(step=0.1, ejection=1.0, sweeps=2), slack)
+        search.set_temper(Temper(step=0.1, sweeps=2), slack)
         search.start(trial, wavelengths)
         search.run(400 + 10 * len(chosen))
         if search.routes.score < best.score:

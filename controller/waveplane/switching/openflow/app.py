@@ -86,6 +86,15 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             up = event.msg.reason != ofp.OFPPR_DELETE and _is_up(port)
             self._fabric.port_changed(driver.node, port.port_no, up)
 
+    def topology_changed(self) -> None:
+        """Make the switches that now stand for another node, or for none, connect afresh."""
+        nodes = {node.dpid: node.name for node in self._fabric.network.nodes}
+        stale = [
+            d.connection for dpid, d in list(self._drivers.items()) if nodes.get(dpid) != d.node
+        ]
+        for connection in (*stale, *(each for each in self.rejected if each.id in nodes)):
+            connection.abort("the topology has changed")
+
     def _driver(self, connection: Connection) -> OpenFlowDriver | None:
         driver = self._drivers.get(connection.id)
         return driver if driver and driver.connection is connection else None

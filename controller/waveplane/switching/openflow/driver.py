@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
@@ -17,6 +17,7 @@ from waveplane.switching.openflow.tables import Tables
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 _NO_RULES = rules.Rules(rules.Flow(()))
 
 
@@ -36,19 +37,23 @@ class OpenFlowDriver:
         self._groups: dict[int, tuple[tuple[Action, ...], ...]] = {}
         self._meters: dict[int, int] = {}
         self._tables = Tables()
+        self._pushed_since: set[Channel] | None = None
+        """While tables are being read: the inputs for which they will be out of date."""
         self._reading: dict[int, Any] = {}
         """The unanswered requests for the switch's tables, by transaction id."""
 
     def read_tables(self) -> None:
         connection, self._tables = self.connection, Tables()
-        for request in (
+        requests = (
             parser.OFPFlowStatsRequest(
                 connection, cookie=rules.COOKIE, cookie_mask=rules.COOKIE_MASK
             ),
             parser.OFPGroupDescStatsRequest(connection),
             parser.OFPMeterConfigStatsRequest(connection),
-        ):
-            self._reading[connection.set_xid(request)] = request
+        )
+        self._pushed_since = set()
+        self._reading = {connection.set_xid(request): request for request in requests}
+        for request in requests:
             connection.send_msg(request)
 
     def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
@@ -68,6 +73,8 @@ class OpenFlowDriver:
                 made, unmade = self._groups_and_meters(channel, wanted)
                 before += [(message, channel) for message in made]
                 after += [(message, None) for message in unmade]
+        if self._pushed_since is not None:
+            self._pushed_since.update(channel for channel, _ in changes)
         steps = [
             step
             for phase in (before, flows, after)
@@ -135,8 +142,8 @@ class OpenFlowDriver:
         return made, unmade
 
     def _is_client(self, channel: Channel) -> bool:
-        trunk = self._fabric.network.nodes_by_name[self.node].trunk_port
-        return not channel.tag or channel.port == trunk
+        node = self._fabric.network.nodes_by_name.get(self.node)
+        return not channel.tag or (node is not None and channel.port == node.trunk_port)
 
     def _forget(self, channel: Channel, error: Any) -> None:
         """Stop believing in a group or meter that the switch turned down."""
@@ -151,19 +158,33 @@ class OpenFlowDriver:
 
     def _finish_reading(self, xid: int) -> None:
         del self._reading[xid]
-        if self._reading:
-            return
+        if not self._reading:
+            with self._fabric.lock:  # under which every push is made
+                self._take_tables()
+
+    def _take_tables(self) -> None:
         tables, self._tables = self._tables, Tables()
+        newer, self._pushed_since = self._pushed_since or set(), None
+        newer_groups = {rules.group_id(channel) for channel in newer}
+        newer_meters = {rules.meter_id(channel) for channel in newer if self._is_client(channel)}
+        groups, meters = tables.unused()
+        groups, meters = groups - newer_groups, meters - newer_meters
         for stray in tables.strays:
             self.connection.send_msg(_delete_exactly(self.connection, stray))
-        groups, meters = tables.unused()
         if groups or meters:
             messages = [*map(wire.delete_group, groups), *map(wire.delete_meter, meters)]
             messages.append(wire.BARRIER)
             self.connection.send(wire.join(messages, self.connection.draw_xids(len(messages))))
-        self._groups = {key: value for key, value in tables.groups.items() if key not in groups}
-        self._meters = {key: value for key, value in tables.meters.items() if key not in meters}
-        self._fabric.tables_read(self.node, tables)
+        self._groups = _merged(tables.groups, groups, self._groups, newer_groups)
+        self._meters = _merged(tables.meters, meters, self._meters, newer_meters)
+        self._fabric.tables_read(self.node, tables, len(tables.strays) + len(groups) + len(meters))
+
+
+def _merged(
+    read: dict[int, T], deleted: set[int], known: dict[int, T], newer: set[int]
+) -> dict[int, T]:
+    kept = {key: value for key, value in read.items() if key not in deleted and key not in newer}
+    return kept | {key: known[key] for key in newer & known.keys()}
 
 
 def _delete_exactly(connection: Connection, stats: Any) -> Any:

@@ -53,6 +53,9 @@ class OpenFlowRuntime:
     def stop(self) -> None:
         self._resources.close()
 
+    def topology_changed(self) -> None:
+        self._app.topology_changed()
+
     def rejected(self) -> tuple[RejectedSwitch, ...]:
         return tuple(self._app.rejected.values())
 

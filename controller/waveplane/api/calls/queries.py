@@ -1,0 +1,107 @@
+"""Calls that read the calendar."""
+
+import builtins
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Unpack
+
+from waveplane.api import arguments, calendars, reservations
+from waveplane.api.arguments import Moment, Names, Place, RequestOptions
+from waveplane.api.calls.base import PAGE, Calls, id_of
+from waveplane.model.reservation import (
+    Event,
+    Filter,
+    Reservation,
+    State,
+)
+from waveplane.model.window import Window
+from waveplane.v1 import reservation_service_pb2 as pb
+
+if TYPE_CHECKING:
+    pass
+
+
+class QueryCalls(Calls):
+    def get(self, reservation: Reservation | str) -> Reservation:
+        message = pb.GetReservationRequest(id=id_of(reservation))
+        return reservations.read_reservation(self._call(self._reservations.GetReservation, message))
+
+    def list(
+        self,
+        *,
+        finished: bool = False,
+        states: Names = (),
+        node: str = "",
+        link: str = "",
+        series: str = "",
+        owner: str = "",
+        start: Moment | None = None,
+        end: Moment | None = None,
+    ) -> builtins.list[Reservation]:
+        """Every matching reservation, oldest first. `finished` adds ended and cancelled ones."""
+        message = pb.ListReservationsRequest(
+            page_size=PAGE,
+            filter=_filter(states, node, link, series, owner, start, end),
+            show_finished=finished,
+        )
+        found: builtins.list[Reservation] = []
+        while True:
+            page = self._call(self._reservations.ListReservations, message)
+            found += map(reservations.read_reservation, page.reservations)
+            message.page_token = page.next_page_token
+            if not page.next_page_token:
+                return found
+
+    def watch(
+        self,
+        *,
+        resume_token: str = "",
+        states: Names = (),
+        node: str = "",
+        link: str = "",
+        series: str = "",
+        owner: str = "",
+        start: Moment | None = None,
+        end: Moment | None = None,
+    ) -> Iterator[Event]:
+        """Every unfinished reservation, then each change, until the client is closed.
+
+        It resumes after a lost connection.
+        """
+        message = pb.WatchReservationsRequest(
+            resume_token=arguments.text(resume_token),
+            filter=_filter(states, node, link, series, owner, start, end),
+        )
+        watch = self._reservations.WatchReservations
+        for event in self._transport.stream(lambda: watch(message), patience=math.inf):
+            message.resume_token = event.resume_token
+            yield reservations.read_event(event)
+
+    def availability(
+        self, source: Place, *destinations: Place, count: int = 5, **options: Unpack[RequestOptions]
+    ) -> builtins.list[Window]:
+        """The earliest periods anywhere inside which this request would fit."""
+        message = pb.FindAvailabilityRequest(
+            reservation=reservations.write_request(
+                arguments.request(source, *destinations, **options)
+            ),
+            max_periods=arguments.number("count", count) or 0,
+        )
+        answer = self._call(self._reservations.FindAvailability, message)
+        return [calendars.read_period(period) for period in answer.periods]
+
+
+def _filter(
+    states: Names,
+    node: str,
+    link: str,
+    series: str,
+    owner: str,
+    start: Moment | None,
+    end: Moment | None,
+) -> pb.ReservationFilter:
+    wanted = frozenset(arguments.member(State, state) for state in arguments.names(states))
+    node, link, series, owner = map(arguments.text, (node, link, series, owner))
+    return reservations.write_filter(
+        Filter(wanted, node, link, arguments.period(start, end), series, owner)
+    )

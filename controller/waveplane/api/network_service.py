@@ -1,0 +1,87 @@
+"""NetworkService and MaintenanceService."""
+
+import re
+
+import grpc
+
+from waveplane.api import maintenance
+from waveplane.api.fields import read_duration, read_time
+from waveplane.api.networks import write_cross_connect, write_status
+from waveplane.api.serving import page_size, reporting
+from waveplane.control.engine import Engine
+from waveplane.model.errors import InvalidInput
+from waveplane.model.maintenance import Impact
+from waveplane.v1 import maintenance_pb2, network_pb2
+from waveplane.v1.maintenance_pb2_grpc import MaintenanceServiceServicer
+from waveplane.v1.network_pb2_grpc import NetworkServiceServicer
+
+
+class Networks(NetworkServiceServicer):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def GetTopology(
+        self, request: network_pb2.GetTopologyRequest, context: grpc.ServicerContext
+    ) -> network_pb2.Topology:
+        with reporting(context):
+            return write_status(self._engine.status(read_time(request, "spectrum_time")))
+
+    def ListCrossConnects(
+        self, request: network_pb2.ListCrossConnectsRequest, context: grpc.ServicerContext
+    ) -> network_pb2.ListCrossConnectsResponse:
+        with reporting(context):
+            size, token = page_size(request.page_size), request.page_token
+            if not re.fullmatch(r"(\d{1,10}\.\d{1,10}\.\d{1,10})?", token):
+                raise InvalidInput(f"{token[:80]!r} is not a page token")
+            after = tuple(map(int, token.split("."))) if token else ()
+            entries = self._engine.cross_connects(request.node)
+            rest = [entry for entry in entries if entry.cross_connect.input > after]
+            last = rest[size - 1].cross_connect.input if len(rest) > size else ()
+            return network_pb2.ListCrossConnectsResponse(
+                cross_connects=map(write_cross_connect, rest[:size]),
+                next_page_token=".".join(map(str, last)),
+            )
+
+    def ReloadTopology(
+        self, request: network_pb2.ReloadTopologyRequest, context: grpc.ServicerContext
+    ) -> network_pb2.Topology:
+        with reporting(context):
+            self._engine.reload()
+            return write_status(self._engine.status())
+
+
+class MaintenanceWindows(MaintenanceServiceServicer):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def CreateMaintenance(
+        self, request: maintenance_pb2.CreateMaintenanceRequest, context: grpc.ServicerContext
+    ) -> maintenance_pb2.Maintenance:
+        with reporting(context):
+            m = request.maintenance
+            impact = self._engine.maintenance.schedule(
+                tuple(m.links),
+                tuple(m.nodes),
+                (
+                    read_time(m, "start_time"),
+                    read_time(m, "end_time"),
+                    read_duration(m, "duration"),
+                ),
+                note=m.note,
+                request_id=request.request_id,
+                validate_only=request.validate_only,
+            )
+            return maintenance.write_impact(impact)
+
+    def ListMaintenance(
+        self, request: maintenance_pb2.ListMaintenanceRequest, context: grpc.ServicerContext
+    ) -> maintenance_pb2.ListMaintenanceResponse:
+        with reporting(context):
+            found = map(maintenance.write_impact, self._engine.maintenance.upcoming())
+            return maintenance_pb2.ListMaintenanceResponse(maintenance=found)
+
+    def CancelMaintenance(
+        self, request: maintenance_pb2.CancelMaintenanceRequest, context: grpc.ServicerContext
+    ) -> maintenance_pb2.Maintenance:
+        with reporting(context):
+            return maintenance.write_impact(Impact(self._engine.maintenance.cancel(request.id)))

@@ -1,0 +1,158 @@
+"""ReservationService: each method converts its request, calls the engine and converts back."""
+
+import threading
+from collections.abc import Iterator
+
+import grpc
+
+from waveplane.api import batches, calendars
+from waveplane.api.fields import read_duration
+from waveplane.api.reservations import read_filter, read_request, write_event, write_reservation
+from waveplane.api.serving import abandoned, page_size, reporting
+from waveplane.control.engine import Engine
+from waveplane.model.batch import BatchMode
+from waveplane.model.errors import Reason, Refused
+from waveplane.v1 import reservation_service_pb2 as pb
+from waveplane.v1.reservation_pb2 import Reservation
+from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceServicer
+
+MAX_WATCHERS = 64
+"""Each holds a thread, so they are limited in order not to starve other calls."""
+
+
+class Reservations(ReservationServiceServicer):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._watchers = threading.Semaphore(MAX_WATCHERS)
+
+    def CreateReservation(
+        self, request: pb.CreateReservationRequest, context: grpc.ServicerContext
+    ) -> Reservation:
+        with reporting(context):
+            return write_reservation(
+                self._engine.reservations.create(
+                    read_request(request.reservation),
+                    request_id=request.request_id,
+                    validate_only=request.validate_only,
+                    repack=request.repack,
+                )
+            )
+
+    def CreateSeries(
+        self, request: pb.CreateSeriesRequest, context: grpc.ServicerContext
+    ) -> pb.CreateSeriesResponse:
+        with reporting(context):
+            made = self._engine.reservations.create_series(
+                read_request(request.reservation),
+                calendars.read_repeat(request),
+                request_id=request.request_id,
+                validate_only=request.validate_only,
+            )
+            return pb.CreateSeriesResponse(reservations=map(write_reservation, made))
+
+    def CommitReservation(
+        self, request: pb.CommitReservationRequest, context: grpc.ServicerContext
+    ) -> Reservation:
+        with reporting(context):
+            return write_reservation(
+                self._engine.reservations.commit(request.id, etag=request.etag)
+            )
+
+    def UpdateReservation(
+        self, request: pb.UpdateReservationRequest, context: grpc.ServicerContext
+    ) -> Reservation:
+        with reporting(context):
+            return write_reservation(
+                self._engine.reservations.update(
+                    request.reservation.id,
+                    calendars.read_update(request),
+                    etag=request.reservation.etag,
+                    request_id=request.request_id,
+                    validate_only=request.validate_only,
+                )
+            )
+
+    def FindAvailability(
+        self, request: pb.FindAvailabilityRequest, context: grpc.ServicerContext
+    ) -> pb.FindAvailabilityResponse:
+        with reporting(context):
+            periods = self._engine.reservations.availability(
+                read_request(request.reservation), request.max_periods or 5
+            )
+            return pb.FindAvailabilityResponse(periods=map(calendars.write_period, periods))
+
+    def OptimizeReservations(
+        self, request: pb.OptimizeReservationsRequest, context: grpc.ServicerContext
+    ) -> pb.OptimizeReservationsResponse:
+        with reporting(context):
+            done = self._engine.repacker.optimize(
+                calendars.read_period(request.period),
+                time_limit=read_duration(request, "time_limit"),
+                seed=request.seed,
+                validate_only=request.validate_only,
+                cancelled=abandoned(context),
+            )
+            return calendars.write_repacking(done)
+
+    def BatchCreateReservations(
+        self, request: pb.BatchCreateReservationsRequest, context: grpc.ServicerContext
+    ) -> pb.BatchCreateReservationsResponse:
+        with reporting(context):
+            results = self._engine.batches.create(
+                batches.read_items(request),
+                batches.MODE.read_optional(request.mode) or BatchMode.ALL_OR_NONE,
+                time_limit=read_duration(request, "time_limit"),
+                seed=request.seed,
+                request_id=request.request_id,
+                validate_only=request.validate_only,
+                cancelled=abandoned(context),
+            )
+            return batches.write_results(results)
+
+    def GetReservation(
+        self, request: pb.GetReservationRequest, context: grpc.ServicerContext
+    ) -> Reservation:
+        with reporting(context):
+            return write_reservation(self._engine.reservations.get(request.id))
+
+    def CancelReservation(
+        self, request: pb.CancelReservationRequest, context: grpc.ServicerContext
+    ) -> Reservation:
+        with reporting(context):
+            return write_reservation(
+                self._engine.reservations.cancel(
+                    request.id,
+                    etag=request.etag,
+                    validate_only=request.validate_only,
+                    whole_series=request.whole_series,
+                )
+            )
+
+    def ListReservations(
+        self, request: pb.ListReservationsRequest, context: grpc.ServicerContext
+    ) -> pb.ListReservationsResponse:
+        with reporting(context):
+            found, token = self._engine.page(
+                read_filter(request.filter),
+                finished=request.show_finished,
+                size=page_size(request.page_size),
+                token=request.page_token,
+            )
+            return pb.ListReservationsResponse(
+                reservations=map(write_reservation, found), next_page_token=token
+            )
+
+    def WatchReservations(
+        self, request: pb.WatchReservationsRequest, context: grpc.ServicerContext
+    ) -> Iterator[pb.WatchReservationsResponse]:
+        with reporting(context):
+            if not self._watchers.acquire(blocking=False):
+                raise Refused(f"there are already {MAX_WATCHERS} watchers", Reason.LIMIT_EXCEEDED)
+            if not context.add_callback(self._watchers.release):  # the caller has already gone
+                self._watchers.release()
+                return
+            watch = self._engine.watch(read_filter(request.filter), request.resume_token)
+            if not context.add_callback(watch.close):
+                watch.close()
+            for event in watch:
+                yield write_event(event)

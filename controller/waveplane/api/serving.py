@@ -1,0 +1,39 @@
+"""What every servicer needs."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import grpc
+
+from waveplane.api.errors import to_status
+from waveplane.model.errors import InvalidInput, WaveplaneError
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def reporting(context: grpc.ServicerContext) -> Iterator[None]:
+    """End the call with the status of any error raised inside."""
+    try:
+        yield
+    except WaveplaneError as error:
+        context.abort_with_status(to_status(error))
+    except Exception:
+        log.exception("a call failed unexpectedly")
+        context.abort_with_status(to_status(WaveplaneError("internal error: see the log")))
+
+
+def abandoned(context: grpc.ServicerContext) -> threading.Event:
+    """An event that is set once the call is over, however that came about."""
+    over = threading.Event()
+    if not context.add_callback(over.set):
+        over.set()
+    return over
+
+
+def page_size(asked: int) -> int:
+    if asked < 0:
+        raise InvalidInput("page_size must not be negative")
+    return min(asked or 100, 1000)

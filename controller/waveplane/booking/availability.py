@@ -1,0 +1,76 @@
+"""When a request would fit."""
+
+import math
+from bisect import bisect_left
+
+from waveplane.booking.admission import Miss, Policy, admit
+from waveplane.booking.calendar import Calendar
+from waveplane.booking.fit import Fit
+from waveplane.model.reservation import Request
+from waveplane.model.window import Window
+
+SEARCH_TRIES = 2_000
+"""How many later starts a flexible request, or a question about availability, tries."""
+_HORIZON = 20 * 365 * 86_400
+_STEP = 1e-3
+
+
+def earliest_fit(
+    calendar: Calendar,
+    request: Request,
+    miss: Miss,
+    now: float,
+    policy: Policy,
+    latest_end: float,
+    tries: int,
+) -> Fit | float:
+    """The first fit of the same length after a miss, or the start up to which there is none."""
+    duration = miss.vacancy.window.duration
+    for _ in range(tries):
+        start = miss.vacancy.next_chance()
+        end = round(start + duration, 6)
+        if end > latest_end or start == math.inf:
+            return math.inf
+        found = admit(calendar, request, Window(start, end), now, policy)
+        if isinstance(found, Fit):
+            return found
+        miss = found
+    return miss.vacancy.window.start
+
+
+def free_periods(
+    calendar: Calendar, request: Request, first: Window, now: float, policy: Policy, count: int
+) -> list[Window]:
+    """The earliest periods anywhere inside which the request fits, each as long as it can be.
+
+    Two may overlap, where one wavelength comes free before another is taken.
+    """
+    latest_end = math.inf if request.latest_end is None else request.latest_end
+    periods: list[Window] = []
+    window = first
+    while len(periods) < count and window.end <= latest_end:
+        found: Fit | Miss | float = admit(calendar, request, window, now, policy)
+        if isinstance(found, Miss):
+            tries = SEARCH_TRIES // count + 200
+            found = earliest_fit(calendar, request, found, now, policy, latest_end, tries)
+        if not isinstance(found, Fit):
+            break
+        periods.append(_stretched(calendar, request, found.window, now, policy, latest_end))
+        if periods[-1].end >= latest_end:
+            break
+        end = periods[-1].end + 1
+        window = Window(round(end - first.duration, 6), end)
+    return periods
+
+
+def _stretched(
+    calendar: Calendar, request: Request, fit: Window, now: float, policy: Policy, latest_end: float
+) -> Window:
+    def misses(end: float) -> bool:
+        return isinstance(admit(calendar, request, Window(fit.start, end), now, policy), Miss)
+
+    if not misses(latest_end):
+        return Window(fit.start, latest_end)
+    ends = range(math.ceil(fit.end / _STEP), int(min(latest_end, fit.end + _HORIZON) / _STEP))
+    fitting = bisect_left(ends, True, key=lambda end: misses(round(end * _STEP, 3)))
+    return Window(fit.start, round(ends[fitting - 1] * _STEP, 3) if fitting else fit.end)

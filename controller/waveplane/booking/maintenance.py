@@ -1,0 +1,77 @@
+"""Maintenance windows: calendar entries that clear links and keep them clear."""
+
+import math
+from dataclasses import replace
+
+from waveplane.booking.admission import links_of
+from waveplane.booking.ledger import Aside, Ledger
+from waveplane.booking.moving import move
+from waveplane.booking.requests import check_text
+from waveplane.model.errors import InvalidInput, NotFound, Reason
+from waveplane.model.maintenance import Impact, Maintenance
+from waveplane.model.reservation import Reservation
+
+
+def schedule(ledger: Ledger, wanted: Maintenance, now: float) -> Impact:
+    """Enter a window, and move what is in its way, the higher priorities first."""
+    network = ledger.calendar.network
+    check_text("note", wanted.note)
+    if not (wanted.links or wanted.nodes):
+        raise InvalidInput("name the links or the nodes to be worked on")
+    if wanted.window.end == math.inf:
+        raise InvalidInput("maintenance needs an end or a duration", Reason.INVALID_WINDOW)
+    entry = replace(
+        wanted,
+        id="m" + ledger.new_id()[0][1:],
+        links=tuple(dict.fromkeys(network.link(link).id for link in wanted.links)),
+        nodes=tuple(dict.fromkeys(network.node(node).name for node in wanted.nodes)),
+    )
+    for over in [each for each in ledger.maintenance.values() if each.window.end <= now]:
+        _set(ledger, over.id, None)
+    _set(ledger, entry.id, entry)
+    moved, stuck = [], []
+    for reservation in sorted(in_the_way(ledger, entry), key=lambda each: -each.priority):
+        if elsewhere := move(ledger, reservation, now):
+            moved.append(elsewhere)
+        else:
+            stuck.append(reservation)
+    return Impact(entry, tuple(moved), tuple(stuck))
+
+
+def cancel(ledger: Ledger, maintenance_id: str) -> Maintenance:
+    """What was moved stays where it is."""
+    entry = ledger.maintenance.get(maintenance_id)
+    if entry is None:
+        raise NotFound(f"there is no maintenance window {maintenance_id[:80]!r}")
+    _set(ledger, entry.id, None)
+    return entry
+
+
+def in_the_way(ledger: Ledger, entry: Maintenance) -> list[Reservation]:
+    links = ledger.calendar.network.links
+    closed = _closed_links(ledger, entry)
+    crossing = ledger.crossing(links[index].id for index in closed)
+    return [each for each in crossing if each.window.overlaps(entry.window)]
+
+
+def restore(ledger: Ledger, entries: dict[str, Maintenance]) -> None:
+    """Make these the ledger's maintenance windows."""
+    ledger.maintenance = entries
+    closures = ledger.calendar.closures = {}
+    for entry in entries.values():
+        for link in _closed_links(ledger, entry):
+            closures.setdefault(link, []).append(entry.window)
+    ledger.releases += 1
+
+
+def _closed_links(ledger: Ledger, entry: Maintenance) -> set[int]:
+    return links_of(ledger.calendar.graph, frozenset(entry.links), frozenset(entry.nodes))
+
+
+def _set(ledger: Ledger, maintenance_id: str, entry: Maintenance | None) -> None:
+    before = ledger.maintenance
+    after = {key: value for key, value in {**before, maintenance_id: entry}.items() if value}
+    restore(ledger, after)
+    ledger.journal.append(
+        Aside("maintenance", maintenance_id, entry, lambda: restore(ledger, before))
+    )

@@ -1,0 +1,110 @@
+"""Relight reservations that a cut has darkened, sharing out what is free if it is not enough.
+
+Higher priority classes go first. Within a class this is the augmenting and small rerouting of Park
+and Woo's fair allocation, with continuous wavelengths: the pair of sites with the smallest share of
+its reservations restored goes next, and may ask one that was just restored to take another route.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from heapq import heapify, heappop, heappush
+from itertools import groupby
+
+from waveplane.booking.ledger import Ledger
+from waveplane.booking.lifecycle import obstacle_to_keeping
+from waveplane.booking.moving import other_lights, put_on
+from waveplane.model.reservation import Reservation, State
+
+REROUTINGS = 100
+"""How many times one round may try to move a restored reservation out of another's way."""
+
+
+class Restoration:
+    """One round. It takes only what is free, or was the darkened reservations' own."""
+
+    def __init__(self, ledger: Ledger, now: float) -> None:
+        self._ledger, self._now = ledger, now
+        self._restored: list[Reservation] = []
+        """As they were before the round."""
+        self._reroutings = REROUTINGS
+
+    def run(self, darkened: Sequence[Reservation]) -> None:
+        for reservation in darkened:
+            self._strip(reservation)
+        by_class = sorted(darkened, key=lambda each: -each.priority)
+        left = [
+            reservation
+            for _, peers in groupby(by_class, key=lambda each: each.priority)
+            for reservation in self._share(list(peers))
+        ]
+        for reservation in left:
+            self._leave_down(reservation)
+
+    def _strip(self, reservation: Reservation) -> None:
+        self._ledger.put(replace(reservation, lightpaths=(), circuits=()))
+
+    def _share(self, peers: list[Reservation]) -> list[Reservation]:
+        """Restore what fits, and return the rest."""
+        pairs = defaultdict(list)
+        for reservation in peers:
+            pairs[frozenset(end.node for end in reservation.endpoints)].append(reservation)
+        # Among equal shares, the pair that asks for least gains most from one more.
+        heap = [
+            (0.0, len(asked), order, 0, iter(asked)) for order, asked in enumerate(pairs.values())
+        ]
+        heapify(heap)
+        left = []
+        while heap:
+            _, asked, order, granted, waiting = heappop(heap)
+            if turn := next(waiting, None):
+                if self._relight(turn) or self._make_way_for(turn):
+                    self._restored.append(turn)
+                    granted += 1
+                else:
+                    left.append(turn)
+                heappush(heap, (granted / asked, asked, order, granted, waiting))
+        return left
+
+    def _relight(self, reservation: Reservation) -> bool:
+        lights = other_lights(self._ledger, reservation, self._now)
+        if not lights and reservation.protection:
+            lights = other_lights(self._ledger, replace(reservation, protection=None), self._now)
+        if lights:
+            put_on(self._ledger, reservation, lights)
+        return bool(lights)
+
+    def _make_way_for(self, reservation: Reservation) -> bool:
+        ledger = self._ledger
+        for other in reversed(self._restored):
+            if not self._reroutings:
+                break
+            if other.constraints == reservation.constraints and _ends(other) == _ends(reservation):
+                continue
+            self._reroutings -= 1
+            mark = len(ledger.journal)
+            self._strip(other)
+            if self._relight(reservation) and self._relight(other):
+                return True
+            ledger.undo(mark)
+        return False
+
+    def _leave_down(self, reservation: Reservation) -> None:
+        """It keeps its old path if nobody needed it, and is then lit again by the repair itself."""
+        ledger = self._ledger
+        with ledger.calendar.without(ledger.live[reservation.id]):
+            lost = reservation.lightpaths and obstacle_to_keeping(ledger, reservation)
+        crossed = {hop.link for path in reservation.lightpaths for hop in path.hops}
+        reason = reservation.reason if reservation.state is State.DOWN else ""
+        if cut := sorted(crossed & ledger.calendar.failed_links):
+            verb = "are" if len(cut) > 1 else "is"
+            reason = f"{', '.join(cut)} {verb} down, and no other route has room"
+        down = replace(reservation, state=State.DOWN, reason=reason or "no working route has room")
+        if lost:
+            ledger.revise(replace(down, lightpaths=(), circuits=(), on_backup=False))
+        else:
+            ledger.put(down)
+
+
+def _ends(reservation: Reservation) -> list[str]:
+    return [end.node for end in reservation.endpoints]

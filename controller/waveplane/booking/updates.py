@@ -1,0 +1,137 @@
+"""Change a reservation's window, leaves or rate. A refused update changes nothing."""
+
+import math
+from dataclasses import replace
+
+from waveplane.algorithms.masks import bit
+from waveplane.algorithms.trees import pruned
+from waveplane.booking.admission import (
+    Miss,
+    Router,
+    avoided_links,
+    claim_ends,
+    find_lights,
+    shunned_links,
+    vacancy_for,
+    without,
+)
+from waveplane.booking.fit import Light, lights_of, rerouted
+from waveplane.booking.ledger import Ledger
+from waveplane.booking.refusal import HINT_TRIES, refusal
+from waveplane.booking.requests import checked, window_of
+from waveplane.booking.vacancy import Vacancy
+from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
+from waveplane.model.reservation import (
+    FINISHED,
+    OPEN,
+    Endpoint,
+    Request,
+    Reservation,
+    State,
+    Update,
+)
+from waveplane.model.window import Window
+
+
+def update(
+    ledger: Ledger, old: Reservation, changes: Update, now: float, request_id: str = ""
+) -> Reservation:
+    """Endpoints stay, and so does the route if it has room. Otherwise another is sought."""
+    if old.state in FINISHED:
+        raise Conflict(f"{old.id} is {old.state}, so it cannot be changed")
+    if changes.rate is not None and not old.rate:
+        raise InvalidInput(f"{old.id} takes a whole wavelength, so it has no rate to change")
+    request = replace(
+        old.as_request(),
+        destinations=_destinations(old, changes.endpoints),
+        rate=old.rate if changes.rate is None else changes.rate,
+        name=old.name if changes.name is None else changes.name,
+        priority=old.priority if changes.priority is None else changes.priority,
+    )
+    request = checked(ledger.calendar.network, request)
+    new = replace(
+        old,
+        window=_window(old, changes, now),
+        rate=request.rate,
+        name=request.name,
+        priority=request.priority,
+        update_id=request_id,
+    )
+    inside = old.window.start <= new.window.start and new.window.end <= old.window.end
+    if not inside or request.destinations != old.endpoints[1:] or (new.rate or 0) > (old.rate or 0):
+        with ledger.calendar.without(old):
+            new = _refitted(ledger, new, request, now)
+    relit = (new.lightpaths, new.rate) != (old.lightpaths, old.rate)
+    if new.window.start <= now and (old.state is State.SCHEDULED or (old.state in OPEN and relit)):
+        new = replace(new, state=State.ACTIVATING, reason="")
+    return ledger.revise(new)
+
+
+def _destinations(old: Reservation, wanted: tuple[Endpoint, ...] | None) -> tuple[Endpoint, ...]:
+    if wanted is None:
+        return old.endpoints[1:]
+    present = {end.node: end for end in old.endpoints}
+    # An end that is named without its port keeps the one that it has.
+    ends = tuple(present.get(end.node, end) if end == Endpoint(end.node) else end for end in wanted)
+    if ends[:1] != old.endpoints[:1]:
+        raise InvalidInput(f"the source of {old.id} cannot be changed")
+    settled = ends[1:]
+    if settled != old.endpoints[1:] and (not old.one_way or old.rate or old.protection):
+        raise InvalidInput(
+            f"{old.id} has fixed ends: only a light-tree or a plain one-way lightpath has leaves"
+        )
+    return settled
+
+
+def _window(old: Reservation, changes: Update, now: float) -> Window:
+    start, end, duration = changes.start, changes.end, changes.duration
+    if (start, end, duration) == (None, None, None):
+        return old.window
+    if old.state in OPEN and start not in (None, old.window.start):
+        raise Conflict(f"{old.id} has started, so only its end can be changed")
+    if end is None and duration is None and old.window.end < math.inf:
+        duration = old.window.duration
+    first = old.window.start if start is None else start
+    if first < now and first != old.window.start:
+        first = now
+    window = window_of(first, None if end == math.inf else end, duration, now)
+    return Window(first, window.end)
+
+
+def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) -> Reservation:
+    calendar, immediate = ledger.calendar, new.window.start <= now
+    vacancy = vacancy_for(calendar, request, new.window)
+    # Only a reservation that is yet to start could take up the hint of a later one.
+    tries = 0 if immediate else HINT_TRIES
+    ends = claim_ends(vacancy, request)
+    if isinstance(ends, Miss):
+        raise refusal(request, ends, now, ledger.policy, tries)
+    same_leaves = ends.endpoints == new.endpoints
+    new, lights = replace(new, endpoints=ends.endpoints), lights_of(new)
+    if same_leaves and lights and not vacancy.obstacle_to(lights, new.rate):
+        return new
+    if not same_leaves and lights:
+        if tree := grafted(
+            ledger, vacancy, request, lights[0], next(shunned_links(calendar, False))
+        ):
+            return rerouted(new, [tree])
+        if new.state is State.ACTIVE:
+            raise Refused(
+                f"the new leaves cannot be reached on wavelength {lights[0].wavelength}, and "
+                "moving the tree to another would interrupt the others"
+            )
+    if found := find_lights(vacancy, request, shunned_links(calendar, immediate), ledger.policy):
+        return rerouted(new, found)
+    raise refusal(request, Miss(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
+
+
+def grafted(
+    ledger: Ledger, vacancy: Vacancy, request: Request, old: Light, shunned: set[int]
+) -> Light | None:
+    """A tree on the same wavelength that keeps every usable branch to a leaf that stays."""
+    graph, wavelength = ledger.calendar.graph, bit(old.wavelength)
+    router = Router(graph, request, ledger.policy.metric)
+    free = without(vacancy.free, shunned | avoided_links(graph, request.constraints))
+    usable = [arc for arc in map(graph.arc_of, old.hops) if free(arc) & wavelength]
+    tree = router.tree(free, wavelength, pruned(graph, router.source, usable, router.leaves))
+    return tree and Light(old.wavelength, graph.hops_of(tree.arcs))

@@ -1,0 +1,106 @@
+"""`waveplane commit` and `waveplane update`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from waveplane.cli import options, output, time_options, views
+from waveplane.cli.request_options import Ports, Vlans, endpoints, in_panel, when
+from waveplane.cli.reservations import Id
+from waveplane.formats.documents import reservation_document
+from waveplane.model.errors import InvalidInput
+from waveplane.model.reservation import Reservation
+
+commit_app = typer.Typer(add_completion=False)
+update_app = typer.Typer(add_completion=False)
+
+Etag = Annotated[
+    str | None,
+    typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`."),
+]
+
+
+def _print(reservation: Reservation, clock: time_options.Clock, as_json: bool) -> None:
+    if as_json:
+        output.print_json(reservation_document(reservation))
+    else:
+        views.print_reservation(reservation, clock)
+
+
+@commit_app.command()
+def commit(
+    reservation_id: Id,
+    etag: Etag = None,
+    zone: time_options.Zone = None,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a held reservation firm."""
+    clock = time_options.Clock(zone)
+    with options.connect(server) as client:
+        _print(client.commit(reservation_id, etag=etag or ""), clock, as_json)
+
+
+@update_app.command()
+def update(
+    reservation_id: Id,
+    start: Annotated[str | None, when("Move it here. Alone, this keeps its length.")] = None,
+    end: Annotated[str | None, when("The new end.")] = None,
+    duration: Annotated[str | None, when("The new length, from its start.", "LENGTH")] = None,
+    extend: Annotated[str | None, when("End this much later.", "LENGTH")] = None,
+    no_end: Annotated[
+        bool, in_panel(time_options.PANEL, "Last until cancelled.", None, "--no-end")
+    ] = False,
+    zone: time_options.Zone = None,
+    order: time_options.Order = None,
+    add: Annotated[
+        list[str] | None, in_panel("Endpoints", "Add a leaf. Repeatable.", "NODE")
+    ] = None,
+    remove: Annotated[
+        list[str] | None, in_panel("Endpoints", "Remove a leaf. Repeatable.", "NODE")
+    ] = None,
+    port: Ports = None,
+    vlan: Vlans = None,
+    rate: Annotated[
+        str | None, typer.Option("--rate", metavar="RATE", help="A circuit's new rate.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
+    priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
+    etag: Etag = None,
+    dry_run: options.DryRun = False,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Extend, shorten or move a reservation, or change its leaves or its rate.
+
+    If the change is refused, the reservation stays as it was.
+    """
+    clock = time_options.Clock(zone, order)
+    last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
+    if (port or vlan) and not add:
+        raise InvalidInput("--port and --vlan are for the leaves that --add names")
+    with options.connect(server) as client:
+        target: Reservation | str = reservation_id
+        if longer is not None:
+            target = client.get(reservation_id)
+            if last is not None or target.window.end == math.inf:
+                raise InvalidInput("--extend needs a reservation that has an end, and no --end")
+            last = target.window.end + longer
+        updated = client.update(
+            target,
+            start=clock.moment("--start", start),
+            end=last,
+            duration=clock.duration("--duration", duration),
+            until_cancelled=no_end,
+            add=endpoints(add or [], port, vlan),
+            remove=remove or (),
+            rate=rate,
+            name=name,
+            priority=priority,
+            etag=etag,
+            validate_only=dry_run,
+        )
+    if dry_run:
+        output.note("This was a dry run: nothing was changed.")
+    _print(updated, clock, as_json)

@@ -1,0 +1,165 @@
+"""Solve a batch in a worker, on a snapshot, and book it in one transaction."""
+
+import threading
+from collections.abc import Sequence
+
+from waveplane.booking import batch, lifecycle
+from waveplane.booking.admission import Miss
+from waveplane.booking.fit import Fit, Wish
+from waveplane.booking.repacking import Overtaken
+from waveplane.booking.requests import check_text
+from waveplane.booking.snapshot import Snapshot
+from waveplane.control import retries
+from waveplane.control.provisioning import Provisioner
+from waveplane.control.workers import Workers
+from waveplane.control.writer import Writer
+from waveplane.model.batch import (
+    DEFAULT_SOLVE_SECONDS,
+    MAX_SOLVE_SECONDS,
+    BatchItem,
+    BatchMode,
+    BatchResult,
+)
+from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
+from waveplane.model.reservation import Reservation
+
+SOLVES = 3
+"""How often a solve is begun, if others' bookings keep overtaking it."""
+
+
+def solve_seconds(asked: float | None) -> float:
+    if asked is not None and not 0 < asked <= MAX_SOLVE_SECONDS:
+        raise InvalidInput(f"the time limit must be above 0, and {MAX_SOLVE_SECONDS:g} s at most")
+    return asked or DEFAULT_SOLVE_SECONDS
+
+
+def kept_changing() -> Conflict:
+    message = f"other bookings overtook the solve {SOLVES} times; nothing was changed"
+    return Conflict(message, Reason.CALENDAR_CHANGED)
+
+
+class Batches:
+    def __init__(self, writer: Writer, provisioner: Provisioner, workers: Workers) -> None:
+        self._writer, self._provisioner, self._workers = writer, provisioner, workers
+
+    def create(
+        self,
+        items: Sequence[BatchItem],
+        mode: BatchMode = BatchMode.ALL_OR_NONE,
+        *,
+        time_limit: float | None = None,
+        seed: int = 0,
+        request_id: str = "",
+        validate_only: bool = False,
+        cancelled: threading.Event | None = None,
+    ) -> list[BatchResult]:
+        check_text("request id", request_id)
+        options = {"time_limit": solve_seconds(time_limit), "seed": seed}
+        if not items:
+            return []
+        booking = _Booking(self._writer, self._provisioner, items, mode, request_id, validate_only)
+        if earlier := self._provisioner.provision(booking.made_before):
+            return booking.results(earlier)
+        for _ in range(SOLVES):
+            snapshot = self._writer.observe(lambda now: Snapshot.of(self._writer.ledger, now))
+            asked = batch.wishes_of(snapshot.network, items, mode, snapshot.now)
+            if not asked:
+                return booking.results([])
+            wishes = [wish for _, wish in asked]
+            solver = "share_fairly" if mode is BatchMode.FAIR else "fit_together"
+            fits = self._workers.run(
+                f"waveplane.booking.joint:{solver}",
+                (snapshot.around(wish.window for wish in wishes), wishes),
+                options,
+                cancelled=cancelled,
+            )
+            booking.plan = [(*each, fit) for each, fit in zip(asked, fits, strict=True)]
+            try:
+                return booking.results(self._provisioner.provision(booking.book))
+            except Overtaken:
+                continue
+        raise kept_changing()
+
+
+class _Booking:
+    """The writer's part in one batch.
+
+    Its reservations are numbered under the request id, and each has its item's index at the end of
+    its fingerprint, so that a retry can be given the same answer.
+    """
+
+    def __init__(
+        self,
+        writer: Writer,
+        provisioner: Provisioner,
+        items: Sequence[BatchItem],
+        mode: BatchMode,
+        request_id: str,
+        validate_only: bool,
+    ) -> None:
+        self._writer, self._provisioner = writer, provisioner
+        self._items, self._mode = items, mode
+        self._request_id, self._validate_only = request_id, validate_only
+        counts = [item.count for item in items]
+        self._fingerprint = retries.fingerprint([item.request for item in items], counts, mode)
+        self._refusals: dict[int, str] = {}
+        self.plan: list[tuple[int, Wish, Fit | None]] = []
+        """For each reservation asked for: its item, and where the solve put it."""
+
+    def made_before(self, now: float) -> list[Reservation]:
+        return self._provisioner.all_made_before(self._request_id, self._fingerprint, now)
+
+    def book(self, now: float) -> list[Reservation]:
+        if earlier := self.made_before(now):
+            return earlier
+        ledger = self._writer.ledger
+        made: list[Reservation] = []
+
+        def book(index: int, wish: Wish, fit: Fit) -> None:
+            key, fingerprint = (
+                retries.numbered(self._request_id, len(made)),
+                f"{self._fingerprint} {index}",
+            )
+            made.append(lifecycle.book(ledger, wish.request, fit, now, key, fingerprint))
+
+        with lifecycle.rehearsal(ledger, self._validate_only):
+            # Whoever can keep a planned place goes first, so that second choices do not take it.
+            displaced = []
+            for index, wish, planned in self.plan:
+                if planned and (fit := batch.still_free(ledger, wish.request, planned, now)):
+                    book(index, wish, fit)
+                else:
+                    displaced.append((index, wish, planned))
+            refusals: dict[int, Refused] = {}
+            for index, wish, planned in displaced:
+                if index in refusals and not planned:
+                    continue
+                found = batch.second_chance(ledger, wish.request, now)
+                if not isinstance(found, Miss):
+                    book(index, wish, found)
+                elif planned and self._mode is not BatchMode.AS_MANY_AS_FIT:
+                    raise Overtaken
+                else:
+                    refusals[index] = batch.explain(ledger, wish.request, found, now)
+            if refusals and self._mode is BatchMode.ALL_OR_NONE:
+                index, first = next(iter(refusals.items()))
+                raise Refused(
+                    f"found room for only {len(made)} of {len(self.plan)}, so none was booked; "
+                    f"with those in place, {batch.label(self._items, index)}: {first.message}",
+                    first.reason,
+                    first.details,
+                )
+        self._refusals = {index: error.message for index, error in refusals.items()}
+        return list(map(lifecycle.unbooked, made)) if self._validate_only else made
+
+    def results(self, made: Sequence[Reservation]) -> list[BatchResult]:
+        got: list[list[Reservation]] = [[] for _ in self._items]
+        for reservation in made:
+            got[int(reservation.fingerprint.split()[-1])].append(reservation)
+        full = self._writer.ledger.calendar.network.wavelength_rate
+        results = []
+        for index, item in enumerate(self._items):
+            short = len(got[index]) < item.count * len(batch.parts(item.request, full))
+            refusal = self._refusals.get(index, "there was no room") if short else ""
+            results.append(BatchResult(tuple(got[index]), refusal))
+        return results

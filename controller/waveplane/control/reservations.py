@@ -1,0 +1,150 @@
+"""The calls that make and change single reservations and series."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from waveplane.booking import availability, lifecycle, series, updates
+from waveplane.booking.requests import check_text, checked, first_window
+from waveplane.control import retries
+from waveplane.control.provisioning import Provisioner
+from waveplane.control.queries import Queries
+from waveplane.control.repacking import Repacker
+from waveplane.control.writer import Writer
+from waveplane.formats.repeats import occurrences
+from waveplane.model.errors import InvalidInput, Reason, Refused
+from waveplane.model.reservation import FINISHED, Repeat, Request, Reservation, Update
+from waveplane.model.window import Window
+
+MAX_PERIODS = 20
+
+
+class Reservations:
+    def __init__(
+        self, writer: Writer, provisioner: Provisioner, queries: Queries, repacker: Repacker
+    ) -> None:
+        self._writer, self._provisioner = writer, provisioner
+        self._queries, self._repacker = queries, repacker
+
+    def create(
+        self,
+        request: Request,
+        *,
+        request_id: str = "",
+        validate_only: bool = False,
+        repack: bool = False,
+    ) -> Reservation:
+        """With `repack`, reservations that have not started may be moved to make room."""
+        check_text("request id", request_id)
+        fingerprint = retries.fingerprint([request]) if request_id else ""
+
+        def book(now: float, make_room: Callable[[float], object] = bool) -> list[Reservation]:
+            if earlier := self._provisioner.made_before(request_id, fingerprint, now):
+                return [earlier]
+            ledger = self._writer.ledger
+            with lifecycle.rehearsal(ledger, validate_only):
+                make_room(now)
+                made = lifecycle.create(ledger, request, now, request_id, fingerprint)
+            return [lifecycle.unbooked(made) if validate_only else made]
+
+        try:
+            return self._provisioner.provision(book)[0]
+        except Refused as refusal:
+            if not repack or refusal.reason is not Reason.NO_WAVELENGTH:
+                raise
+            return self._repacker.make_room_for(request, book, refusal)
+
+    def create_series(
+        self, request: Request, repeat: Repeat, *, request_id: str = "", validate_only: bool = False
+    ) -> list[Reservation]:
+        check_text("request id", request_id)
+        if request.latest_end is not None:
+            raise InvalidInput("repeats start at a fixed time, so they cannot be flexible")
+        fingerprint = retries.fingerprint([request], repeat.frequency, repeat.zone, repeat.count)
+
+        def book(now: float) -> list[Reservation]:
+            if earlier := self._provisioner.all_made_before(request_id, fingerprint, now):
+                return earlier
+            first, ledger = first_window(request, now), self._writer.ledger
+            first = Window(request.start or first.start, first.end)
+            windows = occurrences(first, repeat, request.end is not None, series.MAX_REPEATS)
+            keys = [retries.numbered(request_id, number) for number in range(len(windows))]
+            with lifecycle.rehearsal(ledger, validate_only):
+                made = series.create(ledger, request, windows, now, keys, fingerprint)
+            return list(map(lifecycle.unbooked, made)) if validate_only else made
+
+        return self._provisioner.provision(book)
+
+    def commit(self, reservation_id: str, *, etag: str = "") -> Reservation:
+        def action(now: float) -> list[Reservation]:
+            reservation = self._queries.find(reservation_id)
+            self._provisioner.require_decided(reservation)
+            if reservation.hold_until and reservation.state not in FINISHED:
+                lifecycle.check_etag(reservation, etag)
+            return [lifecycle.commit(self._writer.ledger, reservation, now)]
+
+        return self._provisioner.provision(action)[0]
+
+    def update(
+        self,
+        reservation_id: str,
+        changes: Update,
+        *,
+        etag: str = "",
+        request_id: str = "",
+        validate_only: bool = False,
+    ) -> Reservation:
+        check_text("request id", request_id)
+
+        def action(now: float) -> list[Reservation]:
+            old, ledger = self._queries.find(reservation_id), self._writer.ledger
+            self._provisioner.require_decided(old)
+            if request_id and old.update_id == request_id:
+                return [old]
+            lifecycle.check_etag(old, etag)
+            with lifecycle.rehearsal(ledger, validate_only):
+                new = updates.update(ledger, old, changes, now, request_id)
+            return [replace(new, state=old.state, revision=old.revision) if validate_only else new]
+
+        return self._provisioner.provision(action)[0]
+
+    def cancel(
+        self,
+        reservation_id: str,
+        *,
+        etag: str = "",
+        validate_only: bool = False,
+        whole_series: bool = False,
+    ) -> Reservation:
+        def action(now: float) -> list[Reservation]:
+            named, ledger = self._queries.find(reservation_id), self._writer.ledger
+            others = series.members(ledger, named.series) if whole_series and named.series else []
+            with lifecycle.rehearsal(ledger, validate_only):
+                if named.state not in FINISHED:
+                    lifecycle.check_etag(named, etag)
+                    named = lifecycle.cancel(ledger, named, now)
+                return [
+                    named,
+                    *(lifecycle.cancel(ledger, r, now) for r in others if r.id != named.id),
+                ]
+
+        cancelled = self._writer.submit(action)
+        if not validate_only:
+            self._provisioner.await_switches(each.id for each in cancelled)
+        return cancelled[0]
+
+    def get(self, reservation_id: str) -> Reservation:
+        return self._writer.observe(lambda _: self._queries.find(reservation_id))
+
+    def availability(self, request: Request, count: int = 5) -> list[Window]:
+        if not 1 <= count <= MAX_PERIODS:
+            raise InvalidInput(f"ask for between 1 and {MAX_PERIODS} periods")
+
+        def read(now: float) -> list[Window]:
+            ledger = self._writer.ledger
+            wanted = checked(ledger.calendar.network, request)
+            first = first_window(wanted, now)
+            return availability.free_periods(
+                ledger.calendar, wanted, first, now, ledger.policy, count
+            )
+
+        return self._writer.observe(read)

@@ -1,0 +1,54 @@
+"""The windows of a daily or weekly repeat, by the clocks of a time zone."""
+
+import math
+from datetime import datetime, timedelta
+from itertools import count
+
+from waveplane.formats.times import parse_zone, resolve_local
+from waveplane.model.errors import InvalidInput, Reason, Refused
+from waveplane.model.reservation import Frequency, Repeat
+from waveplane.model.window import Window, iso
+
+
+def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -> list[Window]:
+    """Each starts when the zone's clocks show the first's time. It ends by the clocks too, or
+    else after the same length of time."""
+    if first.end == math.inf:
+        raise InvalidInput("a repeat needs an end or a duration", Reason.INVALID_WINDOW)
+    if (repeat.count is None) == (repeat.until is None) or repeat.count == 0:
+        raise InvalidInput("say how often to repeat, or until when, but not both")
+    if not repeat.zone:
+        raise InvalidInput("a repeat needs a time zone, such as Europe/Paris or UTC")
+    zone, days = parse_zone(repeat.zone), 7 if repeat.frequency is Frequency.WEEKLY else 1
+
+    def shifted(time: float, number: int) -> float:
+        try:
+            # Arithmetic on an aware datetime is by the clock on the wall.
+            local = datetime.fromtimestamp(time, zone) + timedelta(days=days * number)
+            return round(resolve_local(local), 6) if number else time
+        except OverflowError:
+            raise InvalidInput("the repeats run past the year 9999") from None
+        except InvalidInput as error:
+            message = f"repeat {number + 1}: {error.message.partition('. Write')[0]}"
+            raise InvalidInput(message, Reason.INVALID_WINDOW) from None
+
+    windows: list[Window] = []
+    for number in count():
+        # Checked roughly first, so that a repeat past `until` is not faulted for its time.
+        past = (
+            repeat.until is not None and first.start + number * days * 86_400 > repeat.until + 7200
+        )
+        if past or number == repeat.count:
+            break
+        start = shifted(first.start, number)
+        if repeat.until is not None and start > repeat.until:
+            break
+        if number == limit:
+            raise Refused(f"there are more than {limit:,} repeats", Reason.LIMIT_EXCEEDED)
+        if windows and start < windows[-1].end:
+            raise InvalidInput(f"the repeat at {iso(start)} would start before the last has ended")
+        end = shifted(first.end, number) if end_by_clock else round(start + first.duration, 6)
+        windows.append(Window(start, end))
+    if not windows:
+        raise InvalidInput("the repeats end before the first one starts", Reason.INVALID_WINDOW)
+    return windows

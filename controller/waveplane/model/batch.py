@@ -1,0 +1,48 @@
+"""Several requests that are routed together."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from waveplane.model.reservation import Request, Reservation
+
+MAX_BATCH = 10_000
+"""The most reservations that one batch may ask for."""
+DEFAULT_SOLVE_SECONDS = 5.0
+MAX_SOLVE_SECONDS = 600.0
+
+
+class BatchMode(StrEnum):
+    """What to do when not everything fits."""
+
+    ALL_OR_NONE = "all-or-none"
+    AS_MANY_AS_FIT = "as-many-as-fit"
+    FAIR = "fair"
+    """Raise the smallest ratio of granted to asked as far as it will go, then the next."""
+
+
+@dataclass(frozen=True, slots=True)
+class BatchItem:
+    request: Request
+    count: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class BatchResult:
+    """What one item got."""
+
+    reservations: tuple[Reservation, ...]
+    refusal: str = ""
+    """Why it got less than it asked for, if it did."""
+
+
+@dataclass(frozen=True, slots=True)
+class Repacking:
+    """What moving the reservations that have not started achieves."""
+
+    moved: tuple[Reservation, ...]
+    considered: int
+    wavelengths_before: int
+    """The highest wavelength among those considered."""
+    wavelengths_after: int
+    hops_before: int
+    hops_after: int
