@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from waveplane.algorithms.fairness import plan_fair as plan_fair
+    from waveplane.algorithms.grooming import plan_groom as plan_groom
     from waveplane.algorithms.generate import generate_demands as generate_demands
     from waveplane.algorithms.multicast import plan_multicast as plan_multicast
     from waveplane.algorithms.ring import plan_ring as plan_ring
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from waveplane.formats.topology import load_topology as load_topology
     from waveplane.model.build import build_network as build_network
     from waveplane.model.demand import Demand as Demand
+    from waveplane.model.demand import RateUnit as RateUnit
     from waveplane.model.errors import Conflict as Conflict
     from waveplane.model.errors import InvalidInput as InvalidInput
     from waveplane.model.errors import NotFound as NotFound
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from waveplane.model.errors import Unavailable as Unavailable
     from waveplane.model.errors import WaveplaneError as WaveplaneError
     from waveplane.model.fair_plan import FairPlan as FairPlan
+    from waveplane.model.grooming import GroomPlan as GroomPlan
     from waveplane.model.network import Link as Link
     from waveplane.model.network import Network as Network
     from waveplane.model.network import Node as Node
@@ -48,6 +51,7 @@ _HOMES = {
     "State": "model.reservation",
     "plan_fair": "algorithms.fairness",
     "generate_demands": "algorithms.generate",
+    "plan_groom": "algorithms.grooming",
     "plan_multicast": "algorithms.multicast",
     "plan_ring": "algorithms.ring",
     "plan_rwa": "algorithms.rwa",
@@ -56,6 +60,8 @@ _HOMES = {
     "build_network": "model.build",
     "Demand": "model.demand",
     "FairPlan": "model.fair_plan",
+    "GroomPlan": "model.grooming",
+    "RateUnit": "model.demand",
     "Link": "model.network",
     "Network": "model.network",
     "Node": "model.network",

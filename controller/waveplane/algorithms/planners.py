@@ -53,6 +53,11 @@ PLANNERS = {
             "waveplane.algorithms.multicast",
             ("temperature", "cooling", "boltzmann", "per_temperature"),
         ),
+        Planner(
+            "groom",
+            "waveplane.algorithms.grooming",
+            ("capacity", "objective", "max_hops", "split"),
+        ),
         Planner("fair", "waveplane.algorithms.fairness", ("conversion",)),
     )
 }

@@ -5,12 +5,15 @@ It works on the model's values alone, and shares no code with the solvers.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from waveplane.algorithms.verify_fair import fair_faults
+from waveplane.algorithms.verify_grooming import grooming_faults
 from waveplane.model.demand import Demand
 from waveplane.model.errors import WaveplaneError
 from waveplane.model.fair_plan import FairPlan
+from waveplane.model.grooming import GroomPlan
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Network
 from waveplane.model.plan import Plan
@@ -27,6 +30,11 @@ def verify(network: Network, demands: Sequence[Demand], plan: Plan) -> None:
         lightpaths, conversion = plan.lightpaths, plan.conversion
         verify_lightpaths(network, demands, lightpaths, partial=True, conversion=conversion)
         if fault := next(fair_faults(network, demands, plan), None):
+            raise InvalidPlan(fault)
+        return
+    if isinstance(plan, GroomPlan):
+        _verify_shared(network, plan.lightpaths)
+        if fault := next(grooming_faults(network, demands, plan), None):
             raise InvalidPlan(fault)
         return
     verify_lightpaths(network, demands, plan.lightpaths)
@@ -66,6 +74,14 @@ def verify_lightpaths(
             )
     if not conversion:
         _check_spectrum(network, lightpaths, by_id)
+
+
+def _verify_shared(network: Network, lightpaths: Sequence[Lightpath]) -> None:
+    """Lightpaths that belong to no demand: each must be sound as a duplex one between its ends."""
+    if not all(path.hops for path in lightpaths):
+        raise InvalidPlan("a lightpath has no hops")
+    own = [Demand(path.id, path.source, path.nodes[-1:]) for path in lightpaths]
+    verify_lightpaths(network, own, [replace(path, demand=path.id) for path in lightpaths])
 
 
 def _check_tree(network: Network, path: Lightpath, source: str, leaves: Iterable[str]) -> None:

@@ -7,11 +7,13 @@ from typing import Any
 from waveplane.api import arguments
 from waveplane.api.fair_plans import read_fairness, write_fairness
 from waveplane.api.fields import optional, read_duration, write_seconds
+from waveplane.api.groom_plans import read_grooming, write_grooming
 from waveplane.api.networks import write_network
 from waveplane.api.reservations import read_lightpath, write_lightpath
-from waveplane.model.demand import Demand
+from waveplane.model.demand import Demand, RateUnit
 from waveplane.model.errors import InvalidInput
 from waveplane.model.fair_plan import FairPlan
+from waveplane.model.grooming import GroomPlan
 from waveplane.model.network import Network
 from waveplane.model.plan import Plan, Progress
 from waveplane.model.window import Window
@@ -31,6 +33,7 @@ def read_demands(messages: Iterable[pb.Demand]) -> list[Demand]:
                 m.end if m.HasField("end") else math.inf,
             ),
             m.one_way,
+            RateUnit.BITS if m.rate_in_bps else RateUnit.UNITS,
         )
         for position, m in enumerate(messages, 1)
     ]
@@ -49,6 +52,7 @@ def write_demand(demand: Demand | tuple[Any, Any]) -> pb.Demand:
         start=None if demand.window.start == -math.inf else demand.window.start,
         end=None if demand.window.end == math.inf else demand.window.end,
         one_way=demand.one_way,
+        rate_in_bps=demand.rate_unit == RateUnit.BITS,
     )
 
 
@@ -85,6 +89,8 @@ def write_request(
     run: pb.RunOptions,
     options: Mapping[str, Any],
 ) -> pb.SolveRequest:
+    if options.get("capacity") is not None:
+        options = {**options, "capacity": str(options["capacity"])}
     try:
         own = pb.ProblemOptions(**options)
     except (TypeError, ValueError) as error:
@@ -125,6 +131,8 @@ def read_plan(m: pb.Plan) -> Plan:
         iterations=m.iterations,
         workers=m.workers,
     )
+    if m.HasField("grooming"):
+        return read_grooming(plan, m.grooming)
     if m.HasField("fairness"):
         return read_fairness(plan, m.fairness)
     return plan
@@ -145,6 +153,7 @@ def write_plan(plan: Plan) -> pb.Plan:
         seed=plan.seed,
         iterations=plan.iterations,
         workers=plan.workers,
+        grooming=write_grooming(plan) if isinstance(plan, GroomPlan) else None,
         fairness=write_fairness(plan) if isinstance(plan, FairPlan) else None,
     )
     write_seconds(m.elapsed, plan.seconds)

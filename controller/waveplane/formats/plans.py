@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 from waveplane.formats.documents import Document, error_document, lightpath_document
 from waveplane.formats.fair_plans import fair_fields
+from waveplane.formats.groom_plans import grooming_fields
 from waveplane.model.errors import WaveplaneError
 from waveplane.model.fair_plan import FairPlan
+from waveplane.model.grooming import GroomPlan
 from waveplane.model.plan import Plan
 
 Comparison = Mapping[str, Plan | WaveplaneError]
@@ -30,6 +32,7 @@ def plan_document(plan: Plan) -> Document:
         "workers": plan.workers,
         "warnings": list(plan.warnings),
         **(fair_fields(plan) if isinstance(plan, FairPlan) else {}),
+        **(grooming_fields(plan) if isinstance(plan, GroomPlan) else {}),
     }
 
 

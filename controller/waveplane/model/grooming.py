@@ -1,5 +1,6 @@
 """A plan in which circuits share lightpaths."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -61,10 +62,15 @@ class GroomPlan(Plan):
         return len(self.lightpaths) / self.lightpath_bound - 1 if self.lightpath_bound else 0.0
 
     @property
+    def riders(self) -> dict[str, dict[str, float]]:
+        """By the id of each lightpath, how much of each demand it carries."""
+        riders: dict[str, dict[str, float]] = {path.id: {} for path in self.lightpaths}
+        for circuit in self.circuits:
+            for on in (riders[name] for name in circuit.lightpaths):
+                on[circuit.demand] = on.get(circuit.demand, 0) + circuit.rate
+        return riders
+
+    @property
     def loads(self) -> dict[str, float]:
         """What each lightpath carries, by its id."""
-        loads = {path.id: 0.0 for path in self.lightpaths}
-        for circuit in self.circuits:
-            for name in circuit.lightpaths:
-                loads[name] += circuit.rate
-        return loads
+        return {name: math.fsum(rates.values()) for name, rates in self.riders.items()}

@@ -79,17 +79,20 @@ class Demand(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     END_FIELD_NUMBER: _builtins.int
     ONE_WAY_FIELD_NUMBER: _builtins.int
+    RATE_IN_BPS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Empty means its position in the request, from 1."""
     source: _builtins.str
     count: _builtins.int
     """How many lightpaths. Unset means 1."""
     rate: _builtins.float
-    """In the unit of a wavelength's capacity."""
+    """For "groom": of each of the count circuits, in plain units unless rate_in_bps is set."""
     start: _builtins.float
     """The half-open window, in slots or in seconds since 1970. Unset means no limit on that side."""
     end: _builtins.float
     one_way: _builtins.bool
+    rate_in_bps: _builtins.bool
+    """Whether the rate is in bit/s. All demands of a request must agree."""
     @_builtins.property
     def destinations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """With several, each lightpath is a one-way light-tree."""
@@ -105,10 +108,11 @@ class Demand(_message.Message):
         start: _builtins.float | None = ...,
         end: _builtins.float | None = ...,
         one_way: _builtins.bool = ...,
+        rate_in_bps: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "_end", b"_end", "_rate", b"_rate", "_start", b"_start", "count", b"count", "end", b"end", "rate", b"rate", "start", b"start"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "_end", b"_end", "_rate", b"_rate", "_start", b"_start", "count", b"count", "destinations", b"destinations", "end", b"end", "id", b"id", "one_way", b"one_way", "rate", b"rate", "source", b"source", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "_end", b"_end", "_rate", b"_rate", "_start", b"_start", "count", b"count", "destinations", b"destinations", "end", b"end", "id", b"id", "one_way", b"one_way", "rate", b"rate", "rate_in_bps", b"rate_in_bps", "source", b"source", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
     _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015
@@ -183,12 +187,26 @@ class ProblemOptions(_message.Message):
     COOLING_FIELD_NUMBER: _builtins.int
     BOLTZMANN_FIELD_NUMBER: _builtins.int
     PER_TEMPERATURE_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    MAX_HOPS_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
     CONVERSION_FIELD_NUMBER: _builtins.int
     temperature: _builtins.float
     """These four are for "multicast": the schedule of the method "sa". Unset means 1, 0.9, 6 and 200."""
     cooling: _builtins.float
     boltzmann: _builtins.float
     per_temperature: _builtins.int
+    capacity: _builtins.str
+    """For "groom": what a wavelength holds, such as "48", "400G" or "OC-48". Unset means 48 for plain
+    rates, and the topology's wavelength rate for rates in bit/s.
+    """
+    objective: _builtins.str
+    """For "groom": what to have fewest of, "wavelengths" (the default) or "lightpaths"."""
+    max_hops: _builtins.int
+    """For "groom": the most lightpaths in one circuit. Unset means no limit."""
+    split: _builtins.bool
+    """For "groom": whether a demand may take several ways. Unset means that it may."""
     conversion: _builtins.bool
     """For "fair": links only count connections, and lightpaths get no wavelength."""
     def __init__(
@@ -198,30 +216,50 @@ class ProblemOptions(_message.Message):
         cooling: _builtins.float | None = ...,
         boltzmann: _builtins.float | None = ...,
         per_temperature: _builtins.int | None = ...,
+        capacity: _builtins.str | None = ...,
+        objective: _builtins.str | None = ...,
+        max_hops: _builtins.int | None = ...,
+        split: _builtins.bool | None = ...,
         conversion: _builtins.bool | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_conversion", b"_conversion", "_cooling", b"_cooling", "_per_temperature", b"_per_temperature", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "conversion", b"conversion", "cooling", b"cooling", "per_temperature", b"per_temperature", "temperature", b"temperature"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_capacity", b"_capacity", "_conversion", b"_conversion", "_cooling", b"_cooling", "_max_hops", b"_max_hops", "_objective", b"_objective", "_per_temperature", b"_per_temperature", "_split", b"_split", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "capacity", b"capacity", "conversion", b"conversion", "cooling", b"cooling", "max_hops", b"max_hops", "objective", b"objective", "per_temperature", b"per_temperature", "split", b"split", "temperature", b"temperature"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_conversion", b"_conversion", "_cooling", b"_cooling", "_per_temperature", b"_per_temperature", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "conversion", b"conversion", "cooling", b"cooling", "per_temperature", b"per_temperature", "temperature", b"temperature"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann", "_capacity", b"_capacity", "_conversion", b"_conversion", "_cooling", b"_cooling", "_max_hops", b"_max_hops", "_objective", b"_objective", "_per_temperature", b"_per_temperature", "_split", b"_split", "_temperature", b"_temperature", "boltzmann", b"boltzmann", "capacity", b"capacity", "conversion", b"conversion", "cooling", b"cooling", "max_hops", b"max_hops", "objective", b"objective", "per_temperature", b"per_temperature", "split", b"split", "temperature", b"temperature"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__boltzmann: _TypeAlias = _typing.Literal["boltzmann"]  # noqa: Y015
     _WhichOneofArgType__boltzmann: _TypeAlias = _typing.Literal["_boltzmann", b"_boltzmann"]  # noqa: Y015
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
     _WhichOneofReturnType__conversion: _TypeAlias = _typing.Literal["conversion"]  # noqa: Y015
     _WhichOneofArgType__conversion: _TypeAlias = _typing.Literal["_conversion", b"_conversion"]  # noqa: Y015
     _WhichOneofReturnType__cooling: _TypeAlias = _typing.Literal["cooling"]  # noqa: Y015
     _WhichOneofArgType__cooling: _TypeAlias = _typing.Literal["_cooling", b"_cooling"]  # noqa: Y015
+    _WhichOneofReturnType__max_hops: _TypeAlias = _typing.Literal["max_hops"]  # noqa: Y015
+    _WhichOneofArgType__max_hops: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops"]  # noqa: Y015
+    _WhichOneofReturnType__objective: _TypeAlias = _typing.Literal["objective"]  # noqa: Y015
+    _WhichOneofArgType__objective: _TypeAlias = _typing.Literal["_objective", b"_objective"]  # noqa: Y015
     _WhichOneofReturnType__per_temperature: _TypeAlias = _typing.Literal["per_temperature"]  # noqa: Y015
     _WhichOneofArgType__per_temperature: _TypeAlias = _typing.Literal["_per_temperature", b"_per_temperature"]  # noqa: Y015
+    _WhichOneofReturnType__split: _TypeAlias = _typing.Literal["split"]  # noqa: Y015
+    _WhichOneofArgType__split: _TypeAlias = _typing.Literal["_split", b"_split"]  # noqa: Y015
     _WhichOneofReturnType__temperature: _TypeAlias = _typing.Literal["temperature"]  # noqa: Y015
     _WhichOneofArgType__temperature: _TypeAlias = _typing.Literal["_temperature", b"_temperature"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__boltzmann) -> _WhichOneofReturnType__boltzmann | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__conversion) -> _WhichOneofReturnType__conversion | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cooling) -> _WhichOneofReturnType__cooling | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hops) -> _WhichOneofReturnType__max_hops | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__objective) -> _WhichOneofReturnType__objective | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__per_temperature) -> _WhichOneofReturnType__per_temperature | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__split) -> _WhichOneofReturnType__split | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__temperature) -> _WhichOneofReturnType__temperature | None: ...
 
@@ -356,6 +394,7 @@ class Plan(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     ITERATIONS_FIELD_NUMBER: _builtins.int
     WORKERS_FIELD_NUMBER: _builtins.int
+    GROOMING_FIELD_NUMBER: _builtins.int
     FAIRNESS_FIELD_NUMBER: _builtins.int
     problem: _builtins.str
     method: _builtins.str
@@ -387,6 +426,10 @@ class Plan(_message.Message):
     @_builtins.property
     def elapsed(self) -> _duration_pb2.Duration: ...
     @_builtins.property
+    def grooming(self) -> Global___Grooming:
+        """Set for "groom", where optimal speaks of the objective, and lightpaths name no demand."""
+
+    @_builtins.property
     def fairness(self) -> Global___Fairness:
         """Set for "fair", where optimal speaks of all the ratios and gap of the smallest."""
 
@@ -408,15 +451,146 @@ class Plan(_message.Message):
         seed: _builtins.int = ...,
         iterations: _builtins.int = ...,
         workers: _builtins.int = ...,
+        grooming: Global___Grooming | None = ...,
         fairness: Global___Fairness | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["elapsed", b"elapsed", "fairness", b"fairness"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["elapsed", b"elapsed", "fairness", b"fairness", "grooming", b"grooming"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bounds", b"bounds", "elapsed", b"elapsed", "fairness", b"fairness", "figures", b"figures", "gap", b"gap", "hops", b"hops", "iterations", b"iterations", "lightpaths", b"lightpaths", "lower_bound", b"lower_bound", "method", b"method", "optimal", b"optimal", "problem", b"problem", "seed", b"seed", "warnings", b"warnings", "wavelengths", b"wavelengths", "workers", b"workers"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bounds", b"bounds", "elapsed", b"elapsed", "fairness", b"fairness", "figures", b"figures", "gap", b"gap", "grooming", b"grooming", "hops", b"hops", "iterations", b"iterations", "lightpaths", b"lightpaths", "lower_bound", b"lower_bound", "method", b"method", "optimal", b"optimal", "problem", b"problem", "seed", b"seed", "warnings", b"warnings", "wavelengths", b"wavelengths", "workers", b"workers"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Plan: _TypeAlias = Plan  # noqa: Y015
+
+@_typing.final
+class Grooming(_message.Message):
+    """How circuits share a plan's lightpaths, which are duplex."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Circuit(_message.Message):
+        """All or part of a demand's rate."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        DEMAND_FIELD_NUMBER: _builtins.int
+        RATE_FIELD_NUMBER: _builtins.int
+        LIGHTPATHS_FIELD_NUMBER: _builtins.int
+        demand: _builtins.str
+        rate: _builtins.float
+        @_builtins.property
+        def lightpaths(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+            """Their ids, in order from the demand's source. Any may be crossed against its hops."""
+
+        def __init__(
+            self,
+            *,
+            demand: _builtins.str = ...,
+            rate: _builtins.float = ...,
+            lightpaths: _abc.Iterable[_builtins.str] | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["demand", b"demand", "lightpaths", b"lightpaths", "rate", b"rate"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class Ungroomed(_message.Message):
+        """What the same demands take when each circuit has lightpaths of its own."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        WAVELENGTHS_FIELD_NUMBER: _builtins.int
+        LOWER_BOUND_FIELD_NUMBER: _builtins.int
+        LIGHTPATHS_FIELD_NUMBER: _builtins.int
+        wavelengths: _builtins.int
+        lower_bound: _builtins.int
+        lightpaths: _builtins.int
+        def __init__(
+            self,
+            *,
+            wavelengths: _builtins.int = ...,
+            lower_bound: _builtins.int = ...,
+            lightpaths: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["lightpaths", b"lightpaths", "lower_bound", b"lower_bound", "wavelengths", b"wavelengths"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    @_typing.final
+    class LightpathBoundsEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.int
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.int = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    CIRCUITS_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    RATES_IN_BPS_FIELD_NUMBER: _builtins.int
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    MAX_HOPS_FIELD_NUMBER: _builtins.int
+    SPLIT_FIELD_NUMBER: _builtins.int
+    LIGHTPATH_BOUND_FIELD_NUMBER: _builtins.int
+    LIGHTPATH_BOUNDS_FIELD_NUMBER: _builtins.int
+    FULLY_OPTIMAL_FIELD_NUMBER: _builtins.int
+    UNGROOMED_FIELD_NUMBER: _builtins.int
+    capacity: _builtins.float
+    """What one wavelength holds."""
+    rates_in_bps: _builtins.bool
+    """Whether the rates and the capacity are in bit/s, or else plain units."""
+    objective: _builtins.str
+    max_hops: _builtins.int
+    split: _builtins.bool
+    lightpath_bound: _builtins.int
+    """No plan for these demands has fewer lightpaths."""
+    fully_optimal: _builtins.bool
+    """True where it is also proved that no optimal plan does better on the other count."""
+    @_builtins.property
+    def circuits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Grooming.Circuit]: ...
+    @_builtins.property
+    def lightpath_bounds(self) -> _containers.ScalarMap[_builtins.str, _builtins.int]: ...
+    @_builtins.property
+    def ungroomed(self) -> Global___Grooming.Ungroomed: ...
+    def __init__(
+        self,
+        *,
+        circuits: _abc.Iterable[Global___Grooming.Circuit] | None = ...,
+        capacity: _builtins.float = ...,
+        rates_in_bps: _builtins.bool = ...,
+        objective: _builtins.str = ...,
+        max_hops: _builtins.int | None = ...,
+        split: _builtins.bool = ...,
+        lightpath_bound: _builtins.int = ...,
+        lightpath_bounds: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
+        fully_optimal: _builtins.bool = ...,
+        ungroomed: Global___Grooming.Ungroomed | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "max_hops", b"max_hops", "ungroomed", b"ungroomed"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "capacity", b"capacity", "circuits", b"circuits", "fully_optimal", b"fully_optimal", "lightpath_bound", b"lightpath_bound", "lightpath_bounds", b"lightpath_bounds", "max_hops", b"max_hops", "objective", b"objective", "rates_in_bps", b"rates_in_bps", "split", b"split", "ungroomed", b"ungroomed"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_hops: _TypeAlias = _typing.Literal["max_hops"]  # noqa: Y015
+    _WhichOneofArgType__max_hops: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hops) -> _WhichOneofReturnType__max_hops | None: ...
+
+Global___Grooming: _TypeAlias = Grooming  # noqa: Y015
 
 @_typing.final
 class Fairness(_message.Message):

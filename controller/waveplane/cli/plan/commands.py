@@ -1,5 +1,6 @@
 """One subcommand for each problem. It declares its own options, and passes them on to `run`."""
 
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +9,7 @@ from waveplane.algorithms.planners import PLANNERS
 from waveplane.cli import output
 from waveplane.cli.groups import option_groups
 from waveplane.cli.plan.export import check_out
+from waveplane.cli.plan.grooming import Grooming
 from waveplane.cli.plan.inputs import Inputs
 from waveplane.cli.plan.multicast import Annealing
 from waveplane.cli.plan.results import Results
@@ -50,6 +52,16 @@ def multicast(inputs: Inputs, search: Search, results: Results, annealing: Annea
     Methods: auto, ish, sa, exact.
     """
     run("multicast", inputs, search, results, **annealing.given())
+
+
+@app.command()
+@option_groups
+def groom(inputs: Inputs, search: Search, results: Results, grooming: Grooming) -> None:
+    """Pack demands that have rates into shared lightpaths.
+
+    Methods: auto, tg-lrwa, exact.
+    """
+    run("groom", inputs, search, results, **asdict(grooming))
 
 
 @app.command()

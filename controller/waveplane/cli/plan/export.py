@@ -1,6 +1,7 @@
 """`plan --out`: the lightpaths of any plan, as a table for a spreadsheet."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from waveplane.cli import output
@@ -9,6 +10,7 @@ from waveplane.cli.views import route
 from waveplane.formats.source import by_suffix, is_same_file
 from waveplane.formats.table_files import WRITERS, Cells, save_table
 from waveplane.model.errors import InvalidInput
+from waveplane.model.grooming import GroomPlan
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.plan import Plan
 
@@ -29,7 +31,11 @@ def check_out(out: Path, inputs: Inputs, compare: bool) -> None:
 
 
 def write_lightpaths(plan: Plan, out: Path) -> None:
-    save_table(out, "Lightpaths", _HEADINGS, map(_row, plan.lightpaths))
+    paths = plan.lightpaths
+    if isinstance(plan, GroomPlan):
+        riders = plan.riders
+        paths = tuple(replace(path, demand="|".join(riders[path.id])) for path in paths)
+    save_table(out, "Lightpaths", _HEADINGS, map(_row, paths))
     output.note(f"wrote {out}")
 
 

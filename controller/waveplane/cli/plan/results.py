@@ -10,9 +10,11 @@ import typer
 from waveplane.cli import options, output
 from waveplane.cli.plan.export import write_lightpaths
 from waveplane.cli.plan.fair import fair_columns, fair_summary, show_shares
+from waveplane.cli.plan.grooming import groom_columns, groom_summary, show_circuits
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
 from waveplane.model.fair_plan import FairPlan
+from waveplane.model.grooming import GroomPlan
 from waveplane.model.plan import Plan
 
 _INDENTED = 2000
@@ -36,7 +38,9 @@ class Results:
             output.print_json(plan_document(plan), one_line=_is_large([plan]))
             return
         # The summary comes last, where a long table cannot push it off the screen.
-        if plan.lightpaths and not self.summary:
+        if isinstance(plan, GroomPlan) and plan.lightpaths and not self.summary:
+            show_circuits(plan)
+        elif plan.lightpaths and not self.summary:
             rows = ((p.id, p.demand, p.wavelength or "-", route(p)) for p in plan.lightpaths)
             output.print_table(("LIGHTPATH", "DEMAND", "WAVELENGTH", "ROUTE"), rows)
             output.say("")
@@ -76,6 +80,8 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
         ("Lower bound", f"{plan.lower_bound}{bounds}"),
         ("Lightpaths", f"{len(plan.lightpaths):,}"),
     ]
+    if isinstance(plan, GroomPlan):
+        own = groom_summary(plan)
     return [
         *(fair_summary(plan) if isinstance(plan, FairPlan) else own),
         ("Hops", f"{plan.hops:,}"),
@@ -88,6 +94,8 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
 def _columns(plan: Plan) -> dict[str, object]:
     if isinstance(plan, FairPlan):
         return fair_columns(plan)
+    if isinstance(plan, GroomPlan):
+        return groom_columns(plan)
     return {
         "WAVELENGTHS": plan.wavelengths,
         "BOUND": plan.lower_bound,

@@ -1,0 +1,165 @@
+"""The default method: bounds and constructions, then ever longer coolings."""
+
+import math
+from itertools import count
+
+from waveplane.algorithms.grooming import starts
+from waveplane.algorithms.grooming.bounds import cut_bound, flow_bound, lightpath_bounds
+from waveplane.algorithms.grooming.published import tg_lrwa
+from waveplane.algorithms.grooming.search import ANY_NUMBER, Ground
+from waveplane.algorithms.grooming.team import Team
+from waveplane.algorithms.grooming.traffic import Layout, Traffic
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
+from waveplane.model.grooming import Objective
+
+WAVELENGTHS, LIGHTPATHS = Objective.WAVELENGTHS, Objective.LIGHTPATHS
+
+
+class Record:
+    """The best layout so far, and what is proved about it."""
+
+    def __init__(self, traffic: Traffic, objective: Objective, run: Run) -> None:
+        self.traffic, self.objective, self._run = traffic, objective, run
+        self.best: Layout | None = None
+        self.bounds: dict[Objective, dict[str, int]] = {WAVELENGTHS: {}, LIGHTPATHS: {}}
+        self.second_proved = False
+        """Whether no layout that is as good on the objective is better on the other count."""
+        if traffic.parcels:
+            self.bounds[WAVELENGTHS] = {"cut": cut_bound(traffic), "flow": flow_bound(traffic, run)}
+            self.bounds[LIGHTPATHS] = lightpath_bounds(traffic)
+
+    @property
+    def floor(self) -> dict[Objective, int]:
+        return {name: max(bounds.values(), default=0) for name, bounds in self.bounds.items()}
+
+    @property
+    def impossible(self) -> bool:
+        return max(self.floor.values()) >= IMPOSSIBLE
+
+    @property
+    def optimal(self) -> bool:
+        return self.used(self.objective) == self.floor[self.objective]
+
+    @property
+    def fully_optimal(self) -> bool:
+        other = self.objective.other
+        return self.optimal and (self.second_proved or self.used(other) == self.floor[other])
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        return self.used(self.objective), self.used(self.objective.other)
+
+    def used(self, name: Objective) -> int:
+        return _used(self.best, name) if self.best else ANY_NUMBER
+
+    def offer(self, layout: Layout) -> None:
+        """Keep a layout if it is complete, and no worse than the best on the two counts."""
+        layout = layout.tidied()
+        counts = _used(layout, self.objective), _used(layout, self.objective.other)
+        if counts <= self.counts and self.traffic.admits(layout):
+            self.best = layout
+            shown = self.objective.other if self.optimal else self.objective
+            self._run.report(self.used(shown), self.floor[shown], shown.value)
+
+
+def _used(layout: Layout, name: Objective) -> int:
+    return layout.wavelengths if name is WAVELENGTHS else len(layout.lightpaths)
+
+
+def auto(record: Record, run: Run) -> None:
+    """Ends at both bounds or the run's limit, or on a small problem after long without a gain."""
+    if record.impossible:
+        return
+    traffic, parcels = record.traffic, len(record.traffic.parcels)
+    layout, bound = starts.direct(traffic, run)
+    record.offer(layout)
+    fewest = record.bounds[LIGHTPATHS].get("direct")
+    if fewest and (traffic.split or len(layout.lightpaths) == fewest):
+        record.bounds[WAVELENGTHS]["direct"] = bound
+    record.offer(tg_lrwa(traffic, Run(run.seconds_left * 0.6 + 0.01, stop=run.stop)))
+
+    stages = _Stages(record, run)
+    gained_at, moves = 0, 1_000 + 20 * parcels
+    for turn in count():
+        if stages.over or run.iterations - gained_at > 2_000 * parcels**2:
+            break
+        counts, began_at = record.counts, run.iterations
+        stages.take_turn(turn, moves)
+        run.iterations = max(run.iterations, began_at + 1)
+        gained_at = run.iterations if record.counts < counts else gained_at
+        moves = min(2 * moves, 2_000 + 1_000 * parcels)
+    stages.polish()
+
+
+class _Stages:
+    def __init__(self, record: Record, run: Run) -> None:
+        self._record, self._run, self._traffic = record, run, record.traffic
+        self._ground = Ground(record.traffic)
+        self._team = Team(self._ground, run)
+
+    @property
+    def over(self) -> bool:
+        return self._record.fully_optimal or self._record.impossible or self._team.finished
+
+    def take_turn(self, turn: int, moves: int) -> None:
+        record = self._record
+        if record.objective is WAVELENGTHS or not record.best:
+            self._narrow(turn, moves)
+        if record.best and not self.over and record.used(LIGHTPATHS) > record.floor[LIGHTPATHS]:
+            self._thin(record.best, turn, moves)
+        if record.objective is LIGHTPATHS and record.best:
+            self._narrow_with_as_few(record.best, moves // 4)
+
+    def polish(self) -> None:
+        record = self._record
+        if record.best:
+            record.offer(starts.recoloured(self._traffic, record.best, self._run))
+            record.offer(self._team.polish(self._free(record.used(WAVELENGTHS)), record.best))
+
+    def _free(self, wavelengths: int) -> list[int]:
+        return self._ground.masks(wavelengths)
+
+    def _roomy(self) -> int:
+        """Enough wavelengths that they are seldom what stands in the way."""
+        record, limits = self._record, self._traffic.limits
+        used = record.used(WAVELENGTHS) if record.best else 0
+        stated = max((limit for limit in limits if limit < math.inf), default=0)
+        return int(min(max(limits), max(used, stated, 3 * record.floor[WAVELENGTHS] + 8)))
+
+    def _narrow(self, turn: int, moves: int) -> None:
+        """Try the bound itself, which split traffic nearly always reaches; else bisect."""
+        record, traffic = self._record, self._traffic
+        if record.best and (turn or traffic.max_hops == 1) and not record.optimal:
+            record.offer(starts.recoloured(traffic, record.best, self._run, 4 * moves))
+        # Stopping at every node is the thriftiest with wavelengths, where nothing forbids it.
+        opaque = traffic.max_hops >= self._ground.diameter and not any(traffic.transponders)
+        low = target = record.floor[WAVELENGTHS]
+        while low < min(record.used(WAVELENGTHS), self._roomy() + 1) and not self.over:
+            start = record.best or Layout()
+            if opaque and turn % 2 == 0:
+                start = starts.link_by_link(traffic, target, self._run)
+            if found := self._team.fill(self._free(target), start, moves):
+                record.offer(found)
+            if record.used(WAVELENGTHS) > target:
+                low = target + 1
+            high = record.used(WAVELENGTHS) - 1
+            target = (low + high) // 2 if record.best else self._roomy()
+
+    def _thin(self, best: Layout, turn: int, moves: int) -> None:
+        record = self._record
+        free = self._free(best.wavelengths if record.objective is WAVELENGTHS else self._roomy())
+        if not turn and (fresh := self._team.fill(free, Layout(), 0)):
+            best = min(best, fresh, key=lambda layout: len(layout.lightpaths))
+        found = self._team.thin(free, best, moves, record.floor[LIGHTPATHS])
+        if record.objective is LIGHTPATHS:
+            found = starts.recoloured(self._traffic, found.tidied(), self._run)
+        record.offer(found)
+
+    def _narrow_with_as_few(self, best: Layout, moves: int) -> None:
+        while best.wavelengths > self._record.floor[WAVELENGTHS] and not self.over:
+            free = self._free(best.wavelengths - 1)
+            found = self._team.fill(free, best, moves, len(best.lightpaths))
+            if not found:
+                return
+            self._record.offer(best := found.tidied())

@@ -1,0 +1,137 @@
+"""Lower bounds on the wavelengths and on the lightpaths of any plan."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import accumulate
+
+import networkx as nx
+import numpy as np
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.grooming.traffic import Traffic
+from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
+
+MAX_LP_VARIABLES = 40_000
+
+
+def bins(traffic: Traffic, sizes: Sequence[int]) -> int:
+    """The fewest lightpaths that can hold these sizes, or for whole parcels a bound on that.
+
+    A parcel above a (k+1)-th of the capacity counts as a k-th: Fekete and Schepers' dual feasible
+    functions.
+    """
+    capacity = traffic.capacity
+    fewest = -(-sum(sizes) // capacity)
+    for k in () if traffic.split else range(1, 6):
+        shares = (divmod(size * (k + 1), capacity) for size in sizes)
+        total = sum(whole * (k + 1 if rest else k) for whole, rest in shares)
+        fewest = max(fewest, -(-total // (k * (k + 1))))
+    return fewest
+
+
+def ports(traffic: Traffic) -> list[int]:
+    """How many lightpaths must end at each node, for its own traffic."""
+    sizes: list[list[int]] = [[] for _ in range(traffic.nodes)]
+    for source, target, size in traffic.parcels:
+        sizes[source].append(size)
+        sizes[target].append(size)
+    return [bins(traffic, each) for each in sizes]
+
+
+def lightpath_bounds(traffic: Traffic) -> dict[str, int]:
+    groups = [[traffic.parcels[n].size for n in each] for each in traffic.by_pair().values()]
+    talking = nx.Graph(list(traffic.by_pair()))
+    found = {
+        "degree": -(-sum(ports(traffic)) // 2),
+        "connection": len(talking) - nx.number_connected_components(talking),
+        "volume": _volume(traffic.capacity, [sum(sizes) for sizes in groups]),
+    }
+    if traffic.max_hops == 1:
+        found["direct"] = sum(bins(traffic, sizes) for sizes in groups)
+    return found
+
+
+def _volume(capacity: int, totals: Sequence[int]) -> int:
+    """Traffic takes room twice unless a lightpath joins its ends, and each joins only one pair."""
+    loads = [min(capacity, rest) for total in totals for rest in range(total, 0, -capacity)]
+    offered = accumulate((capacity + load for load in sorted(loads, reverse=True)), initial=0)
+    return bisect_left(list(offered), 2 * sum(totals))
+
+
+def cut_bound(traffic: Traffic) -> int:
+    """The wavelengths that the links of a node need for its traffic."""
+    needs = zip(ports(traffic), traffic.transponders, traffic.graph.arcs_from, strict=True)
+    return max(
+        IMPOSSIBLE
+        if most is not None and needed > most
+        else _fewest([traffic.limits[arc] for arc in arcs], np.ones(len(arcs)), needed)
+        for needed, most, arcs in needs
+    )
+
+
+def flow_bound(traffic: Traffic, run: Run) -> int:
+    """The multicommodity flow programme, rounded up.
+
+    Its duals are lengths for the links. The bound is computed afresh from those, as the distance
+    that traffic must go over the distance that a wavelength offers, so it rests on no tolerance.
+    """
+    links = np.ones(len(traffic.limits) // 2)
+    known = max(1, _proved_by(traffic, links))
+    while known < IMPOSSIBLE:
+        # Where links have limits, the scarce ones change with the number of wavelengths.
+        room = np.minimum(traffic.limits[::2], known)
+        flows = Flows(traffic)
+        if not flows.is_small:
+            break
+        flows.programme.put(flows.links, flows.programme.variables(1, cost=1.0), -room)
+        solution = flows.programme.solve(run.seconds_left / 3, run.stop.is_set, solver="ipm")
+        proved = _proved_by(traffic, np.abs(solution.duals[flows.links])) if solution.optimal else 0
+        if proved <= known or min(traffic.limits) >= proved:
+            return max(known, proved)
+        known = proved
+    return known
+
+
+class Flows:
+    """Traffic as flows over the links, in wavelengths, with one commodity for each source."""
+
+    def __init__(self, traffic: Traffic, room: Array | float = 0.0, cost: float = 0.0) -> None:
+        graph = traffic.graph
+        sent = np.zeros((traffic.nodes, traffic.nodes))
+        for source, target, size in traffic.parcels:
+            sent[min(source, target), max(source, target)] -= size / traffic.capacity
+        sources = np.flatnonzero(sent.any(axis=1))
+        self.is_small = len(sources) * len(graph.tail) <= MAX_LP_VARIABLES
+        self.programme = programme = Programme()
+        self.links = programme.rows(len(graph.tail) // 2, upper=room)
+        self.variables: dict[int, Array] = {}
+        """By source, the flow on each arc."""
+        for node in sources.tolist() if self.is_small else ():
+            sent[node, node] = -sent[node].sum()
+            flows = self.variables[node] = programme.variables(len(graph.tail), cost)
+            balance = programme.rows(traffic.nodes, sent[node], sent[node])
+            programme.put(balance[graph.tail], flows, 1.0)
+            programme.put(balance[graph.head], flows, -1.0)
+            programme.put(self.links.repeat(2), flows)
+
+
+def _proved_by(traffic: Traffic, lengths: Array) -> int:
+    graph, distance = traffic.graph, np.full((traffic.nodes, traffic.nodes), math.inf)
+    usable = np.where(np.array(traffic.limits) > 0, lengths.repeat(2), math.inf)
+    np.minimum.at(distance, (graph.tail, graph.head), usable)
+    for node in range(traffic.nodes):
+        np.minimum(distance, distance[:, node, None] + distance[node], out=distance)
+    needed = math.fsum(distance[s, t] * size for s, t, size in traffic.parcels) / traffic.capacity
+    return _fewest(traffic.limits[::2], lengths, needed)
+
+
+def _fewest(limits: Sequence[float], lengths: Array, needed: float) -> int:
+    """The fewest wavelengths with which links of these lengths offer that much distance."""
+
+    def suffices(count: int) -> bool:
+        return bool(lengths @ np.minimum(limits, count) >= needed * (1 - 1e-12))
+
+    return bisect_left(range(IMPOSSIBLE), True, key=suffices)

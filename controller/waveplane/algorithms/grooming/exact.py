@@ -1,0 +1,211 @@
+"""Grooming as an integer programme, for small networks.
+
+On each wavelength, the lightpaths that start at one node are an integer flow over the links. Traffic
+is a second integer flow, over those lightpaths. Neither routes nor chains are limited to a list.
+"""
+
+import math
+from collections import defaultdict
+from itertools import combinations, count
+
+import numpy as np
+
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.grooming.bounds import ports
+from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
+from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.problem import Placement
+from waveplane.algorithms.run import Run
+from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
+from waveplane.algorithms.rwa.routes import explore, trace
+from waveplane.model.errors import InvalidInput
+from waveplane.model.grooming import Objective
+
+MAX_VARIABLES = 30_000
+MAX_GRAINS = 100_000
+"""In one wavelength. With more, the solver's tolerances could pass a full lightpath as roomy."""
+
+
+def require_small(traffic: Traffic, wavelengths: int, lightpaths: int) -> None:
+    nodes, steps = traffic.nodes, traffic.nodes * (traffic.nodes - 1)
+    carried = nodes if traffic.split else len(traffic.parcels) * _copies(traffic, lightpaths)
+    size = wavelengths * nodes * len(traffic.limits) + carried * steps * _layers(traffic)
+    advice = "use the method `auto`, which also proves lower bounds"
+    if size > MAX_VARIABLES:
+        raise InvalidInput(
+            f"this case is too large for the exact method ({size:,} variables; the limit is "
+            f"{MAX_VARIABLES:,}): {advice}"
+        )
+    if traffic.capacity > MAX_GRAINS:
+        raise InvalidInput(f"the rates have too many digits for the exact method: {advice}")
+
+
+def minimise(
+    traffic: Traffic, objective: Objective, wavelengths: int, lightpaths: int, run: Run
+) -> tuple[Layout | None, int]:
+    """The best layout found within both limits, and a bound on the objective within them."""
+    wavelengths = int(min(wavelengths, lightpaths, max(traffic.limits)))
+    if wavelengths < 1:
+        return None, IMPOSSIBLE
+    require_small(traffic, wavelengths, lightpaths)
+    model = _Model(traffic, objective, wavelengths, lightpaths)
+    solution = model.programme.solve(run.seconds_left, run.stop.is_set)
+    bound = math.ceil(min(max(solution.bound, 0), IMPOSSIBLE) - 1e-6)
+    if solution.values is None:
+        return None, bound
+    return model.layout(np.rint(solution.values).astype(int)), bound
+
+
+def _copies(traffic: Traffic, lightpaths: int) -> int:
+    """Split traffic sees the lightpaths between two nodes as one; a whole parcel must pick one."""
+    return 1 if traffic.split else min(len(traffic.parcels), lightpaths)
+
+
+def _layers(traffic: Traffic) -> int:
+    return traffic.max_hops if traffic.max_hops < traffic.nodes - 1 else 1
+
+
+class _Model:
+    def __init__(
+        self, traffic: Traffic, objective: Objective, wavelengths: int, lightpaths: int
+    ) -> None:
+        self._traffic, self.programme = traffic, Programme()
+        programme = self.programme
+        self._pairs = np.array(list(combinations(range(traffic.nodes), 2)))
+        self._copies = _copies(traffic, lightpaths)
+        bundles = len(self._pairs) * self._copies
+        self._lit = programme.variables(
+            bundles,
+            cost=objective is Objective.LIGHTPATHS,
+            upper=lightpaths if traffic.split else 1,
+            integer=True,
+        ).reshape(len(self._pairs), self._copies)
+        programme.put(programme.rows(1, upper=lightpaths), self._lit)
+        _in_order(programme, self._lit)
+        most = [lightpaths if n is None else n for n in traffic.transponders]
+        ending = programme.rows(traffic.nodes, ports(traffic), most)
+        for side in self._pairs.T:
+            programme.put(ending[side, None], self._lit)
+        self._add_light(wavelengths, objective is Objective.WAVELENGTHS)
+        self._add_traffic()
+
+    def _add_light(self, wavelengths: int, counted: bool) -> None:
+        programme, graph, nodes = self.programme, self._traffic.graph, self._traffic.nodes
+        used = programme.variables(wavelengths, cost=counted, upper=1, integer=True)
+        _in_order(programme, used[None])
+        joined = programme.rows(len(self._pairs), 0, 0)
+        programme.put(joined[:, None], self._lit, -1)
+        self._light: dict[tuple[int, int], tuple[Array, Array]] = {}
+        """By wavelength and start: the flow on each arc, and how much ends at each higher node."""
+        for colour in range(1, wavelengths + 1):
+            clash = programme.rows(len(graph.tail) // 2, upper=0)
+            programme.put(clash, used[colour - 1], -1)
+            offered = np.array(self._traffic.limits) >= colour
+            for start in range(nodes - 1):
+                flow = programme.variables(len(offered), upper=offered, integer=True)
+                ends = programme.variables(nodes - start - 1, integer=True)
+                balance = programme.rows(nodes, 0, 0)
+                programme.put(balance[graph.tail], flow)
+                programme.put(balance[graph.head], flow, -1)
+                programme.put(balance[start], ends, -1)
+                programme.put(balance[start + 1 :], ends)
+                programme.put(clash.repeat(2), flow)
+                programme.put(joined[self._pairs[:, 0] == start], ends)
+                self._light[colour, start] = flow, ends
+
+    def _add_traffic(self) -> None:
+        """Step `2b` crosses bundle `b` upwards, and `2b + 1` back. With a limit on hops, each
+        layer has its own copy of the steps, and traffic may stop after any."""
+        traffic, programme, layers = self._traffic, self.programme, _layers(self._traffic)
+        layered = traffic.max_hops < traffic.nodes - 1
+        ends = self._pairs.repeat(self._copies, axis=0)
+        self._tail, self._head = ends.ravel(), ends[:, ::-1].ravel()
+        room = programme.rows(len(ends), upper=0)
+        programme.put(room, self._lit.ravel(), -traffic.capacity)
+        groups = defaultdict(list)
+        for number, parcel in enumerate(traffic.parcels):
+            groups[parcel.source if traffic.split else number].append(number)
+        self._flows: list[tuple[list[int], Array]] = []
+        for members in groups.values():
+            source, _, size = traffic.parcels[members[0]]
+            unit, sent = 1 if traffic.split else size, np.zeros(traffic.nodes)
+            for _, target, size in (traffic.parcels[number] for number in members):
+                sent[[source, target]] += size // unit, -(size // unit)
+            allowed = np.full((layers, len(self._tail)), sent[source]) * (self._head != source)
+            if layered:
+                allowed[0, self._tail != source] = allowed[1:, self._tail == source] = 0
+            flow = programme.variables(allowed.size, upper=allowed.ravel(), integer=True)
+            flow = flow.reshape(allowed.shape)
+            balance = programme.rows(traffic.nodes, sent, sent)
+            programme.put(balance[self._tail], flow)
+            programme.put(balance[self._head], flow, -1)
+            programme.put(room.repeat(2), flow, unit)
+            for layer in range(1, layers):
+                onward = programme.rows(traffic.nodes, upper=0)
+                programme.put(onward[self._tail], flow[layer])
+                programme.put(onward[self._head], flow[layer - 1], -1)
+            # Implied by the rest, but it keeps the relaxation from lighting slivers.
+            needs_light = programme.rows(len(ends), upper=0)
+            programme.put(needs_light.repeat(2), flow)
+            programme.put(needs_light, self._lit.ravel(), -sent[source])
+            self._flows.append((members, flow))
+
+    def layout(self, values: Array) -> Layout:
+        traffic, graph, paths = self._traffic, self._traffic.graph, []
+        for (colour, start), (flow, ends) in self._light.items():
+            left = values[flow]
+            for goal in np.repeat(np.arange(start + 1, traffic.nodes), values[ends]).tolist():
+                arcs = trace(graph, explore(graph, start, goal, left.__getitem__), goal)
+                left[list(arcs)] -= 1
+                paths.append(Placement(colour, arcs))
+        joins = [traffic.ends(path) for path in paths]
+        between = defaultdict(list)
+        for light, nodes in enumerate(joins):
+            between[nodes].append(light)
+        room, pieces = [traffic.capacity] * len(paths), []
+
+        def light_for(step: int) -> int:
+            lights = between[pair(self._tail[step], self._head[step])]
+            copy = step // 2 % self._copies
+            return next(n for n in lights if room[n]) if traffic.split else lights[copy]
+
+        for members, flow in self._flows:
+            left = values[flow]
+            for number in members:
+                source, target, wanted = traffic.parcels[number]
+                while wanted:
+                    layers, steps = self._walk_back(left, source, target)
+                    chain = without_loops(source, map(light_for, steps), joins)
+                    size = wanted
+                    if traffic.split:
+                        size = min(size, int(left[layers, steps].min()), *(room[n] for n in chain))
+                    left[layers, steps] -= size if traffic.split else 1
+                    for light in chain:
+                        room[light] -= size
+                    pieces.append(Piece(number, size, tuple(chain)))
+                    wanted -= size
+        return Layout(tuple(paths), tuple(pieces)).tidied()
+
+    def _walk_back(self, flow: Array, source: int, target: int) -> tuple[list[int], list[int]]:
+        """The layers and steps of one path of a flow, found from its end."""
+        last, layer = len(flow) - 1, 0
+        for layer in range(last, -1, -1):
+            passed_on = flow[layer + 1, self._tail == target].sum() if layer < last else 0
+            if flow[layer, self._head == target].sum() > passed_on:
+                break
+        ways: dict[int, list[int]] = {target: []}
+        for depth in count():
+            steps = np.flatnonzero(flow[max(layer - depth, 0)]).tolist()
+            ways = {
+                self._tail[s]: [s, *ways[self._head[s]]] for s in steps if self._head[s] in ways
+            }
+            if source in ways or depth > self._traffic.nodes:
+                break
+        return [min(n, layer) for n in range(len(ways[source]))], ways[source]
+
+
+def _in_order(programme: Programme, variables: Array) -> None:
+    """Within each row, no variable may exceed the one before it."""
+    rows = programme.rows(variables[:, 1:].size, upper=0)
+    programme.put(rows, variables[:, 1:].ravel())
+    programme.put(rows, variables[:, :-1].ravel(), -1)

@@ -1,0 +1,105 @@
+"""Rates and the capacity of a wavelength as whole numbers of one grain, so that sums are exact."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from waveplane.model.demand import Demand, RateUnit
+from waveplane.model.errors import InvalidInput
+from waveplane.model.rates import MAX_RATE, OC_1, format_rate, split_rate
+
+DEFAULT_CAPACITY = 48
+"""For plain rates: the OC-1s in an OC-48."""
+MAX_GRAINS = 10**12
+"""In one wavelength. Sums of grains then stay within 64 bits."""
+_COARSEST = {RateUnit.UNITS: 1, RateUnit.BITS: 10**9}
+
+
+@dataclass(frozen=True)
+class Scale:
+    unit: RateUnit
+    capacity: Fraction
+    grain: Fraction
+    """Circuits are split only at multiples of it."""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def grains_in_wavelength(self) -> int:
+        return self.capacity // self.grain
+
+    def grains(self, rate: float) -> int:
+        return max(1, round(_exact(rate) / self.grain))
+
+    def share(self, rate: float, grains: int) -> float:
+        """So many of a rate's grains, such that all of them add up to it even if it was rounded."""
+        return float(_exact(rate) * grains / self.grains(rate))
+
+
+def choose_scale(
+    demands: Sequence[Demand], capacity: float | str | None, wavelength_rate: int
+) -> Scale:
+    """Check the rates, and settle what a wavelength holds in their unit."""
+    for demand in demands:
+        _check_rate(demand, demands[0])
+    unit = RateUnit(demands[0].rate_unit) if demands else RateUnit.UNITS
+    rates = [_exact(rate) for rate in {demand.rate or 0 for demand in demands}]
+    sonet = unit is RateUnit.BITS and all(rate % OC_1 == 0 for rate in rates)
+    notes: tuple[str, ...] = ()
+    if capacity is None:
+        held = Fraction(wavelength_rate if unit is RateUnit.BITS else DEFAULT_CAPACITY)
+    else:
+        held, bits = _read_capacity(capacity)
+        if unit is RateUnit.UNITS:
+            counted = f"the rates have no unit, and are taken to count {format_rate(bits or 0)}"
+            notes = (counted,) if bits and demands else ()
+        elif bits or sonet:
+            held *= bits or OC_1
+        else:
+            raise InvalidInput(
+                f"the rates have units, so the capacity needs one too, as in {float(held):g}G"
+            )
+    grain = Fraction(OC_1) if sonet and held >= OC_1 else _divisor([*rates, held, _COARSEST[unit]])
+    if held / grain > MAX_GRAINS:
+        grain = held / MAX_GRAINS
+    return Scale(unit, held, grain, notes)
+
+
+def _check_rate(demand: Demand, first: Demand) -> None:
+    name = f"demand {demand.id!r}"
+    if demand.rate is None:
+        raise InvalidInput(f"{name} has no rate; `plan rwa` gives demands whole wavelengths")
+    if isinstance(demand.rate, str) or not 0 < demand.rate <= MAX_RATE:
+        raise InvalidInput(f"{name}: the rate must be a number above zero, up to {MAX_RATE:.0e}")
+    if demand.rate_unit != first.rate_unit:
+        raise InvalidInput(
+            f"{name} has its rate in {demand.rate_unit}, but demand {first.id!r} in "
+            f"{first.rate_unit}: write all rates one way"
+        )
+
+
+def _read_capacity(capacity: float | str) -> tuple[Fraction, int | None]:
+    """Its number, and the bit/s in its unit if it has one."""
+    try:
+        plain = float(capacity)
+    except ValueError:
+        try:
+            return split_rate(str(capacity))
+        except InvalidInput as error:
+            raise InvalidInput(f"the capacity {error.message}") from None
+    if not 0 < plain <= MAX_RATE:
+        raise InvalidInput(f"the capacity must be above zero, up to {MAX_RATE:.0e}")
+    return _exact(plain), None
+
+
+@functools.lru_cache(maxsize=4096)
+def _exact(number: float) -> Fraction:
+    """What a float stands for: 0.1 is a tenth, and 1 / 3 a third."""
+    simple = Fraction(float(number)).limit_denominator(1000)
+    return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(repr(float(number)))
+
+
+def _divisor(numbers: Sequence[Fraction | int]) -> Fraction:
+    numerator = math.gcd(*(number.numerator for number in numbers))
+    return Fraction(numerator, math.lcm(*(number.denominator for number in numbers)))

@@ -1,0 +1,109 @@
+"""What the grooming methods work on: traffic in whole grains, and layouts that carry it."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.problem import Placement
+
+
+class Parcel(NamedTuple):
+    """Duplex traffic between two nodes, no more than one wavelength holds."""
+
+    source: int
+    target: int
+    size: int
+
+
+class Piece(NamedTuple):
+    """All or part of a parcel, on the lightpaths with these positions, from its source on."""
+
+    parcel: int
+    size: int
+    chain: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    lightpaths: tuple[Placement, ...] = ()
+    pieces: tuple[Piece, ...] = ()
+
+    @property
+    def wavelengths(self) -> int:
+        return max((path.wavelength for path in self.lightpaths), default=0)
+
+    @property
+    def links(self) -> int:
+        return sum(len(path.arcs) for path in self.lightpaths)
+
+    def tidied(self) -> "Layout":
+        """Without idle lightpaths, and with pieces that run together joined."""
+        used = sorted({light for piece in self.pieces for light in piece.chain})
+        position = {light: index for index, light in enumerate(used)}
+        sizes = Counter[tuple[int, tuple[int, ...]]]()
+        for parcel, size, chain in self.pieces:
+            sizes[parcel, tuple(position[light] for light in chain)] += size
+        return Layout(
+            tuple(self.lightpaths[light] for light in used),
+            tuple(Piece(parcel, size, chain) for (parcel, chain), size in sorted(sizes.items())),
+        )
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """A grooming problem, in the numbers of a `Graph`."""
+
+    graph: Graph
+    limits: Sequence[float]
+    """The highest wavelength of each arc."""
+    parcels: Sequence[Parcel]
+    capacity: int
+    split: bool
+    max_hops: int
+    """The most lightpaths in one chain."""
+    transponders: Sequence[int | None]
+    """How many lightpaths may end at each node."""
+
+    @property
+    def nodes(self) -> int:
+        return len(self.graph.names)
+
+    def ends(self, path: Placement) -> tuple[int, int]:
+        return self.graph.tail[path.arcs[0]], self.graph.head[path.arcs[-1]]
+
+    def admits(self, layout: Layout) -> bool:
+        """Whether a layout carries everything, within the limits of links, nodes and chains."""
+        ending = Counter(node for path in layout.lightpaths for node in self.ends(path))
+        return (
+            sum(piece.size for piece in layout.pieces) == sum(p.size for p in self.parcels)
+            and all(len(piece.chain) <= self.max_hops for piece in layout.pieces)
+            and all(p.wavelength <= self.limits[arc] for p in layout.lightpaths for arc in p.arcs)
+            and all(most is None or ending[n] <= most for n, most in enumerate(self.transponders))
+        )
+
+    def by_pair(self) -> dict[tuple[int, int], list[int]]:
+        """The parcels between each two nodes, the lower node first."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for index, (source, target, _) in enumerate(self.parcels):
+            found.setdefault(pair(source, target), []).append(index)
+        return found
+
+
+def pair(a: int, b: int) -> tuple[int, int]:
+    return (a, b) if a < b else (b, a)
+
+
+def without_loops(start: int, chain: Iterable[int], ends: Sequence[tuple[int, int]]) -> list[int]:
+    """A chain of lightpaths from `start`, less each stretch that comes back to where it began."""
+    nodes, kept = [start], list[int]()
+    for light in chain:
+        onward = sum(ends[light]) - nodes[-1]
+        if onward in nodes:
+            back = nodes.index(onward)
+            del nodes[back + 1 :], kept[back:]
+        else:
+            nodes.append(onward)
+            kept.append(light)
+    return kept

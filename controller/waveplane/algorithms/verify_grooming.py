@@ -1,0 +1,77 @@
+"""The verifier's rules for circuits. Like the rest of it, they share no code with the solvers."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from waveplane.model.demand import Demand
+from waveplane.model.grooming import GroomPlan, Objective
+from waveplane.model.network import Network
+
+_ROUNDING = 1e-10
+"""Rates are floats, in which a tenth is not exact."""
+
+
+def grooming_faults(network: Network, demands: Sequence[Demand], plan: GroomPlan) -> Iterator[str]:
+    """For a plan whose lightpaths are known to be sound."""
+    yield from _chain_faults(demands, plan)
+    yield from _rate_faults(demands, plan)
+    ending = Counter(node for path in plan.lightpaths for node in (path.source, path.nodes[-1]))
+    for node in network.nodes:
+        if node.transponders is not None and ending[node.name] > node.transponders:
+            yield f"{ending[node.name]} lightpaths end at {node.name}, above its transponders"
+    counts = {
+        Objective.WAVELENGTHS: (plan.wavelengths, plan.lower_bound, plan.bounds),
+        Objective.LIGHTPATHS: (len(plan.lightpaths), plan.lightpath_bound, plan.lightpath_bounds),
+    }
+    for name, (used, bound, bounds) in counts.items():
+        if not max(bounds.values(), default=0) <= bound <= used:
+            yield f"the plan uses {used} {name}, below its own bound"
+        if name is plan.objective and (plan.optimal or plan.fully_optimal) and bound != used:
+            yield "the plan is called optimal, but does not meet its bound"
+
+
+def _chain_faults(demands: Sequence[Demand], plan: GroomPlan) -> Iterator[str]:
+    by_id = {demand.id: demand for demand in demands}
+    ends = {path.id: {path.source, path.nodes[-1]} for path in plan.lightpaths}
+    for circuit in plan.circuits:
+        name = f"a circuit of demand {circuit.demand!r}"
+        if circuit.demand not in by_id:
+            yield f"{name} is not asked for"
+            continue
+        if plan.max_hops is not None and len(circuit.lightpaths) > plan.max_hops:
+            yield f"{name} crosses more than {plan.max_hops} lightpaths"
+        node = by_id[circuit.demand].source
+        for path in circuit.lightpaths:
+            if node not in ends.get(path, ()):
+                yield f"{name} breaks at {node}"
+                break
+            (node,) = ends[path] - {node}
+        if (node,) != by_id[circuit.demand].destinations:
+            yield f"{name} ends at {node}"
+
+
+def _rate_faults(demands: Sequence[Demand], plan: GroomPlan) -> Iterator[str]:
+    loads, rates = defaultdict(list), defaultdict(list)
+    for circuit in plan.circuits:
+        if not circuit.rate > 0:
+            yield f"a circuit of demand {circuit.demand!r} has no rate"
+        rates[circuit.demand].append(circuit.rate)
+        for path in circuit.lightpaths:
+            loads[path].append(circuit.rate)
+    for path, load in loads.items():
+        if sum(load) > plan.capacity * (1 + _ROUNDING + 1e-12 * len(load)):
+            yield f"lightpath {path} carries {sum(load):g} of {plan.capacity:g}"
+    for demand in demands:
+        got, rate = rates[demand.id], demand.rate or 0
+        if not math.isclose(math.fsum(got), demand.count * rate, rel_tol=_ROUNDING):
+            yield f"demand {demand.id!r} asks for {demand.count * rate:g} and gets {sum(got):g}"
+        elif not plan.split:
+            # All but the last of a large demand's circuits fill a wavelength.
+            rest = rate % plan.capacity
+            if not all(_is_near(each, (rest, plan.capacity), plan.capacity) for each in got):
+                yield f"demand {demand.id!r} is split"
+
+
+def _is_near(rate: float, sizes: Sequence[float], capacity: float) -> bool:
+    return any(abs(rate - size) <= 1e-6 * capacity for size in sizes)
