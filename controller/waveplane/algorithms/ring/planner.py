@@ -10,12 +10,11 @@ from waveplane.algorithms.ring.solver import parallel_routing, solve_ring
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.algorithms.rwa.auto import load_kernels
 from waveplane.algorithms.rwa.exact import exact
-from waveplane.algorithms.rwa.planner import Method
+from waveplane.algorithms.rwa.planner import Method, static_plan
 from waveplane.algorithms.rwa.published import PUBLISHED
-from waveplane.algorithms.rwa.routes import Answer, score
-from waveplane.model.errors import InvalidInput, Refused
+from waveplane.algorithms.rwa.routes import Answer
+from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Plan
-from waveplane.model.window import ALWAYS
 
 
 def _with_ring_bounds(method: Callable[[Problem, Run], Answer]) -> Method:
@@ -67,22 +66,4 @@ def plan_ring(
     if method == "auto":
         load_kernels()
     run.restart_clock()
-    answer, bounds = solve(problem, run)
-    missing, wavelengths, _ = score(answer)
-    if missing:
-        raise Refused(
-            f"found no plan that fits the links' wavelengths: the best leaves out {missing} of "
-            f"{len(answer)} lightpaths, such as one of demand "
-            f"{problem.units[answer.index(None)].id!r}"
-        )
-    timed = any(demand.window != ALWAYS for demand in problem.demands)
-    plan = Plan(
-        problem="ring",
-        method=method,
-        lightpaths=problem.lightpaths(answer),
-        lower_bound=max(bounds.values()),
-        optimal=max(bounds.values()) == wavelengths,
-        bounds=bounds,
-        warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
-    )
-    return problem.finish(plan, run)
+    return static_plan("ring", method, problem, *solve(problem, run), run)

@@ -109,7 +109,7 @@ def minimise_wavelengths(
 
 @functools.cache
 def load_kernels() -> None:
-    """Compile the kernels, or load them from the cache, by solving a problem that needs them all."""
+    """Compile the kernels, or load them from the cache, by a solve that needs them all."""
     ring = build_network([Link(a, b) for a, b in ("AB", "BC", "CA")])
     problem = Problem(ring, [("A", "B")] * 4)
     minimise_wavelengths(problem, Run(iterations=1_000, workers=1))

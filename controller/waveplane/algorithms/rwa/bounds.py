@@ -48,7 +48,7 @@ class FlowBounds:
         self._commodities = np.argwhere(self._traffic.any(axis=2))
 
     def estimate(self, hurry: Callable[[], bool]) -> Estimate:
-        """Balance a fractional routing by the Frank-Wolfe method, in a few milliseconds to a second.
+        """Balance a fractional routing by the Frank-Wolfe method.
 
         The lengths are the gradient of a soft maximum of the loads, which is made ever harder.
         """
@@ -78,7 +78,7 @@ class FlowBounds:
     def _tolls(self, wavelengths: int, rounds: int, hurry: Callable[[], bool]) -> Array:
         """Lengths of one hop plus a toll, under which shortest routes just about fit.
 
-        This is subgradient ascent on the dual of the fewest hops within the fibres' room. The lengths
+        This is subgradient ascent on the dual of the fewest hops within the fibres' room. Lengths
         that prove a bound say only where the worst bottleneck is, and guide a search badly.
         """
         mesh = self._mesh

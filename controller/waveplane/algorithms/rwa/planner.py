@@ -89,17 +89,36 @@ def plan_rwa(
     load_kernels()
     run.restart_clock()
     placements, bounds = solve(problem, run) if problem.units else ([], {})
+    return static_plan("rwa", method, problem, placements, bounds, run)
+
+
+def static_plan(
+    kind: str,
+    method: str,
+    problem: Problem,
+    placements: Placements,
+    bounds: dict[str, int],
+    run: Run,
+) -> Plan:
+    """The verified plan for a method's answer, or `Refused` if it leaves a demand out."""
     lower_bound = max(bounds.values(), default=0)
     problem.require_room(placements, lower_bound >= IMPOSSIBLE)
-    timed = any(demand.window != ALWAYS for demand in problem.demands)
+    unused = {
+        "all demands are lit at once; `plan multicast` uses their times": any(
+            demand.window != ALWAYS for demand in problem.demands
+        ),
+        "each lightpath takes a whole wavelength; `plan groom` uses the rates": any(
+            demand.rate for demand in problem.demands
+        ),
+    }
     plan = Plan(
-        problem="rwa",
+        problem=kind,
         method=method,
         lightpaths=problem.lightpaths(placements),
         lower_bound=lower_bound,
         optimal=lower_bound
         == max((placed.wavelength for placed in placements if placed), default=0),
         bounds=bounds,
-        warnings=("all demands are lit at once; `plan multicast` uses their times",) * timed,
+        warnings=tuple(warning for warning, applies in unused.items() if applies),
     )
     return problem.finish(plan, run)

@@ -12,7 +12,7 @@ from waveplane.algorithms.search.mesh import Mesh, Routes
 from waveplane.algorithms.search.paths import PathSearch, Temper
 
 # The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
-# warm ones get out of corners, and the cold ones fill the last gaps of a network that is nearly full.
+# warm ones get out of corners, and the cold ones fill the last gaps of a nearly full network.
 TEMPERS = (
     Temper(),
     Temper(slack=8, sweeps=2, step=0.06),

@@ -207,7 +207,7 @@ def negotiate(
     sweeps: int,
     scale: float,
 ) -> int:
-    """Place units from `pool[:waiting]`, ejecting what they overlap. Returns how many still wait."""
+    """Place units from `pool[:waiting]`, ejecting what they overlap. Returns how many wait."""
     way = np.empty(routes.arcs.shape[1], np.int32)
     for _ in range(moves):
         if not waiting:
