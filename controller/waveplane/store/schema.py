@@ -35,17 +35,31 @@ maintenance = sa.Table(
     sa.Column("body", sa.Text, nullable=False),
 )
 
+# One row. Each controller that takes a shared database over raises the generation, and counts its
+# commits, so that it can tell afterwards whether one that was cut short took effect.
+leadership = sa.Table(
+    "leadership",
+    metadata,
+    sa.Column("generation", sa.BigInteger, nullable=False),
+    sa.Column("commits", sa.BigInteger, nullable=False),
+)
 
-def upgrade(connection: sa.Connection) -> None:
-    """Bring a database to the newest schema, inside the caller's transaction."""
+
+def version(connection: sa.Connection) -> str | None:
+    """None if the database holds no state of ours."""
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def upgrade(connection: sa.Connection, to: str = "head") -> None:
+    """Bring a database to a schema, by default the newest, inside the caller's transaction."""
     config = Config(attributes={"connection": connection})
     location = str(Path(__file__).with_name("migrations"))
     config.set_main_option("script_location", location.replace("%", "%%"))
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    current = MigrationContext.configure(connection).get_current_revision()
-    if current is not None and current not in known:
+    if unknown := {version(connection), to} - known - {None, "head"}:
         raise Unavailable(
-            f"the state has schema version {current}, from a newer Waveplane; upgrade this one",
+            f"the state has schema version {unknown.pop()}, from a newer Waveplane; "
+            "upgrade this one",
             Reason.STORE_FAILED,
         )
-    command.upgrade(config, "head")
+    command.upgrade(config, to)
