@@ -1,7 +1,7 @@
 import math
 import threading
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import networkx as nx
 import pytest
@@ -126,7 +126,7 @@ def test_split_limits_that_allow_no_tree_are_named():
 def test_a_tree_is_found_where_split_limits_defeat_the_heuristic(method, monkeypatch):
     # X is next to the source, but only the long way round can go on to Y.
     names = "SabcdefghX"
-    pairs = " ".join(map("".join, zip(names, names[1:], strict=False)))
+    pairs = " ".join(map("".join, pairwise(names)))
     trap = network(f"{pairs} SX XY", unsplit=names)
     calls = []
     monkeypatch.setattr(splitting, "exact", lambda *given: calls.append(1) or exact(*given))

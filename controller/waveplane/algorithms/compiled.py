@@ -16,6 +16,13 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def lean_kernel(function: F) -> F:
+    """A kernel that allocates nothing, and so counts no references. Where helpers pass tuples of
+    many arrays around in a branching loop, the counting can take most of the time."""
+    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    return cast(F, numba.njit(**options)(function))
+
+
 def inline(function: F) -> F:
     """For a kernel's small helpers: a real call would count references to every array passed."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))

@@ -20,12 +20,13 @@ from waveplane.model.network import Link
 
 TEMPERS = (
     TreeTemper(),
-    TreeTemper(step=0.1),
-    TreeTemper(step=0.01),
+    TreeTemper(step=0.015, spite=0.005, ejection=0.7, tries=10),
+    TreeTemper(step=0.06, spite=0.01, keep=0.9, ejection=2.0),
+    TreeTemper(step=0.008, spite=0.001, keep=0.99),
 )
 _CAUTIOUS = (
-    TreeTemper(cautious=True, step=0.1, ejection=3),
-    TreeTemper(cautious=True, step=0.3, spite=0.03, keep=0.9, ejection=3),
+    TreeTemper(cautious=True, step=0.1, ejection=3.0),
+    TreeTemper(cautious=True, step=0.3, spite=0.03, keep=0.9, ejection=3.0),
 )
 _TOLL_SHARE = 0.5
 _ROUND_WORK = 10_000_000

@@ -45,6 +45,7 @@ def exact(forest: Forest, run: Run, least: int, most: int) -> tuple[Routes | Non
     ]
 
     def stop() -> bool:
+        # Asking keeps the progress reports coming, but iterations do not limit the programme.
         return run.finished and not run.seconds_left
 
     solution = programme.solve(run.seconds_left, stop)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from waveplane.algorithms.compiled import Array, inline, kernel
+from waveplane.algorithms.compiled import Array, inline, lean_kernel
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.forest import Forest, crossed, has, offered
 from waveplane.algorithms.search.mesh import Routes
@@ -43,7 +43,8 @@ class IndependentSets:
     """The paper's algorithm 1, for any order of the requests."""
 
     def __init__(self, forest: Forest) -> None:
-        self._forest, self._nursery = forest, nursery_for(forest)
+        self._forest, self._nursery = forest, nursery_for(forest, rows=2)
+        self._room = np.zeros((2, 2 * len(forest.unit)), np.uint32)
         self._by_end = np.lexsort((forest.unit, forest.window[:, 1]))
         self.order = np.lexsort((forest.unit, -forest.leaf_count))
         """The paper's: the most destinations first."""
@@ -51,7 +52,7 @@ class IndependentSets:
     def solve(self, order: Array) -> Routes:
         routes = self._forest.no_routes()
         self._nursery.random[0] = 0
-        _independent_sets(self._forest, self._nursery, routes, order, self._by_end)
+        _independent_sets(self._forest, self._nursery, routes, order, self._by_end, self._room)
         return routes
 
 
@@ -136,13 +137,12 @@ def _time_independent(forest: Forest, routes: Routes, head: int, by_end: Array, 
     return count
 
 
-@kernel
+@lean_kernel
 def _independent_sets(
-    forest: Forest, nursery: Nursery, routes: Routes, order: Array, by_end: Array
+    forest: Forest, nursery: Nursery, routes: Routes, order: Array, by_end: Array, room: Array
 ) -> None:
     """The paper's links have no last wavelength. Here a request may be left with none that fits."""
-    members, turns = np.empty(len(order), np.uint32), np.empty(2 * len(order), np.uint32)
-    empty = np.empty(len(forest.twin), np.float32)
+    members, turns, empty = room[0], room[1], nursery.cost[1]
     wavelength = 0
     for place, head in enumerate(order):
         if routes.wavelength[head] >= 0 or wavelength == forest.wavelengths:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from waveplane.algorithms.compiled import Array, below, inline, kernel
+from waveplane.algorithms.compiled import Array, below, inline, lean_kernel
 from waveplane.algorithms.search.forest import Forest, crossed, has, offered
 from waveplane.algorithms.search.lanes import CELL_BLOCK, LABEL_BLOCK, LANES, NEVER, forget, relax
 from waveplane.algorithms.search.mesh import Routes
@@ -40,6 +40,8 @@ class Market(NamedTuple):
     """By wavelength: the cost of the dearest destination alone."""
     promise: Array
     """By wavelength: a guess at the cost of the whole tree."""
+    way: Array
+    """The cheapest tree so far."""
     wanted: Array
     """By fibre: whether the tree in hand takes it."""
 
@@ -190,7 +192,7 @@ def _raise_prices(
                 market.price[period, routes.wavelength[loser], fibre] += rise
 
 
-@kernel
+@lean_kernel
 def negotiate(
     forest: Forest,
     market: Market,
@@ -206,7 +208,7 @@ def negotiate(
     scale: float,
 ) -> int:
     """Place units from `pool[:waiting]`, ejecting what they overlap. Returns how many wait."""
-    way = np.empty_like(nursery.way)
+    way = market.way
     for _ in range(moves):
         if not waiting:
             break

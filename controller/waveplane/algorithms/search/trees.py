@@ -40,7 +40,7 @@ class TreeTemper:
     """How far each fading moves a price towards its fibre's mean."""
     ejection: float = 1.0
     """What ejecting a unit costs, for each unit of its size."""
-    tries: int = 4
+    tries: int = 6
     """On how many wavelengths a move grows a tree."""
     cautious: bool = False
     """Never eject two for one, so that the pool cannot grow."""
@@ -90,6 +90,7 @@ class TreeSearch:
             labels=aligned(len(forest.hops) * LABEL_BLOCK, NEVER),
             floor=np.zeros(wavelengths),
             promise=np.zeros(wavelengths),
+            way=np.zeros(len(forest.hops), np.uint32),
             wanted=np.zeros(fibres, np.bool_),
         )
         self._seed = (self._seed + 1) % 2**64
@@ -128,6 +129,8 @@ class TreeSearch:
         market.price[:] *= temper.keep * (1 - temper.share)
         market.price[:] += temper.keep * temper.share * mean
         market.grudge[:] *= temper.keep
+        for fading in (market.price, market.grudge):
+            fading[fading < 1e-9] = 0  # subnormal numbers are slow
         market.weight[:] = temper.ejection * self._size
         # As fine as 16 bits allow, with room for a long way round and several ejections.
         dearest = (mean[-1] + self._heft.max() * market.base).max() + 1
