@@ -3,6 +3,9 @@
 import fcntl
 import os
 import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -13,48 +16,95 @@ DATABASE = "waveplane.sqlite"
 
 
 class SqliteDatabase:
+    shared = False
+    ended = ""
+
     def __init__(self, directory: Path) -> None:
         self.label = str(directory)
-        try:
-            directory.mkdir(parents=True, exist_ok=True)
-            self._lock = os.open(directory / "lock", os.O_RDWR | os.O_CREAT, 0o600)
-        except OSError as error:
-            cause = "it is a file" if directory.is_file() else error.strerror
-            raise Unavailable(
-                f"cannot keep state in the directory {directory}: {cause}", Reason.STORE_FAILED
-            ) from None
-        try:
-            # The kernel drops the lock with the process, so a crash leaves nothing stale.
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            holder = os.read(self._lock, 32).decode(errors="replace").strip()
-            os.close(self._lock)
-            raise Conflict(
-                f"the state in {directory} is in use by another controller (process {holder})",
-                Reason.STATE_IN_USE,
-            ) from None
-        # Of fixed width, so that it overwrites the last one without needing room on the disk.
-        os.write(self._lock, f"{os.getpid():<10}\n".encode())
-        self.engine = sa.create_engine(
-            "sqlite://", creator=lambda: _connect(directory / DATABASE), poolclass=sa.NullPool
-        )
+        self.lock = threading.Lock()
+        self.generation: int | None = None
+        self._directory = directory
+        self._held = ExitStack()
 
-    def begin_migration(self, connection: sa.Connection) -> None:
+    def claim(self) -> None:
+        with ExitStack() as stack:
+            stack.callback(os.close, _lock_directory(self._directory))
+            self._connection = stack.enter_context(connect(self._directory / DATABASE, "rwc"))
+            self._connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+            self._held = stack.pop_all()
+
+    def connection(self) -> sa.Connection:
+        return self._connection
+
+    @contextmanager
+    def migrating(self) -> Iterator[None]:
         # The sqlite3 module opens a transaction before a write to rows, but not before DDL.
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
+        self._connection.exec_driver_sql("BEGIN IMMEDIATE")
+        yield
 
-    def close(self) -> None:
-        self.engine.dispose()
-        os.close(self._lock)
+    def begin_term(self) -> None:
+        """The lock cannot be lost while the process lives, so there is nobody to shut out."""
+
+    def commit(self, wrote: bool) -> None:
+        self._connection.commit()
+
+    def superseded(self) -> None:
+        """No switch says so, as no role is asked for without a generation."""
+
+    def snapshot(self) -> AbstractContextManager[sa.Connection]:
+        if not os.path.exists(self._directory / DATABASE):
+            raise Unavailable(f"there is no state in {self.label}", Reason.STORE_FAILED)
+        return read_file(self._directory / DATABASE)
+
+    def release(self) -> None:
+        with self.lock:
+            self._held.close()
 
 
-def _connect(path: Path) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, check_same_thread=False, timeout=2.0)
+def connect(path: Path, mode: str) -> sa.Connection:
+    """`mode` is SQLite's: `ro`, `rw`, or `rwc` to create the file."""
+
+    def create() -> sqlite3.Connection:
+        uri = f"{path.absolute().as_uri()}?mode={mode}"
+        connection = sqlite3.connect(uri, uri=True, check_same_thread=False, timeout=2.0)
+        try:
+            # FULL syncs at every commit, so that an acknowledged change outlives a power cut.
+            connection.execute("PRAGMA synchronous = FULL")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    return sa.create_engine("sqlite://", creator=create, poolclass=sa.NullPool).connect()
+
+
+@contextmanager
+def read_file(path: Path) -> Iterator[sa.Connection]:
+    with connect(path, "ro") as connection:
+        connection.exec_driver_sql("BEGIN")
+        yield connection
+
+
+def _lock_directory(directory: Path) -> int:
     try:
-        connection.execute("PRAGMA journal_mode = WAL")
-        # FULL syncs the log at every commit, so that an acknowledged change outlives a power cut.
-        connection.execute("PRAGMA synchronous = FULL")
-    except sqlite3.Error:
-        connection.close()
-        raise
-    return connection
+        directory.mkdir(parents=True, exist_ok=True)
+        lock = os.open(directory / "lock", os.O_RDWR | os.O_CREAT, 0o600)
+    except OSError as error:
+        cause = "it is a file" if os.path.isfile(directory) else error.strerror
+        raise Unavailable(
+            f"cannot keep state in the directory {directory}: {cause}", Reason.STORE_FAILED
+        ) from None
+    try:
+        # The kernel drops the lock with the process, so a crash leaves nothing stale.
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        holder = os.read(lock, 32).decode(errors="replace").strip()
+        os.close(lock)
+        raise Conflict(
+            f"the state in {directory} is in use by another controller (process {holder})",
+            Reason.STATE_IN_USE,
+        ) from None
+    # Of fixed width, so that it overwrites the last one. Only the message above needs it.
+    with suppress(OSError):
+        os.write(lock, f"{os.getpid():<10}\n".encode())
+    return lock

@@ -1,20 +1,20 @@
 """Read and write reservations."""
 
-import threading
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 
 from waveplane.booking.ledger import Aside, serial_of
-from waveplane.model.errors import Reason, Unavailable
+from waveplane.model.access import AuditEntry, Token
+from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import FINISHED, Reservation
-from waveplane.store import schema
+from waveplane.store import access, schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
-from waveplane.store.sqlite import SqliteDatabase
+from waveplane.store.database import Database, failure, open_database
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
@@ -31,23 +31,32 @@ _UPSERT = sa.text(
 class Store:
     """The truth about what was promised. Any thread may use it; every failure is `Unavailable`."""
 
-    def __init__(self, state: str | Path) -> None:
-        self._lock = threading.Lock()
-        self._database = SqliteDatabase(Path(state))
-        with ExitStack() as stack:
-            stack.callback(self._database.close)
-            try:
-                self._connection = stack.enter_context(self._database.engine.connect())
-            except sa.exc.DBAPIError as error:
-                raise self._failure(error) from None
-            with self._transaction() as connection:
-                self._database.begin_migration(connection)
+    def __init__(self, state: str | Path | Database) -> None:
+        """Take charge of the state, or raise `Conflict` if another controller has."""
+        self._database = database = open_database(state) if isinstance(state, str | Path) else state
+        self._closed = False
+        try:
+            database.claim()
+            with database.migrating(), self._transaction() as connection:
                 schema.upgrade(connection)
-            self._resources = stack.pop_all()
+            database.begin_term()
+        except Conflict:
+            raise  # nothing is held, and a standby asks again on the same connection
+        except BaseException as error:
+            database.release()
+            if isinstance(error, sa.exc.SQLAlchemyError):
+                raise failure(database.label, error) from None
+            raise
 
     def close(self) -> None:
-        with self._lock:
-            self._resources.close()
+        self._closed = True
+        self._database.release()
+
+    def require_in_charge(self) -> None:
+        """Raise `Unavailable` if another controller may have taken over."""
+        if self._closed:  # the database may be in a later store's hands by now
+            raise Unavailable("the controller is stopping")
+        self._database.connection()
 
     def commit(
         self, changes: Mapping[str, Reservation | None], asides: Iterable[Aside] = ()
@@ -57,20 +66,35 @@ class Store:
         rows = [
             {
                 "serial": serial_of(reservation.id),
-                "request_id": reservation.request_id or None,
+                "request_id": reservation.request_key or None,
                 "finished": reservation.revision if reservation.state in FINISHED else 0,
                 "body": encode(reservation),
             }
             for reservation in changes.values()
             if reservation
         ]
-        with self._transaction() as connection:
+        with self._transaction(writes=True) as connection:
             if deleted:
                 connection.execute(_DELETE, deleted)
             if rows:
                 connection.execute(_UPSERT, rows)
+            told = []
             for aside in asides:
-                _write_aside(connection, aside)
+                if isinstance(aside.value, AuditEntry):
+                    told.append(aside.value)
+                else:
+                    _write_aside(connection, aside)
+            access.append_audit(connection, told)
+
+    def tokens(self) -> list[Token]:
+        with self._transaction() as connection:
+            return access.read_tokens(connection)
+
+    def audit(
+        self, before: int | None, count: int, caller: str = "", subject: str = ""
+    ) -> tuple[list[AuditEntry], int | None]:
+        with self._transaction() as connection:
+            return access.read_audit(connection, before, count, caller, subject)
 
     def maintenance(self) -> dict[str, Maintenance]:
         with self._transaction() as connection:
@@ -111,29 +135,28 @@ class Store:
         return [decode(body) for body in bodies]
 
     @contextmanager
-    def _transaction(self) -> Iterator[sa.Connection]:
-        with self._lock:
+    def _transaction(self, writes: bool = False) -> Iterator[sa.Connection]:
+        database = self._database
+        with database.lock:
+            self.require_in_charge()
+            connection = database.connection()
             try:
-                yield self._connection
-                self._connection.commit()
+                yield connection
+                database.commit(writes)
             except BaseException as error:
                 with suppress(sa.exc.SQLAlchemyError):
-                    self._connection.rollback()
+                    connection.rollback()
                 if isinstance(error, sa.exc.SQLAlchemyError):
-                    raise self._failure(error) from None
+                    raise failure(database.label, error) from None
                 raise
-
-    def _failure(self, error: sa.exc.SQLAlchemyError) -> Unavailable:
-        cause = error.orig if isinstance(error, sa.exc.DBAPIError) else error
-        return Unavailable(
-            f"cannot use the state in {self._database.label}: {cause}", Reason.STORE_FAILED
-        )
 
 
 def _write_aside(connection: sa.Connection, aside: Aside) -> None:
     table = schema.metadata.tables[aside.table]
     if aside.value is None:
         connection.execute(sa.delete(table).where(table.c.id == aside.key))
+    elif isinstance(aside.value, Token):
+        access.write_token(connection, aside.value)
     elif isinstance(aside.value, Maintenance):
         connection.execute(
             sa.insert(table).values(id=aside.key, body=encode_maintenance(aside.value))
