@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import grpc
@@ -51,9 +52,7 @@ class Planning(PlanningServiceServicer):
             cancelled = threading.Event()
             if not context.add_callback(cancelled.set):  # the caller has already gone
                 return
-            solve = self._engine.workers.stream(
-                planner.function, arguments, keywords, cancelled=cancelled
-            )
+            solve = self._engine.solve(planner.function, arguments, keywords, cancelled)
             with closing(solve):
                 for update in solve:
                     if isinstance(update, Progress):
@@ -66,6 +65,7 @@ class Planning(PlanningServiceServicer):
             return self._engine.network
         sent = read_network(request.topology)
         try:
-            return build_network(sent.links, sent.nodes, sent.name)
+            built = build_network(sent.links, sent.nodes, sent.name)
         except InvalidInput as error:
             raise InvalidInput(f"topology: {error.message}") from None
+        return replace(built, wavelength_rate=sent.wavelength_rate)

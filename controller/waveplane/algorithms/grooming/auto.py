@@ -72,6 +72,8 @@ def auto(record: Record, run: Run) -> None:
     if record.impossible:
         return
     traffic, parcels = record.traffic, len(record.traffic.parcels)
+    stages = _Stages(record, run)
+    stages.begin()
     layout, bound = starts.direct(traffic, run)
     record.offer(layout)
     fewest = record.bounds[LIGHTPATHS].get("direct")
@@ -79,7 +81,6 @@ def auto(record: Record, run: Run) -> None:
         record.bounds[WAVELENGTHS]["direct"] = bound
     record.offer(tg_lrwa(traffic, Run(run.seconds_left * 0.6 + 0.01, stop=run.stop)))
 
-    stages = _Stages(record, run)
     gained_at, moves = 0, 1_000 + 20 * parcels
     for turn in count():
         if stages.over or run.iterations - gained_at > 2_000 * parcels**2:
@@ -94,13 +95,23 @@ def auto(record: Record, run: Run) -> None:
 
 class _Stages:
     def __init__(self, record: Record, run: Run) -> None:
-        self._record, self._run, self._traffic = record, run, record.traffic
-        self._ground = Ground(record.traffic)
+        traffic = record.traffic
+        self._record, self._run, self._traffic = record, run, traffic
+        self._ground = Ground(traffic)
         self._team = Team(self._ground, run)
+        self._opaque = traffic.max_hops >= self._ground.diameter and not any(traffic.transponders)
+        """Whether circuits may stop at every node, which is the thriftiest with wavelengths."""
 
     @property
     def over(self) -> bool:
         return self._record.fully_optimal or self._record.impossible or self._team.finished
+
+    def begin(self) -> None:
+        """Without a search, this is often already at the bound on wavelengths."""
+        if self._opaque:
+            floor = self._record.floor[WAVELENGTHS]
+            start = starts.link_by_link(self._traffic, floor, self._run)
+            self._record.offer(self._team.fill(self._free(floor), start, 0) or Layout())
 
     def take_turn(self, turn: int, moves: int) -> None:
         record = self._record
@@ -114,7 +125,8 @@ class _Stages:
     def polish(self) -> None:
         record = self._record
         if record.best:
-            record.offer(starts.recoloured(self._traffic, record.best, self._run))
+            if record.used(WAVELENGTHS) > record.floor[WAVELENGTHS]:
+                record.offer(starts.recoloured(self._traffic, record.best, self._run))
             record.offer(self._team.polish(self._free(record.used(WAVELENGTHS)), record.best))
 
     def _free(self, wavelengths: int) -> list[int]:
@@ -132,12 +144,10 @@ class _Stages:
         record, traffic = self._record, self._traffic
         if record.best and (turn or traffic.max_hops == 1) and not record.optimal:
             record.offer(starts.recoloured(traffic, record.best, self._run, 4 * moves))
-        # Stopping at every node is the thriftiest with wavelengths, where nothing forbids it.
-        opaque = traffic.max_hops >= self._ground.diameter and not any(traffic.transponders)
         low = target = record.floor[WAVELENGTHS]
         while low < min(record.used(WAVELENGTHS), self._roomy() + 1) and not self.over:
             start = record.best or Layout()
-            if opaque and turn % 2 == 0:
+            if self._opaque and turn % 2 == 0:
                 start = starts.link_by_link(traffic, target, self._run)
             if found := self._team.fill(self._free(target), start, moves):
                 record.offer(found)

@@ -1,6 +1,6 @@
 """The search's state, and the compiled steps that change it and take the changes back."""
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from numba.extending import register_jitable
 
@@ -80,7 +80,7 @@ class Board(NamedTuple):
 def routine(function: F) -> F:
     """For what kernels call. It may not allocate, and so need not count references to each of a
     board's arrays, which would take most of the time both to compile and to run."""
-    return cast(F, register_jitable(_nrt=False, error_model="numpy")(function))  # type: ignore[no-untyped-call]
+    return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
 @routine

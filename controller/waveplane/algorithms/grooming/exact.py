@@ -1,7 +1,7 @@
 """Grooming as an integer programme, for small networks.
 
-On each wavelength, the lightpaths that start at one node are an integer flow over the links. Traffic
-is a second integer flow, over those lightpaths. Neither routes nor chains are limited to a list.
+On each wavelength, the lightpaths that start at one node are an integer flow over the links.
+Traffic is a second integer flow, over those lightpaths. Every route and every chain is allowed.
 """
 
 import math
@@ -188,10 +188,10 @@ class _Model:
 
     def _walk_back(self, flow: Array, source: int, target: int) -> tuple[list[int], list[int]]:
         """The layers and steps of one path of a flow, found from its end."""
-        last, layer = len(flow) - 1, 0
+        tail, head, last, layer = self._tail, self._head, len(flow) - 1, 0
         for layer in range(last, -1, -1):
-            passed_on = flow[layer + 1, self._tail == target].sum() if layer < last else 0
-            if flow[layer, self._head == target].sum() > passed_on:
+            passed_on = flow[layer + 1, tail == target].sum() if layer < last else 0
+            if flow[layer, head == target].sum() > passed_on:
                 break
         ways: dict[int, list[int]] = {target: []}
         for depth in count():

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-import networkx as nx
+from networkx.utils import UnionFind
 
 from waveplane.algorithms.grooming.search import Ground, load_kernels
 from waveplane.algorithms.grooming.team import Team
@@ -28,12 +28,12 @@ def fit_circuits(
     """Carry as many of `problem.units` as fit, on few new lightpaths, and those on few links.
 
     Each unit is one duplex circuit that is not split. `free` has, for each arc, the mask of the
-    wavelengths that new lightpaths may take, and `transponders` how many may end at each node. `lit`
-    are the lightpaths that exist, with their spare capacity. A unit's answer is its chain of
+    wavelengths that new lightpaths may take, and `transponders` how many may end at each node.
+    `lit` are the lightpaths that exist, with their spare capacity. A unit's answer is its chain of
     lightpaths, each with its arcs in the direction of travel.
     """
-    graph, index = problem.graph, problem.graph.node_index
-    if not all(1 <= (unit.rate or 0) <= capacity for unit in problem.units):
+    graph, index, circuits = problem.graph, problem.graph.node_index, problem.units
+    if not all(1 <= (unit.rate or 0) <= capacity for unit in circuits):
         raise InvalidInput("a circuit's rate must be above zero, and fit in one wavelength")
     masks = [free[arc] & free[arc + 1] & graph.spectrum[arc] for arc in range(0, len(free), 2)]
     asked = Traffic(
@@ -48,7 +48,7 @@ def fit_circuits(
         max_hops=len(index) - 1,
         transponders=transponders or [None] * len(index),
     )
-    chains: list[tuple[Placement, ...] | None] = [None] * len(problem.units)
+    chains: list[tuple[Placement, ...] | None] = [None] * len(circuits)
     if units := _reachable(asked, lit):
         traffic = replace(asked, parcels=[asked.parcels[unit] for unit in units])
         began = run.seconds
@@ -85,12 +85,13 @@ def _search(
 
 def _reachable(traffic: Traffic, lit: Sequence[tuple[Placement, int]]) -> list[int]:
     """The parcels that could be carried if each were alone."""
-    graph, joined = traffic.graph, nx.utils.UnionFind()
+    graph = traffic.graph
+    joined: UnionFind[int] = UnionFind()
     for arc, limit in enumerate(traffic.limits):
         if limit:
             joined.union(graph.tail[arc], graph.head[arc])
     by_room, found = sorted(lit, key=lambda each: each[1]), []
-    for unit, (source, target, size) in sorted(enumerate(traffic.parcels), key=lambda p: -p[1][2]):
+    for unit, (source, target, size) in traffic.largest_first():
         while by_room and by_room[-1][1] >= size:
             joined.union(*traffic.ends(by_room.pop()[0]))
         if joined[source] == joined[target]:
@@ -100,7 +101,8 @@ def _reachable(traffic: Traffic, lit: Sequence[tuple[Placement, int]]) -> list[i
 
 def _fewest_new(traffic: Traffic, lit: Sequence[tuple[Placement, int]]) -> int:
     """A bound, from what each node lacks in room, and from the parts that must be joined."""
-    lacking, joined, joins = Counter[int](), nx.utils.UnionFind(), 0
+    lacking, joins = Counter[int](), 0
+    joined: UnionFind[int] = UnionFind()
     smallest = min(size for _, _, size in traffic.parcels)
     for path, room in lit:
         if room >= smallest:

@@ -1,4 +1,4 @@
-"""The annealing loop. A move rewires a few lightpaths, then reroutes the parcels that it touches."""
+"""The annealing loop. A move rewires a few lightpaths, then reroutes the parcels it touches."""
 
 import math
 
@@ -71,7 +71,7 @@ def _enqueue(board: Board, parcel: int) -> None:
 
 @routine
 def _wanted(board: Board) -> tuple[int, int]:
-    """Two nodes that could use a lightpath: at or near the ends of a parcel that is badly served."""
+    """Two nodes that could use a lightpath: at or near the ends of a badly served parcel."""
     if board.tally[WAITING] and _chance(board, 50):
         parcel = board.waiting[below(board.random, board.tally[WAITING])]
         _enqueue(board, parcel)
@@ -314,7 +314,7 @@ def anneal(board: Board, moves: int, heat: float, most: int, goal: int, strict: 
 
 @kernel
 def construct(board: Board, order: Array, most: int) -> None:
-    """Carry each parcel over lightpaths that are there, or else on its own, or else link by link."""
+    """Carry each parcel over what is lit, or else on its own lightpath, or else link by link."""
     hops = board.chain.shape[1]
     for parcel in order:
         carry(board, parcel, min(hops, 2), False, False)

@@ -33,6 +33,8 @@ def _exact(record: Record, run: Run) -> None:
     """Start from a brief search, then find a better plan or prove that there is none: first for
     the objective, then for the other count."""
     traffic, objective = record.traffic, record.objective
+    if record.impossible:
+        return
     exact.require_small(traffic, record.floor[Objective.WAVELENGTHS], len(traffic.parcels))
     auto(record, Run(run.seconds_left / 4 + 0.01, run.seed, 20_000, 1, stop=run.stop))
     # No layout needs more lightpaths than one for each link of each piece.
@@ -91,7 +93,7 @@ def plan_groom(
     """
     solve, run = choose(METHODS, method), Run(**options)
     if objective not in list(Objective):
-        hint = suggest(str(objective), Objective)
+        hint = suggest(str(objective), map(str, Objective))
         raise InvalidInput(f"the objective is wavelengths or lightpaths, not {objective!r}{hint}")
     if max_hops is not None and (not isinstance(max_hops, int) or max_hops < 1):
         raise InvalidInput("a circuit must be allowed a whole number of lightpaths, 1 or more")

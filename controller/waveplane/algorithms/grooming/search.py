@@ -1,9 +1,9 @@
 """Simulated annealing over lightpaths and the parcels on them.
 
-The state always respects capacities, wavelengths and a limit on the number of lightpaths; what gives
-is that parcels may wait. Its energy is the capacity in use, plus a penalty on what waits. So the
-search lowers the limit by one whenever nothing waits, and in between drifts towards lightpaths that
-carry the most traffic in the fewest steps.
+The state always respects capacities, wavelengths and a limit on the number of lightpaths, but
+parcels may wait. Its energy is the capacity in use, plus a penalty on what waits. So it drifts
+towards lightpaths that carry the most traffic in the fewest steps, and whenever nothing waits,
+the limit can go down.
 """
 
 import functools

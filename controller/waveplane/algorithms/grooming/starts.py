@@ -73,7 +73,7 @@ def link_by_link(traffic: Traffic, wavelengths: int, run: Run) -> Layout:
 
     What rounding loses, or a parcel that may not be split as the flow has it, is left out.
     """
-    graph, room = traffic.graph, np.minimum(traffic.limits[::2], wavelengths).astype(int)
+    room = np.minimum(traffic.limits[::2], wavelengths).astype(int)
     paths = [Placement(n + 1, (2 * link,)) for link, top in enumerate(room) for n in range(top)]
     flows = Flows(traffic, room, cost=1.0)
     if not flows.is_small:
@@ -91,7 +91,8 @@ def link_by_link(traffic: Traffic, wavelengths: int, run: Run) -> Layout:
 def _follow(
     traffic: Traffic, flows: Mapping[int, list[int]], paths: Sequence[Placement]
 ) -> Iterator[Piece]:
-    """Take parcels out of their sources' flows, largest first, each into the first room it finds."""
+    """Take parcels out of their sources' flows, largest first, each into the first room for it."""
+    graph = traffic.graph
     spare: defaultdict[int, dict[int, int]] = defaultdict(dict)
     for light, path in enumerate(paths):
         spare[path.arcs[0] >> 1][light] = traffic.capacity
@@ -100,15 +101,11 @@ def _follow(
         fitting = (light for light, room in spare[arc >> 1].items() if room >= least)
         return list(islice(fitting, 1)) if flow[arc] >= least else []
 
-    for parcel, (source, target, left) in sorted(
-        enumerate(traffic.parcels), key=lambda p: -p[1][2]
-    ):
+    for parcel, (source, target, left) in traffic.largest_first():
         low, high = pair(source, target)
         flow = flows[low]
         is_open = partial(lights_for, flow, 1 if traffic.split else left)
-        while left and (
-            arcs := trace(traffic.graph, explore(traffic.graph, low, high, is_open), high)
-        ):
+        while left and (arcs := trace(graph, explore(graph, low, high, is_open), high)):
             steps = {is_open(arc)[0]: arc for arc in arcs}
             size = min(left, *(min(flow[arc], spare[arc >> 1][n]) for n, arc in steps.items()))
             for light, arc in steps.items():

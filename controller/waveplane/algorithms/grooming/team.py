@@ -88,7 +88,7 @@ class Team:
         return self._cool(members, moves) or start
 
     def polish(self, free: Sequence[int], start: Layout) -> Layout:
-        """Shorten routes and chains, and join pieces, with no more lightpaths and no more waiting."""
+        """Shorten routes and chains, and join pieces, adding no lightpath and losing nothing."""
         search = Search(self._ground, free, start, self._run.seed)
         per_link = 5.0 if self._by_count else _POLISHING.per_link
         search.temper = replace(_POLISHING, by_count=self._by_count, per_link=per_link)

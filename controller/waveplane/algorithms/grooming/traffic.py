@@ -83,6 +83,9 @@ class Traffic:
             and all(most is None or ending[n] <= most for n, most in enumerate(self.transponders))
         )
 
+    def largest_first(self) -> list[tuple[int, Parcel]]:
+        return sorted(enumerate(self.parcels), key=lambda each: -each[1].size)
+
     def by_pair(self) -> dict[tuple[int, int], list[int]]:
         """The parcels between each two nodes, the lower node first."""
         found: dict[tuple[int, int], list[int]] = {}
