@@ -29,6 +29,7 @@ def amounts(reading):
         ",A,B,C\nA,0,2.5,0\nB,1,0,3\nC,0,0,0",
         "Traffic, 2027\n\nfrom/to;A;B;C\nA;-;2,5\nB;1;-;3\nC;;;-",
         "from\tC\tB\tA\tTotal\nB\t3\tx\t1\t4\nA\t0.0\t2.5\tx\t2.5\nTotal\t3\t2.5\t1\t6.5",
+        "FROM,a,b,c,Notes\nA,0E+00,2.5,0.0,ask Kim\nB,1,0,3,new\nC,0,0,0,none yet",
         ",,A,B,C\n,A,,2.5\n,B,1,,3\n,C",
         '"A" "B" "C"\n"A" 0 2.5 0\n"B" 1 0 3\n"C" 0 0 0',
         "A,B,C\n0,2.5,0\n1,0,3\n0,0,0",
@@ -57,6 +58,11 @@ def test_a_table_of_numbered_nodes_is_not_taken_for_a_matrix(read):
     assert [(d.source, d.count, d.rate) for d in demands][:2] == [("0", 2, None), ("1", 3, None)]
 
 
+def test_a_table_headed_a_and_b_is_not_taken_for_a_matrix(read):
+    demands = read("a,b,count\nA,B,2\nB,A,3").demands
+    assert [(d.source, d.count, d.rate) for d in demands] == [("A", 2, None), ("B", 3, None)]
+
+
 def test_what_is_assumed_or_dropped_is_said(read):
     warnings = said(read("7 1 0\n0 0 0\n0 0 0"))
     assert "in the topology's order" in warnings
@@ -66,7 +72,7 @@ def test_what_is_assumed_or_dropped_is_said(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (",A,B,c\nA,0,1,1\nB,1,0,1\nC,1,1,0", "row 1: unknown node 'c'; did you mean 'C'?"),
+        (",A,B,Cc\nA,0,1,1\nB,1,0,1\nC,1,1,0", "row 1: unknown node 'Cc'; did you mean 'C'?"),
         (",A,B,C\nA,0,1,1\nB,1,0,1\nB,1,1,0", "row 4: 'B' is in the matrix twice"),
         (",A,B,C\nA,0,1,1\nB,1,0,-1\nC,1,1,0", "row 3, column 4: '-1' is not a rate"),
         (",A,B\nA,0,1,5\nB,1,0", "row 2, column 4: '5' has no node above it"),

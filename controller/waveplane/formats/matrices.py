@@ -1,19 +1,21 @@
 """A square matrix of traffic: a row for each source, and a column for each destination."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from waveplane.formats.networks.reading import Reading, node_named
 from waveplane.formats.records import Cell, Keys, fold
-from waveplane.formats.source import Source, bad_file
+from waveplane.formats.source import Source, bad_file, quoted
 from waveplane.formats.tables import HEADER_WITHIN, Row, filled_rows, has_header, shared_mark
 from waveplane.formats.traffic import Flow, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
 
 _AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
+_ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 _NOTHING = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
 
@@ -41,7 +43,8 @@ def find_matrix(
     if not wide:
         return None
     indent = min(next(i for i, text in enumerate(found[row][1]) if text) for row in wide)
-    found = [(number, cells[indent:]) for number, cells in found]
+    spell = _speller(names)
+    found = [(number, [spell(text) for text in cells[indent:]]) for number, cells in found]
     for start in wide[:HEADER_WITHIN]:
         rest = found[start:]
         if start == wide[0] and _is_square(rest, len(names)) and rest[0][1][0]:
@@ -52,7 +55,7 @@ def find_matrix(
         if len(ends) > 1 and 2 * len(names & set(ends)) >= len(ends):
             if not corner and _is_square(body, len(ends)):
                 return Matrix((number, ends), body, False, indent)
-            if _is_labelled(body, names & set(ends), 0 if corner else len(ends) + 1):
+            if _is_labelled(body, ends, names & set(ends), corner):
                 return Matrix((number, ends), body, True, indent)
         if has_header(rest[:1], table):
             break
@@ -63,14 +66,32 @@ def _is_square(rows: Sequence[Row], size: int) -> bool:
     return len(rows) == size and all(len(c) == size and _are_amounts(c) for _, c in rows)
 
 
-def _is_labelled(rows: Sequence[Row], ends: set[str], width: int) -> bool:
+def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corner: bool) -> bool:
     """Half is enough, so that a slip in a matrix is reported as one."""
     labels = {cells[0] for _, cells in rows if cells}
-    return (
-        any(len(cells) >= width for _, cells in rows)
-        and 2 * len(labels & ends) >= len(rows)
-        and 2 * sum(_are_amounts(cells[1:]) for _, cells in rows) >= len(rows)
+    amounts = (
+        _are_amounts(text for end, text in zip(ends, cells[1:], strict=False) if end in nodes)
+        for _, cells in rows
     )
+    return (
+        any(corner or len(cells) > len(ends) for _, cells in rows)
+        and 2 * len(labels & nodes) >= len(rows)
+        and 2 * sum(amounts) >= len(rows)
+    )
+
+
+def _speller(names: Collection[str]) -> Callable[[str], str]:
+    """Headings are often in capitals: respell a text as the one node that it can mean."""
+    meanings: dict[str, list[str]] = {}
+    for name in names:
+        meanings.setdefault(name.casefold(), []).append(name)
+
+    def spell(text: str) -> str:
+        text = unicodedata.normalize("NFC", text)
+        meant = meanings.get(text.casefold(), ())
+        return meant[0] if len(meant) == 1 else text
+
+    return spell
 
 
 def _are_amounts(texts: Iterable[str]) -> bool:
@@ -85,7 +106,7 @@ def read_matrix(
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
         ends = [node.name for node in network.nodes]
     else:
-        ends = _nodes(source, network, [(matrix.header[0], text) for text in matrix.header[1]])
+        ends = _columns(source, network, matrix.header, matrix)
     starts, skip = ends, int(matrix.labelled)
     if matrix.labelled:
         starts = _nodes(source, network, [(n, "".join(cells[:1])) for n, cells in matrix.body])
@@ -97,7 +118,7 @@ def read_matrix(
             cell = Cell(text, place, mark, usual)
             if index >= len(ends) and text:
                 raise cell.error("has no node above it")
-            if text.casefold() in _NOTHING or re.fullmatch(r"0*[.,]?0+(e[+-]?\d+)?( ?\D+)?", text):
+            if text.casefold() in _NOTHING or _ZERO.fullmatch(text):
                 continue
             if start and ends[index]:
                 amounts[start, ends[index]], unit = read_rate(cell)
@@ -109,12 +130,25 @@ def read_matrix(
     return with_traffic(Reading(network), source, flows, unit)
 
 
-def _nodes(source: Source, network: Network, labels: Iterable[tuple[int, str]]) -> list[str]:
-    """The node that each label names; empty for a row or column of totals."""
+def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> list[str]:
+    """As `_nodes`. People keep notes beside their data, and those hold no amounts."""
+    labels: list[tuple[int, str | None]] = []
+    for index, text in enumerate(header[1], int(matrix.labelled)):
+        below = (cells[index] for _, cells in matrix.body if index < len(cells))
+        if text not in network.nodes_by_name and not any(map(_AMOUNT.fullmatch, below)):
+            source.warn(f"column {quoted(text)} is ignored")
+            labels.append((header[0], None))
+        else:
+            labels.append((header[0], text))
+    return _nodes(source, network, labels)
+
+
+def _nodes(source: Source, network: Network, labels: Iterable[tuple[int, str | None]]) -> list[str]:
+    """The node that each label names; empty for totals, and for no label."""
     names: list[str] = []
     for number, text in labels:
         place = f"{source.name}, row {number}"
-        if fold(text) in _TOTALS and text not in network.nodes_by_name:
+        if text is None or (fold(text) in _TOTALS and text not in network.nodes_by_name):
             names.append("")
             continue
         name = node_named(Cell(text, place), network)

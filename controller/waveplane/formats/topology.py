@@ -103,7 +103,7 @@ def _read_unrecognised(file: Source) -> Reading:
         raise bad_file(file.name, "the file is empty")
     if root_tag(file):
         read_xml(file)
-    elif re.match(r" *(-|[\w\"' ]+:(\s|$))", first[0]):
+    elif re.match(r" *+(-|[\w\"' ]+:(\s|$))", first[0]):
         return native.read_network_yaml(file)
     if not first[0].startswith("<") and any(d in file.text for d in DELIMITERS):
         return native.read_link_table(file)

@@ -42,6 +42,8 @@ def read_services(source: Source, network: Network, aliases: Mapping[str, str]) 
 
     flows = []
     for name, request in requests.items():
+        request.required("source")
+        request.required("destination")
         rate = _wishes(request)["path_bandwidth"].cell
         flows.append(
             Flow(

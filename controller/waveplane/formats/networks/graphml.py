@@ -2,18 +2,17 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 from xml.etree import ElementTree
 
 from waveplane.formats.networks.entries import link_entry, node_entry
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
+from waveplane.formats.networks.native import with_wavelength_rate
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.rates import format_rate, parse_rate
+from waveplane.formats.rates import format_rate
 from waveplane.formats.records import Cell
 from waveplane.formats.source import Source, bad_file
 from waveplane.formats.xmltree import Element, read_xml, root_tag
-from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
@@ -71,13 +70,7 @@ def read_graphml(source: Source) -> Reading:
     about = attributes(graph)
     name = next((about[key].text for key in ("label", "name", "Network") if key in about), "")
     reading = read_graph(source, vertices, edges, name)[0]
-    if "wavelength_rate" not in about:
-        return reading
-    try:
-        rate = int(parse_rate(about["wavelength_rate"].text))
-    except InvalidInput as error:
-        raise bad_file(about["wavelength_rate"].place, error.message) from None
-    return replace(reading, network=replace(reading.network, wavelength_rate=rate))
+    return with_wavelength_rate(reading, about.get("wavelength_rate", Cell("", root.place)))
 
 
 def to_graphml(network: Network) -> str:

@@ -1,24 +1,30 @@
 """Waveplane's own formats: the YAML topology, and a table of links."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import yaml
 
-from dataclasses import replace
-from waveplane.formats.rates import parse_rate
-from waveplane.model.errors import InvalidInput
-from waveplane.model.network import DEFAULT_WAVELENGTH_RATE
 from waveplane.formats.networks.entries import network_document
 from waveplane.formats.networks.reading import Reading, assemble
+from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record
 from waveplane.formats.source import Source, bad_file
 from waveplane.formats.tables import find_delimiter, read_table
 from waveplane.formats.yamltree import Tree, read_yaml
-from waveplane.model.network import MAX_TAG, Fibres, Link, Network, Node
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
 
 _TOP_KEYS = Keys(
-    {"name": (), "wavelengths": (), "wavelength_rate": (), "fibres": ("fibers",), "nodes": (), "links": ()},
+    {
+        "name": (),
+        "wavelengths": (),
+        "wavelength_rate": (),
+        "fibres": ("fibers",),
+        "nodes": (),
+        "links": (),
+    },
     required=["links"],
 )
 NODE_KEYS = Keys(
@@ -80,13 +86,17 @@ def read_network_yaml(source: Source) -> Reading:
     records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
     links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
     reading = assemble(source, links, nodes, settings["name"].scalar())
-    if rate := settings["wavelength_rate"].scalar():
-        try:
-            network = replace(reading.network, wavelength_rate=max(1, round(parse_rate(rate))))
-        except InvalidInput as error:
-            raise bad_file(settings["wavelength_rate"].place, error.message) from None
-        return replace(reading, network=network)
-    return reading
+    return with_wavelength_rate(reading, settings["wavelength_rate"])
+
+
+def with_wavelength_rate(reading: Reading, cell: Cell) -> Reading:
+    if not cell.scalar():
+        return reading
+    try:
+        rate = round(parse_rate(cell.text))
+    except InvalidInput as error:
+        raise bad_file(cell.place, error.message) from None
+    return replace(reading, network=replace(reading.network, wavelength_rate=rate))
 
 
 def _wavelengths(cell: Cell) -> int | None:
