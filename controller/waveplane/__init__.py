@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from waveplane.model.demand import Demand as Demand
     from waveplane.model.demand import RateUnit as RateUnit
     from waveplane.model.errors import Conflict as Conflict
+    from waveplane.model.errors import Forbidden as Forbidden
     from waveplane.model.errors import InvalidInput as InvalidInput
     from waveplane.model.errors import NotFound as NotFound
     from waveplane.model.errors import Reason as Reason
     from waveplane.model.errors import Refused as Refused
     from waveplane.model.errors import SwitchFailure as SwitchFailure
+    from waveplane.model.errors import Unauthenticated as Unauthenticated
     from waveplane.model.errors import Unavailable as Unavailable
     from waveplane.model.errors import WaveplaneError as WaveplaneError
     from waveplane.model.fair_plan import FairPlan as FairPlan
@@ -39,11 +41,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "Client": "api.client",
     "Conflict": "model.errors",
+    "Forbidden": "model.errors",
     "InvalidInput": "model.errors",
     "NotFound": "model.errors",
     "Reason": "model.errors",
     "Refused": "model.errors",
     "SwitchFailure": "model.errors",
+    "Unauthenticated": "model.errors",
     "Unavailable": "model.errors",
     "WaveplaneError": "model.errors",
     "Endpoint": "model.reservation",

@@ -6,7 +6,7 @@ from tests.support.square import LATER, ODD, PALO, TOKYO, ZURICH, write_square
 from tests.support.waiting import wait_until
 
 from waveplane import Client, InvalidInput, Refused, SwitchFailure
-from waveplane.api.reservation_service import MAX_WATCHERS
+from waveplane.control.events import MAX_WATCHERS
 
 
 def catch_up(events):

@@ -1,6 +1,5 @@
 """ReservationService: each method converts its request, calls the engine and converts back."""
 
-import threading
 from collections.abc import Iterator
 
 import grpc
@@ -11,19 +10,14 @@ from waveplane.api.reservations import read_filter, read_request, write_event, w
 from waveplane.api.serving import abandoned, page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.model.batch import BatchMode
-from waveplane.model.errors import Reason, Refused
 from waveplane.v1 import reservation_service_pb2 as pb
 from waveplane.v1.reservation_pb2 import Reservation
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceServicer
-
-MAX_WATCHERS = 64
-"""Each holds a thread, so they are limited in order not to starve other calls."""
 
 
 class Reservations(ReservationServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._watchers = threading.Semaphore(MAX_WATCHERS)
 
     def CreateReservation(
         self, request: pb.CreateReservationRequest, context: grpc.ServicerContext
@@ -146,11 +140,6 @@ class Reservations(ReservationServiceServicer):
         self, request: pb.WatchReservationsRequest, context: grpc.ServicerContext
     ) -> Iterator[pb.WatchReservationsResponse]:
         with reporting(context):
-            if not self._watchers.acquire(blocking=False):
-                raise Refused(f"there are already {MAX_WATCHERS} watchers", Reason.LIMIT_EXCEEDED)
-            if not context.add_callback(self._watchers.release):  # the caller has already gone
-                self._watchers.release()
-                return
             watch = self._engine.watch(read_filter(request.filter), request.resume_token)
             if not context.add_callback(watch.close):
                 watch.close()

@@ -10,8 +10,10 @@ from grpc_reflection.v1alpha import reflection
 
 from waveplane.api.network_service import MaintenanceWindows, Networks
 from waveplane.api.planning import Planning
-from waveplane.api.reservation_service import MAX_WATCHERS, Reservations
+from waveplane.api.reservation_service import Reservations
+from waveplane.api.standby import Standby
 from waveplane.control.engine import Engine
+from waveplane.control.events import MAX_WATCHERS
 from waveplane.model.address import Address
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server
@@ -25,6 +27,8 @@ _SERVICES = (
     "waveplane.v1.NetworkService",
     "waveplane.v1.PlanningService",
 )
+# Clients with several addresses ping each second during a call, to find a frozen controller.
+_PINGS = (("grpc.http2.min_ping_interval_without_data_ms", 500),)
 
 
 def _cannot_listen(address: Address, cause: object) -> Unavailable:
@@ -51,14 +55,19 @@ def _require_free(address: Address) -> None:
 
 
 class ApiServer:
-    def __init__(self, engine: Engine, address: Address) -> None:
+    def __init__(self, engine: Engine | None, address: Address) -> None:
+        """Without an engine it is a standby's, which turns calls away."""
         _require_free(address)
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
-        self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0)])
-        add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
-        add_NetworkServiceServicer_to_server(Networks(engine), self._server)
-        add_MaintenanceServiceServicer_to_server(MaintenanceWindows(engine), self._server)
-        add_PlanningServiceServicer_to_server(Planning(engine), self._server)
+        self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0), *_PINGS])
+        self._serving = engine is not None
+        if engine is None:
+            self._server.add_generic_rpc_handlers([Standby()])
+        else:
+            add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
+            add_NetworkServiceServicer_to_server(Networks(engine), self._server)
+            add_MaintenanceServiceServicer_to_server(MaintenanceWindows(engine), self._server)
+            add_PlanningServiceServicer_to_server(Planning(engine), self._server)
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection(
@@ -70,8 +79,9 @@ class ApiServer:
             raise _cannot_listen(address, "it is in use") from None
 
     def start(self) -> None:
-        for name in _SERVICES:
-            self._health.set(name, health_pb2.HealthCheckResponse.SERVING)
+        answers = health_pb2.HealthCheckResponse
+        for name in ("", *_SERVICES):
+            self._health.set(name, answers.SERVING if self._serving else answers.NOT_SERVING)
         self._server.start()
 
     def stop(self) -> None:

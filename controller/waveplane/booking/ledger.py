@@ -1,7 +1,7 @@
 """Every unfinished reservation, with the calendar and the timers that follow from them."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -70,6 +70,8 @@ class Ledger:
         self.revision = revision
         self.live: dict[str, Reservation] = {}
         self.by_request_id: dict[str, str] = {}
+        self.owned: Counter[str] = Counter()
+        """How many of the unfinished reservations each owner has."""
         self.maintenance: dict[str, Maintenance] = {}
         self.journal: list[Change | Aside] = []
         self.releases = 0
@@ -192,12 +194,14 @@ class Ledger:
             self.live[new.id] = new
             if not old:
                 self._by_age.add((serial_of(new.id), new.id))
+                self.owned[new.owner] += 1
                 if new.request_id:
-                    self.by_request_id[new.request_id] = new.id
+                    self.by_request_id[new.request_key] = new.id
         elif old:
             del self.live[old.id]
             self._by_age.remove((serial_of(old.id), old.id))
-            self.by_request_id.pop(old.request_id, None)
+            self.owned[old.owner] -= 1
+            self.by_request_id.pop(old.request_key, None)
 
 
 def _same_booking(old: Reservation, new: Reservation) -> bool:

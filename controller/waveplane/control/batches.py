@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 from waveplane.booking import batch, lifecycle
 from waveplane.booking.admission import Miss
@@ -10,8 +11,9 @@ from waveplane.booking.repacking import Overtaken
 from waveplane.booking.requests import check_text
 from waveplane.booking.snapshot import Snapshot
 from waveplane.control import retries
+from waveplane.control.access import Slots, owned, require_quota
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.workers import Workers
+from waveplane.control.workers import MAX_SOLVES, Workers
 from waveplane.control.writer import Writer
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,
@@ -25,6 +27,8 @@ from waveplane.model.reservation import Reservation
 
 SOLVES = 3
 """How often a solve is begun, if others' bookings keep overtaking it."""
+MAX_SOLVES_EACH = 1
+"""How many batches one tenant may have solved at once."""
 
 
 def solve_seconds(asked: float | None) -> float:
@@ -41,6 +45,7 @@ def kept_changing() -> Conflict:
 class Batches:
     def __init__(self, writer: Writer, provisioner: Provisioner, workers: Workers) -> None:
         self._writer, self._provisioner, self._workers = writer, provisioner, workers
+        self._solving = Slots("solves", MAX_SOLVES, MAX_SOLVES_EACH)
 
     def create(
         self,
@@ -53,6 +58,8 @@ class Batches:
         validate_only: bool = False,
         cancelled: threading.Event | None = None,
     ) -> list[BatchResult]:
+        caller = self._writer.access.booker()
+        items = [replace(item, request=owned(caller, item.request)) for item in items]
         check_text("request id", request_id)
         options = {"time_limit": solve_seconds(time_limit), "seed": seed}
         if not items:
@@ -65,14 +72,16 @@ class Batches:
             asked = batch.wishes_of(snapshot.network, items, mode, snapshot.now)
             if not asked:
                 return booking.results([])
+            require_quota(caller, self._writer.ledger, len(asked))  # again when booking
             wishes = [wish for _, wish in asked]
             solver = "share_fairly" if mode is BatchMode.FAIR else "fit_together"
-            fits = self._workers.run(
-                f"waveplane.booking.joint:{solver}",
-                (snapshot.around(wish.window for wish in wishes), wishes),
-                options,
-                cancelled=cancelled,
-            )
+            with self._solving.holding(caller):
+                fits = self._workers.run(
+                    f"waveplane.booking.joint:{solver}",
+                    (snapshot.around(wish.window for wish in wishes), wishes),
+                    options,
+                    cancelled=cancelled,
+                )
             booking.plan = [(*each, fit) for each, fit in zip(asked, fits, strict=True)]
             try:
                 return booking.results(self._provisioner.provision(booking.book))
@@ -98,6 +107,7 @@ class _Booking:
         validate_only: bool,
     ) -> None:
         self._writer, self._provisioner = writer, provisioner
+        self._caller = writer.access.booker()
         self._items, self._mode = items, mode
         self._request_id, self._validate_only = request_id, validate_only
         counts = [item.count for item in items]
@@ -107,12 +117,15 @@ class _Booking:
         """For each reservation asked for: its item, and where the solve put it."""
 
     def made_before(self, now: float) -> list[Reservation]:
-        return self._provisioner.all_made_before(self._request_id, self._fingerprint, now)
+        return self._provisioner.all_made_before(
+            self._caller.name, self._request_id, self._fingerprint, now
+        )
 
     def book(self, now: float) -> list[Reservation]:
         if earlier := self.made_before(now):
             return earlier
         ledger = self._writer.ledger
+        require_quota(self._caller, ledger, len(self.plan))
         made: list[Reservation] = []
 
         def book(index: int, wish: Wish, fit: Fit) -> None:

@@ -2,24 +2,31 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from waveplane.algorithms.masks import members
 from waveplane.booking import lifecycle, maintenance
 from waveplane.booking.admission import Policy
 from waveplane.booking.damping import DEFAULT_DAMPING, LinkHealth
 from waveplane.booking.ledger import Ledger
+from waveplane.booking.requests import check_text
+from waveplane.control.access import Slots, may_see, narrowed
 from waveplane.control.batches import Batches
-from waveplane.control.events import Watch
+from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch
 from waveplane.control.maintenance import MaintenanceDesk
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.repacking import Repacker
 from waveplane.control.reservations import Reservations
+from waveplane.control.tokens import TokenDesk
 from waveplane.control.workers import Workers
 from waveplane.control.writer import Writer
-from waveplane.model.errors import Conflict
+from waveplane.model.access import AuditEntry, Role
+from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.reservation import Filter, Reservation
 from waveplane.model.status import CrossConnectStatus, LinkStatus, NetworkStatus, RejectedSwitch
@@ -32,7 +39,7 @@ _RECENTLY_FINISHED = 10_000
 
 
 class Engine:
-    """Thread-safe. Every failure is a `WaveplaneError`."""
+    """Thread-safe. Every failure is a `WaveplaneError`. See `access` for who may call what."""
 
     def __init__(
         self,
@@ -68,6 +75,10 @@ class Engine:
             rate_scale,
             audit_interval,
         )
+        self._store = store
+        self.access = self._writer.access
+        self.tokens = TokenDesk(self._writer, self.access)
+        self._watching = Slots("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
         self.repacker = Repacker(self._writer, self._provisioner, self.workers)
@@ -94,12 +105,13 @@ class Engine:
 
     def reload(self) -> None:
         """Read the topology again, or raise and change nothing."""
+        self.access.operator("reload the topology")
         if self.read_network is None:
             raise Conflict("this controller's topology cannot be read again")
         self.change_network(self.read_network())
 
     def change_network(self, network: Network) -> None:
-        self._writer.change_network(network)
+        self._writer.change_network(network, self.access.operator("change the topology"))
         self.on_network_change()
 
     def page(
@@ -109,9 +121,45 @@ class Engine:
         return self._queries.page(self._checked(wanted), finished, size, token)
 
     def watch(self, wanted: Filter, token: str) -> Watch:
-        return Watch(self._writer.events, self._queries.snapshot, self._checked(wanted), token)
+        """Close it when done: only so many can be open."""
+        caller, events = self.access.caller(), self._writer.events
+        check = partial(self.access.check, caller)
+        watch = Watch(events, self._queries.snapshot, self._checked(wanted), token, check)
+        self._watching.take(caller)
+        watch.on_close = partial(self._watching.give_back, caller)
+        return watch
+
+    def solve(
+        self,
+        function: str,
+        arguments: tuple[Any, ...],
+        keywords: Mapping[str, Any],
+        cancelled: threading.Event | None = None,
+    ) -> Generator[Any, None, None]:
+        """Run a planner, as `Workers.stream` does."""
+        caller = self.access.operator("plan on the controller")
+        with closing(
+            self.workers.stream(function, arguments, keywords, cancelled=cancelled)
+        ) as run:
+            for report in run:
+                self.access.check(caller)
+                yield report
+
+    def audit_log(
+        self, *, size: int, token: str = "", caller: str = "", subject: str = ""
+    ) -> tuple[list[AuditEntry], str]:
+        """One page of the audit log, newest first, and the next page's token if there is one."""
+        self.access.operator("read the audit log")
+        check_text("caller", caller)
+        check_text("subject", subject)
+        if token and not (token.isdecimal() and len(token) < 19):
+            raise InvalidInput(f"{token[:80]!r} is not a page token")
+        entries, before = self._store.audit(int(token) if token else None, size, caller, subject)
+        return entries, str(before or "")
 
     def status(self, at: float | None = None) -> NetworkStatus:
+        caller = self.access.caller()
+
         def read(now: float) -> NetworkStatus:
             calendar, when = self._writer.ledger.calendar, now if at is None else at
             states = self.fabric.link_states()
@@ -128,18 +176,29 @@ class Engine:
                 calendar.network,
                 switches,
                 links,
-                self.rejected_switches(),
+                () if caller.role is Role.TENANT else self.rejected_switches(),
                 self.fabric.repaired_entries,
             )
 
         return self._writer.observe(read)
 
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
-        return self.fabric.cross_connects(self.network.node(node).name)
+        caller = self.access.caller()
+        entries = self.fabric.cross_connects(self.network.node(node).name)
+        if caller.role is not Role.TENANT:
+            return entries
+
+        def own(entry: CrossConnectStatus) -> CrossConnectStatus:
+            found = map(self._writer.ledger.live.get, entry.reservations)
+            return replace(
+                entry, reservations=tuple(r.id for r in found if r and may_see(caller, r))
+            )
+
+        return self._writer.observe(lambda _: [e for e in map(own, entries) if e.reservations])
 
     def _checked(self, wanted: Filter) -> Filter:
         return replace(
-            wanted,
+            narrowed(self.access.caller(), wanted),
             node=wanted.node and self.network.node(wanted.node).name,
             link=wanted.link and self.network.link(wanted.link).id,
         )

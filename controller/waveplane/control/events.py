@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from itertools import islice
 
 from waveplane.booking.ledger import Change
@@ -12,6 +13,10 @@ from waveplane.model.reservation import Event, EventKind, Filter, Reservation
 
 HISTORY = 10_000
 """How many changes back a watcher can resume without being sent everything afresh."""
+MAX_WATCHERS = 64
+"""Each holds a thread, so they are limited in order not to starve other calls."""
+MAX_WATCHERS_EACH = 16
+"""For one viewer or tenant."""
 
 
 class EventLog:
@@ -39,6 +44,11 @@ class EventLog:
             self.closed = True
             self.grown.notify_all()
 
+    def wake(self) -> None:
+        """Have every watcher check that it is still let in."""
+        with self.grown:
+            self.grown.notify_all()
+
     def since(self, position: int) -> list[tuple[Change, int]] | None:
         """The changes after a position, or None if some are forgotten. Hold `grown` to call it."""
         count = self.position - position
@@ -56,9 +66,13 @@ class Watch:
         snapshot: Callable[[int | None], tuple[int, int, Iterable[Reservation]]],
         wanted: Filter,
         token: str,
+        check: Callable[[], object] = bool,
     ) -> None:
         """`snapshot` gives the log's position and revision, with every reservation that is
-        unfinished at that point or has finished since the revision that it is passed."""
+        unfinished at that point or has finished since the revision that it is passed.
+        `check` raises once the watcher is no longer let in."""
+        self.on_close: Callable[[], object] = bool
+        self._check = check
         self._log, self._snapshot, self._wanted = log, snapshot, wanted
         self._closed = False
         self._position = -1
@@ -72,16 +86,25 @@ class Watch:
 
     def close(self) -> None:
         with self._log.grown:
+            if not self._closed:
+                self.on_close()
             self._closed = True
             self._log.grown.notify_all()
 
     def __iter__(self) -> Iterator[Event]:
+        with closing(self):
+            for event in self._events():
+                self._check()
+                yield event
+
+    def _events(self) -> Iterator[Event]:
         log, current = self._log, False
         while True:
             with log.grown:
                 while current and log.position == self._position:
                     if self._closed or log.closed:
                         break
+                    self._check()
                     log.grown.wait()
                 entries = log.since(self._position) if self._position >= 0 else None
             if self._closed:

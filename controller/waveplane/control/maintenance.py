@@ -4,10 +4,14 @@ from dataclasses import replace
 
 from waveplane.booking import lifecycle, maintenance
 from waveplane.booking.requests import check_text, window_of
+from waveplane.control import audit
+from waveplane.control.access import may_see
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
+from waveplane.model.access import Caller
 from waveplane.model.maintenance import Impact, Maintenance
+from waveplane.model.reservation import request_key
 
 
 class MaintenanceDesk:
@@ -25,16 +29,19 @@ class MaintenanceDesk:
         validate_only: bool = False,
     ) -> Impact:
         """`times` are the start, the end and the duration. Returns once the moves are made."""
+        caller = self._writer.access.operator("schedule maintenance")
         check_text("request id", request_id)
+        request_id = request_key(caller.name, request_id)
 
         def action(now: float) -> Impact:
             ledger = self._writer.ledger
             for entry in ledger.maintenance.values():
                 if request_id and entry.request_id == request_id:
-                    return self._impact(entry)
+                    return self._impact(entry, caller)
             wanted = Maintenance("", window_of(*times, now), links, nodes, note, request_id)
             with lifecycle.rehearsal(ledger, validate_only):
                 impact = maintenance.schedule(ledger, wanted, now)
+                self._audit(caller, now, "add-maintenance", impact.maintenance)
             if validate_only:
                 return replace(impact, maintenance=replace(impact.maintenance, id=""))
             return impact
@@ -47,18 +54,29 @@ class MaintenanceDesk:
         return replace(impact, moved=tuple(moved))
 
     def cancel(self, maintenance_id: str) -> Maintenance:
-        return self._writer.submit(
-            lambda _: maintenance.cancel(self._writer.ledger, maintenance_id)
-        )
+        caller = self._writer.access.operator("cancel maintenance")
+
+        def action(now: float) -> Maintenance:
+            entry = maintenance.cancel(self._writer.ledger, maintenance_id)
+            self._audit(caller, now, "cancel-maintenance", entry)
+            return entry
+
+        return self._writer.submit(action)
 
     def upcoming(self) -> list[Impact]:
         """The windows that have not ended, by start, each with what is still in its way."""
+        caller = self._writer.access.caller()
 
         def read(now: float) -> list[Impact]:
             entries = sorted(self._writer.ledger.maintenance.values(), key=lambda m: m.window.start)
-            return [self._impact(entry) for entry in entries if entry.window.end > now]
+            return [self._impact(entry, caller) for entry in entries if entry.window.end > now]
 
         return self._writer.observe(read)
 
-    def _impact(self, entry: Maintenance) -> Impact:
-        return Impact(entry, stuck=tuple(maintenance.in_the_way(self._writer.ledger, entry)))
+    def _impact(self, entry: Maintenance, caller: Caller) -> Impact:
+        stuck = maintenance.in_the_way(self._writer.ledger, entry)
+        return Impact(entry, stuck=tuple(each for each in stuck if may_see(caller, each)))
+
+    def _audit(self, caller: Caller, now: float, action: str, entry: Maintenance) -> None:
+        detail = f"{', '.join(entry.links + entry.nodes)} {audit.period(entry.window)}"
+        self._writer.ledger.journal.append(audit.entry(caller, now, action, entry.id, detail))

@@ -10,8 +10,9 @@ from waveplane.booking.lifecycle import obstacle_to_keeping
 from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
+from waveplane.model.access import Caller
 from waveplane.model.errors import SwitchFailure
-from waveplane.model.reservation import OPEN, Reservation, State
+from waveplane.model.reservation import OPEN, Reservation, State, request_key
 from waveplane.switching.fabric import Fabric
 
 # After a failure, how long to wait for the switches that do answer to go dark.
@@ -35,19 +36,23 @@ class Provisioner:
         if decided := self._undecided.get(reservation.id):
             raise _Doubt(decided)
 
-    def made_before(self, request_id: str, fingerprint: str, now: float) -> Reservation | None:
+    def made_before(
+        self, owner: str, request_id: str, fingerprint: str, now: float
+    ) -> Reservation | None:
         """Within an action: what an earlier call with this request id made, if it stands."""
-        earlier = self._queries.find_request(request_id) if request_id else None
+        earlier = self._queries.find_request(request_key(owner, request_id)) if request_id else None
         if earlier:
             retries.require_same(earlier, fingerprint, now)
             self.require_decided(earlier)
         return earlier
 
-    def all_made_before(self, request_id: str, fingerprint: str, now: float) -> list[Reservation]:
+    def all_made_before(
+        self, owner: str, request_id: str, fingerprint: str, now: float
+    ) -> list[Reservation]:
         """The same for a call that makes several reservations."""
         found: list[Reservation] = []
         while earlier := self.made_before(
-            retries.numbered(request_id, len(found)), fingerprint, now
+            owner, retries.numbered(request_id, len(found)), fingerprint, now
         ):
             found.append(earlier)
         return found
@@ -57,14 +62,20 @@ class Provisioner:
 
         If a switch fails one of them, what it made is deleted and what it changed put back.
         """
-        decided = threading.Event()
+        caller, decided = self._writer.access.booker(), threading.Event()
         changes: list[Change] = []
+        repeated = False
 
         def run(now: float) -> Sequence[Reservation]:
+            nonlocal repeated
             journal = self._writer.ledger.journal
             mark = len(journal)
             answer = action(now)
             changes.extend(net_changes(journal[mark:]))
+            live = self._writer.ledger.live
+            repeated = not changes and any(
+                each.state is State.ACTIVATING and live.get(each.id) is each for each in answer
+            )
             self._undecided.update({change.id: decided for change in changes})
             return answer
 
@@ -75,7 +86,10 @@ class Provisioner:
                 except _Doubt as doubt:
                     doubt.decided.wait()
                 else:
-                    return self._confirm(answer, changes)
+                    if repeated:  # the first call went to a controller that has since gone
+                        self.await_switches(each.id for each in answer)
+                        return self._latest(answer)
+                    return self._confirm(answer, changes, caller)
         finally:
             for change in changes:
                 self._undecided.pop(change.id, None)
@@ -87,20 +101,26 @@ class Provisioner:
         for reservation_id in ids:
             self._fabric.wait(reservation_id, until)
 
-    def _confirm(self, answer: Sequence[Reservation], changes: list[Change]) -> list[Reservation]:
+    def _confirm(
+        self, answer: Sequence[Reservation], changes: list[Change], caller: Caller
+    ) -> list[Reservation]:
         lit = [change.id for change in changes if _needs_switches(change)]
         if not lit:
             return list(answer)
         until = time.monotonic() + self._fabric.deadline
         for reservation_id in lit:
             if failure := self._fabric.wait(reservation_id, until):
-                self._writer.observe(lambda _: self._take_back(changes))
+                self._writer.observe(lambda _: self._take_back(changes, caller))
                 self.await_switches(lit, _CLEAN_UP_SECONDS)
+                self._writer.require_in_charge()  # or the next in charge will find it booked
                 outcome = "changed" if changes[-1].old else "reserved"
                 raise SwitchFailure(f"{failure.message}; nothing was {outcome}", failure.reason)
+        return self._latest(answer)
+
+    def _latest(self, answer: Sequence[Reservation]) -> list[Reservation]:
         return self._writer.observe(lambda _: [self._queries.find(r.id) for r in answer])
 
-    def _take_back(self, changes: list[Change]) -> None:
+    def _take_back(self, changes: list[Change], caller: Caller) -> None:
         ledger = self._writer.ledger
         for change in changes:
             old, current = change.old, ledger.live.get(change.id)
@@ -111,6 +131,8 @@ class Provisioner:
                     taken_since = obstacle_to_keeping(ledger, old)
                 if not taken_since:
                     ledger.put(replace(old, state=State.ACTIVATING) if old.state in OPEN else old)
+        undone = [change.id for change in net_changes(ledger.journal)]
+        self._writer.tell(caller, "undo", undone, "a switch did not confirm")
 
 
 def _needs_switches(change: Change) -> bool:

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from waveplane.booking.ledger import Change, serial_of
+from waveplane.control.access import LOCAL, may_see
 from waveplane.control.writer import Writer
+from waveplane.model.access import Caller
 from waveplane.model.errors import InvalidInput, NotFound
 from waveplane.model.reservation import FINISHED, Filter, Reservation
 from waveplane.store.store import Store
@@ -17,12 +19,12 @@ class Queries:
     def __init__(self, writer: Writer, store: Store) -> None:
         self._writer, self._store = writer, store
 
-    def find(self, reservation_id: str) -> Reservation:
-        """The caller holds the writer's lock."""
+    def find(self, reservation_id: str, caller: Caller = LOCAL) -> Reservation:
+        """Hold the writer's lock. To a tenant, another's reservation does not exist."""
         found = self._writer.ledger.live.get(reservation_id)
         if found is None:
             found = self._latest(self._store.get(reservation_id))
-        if found is None:
+        if found is None or not may_see(caller, found):
             raise NotFound(f"there is no reservation {reservation_id[:80]!r}")
         return found
 
@@ -52,7 +54,8 @@ class Queries:
         matching = list(islice((r for r in current if r and wanted.matches(r)), size + 1))
         if len(matching) > size:
             return matching[:size], matching[size - 1].id
-        return matching, seen[-1].id if len(seen) == scan else ""
+        # Only the number: the last one seen may be another tenant's.
+        return matching, f"r{serial_of(seen[-1].id)}" if len(seen) == scan else ""
 
     def snapshot(self, since: int | None) -> tuple[int, int, Iterable[Reservation]]:
         """For `Watch`: the event log's place, and the reservations as they stand there."""

@@ -33,6 +33,7 @@ class Repacker:
         validate_only: bool = False,
         cancelled: threading.Event | None = None,
     ) -> Repacking:
+        self._writer.access.operator("move others' reservations by repacking")
         seconds = solve_seconds(time_limit)
 
         def apply(considered: list[Reservation], moves: Moves, now: float) -> Repacking:

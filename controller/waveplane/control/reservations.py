@@ -6,13 +6,14 @@ from dataclasses import replace
 from waveplane.booking import availability, lifecycle, series, updates
 from waveplane.booking.requests import check_text, checked, first_window
 from waveplane.control import retries
+from waveplane.control.access import owned, require_operator, require_quota
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.repacking import Repacker
 from waveplane.control.writer import Writer
 from waveplane.formats.repeats import occurrences
 from waveplane.model.errors import InvalidInput, Reason, Refused
-from waveplane.model.reservation import FINISHED, Repeat, Request, Reservation, Update
+from waveplane.model.reservation import FINISHED, Repeat, Request, Reservation, Update, request_key
 from waveplane.model.window import Window
 
 MAX_PERIODS = 20
@@ -24,6 +25,7 @@ class Reservations:
     ) -> None:
         self._writer, self._provisioner = writer, provisioner
         self._queries, self._repacker = queries, repacker
+        self._access = writer.access
 
     def create(
         self,
@@ -34,13 +36,18 @@ class Reservations:
         repack: bool = False,
     ) -> Reservation:
         """With `repack`, reservations that have not started may be moved to make room."""
+        caller = self._access.booker()
+        if repack:
+            require_operator(caller, "move others' reservations by repacking")
+        request = owned(caller, request)
         check_text("request id", request_id)
         fingerprint = retries.fingerprint([request]) if request_id else ""
 
         def book(now: float, make_room: Callable[[float], object] = bool) -> list[Reservation]:
-            if earlier := self._provisioner.made_before(request_id, fingerprint, now):
+            if earlier := self._provisioner.made_before(caller.name, request_id, fingerprint, now):
                 return [earlier]
             ledger = self._writer.ledger
+            require_quota(caller, ledger, 1)
             with lifecycle.rehearsal(ledger, validate_only):
                 make_room(now)
                 made = lifecycle.create(ledger, request, now, request_id, fingerprint)
@@ -56,17 +63,22 @@ class Reservations:
     def create_series(
         self, request: Request, repeat: Repeat, *, request_id: str = "", validate_only: bool = False
     ) -> list[Reservation]:
+        caller = self._access.booker()
+        request = owned(caller, request)
         check_text("request id", request_id)
         if request.latest_end is not None:
             raise InvalidInput("repeats start at a fixed time, so they cannot be flexible")
         fingerprint = retries.fingerprint([request], repeat.frequency, repeat.zone, repeat.count)
 
         def book(now: float) -> list[Reservation]:
-            if earlier := self._provisioner.all_made_before(request_id, fingerprint, now):
+            if earlier := self._provisioner.all_made_before(
+                caller.name, request_id, fingerprint, now
+            ):
                 return earlier
             first, ledger = first_window(request, now), self._writer.ledger
             first = Window(request.start or first.start, first.end)
             windows = occurrences(first, repeat, request.end is not None, series.MAX_REPEATS)
+            require_quota(caller, ledger, len(windows))
             keys = [retries.numbered(request_id, number) for number in range(len(windows))]
             with lifecycle.rehearsal(ledger, validate_only):
                 made = series.create(ledger, request, windows, now, keys, fingerprint)
@@ -75,8 +87,10 @@ class Reservations:
         return self._provisioner.provision(book)
 
     def commit(self, reservation_id: str, *, etag: str = "") -> Reservation:
+        caller = self._access.booker()
+
         def action(now: float) -> list[Reservation]:
-            reservation = self._queries.find(reservation_id)
+            reservation = self._queries.find(reservation_id, caller)
             self._provisioner.require_decided(reservation)
             if reservation.hold_until and reservation.state not in FINISHED:
                 lifecycle.check_etag(reservation, etag)
@@ -93,10 +107,14 @@ class Reservations:
         request_id: str = "",
         validate_only: bool = False,
     ) -> Reservation:
+        caller = self._access.booker()
         check_text("request id", request_id)
+        request_id = request_key(caller.name, request_id)
 
         def action(now: float) -> list[Reservation]:
-            old, ledger = self._queries.find(reservation_id), self._writer.ledger
+            old, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
+            if changes.priority not in (None, old.priority):
+                require_operator(caller, "set a priority")
             self._provisioner.require_decided(old)
             if request_id and old.update_id == request_id:
                 return [old]
@@ -115,8 +133,10 @@ class Reservations:
         validate_only: bool = False,
         whole_series: bool = False,
     ) -> Reservation:
+        caller = self._access.booker()
+
         def action(now: float) -> list[Reservation]:
-            named, ledger = self._queries.find(reservation_id), self._writer.ledger
+            named, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
             others = series.members(ledger, named.series) if whole_series and named.series else []
             with lifecycle.rehearsal(ledger, validate_only):
                 if named.state not in FINISHED:
@@ -133,9 +153,11 @@ class Reservations:
         return cancelled[0]
 
     def get(self, reservation_id: str) -> Reservation:
-        return self._writer.observe(lambda _: self._queries.find(reservation_id))
+        caller = self._access.caller()
+        return self._writer.observe(lambda _: self._queries.find(reservation_id, caller))
 
     def availability(self, request: Request, count: int = 5) -> list[Window]:
+        self._access.caller()
         if not 1 <= count <= MAX_PERIODS:
             raise InvalidInput(f"ask for between 1 and {MAX_PERIODS} periods")
 

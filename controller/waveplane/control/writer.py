@@ -16,7 +16,10 @@ from waveplane.booking import lifecycle, maintenance
 from waveplane.booking.damping import LinkHealth
 from waveplane.booking.ledger import Aside, Change, Ledger, net_changes
 from waveplane.booking.recovery import Recovery
+from waveplane.control import audit
+from waveplane.control.access import Access
 from waveplane.control.events import EventLog
+from waveplane.model.access import Caller
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
@@ -34,12 +37,13 @@ _TICK = 0.25
 
 
 class _Task(Generic[T]):
-    __slots__ = ("action", "done", "error", "value")
+    __slots__ = ("action", "caller", "done", "error", "value")
 
     value: T
 
-    def __init__(self, action: Callable[[float], T]) -> None:
+    def __init__(self, action: Callable[[float], T], caller: Caller) -> None:
         self.action = action
+        self.caller = caller
         self.done = False
         self.error: Exception | None = None
 
@@ -63,6 +67,9 @@ class Writer:
         self.events = EventLog(ledger.revision)
         self.unsaved: dict[str, Reservation | None] = {}
         """Changes that stand whether or not the store can be reached, and are owed to it."""
+        self.untold: list[Aside] = []
+        """The audit entries of such changes."""
+        self.access = Access(store.tokens())
         self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
@@ -95,9 +102,10 @@ class Writer:
     def submit(self, action: Callable[[float], T]) -> T:
         """Run `action(now)` on the ledger, and return once what it changed is durable.
 
-        If it raises, or the commit fails, all that it changed is undone.
+        If it raises, or the commit fails, all that it changed is undone. What it does to
+        reservations goes into the audit log, under the name of the present caller.
         """
-        task = _Task(action)
+        task = _Task(action, self.access.booker())
         self._queue.append(task)
         with self.lock:
             if self._stopped and not task.done:
@@ -108,6 +116,9 @@ class Writer:
             raise task.error
         return task.value
 
+    def require_in_charge(self) -> None:
+        self._store.require_in_charge()
+
     def observe(self, action: Callable[[float], T]) -> T:
         """Run `action(now)` on an up-to-date ledger. Its changes stand if the store is away."""
         with self.lock:
@@ -117,7 +128,11 @@ class Writer:
                 self._save_facts()
             return value
 
-    def change_network(self, network: Network) -> None:
+    def tell(self, caller: Caller, action: str, subjects: Sequence[str], detail: str) -> None:
+        """Within `observe`: audit changes that stand whether or not the store can be reached."""
+        self.untold += [audit.entry(caller, self.now(), action, each, detail) for each in subjects]
+
+    def change_network(self, network: Network, caller: Caller) -> None:
         """Raises `Conflict`, and changes nothing, if it cannot carry what was promised."""
         with self.lock:
             now, old = self._catch_up(), self.ledger
@@ -130,6 +145,9 @@ class Writer:
             lit = (each for each in ledger.live.values() if each.state in OPEN)
             self._fabric.apply({r.id: cross_connects(network, r, self._rate_scale) for r in lit})
             self._catch_up()
+            size = f"{len(network.nodes)} nodes, {len(network.links)} links"
+            self.tell(caller, "reload", ["topology"], size)
+            self._save_facts()
 
     def _run_queue(self) -> None:
         ledger, now = self.ledger, self._catch_up()
@@ -138,7 +156,10 @@ class Writer:
         for task in tasks:
             mark = len(ledger.journal)
             try:
+                self.access.check(task.caller)
                 task.value = task.action(now)
+                changed = net_changes(ledger.journal[mark:])
+                ledger.journal += audit.entries(task.caller, now, changed)
             except Exception as error:
                 ledger.undo(mark)
                 task.error = error
@@ -194,7 +215,7 @@ class Writer:
         self._publish(changes)
 
     def _save_facts(self) -> None:
-        if self.unsaved:
+        if self.unsaved or self.untold:
             try:
                 self._commit({})
             except Unavailable:
@@ -202,13 +223,14 @@ class Writer:
 
     def _commit(self, changes: dict[str, Reservation | None], asides: Sequence[Aside] = ()) -> None:
         try:
-            self._store.commit({**self.unsaved, **changes}, asides)
+            self._store.commit({**self.unsaved, **changes}, [*self.untold, *asides])
         except Unavailable as error:
             if not self._store_failing:
                 log.error("refusing changes, and leaving lit paths alone: %s", error)
             self._store_failing = True
             raise
         self.unsaved.clear()
+        self.untold.clear()
         if self._store_failing:
             log.warning("the store is working again")
             self._store_failing = False

@@ -38,6 +38,9 @@ class Reason(StrEnum):
     ADDRESS_IN_USE = "ADDRESS_IN_USE"
     NO_CONTROLLER = "NO_CONTROLLER"
     LIMIT_EXCEEDED = "LIMIT_EXCEEDED"
+    QUOTA_EXCEEDED = "QUOTA_EXCEEDED"
+    UNAUTHENTICATED = "UNAUTHENTICATED"
+    FORBIDDEN = "FORBIDDEN"
     TESTBED_FAILED = "TESTBED_FAILED"
     CANCELLED = "CANCELLED"
     INTERNAL = "INTERNAL"
@@ -81,6 +84,18 @@ class Conflict(WaveplaneError):
     """The request does not suit the present state of what it names."""
 
     default_reason = Reason.WRONG_STATE
+
+
+class Unauthenticated(WaveplaneError):
+    """The caller gave no token, or one that the controller does not know."""
+
+    default_reason = Reason.UNAUTHENTICATED
+
+
+class Forbidden(WaveplaneError):
+    """The caller's role does not allow the call."""
+
+    default_reason = Reason.FORBIDDEN
 
 
 class SwitchFailure(WaveplaneError):

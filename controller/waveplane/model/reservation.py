@@ -148,6 +148,11 @@ class Repeat:
     until: float | None = None
 
 
+def request_key(owner: str, request_id: str) -> str:
+    """Each owner has request ids of its own."""
+    return f"{owner}\x1f{request_id}" if owner and request_id else request_id
+
+
 @dataclass(frozen=True, slots=True)
 class Reservation:
     """Endpoints and lightpaths, promised over a window."""
@@ -195,6 +200,10 @@ class Reservation:
             rate=self.rate,
             protection=self.protection,
         )
+
+    @property
+    def request_key(self) -> str:
+        return request_key(self.owner, self.request_id)
 
     @property
     def etag(self) -> str:

@@ -1,0 +1,63 @@
+"""Entries for the audit log, as asides, so that each is stored with the change that it tells of."""
+
+import math
+from collections.abc import Iterable
+
+from waveplane.booking.ledger import Aside, Change
+from waveplane.model.access import AuditEntry, Caller
+from waveplane.model.reservation import Reservation, State
+from waveplane.model.window import Window, iso
+
+
+def entry(caller: Caller, now: float, action: str, subject: str, detail: str = "") -> Aside:
+    told = AuditEntry(now, caller.name, caller.token_id, action, subject, detail)
+    return Aside("audit", "", told, _nothing)
+
+
+def entries(caller: Caller, now: float, changes: Iterable[Change]) -> list[Aside]:
+    """One for each reservation that a call has changed, named in it or not."""
+    return [entry(caller, now, *_describe(change)) for change in changes if change.durable]
+
+
+def period(window: Window) -> str:
+    end = "until cancelled" if window.end == math.inf else f"to {iso(window.end)}"
+    return f"from {iso(window.start)} {end}"
+
+
+def _nothing() -> None:
+    pass
+
+
+def _describe(change: Change) -> tuple[str, str, str]:
+    old, new = change
+    if new is None:
+        return "delete", change.id, ""
+    if old is None:
+        return "hold" if new.state is State.HELD else "reserve", new.id, _ends(new)
+    if new.state is State.CANCELLED:
+        return "cancel", new.id, _ends(new)
+    if old.state is State.HELD and new.state is not State.HELD:
+        return "commit", new.id, _ends(new)
+    altered = [
+        f"{what}: was {before}, is {after}"
+        for (what, before), after in zip(_terms(old).items(), _terms(new).values(), strict=True)
+        if before != after
+    ]
+    if not altered and old.lightpaths != new.lightpaths:
+        return "move", new.id, _ends(new)
+    return "update", new.id, "; ".join(altered)
+
+
+def _ends(reservation: Reservation) -> str:
+    source, *destinations = reservation.endpoints
+    return f"{source.node} to {', '.join([end.node for end in destinations])}"
+
+
+def _terms(reservation: Reservation) -> dict[str, object]:
+    return {
+        "window": period(reservation.window),
+        "ends": _ends(reservation),
+        "rate": reservation.rate,
+        "name": repr(reservation.name),
+        "priority": reservation.priority,
+    }

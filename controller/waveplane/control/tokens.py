@@ -1,0 +1,119 @@
+"""Make, list and revoke tokens, through a running controller or in the state of a stopped one."""
+
+import re
+import secrets
+from collections.abc import Callable
+
+from waveplane.booking.ledger import Aside
+from waveplane.control import audit
+from waveplane.control.access import LOCAL, Access, digest_of
+from waveplane.control.writer import Writer
+from waveplane.model.access import Caller, Role, Token
+from waveplane.model.errors import Conflict, InvalidInput, NotFound
+from waveplane.store.store import Store
+
+DEFAULT_QUOTA = 100
+MAX_QUOTA = 1_000_000_000
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
+
+
+class TokenDesk:
+    def __init__(self, writer: Writer, access: Access) -> None:
+        self._writer, self._access = writer, access
+
+    def create(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
+        """The token and its secret, which cannot be had again."""
+        caller = self._access.operator("make tokens")
+
+        def action(now: float) -> tuple[Token, str]:
+            token, secret = _mint(self._access, name, role, quota, now)
+            self._writer.ledger.journal += _set(self._access, caller, now, token, kept=True)
+            return token, secret
+
+        made = self._writer.submit(action)
+        self._writer.events.wake()
+        return made
+
+    def revoke(self, token_id: str) -> Token:
+        caller = self._access.operator("revoke tokens")
+
+        def action(now: float) -> Token:
+            token = _find(self._access, token_id)
+            _require_another_operator(self._access, token)
+            self._writer.ledger.journal += _set(self._access, caller, now, token, kept=False)
+            return token
+
+        revoked = self._writer.submit(action)
+        self._writer.events.wake()
+        return revoked
+
+    def all(self) -> list[Token]:
+        self._access.operator("list tokens")
+        return self._writer.observe(lambda _: list(self._access.tokens.values()))
+
+
+class StoredTokens:
+    """The same calls on a state that no controller is using. They need no token."""
+
+    def __init__(self, store: Store, clock: Callable[[], float]) -> None:
+        self._store, self._clock = store, clock
+        self._access = Access(store.tokens())
+
+    def create(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
+        token, secret = _mint(self._access, name, role, quota, self._clock())
+        self._store.commit({}, _set(self._access, LOCAL, token.created, token, kept=True))
+        return token, secret
+
+    def revoke(self, token_id: str) -> Token:
+        """Revoking the very last token opens the controller to everyone again."""
+        token = _find(self._access, token_id)
+        if len(self._access.tokens) > 1:
+            _require_another_operator(self._access, token)
+        self._store.commit({}, _set(self._access, LOCAL, self._clock(), token, kept=False))
+        return token
+
+    def all(self) -> list[Token]:
+        return list(self._access.tokens.values())
+
+
+def _mint(
+    access: Access, name: str, role: Role, quota: int | None, now: float
+) -> tuple[Token, str]:
+    if not _NAME.fullmatch(name):
+        raise InvalidInput(
+            f"{name[:80]!r} cannot be a token's name: use up to 64 letters, digits and _ . @ -, "
+            "starting with a letter or a digit"
+        )
+    if role is Role.TENANT:
+        quota = DEFAULT_QUOTA if quota is None else quota
+        if not 0 <= quota <= MAX_QUOTA:
+            raise InvalidInput(f"the quota must be between 0 and {MAX_QUOTA:,}")
+    elif quota is not None:
+        raise InvalidInput("only a tenant has a quota")
+    if not access.required and role is not Role.OPERATOR:
+        raise Conflict("the first token must be an operator's, or nobody could make the next")
+    secret = f"wp_{secrets.token_hex(32)}"
+    return Token(f"t{secrets.token_hex(6)}", name, role, quota, now, digest_of(secret)), secret
+
+
+def _find(access: Access, token_id: str) -> Token:
+    if token := access.tokens.get(token_id):
+        return token
+    # What was given may be a secret, pasted by mistake, so it is not repeated.
+    raise NotFound("no token has that id; `waveplane token list` shows the ids")
+
+
+def _require_another_operator(access: Access, token: Token) -> None:
+    if not any(t.role is Role.OPERATOR and t.id != token.id for t in access.tokens.values()):
+        raise Conflict(f"{token.id} is the last operator's token: make another first")
+
+
+def _set(access: Access, caller: Caller, now: float, token: Token, *, kept: bool) -> list[Aside]:
+    before = list(access.tokens.values())
+    access.set_tokens([*before, token] if kept else (t for t in before if t.id != token.id))
+    quota = "" if token.quota is None else f", quota {token.quota}"
+    action = "create-token" if kept else "revoke-token"
+    return [
+        Aside("tokens", token.id, token if kept else None, lambda: access.set_tokens(before)),
+        audit.entry(caller, now, action, token.id, f"{token.name}, {token.role}{quota}"),
+    ]

@@ -1,0 +1,54 @@
+"""The rows of tokens and of the audit log."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import sqlalchemy as sa
+
+from waveplane.model.access import AuditEntry, Role, Token
+from waveplane.store import schema
+
+AUDIT_SCAN = 20_000
+"""A page of the audit log looks at this many entries at most, as commits wait meanwhile."""
+
+# There is one writer, so it can number the rows itself. A sequence would need resetting whenever
+# rows are restored from a backup.
+_APPEND = sa.text(
+    "INSERT INTO audit (serial, time, caller, token_id, action, subject, detail) VALUES"
+    " ((SELECT coalesce(max(serial), 0) + 1 FROM audit),"
+    " :time, :caller, :token_id, :action, :subject, :detail)"
+)
+
+
+def write_token(connection: sa.Connection, token: Token) -> None:
+    connection.execute(sa.insert(schema.tokens).values(id=token.id, body=json.dumps(asdict(token))))
+
+
+def read_tokens(connection: sa.Connection) -> list[Token]:
+    bodies = map(json.loads, connection.scalars(sa.select(schema.tokens.c.body)))
+    tokens = (Token(**body | {"role": Role(body["role"])}) for body in bodies)
+    return sorted(tokens, key=lambda token: token.created)
+
+
+def append_audit(connection: sa.Connection, entries: Sequence[AuditEntry]) -> None:
+    if entries:
+        rows = [{name: getattr(entry, name) for name in entry.__slots__} for entry in entries]
+        connection.execute(_APPEND, rows)
+
+
+def read_audit(
+    connection: sa.Connection, before: int | None, count: int, caller: str, subject: str
+) -> tuple[list[AuditEntry], int | None]:
+    """Entries from the newest down, and the `before` of the next page if there may be one."""
+    columns = schema.audit.c
+    if before is None:
+        before = (connection.scalar(sa.select(sa.func.max(columns.serial))) or 0) + 1
+    lowest = before - AUDIT_SCAN
+    query = sa.select(schema.audit).where(columns.serial.between(lowest, before - 1))
+    for column, value in ((columns.caller, caller), (columns.subject, subject)):
+        if value:
+            query = query.where(column == value)
+    rows = connection.execute(query.order_by(columns.serial.desc()).limit(count)).all()
+    reached = rows[-1].serial if len(rows) == count else lowest
+    return [AuditEntry(*row[1:]) for row in rows], reached if reached > 1 else None
