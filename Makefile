@@ -12,6 +12,7 @@ demo: setup ## Light a path across NSFNET, and prove it with packets
 	$(BIN)/waveplane demo
 
 test: lint ## Run every check and every test
+	@scripts/setup tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --doctest-modules tests controller emulation
 
 lint: setup ## Run the static checks

@@ -1,9 +1,12 @@
 """The one place where the controller's parts are wired together."""
 
+import logging
 import math
+import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
@@ -12,17 +15,29 @@ from waveplane.booking.admission import Policy
 from waveplane.booking.damping import DEFAULT_DAMPING
 from waveplane.control.engine import Engine
 from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
-from waveplane.model.errors import InvalidInput
+from waveplane.model.errors import Conflict, InvalidInput, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
 from waveplane.model.reservation import Assignment, Metric
+from waveplane.model.status import SwitchState
+from waveplane.store.database import DEFAULT_LEASE, open_database
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import DEFAULT_RATE_SCALE
 from waveplane.switching.openflow.runtime import OpenFlowRuntime
 
+log = logging.getLogger(__name__)
+
+_POLL = 0.05
+"""Seconds between a standby's tries for the lock."""
+_SETTLE = 1.0
+"""Seconds for which a takeover waits for the connected switches before it takes calls."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    state: str | Path = "waveplane-state"
+    state: str | Path = field(default="waveplane-state", repr=False)
+    """A directory, or a `postgresql://` URL."""
+    lease: float = DEFAULT_LEASE
+    """Seconds after which PostgreSQL takes the lock from a controller that has fallen silent."""
     listen: str = DEFAULT_API
     """Where gRPC is served. Port 0 picks a free one."""
     openflow: str = DEFAULT_OPENFLOW
@@ -44,6 +59,8 @@ class Settings:
     def __post_init__(self) -> None:
         if not 0 < self.switch_deadline <= 3600:
             raise InvalidInput("the switch deadline must be more than zero, and at most an hour")
+        if not 0.5 <= self.lease <= 3600:
+            raise InvalidInput("the lease must be at least 0.5 s, and at most an hour")
         if not 0 <= self.guard < math.inf:
             raise InvalidInput("the guard time cannot be negative")
         if self.audit_interval and not 0.1 <= self.audit_interval < math.inf:
@@ -55,7 +72,11 @@ class Settings:
 
 
 class Controller:
-    """A running controller, as a context manager. Leaving it leaves the paths lit."""
+    """A running controller, as a context manager. Leaving it leaves the paths lit.
+
+    On PostgreSQL it is a standby while another has the lock, and changes roles by itself. Each term
+    in charge starts from the store, as a restart does.
+    """
 
     address: str
     """Where gRPC is served, once started."""
@@ -67,17 +88,63 @@ class Controller:
         """Given a function that reads the network, it can be told to reload."""
         self._read_network = network if callable(network) else None
         self.network = network() if callable(network) else network
-        """As it was at the start."""
+        """As it was at the start, or at the last change of roles."""
         self.settings = settings or Settings()
+        self.failure: WaveplaneError | None = None
+        """Why it has given up, if it could not take over. It must then be left."""
+        self._database = open_database(self.settings.state, self.settings.lease)
+        self._listen = parse_address(self.settings.listen)
+        self._openflow = parse_address(self.settings.openflow)
+        self._engine: Engine | None = None
+        self._runtime: OpenFlowRuntime | None = None
         self._resources = ExitStack()
+        """What it has in its present role, but for the runtime, which can outlast a standby's."""
+        self._leaving = threading.Event()
+        self._watcher = threading.Thread(target=self._change_roles, name="roles", daemon=True)
+
+    @property
+    def active(self) -> bool:
+        return self._engine is not None
+
+    @property
+    def engine(self) -> Engine:
+        """A new one in each term."""
+        if (engine := self._engine) is None:
+            raise Unavailable("this controller is a standby", Reason.STANDBY)
+        return engine
 
     def __enter__(self) -> Self:
-        settings = self.settings
-        listen, openflow = parse_address(settings.listen), parse_address(settings.openflow)
+        try:
+            if not self._take_charge():
+                self._stand_by()
+        except BaseException:
+            self.__exit__()
+            raise
+        if self._database.shared:
+            self._watcher.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._leaving.set()
+        if self._watcher.is_alive():
+            self._watcher.join()
+        self._stop()
+        self._database.release()
+
+    def _take_charge(self) -> bool:
+        """Start a term, unless another controller has the lock."""
+        settings, database = self.settings, self._database
+        try:
+            store = Store(database)
+        except Conflict:
+            if database.shared:
+                return False
+            raise
         with ExitStack() as stack:
-            store = Store(settings.state)
             stack.callback(store.close)
-            self.engine = engine = Engine(
+            if self._watcher.is_alive():
+                self._read_network_again()
+            engine = Engine(
                 self.network,
                 store,
                 switch_deadline=settings.switch_deadline,
@@ -88,20 +155,102 @@ class Controller:
                 policy=Policy(settings.assignment, settings.metric),
             )
             stack.callback(engine.stop)
-            runtime = OpenFlowRuntime(engine.fabric, openflow, settings.apps)
-            stack.callback(runtime.stop)
+            self._resources.close()
+            if settings.apps:
+                self._stop_runtime()  # users' applications need to see each switch's handshake
+            listening = self._runtime is not None
+            runtime = self._runtime or self._new_runtime()
+            stack.callback(self._stop_runtime)
             engine.rejected_switches = runtime.rejected
             engine.read_network = self._read_network
             engine.on_network_change = runtime.topology_changed
-            api = ApiServer(engine, listen)
+            api = self._new_api(engine)
             stack.callback(api.stop)
             stack.callback(engine.end_watches)
             engine.start()
-            runtime.start()
+            connected = runtime.take_charge(engine.fabric, database.generation, database.superseded)
+            if not listening:
+                runtime.start()
+            _await_switches(engine, connected)
+            self._engine = engine
             api.start()
-            self.address, self.openflow_address = str(api.address), str(runtime.address)
             self._resources = stack.pop_all()
-        return self
+        if database.shared:
+            log.info("active on %s, in generation %d", database.label, database.generation)
+        return True
 
-    def __exit__(self, *_: object) -> None:
+    def _stand_by(self) -> None:
+        """Keep switches connected, so that a takeover need not wait for them to call again."""
+        self._stop()
+        self._new_runtime().start()
+        api = self._new_api(None)
+        self._resources.callback(api.stop)
+        api.start()
+        log.info("standing by for %s", self._database.label)
+
+    def _change_roles(self) -> None:
+        complaint = ""
+        try:
+            while not self._leaving.wait(10 * _POLL if complaint else _POLL):
+                if not self.active:
+                    complaint = self._try_to_take_over(complaint)
+                elif self._database.ended:
+                    log.warning("no longer active: %s", self._database.ended)
+                    self._stand_by()
+        except Exception as error:
+            if not isinstance(error, WaveplaneError):
+                log.exception("a change of roles failed unexpectedly")
+                error = WaveplaneError("internal error: see the log")
+            self._stop()
+            self.failure = error
+
+    def _try_to_take_over(self, last_complaint: str) -> str:
+        try:
+            self._take_charge()
+        except Unavailable as error:
+            if error.reason is not Reason.STORE_FAILED:
+                raise
+            if error.message != last_complaint:
+                log.error("%s", error)
+            if self._runtime is None:
+                self._stand_by()
+            return error.message
+        return ""
+
+    def _read_network_again(self) -> None:
+        """The last active may have been told to reload."""
+        try:
+            self.network = self._read_network() if self._read_network else self.network
+        except WaveplaneError as error:
+            log.error("keeping the topology as it was last read: %s", error)
+
+    def _new_runtime(self) -> OpenFlowRuntime:
+        self._runtime = runtime = OpenFlowRuntime(self._openflow, self.settings.apps)
+        self._openflow, self.openflow_address = runtime.address, str(runtime.address)
+        return runtime
+
+    def _new_api(self, engine: Engine | None) -> ApiServer:
+        api = ApiServer(engine, self._listen)
+        self._listen, self.address = api.address, str(api.address)
+        return api
+
+    def _stop_runtime(self) -> None:
+        runtime, self._runtime = self._runtime, None
+        if runtime:
+            runtime.stop()
+
+    def _stop(self) -> None:
+        if engine := self._engine:
+            self.network, self._engine = engine.network, None
         self._resources.close()
+        self._stop_runtime()
+
+
+def _await_switches(engine: Engine, dpids: set[int]) -> None:
+    """Callers who were kept waiting should not be routed around switches that are being read."""
+    nodes = [node.name for node in engine.network.nodes if node.dpid in dpids]
+    until = time.monotonic() + _SETTLE
+    while nodes and time.monotonic() < until:
+        time.sleep(0.002)
+        states = engine.fabric.switch_states()
+        nodes = [node for node in nodes if states[node] is not SwitchState.READY]

@@ -1,6 +1,7 @@
 """The Python client."""
 
 import os
+from collections.abc import Sequence
 from typing import Self
 
 from waveplane.api.calls.booking import BookingCalls
@@ -17,10 +18,17 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls):
     `server` defaults to `WAVEPLANE_SERVER`, then to 127.0.0.1:50051. A call may take `timeout`
     seconds. If the controller goes away, calls are repeated for `patience` seconds, which is safe
     as each change carries a request id.
+
+    For an active controller and its standbys, give all their addresses, as a list or with commas
+    between. Calls then go to whichever is active.
     """
 
     def __init__(
-        self, server: str | None = None, *, timeout: float = 60.0, patience: float = 10.0
+        self,
+        server: str | Sequence[str] | None = None,
+        *,
+        timeout: float = 60.0,
+        patience: float = 10.0,
     ) -> None:
         server = server or os.environ.get("WAVEPLANE_SERVER") or DEFAULT_API
         super().__init__(Transport(server, timeout, patience))

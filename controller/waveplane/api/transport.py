@@ -2,12 +2,14 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 
 import grpc
 
-from waveplane.model.address import parse_address
+from waveplane.api.failover import PROBING, Failover
+from waveplane.model.address import parse_addresses
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 
 T = TypeVar("T")
@@ -26,10 +28,27 @@ _OPTIONS = (
 )
 
 
+# Why another controller may do better, from what tells a user least to what tells most.
+_ELSEWHERE = (Reason.NO_CONTROLLER, Reason.STANDBY, Reason.STORE_FAILED)
+
+
+@dataclass
+class _Outage:
+    """One call's run of failures."""
+
+    error: WaveplaneError
+    since: float = field(default_factory=time.monotonic)
+    tries: int = 0
+
+
 class Transport:
-    def __init__(self, server: str, timeout: float, patience: float) -> None:
-        self.server = str(parse_address(server))
-        self.channel = grpc.insecure_channel(self.server, _OPTIONS)
+    def __init__(self, server: str | Sequence[str], timeout: float, patience: float) -> None:
+        servers = [str(address) for address in parse_addresses(server)]
+        self.server, self._count = ",".join(servers), len(servers)
+        options = _OPTIONS + PROBING if self._count > 1 else _OPTIONS
+        channels = [grpc.insecure_channel(each, options) for each in servers]
+        self._failover = Failover(channels)
+        self.channel = cast(grpc.Channel, self._failover) if self._count > 1 else channels[0]
         self.timeout = timeout
         self._patience = patience
         self._has_answered = False
@@ -41,13 +60,13 @@ class Transport:
 
     def call(self, method: Callable[..., T], request: Any, extra_time: float = 0.0) -> T:
         """Make a call that is safe to repeat, and repeat it while the controller is away."""
-        first_failure = None
+        outage = None
         while True:
+            turn = self._failover.turn
             try:
                 answer = method(request, timeout=self.timeout + extra_time)
             except grpc.RpcError as failure:
-                first_failure = first_failure or time.monotonic()
-                self._pause_or_raise(failure, first_failure)
+                outage = self._pause_or_raise(failure, turn, outage)
             else:
                 self._has_answered = True
                 return answer
@@ -56,38 +75,54 @@ class Transport:
         self, start: Callable[[], Iterator[T]], patience: float | None = None
     ) -> Iterator[T]:
         """Follow a stream, calling `start` again whenever the connection is lost."""
-        first_failure = None
+        outage = None
         while not self._closed:
+            turn = self._failover.turn
             call: Any = start()
             try:
                 for answer in call:
-                    self._has_answered, first_failure = True, None
+                    self._has_answered, outage = True, None
                     yield answer
             except grpc.RpcError as failure:
                 if self._closed:
                     return
-                self._pause_or_raise(failure, first_failure or time.monotonic(), patience)
-                if first_failure is None and self._has_answered:
+                outage = self._pause_or_raise(failure, turn, outage, patience)
+                if outage.tries == 1 and self._has_answered and self._count == 1:
                     log.warning("lost the controller at %s; waiting for it", self.server)
-                first_failure = first_failure or time.monotonic()
+                elif outage.tries == self._count > 1:
+                    log.warning("no controller at %s is active; waiting for one", self.server)
             else:
                 return
             finally:
                 call.cancel()
 
     def _pause_or_raise(
-        self, failure: grpc.RpcError, since: float, patience: float | None = None
-    ) -> None:
+        self,
+        failure: grpc.RpcError,
+        turn: int,
+        outage: _Outage | None,
+        patience: float | None = None,
+    ) -> _Outage:
         error = self._explain(failure)
-        patience = self._patience if patience is None else patience
-        if not self._has_answered:
-            patience = min(patience, FIRST_CONTACT)
-        away = (
-            failure.code() is grpc.StatusCode.UNAVAILABLE and error.reason is Reason.NO_CONTROLLER
-        )
-        if not away or time.monotonic() - since >= patience:
+        if not isinstance(error, Unavailable) or error.reason not in _ELSEWHERE:
             raise error from None
-        time.sleep(_PAUSE)
+        self._failover.move_on(turn)
+        alone = self._count == 1
+        late = failure.code() is not grpc.StatusCode.UNAVAILABLE
+        if late or (alone and error.reason is Reason.STORE_FAILED):
+            raise error from None
+        outage = outage or _Outage(error)
+        outage.error = max(outage.error, error, key=lambda each: _ELSEWHERE.index(each.reason))
+        outage.tries += 1
+        patience = self._patience if patience is None else patience
+        # A standby that answers may be about to take over.
+        if not self._has_answered and (alone or outage.error.reason is Reason.NO_CONTROLLER):
+            patience = min(patience, FIRST_CONTACT)
+        if outage.tries % self._count == 0:
+            if time.monotonic() - outage.since >= patience:
+                raise outage.error from None
+            time.sleep(_PAUSE)
+        return outage
 
     def _explain(self, failure: grpc.RpcError) -> WaveplaneError:
         from waveplane.api.errors import from_status  # only failures pay for its imports

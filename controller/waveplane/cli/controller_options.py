@@ -13,6 +13,12 @@ from waveplane.model.reservation import Assignment, Metric
 if TYPE_CHECKING:
     from waveplane.server import Settings
 
+DEFAULT_STATE = "waveplane-state"
+State = Annotated[
+    str,
+    typer.Option(metavar="DIR|URL", help="Where state is kept: a directory, or postgresql://..."),
+]
+
 
 class LogLevel(StrEnum):
     DEBUG = "debug"
@@ -23,9 +29,10 @@ class LogLevel(StrEnum):
 
 @dataclass(frozen=True)
 class ControllerOptions:
-    state: Annotated[str, typer.Option(metavar="DIR", help="Where reservations are kept.")] = (
-        "waveplane-state"
-    )
+    state: State = DEFAULT_STATE
+    lease: Annotated[
+        float, typer.Option(metavar="S", help="On PostgreSQL: silence before a standby takes over.")
+    ] = 3.0
     listen: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="For gRPC. Port 0 picks a free one.")
     ] = DEFAULT_API

@@ -14,6 +14,7 @@ from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions, LogLevel
 from waveplane.cli.groups import option_groups
 from waveplane.cli.options import AsJson
+from waveplane.model.errors import Conflict, Reason
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
 from waveplane_lab import Lab, LabError, why_not_mininet
@@ -74,6 +75,8 @@ def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: boo
     # The lab is removed last, so that the controller does not report every switch as lost.
     last = stack.enter_context(ExitStack())
     controller = stack.enter_context(Controller(network, settings))
+    if not controller.active:
+        raise Conflict("the state is in use by another controller", Reason.STATE_IN_USE)
     lab = last.enter_context(Lab(network, controller.openflow_address, sandbox))
     with Client(controller.address) as client:
         client.wait_until_ready(60)

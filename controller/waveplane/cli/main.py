@@ -30,6 +30,8 @@ COMMANDS = {
     "watch": "waveplane.cli.reservations:watch_app",
     "cross-connects": "waveplane.cli.crossconnects:app",
     "serve": "waveplane.cli.serve:app",
+    "backup": "waveplane.cli.backup:backup_app",
+    "restore": "waveplane.cli.backup:restore_app",
     "topology": "waveplane.cli.topology:app",
     "plan": "waveplane.cli.plan.commands:app",
     "generate": "waveplane.cli.generate:app",

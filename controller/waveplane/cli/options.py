@@ -18,7 +18,7 @@ Server = Annotated[
         envvar="WAVEPLANE_SERVER",
         metavar="HOST:PORT",
         show_default=DEFAULT_API,
-        help="The controller.",
+        help="The controller, or an active and its standbys with commas between.",
     ),
 ]
 """Give it the default `""`."""

@@ -25,7 +25,8 @@ def serve(
 ) -> None:
     """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit.
 
-    SIGHUP makes it read the topology again.
+    SIGHUP makes it read the topology again. If another controller is active on the same
+    PostgreSQL database, this one stands by to take over.
     """
     stop, reload = threading.Event(), threading.Event()
     signal.signal(signal.SIGHUP, lambda *_: reload.set())
@@ -42,9 +43,14 @@ def serve(
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
         if as_json:
-            output.print_json(addresses, one_line=True)
+            output.print_json({**addresses, "active": controller.active}, one_line=True)
         # A signal that the kernel gives to another thread is handled only when this one wakes.
         while not stop.wait(0.2):
+            if controller.failure:
+                raise controller.failure
+            if reload.is_set() and not controller.active:
+                reload.clear()
+                log.info("a standby reads the topology when it takes over")
             if reload.is_set():
                 reload.clear()
                 try:

@@ -1,5 +1,6 @@
 """Network addresses, as `HOST:PORT`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from waveplane.model.errors import InvalidInput
@@ -27,3 +28,13 @@ def parse_address(text: str) -> Address:
     if not (port.isascii() and port.isdigit() and int(port) < 65536):
         raise InvalidInput(f"{text!r} is not an address: write HOST:PORT, such as {DEFAULT_API}")
     return Address(host.strip("[]") or "127.0.0.1", int(port))
+
+
+def parse_addresses(given: str | Sequence[str]) -> list[Address]:
+    """Read a list of addresses, or text with commas between them. Repeats are dropped.
+
+    >>> [str(address) for address in parse_addresses("a:1, b:2,a:1")]
+    ['a:1', 'b:2']
+    """
+    text = given if isinstance(given, str) else ",".join(given)
+    return list(dict.fromkeys(map(parse_address, text.split(","))))

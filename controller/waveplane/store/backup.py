@@ -67,7 +67,6 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
                 for table in reversed(tables):
                     target.execute(sa.delete(table))
                 rows = _copy(source, target, tables)
-                _advance_sequences(target, tables)
                 # A controller that is cut off just now must not carry on from what it remembers.
                 generation = schema.leadership.c.generation
                 target.execute(sa.update(schema.leadership).values(generation=generation + 1))
@@ -157,14 +156,3 @@ def _require_empty(target: sa.Connection, tables: list[sa.Table], label: str) ->
         raise Conflict(
             f"{label} already holds state ({held}); back it up, then give --replace to discard it"
         )
-
-
-def _advance_sequences(target: sa.Connection, tables: list[sa.Table]) -> None:
-    """PostgreSQL's counters do not notice rows that bring their own numbers."""
-    if target.dialect.name == "postgresql":
-        for table in tables:
-            for column in table.primary_key:
-                if isinstance(column.type, sa.Integer):
-                    sequence = sa.func.pg_get_serial_sequence(table.name, column.name)
-                    highest = sa.func.greatest(sa.func.max(column), 1)
-                    target.execute(sa.select(sa.func.setval(sequence, highest)))

@@ -1,6 +1,7 @@
 """The Ryu application: it matches switches to nodes and hands their events to their drivers."""
 
 import logging
+import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
@@ -8,11 +9,12 @@ from os_ken.base.app_manager import OSKenApp
 from os_ken.controller import handler, ofp_event
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
 from os_ken.ofproto import ofproto_v1_3 as ofp
+from os_ken.ofproto.ofproto_common import ONF_EXPERIMENTER_ID
 
 from waveplane.model.status import RejectedSwitch
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow.connection import Connection
-from waveplane.switching.openflow.driver import OpenFlowDriver
+from waveplane.switching.openflow.driver import OpenFlowDriver, describe
 
 log = logging.getLogger(__name__)
 
@@ -20,19 +22,44 @@ _Handler = TypeVar("_Handler")
 # os-ken has no annotations.
 set_ev_cls: Callable[[Any, Any], Callable[[_Handler], _Handler]] = handler.set_ev_cls
 
+# The type of the ONF's extension message by which OpenFlow 1.3 switches announce a change of role.
+_ROLE_STATUS = 1911
+
 
 class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     OFP_VERSIONS: ClassVar[list[int]] = [ofp.OFP_VERSION]
 
-    def __init__(self, *args: Any, fabric: Fabric, **kwargs: Any) -> None:
+    _fabric: Fabric
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._fabric = fabric
+        self._in_charge = False
+        self._generation: int | None = None
+        self._on_superseded: Callable[[], object] = bool
+        self._waiting: dict[Connection, int | None] = {}
+        """Connections that have not granted the master's role, and the request for it, if made."""
+        self._lock = threading.Lock()
         self._drivers: dict[int, OpenFlowDriver] = {}
         self.rejected: dict[Connection, RejectedSwitch] = {}
         """Connections that are kept open but not programmed. Replaced whole, for other threads."""
 
     def start(self) -> None:
         """No event thread is needed: see `_send_event`."""
+
+    def take_charge(
+        self, fabric: Fabric, generation: int | None, on_superseded: Callable[[], object]
+    ) -> set[int]:
+        """Until now switches were only kept connected. Returns their datapath ids.
+
+        With a generation, each is programmed only once it has made this controller its master. It
+        then refuses changes from the last one, and refuses that role to any lower generation.
+        """
+        with self._lock:
+            self._fabric, self._generation, self._on_superseded = fabric, generation, on_superseded
+            self._in_charge = True
+            for connection in self._waiting:
+                self._ask_for_role(connection)
+            return {connection.id for connection in self._waiting}
 
     def _send_event(self, ev: Any, state: Any) -> None:
         # The handlers never block, so they run on the listener's thread. Queueing each barrier
@@ -44,7 +71,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     def on_state_change(self, event: Any) -> None:
         connection = event.datapath
         if event.state == MAIN_DISPATCHER:
-            self._welcome(connection)
+            self._greet(connection)
         elif driver := self._driver(connection):
             del self._drivers[connection.id]
             log.info("lost the switch at %s: %s", driver.node, connection.fault)
@@ -52,10 +79,25 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             # A switch that rebooted looks like a duplicate until its old connection is found dead.
             for waiting in self.rejected:
                 if waiting.id == connection.id and not waiting.fault:
-                    self._welcome(waiting)
+                    self._greet(waiting)
                     break
         else:
             self._unreject(connection)
+            with self._lock:
+                self._waiting.pop(connection, None)
+
+    @set_ev_cls(ofp_event.EventOFPRoleReply, MAIN_DISPATCHER)
+    def on_role(self, event: Any) -> None:
+        if self._answers_role_request(event.msg):
+            self._welcome(event.msg.datapath)
+
+    @set_ev_cls(ofp_event.EventOFPExperimenter, MAIN_DISPATCHER)
+    def on_extension(self, event: Any) -> None:
+        message = event.msg
+        if (message.experimenter, message.exp_type) == (ONF_EXPERIMENTER_ID, _ROLE_STATUS):
+            role = int.from_bytes(message.data[:4])
+            if role == ofp.OFPCR_ROLE_SLAVE and self._driver(message.datapath):
+                self._demoted(message.datapath)
 
     @set_ev_cls(ofp_event.EventOFPBarrierReply, MAIN_DISPATCHER)
     def on_barrier(self, event: Any) -> None:
@@ -64,8 +106,19 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
 
     @set_ev_cls(ofp_event.EventOFPErrorMsg, MAIN_DISPATCHER)
     def on_error(self, event: Any) -> None:
-        if driver := self._driver(event.msg.datapath):
-            driver.on_error(event.msg)
+        error, connection = event.msg, event.msg.datapath
+        kind = error.type, getattr(error, "code", None)
+        if self._answers_role_request(error):
+            if kind == (ofp.OFPET_ROLE_REQUEST_FAILED, ofp.OFPRRFC_STALE):
+                self._reject(connection, "it obeys a controller of a later generation")
+                self._on_superseded()
+            else:
+                self._reject(connection, f"it will not have a master: {describe(error)}")
+        elif driver := self._driver(connection):
+            if kind == (ofp.OFPET_BAD_REQUEST, ofp.OFPBRC_IS_SLAVE):
+                self._demoted(connection)
+            else:
+                driver.on_error(error)
 
     @set_ev_cls(
         [
@@ -92,12 +145,43 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         stale = [
             d.connection for dpid, d in list(self._drivers.items()) if nodes.get(dpid) != d.node
         ]
-        for connection in (*stale, *(each for each in self.rejected if each.id in nodes)):
+        with self._lock:
+            strangers = [*self.rejected, *self._waiting]
+        for connection in (*stale, *(each for each in strangers if each.id in nodes)):
             connection.abort("the topology has changed")
 
     def _driver(self, connection: Connection) -> OpenFlowDriver | None:
         driver = self._drivers.get(connection.id)
         return driver if driver and driver.connection is connection else None
+
+    def _greet(self, connection: Connection) -> None:
+        with self._lock:
+            if not self._in_charge:
+                self._waiting[connection] = None
+                return
+            if self._generation is not None:
+                self._ask_for_role(connection)
+                return
+        self._welcome(connection)
+
+    def _ask_for_role(self, connection: Connection) -> None:
+        # A switch that is none of ours must keep its own master.
+        ours = any(node.dpid == connection.id for node in self._fabric.network.nodes)
+        role = ofp.OFPCR_ROLE_MASTER if ours else ofp.OFPCR_ROLE_NOCHANGE
+        request = connection.ofproto_parser.OFPRoleRequest(connection, role, self._generation)
+        self._waiting[connection] = connection.set_xid(request)
+        connection.send_msg(request)
+
+    def _answers_role_request(self, message: Any) -> bool:
+        with self._lock:
+            if answers := self._waiting.get(message.datapath) == message.xid:
+                del self._waiting[message.datapath]
+            return bool(answers)
+
+    def _demoted(self, connection: Connection) -> None:
+        # Asking again, on its next connection, settles whose generation is the later.
+        connection.abort("it has taken another controller for its master")
+        self._on_superseded()
 
     def _welcome(self, connection: Connection) -> None:
         nodes = self._fabric.network.nodes

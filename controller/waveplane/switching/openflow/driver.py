@@ -94,7 +94,7 @@ class OpenFlowDriver:
                 self._fabric.confirmed(self.node, number)
 
     def on_error(self, error: Any) -> None:
-        cause = _describe(error)
+        cause = describe(error)
         if request := self._reading.get(error.xid):
             if isinstance(request, parser.OFPFlowStatsRequest):
                 self.connection.abort(f"it will not list its flows: {cause}")
@@ -201,7 +201,7 @@ def _delete_exactly(connection: Connection, stats: Any) -> Any:
     )
 
 
-def _describe(error: Any) -> str:
+def describe(error: Any) -> str:
     if error.type == ofp.OFPET_EXPERIMENTER:
         return f"error {error.exp_type} of vendor {error.experimenter:#x}"
     return str(ofp.ofp_error_code_to_str(error.type, error.code))

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -33,7 +33,7 @@ class _Handshake(OFPHandler):  # type: ignore[misc]
 class OpenFlowRuntime:
     """os-ken keeps its applications in globals, so a process can run one of these at a time."""
 
-    def __init__(self, fabric: Fabric, address: Address, apps: Sequence[str] = ()) -> None:
+    def __init__(self, address: Address, apps: Sequence[str] = ()) -> None:
         if app_manager.SERVICE_BRICKS:
             raise Conflict("this process is already running a controller")
         with ExitStack() as stack:
@@ -43,9 +43,17 @@ class OpenFlowRuntime:
             stack.callback(self._listener.stop)
             self.address = self._listener.address
             self._manager.instantiate(_Handshake)
-            self._app: WaveplaneApp = self._manager.instantiate(WaveplaneApp, fabric=fabric)
-            self._start_user_apps(apps)
+            self._app: WaveplaneApp = self._manager.instantiate(WaveplaneApp)
+            self._apps = apps
+            self._load_user_apps(apps)
             self._resources = stack.pop_all()
+
+    def take_charge(
+        self, fabric: Fabric, generation: int | None, on_superseded: Callable[[], object]
+    ) -> set[int]:
+        """See `WaveplaneApp`. Users' applications start here, and see only later handshakes."""
+        self._start_user_apps(self._apps)
+        return self._app.take_charge(fabric, generation, on_superseded)
 
     def start(self) -> None:
         self._listener.start()
@@ -59,8 +67,8 @@ class OpenFlowRuntime:
     def rejected(self) -> tuple[RejectedSwitch, ...]:
         return tuple(self._app.rejected.values())
 
-    def _start_user_apps(self, names: Sequence[str]) -> None:
-        manager, own = self._manager, set(self._manager.applications)
+    def _load_user_apps(self, names: Sequence[str]) -> None:
+        manager = self._manager
         for name in names:
             try:
                 manager.load_apps([name])
@@ -69,6 +77,9 @@ class OpenFlowRuntime:
             if name not in manager.applications_cls:
                 raise InvalidInput(f"{name!r} defines no subclass of OSKenApp")
         manager.applications_cls.pop(OFPHandler.__module__, None)
+
+    def _start_user_apps(self, names: Sequence[str]) -> None:
+        manager, own = self._manager, set(self._manager.applications)
         errors = []
 
         def start() -> None:

@@ -1,0 +1,22 @@
+"""What a standby answers."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import grpc
+
+from waveplane.api.errors import to_status
+from waveplane.model.errors import Reason, Unavailable
+
+
+def _refuse(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
+    message = "this controller is a standby; name the active one too: --server HOST:PORT,HOST:PORT"
+    context.abort_with_status(to_status(Unavailable(message, Reason.STANDBY)))
+
+
+class Standby(grpc.GenericRpcHandler):
+    """Turns away every call of Waveplane's own services, whoever makes it."""
+
+    def service(self, details: grpc.HandlerCallDetails) -> "grpc.RpcMethodHandler[Any, Any] | None":
+        ours = details.method.startswith("/waveplane.")
+        return grpc.stream_stream_rpc_method_handler(_refuse) if ours else None
