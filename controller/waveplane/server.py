@@ -8,13 +8,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from waveplane.api.server import ApiServer
 from waveplane.booking.admission import Policy
 from waveplane.booking.damping import DEFAULT_DAMPING
 from waveplane.control.engine import Engine
-from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
+from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, DEFAULT_WEB, parse_address
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
 from waveplane.model.reservation import Assignment, Metric
@@ -23,6 +23,9 @@ from waveplane.store.database import DEFAULT_LEASE, open_database
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import DEFAULT_RATE_SCALE
 from waveplane.switching.openflow.runtime import OpenFlowRuntime
+
+if TYPE_CHECKING:
+    from waveplane.web.server import WebServer
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +44,10 @@ class Settings:
     listen: str = DEFAULT_API
     """Where gRPC is served. Port 0 picks a free one."""
     openflow: str = DEFAULT_OPENFLOW
+    web: str = "off"
+    """Where the page is served: an address, `off`, or `auto` for 8080 or else any free port."""
+    web_hosts: tuple[str, ...] = ()
+    """More host names under which the page is reached."""
     apps: tuple[str, ...] = ()
     """Modules or files with os-ken applications to run beside Waveplane's."""
     switch_deadline: float = 5.0
@@ -95,6 +102,8 @@ class Controller:
         self._database = open_database(self.settings.state, self.settings.lease)
         self._listen = parse_address(self.settings.listen)
         self._openflow = parse_address(self.settings.openflow)
+        self.web: WebServer | None = None
+        """The page, if it is served. It outlasts changes of role."""
         self._engine: Engine | None = None
         self._runtime: OpenFlowRuntime | None = None
         self._resources = ExitStack()
@@ -115,8 +124,11 @@ class Controller:
 
     def __enter__(self) -> Self:
         try:
+            self.web = self._new_web()
             if not self._take_charge():
                 self._stand_by()
+            if self.web:
+                self.web.start()
         except BaseException:
             self.__exit__()
             raise
@@ -126,6 +138,8 @@ class Controller:
 
     def __exit__(self, *_: object) -> None:
         self._leaving.set()
+        if self.web:
+            self.web.stop()
         if self._watcher.is_alive():
             self._watcher.join()
         self._stop()
@@ -233,6 +247,19 @@ class Controller:
         api = ApiServer(engine, self._listen)
         self._listen, self.address = api.address, str(api.address)
         return api
+
+    def _new_web(self) -> "WebServer | None":
+        wanted = self.settings.web
+        if wanted == "off":
+            return None
+        from waveplane.web.server import WebServer  # slow to import
+
+        return WebServer(
+            lambda: self.engine,
+            parse_address(DEFAULT_WEB if wanted == "auto" else wanted),
+            or_any_port=wanted == "auto",
+            host_names=self.settings.web_hosts,
+        )
 
     def _stop_runtime(self) -> None:
         runtime, self._runtime = self._runtime, None

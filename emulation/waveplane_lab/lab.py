@@ -68,6 +68,8 @@ class Lab:
         self.openflow = tuple(map(_resolve, addresses))
         self.server: str | None = None
         """The controller's gRPC address, if the lab's owner has announced one."""
+        self.page: str | None = None
+        """The URL of the controller's page. It is announced with the address."""
         self._layout = Layout(network)
         self._cleanup = ExitStack()
         self._open = False
@@ -149,7 +151,8 @@ class Lab:
     def announce(self, server: str | None) -> None:
         """Tell those who attach where the controller's gRPC API is."""
         self.server = server
-        rundir.Manifest(self.network, self.sandbox, self.openflow, server).write(self.directory)
+        manifest = rundir.Manifest(self.network, self.sandbox, self.openflow, server, self.page)
+        manifest.write(self.directory)
 
     @classmethod
     def attach(cls, name: str | None = None) -> Self:
@@ -164,7 +167,7 @@ class Lab:
         directory = labs[name or next(iter(labs))]
         manifest = rundir.Manifest.read(directory)
         lab = cls(manifest.network, manifest.openflow, manifest.sandbox)
-        lab.directory, lab.server = directory, manifest.server
+        lab.directory, lab.server, lab.page = directory, manifest.server, manifest.page
         lab._join()
         return lab
 

@@ -32,6 +32,7 @@ class Manifest:
     sandbox: bool
     openflow: tuple[str, ...]
     server: str | None = None
+    page: str | None = None
 
     def write(self, directory: Path) -> None:
         draft = directory / "manifest.new"
@@ -50,7 +51,7 @@ class Manifest:
             for link in data["network"]["links"]
         )
         network = Network(nodes, links, data["network"]["name"])
-        return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"])
+        return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"], data["page"])
 
 
 def _base() -> Path:

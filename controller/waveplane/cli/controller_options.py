@@ -39,6 +39,17 @@ class ControllerOptions:
     openflow: Annotated[str, typer.Option(metavar="HOST:PORT", help="For switches.")] = (
         DEFAULT_OPENFLOW
     )
+    web: Annotated[
+        str,
+        typer.Option(
+            metavar="[HOST:PORT]",
+            help="For the page and /metrics, or off. Alone, or auto: 8080 or else a free port.",
+        ),
+    ] = "off"
+    web_hosts: Annotated[
+        list[str] | None,
+        typer.Option("--web-host", metavar="NAME", help="Serve the page under this name too."),
+    ] = None
     apps: Annotated[
         list[str] | None,
         typer.Option("--app", metavar="MODULE", help="Run this os-ken application too."),
@@ -70,6 +81,7 @@ class ControllerOptions:
         from waveplane.server import Settings
 
         values: dict[str, Any] = asdict(self) | {"apps": tuple(self.apps or ())}
+        values["web_hosts"] = tuple(self.web_hosts or ())
         del values["log_level"]
         return Settings(**values)
 

@@ -14,6 +14,7 @@ from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions, LogLevel
 from waveplane.cli.groups import option_groups
 from waveplane.cli.options import AsJson
+from waveplane.cli.web_option import BareWeb
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
@@ -53,6 +54,7 @@ def _describe(lab: Lab) -> dict[str, Any]:
         "lab": lab.name,
         "sandbox": lab.sandbox,
         "listen": lab.server,
+        "web": lab.page,
         "openflow": ",".join(lab.openflow),
     }
 
@@ -61,7 +63,8 @@ def _headline(lab: Lab) -> str:
     size = f"{len(lab.network.nodes)} switches and {len(lab.network.links)} links"
     where = "the sandbox" if lab.sandbox else "Mininet"
     controller = f"; the controller is at {lab.server}" if lab.server else ""
-    return f"{lab.name}: {size} in {where}{controller}."
+    page = f", and its page at {lab.page} (cut a fibre there)" if lab.page else ""
+    return f"{lab.name}: {size} in {where}{controller}{page}."
 
 
 def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: bool) -> Lab:
@@ -80,6 +83,8 @@ def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: boo
     lab = last.enter_context(Lab(network, controller.openflow_address, sandbox))
     with Client(controller.address) as client:
         client.wait_until_ready(60)
+    if controller.web:
+        controller.web.feed.testbed, lab.page = lab, controller.web.url
     lab.announce(controller.address)
     return lab
 
@@ -92,10 +97,12 @@ def choose_sandbox(asked: bool) -> bool:
     return asked
 
 
-_LAB_DEFAULTS = ControllerOptions(state="", openflow="127.0.0.1:0", log_level=LogLevel.WARNING)
+_LAB_DEFAULTS = ControllerOptions(
+    state="", openflow="127.0.0.1:0", web="auto", log_level=LogLevel.WARNING
+)
 
 
-@app.command()
+@app.command(cls=BareWeb)
 @option_groups
 def run(
     topology: options.Topology,

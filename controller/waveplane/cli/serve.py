@@ -9,13 +9,14 @@ import typer
 from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions
 from waveplane.cli.groups import option_groups
+from waveplane.cli.web_option import BareWeb
 from waveplane.model.errors import WaveplaneError
 
 app = typer.Typer(add_completion=False)
 log = logging.getLogger("waveplane")
 
 
-@app.command()
+@app.command(cls=BareWeb)
 @option_groups
 def serve(
     topology: options.Topology,
@@ -42,8 +43,13 @@ def serve(
     ) as controller:
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
+        page = controller.web.url if controller.web else None
+        if page:
+            log.info("the page is at %s", page)
         if as_json:
-            output.print_json({**addresses, "active": controller.active}, one_line=True)
+            output.print_json(
+                {**addresses, "web": page, "active": controller.active}, one_line=True
+            )
         # A signal that the kernel gives to another thread is handled only when this one wakes.
         while not stop.wait(0.2):
             if controller.failure:

@@ -7,6 +7,7 @@ from waveplane.model.errors import InvalidInput
 
 DEFAULT_API = "127.0.0.1:50051"
 DEFAULT_OPENFLOW = "127.0.0.1:6653"
+DEFAULT_WEB = "127.0.0.1:8080"
 
 
 @dataclass(frozen=True, slots=True)

@@ -89,6 +89,8 @@ def run(problem: str, inputs: Inputs, search: Search, results: Results, **option
         raise InvalidInput("--compare runs every method, so it cannot go with --method")
     if results.out is not None:
         check_out(results.out, inputs, search.compare)
+    if results.report is not None:
+        check_out(results.report, inputs, search.compare, "--report")
     network, demands = inputs.read(as_lightpaths=problem != "groom")
     solver = Solver(PLANNERS[problem], network, demands, search, options)
     if search.compare:
@@ -97,4 +99,5 @@ def run(problem: str, inputs: Inputs, search: Search, results: Results, **option
         plan = solver.solve((search.method or "auto").lower())
         for warning in plan.warnings:
             output.note(f"warning: {warning}")
+        results.save_report(network, demands, plan)
         results.show(plan)

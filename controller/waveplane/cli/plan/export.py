@@ -1,6 +1,7 @@
 """`plan --out`: the lightpaths of any plan, as a table for a spreadsheet."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,15 +16,19 @@ from waveplane.model.lightpath import Lightpath
 from waveplane.model.plan import Plan
 
 _HEADINGS = ("lightpath", "demand", "source", "ends", "wavelength", "hops", "route", "links")
+_KINDS: dict[str, Mapping[str, object]] = {
+    "--out": WRITERS,
+    "--report": dict.fromkeys((".html", ".htm")),
+}
 
 
-def check_out(out: Path, inputs: Inputs, compare: bool) -> None:
+def check_out(out: Path, inputs: Inputs, compare: bool, flag: str = "--out") -> None:
     """Find a fault before the search, whose result it would lose."""
     if compare:
-        raise InvalidInput("--out writes one plan, so it cannot go with --compare")
-    by_suffix(out, WRITERS)
+        raise InvalidInput(f"{flag} writes one plan, so it cannot go with --compare")
+    by_suffix(out, _KINDS[flag])
     if any(is_same_file(out, name) for name in (inputs.topology, inputs.demands) if name):
-        raise InvalidInput(f"{out}: --out would replace a file being read; choose another name")
+        raise InvalidInput(f"{out}: {flag} would replace a file being read; choose another name")
     if os.path.isdir(out):
         raise InvalidInput(f"{out}: cannot be written: it is a folder")
     if not os.path.isdir(out.parent) or not os.access(out.parent, os.W_OK):

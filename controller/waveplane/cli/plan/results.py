@@ -1,6 +1,6 @@
 """How plans are shown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -11,10 +11,13 @@ from waveplane.cli import options, output
 from waveplane.cli.plan.export import write_lightpaths
 from waveplane.cli.plan.fair import fair_columns, fair_summary, show_shares
 from waveplane.cli.plan.grooming import groom_columns, groom_summary, show_circuits
+from waveplane.cli.plan.report import write_report
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
+from waveplane.model.demand import Demand
 from waveplane.model.fair_plan import FairPlan
 from waveplane.model.grooming import GroomPlan
+from waveplane.model.network import Network
 from waveplane.model.plan import Plan
 
 _INDENTED = 2000
@@ -29,7 +32,14 @@ class Results:
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the lightpaths as .csv or .xlsx.")
     ] = None
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the map and the grid as .html.")
+    ] = None
     as_json: options.AsJson = False
+
+    def save_report(self, network: Network, demands: Sequence[Demand], plan: Plan) -> None:
+        if self.report is not None:
+            write_report(self.report, network, demands, plan, _summary(plan))
 
     def show(self, plan: Plan) -> None:
         if self.out is not None:

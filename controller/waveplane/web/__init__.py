@@ -1,0 +1,1 @@
+"""The page, `/metrics`, and a plan's report. The browser's side is in `static/`."""

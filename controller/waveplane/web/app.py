@@ -1,0 +1,141 @@
+"""The routes. All but the page's own files, which hold no data, run as the token's owner."""
+
+import logging
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import FileResponse, JSONResponse, Response, StreamingResponse
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp
+
+from waveplane.control.access import acting_as, bearer_of
+from waveplane.formats.documents import error_document, reservation_document
+from waveplane.model import errors
+from waveplane.model.reservation import Reservation
+from waveplane.web import forms, metrics
+from waveplane.web.feed import PIECE, Feed
+from waveplane.web.same_site import SameSite
+
+log = logging.getLogger(__name__)
+
+MAX_BODY = 64 << 10
+_STATIC = Path(__file__).with_name("static")
+_JSON = "application/json"
+_STATUSES = {
+    errors.InvalidInput: 400,
+    errors.Unauthenticated: 401,
+    errors.Forbidden: 403,
+    errors.NotFound: 404,
+    errors.Refused: 409,
+    errors.Conflict: 409,
+    errors.SwitchFailure: 502,
+    errors.Unavailable: 503,
+}
+
+_Handler = Callable[[Feed, Request, bytes], Response]
+
+
+def build_app(feed: Feed, host_names: Iterable[str]) -> ASGIApp:
+    routes = [
+        Route("/", _index),
+        Mount("/static", StaticFiles(directory=_STATIC)),
+        _guarded(feed, "GET", "/metrics", _metrics),
+        _guarded(feed, "GET", "/api/changes", _changes),
+        _guarded(feed, "POST", "/api/reservations", _reserve),
+        _guarded(feed, "POST", "/api/commit", _commit),
+        _guarded(feed, "POST", "/api/cancel", _cancel),
+        _guarded(feed, "POST", "/api/fibre", _change_fibre),
+    ]
+    return SameSite(Starlette(routes=routes), host_names)
+
+
+async def _index(_: Request) -> Response:
+    return FileResponse(_STATIC / "index.html")
+
+
+def _guarded(feed: Feed, method: str, path: str, handler: _Handler) -> Route:
+    async def endpoint(request: Request) -> Response:
+        def run(body: bytes) -> Response:
+            with acting_as(caller):
+                return handler(feed, request, body)
+
+        try:
+            bearer = bearer_of(request.headers.get("authorization", ""))
+            caller = feed.engine.access.authenticate(bearer)
+            return await run_in_threadpool(run, await _body(request) if method == "POST" else b"")
+        except errors.WaveplaneError as error:
+            if handler is _metrics and error.reason is errors.Reason.STANDBY:
+                return Response(metrics.exposition(None), media_type=metrics.CONTENT_TYPE)
+            return _failure(error)
+        except ClientDisconnect:
+            return Response(status_code=400)
+        except Exception:
+            log.exception("a request to the page failed unexpectedly")
+            return _failure(errors.WaveplaneError("internal error: see the log"))
+
+    return Route(path, endpoint, methods=[method])
+
+
+async def _body(request: Request) -> bytes:
+    # A browser sends this type to another site only if that site agrees, which this never does.
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != _JSON:
+        raise errors.InvalidInput(f"the request must be {_JSON}")
+    body = b""
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_BODY:
+            raise errors.InvalidInput(f"the request is larger than {MAX_BODY >> 10} KiB")
+    return body
+
+
+def _failure(error: errors.WaveplaneError) -> Response:
+    status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
+    headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    return JSONResponse(error_document(error), status, headers)
+
+
+def _answer(*reservations: Reservation) -> Response:
+    return JSONResponse({"reservations": [reservation_document(each) for each in reservations]})
+
+
+def _metrics(feed: Feed, _: Request, __: bytes) -> Response:
+    return Response(metrics.exposition(feed.engine), media_type=metrics.CONTENT_TYPE)
+
+
+def _changes(feed: Feed, request: Request, _: bytes) -> Response:
+    known = (request.query_params.get(name, "") for name in ("since", "network", "health"))
+    changes = feed.changes(*known)
+    if len(changes.reservations) > PIECE:
+        return StreamingResponse(changes.pieces(), media_type=_JSON)
+    return Response("".join(changes.pieces()), media_type=_JSON)
+
+
+def _reserve(feed: Feed, _: Request, body: bytes) -> Response:
+    form, desk = forms.read_form(forms.Booking, body), feed.engine.reservations
+    request, key, trial = form.request(), form.request_id, form.validate_only
+    if repeat := form.repeats():
+        return _answer(*desk.create_series(request, repeat, request_id=key, validate_only=trial))
+    return _answer(desk.create(request, request_id=key, validate_only=trial))
+
+
+def _commit(feed: Feed, _: Request, body: bytes) -> Response:
+    return _answer(feed.engine.reservations.commit(forms.read_form(forms.Commitment, body).id))
+
+
+def _cancel(feed: Feed, _: Request, body: bytes) -> Response:
+    form = forms.read_form(forms.Cancellation, body)
+    return _answer(feed.engine.reservations.cancel(form.id, whole_series=form.whole_series))
+
+
+def _change_fibre(feed: Feed, _: Request, body: bytes) -> Response:
+    feed.engine.access.operator("cut or repair a fibre")
+    form = forms.read_form(forms.FibreChange, body)
+    if feed.testbed is None:
+        raise errors.Conflict("only the fibres of `waveplane lab` can be cut and repaired")
+    (feed.testbed.cut if form.cut else feed.testbed.repair)(form.link)
+    feed.refresh()
+    return JSONResponse({"link": form.link, "cut": form.cut})

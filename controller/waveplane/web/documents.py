@@ -1,0 +1,40 @@
+"""What the page's scripts are told of a network. Only they read it, so it may change with them."""
+
+from waveplane.formats.documents import Document
+from waveplane.model.network import Network
+
+
+def network_document(network: Network, unstated: int | None = None) -> Document:
+    """`unstated` is how many wavelengths to show on a link that does not say."""
+    nodes = [
+        {
+            "name": node.name,
+            "lat": node.lat,
+            "lon": node.lon,
+            "dpid": f"{node.dpid:#x}",  # JavaScript's numbers do not hold 64 bits
+            "client_ports": node.client_ports,
+            "trunk_port": node.trunk_port,
+            "transponders": node.transponders,
+        }
+        for node in network.nodes
+    ]
+    links = [
+        {
+            "id": link.id,
+            "a": link.a,
+            "b": link.b,
+            "a_port": link.a_port,
+            "b_port": link.b_port,
+            "km": link.km,
+            "fibres": link.fibres,
+            "srlgs": link.srlgs,
+            "wavelengths": unstated if unstated and link.wavelengths is None else link.capacity,
+        }
+        for link in network.links
+    ]
+    return {
+        "name": network.name,
+        "wavelength_rate": network.wavelength_rate,
+        "nodes": nodes,
+        "links": links,
+    }

@@ -1,0 +1,100 @@
+"""What the page sends, as values of the model. Times and rates are read as the CLI reads them."""
+
+import time
+from collections.abc import Callable
+from typing import Annotated, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from waveplane.formats.times import parse_duration, parse_time, parse_zone
+from waveplane.model.errors import InvalidInput
+from waveplane.model.rates import parse_rate
+from waveplane.model.reservation import (
+    Constraints,
+    Endpoint,
+    Frequency,
+    Protection,
+    Repeat,
+    Request,
+)
+
+T = TypeVar("T")
+F = TypeVar("F", bound="Form")
+Count = Annotated[int, Field(ge=1, lt=1 << 32)]
+
+
+class Form(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+def read_form(kind: type[F], body: bytes) -> F:
+    try:
+        return kind.model_validate_json(body)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))[:80] or "the request"
+        raise InvalidInput(f"{place}: {first['msg']}") from None
+
+
+def _field(name: str, text: str, parse: Callable[[str], T]) -> T | None:
+    try:
+        return parse(text) if text else None
+    except InvalidInput as error:
+        raise InvalidInput(f"{name}: {error.message}", error.reason) from None
+
+
+class Booking(Form):
+    source: str
+    destinations: tuple[str, ...]
+    one_way: bool = False
+    start: str = ""
+    duration: str = ""
+    zone: str = "UTC"
+    rate: str = ""
+    protection: Protection | None = None
+    name: str = ""
+    wavelength: Count | None = None
+    avoid_link: str = ""
+    hold: str = ""
+    repeat: Frequency | None = None
+    count: Count | None = None
+    request_id: str = ""
+    validate_only: bool = False
+
+    def request(self) -> Request:
+        now, zone = time.time(), parse_zone(self.zone)
+        start = _field("start", self.start, lambda text: parse_time(text, now, zone))
+        return Request(
+            Endpoint(self.source),
+            tuple(map(Endpoint, self.destinations)),
+            one_way=self.one_way,
+            start=None if start == now else start,
+            duration=_field("duration", self.duration, parse_duration),
+            constraints=Constraints(
+                wavelength=self.wavelength,
+                avoid_links=(self.avoid_link,) if self.avoid_link else (),
+            ),
+            name=self.name,
+            hold=_field("hold", self.hold, parse_duration),
+            rate=_field("rate", self.rate, lambda text: round(parse_rate(text))),
+            protection=self.protection,
+        )
+
+    def repeats(self) -> Repeat | None:
+        if (self.repeat is None) != (self.count is None):
+            raise InvalidInput("to repeat it, say both how often and how many times")
+        return Repeat(self.repeat, self.zone, self.count) if self.repeat else None
+
+
+class Commitment(Form):
+    id: str
+
+
+class Cancellation(Form):
+    id: str
+    whole_series: bool = False
+
+
+class FibreChange(Form):
+    link: str
+    cut: bool

@@ -1,0 +1,177 @@
+// All that is known of the selection, and what can be done with it.
+
+import { goTo } from "./axis.js";
+import { stateBadge } from "./calendar.js";
+import { byId, html, patch, reference } from "./dom.js";
+import { covers, isFinished, isStandby, kindOf } from "./scene.js";
+import { duration, number, percent, plural, route, second, title } from "./words.js";
+
+const LISTED = 24;
+
+export const facts = (rows) =>
+  html(
+    "dl",
+    {},
+    rows
+      .filter((row) => row && (row[1] || row[1] === 0) && row[1].length !== 0)
+      .map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
+
+export const actionButton = (action, text, style) =>
+  html("button", { type: "button", class: style, "data-action": action }, text);
+
+export function some(values, show) {
+  const shown = values.slice(0, LISTED).map((value, index) => [index ? ", " : "", show(value)]);
+  return values.length > LISTED ? [shown, ` and ${number(values.length - LISTED)} more`] : shown;
+}
+
+/** `actions(type, subject)` gives the buttons for a selection. `otherwise()` stands in for none. */
+export function mountDetails(scene, { actions = () => [], otherwise }) {
+  const subject = () => {
+    const { type, id } = scene.selection ?? {};
+    if (type === "maintenance") return scene.maintenance.find((entry) => entry.id === id);
+    return { item: scene.items, link: scene.links, node: scene.nodes }[type]?.get(id);
+  };
+  scene.addView(() => {
+    const chosen = subject();
+    if (!chosen) return patch(byId("details"), otherwise());
+    const { type } = scene.selection;
+    const { kind, name, state, body } = DESCRIBE[type](scene, chosen);
+    const elsewhen = "start" in chosen && !isFinished(chosen) && !covers(chosen, scene.time);
+    patch(
+      byId("details"),
+      html(
+        "div",
+        { class: "bar" },
+        html("h2", {}, kind),
+        state && stateBadge(state),
+        html("span", { class: "tools" }, html("button", { "data-action": "close", "aria-label": "Close" }, "✕")),
+      ),
+      html("h3", {}, name),
+      html("div", { class: "body" }, body),
+      html("div", { class: "actions" }, actions(type, chosen), elsewhen && actionButton("go", "Go to its start")),
+    );
+  });
+  byId("details").addEventListener("click", ({ target }) => {
+    if (target.dataset.action === "close") scene.select(null);
+    if (target.dataset.action === "go") goTo(scene, subject().start);
+  });
+}
+
+function times(scene, { start, end }) {
+  if (scene.period?.timeless) return [];
+  const length = scene.period?.slots ? "" : ` (${duration(end - start)})`;
+  const endless = scene.period ? "" : "when cancelled";
+  return [
+    ["Start", Number.isFinite(start) && scene.showTime(start)],
+    ["End", Number.isFinite(end) ? scene.showTime(end) + (Number.isFinite(start) ? length : "") : endless],
+  ];
+}
+
+function endpoint({ node, port, vlan }) {
+  const detail = [port && `port ${port}`, vlan && `VLAN ${vlan}`].filter(Boolean).join(", ");
+  return html("div", {}, reference("node", node), " ", html("small", {}, detail));
+}
+
+function limits(wanted = {}) {
+  const kept = [...(wanted.include_nodes ?? []), ...(wanted.include_links ?? [])];
+  const avoided = [...(wanted.avoid_nodes ?? []), ...(wanted.avoid_links ?? [])];
+  return [
+    wanted.wavelength && `wavelength ${wanted.wavelength}`,
+    kept.length && `include ${kept.join(", ")}`,
+    avoided.length && `avoid ${avoided.join(", ")}`,
+    wanted.max_km && `at most ${number(wanted.max_km)} km`,
+  ].filter(Boolean).join("; ");
+}
+
+export function lightpaths(scene, item) {
+  const sharers = (path) => {
+    const uses = scene.usage.get(path.hops[0].link)?.cells.get(path.wavelength) ?? [];
+    if (!uses.some((use) => use.item === item) || uses.length < 2) return null;
+    const others = uses.map((use) => use.item).filter((other) => other !== item);
+    return html("small", {}, "Shared with ", some(others, (other) => reference("item", other.id, title(other))));
+  };
+  const entries = item.lightpaths.slice(0, LISTED).map((path, index) => {
+    const lengths = path.hops.map((hop) => scene.links.get(hop.link)?.km);
+    const km = lengths.every((each) => each != null) && lengths.reduce((sum, each) => sum + each);
+    const role = item.protection && (index ? "backup" : "working");
+    const isCut = path.hops.some((hop) => scene.linkStates.get(hop.link) === "DOWN");
+    const inUse = role && item.state === "ACTIVE" && !isStandby(item, index);
+    const notes = [role, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
+    return html(
+      "li",
+      { class: kindOf(item) },
+      html("div", {}, html("b", {}, path.wavelength && `λ${path.wavelength} `), html("small", {}, notes.filter(Boolean).join(" · "))),
+      html("div", {}, route(path)),
+      item.rate && sharers(path),
+    );
+  });
+  const more = item.lightpaths.length - LISTED;
+  return html("ul", { class: "lightpaths" }, entries, more > 0 && html("li", {}, `and ${number(more)} more`));
+}
+
+const KINDS = { lightpath: "Lightpath", tree: "Light-tree", circuit: "Circuit", protected: "Protected pair" };
+
+const DESCRIBE = {
+  item(scene, item) {
+    const repeats = item.series ? scene.unfinished.filter((other) => other.series === item.series) : [];
+    const held = item.state === "HELD" && item.hold_until;
+    const body = [
+      item.reason && html("p", { class: item.state === "DOWN" ? "notice bad" : "notice" }, item.reason),
+      facts([
+        ["From", endpoint(item.endpoints[0])],
+        [item.one_way ? "One way to" : "To", item.endpoints.slice(1).map(endpoint)],
+        ...times(scene, item),
+        ["Held until", held && `${second(held)} (${duration(held - scene.now)} left)`],
+        ["Series", repeats.length > 0 && `${plural(repeats.length, "repeat")} left`],
+        ["Rate", item.rate && scene.showRate(item.rate)],
+        ["Granted", item.remark],
+        ["Protection", item.protection && `${item.protection}-disjoint`],
+        ["Constraints", limits(item.constraints)],
+        ["Priority", item.priority || null],
+        ["Owner", item.owner],
+        ["Id", item.name && item.id],
+        ["Moved from", item.former?.map(route).join("; ")],
+      ]),
+      lightpaths(scene, item),
+    ];
+    return { kind: KINDS[kindOf(item)], name: title(item), state: item.state, body };
+  },
+
+  link(scene, link) {
+    const work = scene.maintenance.filter((entry) => scene.linksOf(entry).includes(link.id));
+    const body = facts([
+      ["Between", [link.a, link.b].map((node, end) => endpoint({ node, port: end ? link.b_port : link.a_port }))],
+      ["In use", `${scene.usage.get(link.id).used} of ${link.wavelengths} (${percent(scene.load(link))})`],
+      ["Length", link.km != null && `${number(link.km)} km`],
+      ["Fibres", link.fibres],
+      ["Risk groups", link.srlgs.join(", ")],
+      ["Maintenance", some(work, (entry) => reference("maintenance", entry.id, scene.showTime(entry.start)))],
+    ]);
+    return { kind: "Link", name: link.id, state: scene.linkStates.get(link.id), body };
+  },
+
+  node(scene, node) {
+    const links = scene.network.links.filter((link) => link.a === node.name || link.b === node.name);
+    const body = facts([
+      ["Links", links.map((link) => html("div", {}, reference("link", link.id)))],
+      ["Datapath id", node.dpid],
+      ["Client ports", node.client_ports?.join(", ")],
+      ["Trunk port", node.trunk_port],
+      ["Transponders", node.transponders],
+    ]);
+    return { kind: "Node", name: node.name, state: scene.switchStates.get(node.name), body };
+  },
+
+  maintenance(scene, entry) {
+    const item = (id) => reference("item", id, title(scene.items.get(id) ?? { id }));
+    const body = facts([
+      ["Links", some(entry.links, (id) => reference("link", id))],
+      ["Nodes", some(entry.nodes, (name) => reference("node", name))],
+      ...times(scene, entry),
+      ["In its way", entry.stuck.length ? some(entry.stuck, item) : "nothing"],
+      ["Id", entry.note && entry.id],
+    ]);
+    return { kind: "Maintenance", name: entry.note || entry.id, body };
+  },
+};
