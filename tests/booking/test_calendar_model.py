@@ -10,14 +10,17 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from tests.support.networks import request
 
-from waveplane.booking import lifecycle
+from waveplane.algorithms.verify import verify_lightpaths
+from waveplane.booking import joint, lifecycle, repacking, updates
 from waveplane.booking.ledger import Ledger
+from waveplane.booking.snapshot import Snapshot
 from waveplane.model.build import build_network
+from waveplane.model.demand import Demand
 from waveplane.model.errors import Refused
 from waveplane.model.lightpath import Hop
 from waveplane.model.network import Fibres, Link, Node
-from waveplane.model.reservation import OPEN, Assignment
-from waveplane.model.window import Window
+from waveplane.model.reservation import OPEN, Assignment, State, Update
+from waveplane.model.window import ALWAYS, Window
 
 NAMES = "ABCDE"
 pairs = st.permutations(NAMES).map(lambda names: names[:2])
@@ -62,13 +65,39 @@ class CalendarMachine(RuleBasedStateMachine):
         moments = [first, *(w.start for w in here if first < w.start < last)]
         return max(sum(moment in w for w in here) for moment in moments)
 
+    def around(self, window):
+        return [r for r in self.model.values() if self.near(window, r.window)]
+
+    def taken(self, window):
+        return set().union(*map(self.held_by, self.around(window)))
+
+    def has_ends(self, nodes, window):
+        no_port = sum(getattr(x, "node", "") == "A" for x in self.taken(window)) == 2
+        no_transponder = self.most_ends_at("B", window, self.around(window)) >= 2
+        return not ("A" in nodes and no_port) and not ("B" in nodes and no_transponder)
+
+    def tree_fits(self, source, leaves, window):
+        taken = self.taken(window)
+        for wavelength in (1, 2):
+            lit = nx.DiGraph()
+            lit.add_node(source)
+            for link in self.network.links:
+                for hop in (Hop(link.id, link.a, link.b), Hop(link.id, link.b, link.a)):
+                    if wavelength <= link.capacity and not taken & set(
+                        self.cells([hop], wavelength, True)
+                    ):
+                        lit.add_edge(hop.source, hop.target)
+            if nx.descendants(lit, source) >= set(leaves):
+                return self.has_ends((source, *leaves), window)
+        return False
+
+    def pick(self, number):
+        return list(self.ledger.live.values())[number % len(self.ledger.live)]
+
     def routes(self, source, target, window, one_way, wavelength=None, avoid=()):
         """Every route that fits the window."""
-        others = [r for r in self.model.values() if self.near(window, r.window)]
-        taken = set().union(*map(self.held_by, others))
-        if "A" in (source, target) and sum(getattr(x, "node", "") == "A" for x in taken) == 2:
-            return []
-        if "B" in (source, target) and self.most_ends_at("B", window, others) >= 2:
+        taken = self.taken(window)
+        if not self.has_ends((source, target), window):
             return []
         found = []
         for edges in nx.all_simple_edge_paths(self.graph, source, target):
@@ -127,15 +156,86 @@ class CalendarMachine(RuleBasedStateMachine):
             assert wavelength in (None, made.lightpaths[0].wavelength)
             self.model[made.id] = made
 
+    @rule(
+        nodes=st.permutations(NAMES),
+        size=st.integers(3, 4),
+        delay=delays,
+        duration=durations,
+        hold=st.sampled_from([None, 2]),
+    )
+    def reserve_tree(self, nodes, size, delay, duration, hold):
+        source, *leaves = nodes[:size]
+        asked = request(source, *leaves, start=self.now + delay, duration=duration, hold=hold)
+        fits = self.tree_fits(source, leaves, self.window(delay, duration))
+        try:
+            made = lifecycle.create(self.ledger, asked, self.now)
+        except Refused:
+            assert not fits, "refused needlessly"
+        else:
+            assert fits
+            assert (made.state is State.HELD) == bool(hold)
+            self.model[made.id] = made
+
+    @precondition(lambda self: self.ledger.live)
+    @rule(pick=st.integers(0, 99))
+    def commit(self, pick):
+        firm = lifecycle.commit(self.ledger, self.pick(pick), self.now)
+        assert firm.state is not State.HELD
+        self.model[firm.id] = firm
+
+    @precondition(lambda self: self.ledger.live)
+    @rule(pick=st.integers(0, 99), delay=delays, duration=st.integers(1, 8))
+    def update(self, pick, delay, duration):
+        old = self.pick(pick)
+        start = old.window.start if old.state in OPEN else self.now + delay
+        window = Window(start, max(start, self.now) + duration)
+        del self.model[old.id]
+        source, *leaves = (end.node for end in old.endpoints)
+        wanted = old.constraints
+        if len(leaves) > 1:
+            fits = self.tree_fits(source, leaves, window)
+        else:
+            fits = self.routes(
+                source, *leaves, window, old.one_way, wanted.wavelength, wanted.avoid_links
+            )
+        fits = fits and not self.taken(window) & set(old.endpoints)
+        try:
+            new = updates.update(self.ledger, old, Update(start, window.end), self.now)
+        except Refused:
+            assert not fits, "refused needlessly"
+            new = old
+        else:
+            assert (new.window, new.endpoints) == (window, old.endpoints)
+        assert self.ledger.live[old.id] == new
+        self.model[old.id] = new
+
+    @rule()
+    def repack(self):
+        snapshot, before = Snapshot.of(self.ledger, self.now), dict(self.ledger.live)
+        movable = repacking.movable(snapshot, ALWAYS, 0)
+        if movable:
+            ids = [each.id for each in movable]
+            moves = joint.repack(snapshot, ids, None, iterations=50, workers=1) or []
+            for moved in repacking.apply(self.ledger, moves, self.now):
+                old = before[moved.id]
+                assert old.state not in OPEN
+                assert (moved.state, moved.window, moved.endpoints) == (
+                    old.state,
+                    old.window,
+                    old.endpoints,
+                )
+                self.model[moved.id] = moved
+        assert self.ledger.live.keys() == before.keys()
+
     @precondition(lambda self: self.ledger.live)
     @rule(pick=st.integers(0, 99), undo=st.booleans())
     def cancel(self, pick, undo):
-        chosen = list(self.ledger.live.values())[pick % len(self.ledger.live)]
+        chosen = self.pick(pick)
         mark = len(self.ledger.journal)
         cancelled = lifecycle.cancel(self.ledger, chosen, self.now)
         if undo:
             self.ledger.undo(mark)
-        elif chosen.window.start < self.now:
+        elif chosen.state in OPEN and chosen.window.start < self.now:
             assert cancelled.window == Window(chosen.window.start, self.now)
             self.model[chosen.id] = cancelled
         else:
@@ -144,6 +244,7 @@ class CalendarMachine(RuleBasedStateMachine):
     @rule(seconds=st.integers(1, 3))
     def wait(self, seconds):
         self.now += seconds
+        self.model = {k: r for k, r in self.model.items() if (r.hold_until or math.inf) > self.now}
         lifecycle.advance(self.ledger, self.now)
 
     @rule()
@@ -162,10 +263,19 @@ class CalendarMachine(RuleBasedStateMachine):
     @invariant()
     def exactly_the_open_windows_are_lit(self):
         lit = {key for key, value in self.ledger.live.items() if value.state in OPEN}
-        assert lit == {key for key, value in self.model.items() if self.now in value.window}
+        firm = [each for each in self.model.values() if not each.hold_until]
+        assert lit == {each.id for each in firm if self.now in each.window}
+
+    @invariant()
+    def every_lightpath_joins_its_ends(self):
+        for each in self.ledger.live.values():
+            source, *leaves = (end.node for end in each.endpoints)
+            demand = Demand(each.id, source, tuple(leaves), one_way=each.one_way)
+            verify_lightpaths(self.network, [demand], each.lightpaths)
+            assert each.id in self.model
 
 
 TestCalendar = CalendarMachine.TestCase
 TestCalendar.settings = settings(
-    max_examples=80, stateful_step_count=40, deadline=None, derandomize=True, database=None
+    max_examples=60, stateful_step_count=50, deadline=None, derandomize=True, database=None
 )

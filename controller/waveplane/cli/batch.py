@@ -63,6 +63,7 @@ def read_items(
         encoding=options.encoding,
         zone=clock.zone,
         date_order=clock.order,
+        as_lightpaths=True,
     )
     items = []
     for demand in demands:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from waveplane.model.errors import Reason
 from waveplane.model.network import Link, Network
-from waveplane.model.status import Channel, CrossConnectStatus, LinkState, SwitchState
+from waveplane.model.status import Channel, CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
 from waveplane.switching.switch import Driver, Snapshot, Switch
 
@@ -215,15 +215,13 @@ class Fabric:
     def disconnected(self, node: str) -> None:
         with self.lock:
             self._switches[node].attach(None, {})
-            # What it should hold is confirmed when it returns. Removals need not wait for that.
-            for _, job in self._sent[node]:
-                if not job.changed:
-                    self._confirm(job, node)
+            self._stop_waiting_for_the_dead()
             self._health_changed()
 
     def port_changed(self, node: str, port: int, up: bool) -> None:
         with self.lock:
             self._switches[node].ports[port] = up
+            self._stop_waiting_for_the_dead()
             self._health_changed()
 
     def tables_read(self, node: str, snapshot: Snapshot, strays: int = 0) -> None:
@@ -249,9 +247,7 @@ class Fabric:
             if switch.state is not was:
                 self._health_changed()
             if self._gated:
-                for job in list(self._gated.values()):
-                    self._try_gate(job)
-                self._flush()
+                self._try_gates()
 
     def refused(self, node: str, channel: Channel, cause: str) -> None:
         with self.lock:
@@ -269,7 +265,11 @@ class Fabric:
         """Drop what an owner no longer needs, and start its new job."""
         old = self._jobs.get(owner)
         in_place = old.entries if old and old.done else {}
-        changed = {key: entry for key, entry in entries.items() if in_place.get(key) != entry}
+        changed = {
+            key: entry
+            for key, entry in entries.items()
+            if in_place.get(key) != entry or self._switches[key[0]].state is SwitchState.SYNCING
+        }
         job = self._jobs[owner] = _Job(owner, entries, changed, time.monotonic() + self.deadline)
         self._unsettled.pop(owner, None)
         self._unsettled[owner] = job
@@ -284,17 +284,46 @@ class Fabric:
         return job
 
     def _try_gate(self, job: _Job) -> None:
-        switches = self._switches
-        for (node, _), cross_connect in job.changed.items():
-            switch = switches[node]
-            if switch.state is not SwitchState.READY or switch.is_leaving(job.owner, cross_connect):
-                return
+        if any(self._holds_up(job, node, entry) for (node, _), entry in job.changed.items()):
+            return
         del self._gated[job.owner]
         for node, channel in job.changed:
-            switches[node].clear(channel)
-            self._await(job, switches[node])
+            switch = self._switches[node]
+            switch.clear(channel)
+            if switch.driver:
+                self._await(job, switch)
         if not job.awaiting:
             self._settle(job, None)
+
+    def _holds_up(self, job: _Job, node: str, entry: CrossConnect) -> bool:
+        switch = self._switches[node]
+        if switch.state is SwitchState.READY:
+            return switch.is_leaving(job.owner, entry)
+        return not self._is_moot(node, entry)
+
+    def _is_moot(self, node: str, entry: CrossConnect) -> bool:
+        """Whether an entry is for a switch that has gone, along with the links that it would use.
+
+        Waiting for it would hold up the rest of a tree, or the other path of a protected pair.
+        """
+        if self._switches[node].driver:
+            return False
+        ports = {channel.port for channel in (entry.input, *entry.outputs)}
+        links = (k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports)
+        return all(self._link_state(link) is LinkState.DOWN for link in links)
+
+    def _try_gates(self) -> None:
+        for job in list(self._gated.values()):
+            self._try_gate(job)
+        self._flush()
+
+    def _stop_waiting_for_the_dead(self) -> None:
+        """What a switch should hold is sent when it returns, so removals need not wait either."""
+        for node, sent in self._sent.items():
+            for _, job in sent if self._switches[node].driver is None else ():
+                if all(self._is_moot(node, e) for (at, _), e in job.changed.items() if at == node):
+                    self._confirm(job, node)
+        self._try_gates()
 
     def _await(self, job: _Job, switch: Switch) -> None:
         if switch.name not in job.awaiting:
@@ -331,10 +360,7 @@ class Fabric:
 
     def _silence(self, job: _Job) -> Failure:
         nodes = list(job.awaiting) or [
-            node
-            for (node, _), entry in job.changed.items()
-            if self._switches[node].state is not SwitchState.READY
-            or self._switches[node].is_leaving(job.owner, entry)
+            node for (node, _), entry in job.changed.items() if self._holds_up(job, node, entry)
         ]
         causes = [
             f"the switch at {node} "

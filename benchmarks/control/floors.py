@@ -1,0 +1,79 @@
+"""The least that a set-up could cost: a gRPC call, a durable commit, and a barrier."""
+
+import socket
+import sqlite3
+import struct
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import grpc
+from os_ken.ofproto import ofproto_v1_3 as ofp
+
+from waveplane.model.status import Channel, CrossConnect
+from waveplane.switching.openflow import rules, wire
+
+EMPTY = "/floor.Floor/Empty"
+
+
+def serve_empty_calls() -> None:
+    server = grpc.server(ThreadPoolExecutor(64))
+    handlers = {"Empty": grpc.unary_unary_rpc_method_handler(lambda request, context: b"")}
+    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("floor.Floor", handlers)])
+    print(f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}", flush=True)
+    server.start()
+    server.wait_for_termination()
+
+
+def connect(address: str) -> grpc.Channel:
+    options = [("grpc.enable_http_proxy", 0), ("grpc.use_local_subchannel_pool", 1)]
+    return grpc.insecure_channel(address, options)
+
+
+class Commits:
+    def __init__(self, path: Path) -> None:
+        self._database = sqlite3.connect(path)
+        self._database.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE rows (body TEXT)"
+        )
+
+    def commit(self) -> None:
+        with self._database:
+            self._database.execute("INSERT INTO rows VALUES (?)", ["x" * 300])
+
+
+class RawSwitches:
+    """Plain sockets that switches connect to."""
+
+    def __init__(self) -> None:
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.address = f"127.0.0.1:{self._server.getsockname()[1]}"
+        self._sockets: list[socket.socket] = []
+        self._turn = 0
+
+    def accept(self, count: int) -> None:
+        for _ in range(count):
+            self._sockets.append(sock := self._server.accept()[0])
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            sock.sendall(wire.join([(ofp.OFPT_HELLO, b"")], 1))
+
+    def change(self) -> None:
+        """Add a flow on every switch, or take it away again, and wait for all barriers."""
+        self._turn += 1
+        entry = CrossConnect(Channel(1), (Channel(2, 1),))
+        adding = wire.add_flow(entry.input, rules.rules_of(entry).flow)
+        message = wire.join(
+            [adding if self._turn % 2 else wire.delete_flow(entry.input), wire.BARRIER], 1
+        )
+        for sock in self._sockets:
+            sock.sendall(message)
+        for sock in self._sockets:
+            kind = None
+            while kind != ofp.OFPT_BARRIER_REPLY:
+                _, kind, length, xid = struct.unpack("!BBHI", sock.recv(8, socket.MSG_WAITALL))
+                body = sock.recv(length - 8, socket.MSG_WAITALL) if length > 8 else b""
+                if kind == ofp.OFPT_ECHO_REQUEST:
+                    sock.sendall(wire.join([(ofp.OFPT_ECHO_REPLY, body)], xid))
+
+
+if __name__ == "__main__":
+    serve_empty_calls()

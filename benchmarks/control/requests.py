@@ -1,0 +1,101 @@
+"""One set-up, many clients, and a cold start, each beside its floor."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+from control import floors
+from control.figures import Row
+from control.workload import chains, child, serving
+from waveplane import Client, State
+from waveplane_lab import Lab
+
+CLIENTS = 32
+
+
+def timed(call, *arguments, **keywords) -> float:
+    started = time.perf_counter()
+    call(*arguments, **keywords)
+    return time.perf_counter() - started
+
+
+def measure(folder: Path) -> Iterator[Row]:
+    network = chains("ABCD")
+    with ExitStack() as stack:
+        client, facts = stack.enter_context(serving(network, folder))
+        stack.enter_context(Lab(network, facts["openflow"], sandbox=True))
+        empty = stack.enter_context(child("-m", "control.floors")).stdout.readline().strip()
+        client.wait_until_ready()
+        with Lab(network, (raw := floors.RawSwitches()).address, sandbox=True):
+            raw.accept(4)
+            yield one_set_up(client, empty, floors.Commits(folder / "floor.sqlite"), raw)
+        yield many_clients(facts["listen"], empty)
+        yield cold_start(facts["listen"])
+
+
+def one_set_up(client: Client, empty: str, commits: floors.Commits, raw: floors.RawSwitches) -> Row:
+    call = floors.connect(empty).unary_unary(floors.EMPTY)
+    ours, floor = [], []
+    for _ in range(20):
+        for _ in range(100):
+            started = time.perf_counter()
+            reservation = client.reserve("A", "D")
+            ours.append(time.perf_counter() - started)
+            assert reservation.state is State.ACTIVE
+            client.cancel(reservation)
+        # Each part runs in a loop of its own, as fast as it can be.
+        parts = [
+            [timed(*part) for _ in range(100)]
+            for part in ((call, b""), (commits.commit,), (raw.change,))
+        ]
+        floor += map(sum, zip(*parts, strict=True))
+    return Row("One duplex lightpath over 4 switches, to ACTIVE", ours, floor)
+
+
+def many_clients(server: str, empty: str) -> Row:
+    def seconds_per_call(clients) -> float:
+        until, counts = time.perf_counter() + 0.5, []
+
+        def work(two_calls) -> None:
+            count = 0
+            while time.perf_counter() < until:
+                two_calls()
+                count += 2
+            counts.append(count)
+
+        threads = [threading.Thread(target=work, args=[each]) for each in clients]
+        started = time.perf_counter()
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        assert len(counts) == len(clients), "a client failed"
+        return (time.perf_counter() - started) / sum(counts)
+
+    real = [Client(server) for _ in range(CLIENTS)]
+    stubs = [floors.connect(empty).unary_unary(floors.EMPTY) for _ in range(CLIENTS)]
+    ours = [lambda c=c: c.cancel(c.reserve("A", "D")) for c in real]
+    floor = [lambda call=call: (call(b""), call(b"")) for call in stubs]
+    rounds = [(seconds_per_call(ours), seconds_per_call(floor)) for _ in range(16)][1:]
+    return Row(
+        f"Reserve and cancel from {CLIENTS} clients, time per call", *zip(*rounds, strict=True)
+    )
+
+
+def cold_start(server: str) -> Row:
+    command = [str(Path(sys.executable).with_name("waveplane")), "list", "--server", server]
+    # As after an ordinary install, bytecode is cached.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    rounds = [
+        [
+            timed(subprocess.run, words, check=True, capture_output=True, env=environment)
+            for words in (command, [sys.executable, "-c", "import grpc"])
+        ]
+        for _ in range(21)
+    ][1:]
+    return Row("`waveplane list` from a cold start", *zip(*rounds, strict=True))
