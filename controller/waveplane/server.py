@@ -14,6 +14,8 @@ from waveplane.api.server import ApiServer
 from waveplane.booking.admission import Policy
 from waveplane.booking.damping import DEFAULT_DAMPING
 from waveplane.control.engine import Engine
+from waveplane.control.exposure import require_protected
+from waveplane.formats.pem import TlsFiles
 from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, DEFAULT_WEB, parse_address
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
@@ -62,6 +64,31 @@ class Settings:
     """Seconds for which a link that fails twice must stay up; doubled at each further failure."""
     rate_scale: float = DEFAULT_RATE_SCALE
     """The share of a circuit's rate that its meters let through."""
+    tls_cert: str | Path = ""
+    """With `tls_key`, it turns on TLS for gRPC."""
+    tls_key: str | Path = ""
+    tls_client_ca: str | Path = ""
+    """Clients must then have a certificate that this authority has signed."""
+    openflow_ca: str | Path = ""
+    """It turns on TLS for OpenFlow, and switches must have a certificate that it has signed."""
+    openflow_cert: str | Path = ""
+    """With `openflow_key`: for the switches, if not `tls_cert`."""
+    openflow_key: str | Path = ""
+    insecure: bool = False
+    """Allow listening beyond loopback without TLS or tokens."""
+
+    @property
+    def tls(self) -> TlsFiles | None:
+        files = self.tls_cert, self.tls_key, self.tls_client_ca
+        return TlsFiles(*files) if any(files) else None
+
+    @property
+    def openflow_tls(self) -> TlsFiles | None:
+        own = self.openflow_cert, self.openflow_key
+        if any(own) and not self.openflow_ca:
+            raise InvalidInput("TLS for OpenFlow needs --openflow-ca, to check the switches by")
+        cert, key = own if any(own) else (self.tls_cert, self.tls_key)
+        return TlsFiles(cert, key, self.openflow_ca) if self.openflow_ca else None
 
     def __post_init__(self) -> None:
         if not 0 < self.switch_deadline <= 3600:
@@ -104,6 +131,11 @@ class Controller:
         self._openflow = parse_address(self.settings.openflow)
         self.web: WebServer | None = None
         """The page, if it is served. It outlasts changes of role."""
+        self._tls = self.settings.tls
+        if self._tls:
+            self._tls.context()  # a standby should not learn of a bad file when it takes over
+        self._switch_tls = files.context() if (files := self.settings.openflow_tls) else None
+        self._check_exposure()
         self._engine: Engine | None = None
         self._runtime: OpenFlowRuntime | None = None
         self._resources = ExitStack()
@@ -169,6 +201,7 @@ class Controller:
                 policy=Policy(settings.assignment, settings.metric),
             )
             stack.callback(engine.stop)
+            self._check_exposure(engine.access.required)
             self._resources.close()
             if settings.apps:
                 self._stop_runtime()  # users' applications need to see each switch's handshake
@@ -192,6 +225,17 @@ class Controller:
         if database.shared:
             log.info("active on %s, in generation %d", database.label, database.generation)
         return True
+
+    def _check_exposure(self, has_tokens: bool = True) -> None:
+        """Whether there are tokens is known only once the state is open."""
+        settings, lacking = self.settings, ""
+        if not settings.tls:
+            lacking = "TLS (--tls-cert and --tls-key), and tokens or --tls-client-ca"
+        elif not (has_tokens or settings.tls_client_ca):
+            lacking = "a token (`waveplane token create --state ...`) or --tls-client-ca"
+        require_protected("gRPC", self._listen, lacking, settings.insecure)
+        lacking = "" if self._switch_tls else "TLS (--openflow-ca, with a certificate and its key)"
+        require_protected("OpenFlow", self._openflow, lacking, settings.insecure)
 
     def _stand_by(self) -> None:
         """Keep switches connected, so that a takeover need not wait for them to call again."""
@@ -239,12 +283,14 @@ class Controller:
             log.error("keeping the topology as it was last read: %s", error)
 
     def _new_runtime(self) -> OpenFlowRuntime:
-        self._runtime = runtime = OpenFlowRuntime(self._openflow, self.settings.apps)
+        self._runtime = runtime = OpenFlowRuntime(
+            self._openflow, self.settings.apps, self._switch_tls
+        )
         self._openflow, self.openflow_address = runtime.address, str(runtime.address)
         return runtime
 
     def _new_api(self, engine: Engine | None) -> ApiServer:
-        api = ApiServer(engine, self._listen)
+        api = ApiServer(engine, self._listen, self._tls)
         self._listen, self.address = api.address, str(api.address)
         return api
 

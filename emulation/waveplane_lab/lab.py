@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
+from waveplane.formats.pem import TlsFiles
 from waveplane.model.address import parse_address
 from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Network
@@ -60,8 +61,16 @@ class Lab:
     _prober: Prober
 
     def __init__(
-        self, network: Network, openflow: str | Sequence[str] = (), sandbox: bool = False
+        self,
+        network: Network,
+        openflow: str | Sequence[str] = (),
+        sandbox: bool = False,
+        tls: TlsFiles | None = None,
     ) -> None:
+        """With `tls`, the sandbox's switches show its certificate, and trust its authority."""
+        if tls and not (sandbox and tls.cert and tls.key and tls.ca):
+            raise LabError("TLS needs the sandbox, a certificate, its key and an authority")
+        self._tls = tls
         addresses = [openflow] if isinstance(openflow, str) else openflow
         self.network = network
         self.sandbox = sandbox
@@ -123,6 +132,10 @@ class Lab:
             raise LabError(f"the testbed did not start: {report or 'its keeper was killed'}")
         self._join()
         self._switches.initialise()
+        if tls := self._tls:
+            tls.context(server=False)  # Open vSwitch would only log what is wrong with them
+            self._switches.use_tls(*(Path(file).resolve() for file in (tls.cert, tls.key, tls.ca)))
+            (self.directory / "tls").touch()
         self._boot(list(self.network.nodes_by_name), self.network.links)
         (self.directory / "ready").touch()
 
@@ -140,7 +153,12 @@ class Lab:
     def _boot(self, nodes: Sequence[str], links: Sequence[Link]) -> None:
         self._switches.add(nodes, self._fabric.datapath, self._fabric.interface_options())
         self._update(links)
-        self._switches.set_controllers(nodes, self._fabric.controller_targets(self.openflow))
+        self._switches.set_controllers(nodes, self._targets())
+
+    def _targets(self) -> list[str]:
+        if (self.directory / "tls").exists():
+            return [f"ssl:{address}" for address in self.openflow]
+        return self._fabric.controller_targets(self.openflow)
 
     # Working from another process
 
@@ -302,7 +320,7 @@ class Lab:
         self._switches.set_controllers([node], ())
 
     def connect(self, node: str) -> None:
-        self._switches.set_controllers([node], self._fabric.controller_targets(self.openflow))
+        self._switches.set_controllers([node], self._targets())
 
     def reconnect(self, node: str) -> None:
         """Close a switch's control channel and open a new one at once."""

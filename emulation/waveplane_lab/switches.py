@@ -86,6 +86,12 @@ class Switches:
         }
         self._apply([_insert("Open_vSwitch", "root", other_config=_map(settings))])
 
+    def use_tls(self, cert: Path, key: Path, ca: Path) -> None:
+        files = {"certificate": str(cert), "private_key": str(key), "ca_cert": str(ca)}
+        self._apply(
+            [_insert("SSL", "tls", **files), _mutate_root("ssl", "insert", _new_rows(["tls"]))]
+        )
+
     def add(
         self, nodes: Sequence[str], datapath: str, options: Mapping[str, Mapping[str, str]]
     ) -> None:

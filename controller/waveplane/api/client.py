@@ -2,17 +2,20 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Self
 
+from waveplane.api.calls.access import AccessCalls
 from waveplane.api.calls.booking import BookingCalls
 from waveplane.api.calls.network import NetworkCalls
 from waveplane.api.calls.planning import PlanningCalls
 from waveplane.api.calls.queries import QueryCalls
+from waveplane.api.credentials import Credentials
 from waveplane.api.transport import Transport
 from waveplane.model.address import DEFAULT_API
 
 
-class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls):
+class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls):
     """A thread-safe client of one controller. Every failure is a `WaveplaneError`.
 
     `server` defaults to `WAVEPLANE_SERVER`, then to 127.0.0.1:50051. A call may take `timeout`
@@ -21,6 +24,10 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls):
 
     For an active controller and its standbys, give all their addresses, as a list or with commas
     between. Calls then go to whichever is active.
+
+    `token` is a bearer token. `tls_ca` turns TLS on, and `tls_cert` with `tls_key` make it mutual.
+    Without TLS a token is sent beyond loopback only if `insecure` is set. These default to
+    `WAVEPLANE_TOKEN`, `WAVEPLANE_TLS_CA` and so on.
     """
 
     def __init__(
@@ -29,9 +36,17 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls):
         *,
         timeout: float = 60.0,
         patience: float = 10.0,
+        token: str | None = None,
+        tls_ca: str | Path | None = None,
+        tls_cert: str | Path | None = None,
+        tls_key: str | Path | None = None,
+        insecure: bool | None = None,
     ) -> None:
         server = server or os.environ.get("WAVEPLANE_SERVER") or DEFAULT_API
-        super().__init__(Transport(server, timeout, patience))
+        credentials = Credentials.or_environment(
+            insecure, token=token, tls_ca=tls_ca, tls_cert=tls_cert, tls_key=tls_key
+        )
+        super().__init__(Transport(server, timeout, patience, credentials))
 
     def __enter__(self) -> Self:
         return self

@@ -8,20 +8,27 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from waveplane.api.access_service import TokensAndAudit
+from waveplane.api.gate import Gate
 from waveplane.api.network_service import MaintenanceWindows, Networks
 from waveplane.api.planning import Planning
 from waveplane.api.reservation_service import Reservations
 from waveplane.api.standby import Standby
 from waveplane.control.engine import Engine
 from waveplane.control.events import MAX_WATCHERS
+from waveplane.formats.pem import TlsFiles
 from waveplane.model.address import Address
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
+from waveplane.v1.access_pb2_grpc import add_AccessServiceServicer_to_server
 from waveplane.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server
 from waveplane.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
 from waveplane.v1.planning_pb2_grpc import add_PlanningServiceServicer_to_server
 from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
 
+MAX_MESSAGE = 16 << 20
+"""The largest request, in bytes."""
 _SERVICES = (
+    "waveplane.v1.AccessService",
     "waveplane.v1.MaintenanceService",
     "waveplane.v1.ReservationService",
     "waveplane.v1.NetworkService",
@@ -29,6 +36,14 @@ _SERVICES = (
 )
 # Clients with several addresses ping each second during a call, to find a frozen controller.
 _PINGS = (("grpc.http2.min_ping_interval_without_data_ms", 500),)
+_LIMITS = (
+    ("grpc.max_receive_message_length", MAX_MESSAGE),
+    # A watcher whose host has vanished must not keep its place.
+    ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.server_handshake_timeout_ms", 20_000),
+)
 
 
 def _cannot_listen(address: Address, cause: object) -> Unavailable:
@@ -55,11 +70,17 @@ def _require_free(address: Address) -> None:
 
 
 class ApiServer:
-    def __init__(self, engine: Engine | None, address: Address) -> None:
+    def __init__(
+        self, engine: Engine | None, address: Address, tls: TlsFiles | None = None
+    ) -> None:
         """Without an engine it is a standby's, which turns calls away."""
         _require_free(address)
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
-        self._server = grpc.server(self._pool, options=[("grpc.so_reuseport", 0), *_PINGS])
+        self._server = grpc.server(
+            self._pool,
+            interceptors=[Gate(engine.access)] if engine else None,
+            options=[("grpc.so_reuseport", 0), *_PINGS, *_LIMITS],
+        )
         self._serving = engine is not None
         if engine is None:
             self._server.add_generic_rpc_handlers([Standby()])
@@ -67,6 +88,7 @@ class ApiServer:
             add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
             add_NetworkServiceServicer_to_server(Networks(engine), self._server)
             add_MaintenanceServiceServicer_to_server(MaintenanceWindows(engine), self._server)
+            add_AccessServiceServicer_to_server(TokensAndAudit(engine), self._server)
             add_PlanningServiceServicer_to_server(Planning(engine), self._server)
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
@@ -74,9 +96,16 @@ class ApiServer:
             (*_SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), self._server
         )
         try:
-            self.address = Address(address.host, self._server.add_insecure_port(str(address)))
+            self.address = Address(address.host, self._bind(str(address), tls))
         except RuntimeError:
             raise _cannot_listen(address, "it is in use") from None
+
+    def _bind(self, address: str, tls: TlsFiles | None) -> int:
+        if tls is None:
+            return self._server.add_insecure_port(address)
+        cert, key, ca = tls.read(server=True)
+        secured = grpc.ssl_server_credentials([(key or b"", cert or b"")], ca, bool(ca))
+        return self._server.add_secure_port(address, secured)
 
     def start(self) -> None:
         answers = health_pb2.HealthCheckResponse

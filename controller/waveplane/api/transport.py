@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import grpc
 
+from waveplane.api.credentials import Credentials
 from waveplane.api.failover import PROBING, Failover
 from waveplane.model.address import parse_addresses
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
@@ -42,11 +43,14 @@ class _Outage:
 
 
 class Transport:
-    def __init__(self, server: str | Sequence[str], timeout: float, patience: float) -> None:
-        servers = [str(address) for address in parse_addresses(server)]
-        self.server, self._count = ",".join(servers), len(servers)
+    def __init__(
+        self, server: str | Sequence[str], timeout: float, patience: float, credentials: Credentials
+    ) -> None:
+        servers = parse_addresses(server)
+        self.server, self._count = ",".join(map(str, servers)), len(servers)
+        self._credentials = credentials
         options = _OPTIONS + PROBING if self._count > 1 else _OPTIONS
-        channels = [grpc.insecure_channel(each, options) for each in servers]
+        channels = [credentials.channel(each, options) for each in servers]
         self._failover = Failover(channels)
         self.channel = cast(grpc.Channel, self._failover) if self._count > 1 else channels[0]
         self.timeout = timeout
@@ -131,11 +135,13 @@ class Transport:
             return error
         match failure.code():
             case grpc.StatusCode.UNAVAILABLE:
-                return Unavailable(
-                    f"no controller answers at {self.server}; start one with `waveplane serve` or "
-                    "`waveplane lab`, or name another with --server",
-                    details={"cause": failure.details() or ""},
+                cause = failure.details() or ""
+                advice = self._credentials.hint(cause) or (
+                    "start one with `waveplane serve` or `waveplane lab`, "
+                    "or name another with --server"
                 )
+                message = f"no controller answers at {self.server}; {advice}"
+                return Unavailable(message, details={"cause": cause})
             case grpc.StatusCode.DEADLINE_EXCEEDED:
                 return Unavailable(f"the controller at {self.server} did not answer in time")
             case grpc.StatusCode.RESOURCE_EXHAUSTED:

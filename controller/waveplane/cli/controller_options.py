@@ -20,6 +20,10 @@ State = Annotated[
 ]
 
 
+def _pem(text: str) -> Any:
+    return typer.Option(metavar="FILE", help=text, rich_help_panel="Security")
+
+
 class LogLevel(StrEnum):
     DEBUG = "debug"
     INFO = "info"
@@ -75,6 +79,20 @@ class ControllerOptions:
     rate_scale: Annotated[
         float, typer.Option(metavar="F", help="The share of a circuit's rate that meters pass.")
     ] = 0.001
+    tls_cert: Annotated[str, _pem("Serve gRPC over TLS, with this certificate.")] = ""
+    tls_key: Annotated[str, _pem("Its key.")] = ""
+    tls_client_ca: Annotated[str, _pem("Admit only clients that this authority has signed.")] = ""
+    openflow_ca: Annotated[str, _pem("Use TLS with switches, and admit only those it signed.")] = ""
+    openflow_cert: Annotated[str, _pem("The certificate for switches, if not --tls-cert.")] = ""
+    openflow_key: Annotated[str, _pem("Its key.")] = ""
+    insecure: Annotated[
+        bool,
+        typer.Option(
+            "--insecure",
+            help="Listen beyond loopback even without TLS or tokens.",
+            rich_help_panel="Security",
+        ),
+    ] = False
     log_level: LogLevel = LogLevel.INFO
 
     def settings(self) -> "Settings":

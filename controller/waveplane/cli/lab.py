@@ -72,6 +72,8 @@ def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: boo
     from waveplane.api.client import Client
     from waveplane.server import Controller
 
+    if settings.tls or settings.openflow_tls:
+        raise LabError("the lab's own controller does not use TLS: that is for `waveplane serve`")
     if not settings.state:
         state = stack.enter_context(tempfile.TemporaryDirectory(prefix="waveplane-state-"))
         settings = replace(settings, state=state)

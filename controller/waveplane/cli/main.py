@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from waveplane.cli import output
+from waveplane.cli import credentials, output
 from waveplane.cli.help import format_help
 from waveplane.formats.documents import error_document
 from waveplane.model.errors import InvalidInput, WaveplaneError, suggest
@@ -29,6 +29,8 @@ COMMANDS = {
     "reload": "waveplane.cli.maintenance:reload_app",
     "watch": "waveplane.cli.reservations:watch_app",
     "cross-connects": "waveplane.cli.crossconnects:app",
+    "token": "waveplane.cli.access:token_app",
+    "audit": "waveplane.cli.access:audit_app",
     "serve": "waveplane.cli.serve:app",
     "backup": "waveplane.cli.backup:backup_app",
     "restore": "waveplane.cli.backup:restore_app",
@@ -59,6 +61,7 @@ def _process_value(parameter: Any, typers_own: Any, ctx: Any, value: Any) -> Any
 
 
 def _adapt(command: Any, ctx: Any) -> None:
+    credentials.add_to(command)
     command.format_help = partial(format_help, command)
     for parameter in command.get_params(ctx):
         parameter.process_value = partial(_process_value, parameter, parameter.process_value)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from waveplane.cli import credentials
 from waveplane.model.address import DEFAULT_API
 
 if TYPE_CHECKING:
@@ -34,4 +35,4 @@ Topology = Annotated[
 def connect(server: str) -> "Client":
     from waveplane.api.client import Client
 
-    return Client(server)
+    return Client(server, **credentials.given.get() or {})

@@ -35,6 +35,7 @@ def serve(
         signal.signal(number, lambda *_: stop.set())
     wanted.start_logging()
 
+    from waveplane.control.access import LOCAL, acting_as
     from waveplane.formats.topology import load_topology
     from waveplane.server import Controller
 
@@ -60,7 +61,8 @@ def serve(
             if reload.is_set():
                 reload.clear()
                 try:
-                    controller.engine.reload()
+                    with acting_as(LOCAL):
+                        controller.engine.reload()
                     log.info("reloaded the topology")
                 except WaveplaneError as error:
                     log.error("the topology was not reloaded: %s", error)

@@ -21,7 +21,7 @@ class TokenDesk:
     def __init__(self, writer: Writer, access: Access) -> None:
         self._writer, self._access = writer, access
 
-    def create(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
+    def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
         """The token and its secret, which cannot be had again."""
         caller = self._access.operator("make tokens")
 
@@ -34,7 +34,7 @@ class TokenDesk:
         self._writer.events.wake()
         return made
 
-    def revoke(self, token_id: str) -> Token:
+    def revoke_token(self, token_id: str) -> Token:
         caller = self._access.operator("revoke tokens")
 
         def action(now: float) -> Token:
@@ -47,7 +47,7 @@ class TokenDesk:
         self._writer.events.wake()
         return revoked
 
-    def all(self) -> list[Token]:
+    def tokens(self) -> list[Token]:
         self._access.operator("list tokens")
         return self._writer.observe(lambda _: list(self._access.tokens.values()))
 
@@ -59,12 +59,12 @@ class StoredTokens:
         self._store, self._clock = store, clock
         self._access = Access(store.tokens())
 
-    def create(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
+    def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
         token, secret = _mint(self._access, name, role, quota, self._clock())
         self._store.commit({}, _set(self._access, LOCAL, token.created, token, kept=True))
         return token, secret
 
-    def revoke(self, token_id: str) -> Token:
+    def revoke_token(self, token_id: str) -> Token:
         """Revoking the very last token opens the controller to everyone again."""
         token = _find(self._access, token_id)
         if len(self._access.tokens) > 1:
@@ -72,7 +72,7 @@ class StoredTokens:
         self._store.commit({}, _set(self._access, LOCAL, self._clock(), token, kept=False))
         return token
 
-    def all(self) -> list[Token]:
+    def tokens(self) -> list[Token]:
         return list(self._access.tokens.values())
 
 

@@ -18,6 +18,16 @@ class Address:
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    @property
+    def is_loopback(self) -> bool:
+        """No other name than `localhost` counts: what it resolves to can change."""
+        from ipaddress import ip_address
+
+        try:
+            return ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
 
 def parse_address(text: str) -> Address:
     """Read `HOST:PORT`. With no host, it is the loopback address.

@@ -3,16 +3,19 @@
 import logging
 import selectors
 import socket
+import ssl
 import threading
 import time
 from collections import deque
 from contextlib import suppress
+from typing import Any, cast
 
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
 
 from waveplane.model.address import Address
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.switching.openflow.connection import Connection
+from waveplane.switching.openflow.tls import TlsSocket
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +23,15 @@ ECHO_AFTER = 5.0
 """Seconds of silence after which a switch is sent an echo request."""
 DROP_AFTER = 20.0
 """Seconds of silence, or of an unfinished handshake, after which a connection is closed."""
+MAX_HANDSHAKES = 512
+"""Beyond this many unfinished TLS handshakes, the oldest is dropped."""
 _ROUND = 1.0
 
 
 class Listener:
     """Binds at once, so that a busy address is found early, and serves after `start`."""
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, address: Address, tls: ssl.SSLContext | None = None) -> None:
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
             self._server = socket.create_server(
@@ -45,6 +50,9 @@ class Listener:
         self._selector.register(self._server, selectors.EVENT_READ)
         self._selector.register(self._bell, selectors.EVENT_READ)
         self._connections: set[Connection] = set()
+        self._tls = tls
+        self._handshakes: dict[TlsSocket, None] = {}
+        """Oldest first."""
         self._woken: deque[Connection] = deque()
         self._stopping = False
         self._thread = threading.Thread(target=self._serve, name="openflow", daemon=True)
@@ -77,6 +85,8 @@ class Listener:
                     self._accept()
                 elif key.fileobj is self._bell:
                     self._bell.recv(4096)
+                elif isinstance(key.data, TlsSocket):
+                    self._shake_hands(key.data)
                 else:
                     if ready & selectors.EVENT_READ:
                         key.data.read()
@@ -90,6 +100,8 @@ class Listener:
         for connection in list(self._connections):
             connection.fault = "the controller is stopping"
             self._attend(connection)
+        for secured in self._handshakes:
+            secured.close()
 
     def _accept(self) -> None:
         try:
@@ -100,6 +112,41 @@ class Listener:
             log.error("cannot accept a switch: %s", error)
             time.sleep(0.05)  # out of descriptors: the socket stays readable, so do not spin
             return
+        if self._tls is None:
+            self._admit(sock, address)
+            return
+        try:
+            secured = TlsSocket(self._tls, sock, address)
+        except OSError:
+            sock.close()
+            return
+        self._handshakes[secured] = None
+        self._selector.register(secured, selectors.EVENT_READ, secured)
+        if len(self._handshakes) > MAX_HANDSHAKES:
+            self._end_handshake(next(iter(self._handshakes)), "too many others are waiting")
+
+    def _shake_hands(self, secured: TlsSocket) -> None:
+        if secured not in self._handshakes:
+            return
+        try:
+            awaited = secured.shake_hands()
+        except OSError as error:
+            self._end_handshake(secured, str(error.strerror or error).partition(" (_ssl")[0])
+            return
+        if awaited:
+            self._selector.modify(secured, awaited, secured)
+        else:
+            self._end_handshake(secured)
+            self._admit(cast(socket.socket, secured), secured.address)
+
+    def _end_handshake(self, secured: TlsSocket, fault: str = "") -> None:
+        del self._handshakes[secured]
+        self._selector.unregister(secured)
+        if fault:
+            secured.close()
+            log.info("no TLS with %s: %s", Address(*secured.address[:2]), fault)
+
+    def _admit(self, sock: socket.socket, address: Any) -> None:
         try:
             connection = Connection(sock, address, self._wake)
         except OSError:  # reset before it could be set up
@@ -124,6 +171,8 @@ class Listener:
             self._selector.modify(connection.socket, wanted, connection)
 
     def _check_silence(self, now: float) -> None:
+        for secured in [each for each in self._handshakes if now - each.opened > DROP_AFTER]:
+            self._end_handshake(secured, f"its handshake has taken {DROP_AFTER:g} s")
         for connection in self._connections:
             established = connection.state == MAIN_DISPATCHER
             silence = now - (connection.heard if established else connection.opened)

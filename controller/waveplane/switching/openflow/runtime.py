@@ -1,6 +1,7 @@
 """Start and stop os-ken, which has no launcher, with Waveplane's application and users' own."""
 
 import logging
+import ssl
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -33,13 +34,15 @@ class _Handshake(OFPHandler):  # type: ignore[misc]
 class OpenFlowRuntime:
     """os-ken keeps its applications in globals, so a process can run one of these at a time."""
 
-    def __init__(self, address: Address, apps: Sequence[str] = ()) -> None:
+    def __init__(
+        self, address: Address, apps: Sequence[str] = (), tls: ssl.SSLContext | None = None
+    ) -> None:
         if app_manager.SERVICE_BRICKS:
             raise Conflict("this process is already running a controller")
         with ExitStack() as stack:
             self._manager = app_manager.AppManager._instance = app_manager.AppManager()
             stack.callback(self._stop_apps)
-            self._listener = Listener(address)
+            self._listener = Listener(address, tls)
             stack.callback(self._listener.stop)
             self.address = self._listener.address
             self._manager.instantiate(_Handshake)

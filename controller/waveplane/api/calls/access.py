@@ -1,0 +1,66 @@
+"""Calls on tokens and the audit log, which need an operator."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from waveplane.api import arguments
+from waveplane.api.calls.base import PAGE, Calls
+from waveplane.model.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from waveplane.model.access import AuditEntry, Role, Token
+    from waveplane.v1.access_pb2_grpc import AccessServiceStub
+
+
+# Each imports its messages, so that the calls that are made all day do not pay for them.
+class AccessCalls(Calls):
+    @property
+    def _access(self) -> "AccessServiceStub":
+        from waveplane.v1.access_pb2_grpc import AccessServiceStub
+
+        return AccessServiceStub(self._transport.channel)
+
+    def create_token(
+        self, name: str, role: "Role | str", quota: int | None = None
+    ) -> tuple["Token", str]:
+        """A new token and its secret, which cannot be had again."""
+        from waveplane.api.access import ROLE, read_token
+        from waveplane.model.access import Role
+        from waveplane.v1 import access_pb2 as pb
+
+        if role not in list(Role):
+            raise InvalidInput(f"{role!r} is not a role: choose from {', '.join(Role)}")
+        if quota is not None and not (isinstance(quota, int) and abs(quota) < 1 << 63):
+            raise InvalidInput(f"{quota!r} is not a usable quota")
+        wanted = pb.Token(name=arguments.text(name), role=ROLE.write(Role(role)), quota=quota)
+        made = self._call(self._access.CreateToken, pb.CreateTokenRequest(token=wanted))
+        return read_token(made), made.secret
+
+    def tokens(self) -> list["Token"]:
+        from waveplane.api.access import read_token
+        from waveplane.v1.access_pb2 import ListTokensRequest
+
+        answer = self._call(self._access.ListTokens, ListTokensRequest())
+        return [read_token(each) for each in answer.tokens]
+
+    def revoke_token(self, token_id: str) -> "Token":
+        from waveplane.api.access import read_token
+        from waveplane.v1.access_pb2 import RevokeTokenRequest
+
+        message = RevokeTokenRequest(id=arguments.text(token_id))
+        return read_token(self._call(self._access.RevokeToken, message))
+
+    def audit(self, *, caller: str = "", subject: str = "") -> Iterator["AuditEntry"]:
+        """Who changed what, newest first. Pages are fetched as they are needed."""
+        from waveplane.api.access import read_entry
+        from waveplane.v1.access_pb2 import ListAuditEntriesRequest
+
+        message = ListAuditEntriesRequest(
+            page_size=PAGE, caller=arguments.text(caller), subject=arguments.text(subject)
+        )
+        while True:
+            page = self._call(self._access.ListAuditEntries, message)
+            yield from map(read_entry, page.entries)
+            message.page_token = page.next_page_token
+            if not page.next_page_token:
+                return
