@@ -1,4 +1,6 @@
 BIN := .venv/bin
+# Tests start many processes, each of which would otherwise compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help setup demo test lint api lock
 
