@@ -101,15 +101,27 @@ class Search:
 
     def auto(self) -> None:
         """Rounds of growing effort, until the outcome is proved or the run is over."""
-        for rule in RULES.values():
-            if self.steps:
+        run, rules = self._run, list(RULES.values())
+
+        def half_spent() -> bool:
+            return self._out_of_time() or run.seconds_left < run.time_limit / 2
+
+        # The published rules take long on a large case, and must not keep the first filling out.
+        if self.steps:
+            self.offer(smcrp(self._contest, rules[0], half_spent))
+        unfinished = rules if half_spent() else rules[1:]
+        if self.steps:
+            self._refill(1)
+        for rule in unfinished:
+            if self.steps and not self._out_of_time():
                 self.offer(smcrp(self._contest, rule, self._out_of_time))
         for round_number in itertools.count():
             if self.optimal or self._finished():
                 break
-            self._run.iterations += 1
+            run.iterations += 1
             effort = min(_GROWTH**round_number, _MAX_EFFORT)
-            self._refill(effort)
+            if round_number:
+                self._refill(effort)
             affordable = [
                 detail
                 for detail in self._details()
