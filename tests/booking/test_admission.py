@@ -4,7 +4,7 @@ import random
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking import lifecycle
+from waveplane.booking import lifecycle, loading
 from waveplane.booking.admission import Policy
 from waveplane.booking.ledger import Ledger
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
@@ -147,7 +147,14 @@ def test_bad_requests_name_their_fault(ends, options, words):
         book(Ledger(network("Seattle-B")), *ends, **options)
 
 
+def test_making_a_pair_single_strands_the_second_of_two_opposite_lightpaths():
+    ledger = Ledger(network("A-B"))
+    stored = [book(ledger, *ends, one_way=True) for ends in ("AB", "BA")]
+    with pytest.raises(Conflict, match=f"first:\n  {stored[1].id}: wavelength 1 is not available"):
+        loading.load(Ledger(network("A-B", fibres=Fibres.SINGLE)), stored, NOW)
+
+
 def test_a_topology_that_would_strand_a_reservation_is_refused_with_its_id():
     stored = [book(Ledger(network("A-B B-C")), "A", "C")]
     with pytest.raises(Conflict, match=f"{stored[0].id}: there is no link 'B-C'"):
-        lifecycle.load(Ledger(network("A-B A-C")), stored, NOW)
+        loading.load(Ledger(network("A-B A-C")), stored, NOW)

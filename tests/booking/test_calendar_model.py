@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from tests.support.networks import request
 
 from waveplane.algorithms.verify import verify_lightpaths
-from waveplane.booking import joint, lifecycle, repacking, updates
+from waveplane.booking import joint, lifecycle, loading, repacking, updates
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.snapshot import Snapshot
 from waveplane.model.build import build_network
@@ -251,7 +251,7 @@ class CalendarMachine(RuleBasedStateMachine):
     def restart(self):
         stored = [self.ledger.live.get(key, value) for key, value in self.model.items()]
         self.ledger = Ledger(self.network, self.guard, revision=self.ledger.revision)
-        lifecycle.load(self.ledger, stored, self.now)
+        loading.load(self.ledger, stored, self.now)
         lifecycle.advance(self.ledger, self.now)
 
     @invariant()

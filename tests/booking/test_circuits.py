@@ -5,7 +5,7 @@ import pytest
 from tests.support.invariants import assert_nothing_is_booked_twice
 from tests.support.networks import network, request
 
-from waveplane.booking import lifecycle, updates
+from waveplane.booking import lifecycle, loading, updates
 from waveplane.booking.ledger import Ledger
 from waveplane.model.errors import InvalidInput, Refused
 from waveplane.model.network import Node
@@ -94,7 +94,7 @@ def test_random_circuits_and_lightpaths_never_clash_and_leave_nothing(seed):
                 shared += max(lifecycle.create(ledger, asked, 0).circuits, default=0) > 1
         assert_nothing_is_booked_twice(mesh, list(ledger.live.values()))
     assert shared > 5
-    lifecycle.load(Ledger(mesh), ledger.booked(), 0)
+    loading.load(Ledger(mesh), ledger.booked(), 0)
     lifecycle.advance(ledger, 100)
     assert not any(ledger.calendar.fibres)
     assert not any(ledger.calendar.carriers_at.values())

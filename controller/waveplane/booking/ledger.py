@@ -123,6 +123,14 @@ class Ledger:
         else:
             self._swap(None, reservation)
 
+    def list_booked(self, reservations: Sequence[Reservation]) -> None:
+        """Take in unfinished reservations that are in the store and the calendar already."""
+        for each in reservations:
+            self._enter(each)
+            self._index(each)
+        self._by_age.update((serial_of(each.id), each.id) for each in reservations)
+        self._timers.update(filter(None, map(_timer, reservations)))
+
     def booked(self) -> tuple[Reservation, ...]:
         """All that is in the calendar."""
         return (*self.live.values(), *self._cooling.values())
@@ -163,6 +171,17 @@ class Ledger:
         names = set().union(*(self._by_link[link] for link in links))
         return [self.live[name] for name in sorted(names, key=serial_of)]
 
+    def _enter(self, new: Reservation) -> None:
+        self.live[new.id] = new
+        self.owned[new.owner] += 1
+        if new.request_id:
+            self.by_request_id[new.request_key] = new.id
+
+    def _index(self, new: Reservation) -> None:
+        for path in new.lightpaths:
+            for hop in path.hops:
+                self._by_link[hop.link].add(new.id)
+
     def _release_cooled(self, reservation_id: str) -> None:
         finished = self._cooling.pop(reservation_id)
         self.calendar.release(finished)
@@ -181,22 +200,18 @@ class Ledger:
                         self._by_link[hop.link].discard(old.id)
             if new:
                 self.calendar.book(new)
-                for path in new.lightpaths:
-                    for hop in path.hops:
-                        self._by_link[hop.link].add(new.id)
+                self._index(new)
         was, will = _timer(old), _timer(new)
         if was != will:
             if was:
                 self._timers.remove(was)
             if will:
                 self._timers.add(will)
-        if new:
+        if new and old:
             self.live[new.id] = new
-            if not old:
-                self._by_age.add((serial_of(new.id), new.id))
-                self.owned[new.owner] += 1
-                if new.request_id:
-                    self.by_request_id[new.request_key] = new.id
+        elif new:
+            self._enter(new)
+            self._by_age.add((serial_of(new.id), new.id))
         elif old:
             del self.live[old.id]
             self._by_age.remove((serial_of(old.id), old.id))

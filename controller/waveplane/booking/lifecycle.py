@@ -8,7 +8,7 @@ A hold that is not committed in time is cancelled. The clock opens and ends a re
 switches' answers and cuts move it between the open states.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -24,7 +24,6 @@ from waveplane.model.lightpath import Lightpath
 from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State
 from waveplane.model.window import Window
 
-_NAMED_STRANDED = 20
 _EXPIRED = "its hold expired"
 
 
@@ -173,30 +172,6 @@ def obstacle_to_keeping(ledger: Ledger, reservation: Reservation) -> str | None:
     """What stops a reservation that is not in the calendar from going back as it was."""
     vacancy = Vacancy(ledger.calendar, reservation.window, reservation.one_way, promised=True)
     return vacancy.obstacle(reservation)
-
-
-def load(ledger: Ledger, stored: Iterable[Reservation], now: float) -> None:
-    """Fill an empty ledger, or raise `Conflict` if the network cannot carry what was promised."""
-    stranded = []
-    for reservation in stored:
-        obstacle = obstacle_to_keeping(ledger, reservation)
-        if not obstacle:
-            ledger.restore(reservation, now)
-        elif reservation.state in FINISHED:
-            continue
-        elif reservation.window.end <= now:
-            ledger.revise(replace(reservation, state=State.ENDED))
-        else:
-            stranded.append(f"{reservation.id}: {obstacle}")
-    if stranded:
-        lines = stranded[:_NAMED_STRANDED]
-        if len(stranded) > len(lines):
-            lines.append(f"and {len(stranded) - len(lines)} more")
-        raise Conflict(
-            "this topology would strand reservations; cancel them first:\n  " + "\n  ".join(lines),
-            Reason.STRANDS_RESERVATIONS,
-            {"count": str(len(stranded))},
-        )
 
 
 def _finish(

@@ -2,11 +2,16 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from functools import reduce
 from itertools import accumulate
 from operator import or_, xor
+from typing import TypeAlias
 
 _BLOCK = 48
+
+Booking: TypeAlias = tuple[float, float, int]
+"""A start, an end, and the bits that are taken between them."""
 
 
 class Timeline:
@@ -40,6 +45,33 @@ class Timeline:
         self._flip_at(start, bits)
         if end != math.inf:
             self._flip_at(end, bits)
+
+    def fill(self, bookings: Iterable[Booking]) -> bool:
+        """Hold exactly these. Returns False, and is then of no use, if two of them clash."""
+        starts: dict[float, int] = {}
+        ends: dict[float, int] = {}
+        for start, end, bits in bookings:
+            together = starts.get(start, 0)
+            if together & bits:
+                return False
+            starts[start], ends[end] = together | bits, ends.get(end, 0) | bits
+        ends.pop(math.inf, None)
+        times, flips, state = [], [], 0
+        for time in sorted(starts.keys() | ends.keys()):
+            starting, ending = starts.get(time, 0), ends.get(time, 0)
+            if (state ^ ending) & starting:
+                return False
+            if flipped := starting ^ ending:
+                state ^= flipped
+                times.append(time)
+                flips.append(flipped)
+        size = _BLOCK * 3 // 4
+        blocks = (
+            (times[at : at + size], flips[at : at + size]) for at in range(0, len(times), size)
+        )
+        self._replace(0, len(self._times), *blocks)
+        self._final, self._before = state, None
+        return True
 
     def taken(self, start: float, end: float) -> int:
         """The bits that are taken at any time in `[start, end)`; at `start`, if they are equal."""

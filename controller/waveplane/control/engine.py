@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from waveplane.algorithms.masks import members
-from waveplane.booking import lifecycle, maintenance
+from waveplane.booking import loading, maintenance
 from waveplane.booking.admission import Policy
 from waveplane.booking.damping import DEFAULT_DAMPING, LinkHealth
 from waveplane.booking.ledger import Ledger
@@ -57,7 +57,7 @@ class Engine:
         stored = store.unfinished() + store.last_finished(_RECENTLY_FINISHED if guard else 1)
         revision = max((reservation.revision for reservation in stored), default=0)
         ledger = Ledger(network, guard, policy, revision)
-        lifecycle.load(ledger, stored, clock())
+        loading.load(ledger, stored, clock())
         maintenance.restore(ledger, store.maintenance())
         alarm = threading.Event()
         self.fabric = Fabric(network, switch_deadline, alarm.set)

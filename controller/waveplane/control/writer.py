@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from waveplane.booking import lifecycle, maintenance
+from waveplane.booking import lifecycle, loading, maintenance
 from waveplane.booking.damping import LinkHealth
 from waveplane.booking.ledger import Aside, Change, Ledger, net_changes
 from waveplane.booking.recovery import Recovery
@@ -137,7 +137,7 @@ class Writer:
         with self.lock:
             now, old = self._catch_up(), self.ledger
             ledger = Ledger(network, old.calendar.guard, old.policy, old.revision)
-            lifecycle.load(ledger, old.booked(), now)
+            loading.load(ledger, old.booked(), now)
             maintenance.restore(ledger, old.maintenance)
             self.ledger, self._recovery = ledger, Recovery(ledger, self._health)
             self._recovery.notice(Change(None, each) for each in ledger.live.values())
