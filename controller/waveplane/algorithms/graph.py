@@ -48,7 +48,12 @@ class Graph:
             Metric.HOPS: [1 + _TIE * km for km in lengths],
             Metric.KM: [km + _TIE for km in lengths],
         }
+        self.half = [link.capacity // 2 for link in both_ways]
+        """An arc with fewer wavelengths free than this is crowded."""
+        self.crowding = 1 / (1 + 2 * len(self.names) * self.all_wavelengths.bit_length())
+        """What each one fewer costs, in hops: along any route, a quarter of a hop at most."""
         self._distances: dict[tuple[int, Metric], list[float]] = {}
+        self._steps: dict[tuple[int, Metric], list[tuple[int, bool] | None]] = {}
 
     def arc_of(self, hop: Hop) -> int:
         arc = 2 * self.link_index[hop.link]
@@ -77,3 +82,32 @@ class Graph:
                         heappush(heap, (distance + weights[arc], self.head[arc]))
             self._distances[node, metric] = found
         return found
+
+    def usual_route(self, source: int, target: int, metric: Metric) -> tuple[tuple[int, ...], bool]:
+        """The shortest route in the empty network, with no arcs if there is none, and whether
+        another ties with it in the metric of hops."""
+        steps = self._steps.get((target, metric))
+        if steps is None:
+            steps = self._steps[target, metric] = [None] * len(self.names)
+        arcs, rivalled, node = [], False, source
+        while node != target:
+            step = steps[node] = steps[node] or self._step(node, target, metric)
+            if step is None:
+                return (), False
+            arcs.append(step[0])
+            rivalled |= step[1]
+            node = self.head[step[0]]
+        return tuple(arcs), rivalled
+
+    def _step(self, node: int, target: int, metric: Metric) -> tuple[int, bool] | None:
+        ahead, weights = self.distances(target, metric), self.weights[metric]
+        ways = [
+            (weights[arc] + beyond, arc)
+            for arc in self.arcs_from[node]
+            if (beyond := ahead[self.head[arc]]) < ahead[node]
+        ]
+        if not ways:
+            return None
+        ways.sort()
+        ties = metric is Metric.HOPS and len(ways) > 1 and ways[1][0] < ways[0][0] + 0.5
+        return ways[0][1], ties

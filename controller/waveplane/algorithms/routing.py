@@ -14,6 +14,8 @@ _Trail: TypeAlias = "tuple[int, _Trail] | None"
 
 SEARCH_BUDGET = 20_000
 """How many partial routes a search that is hard in general extends before it gives up."""
+_REROUTES = 4
+"""How often a search may turn away from a crowded link. More hardly lowers blocking."""
 
 
 class Route(NamedTuple):
@@ -34,8 +36,23 @@ def _unwind(trail: _Trail) -> tuple[int, ...]:
 def shortest_route(
     graph: Graph, free: Free, source: int, target: int, wavelengths: int, metric: Metric
 ) -> Route | None:
-    """The shortest route on which one of `wavelengths` is free, or None if there is none."""
-    return shortest_branch(graph, free, (source,), (), target, wavelengths, metric)
+    """The shortest route on which one of `wavelengths` is free, or None if there is none.
+
+    Among routes with equally few hops it keeps off links that are more than half full, which
+    halves the blocking of dynamic traffic. Where none is, the fewest km win.
+    """
+    # Most requests can take the route that is best in the empty network, and need no search.
+    arcs, rivalled = graph.usual_route(source, target, metric)
+    mask = wavelengths if arcs else 0
+    for arc in arcs:
+        mask &= (here := free(arc))
+        if not mask or (rivalled and here.bit_count() < graph.half[arc]):
+            mask = 0
+            break
+    if mask:
+        return Route(arcs, mask)
+    reroutes = _REROUTES if metric is Metric.HOPS else 0
+    return shortest_branch(graph, free, (source,), (), target, wavelengths, metric, reroutes)
 
 
 def shortest_branch(
@@ -46,6 +63,7 @@ def shortest_branch(
     target: int,
     wavelengths: int,
     metric: Metric,
+    reroutes: int = 0,
 ) -> Route | None:
     """The shortest such route from any of `sources`, through no other source and no barred node.
 
@@ -53,36 +71,77 @@ def shortest_branch(
     that can come that way, and a node is settled once for each wavelength, so the search is
     complete. `free` is asked only about arcs that come off the heap, which in a lightly loaded
     network is little more than the route itself.
+
+    Up to `reroutes` times, a label whose arc proves crowded goes back on the heap, a little dearer.
+    Once one has, every further hop is a little cheaper: the search then runs deep, and does not
+    compare all the routes that tie. Neither adds up to a hop.
     """
     ahead = graph.distances(target, metric)
     weights, head, arcs_from = graph.weights[metric], graph.head, graph.arcs_from
-    settled = [0] * len(arcs_from)
+    unsettled = [wavelengths] * len(arcs_from)
     for node in (*sources, *barred):
-        settled[node] = wavelengths
+        unsettled[node] = 0
     heap: list[tuple[float, float, int, int, int, _Trail]] = []
-    cost, mask, pushes, node = 0.0, wavelengths, 0, -1
+    cost, discount, mask, pushes, node = 0.0, 0.0, wavelengths, 0, -1
     trail: _Trail = None
     exits = [arc for source in sources for arc in arcs_from[source]]
     while node != target:
         for arc in exits:
             onward = head[arc]
-            if mask & ~settled[onward]:
+            if able := mask & unsettled[onward]:
                 so_far = cost + weights[arc]
                 pushes += 1
                 # Among equal estimates, the label that has come furthest goes first.
-                heappush(heap, (so_far + ahead[onward], -so_far, pushes, arc, mask, trail))
+                heappush(heap, (so_far + ahead[onward], -so_far, pushes, arc, able, trail))
         mask = 0
         while not mask:
             if not heap:
                 return None
-            _, cost, _, arc, mask, trail = heappop(heap)
+            estimate, cost, order, arc, mask, trail = heappop(heap)
             node = head[arc]
-            mask &= ~settled[node]
-            if mask:
-                mask &= free(arc)
-        settled[node] |= mask
-        cost, trail, exits = -cost, (arc, trail), arcs_from[node]
+            mask &= unsettled[node]
+            if mask and order > 0:  # else it has been here before, and was sent back
+                mask &= (here := free(arc))
+                if reroutes and mask and (short := graph.half[arc] - here.bit_count()) > 0:
+                    discount = graph.half[arc] / 2 * graph.crowding
+                    estimate += short * graph.crowding
+                    cost -= short * graph.crowding
+                    if heap and heap[0][0] < estimate:
+                        heappush(heap, (estimate, cost, -order, arc, mask, trail))
+                        reroutes, mask = reroutes - 1, 0
+        unsettled[node] ^= mask
+        cost, trail, exits = -cost - discount, (arc, trail), arcs_from[node]
     return Route(_unwind(trail), mask)
+
+
+def shortest_routes(
+    graph: Graph, source: int, target: int, metric: Metric, count: int
+) -> list[tuple[int, ...]]:
+    """The `count` shortest routes of the empty network that visit no node twice (Yen's method).
+
+    Links without wavelengths are left out.
+    """
+    found: list[tuple[int, ...]] = []
+    candidates: dict[tuple[int, ...], float] = {}
+
+    def branch_off(root: tuple[int, ...]) -> None:
+        known = {arcs[len(root)] for arcs in found if arcs[: len(root)] == root}
+        *passed, fork = (source, *(graph.head[arc] for arc in root))
+
+        def is_open(arc: int) -> int:
+            return 0 if arc in known else graph.spectrum[arc] & 1
+
+        if rest := shortest_branch(graph, is_open, (fork,), passed, target, 1, metric):
+            arcs = root + rest.arcs
+            candidates[arcs] = sum(graph.weights[metric][arc] for arc in arcs)
+
+    branch_off(())
+    while candidates and len(found) < count:
+        found.append(best := min(candidates, key=candidates.__getitem__))
+        del candidates[best]
+        for length in range(len(best) if len(found) < count else 0):
+            branch_off(best[:length])
+    return found
 
 
 def length_km(graph: Graph, arcs: Collection[int]) -> float:
