@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from waveplane.model.reservation import Reservation as Reservation
     from waveplane.model.reservation import State as State
     from waveplane.model.window import Window as Window
+    from waveplane.simulation import simulate as simulate
 
 # Imported on first use, so that a planner does not load gRPC, nor a client the planners.
 _HOMES = {
@@ -59,6 +60,7 @@ _HOMES = {
     "plan_multicast": "algorithms.multicast",
     "plan_ring": "algorithms.ring",
     "plan_rwa": "algorithms.rwa",
+    "simulate": "simulation",
     "load_demands": "formats.demands",
     "load_topology": "formats.topology",
     "build_network": "model.build",

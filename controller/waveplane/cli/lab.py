@@ -14,6 +14,7 @@ from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions, LogLevel
 from waveplane.cli.groups import option_groups
 from waveplane.cli.options import AsJson
+from waveplane.cli.scenario import OptionalTopology, ScenarioOptions, run_scenario
 from waveplane.cli.web_option import BareWeb
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.network import Network
@@ -107,7 +108,8 @@ _LAB_DEFAULTS = ControllerOptions(
 @app.command(cls=BareWeb)
 @option_groups
 def run(
-    topology: options.Topology,
+    playing: ScenarioOptions,
+    topology: OptionalTopology = None,
     sandbox: Sandbox = False,
     wanted: ControllerOptions = _LAB_DEFAULTS,
     encoding: options.Encoding = None,
@@ -120,9 +122,16 @@ def run(
     from waveplane.formats.topology import load_topology
 
     wanted.start_logging()
-    network, settings = load_topology(topology, encoding=encoding), wanted.settings()
+    settings = wanted.settings()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
+    if playing.scenario is not None:
+
+        def begin(stack: ExitStack, network: Network) -> Lab:
+            return start(stack, network, settings, choose_sandbox(sandbox))
+
+        run_scenario(playing, topology, begin, encoding, as_json)
+    network = load_topology(playing.check_without_scenario(topology), encoding=encoding)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         lab = start(stack, network, settings, choose_sandbox(sandbox))
         if as_json:

@@ -37,6 +37,7 @@ COMMANDS = {
     "topology": "waveplane.cli.topology:app",
     "plan": "waveplane.cli.plan.commands:app",
     "generate": "waveplane.cli.generate:app",
+    "simulate": "waveplane.cli.simulate:app",
     "lab": "waveplane.cli.lab:app",
     "demo": "waveplane.cli.demo:app",
 }

@@ -1,0 +1,16 @@
+"""Find the faults of a file to be written before the long run whose result they would lose."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from waveplane.formats.source import by_suffix, is_same_file
+from waveplane.model.errors import InvalidInput
+
+
+def check_result_file(path: Path, suffixes: Iterable[str], inputs: Iterable[str]) -> None:
+    by_suffix(path, dict.fromkeys(suffixes))
+    if any(is_same_file(path, name) for name in inputs):
+        raise InvalidInput(f"{path}: this would replace a file being read; choose another name")
+    if os.path.isdir(path) or not os.access(f"{path.parent}/.", os.W_OK):
+        raise InvalidInput(f"{path}: cannot be written: it needs to be a file in a writable folder")

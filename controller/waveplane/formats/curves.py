@@ -1,0 +1,128 @@
+"""What a simulation found: as JSON, as a table, and as a plot of blocking against load."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from waveplane.formats.source import write_file
+from waveplane.formats.table_files import save_table
+from waveplane.simulation.results import Estimate, Share
+
+_HEADINGS = ("policy", "load", "kind", "requests", "blocked", "blocking", "ci95_low", "ci95_high")
+# Okabe and Ito's colours, which stay apart under colour blindness.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 720, 84, 696, 48, 388
+
+
+def estimates_document(estimates: Sequence[Estimate]) -> dict[str, Any]:
+    """The first point's fields, which are all that one load needs, and then every point."""
+    points = [asdict(estimate) for estimate in estimates]
+    return {**points[0], "points": points}
+
+
+def shares(estimate: Estimate) -> dict[str, Share]:
+    """All requests, and then each kind if there are several."""
+    return {"all": estimate, **(estimate.kinds if len(estimate.kinds) > 1 else {})}
+
+
+def save_estimates(path: Path, estimates: Sequence[Estimate]) -> None:
+    rows = (
+        (each.policy, each.load, kind, share.requests, share.blocked, share.blocking, *share.ci95)
+        for each in estimates
+        for kind, share in shares(each).items()
+    )
+    save_table(path, "Blocking", _HEADINGS, rows)
+
+
+def save_plot(path: Path, estimates: Sequence[Estimate], title: str) -> None:
+    write_file(path, "\n".join(_plot(estimates, title)).encode())
+
+
+class _Axes:
+    """Load runs across, and blocking up in whole decades."""
+
+    def __init__(self, estimates: Sequence[Estimate]) -> None:
+        loads = [each.load for each in estimates]
+        margin = (max(loads) - min(loads) or loads[0]) / 20
+        self._first, self._last = min(loads) - margin, max(loads) + margin
+        lowest = min(each.blocking or each.ci95[1] for each in estimates)
+        highest = max(each.ci95[1] for each in estimates)
+        top = math.ceil(math.log10(highest))
+        self.decades = range(min(math.floor(math.log10(lowest)), top - 1), top + 1)
+
+    def x(self, load: float) -> float:
+        return round(
+            _LEFT + (load - self._first) / (self._last - self._first) * (_RIGHT - _LEFT), 1
+        )
+
+    def y(self, blocking: float) -> float:
+        up = max(math.log10(blocking) - self.decades[0], 0) if blocking else 0
+        return round(_BOTTOM - up / (len(self.decades) - 1) * (_BOTTOM - _TOP), 1)
+
+    def loads(self) -> list[float]:
+        rough = (self._last - self._first) / 9
+        unit = 10 ** math.floor(math.log10(rough))
+        step = next(unit * size for size in (1, 2, 5, 10) if unit * size >= rough)
+        ticks = range(math.ceil(self._first / step), math.floor(self._last / step) + 1)
+        return [step * tick for tick in ticks]
+
+
+def _text(x: float, y: float, text: str, anchor: str = "start", more: str = "") -> str:
+    shown = escape("".join(letter if letter.isprintable() else " " for letter in text))
+    return f'<text x="{x}" y="{y}" text-anchor="{anchor}" {more}>{shown}</text>'
+
+
+def _plot(estimates: Sequence[Estimate], title: str) -> Iterator[str]:
+    axes, policies = _Axes(estimates), list(dict.fromkeys(each.policy for each in estimates))
+    height = _BOTTOM + 62 + 20 * len(policies)
+    yield (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{height}" '
+        f'viewBox="0 0 {_WIDTH} {height}" font-family="sans-serif" font-size="13" fill="#222">'
+    )
+    yield '<rect width="100%" height="100%" fill="#fff"/>'
+    yield _text(_LEFT, 28, title, more='font-size="16" font-weight="bold"')
+    yield from _grid(axes)
+    for index, policy in enumerate(policies):
+        colour, y = _COLOURS[index % len(_COLOURS)], _BOTTOM + 64 + 20 * index
+        points = sorted((e for e in estimates if e.policy == policy), key=lambda e: e.load)
+        yield f'<g stroke="{colour}" stroke-width="1.5" fill="{colour}">'
+        yield from _curve(axes, points)
+        yield f'<path d="M{_LEFT} {y}h24"/><circle cx="{_LEFT + 12}" cy="{y}" r="3"/></g>'
+        yield _text(_LEFT + 32, y + 4, policy)
+    key = "bars: 95% intervals"
+    if not all(each.blocked for each in estimates):
+        key += "; ▽ none blocked, upper limit"
+    yield _text(_RIGHT, _BOTTOM + 68, key, "end", 'fill="#666" font-size="12"')
+    yield "</svg>\n"
+
+
+def _grid(axes: _Axes) -> Iterator[str]:
+    across = f"H{_RIGHT}"
+    for decade in axes.decades:
+        for times in range(2, 10) if decade < axes.decades[-1] else ():
+            yield f'<path d="M{_LEFT} {axes.y(times * 10**decade)}{across}" stroke="#f0f0f0"/>'
+        y = axes.y(10**decade)
+        yield f'<path d="M{_LEFT} {y}{across}" stroke="#ccc"/>'
+        yield _text(_LEFT - 8, y + 4, f"{10**decade:.{max(-decade - 2, 0)}%}", "end")
+    for load in axes.loads():
+        yield f'<path d="M{axes.x(load)} {_BOTTOM}v5" stroke="#666"/>'
+        yield _text(axes.x(load), _BOTTOM + 20, f"{load:g}", "middle")
+    yield f'<path d="M{_LEFT} {_TOP}V{_BOTTOM}{across}" stroke="#666" fill="none"/>'
+    yield _text((_LEFT + _RIGHT) / 2, _BOTTOM + 42, "Offered load, Erlang", "middle")
+    yield _text(-(_TOP + _BOTTOM) / 2, 18, "Requests blocked", "middle", 'transform="rotate(-90)"')
+
+
+def _curve(axes: _Axes, points: Sequence[Estimate]) -> Iterator[str]:
+    line = " ".join(f"{axes.x(p.load)},{axes.y(p.blocking)}" for p in points if p.blocked)
+    yield f'<polyline points="{line}" fill="none"/>'
+    for point in points:
+        x, (low, high) = axes.x(point.load), map(axes.y, point.ci95)
+        if point.blocked:
+            foot = "m-4 0h8" * (low < _BOTTOM)
+            yield f'<path d="M{x} {high}m-4 0h8m-4 0V{low}{foot}" fill="none"/>'
+            yield f'<circle cx="{x}" cy="{axes.y(point.blocking)}" r="3"/>'
+        else:
+            yield f'<path d="M{x} {high}m-5 -4h10l-5 9z" fill="#fff"/>'

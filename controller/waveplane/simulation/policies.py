@@ -1,0 +1,152 @@
+"""What decides on each request: the controller's own admission, or the usual baseline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, lru_cache, partial
+from random import Random
+from typing import TypeAlias
+
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing import shortest_routes
+from waveplane.booking import admission
+from waveplane.booking.calendar import Calendar
+from waveplane.booking.fit import circuits_of, lightpaths_of
+from waveplane.booking.timeline import Timeline
+from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.network import Network
+from waveplane.model.reservation import Assignment, Endpoint, Metric, Request, Reservation, State
+from waveplane.model.window import Window
+from waveplane.simulation.traffic import Arrival, Traffic
+
+Release: TypeAlias = Callable[[], None]
+Offer: TypeAlias = Callable[[Arrival], Release | Reason]
+"""Books a request and returns what releases it, or says why it is blocked."""
+
+MAX_K = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class ControllerPolicy:
+    """The controller's admission, on its calendar, with the options of `waveplane serve`."""
+
+    metric: Metric = Metric.HOPS
+    assignment: Assignment = Assignment.FIRST_FIT
+
+    def __str__(self) -> str:
+        return f"controller ({self.metric}, {self.assignment})"
+
+    def check(self, network: Network, traffic: Traffic) -> None:
+        """It honours every limit, and takes every kind of request."""
+
+    def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
+        calendar = Calendar(network)
+        choices = admission.Policy(Assignment(self.assignment), Metric(self.metric), rng)
+        ends = [Endpoint(node.name) for node in network.nodes]
+
+        def offer(arrival: Arrival) -> Release | Reason:
+            now, start, end, source, destinations, one_way, rate = arrival
+            leaves = tuple([ends[node] for node in destinations])
+            request = Request(ends[source], leaves, one_way, rate=rate)
+            fit = admission.admit(calendar, request, Window(start, end), now, choices)
+            if isinstance(fit, admission.Miss):
+                return fit.reason
+            reservation = Reservation(
+                "",
+                State.SCHEDULED,
+                fit.endpoints,
+                lightpaths_of("", fit.lights),
+                fit.window,
+                one_way,
+                rate=rate,
+                circuits=circuits_of(fit.lights),
+            )
+            calendar.book(reservation)
+            return partial(calendar.release, reservation)
+
+        return offer
+
+
+@dataclass(frozen=True, slots=True)
+class KspFirstFit:
+    """The first of the `k` shortest routes that has a wavelength free, on its lowest."""
+
+    k: int = 5
+    metric: Metric = Metric.HOPS
+
+    def __str__(self) -> str:
+        return f"ksp-ff (k {self.k}, {self.metric})"
+
+    def check(self, network: Network, traffic: Traffic) -> None:
+        if not 1 <= self.k <= MAX_K:
+            raise InvalidInput(f"k must be between 1 and {MAX_K}")
+        if traffic.multicast or traffic.circuits:
+            raise InvalidInput("ksp-ff routes whole lightpaths only, not light-trees or circuits")
+        for node in network.nodes:
+            if node.transponders is not None or node.trunk_port is None:
+                raise InvalidInput(
+                    f"ksp-ff counts only wavelengths, and {node.name!r} limits its transponders "
+                    "or, having no trunk, its endpoints"
+                )
+
+    def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
+        routes = _route_table(network, self.k, Metric(self.metric), traffic.one_way)
+        kind = Timeline if traffic.book_ahead else _Present
+        fibres: list[Timeline | _Present] = [kind() for _ in range(2 * len(network.links))]
+
+        def flip(route: tuple[int, ...], start: float, end: float, bits: int) -> None:
+            for fibre in route:
+                fibres[fibre].flip(start, end, bits)
+
+        def offer(arrival: Arrival) -> Release | Reason:
+            _, start, end, source, (target,), _, _ = arrival
+            for route, free in routes(source, target):
+                for fibre in route:
+                    free &= ~fibres[fibre].taken(start, end)
+                if free:
+                    toggle = partial(flip, route, start, end, free & -free)
+                    toggle()
+                    return toggle
+            return Reason.NO_WAVELENGTH
+
+        return offer
+
+
+Policy: TypeAlias = ControllerPolicy | KspFirstFit
+
+
+class _Present:
+    """A quicker `Timeline` for when nothing is booked ahead: what is free now stays free."""
+
+    __slots__ = ("_taken",)
+
+    def __init__(self) -> None:
+        self._taken = 0
+
+    def taken(self, start: float, end: float) -> int:
+        return self._taken
+
+    def flip(self, start: float, end: float, bits: int) -> None:
+        self._taken ^= bits
+
+
+@lru_cache(maxsize=1)  # one replication after another asks for the same table
+def _route_table(
+    network: Network, k: int, metric: Metric, one_way: bool
+) -> Callable[[int, int], list[tuple[tuple[int, ...], int]]]:
+    """For a pair of nodes, each route's fibres and the wavelengths that all of them have."""
+    graph = Graph(network)
+
+    @cache
+    def routes(source: int, target: int) -> list[tuple[tuple[int, ...], int]]:
+        if source > target and not one_way:
+            return routes(target, source)
+        # Where all light is duplex, the two fibres of a link are alike, and one stands for both.
+        return [
+            (
+                tuple([graph.fibre[arc if one_way else arc & ~1] for arc in arcs]),
+                min(graph.spectrum[arc] for arc in arcs),
+            )
+            for arcs in shortest_routes(graph, source, target, metric, k)
+        ]
+
+    return routes

@@ -1,0 +1,63 @@
+"""One run from an empty network: a warm-up, and then the requests that count."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from random import Random
+
+from waveplane.model.errors import Reason
+from waveplane.model.network import Network
+from waveplane.simulation.policies import Policy, Release
+from waveplane.simulation.traffic import Traffic, arrivals
+
+_REPORT_EVERY = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Counts:
+    offered: Counter[str] = field(default_factory=Counter)
+    """By kind of request."""
+    blocked: Counter[str] = field(default_factory=Counter)
+    reasons: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass(frozen=True, slots=True)
+class Replication:
+    network: Network
+    traffic: Traffic
+    policy: Policy
+    load: float
+    requests: int
+    warm_up: float
+    """The simulated time from which requests count."""
+    seed: str
+
+    @property
+    def work(self) -> int:
+        """About how many requests it handles, with those of the warm-up."""
+        return self.requests + round(self.warm_up * self.load)
+
+    def run(self, report: Callable[[int], None]) -> Counts:
+        """`report` is told now and then how many requests have been handled."""
+        # The policy draws from a stream of its own, so that every policy meets the same requests.
+        offer = self.policy.start(self.network, self.traffic, Random(f"policy {self.seed}"))
+        requests = arrivals(self.traffic, len(self.network.nodes), self.load, Random(self.seed))
+        counts, left = Counts(), self.requests
+        departures: list[tuple[float, int, Release]] = []
+        for number, arrival in enumerate(requests, start=1):
+            while departures and departures[0][0] <= arrival.time:
+                heappop(departures)[2]()
+            answer = offer(arrival)
+            if callable(answer):
+                heappush(departures, (arrival.end, number, answer))
+            if arrival.time >= self.warm_up:
+                counts.offered[arrival.kind] += 1
+                if isinstance(answer, Reason):
+                    counts.blocked[arrival.kind] += 1
+                    counts.reasons[answer.value] += 1
+                if not (left := left - 1):
+                    break
+            if not number % _REPORT_EVERY:
+                report(number)
+        return counts

@@ -1,0 +1,94 @@
+"""Poisson arrivals. The unit of time is the mean holding time, so their rate is the load."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from random import Random
+from typing import NamedTuple
+
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import Network
+from waveplane.model.rates import format_rate
+
+MAX_LEAD = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic:
+    """The mix of requests. By default, all are for a duplex lightpath that starts at once."""
+
+    one_way: bool = False
+    book_ahead: float = 0.0
+    """The share of requests, of any kind, that start later than they arrive."""
+    lead: float = 5.0
+    """How much later on average: from none to twice this, in mean holding times."""
+    multicast: float = 0.0
+    """The share that are for a light-tree."""
+    destinations: tuple[int, int] = (2, 4)
+    """The fewest and the most that a light-tree has."""
+    circuits: float = 0.0
+    """The share that are for a circuit inside shared wavelengths."""
+    rates: tuple[float, ...] = (10e9,)
+    """In bit/s. Each circuit draws one."""
+
+    @property
+    def longest_lead(self) -> float:
+        return 2 * self.lead if self.book_ahead else 0.0
+
+    def check(self, network: Network) -> None:
+        for name in ("book_ahead", "multicast", "circuits"):
+            if not 0 <= (share := getattr(self, name)) <= 1:
+                what = name.replace("_", "-")
+                raise InvalidInput(f"the {what} share must be between 0 and 1, not {share:g}")
+        if self.multicast + self.circuits > 1 + 1e-9:
+            raise InvalidInput("the multicast and circuits shares add up to more than 1")
+        if not 0 < self.lead <= MAX_LEAD:
+            raise InvalidInput(f"the lead must be above 0 and at most {MAX_LEAD} holding times")
+        others = len(network.nodes) - 1
+        if others < 1:
+            raise InvalidInput("traffic needs a network of two nodes or more")
+        fewest, most = self.destinations
+        if self.multicast and not 2 <= fewest <= most <= others:
+            raise InvalidInput(
+                f"a light-tree cannot have {fewest} to {most} destinations: it has at least 2, "
+                f"and here at most {others}"
+            )
+        whole = network.wavelength_rate
+        if self.circuits and not (self.rates and all(1 <= rate <= whole for rate in self.rates)):
+            raise InvalidInput(
+                f"circuits need rates of at most a wavelength's {format_rate(whole)}"
+            )
+
+
+class Arrival(NamedTuple):
+    time: float
+    start: float
+    end: float
+    source: int
+    destinations: tuple[int, ...]
+    one_way: bool
+    rate: int | None
+
+    @property
+    def kind(self) -> str:
+        kind = "circuit" if self.rate else "tree" if len(self.destinations) > 1 else "lightpath"
+        return f"{kind}_ahead" if self.start > self.time else kind
+
+
+def arrivals(traffic: Traffic, nodes: int, load: float, rng: Random) -> Iterator[Arrival]:
+    """Requests without end, between nodes drawn uniformly, with exponential holding times."""
+    uniform, now = rng.random, 0.0
+    while True:
+        now += rng.expovariate(load)
+        start = now + (uniform() * traffic.longest_lead if uniform() < traffic.book_ahead else 0)
+        # A window that rounding has emptied would book nothing.
+        end = math.nextafter(start + rng.expovariate(1), math.inf)
+        source, draw = int(uniform() * nodes), uniform()
+        if draw < traffic.multicast:
+            steps = rng.sample(range(1, nodes), rng.randint(*traffic.destinations))
+            leaves = tuple([(source + step) % nodes for step in steps])
+            yield Arrival(now, start, end, source, leaves, True, None)
+        else:
+            target = (source + 1 + int(uniform() * (nodes - 1))) % nodes
+            rate = round(rng.choice(traffic.rates)) if 1 - draw <= traffic.circuits else None
+            yield Arrival(now, start, end, source, (target,), traffic.one_way, rate)

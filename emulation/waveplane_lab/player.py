@@ -1,0 +1,249 @@
+"""Play a scenario against a lab and its controller, and measure what happens."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+
+from waveplane.api.client import Client
+from waveplane.model.errors import Refused, WaveplaneError
+from waveplane.model.reservation import FINISHED, EventKind, Reservation, State
+from waveplane.model.scenario import Action, Measurement, Scenario, Step
+from waveplane_lab.lab import Lab
+from waveplane_lab.probing import Stream
+from waveplane_lab.system import PATIENCE, LabError
+
+_BETWEEN_PROBES = 0.02
+
+
+def play(
+    scenario: Scenario,
+    lab: Lab,
+    connect: Callable[[], Client],
+    report: Callable[[Measurement], None] = lambda _: None,
+) -> list[Measurement]:
+    """Take each step at its time, or once the one before is done. `report` hears of each result.
+
+    It ends after the last step and the last stream, whatever is still booked ahead.
+    """
+    results = []
+    with ExitStack() as stack:
+        client = stack.enter_context(connect())
+        lit_at = stack.enter_context(_watching(connect()))
+        for result in _Player(lab, client, lit_at, stack).play(scenario):
+            results.append(result)
+            report(result)
+    return results
+
+
+@contextmanager
+def _watching(client: Client) -> Iterator[dict[str, float]]:
+    """When each reservation is first reported ACTIVE, by its id."""
+    lit_at: dict[str, float] = {}
+    current = threading.Event()
+
+    def watch() -> None:
+        with suppress(WaveplaneError):  # the steps meet the same failure, and report it
+            for event in client.watch():
+                if event.kind is EventKind.CURRENT:
+                    current.set()
+                elif event.reservation and event.reservation.state is State.ACTIVE:
+                    lit_at.setdefault(event.reservation.id, time.time())
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        if not current.wait(PATIENCE):
+            raise LabError("the controller does not report its reservations")
+        yield lit_at
+    finally:
+        client.close()
+        watcher.join(PATIENCE)
+
+
+def _ms(seconds: float) -> float:
+    return round(1000 * seconds, 2)
+
+
+def _light(reservation: Reservation) -> str:
+    return "; ".join(
+        f"wavelength {path.wavelength} on {', '.join(hop.link for hop in path.hops)}"
+        for path in reservation.lightpaths
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Running:
+    """A stream that has yet to be stopped and counted."""
+
+    until: float
+    began: Measurement
+    reservation: Reservation
+    stream: Stream
+    stop: Callable[[], None]
+
+
+class _Player:
+    def __init__(
+        self, lab: Lab, client: Client, lit_at: dict[str, float], stack: ExitStack
+    ) -> None:
+        self._lab, self._client, self._lit_at, self._stack = lab, client, lit_at, stack
+        self._booked: dict[str, list[Reservation]] = {}
+        self._ahead: dict[str, Reservation] = {}
+        """Those that were booked for later, until their start has been measured."""
+        self._streams: list[_Running] = []
+        # The wall clock, since the controller opens windows by it.
+        self._zero = time.time()
+
+    @property
+    def _now(self) -> float:
+        return time.time() - self._zero
+
+    def play(self, scenario: Scenario) -> Iterator[Measurement]:
+        for step in scenario.steps:
+            yield from self._wait_until(step.at)
+            began = Measurement(round(self._now, 3), step.action.value, step.subject, "done")
+            try:
+                result = self._take(step, replace(began, expected=step.expect))
+            except LabError:
+                raise
+            except WaveplaneError as error:
+                result = replace(began, outcome="failed", detail=error.message)
+            if result:
+                yield result
+        ends = [running.until for running in self._streams if running.until < math.inf]
+        yield from self._wait_until(max(ends, default=0.0))
+        while self._streams:
+            yield from self._count(self._streams.pop(0))
+        for name, reservation in self._ahead.items():
+            opened = reservation.window.start - self._zero
+            if opened < self._now:
+                yield Measurement(round(opened, 3), "start", name, "not lit")
+
+    def _wait_until(self, moment: float) -> Iterator[Measurement]:
+        for running in sorted(self._streams, key=lambda each: each.until):
+            if running.until <= max(moment, self._now):
+                time.sleep(max(running.until - self._now, 0))
+                self._streams.remove(running)
+                yield from self._count(running)
+        time.sleep(max(moment - self._now, 0))
+        for name, reservation in list(self._ahead.items()):
+            if lit := self._lit_at.get(reservation.id):
+                start = self._ahead.pop(name).window.start
+                opened = round(start - self._zero, 3)
+                yield Measurement(opened, "start", name, "lit", setup_ms=_ms(lit - start))
+
+    def _take(self, step: Step, result: Measurement) -> Measurement | None:
+        if step.action is Action.RESERVE:
+            return self._reserve(step, result)
+        if step.action is Action.BATCH:
+            return self._batch(step, result)
+        if step.action in (Action.CUT, Action.REPAIR):
+            (self._lab.cut if step.action is Action.CUT else self._lab.repair)(step.subject)
+            return result
+        reservations = self._booked.get(step.subject)
+        if not reservations:
+            return replace(result, outcome="skipped", detail="nothing was granted")
+        if step.action is Action.PROBE:
+            return self._probe(step, reservations, result)
+        if step.action is Action.STREAM:
+            (reservation,) = reservations
+            scope = self._stack.enter_context(ExitStack())
+            source = reservation.endpoints[0]
+            stream = scope.enter_context(self._lab.stream(source, step.frames_per_second))
+            until = self._now + (step.duration or math.inf)
+            self._streams.append(_Running(until, result, reservation, stream, scope.close))
+            return None
+        for reservation in reservations:
+            if self._client.get(reservation).state not in FINISHED:
+                self._client.cancel(reservation)
+            if reservation.id not in self._lit_at:
+                self._ahead.pop(step.subject, None)
+        return result
+
+    def _reserve(self, step: Step, result: Measurement) -> Measurement:
+        request, asked = step.request, time.perf_counter()
+        try:
+            reservation = self._client.reserve(
+                request.source,
+                *request.destinations,
+                one_way=request.one_way,
+                start=None if request.start is None else self._zero + request.start,
+                duration=request.duration,
+                rate=request.rate,
+                protect=request.protection or False,
+                wavelength=request.constraints.wavelength,
+                name=request.name,
+            )
+        except Refused as refusal:
+            return replace(result, outcome="refused", detail=refusal.message)
+        if reservation.state is State.ACTIVE:
+            result = replace(result, setup_ms=_ms(time.perf_counter() - asked))
+        else:
+            self._ahead[step.subject] = reservation
+        self._booked[step.subject] = [reservation]
+        return replace(result, outcome="granted", detail=_light(reservation))
+
+    def _batch(self, step: Step, result: Measurement) -> Measurement:
+        asked = time.perf_counter()
+        try:
+            answers = self._client.reserve_batch(step.items, step.mode)
+        except Refused as refusal:
+            return replace(result, outcome="0 granted", detail=refusal.message)
+        took = _ms(time.perf_counter() - asked)
+        made = self._booked[step.subject] = [one for each in answers for one in each.reservations]
+        paths = {path.id: path.wavelength for each in made for path in each.lightpaths}
+        details = [f"{len(paths)} lightpaths on {len(set(paths.values()))} wavelengths"]
+        details += [
+            f"{item.request.name} got {len(answer.reservations)} of {item.count}"
+            for item, answer in zip(step.items, answers, strict=True)
+            if answer.refusal
+        ]
+        all_lit = made and all(each.state is State.ACTIVE for each in made)
+        return replace(
+            result,
+            outcome=f"{len(made)} granted",
+            detail="; ".join(details),
+            setup_ms=took if all_lit else None,
+        )
+
+    def _probe(
+        self, step: Step, reservations: list[Reservation], result: Measurement
+    ) -> Measurement:
+        deadline = self._now + step.within
+        while True:
+            last_try = self._now >= deadline
+            found = Counter(map(self._seen, reservations))
+            outcome = "partly lit" if len(found) > 1 else next(iter(found))
+            outcome = "misrouted" if found["misrouted"] else outcome
+            if last_try or outcome in (step.expect, "misrouted"):
+                tally = ", ".join(f"{count} {word}" for word, count in sorted(found.items()))
+                return replace(result, outcome=outcome, detail=tally * (len(reservations) > 1))
+            time.sleep(_BETWEEN_PROBES)
+
+    def _seen(self, reservation: Reservation) -> str:
+        check = self._lab.check(reservation)
+        if check.lit or check.dark:
+            return "lit" if check.lit else "dark"
+        if all(set(probe.arrived) <= set(probe.expected) for probe in check.probes):
+            return "partly lit"
+        return "misrouted"
+
+    def _count(self, running: _Running) -> Iterator[Measurement]:
+        running.stop()
+        stream, leaves = running.stream, running.reservation.endpoints[1:]
+        strays = ", ".join(str(end) for end in stream.tallies if end not in leaves)
+        for leaf in leaves:
+            tally = stream.at(leaf)
+            yield replace(
+                running.began,
+                outcome="misrouted" if strays else "lossy" if tally.lost else "whole",
+                detail=f"to {leaf}" + f"; frames also came out at {strays}" * bool(strays),
+                sent=stream.sent,
+                lost=tally.lost,
+                duplicates=tally.duplicates,
+                outage_ms=_ms(tally.longest_gap),
+            )
