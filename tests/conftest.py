@@ -7,10 +7,15 @@ from contextlib import ExitStack
 
 import pytest
 from tests.support.controller import ControllerProcess
+from tests.support.stores import KINDS, new_state, postgres, state, store_kind  # noqa: F401
 
 from waveplane_lab import Lab, why_not_mininet
 
 _why_not_mininet = functools.cache(why_not_mininet)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--store", choices=KINDS, default=KINDS[0], help="for tests of one store")
 
 
 def pytest_runtest_setup(item):
@@ -33,13 +38,15 @@ def cleanup():
 
 
 @pytest.fixture
-def start_controller(cleanup, tmp_path):
+def start_controller(cleanup, tmp_path, request, store_kind):  # noqa: F811
     """`start_controller(topology_file, *serve_arguments)` gives a serving `ControllerProcess`."""
     numbers = itertools.count(1)
 
-    def start(topology, *arguments):
+    def start(topology, *arguments, state=None):  # noqa: F811
         directory = tmp_path / f"controller{next(numbers)}"
-        return cleanup.enter_context(ControllerProcess(topology, directory, *arguments)).start()
+        state = state or new_state(request, store_kind, directory)
+        process = ControllerProcess(topology, directory, *arguments, state=state)
+        return cleanup.enter_context(process).start()
 
     return start
 

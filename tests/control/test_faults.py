@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import pytest
 from tests.support.relay import Relay
+from tests.support.stores import both_stores
 from tests.support.topologies import limit_flows, tables, write_topology
 from tests.support.waiting import wait_until
 
@@ -82,6 +83,7 @@ def test_a_wiped_or_altered_switch_is_repaired_and_foreign_entries_stay(start_te
     assert tables(lab) == [("B", FOREIGN)]
 
 
+@both_stores
 def test_a_cancel_reaches_a_switch_that_was_away_when_it_returns(start_testbed, line):
     controller, lab = start_testbed(line)
     reservation = controller.client.reserve("A", "C")
@@ -100,6 +102,7 @@ def assert_nothing_is_stored(controller):
     assert list(controller.restart().client.list(finished=True)) == []
 
 
+@both_stores
 def test_a_refusing_switch_fails_the_request_and_nothing_is_left(start_testbed, line):
     controller, lab = start_testbed(line)
     limit_flows(lab, "B", 1)
@@ -155,6 +158,7 @@ def test_link_state_follows_a_cut_and_a_repair(start_testbed, line):
         assert controller.client.topology().links["B-C"].state is LinkState.UP
 
 
+@both_stores
 def test_unknown_and_duplicate_switches_are_reported_and_not_programmed(
     start_testbed, start_lab, line
 ):
@@ -216,8 +220,8 @@ def test_garbage_on_the_openflow_port_closes_that_connection_only(start_testbed,
     assert "lost the switch" not in controller.log
 
 
-def test_a_second_controller_on_the_same_state_is_refused(start_controller, line):
-    first = start_controller(line)
+def test_a_second_controller_on_the_same_state_is_refused(start_controller, line, tmp_path):
+    first = start_controller(line, state=tmp_path / "state")
     command = [*first.command, "--listen", ":0", "--openflow", ":0"]
     second = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert second.returncode == 1
@@ -242,6 +246,7 @@ class Marker(OSKenApp):
 """
 
 
+@both_stores
 def test_a_users_app_runs_beside_ours_and_does_not_hold_up_stopping(start_testbed, line, tmp_path):
     (tmp_path / "marker.py").write_text(APP)
     controller, lab = start_testbed(line, "--app", tmp_path / "marker.py")

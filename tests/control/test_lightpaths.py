@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from tests.support.stores import both_stores
 from tests.support.topologies import tables, write_topology
 from tests.support.waiting import wait_until
 
@@ -55,6 +56,7 @@ def test_a_one_way_lightpath_carries_nothing_back(start_testbed, tmp_path):
     assert (lab.probe(source), lab.probe(target)) == ([target], [])
 
 
+@both_stores
 def test_one_of_200_concurrent_requests_gets_the_last_wavelength(start_testbed, tmp_path):
     controller, lab = start_testbed(write_topology(tmp_path, "A-B B-C", 2))
     client = controller.client
@@ -72,6 +74,7 @@ def test_one_of_200_concurrent_requests_gets_the_last_wavelength(start_testbed, 
     assert len(list(client.list())) == 2
 
 
+@both_stores
 def test_concurrent_retries_of_one_request_make_one_reservation(start_testbed, tmp_path):
     client = start_testbed(write_topology(tmp_path, "A-B B-C"))[0].client
     with ThreadPoolExecutor(20) as pool:
@@ -80,6 +83,7 @@ def test_concurrent_retries_of_one_request_make_one_reservation(start_testbed, t
     assert state is State.ACTIVE
 
 
+@both_stores
 def test_windows_open_and_close_on_time_across_a_restart(start_testbed, tmp_path):
     controller, lab = start_testbed(write_topology(tmp_path, "A-B B-C", 1))
     later = controller.client.reserve("B", "C", start="+1h")

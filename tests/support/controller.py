@@ -24,9 +24,9 @@ def hold_port():
 class ControllerProcess:
     """A controller whose addresses and state outlast its restarts."""
 
-    def __init__(self, topology, directory, *arguments):
+    def __init__(self, topology, directory, *arguments, state=None):
         self.topology = topology
-        self.state = Path(directory, "state")
+        self.state = state or Path(directory, "state")
         self.arguments = list(arguments)
         self.process = None
         Path(directory).mkdir(parents=True, exist_ok=True)

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 
 import pytest
 from tests.support.controller import ControllerProcess
+from tests.support.stores import new_state
 from tests.support.topologies import write_topology
 
 ZURICH, PALO, TOKYO, ODD = "Zürich", "Palo Alto", "東京", "a=1 [b]"
@@ -29,9 +30,11 @@ def write_square(directory):
 
 
 @pytest.fixture(scope="session")
-def square_process(tmp_path_factory):
+def square_process(tmp_path_factory, request):
     directory = tmp_path_factory.mktemp("square")
-    with ControllerProcess(write_square(directory), directory, "--switch-deadline", 0.2) as process:
+    topology = write_square(directory)
+    state = new_state(request, request.config.getoption("store"), directory)
+    with ControllerProcess(topology, directory, "--switch-deadline", 0.2, state=state) as process:
         yield process.start()
 
 
