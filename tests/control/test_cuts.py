@@ -1,6 +1,7 @@
 """Cuts, protection, maintenance, reloads and audits on real switches."""
 
 import signal
+import subprocess
 
 import pytest
 from tests.support.stores import both_stores
@@ -120,8 +121,9 @@ def test_a_reload_adds_a_node_and_refuses_to_strand_a_reservation(
     assert lab.check(first).lit
     assert lab.check(second).lit
     controller.kill()
-    with pytest.raises(AssertionError, match=f"would strand(?s:.*){second.id}"):
-        controller.start()
+    again = subprocess.run(controller.command, capture_output=True, text=True, timeout=60)
+    assert again.returncode == 1
+    assert f"would strand reservations; cancel them first:\n  {second.id}" in again.stderr
 
 
 def test_an_audit_repairs_and_counts_what_someone_changed(start_testbed, tmp_path):

@@ -70,7 +70,7 @@ def test_an_update_that_a_switch_refuses_leaves_the_tree_as_it_was(start_testbed
     controller, lab = start_testbed(write_topology(tmp_path, STAR))
     client = controller.client
     tree = client.reserve("A", "B", "C")
-    client.reserve("D", "E")
+    client.reserve("D", "E", wavelength=2)
     before = tables(lab)
     limit_flows(lab, "E", 1)
     with pytest.raises(SwitchFailure, match="nothing was changed"):

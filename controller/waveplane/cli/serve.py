@@ -1,5 +1,6 @@
 """`waveplane serve`: run the controller for switches that are started elsewhere."""
 
+import gc
 import logging
 import signal
 import threading
@@ -39,9 +40,11 @@ def serve(
     from waveplane.formats.topology import load_topology
     from waveplane.server import Controller
 
+    gc.disable()  # nothing that is loaded is garbage, and collections would look at it all again
     with Controller(
         lambda: load_topology(topology, encoding=encoding), wanted.settings()
     ) as controller:
+        collect_rarely()
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
         page = controller.web.url if controller.web else None
@@ -67,3 +70,13 @@ def serve(
                 except WaveplaneError as error:
                     log.error("the topology was not reloaded: %s", error)
     log.info("stopped; lit paths stay lit")
+
+
+def collect_rarely() -> None:
+    """A full collection over a large calendar stops every call for a good part of a second.
+
+    Reservations hold no cycles, so counting references frees them even when they are frozen.
+    """
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    gc.enable()

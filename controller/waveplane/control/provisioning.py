@@ -115,6 +115,17 @@ class Provisioner:
                 self._writer.require_in_charge()  # or the next in charge will find it booked
                 outcome = "changed" if changes[-1].old else "reserved"
                 raise SwitchFailure(f"{failure.message}; nothing was {outcome}", failure.reason)
+        ledger = self._writer.ledger
+        untouched = len(answer) == 1 and ledger.live.get(answer[0].id) is answer[0]
+        if (
+            untouched
+            and not changes[-1].old
+            and not ledger.calendar.failed_links
+            and self._writer.lock.locked()
+        ):
+            # Reading it back would mean waiting for somebody else's commit.
+            self._writer.catch_up_soon()
+            return [replace(answer[0], state=State.ACTIVE)]
         return self._latest(answer)
 
     def _latest(self, answer: Sequence[Reservation]) -> list[Reservation]:

@@ -45,11 +45,11 @@ class Queries:
         current: list[Reservation | None]
         if finished or wanted.states & FINISHED:
             seen = self._store.after(after, scan)
-            with self._writer.lock:
-                current = [self._latest(stored) for stored in seen]
+            current = self._writer.observe(lambda _: [self._latest(stored) for stored in seen])
         else:
-            with self._writer.lock:
-                seen = list(islice(self._writer.ledger.after(after), scan))
+            seen = self._writer.observe(
+                lambda _: list(islice(self._writer.ledger.after(after), scan))
+            )
             current = list(seen)
         matching = list(islice((r for r in current if r and wanted.matches(r)), size + 1))
         if len(matching) > size:

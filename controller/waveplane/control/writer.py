@@ -1,14 +1,13 @@
 """The one writer: every change to the ledger passes through here, on to the store and switches.
 
-Callers queue an action and take the lock. Whoever gets it runs everything that is queued and makes
-it durable in one commit. A lone caller thus pays for no thread switch, and many callers share one
-sync to disk.
+Callers queue an action. The first of them leads: it runs everything that is queued, makes it durable
+in one commit, and wakes the others, one of whom leads the next round if more has come. A lone caller
+thus pays for no thread switch, and many callers share one sync to disk.
 """
 
 import logging
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
@@ -37,7 +36,7 @@ _TICK = 0.25
 
 
 class _Task(Generic[T]):
-    __slots__ = ("action", "caller", "done", "error", "value")
+    __slots__ = ("action", "caller", "done", "error", "turn", "value")
 
     value: T
 
@@ -46,6 +45,9 @@ class _Task(Generic[T]):
         self.caller = caller
         self.done = False
         self.error: Exception | None = None
+        self.turn = threading.Lock()
+        """Released when the task is done, or when its caller is to lead."""
+        self.turn.acquire()
 
 
 class Writer:
@@ -74,7 +76,9 @@ class Writer:
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
-        self._queue: deque[_Task[Any]] = deque()
+        self._queue: list[_Task[Any]] = []
+        self._queue_lock = threading.Lock()
+        self._led = False
         self._health_version = -1
         self._wake_at = 0.0
         self._stopped = False
@@ -106,15 +110,39 @@ class Writer:
         reservations goes into the audit log, under the name of the present caller.
         """
         task = _Task(action, self.access.booker())
-        self._queue.append(task)
-        with self.lock:
-            if self._stopped and not task.done:
-                raise Unavailable("the controller is stopping")
-            if not task.done:
-                self._run_queue()
+        with self._queue_lock:
+            self._queue.append(task)
+            follows, self._led = self._led, True
+        if follows:
+            task.turn.acquire()
+        if not task.done:
+            self._lead()
         if task.error:
             raise task.error
         return task.value
+
+    def _lead(self) -> None:
+        with self.lock:
+            with self._queue_lock:
+                tasks, self._queue = self._queue, []
+            try:
+                if self._stopped:
+                    raise Unavailable("the controller is stopping")
+                self._run(tasks)
+            except Exception as error:
+                for task in tasks:
+                    task.error = error
+            finally:
+                for task in tasks:
+                    task.done = True
+                    task.turn.release()
+                with self._queue_lock:
+                    self._led = bool(self._queue)
+                    if self._led:
+                        self._queue[0].turn.release()
+
+    def catch_up_soon(self) -> None:
+        self._alarm.set()
 
     def require_in_charge(self) -> None:
         self._store.require_in_charge()
@@ -149,9 +177,8 @@ class Writer:
             self.tell(caller, "reload", ["topology"], size)
             self._save_facts()
 
-    def _run_queue(self) -> None:
+    def _run(self, tasks: Sequence[_Task[Any]]) -> None:
         ledger, now = self.ledger, self._catch_up()
-        tasks = [self._queue.popleft() for _ in range(len(self._queue))]
         uncommitted: list[_Task[Any]] = []
         for task in tasks:
             mark = len(ledger.journal)
@@ -166,7 +193,6 @@ class Writer:
             # From the first change on, even a refusal rests on something that may yet be undone.
             if ledger.journal:
                 uncommitted.append(task)
-            task.done = True
         if not uncommitted:
             return
         try:

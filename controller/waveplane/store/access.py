@@ -14,7 +14,7 @@ AUDIT_SCAN = 20_000
 
 # There is one writer, so it can number the rows itself. A sequence would need resetting whenever
 # rows are restored from a backup.
-_APPEND = sa.text(
+APPEND_AUDIT = sa.text(
     "INSERT INTO audit (serial, time, caller, token_id, action, subject, detail) VALUES"
     " ((SELECT coalesce(max(serial), 0) + 1 FROM audit),"
     " :time, :caller, :token_id, :action, :subject, :detail)"
@@ -31,10 +31,8 @@ def read_tokens(connection: sa.Connection) -> list[Token]:
     return sorted(tokens, key=lambda token: token.created)
 
 
-def append_audit(connection: sa.Connection, entries: Sequence[AuditEntry]) -> None:
-    if entries:
-        rows = [{name: getattr(entry, name) for name in entry.__slots__} for entry in entries]
-        connection.execute(_APPEND, rows)
+def audit_rows(entries: Sequence[AuditEntry]) -> list[dict[str, object]]:
+    return [{name: getattr(entry, name) for name in entry.__slots__} for entry in entries]
 
 
 def read_audit(

@@ -2,9 +2,10 @@
 
 import re
 import threading
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import sqlalchemy as sa
 
@@ -44,6 +45,14 @@ class Database(Protocol):
 
     def begin_term(self) -> None:
         """Shut out whoever was in charge before. The tables are up to date."""
+
+    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
+        """Run a statement for each row. Every request pays for this and for `read_one`."""
+
+    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
+        """The first value that a query gives, or None."""
+
+    def rollback(self, connection: sa.Connection) -> None: ...
 
     def commit(self, wrote: bool) -> None:
         """Commit the connection's transaction."""

@@ -11,8 +11,9 @@ what the holder has in memory is no longer the truth.
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -105,6 +106,15 @@ class PostgresDatabase:
         self._releasing.clear()
         self._keeper = threading.Thread(target=self._keep, name="lease", daemon=True)
         self._keeper.start()
+
+    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
+        self.connection().execute(statement, rows)
+
+    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
+        return self.connection().scalar(query, values)
+
+    def rollback(self, connection: sa.Connection) -> None:
+        connection.rollback()
 
     def commit(self, wrote: bool) -> None:
         session = self.connection()

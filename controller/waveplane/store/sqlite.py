@@ -4,9 +4,10 @@ import fcntl
 import os
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -31,6 +32,7 @@ class SqliteDatabase:
             stack.callback(os.close, _lock_directory(self._directory))
             self._connection = stack.enter_context(connect(self._directory / DATABASE, "rwc"))
             self._connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+            self._driver: Any = self._connection.connection.driver_connection
             self._held = stack.pop_all()
 
     def connection(self) -> sa.Connection:
@@ -45,8 +47,23 @@ class SqliteDatabase:
     def begin_term(self) -> None:
         """The lock cannot be lost while the process lives, so there is nobody to shut out."""
 
+    # SQLAlchemy takes ten times as long over these statements as SQLite does, so they go straight
+    # to the driver, in the same transaction.
+    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
+        _directly(self._driver.executemany, statement.text, rows)
+
+    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
+        rows = _directly(lambda: self._driver.execute(query.text, values).fetchall())
+        return rows[0][0] if rows else None
+
+    def rollback(self, connection: sa.Connection) -> None:
+        connection.rollback()
+        _directly(self._driver.rollback)
+
     def commit(self, wrote: bool) -> None:
         self._connection.commit()
+        if self._driver.in_transaction:
+            _directly(self._driver.commit)
 
     def superseded(self) -> None:
         """No switch says so, as no role is asked for without a generation."""
@@ -59,6 +76,13 @@ class SqliteDatabase:
     def release(self) -> None:
         with self.lock:
             self._held.close()
+
+
+def _directly(call: Callable[..., Any], *arguments: object) -> Any:
+    try:
+        return call(*arguments)
+    except sqlite3.Error as error:
+        raise sa.exc.DBAPIError(None, None, error) from None
 
 
 def connect(path: Path, mode: str) -> sa.Connection:

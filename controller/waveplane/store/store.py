@@ -18,7 +18,7 @@ from waveplane.store.database import Database, failure, open_database
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
-_BY_REQUEST_ID = _BODIES.where(_rows.request_id == sa.bindparam("key"))
+_BY_REQUEST_ID = sa.text("SELECT body FROM reservations WHERE request_id = :key")
 _BY_SERIAL = _BODIES.where(_rows.serial == sa.bindparam("key"))
 _DELETE = sa.delete(schema.reservations).where(_rows.serial == sa.bindparam("key"))
 _UPSERT = sa.text(
@@ -77,14 +77,15 @@ class Store:
             if deleted:
                 connection.execute(_DELETE, deleted)
             if rows:
-                connection.execute(_UPSERT, rows)
+                self._database.write(_UPSERT, rows)
             told = []
             for aside in asides:
                 if isinstance(aside.value, AuditEntry):
                     told.append(aside.value)
                 else:
                     _write_aside(connection, aside)
-            access.append_audit(connection, told)
+            if told:
+                self._database.write(access.APPEND_AUDIT, access.audit_rows(told))
 
     def tokens(self) -> list[Token]:
         with self._transaction() as connection:
@@ -124,8 +125,9 @@ class Store:
         return found[0] if found and found[0].id == reservation_id else None
 
     def find_request(self, request_id: str) -> Reservation | None:
-        found = self._read(_BY_REQUEST_ID, {"key": request_id})
-        return found[0] if found else None
+        with self._transaction():
+            body = self._database.read_one(_BY_REQUEST_ID, {"key": request_id})
+        return decode(body) if body else None
 
     def _read(
         self, query: sa.Executable, values: dict[str, Any] | None = None
@@ -145,7 +147,7 @@ class Store:
                 database.commit(writes)
             except BaseException as error:
                 with suppress(sa.exc.SQLAlchemyError):
-                    connection.rollback()
+                    database.rollback(connection)
                 if isinstance(error, sa.exc.SQLAlchemyError):
                     raise failure(database.label, error) from None
                 raise
