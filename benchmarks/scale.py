@@ -32,9 +32,7 @@ def populate(network: Network, state: Path, share: float) -> None:
     fill_future(ledger, round(100_000 * share), now, rng)
     with closing(Store(state)) as store:
         store.commit(ledger.live)
-    print(
-        f"{len(network.nodes)} switches, {len(network.links)} links, {len(ledger.live):,} reservations"
-    )
+    print(f"{len(network.nodes)} switches, {len(network.links)} links, {len(ledger.live):,} booked")
 
 
 def usage(pid: int) -> str:
@@ -79,7 +77,8 @@ def during_a_plan(client: Client, network: Network, seconds: float) -> None:
             times += set_ups(client, network, 0.5)
             dropped += sum(s is not SwitchState.READY for s in client.topology().switches.values())
     print(
-        f"during a {solve.result().seconds:.0f} s plan: set-up {milliseconds(times)} ms, {dropped} switches dropped"
+        f"during a {solve.result().seconds:.0f} s plan: set-up {milliseconds(times)} ms, "
+        f"{dropped} switches dropped"
     )
 
 

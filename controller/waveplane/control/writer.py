@@ -1,8 +1,8 @@
 """The one writer: every change to the ledger passes through here, on to the store and switches.
 
-Callers queue an action. The first of them leads: it runs everything that is queued, makes it durable
-in one commit, and wakes the others, one of whom leads the next round if more has come. A lone caller
-thus pays for no thread switch, and many callers share one sync to disk.
+Callers queue an action. The first of them leads: it runs everything that is queued, makes it
+durable in one commit, and wakes the others, one of whom leads the next round if more has come. A
+lone caller thus pays for no thread switch, and many callers share one sync to disk.
 """
 
 import logging
