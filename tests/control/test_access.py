@@ -89,10 +89,12 @@ def test_a_tenant_has_one_solve_at_a_time(engine, monkeypatch):
 def test_a_change_whose_audit_entry_cannot_be_stored_is_not_made(engine, store, monkeypatch):
     alice = tenant(engine)
 
-    def fail(connection, entries):
-        connection.exec_driver_sql("INSERT INTO nowhere VALUES (1)")
+    rows = access_rows.audit_rows
 
-    monkeypatch.setattr(access_rows, "audit_rows", fail)
+    def with_no_caller(entries):
+        return [row | {"caller": None} for row in rows(entries)]
+
+    monkeypatch.setattr(access_rows, "audit_rows", with_no_caller)
     with acting_as(alice), pytest.raises(Unavailable):
         engine.reservations.create(WISH)
     with acting_as(LOCAL), pytest.raises(Unavailable):

@@ -32,8 +32,8 @@ class ScriptedSwitch:
         self.fabric.confirmed(self.node, self.last)
 
 
-def entries(*ends):
-    return cross_connects(LINE, lifecycle.create(Ledger(LINE), request(*ends), 0))
+def entries(*ends, **options):
+    return cross_connects(LINE, lifecycle.create(Ledger(LINE), request(*ends, **options), 0))
 
 
 def at(node, wanted):
@@ -84,3 +84,17 @@ def test_after_a_restart_new_light_waits_for_a_switch_that_may_still_send_old_li
     assert b.table == {}
     a = ScriptedSwitch(fabric, "A", at("A", stale))
     assert (a.table, b.table) == (at("A", new), at("B", new))
+
+
+def test_a_gentle_change_keeps_the_old_entries_unless_another_owner_needs_their_channels():
+    old, new = entries("A", "B"), entries("A", "C")
+    for rival, lingers in (
+        ({}, True),
+        ({"two": entries(Endpoint("A", 2), "B", wavelength=2)}, False),
+    ):
+        fabric, (a, b, _) = started()
+        fabric.apply({"one": old})
+        a.confirm()
+        b.confirm()
+        fabric.apply({"one": new, **rival}, gently={"one"})
+        assert (at("B", old).items() <= b.table.items()) == lingers

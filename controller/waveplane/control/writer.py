@@ -25,7 +25,8 @@ from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.model.status import SwitchState
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import Entries, cross_connects
-from waveplane.switching.fabric import STAGE_PAUSE, Fabric
+from waveplane.switching.fabric import Fabric
+from waveplane.switching.stages import STAGE_PAUSE
 
 log = logging.getLogger(__name__)
 

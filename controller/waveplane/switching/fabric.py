@@ -11,20 +11,16 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 from waveplane.model.errors import Reason
 from waveplane.model.network import Link, Network
 from waveplane.model.status import Channel, CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
+from waveplane.switching.stages import STAGE_PAUSE, hurried, stages_between
 from waveplane.switching.switch import Driver, Snapshot, Switch
 
 log = logging.getLogger(__name__)
-
-STAGE_PAUSE = 0.05
-"""Seconds between the stages of a gentle change. Frames are still on their way along the old path,
-and a switch's forwarding cache follows its table a little after the barrier."""
 
 
 class Failure(NamedTuple):
@@ -78,32 +74,18 @@ class Fabric:
     def apply(self, wanted: Mapping[str, Entries], gently: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
 
-        Those to be changed `gently` make before they break: first the entries on new inputs, then
-        the changed ones, which turn the light on to them, and last the removals.
+        Those to be changed `gently` make before they break: see `stages`.
         """
         with self.lock:
-            stages = {
-                owner: self._stages(owner, entries) if owner in gently else [entries]
-                for owner, entries in wanted.items()
-            }
+            stages = {owner: [entries] for owner, entries in wanted.items()}
+            for owner in self._jobs.keys() & gently if gently else ():
+                stages[owner] = stages_between(self._jobs[owner].entries, wanted[owner])
             if gently or self._staged:
-                self._hurry_those_in_the_way(stages)
+                under_way = {
+                    owner: [job.entries, *job.later] for owner, job in self._staged.items()
+                }
+                stages |= hurried(under_way, stages)
             self._begin(stages)
-
-    def _stages(self, owner: str, entries: Entries) -> list[Entries]:
-        old = self._jobs[owner].entries if owner in self._jobs else {}
-        steps = (old, entries | old, old | entries, entries)
-        return [new for before, new in pairwise(steps) if new != before] or [entries]
-
-    def _hurry_those_in_the_way(self, stages: dict[str, list[Entries]]) -> None:
-        """An owner cannot linger on channels that are now somebody else's."""
-        going = {owner: [job.entries, *job.later] for owner, job in self._staged.items()} | stages
-        claimed = set().union(*(_channels(steps[-1], {}) for steps in stages.values()))
-        for owner, steps in going.items():
-            if len(steps) > 1:
-                lingering = _channels(steps[0], steps[-1]) - _channels(steps[-1], {})
-                if lingering & claimed:
-                    stages[owner] = steps[-1:]
 
     def _begin(self, stages: Mapping[str, list[Entries]]) -> None:
         with self.lock:
@@ -386,13 +368,3 @@ class Fabric:
     def _health_changed(self) -> None:
         self.health_version += 1
         self._on_news()
-
-
-def _channels(entries: Entries, but: Entries) -> set[tuple[str, Channel]]:
-    """Every channel that these entries use, less the entries that are in `but` too."""
-    return {
-        (key[0], channel)
-        for key, entry in entries.items()
-        if but.get(key) != entry
-        for channel in (entry.input, *entry.outputs)
-    }
