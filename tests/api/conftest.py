@@ -1,5 +1,6 @@
 import grpc
 import pytest
+from tests.support.guarded import guarded, guarded_process  # noqa: F401
 from tests.support.square import square, square_process  # noqa: F401
 
 

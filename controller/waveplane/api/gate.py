@@ -2,7 +2,8 @@
 
 import contextvars
 from collections.abc import Callable, Iterator
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial, update_wrapper
 from typing import Any
 
 import grpc
@@ -19,14 +20,17 @@ OPEN_TO_ALL = "/grpc.health.v1.Health/"
 class Gate(grpc.ServerInterceptor):
     def __init__(self, access: Access) -> None:
         self._access = access
+        self._strangers = ThreadPoolExecutor(4, "health")
 
     def intercept_service(
         self, continuation: Callable[..., Any], handler_call_details: grpc.HandlerCallDetails
     ) -> Any:
         details = handler_call_details
         handler = continuation(details)
-        if not self._access.required or handler is None or details.method.startswith(OPEN_TO_ALL):
+        if not self._access.required or handler is None:
             return handler
+        if details.method.startswith(OPEN_TO_ALL):
+            return self._apart(handler)
         header = next((v for k, v in details.invocation_metadata if k == "authorization"), "")
         try:
             caller = self._access.authenticate(bearer_of(str(header)))
@@ -39,6 +43,14 @@ class Gate(grpc.ServerInterceptor):
         )
         run = _stream_as if handler.response_streaming else _answer_as
         return handler._replace(**{kind: partial(run, caller, getattr(handler, kind))})
+
+    def _apart(self, handler: Any) -> Any:
+        """A call holds a thread until its request has come, so strangers get their own threads."""
+        kind = "unary_stream" if handler.response_streaming else "unary_unary"
+        method = getattr(handler, kind)
+        apart = update_wrapper(partial(method), method)
+        vars(apart)["experimental_thread_pool"] = self._strangers
+        return handler._replace(**{kind: apart})
 
 
 def _refuse(status: grpc.Status, requests: object, context: grpc.ServicerContext) -> Any:
