@@ -17,7 +17,7 @@ from waveplane.switching.openflow.rules import rules_of
 from waveplane_lab import Lab
 
 ROUNDS = 15
-_QUIET = 0.5
+_QUIET = 0.25
 
 
 def span(log: Path, first: str, trigger: Callable[[], object]) -> float:

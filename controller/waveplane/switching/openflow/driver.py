@@ -18,11 +18,13 @@ from waveplane.switching.openflow.tables import Tables
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
+_PART = 500
 _NO_RULES = rules.Rules(rules.Flow(()))
 
 
 class _Batch(NamedTuple):
-    number: int
+    number: int | None
+    """None for all but the last part of a large change."""
     first_xid: int
     subjects: list[Channel | None]
     """For each message, the input that it sets up. The last message is the closing barrier."""
@@ -57,6 +59,15 @@ class OpenFlowDriver:
             connection.send_msg(request)
 
     def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
+        # In parts, so that the switch works on one while the next is packed.
+        last = max(0, len(changes) - 1) // _PART * _PART
+        for first in range(0, last, _PART):
+            self._send(None, changes[first : first + _PART])
+        self._send(number, changes[last:])
+
+    def _send(
+        self, number: int | None, changes: Sequence[tuple[Channel, CrossConnect | None]]
+    ) -> None:
         # A switch may reorder whatever no barrier divides. A group or meter must be there before
         # the flow that names it, and outlast it, since deleting one deletes such flows.
         before: list[tuple[wire.Message, Channel | None]] = []
@@ -91,7 +102,8 @@ class OpenFlowDriver:
             number, first_xid, subjects = self._batches[0]
             if xid == first_xid + len(subjects) - 1:
                 self._batches.popleft()
-                self._fabric.confirmed(self.node, number)
+                if number is not None:
+                    self._fabric.confirmed(self.node, number)
 
     def on_error(self, error: Any) -> None:
         cause = describe(error)
