@@ -234,6 +234,8 @@ class Controller:
         elif not (has_tokens or settings.tls_client_ca):
             lacking = "a token (`waveplane token create --state ...`) or --tls-client-ca"
         require_protected("gRPC", self._listen, lacking, settings.insecure)
+        if settings.web not in ("off", "auto"):
+            require_protected("the page", parse_address(settings.web), lacking, settings.insecure)
         lacking = "" if self._switch_tls else "TLS (--openflow-ca, with a certificate and its key)"
         require_protected("OpenFlow", self._openflow, lacking, settings.insecure)
 
@@ -305,6 +307,7 @@ class Controller:
             parse_address(DEFAULT_WEB if wanted == "auto" else wanted),
             or_any_port=wanted == "auto",
             host_names=self.settings.web_hosts,
+            tls=self._tls.context() if self._tls else None,
         )
 
     def _stop_runtime(self) -> None:

@@ -1,9 +1,12 @@
 """TLS for gRPC, and the refusal to listen beyond loopback without it."""
 
+import ssl
 from contextlib import closing
+from http.client import HTTPSConnection
 
 import pytest
 from tests.support.certificates import Authority
+from tests.support.controller import hold_port
 from tests.support.topologies import write_topology
 
 from waveplane import Client, InvalidInput, Unauthenticated, Unavailable, load_topology, server
@@ -57,6 +60,21 @@ def test_mutual_tls_admits_only_clients_of_its_authority(start, ours, tmp_path):
             listed(address, tls_ca=ours.file, **identity)
 
 
+def test_the_page_is_behind_the_same_mutual_tls(start, ours):
+    def status(files):
+        context = files.context(server=False)
+        with closing(HTTPSConnection("127.0.0.1", port, context=context)) as connection:
+            connection.request("GET", "/")
+            return connection.getresponse().status
+
+    with hold_port() as holder:
+        port = holder.getsockname()[1]
+        start("--tls-client-ca", ours.file, "--web", f"127.0.0.1:{port}")
+        assert status(ours.issue("browser")) == 200
+        with pytest.raises((ssl.SSLError, ConnectionError)):
+            status(TlsFiles(ca=ours.file))
+
+
 def test_a_client_does_not_send_its_token_beyond_loopback_in_the_clear():
     with pytest.raises(InvalidInput, match="in the clear"):
         Client("controller.invalid:50051", token="secret")
@@ -89,6 +107,7 @@ def try_to_listen(monkeypatch, tmp_path):
 
     monkeypatch.setattr(server, "OpenFlowRuntime", stop)
     monkeypatch.setattr(server, "ApiServer", stop)
+    monkeypatch.setattr(server.Controller, "_new_web", lambda _: None)
     network = load_topology(write_topology(tmp_path, "A-B"))
 
     def attempt(**settings):
@@ -98,7 +117,7 @@ def try_to_listen(monkeypatch, tmp_path):
     return attempt
 
 
-@pytest.mark.parametrize("where", ["listen", "openflow"])
+@pytest.mark.parametrize("where", ["listen", "openflow", "web"])
 @pytest.mark.parametrize("host", ["0.0.0.0", "[::]", "192.0.2.1", "localhost.invalid"])
 def test_listening_beyond_loopback_unprotected_needs_insecure(try_to_listen, where, host):
     with pytest.raises(InvalidInput, match="--insecure"):
@@ -110,8 +129,9 @@ def test_listening_beyond_loopback_unprotected_needs_insecure(try_to_listen, whe
 def test_grpc_beyond_loopback_needs_tls_and_a_way_to_know_callers(try_to_listen, ours, tmp_path):
     files = ours.issue("controller")
     tls = {"tls_cert": files.cert, "tls_key": files.key}
-    with pytest.raises(InvalidInput, match="needs a token"):
-        try_to_listen(listen="0.0.0.0:0", **tls)
+    for where in ("listen", "web"):
+        with pytest.raises(InvalidInput, match="needs a token"):
+            try_to_listen(**{where: "0.0.0.0:0"}, **tls)
     with pytest.raises(WouldListen):
         try_to_listen(listen="0.0.0.0:0", tls_client_ca=ours.file, **tls)
     with closing(Store(tmp_path / "state")) as store:

@@ -132,6 +132,7 @@ def _run() -> int:
 
 
 def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")  # or it logs each failed TLS handshake
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not fail a command that has done its work.
         sys.stdout.reconfigure(errors="backslashreplace")
