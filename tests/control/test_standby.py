@@ -50,12 +50,12 @@ def health(controller):
 
 
 @contextmanager
-def bookings(client):
+def bookings(client, first_day=1):
     """Book without a pause, from three threads. Gives the list of what was acknowledged."""
     made, stop = [], threading.Event()
 
     def book(thread):
-        start = time.time() + 1e6 * thread
+        start = time.time() + 86400 * (first_day + thread)
         while not stop.is_set():
             start += 2
             made.append(client.reserve("B", "D", start=start, duration=1))
@@ -96,8 +96,10 @@ def test_killing_the_active_loses_no_reservation_and_no_frame(start_pair, sandbo
 
     active.start()
     assert health(active) == "NOT_SERVING"
-    assert standby.terminate() == 0
-    assert set(client.list()) == {lit, later, *made}
+    with bookings(client, first_day=100) as more:
+        assert standby.terminate() == 0
+    made += more
+    wait_until(lambda: set(client.list()) == {lit, later, *made})  # once the switches have called
     assert PASSWORD[:6] not in active.log + standby.log
     assert "Traceback" not in active.log + standby.log
 

@@ -112,7 +112,7 @@ class Transport:
             raise error from None
         self._failover.move_on(turn)
         alone = self._count == 1
-        late = failure.code() is not grpc.StatusCode.UNAVAILABLE
+        late = failure.code() is grpc.StatusCode.DEADLINE_EXCEEDED
         if late or (alone and error.reason is Reason.STORE_FAILED):
             raise error from None
         outage = outage or _Outage(error)
@@ -142,6 +142,9 @@ class Transport:
                 )
                 message = f"no controller answers at {self.server}; {advice}"
                 return Unavailable(message, details={"cause": cause})
+            case grpc.StatusCode.CANCELLED if not self._closed:
+                # As gRPC ends the calls that a server had not yet begun when it stopped.
+                return Unavailable(f"the controller at {self.server} is stopping")
             case grpc.StatusCode.DEADLINE_EXCEEDED:
                 return Unavailable(f"the controller at {self.server} did not answer in time")
             case grpc.StatusCode.RESOURCE_EXHAUSTED:
