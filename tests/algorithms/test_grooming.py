@@ -21,7 +21,7 @@ from waveplane import (
     build_network,
     plan_groom,
 )
-from waveplane.algorithms.grooming import METHODS, exact, planner
+from waveplane.algorithms.grooming import METHODS, bounds, exact, planner
 from waveplane.algorithms.verify import InvalidPlan, verify
 from waveplane.formats.rates import parse_rate
 
@@ -92,6 +92,13 @@ def test_auto_beats_the_published_method_on_either_objective(options):
     assert narrow.wavelengths < paper.wavelengths
     assert len(few.lightpaths) < len(paper.lightpaths) + (options.get("max_hops") == 1)
     assert few.optimal == (len(few.lightpaths) == few.lightpath_bound)
+
+
+def test_a_network_too_large_for_the_flow_programme_starts_near_the_bound(monkeypatch):
+    fewest = plan_groom(*mesh(), **BRIEF).lower_bound
+    monkeypatch.setattr(bounds, "MAX_LP_VARIABLES", 0)
+    plan = plan_groom(*mesh(), iterations=1, workers=1)
+    assert plan.lower_bound <= fewest <= plan.wavelengths <= fewest + 1
 
 
 def test_the_objectives_pull_apart():

@@ -14,6 +14,8 @@ from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.model.grooming import Objective
 
 WAVELENGTHS, LIGHTPATHS = Objective.WAVELENGTHS, Objective.LIGHTPATHS
+_MANY_PAIRS = 2_000
+"""With more, routing a lightpath for each pair takes seconds that the search needs."""
 
 
 class Record:
@@ -74,11 +76,12 @@ def auto(record: Record, run: Run) -> None:
     traffic, parcels = record.traffic, len(record.traffic.parcels)
     stages = _Stages(record, run)
     stages.begin()
-    layout, bound = starts.direct(traffic, run)
-    record.offer(layout)
     fewest = record.bounds[LIGHTPATHS].get("direct")
-    if fewest and (traffic.split or len(layout.lightpaths) == fewest):
-        record.bounds[WAVELENGTHS]["direct"] = bound
+    if fewest or not record.best or len(traffic.by_pair()) <= _MANY_PAIRS:
+        layout, bound = starts.direct(traffic, run)
+        record.offer(layout)
+        if fewest and (traffic.split or len(layout.lightpaths) == fewest):
+            record.bounds[WAVELENGTHS]["direct"] = bound
     record.offer(tg_lrwa(traffic, Run(run.seconds_left * 0.6 + 0.01, stop=run.stop)))
 
     gained_at, moves = 0, 1_000 + 20 * parcels
@@ -112,6 +115,15 @@ class _Stages:
             floor = self._record.floor[WAVELENGTHS]
             start = starts.link_by_link(self._traffic, floor, self._run)
             self._record.offer(self._team.fill(self._free(floor), start, 0) or Layout())
+            if not start.pieces:
+                self._begin_greedily(floor)
+
+    def _begin_greedily(self, wavelengths: int) -> None:
+        """Where the flow programme gave nothing, widen until the shortest free ways suffice."""
+        while wavelengths < min(self._record.used(WAVELENGTHS), self._roomy()) and not self.over:
+            wavelengths = min(wavelengths + 1 + wavelengths // 5, self._roomy())
+            start = Layout(starts.one_link_lightpaths(self._traffic, wavelengths))
+            self._record.offer(self._team.fill(self._free(wavelengths), start, 0) or Layout())
 
     def take_turn(self, turn: int, moves: int) -> None:
         record = self._record

@@ -14,7 +14,7 @@ from waveplane.algorithms.linear import Programme
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 
-MAX_LP_VARIABLES = 40_000
+MAX_LP_VARIABLES = 20_000
 
 
 def bins(traffic: Traffic, sizes: Sequence[int]) -> int:

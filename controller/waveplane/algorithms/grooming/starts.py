@@ -68,24 +68,32 @@ def direct(traffic: Traffic, run: Run) -> tuple[Layout, int]:
     return Layout(paths, tuple(pieces)) if paths else Layout(), bound
 
 
+def one_link_lightpaths(traffic: Traffic, wavelengths: int) -> tuple[Placement, ...]:
+    return tuple(
+        Placement(colour + 1, (arc,))
+        for arc in range(0, len(traffic.limits), 2)
+        for colour in range(int(min(traffic.limits[arc], wavelengths)))
+    )
+
+
 def link_by_link(traffic: Traffic, wavelengths: int, run: Run) -> Layout:
     """A lightpath for each wavelength of each link, with the shortest flow that fits, rounded down.
 
     What rounding loses, or a parcel that may not be split as the flow has it, is left out.
     """
     room = np.minimum(traffic.limits[::2], wavelengths).astype(int)
-    paths = [Placement(n + 1, (2 * link,)) for link, top in enumerate(room) for n in range(top)]
+    paths = one_link_lightpaths(traffic, wavelengths)
     flows = Flows(traffic, room, cost=1.0)
     if not flows.is_small:
-        return Layout(tuple(paths))
+        return Layout(paths)
     values = flows.programme.solve(run.seconds_left / 3, run.stop.is_set).values
     if values is None:
-        return Layout(tuple(paths))
+        return Layout(paths)
     grains = {
         node: [math.floor(share * traffic.capacity + 1e-6) for share in values[arcs].tolist()]
         for node, arcs in flows.variables.items()
     }
-    return Layout(tuple(paths), tuple(_follow(traffic, grains, paths)))
+    return Layout(paths, tuple(_follow(traffic, grains, paths)))
 
 
 def _follow(

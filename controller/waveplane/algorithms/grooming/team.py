@@ -23,6 +23,7 @@ _FILLING = (
     (Temper(heat=2, penalty=4, per_link=0.3), Temper(heat=0.4, penalty=8, per_link=0.3)),
 )
 _POLISHING = Temper(heat=0.03, penalty=50, per_link=0.5, per_piece=0.3)
+_POLISHING_STEPS = 20
 _ROUND_WORK = 500_000
 """Moves times the size of the problem, which makes a round a few hundredths of a second."""
 
@@ -92,7 +93,10 @@ class Team:
         search = Search(self._ground, free, start, self._run.seed)
         per_link = 5.0 if self._by_count else _POLISHING.per_link
         search.temper = replace(_POLISHING, by_count=self._by_count, per_link=per_link)
-        search.run(min(5 * self._round, 100 * len(start.pieces)), search.count, -1, strict=True)
+        moves, most = min(5 * self._round, 100 * len(start.pieces)), search.count
+        for _ in range(_POLISHING_STEPS):
+            if self._run.seconds_left:
+                search.run(moves // _POLISHING_STEPS, most, -1, strict=True)
         return search.snapshot().layout()
 
     def _members(
