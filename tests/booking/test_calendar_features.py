@@ -144,3 +144,11 @@ def test_a_lit_tree_keeps_its_wavelength_and_refuses_a_leaf_that_needs_another()
         updates.update(ledger, tree, leaves(*"SBC"), NOW)
     assert ledger.live[tree.id] == tree
     assert hops(updates.update(ledger, tree, leaves(*"SA"), NOW)) == {"SA"}
+
+
+def test_a_hold_that_is_shortened_expires_with_its_window():
+    ledger = Ledger(network("A-B"))
+    held = book(ledger, "A", "B", duration=3600, hold=600)
+    updates.update(ledger, held, Update(duration=60), NOW)
+    lifecycle.advance(ledger, NOW + 60)
+    assert ledger.live == {}

@@ -6,14 +6,15 @@ from dataclasses import replace
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking import lifecycle, maintenance
+from waveplane.booking import lifecycle, maintenance, updates
 from waveplane.booking.damping import LinkHealth
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.recovery import Recovery
 from waveplane.model.build import build_network
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.maintenance import Maintenance
-from waveplane.model.reservation import Protection, State
+from waveplane.model.network import Node
+from waveplane.model.reservation import Protection, State, Update
 from waveplane.model.status import LinkState
 from waveplane.model.window import Window
 
@@ -140,3 +141,67 @@ def test_maintenance_moves_what_overlaps_it_and_keeps_new_bookings_off():
         world.book("A", "D", start=250, duration=10)
     maintenance.cancel(world.ledger, impact.maintenance.id)
     assert route(world.book("A", "B", start=250, duration=10)) == "AB"
+
+
+def close(world, link, start, end):
+    wanted = Maintenance("", Window(start, end), links=(link,))
+    return maintenance.schedule(world.ledger, wanted, world.now)
+
+
+@pytest.mark.parametrize("start", [200, 50_000], ids=["over", "far ahead"])
+def test_maintenance_at_another_time_does_not_prevent_restoration(start):
+    world = World(network("A-B A-C C-B"))
+    lit = world.book("A", "B")
+    close(world, "A-C", start, start + 100)
+    world.settle(10_000)
+    world.down("A-B")
+    assert (world[lit].state, route(world[lit])) == (State.ACTIVATING, "ACB")
+
+
+def test_circuits_leave_a_closing_link_together_where_transponders_are_scarce():
+    world = World(network("A-B A-C C-B", nodes=[Node("A", transponders=1)]))
+    for _ in range(2):
+        world.book("A", "B", rate=10**10)
+    assert [route(each) for each in close(world, "A-B", 200, 300).moved] == ["ACB", "ACB"]
+
+
+def test_a_reservation_that_lost_its_path_to_another_gets_it_back_after_the_repair():
+    world = World(network("A-B B-C B-D D-C", wavelengths=1))
+    high = world.book("A", "C", priority=7, avoid_nodes=("D",))
+    low = world.book("B", "C")
+    world.down("A-B", "B-D")
+    assert (route(world[low]), world[high].lightpaths) == ("BC", ())
+    with pytest.raises(Refused, match="down: A-B"):
+        world.book("A", "B", start=9000, duration=60)
+    world.down()
+    assert (route(world[high]), route(world[low])) == ("ABC", "BDC")
+
+
+def test_a_tree_that_is_partly_dark_keeps_its_lit_branches_from_a_lower_class():
+    world = World(network("A-B B-C B-D A-E E-B", wavelengths=1))
+    tree = world.book("A", "C", "D", priority=7)
+    world.book("A", "B")
+    world.down("B-D")
+    world.down("B-D", "A-E")
+    assert world[tree].lightpaths == tree.lightpaths
+
+
+def test_a_cut_backup_is_named_until_it_is_repaired():
+    world = World(network("A-B A-C C-B"))
+    protected = world.book("A", "B", protection=Protection.LINK)
+    lifecycle.report(world.ledger, protected.id, State.ACTIVE)
+    world.down("A-C")
+    assert (world[protected].state, world[protected].reason) == (
+        State.ACTIVE,
+        "its backup path is down",
+    )
+    world.down()
+    assert world[protected].reason == ""
+
+
+def test_a_leaf_can_be_removed_from_a_tree_that_is_stuck_under_maintenance():
+    world = World(network("A-B B-C B-D"))
+    tree = world.book("A", "C", "D")
+    close(world, "A-B", 200, 300)
+    fewer = updates.update(world.ledger, tree, Update(endpoints=tree.endpoints[:2]), world.now)
+    assert route(fewer) == "ABC"

@@ -155,6 +155,10 @@ class Router:
         common = (graph, free, self.source, self.leaves[0], self.wavelengths, self._metric)
         if not wanted.is_particular:
             return shortest_route(*common)
+        if not graph.node_index.keys() >= set(
+            wanted.include_nodes
+        ) or not graph.link_index.keys() >= set(wanted.include_links):
+            return None  # a waypoint has left the topology
         return constrained_route(
             *common,
             via_nodes=[graph.node_index[name] for name in wanted.include_nodes],
@@ -187,7 +191,7 @@ def shunned_links(calendar: Calendar, immediate: bool, hopeful: bool = True) -> 
     if immediate and calendar.absent_nodes:
         yield links_of(graph, failed, calendar.absent_nodes)
     yield links_of(graph, failed)
-    if failed and hopeful and not immediate:
+    if failed and hopeful and calendar.hopeful and not immediate:
         yield set()  # the link may well be mended by then
 
 

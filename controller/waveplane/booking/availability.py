@@ -1,6 +1,7 @@
 """When a request would fit."""
 
 import math
+import time
 from bisect import bisect_left
 
 from waveplane.booking.admission import Miss, Policy, admit
@@ -11,8 +12,15 @@ from waveplane.model.window import Window
 
 SEARCH_TRIES = 2_000
 """How many later starts a flexible request, or a question about availability, tries."""
+_SECONDS_A_TRY = 5e-4
+"""On average. The writer waits meanwhile, and one search with waypoints can take a thousand times
+as long as a plain one."""
 _HORIZON = 20 * 365 * 86_400
 _STEP = 1e-3
+
+
+def _after_tries(tries: int) -> float:
+    return time.thread_time() + 0.1 + tries * _SECONDS_A_TRY
 
 
 def earliest_fit(
@@ -25,8 +33,10 @@ def earliest_fit(
     tries: int,
 ) -> Fit | float:
     """The first fit of the same length after a miss, or the start up to which there is none."""
-    duration = miss.vacancy.window.duration
+    duration, give_up = miss.vacancy.window.duration, _after_tries(tries)
     for _ in range(tries):
+        if time.thread_time() > give_up:
+            break
         start = miss.vacancy.next_chance()
         end = round(start + duration, 6)
         if end > latest_end or start == math.inf:
@@ -47,8 +57,8 @@ def free_periods(
     """
     latest_end = math.inf if request.latest_end is None else request.latest_end
     periods: list[Window] = []
-    window = first
-    while len(periods) < count and window.end <= latest_end:
+    window, give_up = first, _after_tries(SEARCH_TRIES)
+    while len(periods) < count and window.end <= latest_end and time.thread_time() < give_up:
         found: Fit | Miss | float = admit(calendar, request, window, now, policy)
         if isinstance(found, Miss):
             tries = SEARCH_TRIES // count + 200
@@ -66,7 +76,11 @@ def free_periods(
 def _stretched(
     calendar: Calendar, request: Request, fit: Window, now: float, policy: Policy, latest_end: float
 ) -> Window:
+    give_up = _after_tries(100)
+
     def misses(end: float) -> bool:
+        if time.thread_time() > give_up:
+            return True  # which only makes the period shorter than it might be
         return isinstance(admit(calendar, request, Window(fit.start, end), now, policy), Miss)
 
     if not misses(latest_end):

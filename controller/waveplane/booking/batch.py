@@ -58,10 +58,10 @@ def parts(request: Request, wavelength_rate: int) -> list[int | None]:
 
 def _check_fair(wish: Wish, first: Wish) -> None:
     request = wish.request
-    special = request.rate or request.protection or request.constraints.is_particular
+    special = request.rate or request.protection or request.constraints.defeat_joint_search
     if special or len(request.destinations) > 1:
         raise InvalidInput(
-            "a fair share is of whole lightpaths between pairs, with no backups, waypoints or km"
+            "a fair share is of whole lightpaths between pairs, with no backups or route preferences"
         )
     if (wish.window, request.constraints) != (first.window, first.request.constraints):
         raise InvalidInput("a fair share is of one window, under one set of constraints")

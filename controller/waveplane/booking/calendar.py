@@ -1,6 +1,6 @@
 """Which wavelengths, endpoints and transponders are booked when."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from waveplane.algorithms.graph import Graph
@@ -63,6 +63,8 @@ class Calendar:
         self.closures: dict[int, list[Window]] = {}
         """When each link, by its index, is under maintenance."""
         self.failed_links: frozenset[str] = frozenset()
+        self.hopeful = True
+        """Whether a future booking may use a failed link: not while a darkened one has no path."""
         self.absent_nodes: frozenset[str] = frozenset()
         """Nodes whose switch cannot be programmed now. Light still passes through them."""
 
@@ -71,6 +73,20 @@ class Calendar:
 
     def release(self, reservation: Reservation) -> None:
         self._change(reservation, -1)
+
+    def reopen(self, now: float) -> bool:
+        """Forget closures that are over, and say whether there were any.
+
+        A window that began before one would otherwise be kept off its links for good.
+        """
+        if not any(each.end <= now for windows in self.closures.values() for each in windows):
+            return False
+        self.closures = self.closures_where(lambda window: window.end > now)
+        return True
+
+    def closures_where(self, wanted: Callable[[Window], bool]) -> dict[int, list[Window]]:
+        kept = {link: list(filter(wanted, windows)) for link, windows in self.closures.items()}
+        return {link: windows for link, windows in kept.items() if windows}
 
     def used(self, arc: int, time: float) -> int:
         """The wavelengths that are booked on an arc's fibre at one moment."""

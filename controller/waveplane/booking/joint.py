@@ -20,7 +20,7 @@ from waveplane.booking.repacking import Move, Moves
 from waveplane.booking.snapshot import Snapshot
 from waveplane.booking.vacancy import Vacancy
 from waveplane.model.demand import Demand
-from waveplane.model.reservation import Request
+from waveplane.model.reservation import Request, Reservation
 from waveplane.model.window import Window
 
 
@@ -31,7 +31,7 @@ def fit_together(
     solve = _Solve(snapshot, wishes, Run(**options))
     # The joint searches know nothing of waypoints, lengths and backups, so those choose first.
     for index, (request, _) in enumerate(wishes):
-        if request.protection or request.constraints.is_particular:
+        if not _is_routine(request):
             solve.admit_alone(index)
     rest = solve.with_endpoints([i for i, w in enumerate(wishes) if _is_routine(w.request)])
     whole = [index for index in rest if not wishes[index].request.rate]
@@ -72,7 +72,10 @@ def repack(
     """Moves that lower the highest wavelength or the hops, or that make room for `extra`."""
     solve = _Solve(snapshot, [], Run(**options))
     ledger, graph = solve.ledger, solve.ledger.calendar.graph
-    old = [ledger.live[name] for name in movable]
+    # One that is stuck on a closed or failed link may have no other place, so it keeps that one.
+    old = [each for each in map(ledger.live.__getitem__, movable) if not _is_stuck(ledger, each)]
+    if not old:
+        return None
     for reservation in old:
         ledger.put(replace(reservation, lightpaths=()))
     if extra and not _is_lightpath(extra.request):
@@ -85,11 +88,8 @@ def repack(
     start: list[Placement | None] = []
     for wish, (light,) in zip(wishes, map(lights_of, old), strict=True):
         usable = not vacancy_for(ledger.calendar, *wish).obstacle_to([light])
-        cut = any(hop.link in snapshot.failed_links for hop in light.hops)
         start.append(
-            Placement(light.wavelength, tuple(map(graph.arc_of, light.hops)))
-            if usable and not cut
-            else None
+            Placement(light.wavelength, tuple(map(graph.arc_of, light.hops))) if usable else None
         )
     if extra and _is_lightpath(extra.request):
         wishes, start = [*wishes, extra], [*start, None]
@@ -105,13 +105,22 @@ def repack(
     ]
 
 
+def _is_stuck(ledger: Ledger, reservation: Reservation) -> bool:
+    calendar = ledger.calendar
+    vacancy = Vacancy(calendar, reservation.window, reservation.one_way)
+    return any(
+        hop.link in calendar.failed_links or vacancy.is_closed(calendar.graph.arc_of(hop))
+        for hop in reservation.lightpaths[0].hops
+    )
+
+
 def _size(placements: Sequence[Placement | None]) -> tuple[int, int]:
     placed = [each for each in placements if each]
     return max(each.wavelength for each in placed), sum(len(each.arcs) for each in placed)
 
 
 def _is_routine(request: Request) -> bool:
-    return not (request.protection or request.constraints.is_particular)
+    return not (request.protection or request.constraints.defeat_joint_search)
 
 
 def _is_lightpath(request: Request) -> bool:
@@ -251,7 +260,11 @@ class _Solve:
         }
         capacity, free = calendar.network.wavelength_rate, self.free(wishes[0])
         roomy = [each for each in lit.values() if each[1] > 0]
-        chains = fit_circuits(self._problem(wishes), run, capacity, free, roomy)
+        spare = [
+            max(0, int(vacancy.transponders(n))) if n in calendar.limits else None
+            for n in calendar.sites
+        ]
+        chains = fit_circuits(self._problem(wishes), run, capacity, free, roomy, transponders=spare)
         for index, wish, chain in zip(indexes, wishes, chains, strict=True):
             if chain and (ends := self._ends(index)):
                 legs = [Route(leg.arcs, bit(leg.wavelength)) for leg in chain]

@@ -134,6 +134,8 @@ def cancel(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
 
 def advance(ledger: Ledger, now: float) -> None:
     """Open and end the reservations whose time has come."""
+    if ledger.calendar.closures and ledger.calendar.reopen(now):
+        ledger.releases += 1
     for reservation in ledger.due(now):
         if reservation.state is State.HELD:
             _finish(ledger, reservation, State.CANCELLED, reservation.window, _EXPIRED, now)
@@ -151,8 +153,12 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
     if old is None or old.state not in OPEN or is_cut(ledger, old):
         return
     if old.protection and not reason:
-        reason = "it is on its backup path" * old.on_backup
-        reason += "it has no backup path: none is free" * (len(old.lightpaths) < 2)
+        if old.on_backup:
+            reason = "it is on its backup path"
+        elif len(old.lightpaths) < 2:
+            reason = "it has no backup path: none is free"
+        elif not is_whole(old.lightpaths[1], ledger.calendar.failed_links):
+            reason = "its backup path is down"
     if (old.state, old.reason) != (state, reason):
         ledger.put(replace(old, state=state, reason=reason))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from waveplane.booking.admission import links_of
 from waveplane.booking.ledger import Aside, Ledger
-from waveplane.booking.moving import move
+from waveplane.booking.moving import move, move_together
 from waveplane.booking.requests import check_text
 from waveplane.model.errors import InvalidInput, NotFound, Reason
 from waveplane.model.maintenance import Impact, Maintenance
@@ -35,6 +35,9 @@ def schedule(ledger: Ledger, wanted: Maintenance, now: float) -> Impact:
             moved.append(elsewhere)
         else:
             stuck.append(reservation)
+    # Circuits that share a lightpath may have transponders for a new one only if all leave the old.
+    if together := move_together(ledger, [each for each in stuck if each.rate], now):
+        moved, stuck = moved + together, [each for each in stuck if not each.rate]
     return Impact(entry, tuple(moved), tuple(stuck))
 
 

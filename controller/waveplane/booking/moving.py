@@ -13,9 +13,6 @@ from waveplane.model.reservation import OPEN, Reservation, State
 def other_lights(ledger: Ledger, reservation: Reservation, now: float) -> Sequence[Light] | None:
     """Light that is free and off failed links. A tree keeps what branches it can."""
     calendar, request = ledger.calendar, reservation.as_request()
-    known = calendar.network.nodes_by_name.keys() | calendar.network.links_by_id.keys()
-    if not known.issuperset(request.constraints.include_nodes + request.constraints.include_links):
-        return None
     vacancy = vacancy_for(calendar, request, reservation.window)
     if len(request.destinations) > 1 and reservation.lightpaths:
         (old,), failed = lights_of(reservation), next(shunned_links(calendar, immediate=False))
@@ -42,3 +39,18 @@ def move(ledger: Ledger, reservation: Reservation, now: float) -> Reservation | 
         with ledger.calendar.without(replace(reservation, endpoints=())):
             lights = other_lights(ledger, reservation, now)
     return put_on(ledger, reservation, lights) if lights else None
+
+
+def move_together(
+    ledger: Ledger, reservations: Sequence[Reservation], now: float
+) -> list[Reservation]:
+    """Move all of them, into each other's places if need be, or none."""
+    mark, moved = len(ledger.journal), []
+    for reservation in reservations:
+        ledger.put(replace(reservation, lightpaths=(), circuits=()))
+    for reservation in reservations:
+        if not (lights := other_lights(ledger, reservation, now)):
+            ledger.undo(mark)
+            return []
+        moved.append(put_on(ledger, reservation, lights))
+    return moved

@@ -82,7 +82,7 @@ def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refus
         return Refused(message, Reason.NO_ROUTE)
     failed = sorted(calendar.failed_links)
     working = without(empty, {graph.link_index[link] for link in failed})
-    if miss.vacancy.window.start <= now and not router.routes(working):
+    if (miss.vacancy.window.start <= now or not calendar.hopeful) and not router.routes(working):
         message = f"every route {_ends(request)} crosses a link that is down: {_some(failed)}"
         return Refused(
             message, Reason.NO_ROUTE, {"down_links": json.dumps(failed, ensure_ascii=False)}

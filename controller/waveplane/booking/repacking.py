@@ -31,7 +31,7 @@ Moves: TypeAlias = Sequence[Move]
 
 def is_plain(each: Reservation) -> bool:
     """Whether it is one lightpath or tree of its own, which the joint search can route."""
-    return not (each.rate or each.protection or each.constraints.is_particular)
+    return not (each.rate or each.protection or each.constraints.defeat_joint_search)
 
 
 def movable(snapshot: Snapshot, period: Window, seconds: float) -> list[Reservation]:

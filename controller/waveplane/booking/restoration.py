@@ -23,23 +23,36 @@ REROUTINGS = 100
 class Restoration:
     """One round. It takes only what is free, or was the darkened reservations' own."""
 
-    def __init__(self, ledger: Ledger, now: float) -> None:
+    def __init__(self, ledger: Ledger, now: float, earlier: Sequence[Reservation] = ()) -> None:
+        """Those that were restored in `earlier` rounds may be asked to make way too."""
         self._ledger, self._now = ledger, now
-        self._restored: list[Reservation] = []
+        self.restored = list(earlier)
         """As they were before the round."""
-        self._reroutings = REROUTINGS
+        self.reroutings = 0
 
     def run(self, darkened: Sequence[Reservation]) -> None:
         for reservation in darkened:
             self._strip(reservation)
+        left = []
         by_class = sorted(darkened, key=lambda each: -each.priority)
-        left = [
-            reservation
-            for _, peers in groupby(by_class, key=lambda each: each.priority)
-            for reservation in self._share(list(peers))
-        ]
+        for _, peers in groupby(by_class, key=lambda each: each.priority):
+            for reservation in self._share(list(peers)):
+                if self._reaches_a_leaf(reservation):
+                    self._leave_down(reservation)  # before a lower class can take its branches
+                else:
+                    left.append(reservation)
         for reservation in left:
             self._leave_down(reservation)
+
+    def _reaches_a_leaf(self, reservation: Reservation) -> bool:
+        source, *leaves = (end.node for end in reservation.endpoints)
+        if len(leaves) < 2 or not reservation.lightpaths:
+            return False
+        reached = {source}
+        for hop in reservation.lightpaths[0].hops:
+            if hop.source in reached and hop.link not in self._ledger.calendar.failed_links:
+                reached.add(hop.target)
+        return not reached.isdisjoint(leaves)
 
     def _strip(self, reservation: Reservation) -> None:
         self._ledger.put(replace(reservation, lightpaths=(), circuits=()))
@@ -58,8 +71,8 @@ class Restoration:
         while heap:
             _, asked, order, granted, waiting = heappop(heap)
             if turn := next(waiting, None):
-                if self._relight(turn) or self._make_way_for(turn):
-                    self._restored.append(turn)
+                if self._relight(turn) or self._make_way_for(turn) or self._relight_for_now(turn):
+                    self.restored.append(turn)
                     granted += 1
                 else:
                     left.append(turn)
@@ -74,14 +87,24 @@ class Restoration:
             put_on(self._ledger, reservation, lights)
         return bool(lights)
 
+    def _relight_for_now(self, reservation: Reservation) -> bool:
+        """A route that maintenance will close some day is better than none today."""
+        calendar = self._ledger.calendar
+        every, begun = calendar.closures, calendar.closures_where(lambda w: w.start <= self._now)
+        calendar.closures = begun
+        try:
+            return begun != every and self._relight(reservation)
+        finally:
+            calendar.closures = every
+
     def _make_way_for(self, reservation: Reservation) -> bool:
         ledger = self._ledger
-        for other in reversed(self._restored):
-            if not self._reroutings:
+        for other in reversed(self.restored):
+            if self.reroutings == REROUTINGS:
                 break
             if other.constraints == reservation.constraints and _ends(other) == _ends(reservation):
                 continue
-            self._reroutings -= 1
+            self.reroutings += 1
             mark = len(ledger.journal)
             self._strip(other)
             if self._relight(reservation) and self._relight(other):
@@ -95,11 +118,11 @@ class Restoration:
         with ledger.calendar.without(ledger.live[reservation.id]):
             lost = reservation.lightpaths and obstacle_to_keeping(ledger, reservation)
         crossed = {hop.link for path in reservation.lightpaths for hop in path.hops}
-        reason = reservation.reason if reservation.state is State.DOWN else ""
+        reason = "its path was cut, and no working route has room"
         if cut := sorted(crossed & ledger.calendar.failed_links):
             verb = "are" if len(cut) > 1 else "is"
             reason = f"{', '.join(cut)} {verb} down, and no other route has room"
-        down = replace(reservation, state=State.DOWN, reason=reason or "no working route has room")
+        down = replace(reservation, state=State.DOWN, reason=reason)
         if lost:
             ledger.revise(replace(down, lightpaths=(), circuits=(), on_backup=False))
         else:

@@ -24,6 +24,7 @@ from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.reservation import (
     FINISHED,
     OPEN,
+    UNCONSTRAINED,
     Endpoint,
     Request,
     Reservation,
@@ -48,17 +49,28 @@ def update(
         name=old.name if changes.name is None else changes.name,
         priority=old.priority if changes.priority is None else changes.priority,
     )
-    request = checked(ledger.calendar.network, request)
+    # Its constraints were checked when it was made, and may name what has since left the topology.
+    request = checked(ledger.calendar.network, replace(request, constraints=UNCONSTRAINED))
+    request, window = replace(request, constraints=old.constraints), _window(old, changes, now)
     new = replace(
         old,
-        window=_window(old, changes, now),
+        window=window,
+        hold_until=old.hold_until and min(old.hold_until, window.end),
         rate=request.rate,
         name=request.name,
         priority=request.priority,
         update_id=request_id,
     )
     inside = old.window.start <= new.window.start and new.window.end <= old.window.end
-    if not inside or request.destinations != old.endpoints[1:] or (new.rate or 0) > (old.rate or 0):
+    if (
+        inside
+        and set(request.destinations) < set(old.endpoints[1:])
+        and not old.constraints.is_particular
+    ):
+        new = _with_fewer_leaves(ledger, new, request)
+    elif (
+        not inside or request.destinations != old.endpoints[1:] or (new.rate or 0) > (old.rate or 0)
+    ):
         with ledger.calendar.without(old):
             new = _refitted(ledger, new, request, now)
     relit = (new.lightpaths, new.rate) != (old.lightpaths, old.rate)
@@ -96,6 +108,22 @@ def _window(old: Reservation, changes: Update, now: float) -> Window:
         first = now
     window = window_of(first, None if end == math.inf else end, duration, now)
     return Window(first, window.end)
+
+
+def _with_fewer_leaves(ledger: Ledger, new: Reservation, request: Request) -> Reservation:
+    """This needs nothing that it does not have, so it cannot be refused."""
+    graph = ledger.calendar.graph
+    router = Router(graph, request, ledger.policy.metric)
+    lights = [
+        Light(
+            wavelength,
+            graph.hops_of(
+                pruned(graph, router.source, list(map(graph.arc_of, hops)), router.leaves)
+            ),
+        )
+        for wavelength, hops, _ in lights_of(new)
+    ]
+    return rerouted(new, lights, endpoints=(request.source, *request.destinations))
 
 
 def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) -> Reservation:

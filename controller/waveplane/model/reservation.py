@@ -86,6 +86,12 @@ class Constraints:
         """Whether they ask more of a route than to keep off some links and wavelengths."""
         return bool(self.include_nodes or self.include_links or self.max_km is not None)
 
+    @property
+    def defeat_joint_search(self) -> bool:
+        """Whether they ask for anything but few hops and low wavelengths, on the links allowed."""
+        spread = self.assignment not in (None, Assignment.FIRST_FIT)
+        return self.is_particular or self.metric is Metric.KM or spread
+
 
 UNCONSTRAINED = Constraints()
 

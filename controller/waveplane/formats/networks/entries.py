@@ -56,6 +56,7 @@ def status_document(status: NetworkStatus) -> dict[str, Any]:
         link["state"] = live.state.value
         link["used_forward"] = list(live.used_forward)
         link["used_backward"] = list(live.used_backward)
+    document["repaired_entries"] = status.repaired_entries
     document["rejected_switches"] = [
         {"dpid": switch.dpid, "address": switch.address, "reason": switch.reason}
         for switch in status.rejected
