@@ -60,7 +60,7 @@ def set_ups(client: Client, network: Network, seconds: float, ahead: bool = Fals
 def await_lit(client: Client) -> None:
     client.wait_until_ready(120)
     while client.list(states=State.ACTIVATING):
-        time.sleep(0.2)
+        time.sleep(1)
 
 
 def during_a_plan(client: Client, network: Network, seconds: float) -> None:

@@ -61,7 +61,7 @@ def _check_fair(wish: Wish, first: Wish) -> None:
     special = request.rate or request.protection or request.constraints.defeat_joint_search
     if special or len(request.destinations) > 1:
         raise InvalidInput(
-            "a fair share is of whole lightpaths between pairs, with no backups or route preferences"
+            "a fair share is of whole lightpaths between pairs, with no backups or preferences"
         )
     if (wish.window, request.constraints) != (first.window, first.request.constraints):
         raise InvalidInput("a fair share is of one window, under one set of constraints")

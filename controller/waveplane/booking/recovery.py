@@ -19,7 +19,7 @@ _REST = 0.005
 
 
 class _Waiting:
-    """Reservations that are not whole on the paths that they should be on, and when to try again."""
+    """Reservations that are not whole on their proper paths, and when to try again."""
 
     def __init__(self) -> None:
         self.ids: dict[str, None] = {}

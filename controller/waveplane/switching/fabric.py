@@ -9,7 +9,7 @@ frame crosses from one reservation into the next.
 import logging
 import threading
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
@@ -42,6 +42,8 @@ class _Job:
         self.failure: Failure | None = None
         self.settled = threading.Event()
         self.watched = False
+        self.gate = ""
+        """The switch that last held it up."""
         self.done = False
         """Whether every switch has confirmed these entries."""
         self.later: list[Entries] = []
@@ -64,7 +66,8 @@ class Fabric:
         self._jobs: dict[str, _Job] = {}
         self._unsettled: dict[str, _Job] = {}
         """Jobs to look at again when they fall due, the soonest first."""
-        self._gated: dict[str, _Job] = {}
+        self._gated: defaultdict[str, dict[str, _Job]] = defaultdict(dict)
+        """Jobs that wait their turn, under the first switch that holds each up."""
         self._staged: dict[str, _Job] = {}
         self._next_stage: deque[tuple[float, _Job]] = deque()
         self._sent: dict[str, deque[tuple[int, _Job]]] = {n: deque() for n in self._switches}
@@ -100,7 +103,6 @@ class Fabric:
                 for (node, _), cross_connect in job.changed.items():
                     self._switches[node].claim(job.owner, cross_connect)
             for job in jobs:
-                self._gated[job.owner] = job
                 self._try_gate(job)
             self._flush()
 
@@ -192,18 +194,20 @@ class Fabric:
     def connected(self, node: str, driver: Driver, ports: dict[int, bool]) -> None:
         with self.lock:
             self._switches[node].attach(driver, ports)
+            if not all(ports.get(k.port_at(node)) for k in self.network.links_at.get(node, ())):
+                self._stop_waiting_for_the_dead(node)
             self._health_changed()
 
     def disconnected(self, node: str) -> None:
         with self.lock:
             self._switches[node].attach(None, {})
-            self._stop_waiting_for_the_dead()
+            self._stop_waiting_for_the_dead(node)
             self._health_changed()
 
     def port_changed(self, node: str, port: int, up: bool) -> None:
         with self.lock:
             self._switches[node].ports[port] = up
-            self._stop_waiting_for_the_dead()
+            self._stop_waiting_for_the_dead(node)
             self._health_changed()
 
     def tables_read(self, node: str, snapshot: Snapshot, strays: int = 0) -> None:
@@ -228,8 +232,8 @@ class Fabric:
                     self._confirm(job, node)
             if switch.state is not was:
                 self._health_changed()
-            if self._gated:
-                self._try_gates()
+            if self._gated.get(node):
+                self._try_gates(node)
 
     def refused(self, node: str, channel: Channel, cause: str) -> None:
         with self.lock:
@@ -262,13 +266,16 @@ class Fabric:
                 self._unflushed.add(switch)
                 if not changed and switch.state is SwitchState.READY:
                     self._await(job, switch)
+            self._gated[old.gate].pop(owner, None)
             old.settled.set()
         return job
 
     def _try_gate(self, job: _Job) -> None:
-        if any(self._holds_up(job, node, entry) for (node, _), entry in job.changed.items()):
-            return
-        del self._gated[job.owner]
+        for (node, _), entry in job.changed.items():
+            if self._holds_up(job, node, entry):
+                job.gate = node
+                self._gated[node][job.owner] = job
+                return
         for node, channel in job.changed:
             switch = self._switches[node]
             switch.clear(channel)
@@ -294,18 +301,21 @@ class Fabric:
         links = (k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports)
         return all(self._link_state(link) is LinkState.DOWN for link in links)
 
-    def _try_gates(self) -> None:
-        for job in list(self._gated.values()):
+    def _try_gates(self, node: str) -> None:
+        for job in self._gated.pop(node, {}).values():
             self._try_gate(job)
         self._flush()
 
-    def _stop_waiting_for_the_dead(self) -> None:
+    def _stop_waiting_for_the_dead(self, node: str) -> None:
         """What a switch should hold is sent when it returns, so removals need not wait either."""
-        for node, sent in self._sent.items():
-            for _, job in sent if self._switches[node].driver is None else ():
-                if all(self._is_moot(node, e) for (at, _), e in job.changed.items() if at == node):
-                    self._confirm(job, node)
-        self._try_gates()
+        links = self.network.links_at.get(node, ())
+        for name in (node, *(link.other(node) for link in links)):
+            if self._switches[name].driver is None:
+                for _, job in self._sent[name]:
+                    here = (entry for (at, _), entry in job.changed.items() if at == name)
+                    if all(self._is_moot(name, entry) for entry in here):
+                        self._confirm(job, name)
+                self._try_gates(name)
 
     def _await(self, job: _Job, switch: Switch) -> None:
         if switch.name not in job.awaiting:
