@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from waveplane.algorithms.fairness import plan_fair as plan_fair
-    from waveplane.algorithms.grooming import plan_groom as plan_groom
     from waveplane.algorithms.generate import generate_demands as generate_demands
+    from waveplane.algorithms.grooming import plan_groom as plan_groom
     from waveplane.algorithms.multicast import plan_multicast as plan_multicast
     from waveplane.algorithms.ring import plan_ring as plan_ring
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa

@@ -185,7 +185,7 @@ def test_each_filter_selects_and_together_they_intersect(client):
 
 
 def test_a_list_holds_every_page(client, monkeypatch):
-    monkeypatch.setattr("waveplane.api.client._PAGE", 2)
+    monkeypatch.setattr("waveplane.api.calls.queries.PAGE", 2)
     made = [book(client, start=LATER + n * HOUR) for n in range(5)]
     assert client.list() == made
 

@@ -8,8 +8,8 @@ from typing import Self
 from waveplane.api.calls.access import AccessCalls
 from waveplane.api.calls.booking import BookingCalls
 from waveplane.api.calls.network import NetworkCalls
-from waveplane.api.calls.planning import PlanningCalls
 from waveplane.api.calls.queries import QueryCalls
+from waveplane.api.calls.solving import PlanningCalls
 from waveplane.api.credentials import Credentials
 from waveplane.api.transport import Transport
 from waveplane.model.address import DEFAULT_API

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Unpack
 
-from waveplane.api import arguments, batches, calendars, reservations
+from waveplane.api import arguments, calendars, reservations
 from waveplane.api.arguments import Moment, Names, Place, Rate, RequestOptions, Span
 from waveplane.api.calls.base import Calls, id_of, request_id_or_new, solving_time
 from waveplane.api.fields import write_seconds
@@ -105,6 +105,8 @@ class BookingCalls(Calls):
 
         A demand's window is in seconds since 1970, and its id becomes the name.
         """
+        from waveplane.api import batches  # only batches pay for its imports
+
         message = pb.BatchCreateReservationsRequest(
             items=map(batches.write_item, items),
             mode=batches.MODE.write(arguments.member(BatchMode, mode)),
