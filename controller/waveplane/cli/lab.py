@@ -64,7 +64,7 @@ def _headline(lab: Lab) -> str:
     size = f"{len(lab.network.nodes)} switches and {len(lab.network.links)} links"
     where = "the sandbox" if lab.sandbox else "Mininet"
     controller = f"; the controller is at {lab.server}" if lab.server else ""
-    page = f", and its page at {lab.page} (cut a fibre there)" if lab.page else ""
+    page = f", and its page at {lab.page}" if lab.page else ""
     return f"{lab.name}: {size} in {where}{controller}{page}."
 
 

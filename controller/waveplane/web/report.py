@@ -7,13 +7,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from importlib.resources import files
 
 from waveplane.formats.documents import Document, lightpath_document
 from waveplane.model.demand import Demand, RateUnit
 from waveplane.model.fair_plan import FairPlan
 from waveplane.model.grooming import GroomPlan
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.lightpath import Hop, Lightpath
 from waveplane.model.network import Network
 from waveplane.model.plan import Plan
 from waveplane.web.documents import network_document
@@ -80,6 +81,7 @@ def _report_document(network: Network, demands: Sequence[Demand], plan: Plan) ->
     shown = network_document(network, plan.wavelengths)
     if isinstance(plan, GroomPlan):
         shown["wavelength_rate"] = plan.capacity
+    shown["columns"] = None if isinstance(plan, FairPlan) else plan.wavelengths
     shown["conversion"] = isinstance(plan, FairPlan) and plan.conversion
     items = _circuits(demands, plan) if isinstance(plan, GroomPlan) else _demands(demands, plan)
     return {
@@ -122,9 +124,19 @@ def _demands(demands: Sequence[Demand], plan: Plan) -> Iterator[Document]:
 def _circuits(demands: Sequence[Demand], plan: GroomPlan) -> Iterator[Document]:
     wanted, paths = {d.id: d for d in demands}, {path.id: path for path in plan.lightpaths}
     for number, circuit in enumerate(plan.circuits):
-        chain = (paths[name] for name in circuit.lightpaths)
-        item = _item(f"circuit {number + 1}", wanted[circuit.demand], chain)
+        demand = wanted[circuit.demand]
+        chain = _outward(demand.source, (paths[name] for name in circuit.lightpaths))
+        item = _item(f"circuit {number + 1}", demand, chain)
         yield item | {"name": circuit.demand, "rate": circuit.rate, "one_way": False}
+
+
+def _outward(node: str, chain: Iterable[Lightpath]) -> Iterator[Lightpath]:
+    """Shared lightpaths, each turned the way that a circuit from this node crosses it."""
+    for path in chain:
+        back = tuple(Hop(hop.link, hop.target, hop.source) for hop in reversed(path.hops))
+        crossed = path if path.source == node else replace(path, hops=back)
+        node = crossed.hops[-1].target
+        yield crossed
 
 
 def _period(demands: Sequence[Demand]) -> Document:

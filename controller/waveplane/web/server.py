@@ -1,5 +1,6 @@
 """The page's listener: uvicorn, on a thread of its own."""
 
+import asyncio
 import errno
 import socket
 import ssl
@@ -15,6 +16,8 @@ from waveplane.web.app import build_app
 from waveplane.web.feed import Feed
 
 MAX_CONNECTIONS = 512
+_STALLED_MS = 30_000
+"""A connection that takes nothing of its answer for this long is dropped."""
 _EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
@@ -34,7 +37,20 @@ def _listen(address: Address, or_any_port: bool) -> socket.socket:
         raise Unavailable(f"{failed}: {cause}", Reason.ADDRESS_IN_USE) from None
     # Connections inherit it. Without it, each answer's body waits for its headers' ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _STALLED_MS)
     return listener
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        # Uvicorn would wait for a stalled browser, and then log a traceback for it.
+        asyncio.get_running_loop().call_later(0.5, self._hang_up)
+        await super().shutdown(sockets)
+
+    def _hang_up(self) -> None:
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
 
 class WebServer:
@@ -63,11 +79,11 @@ class WebServer:
             proxy_headers=False,
             server_header=False,
             limit_concurrency=MAX_CONNECTIONS,
-            timeout_graceful_shutdown=1,
+            timeout_graceful_shutdown=10,
             ssl_context_factory=(lambda *_: tls) if tls else None,
         )
         config.load()
-        self._server = uvicorn.Server(config)
+        self._server = _Server(config)
         self._socket = _listen(address, or_any_port)
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="web", daemon=True

@@ -1,7 +1,6 @@
 """`plan --report`: any plan as one HTML file, with the page's views."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from waveplane.cli import output
@@ -20,6 +19,5 @@ def write_report(
 ) -> None:
     from waveplane.web.report import render_report
 
-    named = replace(network, name=network.name or out.stem)
-    write_file(out, render_report(named, demands, plan, summary).encode())
+    write_file(out, render_report(network, demands, plan, summary).encode())
     output.note(f"wrote {out}")

@@ -135,7 +135,7 @@ function remark(scene, item) {
 function track(scene, { type, members }, { at }) {
   const [first] = members;
   if (scene.period?.timeless) {
-    const text = [remark(scene, first), first.lightpaths.slice(0, 3).map(route).join("  |  ")];
+    const text = [remark(scene, first), [...new Set(first.lightpaths.map(route))].join(first.rate ? ", then " : " | ")];
     const meter = first.ratio != null && html("meter", { value: first.ratio });
     return html("span", { class: "routes" }, meter, text.filter(Boolean).join(" · "));
   }

@@ -135,7 +135,7 @@ const DESCRIBE = {
       ]),
       lightpaths(scene, item),
     ];
-    return { kind: KINDS[kindOf(item)], name: title(item), state: item.state, body };
+    return { kind: scene.period && !item.rate ? "Demand" : KINDS[kindOf(item)], name: title(item), state: item.state, body };
   },
 
   link(scene, link) {

@@ -78,7 +78,9 @@ export class ReservationForm {
       event.preventDefault();
       this.#send(event.submitter?.value === "reserve");
     };
-    form.onkeydown = (event) => event.key === "Escape" && this.close();
+    form.onkeydown = (event) => {
+      if (event.key === "Escape") this.close();
+    };
     form.onclick = ({ target }) => {
       const { action, leaf } = target.dataset;
       if (action === "close") this.close();

@@ -21,8 +21,8 @@ const STEPS = {
 export function mountGrid(scene) {
   const [grid, canvas] = [byId("grid"), byId("grid-canvas")];
   const font = `11px ${getComputedStyle(grid).fontFamily}`;
-  const measure = remembered(({ links }, width, height) => {
-    const columns = links.reduce((most, link) => Math.max(most, link.wavelengths), 1);
+  const measure = remembered(({ links, columns: planned }, width, height) => {
+    const columns = planned || links.reduce((most, link) => Math.max(most, link.wavelengths), 1);
     const widest = links.reduce((most, link) => Math.max(most, textWidth(link.id, font)), 0);
     const left = Math.ceil(Math.min(widest + 16, width * 0.3)) + COUNT;
     const cell = clamp((width - left - 8) / columns, 3, 36);

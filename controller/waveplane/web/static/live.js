@@ -98,7 +98,7 @@ function drawSession() {
   const [state, text] = failure ? ["down", failure.message + since] : status ? ["up", "LIVE"] : ["", "LOADING"];
   document.body.classList.toggle("stale", !!failure);
   const down = scene.unfinished.filter((item) => item.state === "DOWN").length;
-  const name = `${down ? `(${down} down) ` : ""}${scene.network.name} · Waveplane`;
+  const name = [down && `${down} down`, scene.network.name, "Waveplane"].filter(Boolean).join(" · ");
   if (status && document.title !== name) document.title = name;
   patch(
     byId("session"),

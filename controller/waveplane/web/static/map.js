@@ -48,6 +48,7 @@ export function mountMap(scene) {
     const lit = litNodes(scene);
     const label = ({ name, text, x, y }) =>
       svg("text", { x, y, class: classes(lit.has(name) && "lit"), ...selects("node", name) }, text);
+    byId("blame").hidden = !scene.blamed.size;
     map.classList.toggle("roomy", at.roomy);
     map.classList.toggle("featuring", !!scene.featured);
     patch(

@@ -19,7 +19,7 @@ scene.blamed = new Set(plan.limiting_links);
 if (plan.period.slots) scene.showTime = (slot) => `slot ${number(slot)}`;
 if (plan.plain_rates) scene.showRate = number;
 
-document.title = `${plan.network.name} · ${plan.problem} plan`;
+document.title = [plan.network.name, `${plan.problem} plan`].filter(Boolean).join(" · ");
 document.body.classList.add("report");
 document.body.classList.toggle("timeless", plan.period.timeless);
 patch(byId("calendar-title"), "Demands");

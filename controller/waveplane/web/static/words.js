@@ -58,6 +58,7 @@ export function route({ hops }) {
 
 export function wavelengths(item) {
   const numbers = [...new Set(item.lightpaths.map((path) => path.wavelength))].filter(Boolean);
+  if (!item.rate && !item.protection) numbers.sort((a, b) => a - b);
   return numbers.length ? `λ${numbers.join(",")}` : "";
 }
 
