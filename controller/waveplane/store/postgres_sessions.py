@@ -12,7 +12,7 @@ from waveplane.model.errors import InvalidInput
 
 _OLDEST_SERVER = 14  # the first with idle_session_timeout
 # The URL may say otherwise.
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "application_name": "waveplane",
     "connect_timeout": 5,
     "keepalives_idle": 5,
@@ -63,7 +63,7 @@ class Server:
                 "?OPTION=VALUE with libpq's options, and percent-encode any @, / or % in a part"
             )
         self.label = f"postgresql://{host}{port and ':'}{port}/{name}"
-        self._options: dict[str, Any] = _DEFAULTS | given | {"client_encoding": "utf8"}
+        self._options = _DEFAULTS | given | {"client_encoding": "utf8"}
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
             creator=lambda: _Impatient.connect(**self._options),
