@@ -17,6 +17,7 @@ from waveplane_lab.probing import Stream
 from waveplane_lab.system import PATIENCE, LabError
 
 _BETWEEN_PROBES = 0.02
+_TIME_TO_LIGHT = 5.0
 
 
 def play(
@@ -104,7 +105,7 @@ class _Player:
 
     def play(self, scenario: Scenario) -> Iterator[Measurement]:
         for step in scenario.steps:
-            yield from self._wait_until(step.at)
+            yield from self._wait_until(max(step.at, self._now + step.after))
             began = Measurement(round(self._now, 3), step.action.value, step.subject, "done")
             try:
                 result = self._take(step, replace(began, expected=step.expect))
@@ -118,10 +119,17 @@ class _Player:
         yield from self._wait_until(max(ends, default=0.0))
         while self._streams:
             yield from self._count(self._streams.pop(0))
-        for name, reservation in self._ahead.items():
-            opened = reservation.window.start - self._zero
-            if opened < self._now:
-                yield Measurement(round(opened, 3), "start", name, "not lit")
+        yield from self._await_starts()
+
+    def _await_starts(self) -> Iterator[Measurement]:
+        """Every window that has opened must have lit its reservation, or do so shortly."""
+        starts = {name: each.window.start - self._zero for name, each in self._ahead.items()}
+        for name, start in [(name, start) for name, start in starts.items() if start < self._now]:
+            while name in self._ahead:
+                if self._now > start + _TIME_TO_LIGHT:
+                    del self._ahead[name]
+                    yield Measurement(round(start, 3), "start", name, "failed", detail="never lit")
+                yield from self._wait_until(self._now + _BETWEEN_PROBES)
 
     def _wait_until(self, moment: float) -> Iterator[Measurement]:
         for running in sorted(self._streams, key=lambda each: each.until):
@@ -196,7 +204,7 @@ class _Player:
         took = _ms(time.perf_counter() - asked)
         made = self._booked[step.subject] = [one for each in answers for one in each.reservations]
         paths = {path.id: path.wavelength for each in made for path in each.lightpaths}
-        details = [f"{len(paths)} lightpaths on {len(set(paths.values()))} wavelengths"]
+        details = [f"lightpaths: {len(paths)}, wavelengths: {len(set(paths.values()))}"]
         details += [
             f"{item.request.name} got {len(answer.reservations)} of {item.count}"
             for item, answer in zip(step.items, answers, strict=True)

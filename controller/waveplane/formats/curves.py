@@ -89,7 +89,7 @@ def _plot(estimates: Sequence[Estimate], title: str) -> Iterator[str]:
         colour, y = _COLOURS[index % len(_COLOURS)], _BOTTOM + 64 + 20 * index
         points = sorted((e for e in estimates if e.policy == policy), key=lambda e: e.load)
         yield f'<g stroke="{colour}" stroke-width="1.5" fill="{colour}">'
-        yield from _curve(axes, points)
+        yield from _curve(axes, points, index)
         yield f'<path d="M{_LEFT} {y}h24"/><circle cx="{_LEFT + 12}" cy="{y}" r="3"/></g>'
         yield _text(_LEFT + 32, y + 4, policy)
     key = "bars: 95% intervals"
@@ -115,7 +115,7 @@ def _grid(axes: _Axes) -> Iterator[str]:
     yield _text(-(_TOP + _BOTTOM) / 2, 18, "Requests blocked", "middle", 'transform="rotate(-90)"')
 
 
-def _curve(axes: _Axes, points: Sequence[Estimate]) -> Iterator[str]:
+def _curve(axes: _Axes, points: Sequence[Estimate], index: int) -> Iterator[str]:
     line = " ".join(f"{axes.x(p.load)},{axes.y(p.blocking)}" for p in points if p.blocked)
     yield f'<polyline points="{line}" fill="none"/>'
     for point in points:
@@ -125,4 +125,6 @@ def _curve(axes: _Axes, points: Sequence[Estimate]) -> Iterator[str]:
             yield f'<path d="M{x} {high}m-4 0h8m-4 0V{low}{foot}" fill="none"/>'
             yield f'<circle cx="{x}" cy="{axes.y(point.blocking)}" r="3"/>'
         else:
-            yield f'<path d="M{x} {high}m-5 -4h10l-5 9z" fill="#fff"/>'
+            r = 4 + 4 * index  # policies that block nothing share their limit, so the marks nest
+            mark = f"m{-r} {-0.6 * r:g}h{2 * r}l{-r} {1.7 * r:g}z"
+            yield f'<path d="M{x} {high}{mark}" fill="none"/>'

@@ -44,6 +44,7 @@ _TAKES = {
 _STEP = Keys(
     {
         "at": ("time",),
+        "after": (),
         **{key: () for action, keys in _TAKES.items() for key in (action.value, *keys)},
         "source": ("src", "from"),
         "destination": ("destinations", "dest", "dst", "to"),
@@ -118,10 +119,10 @@ def _length(cell: Cell) -> float | None:
 
 
 def _word(cell: Cell, *words: str) -> str:
-    known = {"": "", **{fold(word): word for word in words}}
-    if fold(cell.scalar()) not in known:
+    known = {fold(word): word for word in words}
+    if cell.scalar() and fold(cell.text) not in known:
         raise cell.error(f"is not {' or '.join(words)}")
-    return known[fold(cell.text)]
+    return known.get(fold(cell.text), "")
 
 
 def _flag(cell: Cell) -> bool:
@@ -142,13 +143,15 @@ class _Steps:
         if len(actions) != 1:
             raise bad_file(record.place, f"a step needs exactly one of {', '.join(Action)}")
         (action,) = actions
-        if strays := record.cells.keys() - {"at", action, *_TAKES[action]}:
+        if strays := record.cells.keys() - {"at", "after", action, *_TAKES[action]}:
             raise bad_file(record.place, f"{min(strays)!r} does not go with '{action}'")
         if (at := _seconds(record["at"])) is not None:
             if at < self._now:
                 raise record["at"].error(f"is before the step above, at {self._now:g}s")
             self._now = at
-        step = Step(action, self._subject(action, record), self._now)
+        step = Step(
+            action, self._subject(action, record), self._now, _seconds(record["after"]) or 0.0
+        )
         if action is Action.RESERVE:
             expect = _word(record["expect"], "granted", "refused")
             return replace(step, items=(self._request(record, step.subject),), expect=expect)

@@ -27,6 +27,8 @@ class Step:
     subject: str
     """A link's id, or the name that the scenario gives to what is reserved."""
     at: float
+    after: float = 0.0
+    """The least pause between the end of the step before and this one."""
     items: tuple[BatchItem, ...] = ()
     """What to reserve."""
     mode: BatchMode = BatchMode.ALL_OR_NONE

@@ -1,5 +1,6 @@
 """Measure blocking by independent replications."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import product
@@ -85,7 +86,9 @@ def sweep(
     warm_up += traffic.longest_lead
     sizes = [(int(requests) + run) // runs for run in range(runs)]
     jobs = [
-        Replication(network, traffic, policy, load, size, warm_up, f"{seed}/{run}")
+        Replication(
+            network, traffic, policy, load, size, math.ceil(warm_up * load), f"{seed}/{run}"
+        )
         for policy, load in points
         for run, size in enumerate(sizes)
     ]

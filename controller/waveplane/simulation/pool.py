@@ -28,7 +28,7 @@ def run_all(
     def hear(index: int, news: int | Counts) -> None:
         if isinstance(news, Counts):
             results[index], news = news, jobs[index].work
-        handled[index] = min(news, jobs[index].work)
+        handled[index] = news
         progress(sum(handled) / total)
 
     if workers == 1:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
+from itertools import islice
 from random import Random
 
 from waveplane.model.errors import Reason
@@ -29,35 +30,34 @@ class Replication:
     policy: Policy
     load: float
     requests: int
-    warm_up: float
-    """The simulated time from which requests count."""
+    warm_up: int
+    """How many requests go uncounted first. A fixed time would bias the count: it tends to fall in
+    a long gap between arrivals, after which the network is emptier than usual."""
     seed: str
 
     @property
     def work(self) -> int:
-        """About how many requests it handles, with those of the warm-up."""
-        return self.requests + round(self.warm_up * self.load)
+        """How many requests it handles, with those of the warm-up."""
+        return self.requests + self.warm_up
 
     def run(self, report: Callable[[int], None]) -> Counts:
         """`report` is told now and then how many requests have been handled."""
         # The policy draws from a stream of its own, so that every policy meets the same requests.
         offer = self.policy.start(self.network, self.traffic, Random(f"policy {self.seed}"))
         requests = arrivals(self.traffic, len(self.network.nodes), self.load, Random(self.seed))
-        counts, left = Counts(), self.requests
+        counts = Counts()
         departures: list[tuple[float, int, Release]] = []
-        for number, arrival in enumerate(requests, start=1):
+        for number, arrival in enumerate(islice(requests, self.work), start=1):
             while departures and departures[0][0] <= arrival.time:
                 heappop(departures)[2]()
             answer = offer(arrival)
             if callable(answer):
                 heappush(departures, (arrival.end, number, answer))
-            if arrival.time >= self.warm_up:
+            if number > self.warm_up:
                 counts.offered[arrival.kind] += 1
                 if isinstance(answer, Reason):
                     counts.blocked[arrival.kind] += 1
                     counts.reasons[answer.value] += 1
-                if not (left := left - 1):
-                    break
             if not number % _REPORT_EVERY:
                 report(number)
         return counts
