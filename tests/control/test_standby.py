@@ -36,6 +36,7 @@ def start_pair(postgres, start_controller, start_lab, cleanup, ring):
         client = cleanup.enter_context(Client([active.address, standby.address], patience=60))
         lab = start_lab(client.topology().network, [active.openflow, standby.openflow], sandbox)
         client.wait_until_ready(60)
+        wait_until(lambda: standby.log.count("waits for a takeover") == 4)
         return active, standby, lab, client
 
     return start
@@ -148,14 +149,11 @@ def test_a_standby_turns_calls_away_and_programs_nothing(start_pair):
     assert lit.id in subprocess.run(command, capture_output=True, text=True, timeout=60).stdout
 
     # What changes on a switch while it stands by is known to it when it takes over.
-    active.kill()
-    active.start()
-    client.wait_until_ready(60)
     cut = lit.lightpaths[0].hops[0].link
-    os.kill(standby.pid, signal.SIGSTOP)
+    os.kill(active.pid, signal.SIGSTOP)
     lab.cut(cut)
     lab.wipe("C")
-    standby.kill()
+    active.kill()
     wait_until(lambda: client.topology().links[cut].state is LinkState.DOWN)
     wait_until(lambda: lab.check(lit).lit)
 

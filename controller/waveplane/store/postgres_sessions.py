@@ -63,7 +63,7 @@ class Server:
                 "?OPTION=VALUE with libpq's options, and percent-encode any @, / or % in a part"
             )
         self.label = f"postgresql://{host}{port and ':'}{port}/{name}"
-        self._options = _DEFAULTS | given | {"client_encoding": "utf8"}
+        self._options: dict[str, Any] = {**_DEFAULTS, **given, "client_encoding": "utf8"}
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
             creator=lambda: _Impatient.connect(**self._options),

@@ -158,6 +158,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         with self._lock:
             if not self._in_charge:
                 self._waiting[connection] = None
+                log.info("datapath %d is connected, and waits for a takeover", connection.id)
                 return
             if self._generation is not None:
                 self._ask_for_role(connection)
