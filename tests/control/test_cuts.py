@@ -140,3 +140,13 @@ def test_an_audit_repairs_and_counts_what_someone_changed(start_testbed, tmp_pat
     wait_until(lambda: tables(lab) == right)
     assert client.topology().repaired_entries == 3
     assert lab.check(kept).lit
+
+
+def test_a_cut_backup_is_reported_while_another_reservation_is_restored(start_testbed, tmp_path):
+    controller, lab = start_testbed(write_topology(tmp_path, RING))
+    protected = controller.client.reserve("A", "C", protect=True)
+    plain = controller.client.reserve("D", "E")
+    lab.cut("D-E")
+    assert lab.check(settled(controller, plain, off=["D-E"])).lit
+    assert settled(controller, protected).reason == "its backup path is down"
+    assert lab.check(protected).lit

@@ -81,7 +81,7 @@ class Fabric:
         """
         with self.lock:
             stages = {owner: [entries] for owner, entries in wanted.items()}
-            for owner in self._jobs.keys() & gently if gently else ():
+            for owner in [each for each in gently if each in wanted and each in self._jobs]:
                 stages[owner] = stages_between(self._jobs[owner].entries, wanted[owner])
             if gently or self._staged:
                 under_way = {
