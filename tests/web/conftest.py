@@ -56,8 +56,8 @@ def serve_page(start_controller, web_address):
     """`serve_page(topology, *arguments)` gives a controller without switches, with its `url`."""
     started = []
 
-    def start(topology, *arguments):
-        controller = start_controller(topology, "--web", web_address, *arguments)
+    def start(topology, *arguments, **options):
+        controller = start_controller(topology, "--web", web_address, *arguments, **options)
         controller.url = f"http://{web_address}/"
         started.append(controller)
         return controller

@@ -196,6 +196,17 @@ def test_stalled_pages_hold_up_neither_callers_nor_the_exit(serve_page, tmp_path
     assert controller.stop(signal.SIGTERM) == 0
 
 
+def test_a_standby_says_so_until_it_takes_over(postgres, start_controller, serve_page, tmp_path):
+    topology, state = write_square(tmp_path), postgres.new_database()
+    active, standby = start_controller(topology, state=state), serve_page(topology, state=state)
+    booked = active.client.reserve(ZURICH, PALO, start=LATER)
+    assert samples(fetch(standby.url, "/metrics")) == {("waveplane_active",): 0}
+    assert fetch(standby.url, "/api/changes").json["error"]["reason"] == "STANDBY"
+    active.terminate()
+    wait_until(lambda: samples(fetch(standby.url, "/metrics"))["waveplane_active",])
+    assert booked.id in fetch(standby.url, "/api/changes").text
+
+
 def serve(tmp_path, *words):
     free = "--listen", ":0", "--openflow", ":0", "--state", tmp_path / "state", "--json"
     return [sys.executable, "-m", "waveplane", "serve", *words, *free]

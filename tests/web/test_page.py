@@ -65,6 +65,7 @@ def test_the_slider_moves_the_map_and_the_grid(square, visit):
     page.press("#time", "End")
     expect(link(page, "north")).to_contain_class("load0")
     expect(link(page, "east")).not_to_contain_class("closed")
+    expect(page.locator("#shown")).to_have_text("0 of 1 reservation")
     button(page, "Now").click()
     expect(page.locator("#map-panel .moment")).to_have_text("now")
 

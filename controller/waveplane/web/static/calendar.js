@@ -2,7 +2,7 @@
 
 import { axisOf } from "./axis.js";
 import { byId, clamp, classes, html, patch, remembered, selects } from "./dom.js";
-import { kindOf, touches } from "./scene.js";
+import { covers, kindOf, touches } from "./scene.js";
 import { ends, number, plural, route, title, wavelengths } from "./words.js";
 
 const ROW = 24;
@@ -12,7 +12,10 @@ export const stateBadge = (state) => html("span", { class: `state ${state.toLowe
 export function mountCalendar(scene) {
   const [list, search, states] = [byId("calendar"), byId("search"), byId("state-filter")];
   const arrange = remembered((...keys) => rowsOf(scene, ...keys));
-  const rows = () => arrange(scene.unfinished, scene.maintenance, scene.scope, search.value, states.value);
+  const rows = () => {
+    const ahead = !scene.period && scene.time > scene.now ? scene.time : null;
+    return arrange(scene.unfinished, scene.maintenance, scene.scope, search.value, states.value, ahead);
+  };
   const holdsSelection = (row) => row.members.some(({ id }) => scene.isSelected(row.type, id));
   let revealed = null;
 
@@ -90,12 +93,15 @@ function searchText(item) {
   return searchTexts.get(item);
 }
 
-function rowsOf(scene, items, maintenance, scope, search, state) {
+function rowsOf(scene, items, maintenance, scope, search, state, ahead) {
   const words = search.normalize().toLowerCase().split(/\s+/);
   const hasWords = (text) => words.every((word) => text.includes(word));
   const wanted = items.filter(
     (item) =>
-      (!state || item.state === state) && (!scope || touches(item, scope)) && (!search || hasWords(searchText(item))),
+      (ahead === null || covers(item, ahead)) &&
+      (!state || item.state === state) &&
+      (!scope || touches(item, scope)) &&
+      (!search || hasWords(searchText(item))),
   );
   const isDown = (item) => item.state === "DOWN";
   const nextChange = (item) => (item.start > scene.now || scene.period ? item.start : item.end);

@@ -1,4 +1,4 @@
-// Keeps the scene up to date by asking what has changed. A hidden tab asks nothing.
+// Keeps the scene up to date by asking what has changed.
 
 import { call } from "./connection.js";
 import { isFinished } from "./scene.js";
@@ -6,6 +6,7 @@ import { parseTime } from "./words.js";
 
 const PAUSE_MS = 500;
 const RETRY_MS = 1500;
+const HIDDEN_MS = 10_000;
 /** Finished reservations are kept only for the news and the selection to point at. */
 const KEPT_FINISHED = 200;
 
@@ -50,13 +51,22 @@ export class Follower {
         this.failure = failure;
       }
       this.scene.changed();
+      this.#retitle();
       if (this.failure?.status === 401) await this.onUnauthenticated(this.failure);
       if (this.#hurried) continue;
       await new Promise((resolve) => {
         this.#wake = resolve;
-        if (!document.hidden) setTimeout(resolve, this.failure ? RETRY_MS : PAUSE_MS);
+        setTimeout(resolve, document.hidden ? HIDDEN_MS : this.failure ? RETRY_MS : PAUSE_MS);
       });
     }
+  }
+
+  /** Not a view: a hidden tab draws nothing, but its title can still be seen. */
+  #retitle() {
+    const down = this.scene.unfinished.filter((item) => item.state === "DOWN").length;
+    const alarm = this.failure ? "Not live" : down && `${down} down`;
+    const title = [alarm, this.scene.network.name, "Waveplane"].filter(Boolean).join(" · ");
+    if (document.title !== title) document.title = title;
   }
 
   #take({ now, network, health, caller, reset, reservations, deleted, ...place }) {

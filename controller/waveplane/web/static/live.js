@@ -97,9 +97,6 @@ function drawSession() {
   const since = status ? ` (as of ${second(scene.now)})` : "";
   const [state, text] = failure ? ["down", failure.message + since] : status ? ["up", "LIVE"] : ["", "LOADING"];
   document.body.classList.toggle("stale", !!failure);
-  const down = scene.unfinished.filter((item) => item.state === "DOWN").length;
-  const name = [down && `${down} down`, scene.network.name, "Waveplane"].filter(Boolean).join(" · ");
-  if (status && document.title !== name) document.title = name;
   patch(
     byId("session"),
     html("span", { id: "connection", role: "status", class: `state ${state}` }, text),

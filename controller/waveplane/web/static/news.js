@@ -21,6 +21,9 @@ export class News {
   }
 
   #add(type, id, name, text, bad = false) {
+    const [last] = this.#entries;
+    // What befalls all the repeats of a series is told once.
+    if (last?.time === this.scene.now && last.name === name && last.text === text) return;
     this.#entries = [{ time: this.scene.now, type, id, name, text, bad }, ...this.#entries.slice(0, KEPT - 1)];
   }
 

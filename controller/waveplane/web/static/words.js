@@ -40,8 +40,11 @@ export function bitRate(bits) {
   return number(bits / size) + unit;
 }
 
+/** Between two names that run right to left, an arrow would point the wrong way. */
+const isolated = (name) => (/[\u0590-\u08ff]/.test(name) ? `\u2068${name}\u2069` : name);
+
 export function ends(item) {
-  const [source, ...destinations] = item.endpoints.map((endpoint) => endpoint.node);
+  const [source, ...destinations] = item.endpoints.map((endpoint) => isolated(endpoint.node));
   return `${source} ${item.one_way ? "→" : "↔"} ${destinations.join(", ")}`;
 }
 
@@ -50,8 +53,8 @@ export const title = (item) => item.name || item.id;
 /** `A → B → C`, with a semicolon where a tree goes back to branch. */
 export function route({ hops }) {
   const step = (hop, index) => {
-    const branch = hop.from === hops[index - 1]?.to ? "" : `${index ? "; " : ""}${hop.from}`;
-    return `${branch} → ${hop.to}`;
+    const branch = hop.from === hops[index - 1]?.to ? "" : `${index ? "; " : ""}${isolated(hop.from)}`;
+    return `${branch} → ${isolated(hop.to)}`;
   };
   return hops.map(step).join("");
 }
