@@ -6,10 +6,11 @@ import pytest
 from tests.support.networks import network
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import shortest_route, shortest_routes
+from waveplane.algorithms.routing import shortest_route
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 from waveplane.model.reservation import Metric
+from waveplane.simulation.fixed_routes import route_table
 
 
 def random_graph(rng):
@@ -74,7 +75,8 @@ def test_the_k_shortest_routes_are_the_first_k_of_all(metric):
     rng = random.Random(2)
     for _ in range(100):
         graph, target, paths = random_graph(rng)
-        found = shortest_routes(graph, 0, target, metric, 5)
+        # On a pair of fibres, each arc has the fibre of its own number.
+        found = [arcs for arcs, _ in route_table(graph.network, metric, True)(0, target, 5)]
         assert len(set(found) & set(paths)) == len(found)
         lengths = sorted(measure(graph, path)[metric] for path in paths)
         assert [measure(graph, path)[metric] for path in found] == lengths[:5]

@@ -114,36 +114,6 @@ def shortest_branch(
     return Route(_unwind(trail), mask)
 
 
-def shortest_routes(
-    graph: Graph, source: int, target: int, metric: Metric, count: int
-) -> list[tuple[int, ...]]:
-    """The `count` shortest routes of the empty network that visit no node twice (Yen's method).
-
-    Links without wavelengths are left out.
-    """
-    found: list[tuple[int, ...]] = []
-    candidates: dict[tuple[int, ...], float] = {}
-
-    def branch_off(root: tuple[int, ...]) -> None:
-        known = {arcs[len(root)] for arcs in found if arcs[: len(root)] == root}
-        *passed, fork = (source, *(graph.head[arc] for arc in root))
-
-        def is_open(arc: int) -> int:
-            return 0 if arc in known else graph.spectrum[arc] & 1
-
-        if rest := shortest_branch(graph, is_open, (fork,), passed, target, 1, metric):
-            arcs = root + rest.arcs
-            candidates[arcs] = sum(graph.weights[metric][arc] for arc in arcs)
-
-    branch_off(())
-    while candidates and len(found) < count:
-        found.append(best := min(candidates, key=candidates.__getitem__))
-        del candidates[best]
-        for length in range(len(best) if len(found) < count else 0):
-            branch_off(best[:length])
-    return found
-
-
 def length_km(graph: Graph, arcs: Collection[int]) -> float:
     """The greatest distance that light covers along a route or tree."""
     reached: dict[int, float] = {}

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import partial
 from random import Random
 from typing import TypeAlias
 
-from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import shortest_routes
 from waveplane.booking import admission
 from waveplane.booking.calendar import Calendar
 from waveplane.booking.fit import circuits_of, lightpaths_of
@@ -89,7 +87,9 @@ class KspFirstFit:
                 )
 
     def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
-        routes = _route_table(network, self.k, Metric(self.metric), traffic.one_way)
+        from waveplane.simulation.fixed_routes import route_table  # networkx is slow to import
+
+        routes = route_table(network, Metric(self.metric), traffic.one_way)
         kind = Timeline if traffic.book_ahead else _Present
         fibres: list[Timeline | _Present] = [kind() for _ in range(2 * len(network.links))]
 
@@ -99,13 +99,15 @@ class KspFirstFit:
 
         def offer(arrival: Arrival) -> Release | Reason:
             _, start, end, source, (target,), _, _ = arrival
-            for route, free in routes(source, target):
-                for fibre in route:
-                    free &= ~fibres[fibre].taken(start, end)
-                if free:
-                    toggle = partial(flip, route, start, end, free & -free)
-                    toggle()
-                    return toggle
+            # Most pairs of a large network never need more than their first route worked out.
+            for count in (1, self.k):
+                for route, free in routes(source, target, count):
+                    for fibre in route:
+                        free &= ~fibres[fibre].taken(start, end)
+                    if free:
+                        toggle = partial(flip, route, start, end, free & -free)
+                        toggle()
+                        return toggle
             return Reason.NO_WAVELENGTH
 
         return offer
@@ -127,26 +129,3 @@ class _Present:
 
     def flip(self, start: float, end: float, bits: int) -> None:
         self._taken ^= bits
-
-
-@lru_cache(maxsize=1)  # one replication after another asks for the same table
-def _route_table(
-    network: Network, k: int, metric: Metric, one_way: bool
-) -> Callable[[int, int], list[tuple[tuple[int, ...], int]]]:
-    """For a pair of nodes, each route's fibres and the wavelengths that all of them have."""
-    graph = Graph(network)
-
-    @cache
-    def routes(source: int, target: int) -> list[tuple[tuple[int, ...], int]]:
-        if source > target and not one_way:
-            return routes(target, source)
-        # Where all light is duplex, the two fibres of a link are alike, and one stands for both.
-        return [
-            (
-                tuple([graph.fibre[arc if one_way else arc & ~1] for arc in arcs]),
-                min(graph.spectrum[arc] for arc in arcs),
-            )
-            for arcs in shortest_routes(graph, source, target, metric, k)
-        ]
-
-    return routes
