@@ -37,7 +37,11 @@ class Chaos:
                 with suppress(Refused, Conflict, SwitchFailure):
                     self.use()
             self.fault()
-            self.check(wait_until(self.settled, 60))
+            try:
+                settled = wait_until(self.settled, 60)
+            except AssertionError as error:
+                raise AssertionError(f"not settled: {self.describe()}") from error
+            self.check(settled)
         return self.counts
 
     def use(self):
@@ -115,6 +119,12 @@ class Chaos:
             return None
         checks = [self.lab.check(each) for each in before if each.state is State.ACTIVE]
         return self.client.list() == before and (before, checks)
+
+    def describe(self):
+        present = self.client.list()
+        held, wanted = self.tables(), self.recomputed(present)
+        facts = (self.counts, self.broken_links(), self.client.topology().switches, *present)
+        return "\n".join(map(str, (*facts, "extra:", held - wanted, "missing:", wanted - held)))
 
     def running(self):
         return [node for node in self.nodes if not self.lab.is_stopped(node)]

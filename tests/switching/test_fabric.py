@@ -98,3 +98,18 @@ def test_a_gentle_change_keeps_the_old_entries_unless_another_owner_needs_their_
         b.confirm()
         fabric.apply({"one": new, **rival}, gently={"one"})
         assert (at("B", old).items() <= b.table.items()) == lingers
+
+
+def test_two_owners_can_swap_wavelengths():
+    def pair(first, second):
+        one = entries(Endpoint("A", 1), Endpoint("B", 1), wavelength=first, one_way=True)
+        two = entries(Endpoint("A", 2), Endpoint("B", 2), wavelength=second, one_way=True)
+        return {"one": one, "two": two}
+
+    fabric, (a, b, _) = started()
+    for wanted in (pair(1, 2), pair(2, 1)):
+        fabric.apply(wanted)
+        for switch in (a, b, a, b):
+            switch.confirm()
+        assert sorted(fabric.take_outcomes()) == [("one", None), ("two", None)]
+        assert a.table == at("A", wanted["one"] | wanted["two"])

@@ -104,6 +104,9 @@ class Fabric:
                     self._switches[node].claim(job.owner, cross_connect)
             for job in jobs:
                 self._try_gate(job)
+                for node, channel in job.changed if job.gate else ():
+                    if self._switches[node].yield_outputs(channel):
+                        self._unflushed.add(self._switches[node])
             self._flush()
 
     def wait(self, owner: str, until: float) -> Failure | None:

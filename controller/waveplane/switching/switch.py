@@ -118,6 +118,17 @@ class Switch:
         slot.cleared = slot.wanted
         self.dirty.add(channel)
 
+    def yield_outputs(self, channel: Channel) -> bool:
+        """While a claim waits, stop sending on the outputs that it gives up: others may be waiting
+        for them in turn. Returns whether there is anything to flush."""
+        slot = self.desired[channel]
+        if slot.cleared is None or slot.cleared == slot.wanted:
+            return False
+        kept = tuple(output for output in slot.cleared.outputs if output in slot.wanted.outputs)
+        slot.cleared = slot.cleared._replace(outputs=kept) if kept else None
+        self.dirty.add(channel)
+        return True
+
     def drop(self, owner: str, channel: Channel) -> None:
         slot = self.desired[channel]
         slot.owners.remove(owner)
