@@ -4,6 +4,7 @@ python benchmarks/scale.py [--share 0.1] [--plan 60] [--soak 600]
 """
 
 import argparse
+import os
 import random
 import re
 import socket
@@ -39,6 +40,11 @@ def usage(pid: int) -> str:
     status = dict(re.findall(r"(\w+):\s+(\d+)", Path(f"/proc/{pid}/status").read_text()))
     now, peak = (int(status[key]) / 1024 for key in ("VmRSS", "VmHWM"))
     return f"{now:.0f} MB (peak {peak:.0f}), {status['Threads']} threads"
+
+
+def cpu_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().split()[13:15]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def set_ups(client: Client, network: Network, seconds: float, ahead: bool = False) -> list[float]:
@@ -121,7 +127,10 @@ def main() -> None:
             )
             assert lab.check(client.reserve(network.nodes[0].name, network.nodes[-1].name)).lit
             for label, ahead in (("set-up to ACTIVE", False), ("booking ahead", True)):
-                print(f"{label}: {milliseconds(set_ups(client, network, 5, ahead))} ms", flush=True)
+                before = cpu_seconds(facts["pid"])
+                times = set_ups(client, network, 8, ahead)
+                each = 1e3 * (cpu_seconds(facts["pid"]) - before) / len(times)
+                print(f"{label}: {milliseconds(times)} ms; {each:.1f} ms of CPU with its cancel")
             if args.plan:
                 during_a_plan(client, network, args.plan)
             if args.soak:
