@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     from waveplane.model.errors import Unauthenticated as Unauthenticated
     from waveplane.model.errors import Unavailable as Unavailable
     from waveplane.model.errors import WaveplaneError as WaveplaneError
-    from waveplane.model.fair_plan import FairPlan as FairPlan
-    from waveplane.model.grooming import GroomPlan as GroomPlan
     from waveplane.model.network import Link as Link
     from waveplane.model.network import Network as Network
     from waveplane.model.network import Node as Node
+    from waveplane.model.plan import FairPlan as FairPlan
+    from waveplane.model.plan import GroomPlan as GroomPlan
     from waveplane.model.plan import Plan as Plan
     from waveplane.model.reservation import Endpoint as Endpoint
     from waveplane.model.reservation import Reservation as Reservation
@@ -65,8 +65,8 @@ _HOMES = {
     "load_topology": "formats.topology",
     "build_network": "model.build",
     "Demand": "model.demand",
-    "FairPlan": "model.fair_plan",
-    "GroomPlan": "model.grooming",
+    "FairPlan": "model.plan",
+    "GroomPlan": "model.plan",
     "RateUnit": "model.demand",
     "Link": "model.network",
     "Network": "model.network",

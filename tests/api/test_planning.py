@@ -14,7 +14,7 @@ from tests.support.waiting import wait_until
 
 import waveplane
 from waveplane import Demand, InvalidInput, Link, Reason, Refused, WaveplaneError, Window
-from waveplane.api import plans
+from waveplane.api import plan_requests
 from waveplane.v1 import planning_pb2 as pb
 from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
 
@@ -41,7 +41,7 @@ def test_every_field_of_a_demand_crosses_the_wire():
         Demand("a", "A", ("B", "C"), 0, 2.5, Window(0, 7)),
         Demand("b", "A", ("B",), one_way=True),
     ]
-    assert plans.read_demands(map(plans.write_demand, demands)) == demands
+    assert plan_requests.read_demands(map(plan_requests.write_demand, demands)) == demands
 
 
 def test_progress_comes_before_the_plan(client):

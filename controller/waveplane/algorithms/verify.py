@@ -12,11 +12,9 @@ from waveplane.algorithms.verify_fair import fair_faults
 from waveplane.algorithms.verify_grooming import grooming_faults
 from waveplane.model.demand import Demand
 from waveplane.model.errors import WaveplaneError
-from waveplane.model.fair_plan import FairPlan
-from waveplane.model.grooming import GroomPlan
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Network
-from waveplane.model.plan import Plan
+from waveplane.model.plan import FairPlan, GroomPlan, Plan
 from waveplane.model.window import Window
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from waveplane.model.demand import Demand
-from waveplane.model.fair_plan import FairPlan, Share
 from waveplane.model.network import Fibres, Network
+from waveplane.model.plan import FairPlan, Share
 
 
 def fair_faults(network: Network, demands: Sequence[Demand], plan: FairPlan) -> Iterator[str]:

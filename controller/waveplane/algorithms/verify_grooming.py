@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from waveplane.model.demand import Demand
-from waveplane.model.grooming import GroomPlan, Objective
 from waveplane.model.network import Network
+from waveplane.model.plan import GroomPlan, Objective
 
 _ROUNDING = 1e-10
 """Rates are floats, in which a tenth is not exact."""

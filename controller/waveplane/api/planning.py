@@ -9,7 +9,7 @@ from typing import Any
 import grpc
 
 from waveplane.algorithms.planners import find_planner
-from waveplane.api import plans
+from waveplane.api import plan_requests, plans
 from waveplane.api.networks import read_network
 from waveplane.api.serving import reporting
 from waveplane.control.engine import Engine
@@ -23,9 +23,9 @@ from waveplane.v1.planning_pb2_grpc import PlanningServiceServicer
 MAX_TIME_LIMIT = 3600.0
 
 
-def limited_run(message: pb.RunOptions) -> dict[str, Any]:
+def _limited_run(message: pb.RunOptions) -> dict[str, Any]:
     """A planner's keywords, with which it cannot hold a worker for more than the maximum."""
-    run = plans.read_run(message)
+    run = plan_requests.read_run(message)
     if run["time_limit"] is None:
         if run["iterations"] is not None:
             run["time_limit"] = MAX_TIME_LIMIT
@@ -44,10 +44,13 @@ class Planning(PlanningServiceServicer):
         self, request: pb.SolveRequest, context: grpc.ServicerContext
     ) -> Iterator[pb.SolveResponse]:
         with reporting(context):
-            planner, options = find_planner(request.problem), plans.read_options(request.options)
+            planner, options = (
+                find_planner(request.problem),
+                plan_requests.read_options(request.options),
+            )
             planner.check_options(options)
-            keywords = limited_run(request.run) | options
-            demands = plans.read_demands(request.demands)
+            keywords = _limited_run(request.run) | options
+            demands = plan_requests.read_demands(request.demands)
             arguments = (self._network(request), demands, request.method or "auto")
             cancelled = threading.Event()
             if not context.add_callback(cancelled.set):  # the caller has already gone

@@ -1,108 +1,22 @@
-"""Demands and plans, between protobuf and the model."""
+"""Plans and progress, between protobuf and the model."""
 
-import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from dataclasses import asdict
+from fractions import Fraction
 
-from waveplane.api import arguments
-from waveplane.api.fair_plans import read_fairness, write_fairness
 from waveplane.api.fields import optional, read_duration, write_seconds
-from waveplane.api.groom_plans import read_grooming, write_grooming
-from waveplane.api.networks import write_network
 from waveplane.api.reservations import read_lightpath, write_lightpath
-from waveplane.model.demand import Demand, RateUnit
-from waveplane.model.errors import InvalidInput
-from waveplane.model.fair_plan import FairPlan
-from waveplane.model.grooming import GroomPlan
-from waveplane.model.network import Network
-from waveplane.model.plan import Plan, Progress
-from waveplane.model.window import Window
+from waveplane.model.demand import RateUnit
+from waveplane.model.plan import (
+    FairPlan,
+    GroomPlan,
+    Objective,
+    Plan,
+    PlannedCircuit,
+    Progress,
+    Share,
+    Ungroomed,
+)
 from waveplane.v1 import planning_pb2 as pb
-
-
-def read_demands(messages: Iterable[pb.Demand]) -> list[Demand]:
-    return [
-        Demand(
-            m.id or str(position),
-            m.source,
-            tuple(m.destinations),
-            m.count if m.HasField("count") else 1,
-            optional(m, "rate"),
-            Window(
-                m.start if m.HasField("start") else -math.inf,
-                m.end if m.HasField("end") else math.inf,
-            ),
-            m.one_way,
-            RateUnit.BITS if m.rate_in_bps else RateUnit.UNITS,
-        )
-        for position, m in enumerate(messages, 1)
-    ]
-
-
-def write_demand(demand: Demand | tuple[Any, Any]) -> pb.Demand:
-    if not isinstance(demand, Demand):
-        source, destination = demand
-        demand = Demand("", str(source), (str(destination),))
-    return pb.Demand(
-        id=arguments.text(demand.id),
-        source=arguments.text(demand.source),
-        destinations=arguments.names(demand.destinations),
-        count=None if demand.count == 1 else arguments.number("count", demand.count),
-        rate=demand.rate,
-        start=None if demand.window.start == -math.inf else demand.window.start,
-        end=None if demand.window.end == math.inf else demand.window.end,
-        one_way=demand.one_way,
-        rate_in_bps=demand.rate_unit == RateUnit.BITS,
-    )
-
-
-def read_run(m: pb.RunOptions) -> dict[str, Any]:
-    return {
-        "time_limit": read_duration(m, "time_limit"),
-        "seed": m.seed,
-        "iterations": optional(m, "iterations"),
-        "workers": optional(m, "workers"),
-    }
-
-
-def write_run(
-    time_limit: arguments.Span | None, seed: int, iterations: int | None, workers: int | None
-) -> pb.RunOptions:
-    try:
-        m = pb.RunOptions(seed=seed, iterations=iterations, workers=workers)
-    except (TypeError, ValueError):
-        raise InvalidInput("seed, iterations and workers must be whole, and not negative") from None
-    write_seconds(m.time_limit, arguments.span(time_limit))
-    return m
-
-
-def read_options(m: pb.ProblemOptions) -> dict[str, Any]:
-    """The fields that are set. Each has the name of the planner's keyword."""
-    return {field.name: value for field, value in m.ListFields()}
-
-
-def write_request(
-    problem: str,
-    demands: Iterable[Demand | tuple[Any, Any]],
-    network: Network | None,
-    method: str,
-    run: pb.RunOptions,
-    options: Mapping[str, Any],
-) -> pb.SolveRequest:
-    if options.get("capacity") is not None:
-        options = {**options, "capacity": str(options["capacity"])}
-    try:
-        own = pb.ProblemOptions(**options)
-    except (TypeError, ValueError) as error:
-        raise InvalidInput(f"an option is unknown or has a wrong value: {error}") from None
-    return pb.SolveRequest(
-        problem=arguments.text(problem),
-        topology=None if network is None else write_network(network),
-        demands=map(write_demand, demands),
-        method=arguments.text(method),
-        run=run,
-        options=own,
-    )
 
 
 def read_progress(m: pb.Progress) -> Progress:
@@ -132,9 +46,9 @@ def read_plan(m: pb.Plan) -> Plan:
         workers=m.workers,
     )
     if m.HasField("grooming"):
-        return read_grooming(plan, m.grooming)
+        return _read_grooming(plan, m.grooming)
     if m.HasField("fairness"):
-        return read_fairness(plan, m.fairness)
+        return _read_fairness(plan, m.fairness)
     return plan
 
 
@@ -153,10 +67,83 @@ def write_plan(plan: Plan) -> pb.Plan:
         seed=plan.seed,
         iterations=plan.iterations,
         workers=plan.workers,
-        grooming=write_grooming(plan) if isinstance(plan, GroomPlan) else None,
-        fairness=write_fairness(plan) if isinstance(plan, FairPlan) else None,
+        grooming=_write_grooming(plan) if isinstance(plan, GroomPlan) else None,
+        fairness=_write_fairness(plan) if isinstance(plan, FairPlan) else None,
     )
     write_seconds(m.elapsed, plan.seconds)
     for path in plan.lightpaths:
         write_lightpath(m.lightpaths.add(), path)
+    return m
+
+
+def _read_grooming(plan: Plan, m: pb.Grooming) -> GroomPlan:
+    return GroomPlan(
+        **vars(plan),
+        circuits=tuple(PlannedCircuit(c.demand, c.rate, tuple(c.lightpaths)) for c in m.circuits),
+        capacity=m.capacity,
+        rate_unit=RateUnit.BITS if m.rates_in_bps else RateUnit.UNITS,
+        objective=Objective(m.objective),
+        max_hops=optional(m, "max_hops"),
+        split=m.split,
+        lightpath_bound=m.lightpath_bound,
+        lightpath_bounds=dict(sorted(m.lightpath_bounds.items())),
+        fully_optimal=m.fully_optimal,
+        ungroomed=Ungroomed(
+            m.ungroomed.wavelengths, m.ungroomed.lower_bound, m.ungroomed.lightpaths
+        ),
+    )
+
+
+def _write_grooming(plan: GroomPlan) -> pb.Grooming:
+    return pb.Grooming(
+        circuits=(
+            pb.Grooming.Circuit(demand=c.demand, rate=c.rate, lightpaths=c.lightpaths)
+            for c in plan.circuits
+        ),
+        capacity=plan.capacity,
+        rates_in_bps=plan.rate_unit is RateUnit.BITS,
+        objective=plan.objective.value,
+        max_hops=plan.max_hops,
+        split=plan.split,
+        lightpath_bound=plan.lightpath_bound,
+        lightpath_bounds=plan.lightpath_bounds,
+        fully_optimal=plan.fully_optimal,
+        ungroomed=pb.Grooming.Ungroomed(**asdict(plan.ungroomed)),
+    )
+
+
+def _read_fairness(plan: Plan, m: pb.Fairness) -> FairPlan:
+    return FairPlan(
+        **vars(plan),
+        shares=tuple(
+            Share(s.demand, s.source, s.destination, s.asked, s.granted) for s in m.shares
+        ),
+        upper_bound=Fraction(m.upper_bound_exact),
+        min_ratio_optimal=m.min_ratio_optimal,
+        conversion=m.conversion,
+        worst_demand=optional(m, "worst_demand"),
+        limiting_links=tuple(m.limiting_links),
+    )
+
+
+def _write_fairness(plan: FairPlan) -> pb.Fairness:
+    m = pb.Fairness(
+        conversion=plan.conversion,
+        min_ratio=float(plan.min_ratio),
+        min_ratio_exact=str(plan.min_ratio),
+        min_ratio_optimal=plan.min_ratio_optimal,
+        upper_bound=float(plan.upper_bound),
+        upper_bound_exact=str(plan.upper_bound),
+        worst_demand=plan.worst_demand,
+        limiting_links=plan.limiting_links,
+    )
+    for share in plan.shares:
+        m.shares.add(
+            demand=share.demand,
+            source=share.source,
+            destination=share.destination,
+            asked=share.asked,
+            granted=share.granted,
+            ratio=float(share.ratio),
+        )
     return m

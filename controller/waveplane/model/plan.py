@@ -1,13 +1,31 @@
-"""What a planner returns, and how it reports on the way."""
+"""What the planners return, and how they report on the way."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
+from fractions import Fraction
 
+from waveplane.model.demand import RateUnit
 from waveplane.model.lightpath import Lightpath
+
+
+@dataclass(frozen=True, slots=True)
+class Progress:
+    """How a solve is going."""
+
+    best: float | None
+    """None until there is a plan."""
+    bound: float | None
+    seconds: float
+    objective: str = "wavelengths"
+    """What `best` and `bound` measure."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """Routes and wavelengths that have passed the verifier."""
+
     problem: str
     """`rwa`, `ring` and so on."""
     method: str
@@ -15,13 +33,15 @@ class Plan:
     lower_bound: int
     """No plan for these demands has fewer wavelengths."""
     optimal: bool
-    """True only where that is proved."""
+    """True only where it is proved that no plan is better on the planner's objective."""
     bounds: Mapping[str, int] = field(default_factory=dict)
     """Each bound that was computed, by name."""
     figures: Mapping[str, float] = field(default_factory=dict)
     """Measures that only this problem has."""
     warnings: tuple[str, ...] = ()
+    """What the planner did not use of its input, and what it left unfinished."""
     seconds: float = 0.0
+    """Without the time to compile."""
     seed: int = 0
     iterations: int = 0
     """With the same seed and workers, this many iterations give the same plan again."""
@@ -39,13 +59,124 @@ class Plan:
     @property
     def gap(self) -> float:
         """How far the plan may be above the optimum, as a fraction of the lower bound."""
-        return self.wavelengths / self.lower_bound - 1 if self.lower_bound else 0.0
+        return _gap(self.wavelengths, self.lower_bound)
+
+
+class Objective(StrEnum):
+    """What to have fewest of. The other count comes second."""
+
+    WAVELENGTHS = "wavelengths"
+    LIGHTPATHS = "lightpaths"
+
+    @property
+    def other(self) -> "Objective":
+        return Objective.LIGHTPATHS if self is Objective.WAVELENGTHS else Objective.WAVELENGTHS
 
 
 @dataclass(frozen=True, slots=True)
-class Progress:
-    best: float | None
-    bound: float | None
-    seconds: float
-    objective: str = "wavelengths"
-    """What `best` and `bound` measure."""
+class PlannedCircuit:
+    """All or part of a demand's rate, in both directions."""
+
+    demand: str
+    rate: float
+    lightpaths: tuple[str, ...]
+    """Their ids, in order from the demand's source. Any may be crossed against its hops."""
+
+
+@dataclass(frozen=True, slots=True)
+class Ungroomed:
+    """What the same demands take when each circuit has lightpaths of its own."""
+
+    wavelengths: int
+    lower_bound: int
+    lightpaths: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroomPlan(Plan):
+    """Its lightpaths are duplex and belong to no one demand. `optimal` is about the objective."""
+
+    circuits: tuple[PlannedCircuit, ...]
+    capacity: float
+    """What one wavelength holds."""
+    rate_unit: RateUnit
+    objective: Objective
+    max_hops: int | None
+    split: bool
+    lightpath_bound: int
+    """No plan for these demands has fewer lightpaths."""
+    lightpath_bounds: Mapping[str, int] = field(default_factory=dict)
+    fully_optimal: bool
+    """True where it is also proved that no optimal plan does better on the other count."""
+    ungroomed: Ungroomed
+
+    @property
+    def lightpath_gap(self) -> float:
+        return _gap(len(self.lightpaths), self.lightpath_bound)
+
+    @property
+    def riders(self) -> dict[str, dict[str, float]]:
+        """By the id of each lightpath, how much of each demand it carries."""
+        riders: dict[str, dict[str, float]] = {path.id: {} for path in self.lightpaths}
+        for circuit in self.circuits:
+            for on in (riders[name] for name in circuit.lightpaths):
+                on[circuit.demand] = on.get(circuit.demand, 0) + circuit.rate
+        return riders
+
+    @property
+    def loads(self) -> dict[str, float]:
+        """What each lightpath carries, by its id."""
+        return {name: math.fsum(rates.values()) for name, rates in self.riders.items()}
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """How many lightpaths one demand asked for, and how many it got."""
+
+    demand: str
+    source: str
+    destination: str
+    asked: int
+    granted: int
+
+    @property
+    def ratio(self) -> Fraction:
+        """A demand for nothing is met in full."""
+        return Fraction(self.granted, self.asked) if self.asked else Fraction(1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FairPlan(Plan):
+    """One lightpath for each connection that is granted. `optimal` speaks of all the ratios."""
+
+    lower_bound: int = 0
+    shares: tuple[Share, ...]
+    """In the order of the demands."""
+    upper_bound: Fraction
+    """No plan has a greater smallest ratio, even if connections may be split."""
+    min_ratio_optimal: bool
+    """True only where it is proved that no plan has a greater smallest ratio."""
+    conversion: bool = False
+    """Whether links only count connections. Lightpaths then have no wavelength."""
+    worst_demand: str | None = None
+    """The first demand with the smallest ratio, of those that have a route and are not met."""
+    limiting_links: tuple[str, ...] = ()
+    """A cut between that demand's ends, across which it cannot get one more connection."""
+
+    @property
+    def ratios(self) -> tuple[Fraction, ...]:
+        """The smallest first. Of two plans, the one with the greater tuple is the fairer."""
+        return tuple(sorted(share.ratio for share in self.shares))
+
+    @property
+    def min_ratio(self) -> Fraction:
+        return min((share.ratio for share in self.shares), default=Fraction(1))
+
+    @property
+    def gap(self) -> float:
+        """How far the smallest ratio may be below the best, as a fraction of the upper bound."""
+        return 0.0 if self.min_ratio_optimal else float(1 - self.min_ratio / self.upper_bound)
+
+
+def _gap(used: int, bound: int) -> float:
+    return used / bound - 1 if bound else 0.0

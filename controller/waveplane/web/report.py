@@ -12,11 +12,9 @@ from importlib.resources import files
 
 from waveplane.formats.documents import Document, lightpath_document
 from waveplane.model.demand import Demand, RateUnit
-from waveplane.model.fair_plan import FairPlan
-from waveplane.model.grooming import GroomPlan
 from waveplane.model.lightpath import Hop, Lightpath
 from waveplane.model.network import Network
-from waveplane.model.plan import Plan
+from waveplane.model.plan import FairPlan, GroomPlan, Plan
 from waveplane.web.documents import network_document
 
 _LAST_SLOT = 10**8

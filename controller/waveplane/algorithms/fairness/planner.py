@@ -17,7 +17,7 @@ from waveplane.algorithms.fairness.smcrp import RULES, Rule, smcrp
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.algorithms.rwa.routes import out_of_time
-from waveplane.model.fair_plan import FairPlan, Share
+from waveplane.model.plan import FairPlan, Share
 from waveplane.model.window import ALWAYS
 
 _NAMED = 10

@@ -11,7 +11,7 @@ from waveplane.algorithms.grooming.team import Team
 from waveplane.algorithms.grooming.traffic import Layout, Traffic
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
-from waveplane.model.grooming import Objective
+from waveplane.model.plan import Objective
 
 WAVELENGTHS, LIGHTPATHS = Objective.WAVELENGTHS, Objective.LIGHTPATHS
 _MANY_PAIRS = 2_000

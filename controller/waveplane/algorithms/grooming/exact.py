@@ -19,7 +19,7 @@ from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.algorithms.rwa.routes import explore, trace
 from waveplane.model.errors import InvalidInput
-from waveplane.model.grooming import Objective
+from waveplane.model.plan import Objective
 
 MAX_VARIABLES = 30_000
 MAX_GRAINS = 100_000

@@ -17,8 +17,8 @@ from waveplane.algorithms.run import Run, RunOptions
 from waveplane.algorithms.rwa.auto import load_kernels
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
-from waveplane.model.grooming import GroomPlan, Objective, PlannedCircuit, Ungroomed
 from waveplane.model.lightpath import Lightpath
+from waveplane.model.plan import GroomPlan, Objective, PlannedCircuit, Ungroomed
 from waveplane.model.window import ALWAYS
 
 MAX_CIRCUITS = 100_000

@@ -32,11 +32,11 @@ class PlanningCalls(Calls):
 
         An exception in `progress`, like Ctrl-C, ends the solve.
         """
-        from waveplane.api import plans  # only planning pays for these imports
+        from waveplane.api import plan_requests, plans  # only planning pays for these imports
         from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
 
-        run = plans.write_run(time_limit, seed, iterations, workers)
-        message = plans.write_request(problem, demands, network, method, run, options)
+        run = plan_requests.write_run(time_limit, seed, iterations, workers)
+        message = plan_requests.write_request(problem, demands, network, method, run, options)
         solve = PlanningServiceStub(self._transport.channel).Solve
         for update in self._transport.stream(lambda: solve(message)):
             if update.HasField("plan"):

@@ -11,9 +11,8 @@ from waveplane.cli.views import route
 from waveplane.formats.source import by_suffix, is_same_file
 from waveplane.formats.table_files import WRITERS, Cells, save_table
 from waveplane.model.errors import InvalidInput
-from waveplane.model.grooming import GroomPlan
 from waveplane.model.lightpath import Lightpath
-from waveplane.model.plan import Plan
+from waveplane.model.plan import GroomPlan, Plan
 
 _HEADINGS = ("lightpath", "demand", "source", "ends", "wavelength", "hops", "route", "links")
 _KINDS: dict[str, Mapping[str, object]] = {

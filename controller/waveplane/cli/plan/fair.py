@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from waveplane.cli import output
-from waveplane.model.fair_plan import FairPlan
+from waveplane.model.plan import FairPlan
 
 
 def _exactly(ratio: Fraction) -> str:

@@ -10,7 +10,7 @@ from waveplane.cli import output
 from waveplane.cli.views import route
 from waveplane.formats.rates import format_rate
 from waveplane.model.demand import RateUnit
-from waveplane.model.grooming import GroomPlan, Objective
+from waveplane.model.plan import GroomPlan, Objective
 
 
 def _option(*flags: str, **settings: Any) -> Any:

@@ -15,10 +15,8 @@ from waveplane.cli.plan.report import write_report
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
 from waveplane.model.demand import Demand
-from waveplane.model.fair_plan import FairPlan
-from waveplane.model.grooming import GroomPlan
 from waveplane.model.network import Network
-from waveplane.model.plan import Plan
+from waveplane.model.plan import FairPlan, GroomPlan, Plan
 
 _INDENTED = 2000
 """With more lightpaths, JSON goes on one line: indenting costs seconds and much memory."""
