@@ -23,7 +23,7 @@ from waveplane import (
 )
 from waveplane.algorithms.grooming import METHODS, bounds, exact, planner
 from waveplane.algorithms.verify import InvalidPlan, verify
-from waveplane.formats.rates import parse_rate
+from waveplane.model.rates import parse_rate
 
 LINE = network_of("AB", "BC", "CD")
 BRIEF = {"iterations": 2_000, "workers": 1}

@@ -7,9 +7,9 @@ from datetime import datetime, timedelta, tzinfo
 from enum import StrEnum
 from typing import TypeAlias, TypedDict, TypeVar, Unpack
 
-from waveplane.formats.rates import parse_rate
 from waveplane.formats.times import parse_duration, parse_time, parse_zone
 from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.rates import parse_rate
 from waveplane.model.reservation import (
     UNCONSTRAINED,
     Assignment,

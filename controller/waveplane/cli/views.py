@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from waveplane.cli import output
 from waveplane.cli.time_options import Clock
-from waveplane.formats.rates import format_rate
 from waveplane.formats.times import format_duration
 from waveplane.model.lightpath import Lightpath
+from waveplane.model.rates import format_rate
 from waveplane.model.reservation import Constraints, Reservation
 
 

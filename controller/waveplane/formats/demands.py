@@ -14,7 +14,6 @@ from waveplane.formats.matrices import find_matrix, read_matrix
 from waveplane.formats.networks import gnpy_services, gnpy_sheets
 from waveplane.formats.networks.reading import Reading, node_named
 from waveplane.formats.networks.sheets import demand_sheet, untitled
-from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record, fold
 from waveplane.formats.source import Source, bad_file, listed, quoted
 from waveplane.formats.tables import (
@@ -32,6 +31,7 @@ from waveplane.formats.workbooks import is_workbook, read_workbook
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit, check_ends, checked_demands
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
+from waveplane.model.rates import parse_rate
 from waveplane.model.window import ALWAYS, Window
 
 T = TypeVar("T")

@@ -9,11 +9,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.rates import format_rate, parse_rate
 from waveplane.formats.records import Cell
 from waveplane.formats.source import Source, listed
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
 from waveplane.model.errors import InvalidInput
+from waveplane.model.rates import format_rate, parse_rate
 
 
 @dataclass(frozen=True, slots=True)

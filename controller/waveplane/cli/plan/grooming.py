@@ -8,9 +8,9 @@ import typer
 
 from waveplane.cli import output
 from waveplane.cli.views import route
-from waveplane.formats.rates import format_rate
 from waveplane.model.demand import RateUnit
 from waveplane.model.plan import GroomPlan, Objective
+from waveplane.model.rates import format_rate
 
 
 def _option(*flags: str, **settings: Any) -> Any:

@@ -9,11 +9,11 @@ from waveplane.formats.networks.entries import link_entry, node_entry
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.native import with_wavelength_rate
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.rates import format_rate
 from waveplane.formats.records import Cell
 from waveplane.formats.source import Source, bad_file
 from waveplane.formats.xmltree import Element, read_xml, root_tag
 from waveplane.model.network import Network
+from waveplane.model.rates import format_rate
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # The Topology Zoo's names, which most tools that draw maps know.

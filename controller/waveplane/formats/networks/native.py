@@ -8,13 +8,13 @@ import yaml
 
 from waveplane.formats.networks.entries import network_document
 from waveplane.formats.networks.reading import Reading, assemble
-from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell, Keys, Record
 from waveplane.formats.source import Source, bad_file
 from waveplane.formats.tables import find_delimiter, read_table
 from waveplane.formats.yamltree import Tree, read_yaml
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
+from waveplane.model.rates import parse_rate
 
 _TOP_KEYS = Keys(
     {

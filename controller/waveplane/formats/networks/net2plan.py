@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from waveplane.formats.networks import foreign
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.rates import parse_rate
 from waveplane.formats.records import Cell
 from waveplane.formats.source import Source, listed
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
@@ -14,6 +13,7 @@ from waveplane.formats.xmltree import Element, read_xml, root_tag
 from waveplane.model.demand import RateUnit
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import MAX_TAG, Link
+from waveplane.model.rates import parse_rate
 
 
 def is_net2plan(source: Source) -> bool:

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from tests.support.grooming import network_of
 
 from waveplane import InvalidInput, RateUnit, load_demands
-from waveplane.formats.rates import format_rate, parse_rate
+from waveplane.model.rates import format_rate, parse_rate
 
 SPELLINGS = {
     10e9: ["10G", "10 g", "10Gbps", "10 Gb/s", "10 Gbit/s", "10GE", "10 GbE", "ODU2", "1e10 bps"],
