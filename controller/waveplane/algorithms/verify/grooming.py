@@ -1,10 +1,13 @@
-"""The verifier's rules for circuits. Like the rest of it, they share no code with the solvers."""
+"""The rules for circuits, and for the lightpaths that they share."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from waveplane.algorithms.verify.lightpaths import claim_faults, lightpath_faults
 from waveplane.model.demand import Demand
+from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Network
 from waveplane.model.plan import GroomPlan, Objective
 
@@ -13,7 +16,7 @@ _ROUNDING = 1e-10
 
 
 def grooming_faults(network: Network, demands: Sequence[Demand], plan: GroomPlan) -> Iterator[str]:
-    """For a plan whose lightpaths are known to be sound."""
+    yield from _shared_faults(network, plan.lightpaths)
     yield from _chain_faults(demands, plan)
     yield from _rate_faults(demands, plan)
     ending = Counter(node for path in plan.lightpaths for node in (path.source, path.nodes[-1]))
@@ -25,10 +28,18 @@ def grooming_faults(network: Network, demands: Sequence[Demand], plan: GroomPlan
         Objective.LIGHTPATHS: (len(plan.lightpaths), plan.lightpath_bound, plan.lightpath_bounds),
     }
     for name, (used, bound, bounds) in counts.items():
-        if not max(bounds.values(), default=0) <= bound <= used:
-            yield f"the plan uses {used} {name}, below its own bound"
-        if name is plan.objective and (plan.optimal or plan.fully_optimal) and bound != used:
-            yield "the plan is called optimal, but does not meet its bound"
+        optimal = name is plan.objective and (plan.optimal or plan.fully_optimal)
+        yield from claim_faults(name, used, bound, bounds, optimal)
+
+
+def _shared_faults(network: Network, lightpaths: Sequence[Lightpath]) -> Iterator[str]:
+    """Lightpaths that belong to no demand: each must be sound as a duplex one between its ends."""
+    if not all(path.hops for path in lightpaths):
+        yield "a lightpath has no hops"
+    own = [Demand(path.id, path.source, path.nodes[-1:]) for path in lightpaths]
+    yield from lightpath_faults(
+        network, own, [replace(path, demand=path.id) for path in lightpaths]
+    )
 
 
 def _chain_faults(demands: Sequence[Demand], plan: GroomPlan) -> Iterator[str]:

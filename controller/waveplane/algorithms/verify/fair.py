@@ -1,15 +1,18 @@
-"""The verifier's rules for fair allocation. Each yields what is wrong."""
+"""The rules for fair allocation."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from waveplane.algorithms.verify.lightpaths import lightpath_faults
 from waveplane.model.demand import Demand
 from waveplane.model.network import Fibres, Network
 from waveplane.model.plan import FairPlan, Share
 
 
 def fair_faults(network: Network, demands: Sequence[Demand], plan: FairPlan) -> Iterator[str]:
-    """For a plan whose lightpaths are already known to join their demands' ends."""
+    yield from lightpath_faults(
+        network, demands, plan.lightpaths, partial=True, conversion=plan.conversion
+    )
     served = Counter(path.demand for path in plan.lightpaths)
     counted = [Share(d.id, d.source, d.destinations[0], d.count, served[d.id]) for d in demands]
     if list(plan.shares) != counted:

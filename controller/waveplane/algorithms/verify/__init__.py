@@ -1,0 +1,48 @@
+"""The one verifier. Every plan passes it before it is shown or booked.
+
+It works on the model's values alone, and shares no code with the solvers. Each rule yields what is
+wrong. Only the first fault is asked for, so a rule may rely on those before it.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from waveplane.algorithms.verify.fair import fair_faults
+from waveplane.algorithms.verify.grooming import grooming_faults
+from waveplane.algorithms.verify.lightpaths import claim_faults, lightpath_faults
+from waveplane.model.demand import Demand
+from waveplane.model.errors import WaveplaneError
+from waveplane.model.lightpath import Lightpath
+from waveplane.model.network import Network
+from waveplane.model.plan import FairPlan, GroomPlan, Plan
+
+
+class InvalidPlan(WaveplaneError):
+    """A plan breaks a rule of its problem."""
+
+
+def verify(network: Network, demands: Sequence[Demand], plan: Plan) -> None:
+    """Raise `InvalidPlan` unless the plan carries the demands and its claims hold together."""
+    if isinstance(plan, FairPlan):
+        _require_none(fair_faults(network, demands, plan))
+    elif isinstance(plan, GroomPlan):
+        _require_none(grooming_faults(network, demands, plan))
+    else:
+        verify_lightpaths(network, demands, plan.lightpaths)
+        claims = plan.wavelengths, plan.lower_bound, plan.bounds, plan.optimal
+        _require_none(claim_faults("wavelengths", *claims))
+
+
+def verify_lightpaths(
+    network: Network,
+    demands: Sequence[Demand],
+    lightpaths: Sequence[Lightpath],
+    *,
+    partial: bool = False,
+) -> None:
+    """With `partial`, a demand may get fewer lightpaths than its count."""
+    _require_none(lightpath_faults(network, demands, lightpaths, partial=partial))
+
+
+def _require_none(faults: Iterator[str]) -> None:
+    if fault := next(faults, None):
+        raise InvalidPlan(fault)
