@@ -10,7 +10,7 @@ from waveplane.formats.networks.reading import Reading, node_named
 from waveplane.formats.records import Cell, Keys, fold
 from waveplane.formats.source import Source, bad_file, quoted
 from waveplane.formats.tables import HEADER_WITHIN, Row, filled_rows, has_header, shared_mark
-from waveplane.formats.traffic import Flow, with_traffic
+from waveplane.formats.traffic import Flow, Rates, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
 
@@ -18,8 +18,6 @@ _AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.
 _ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 _NOTHING = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
-
-RateReader = Callable[[Cell], tuple[float | None, RateUnit]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,9 +96,7 @@ def _are_amounts(texts: Iterable[str]) -> bool:
     return all(text.casefold() in _NOTHING or _AMOUNT.fullmatch(text) for text in texts)
 
 
-def read_matrix(
-    source: Source, matrix: Matrix, network: Network, read_rate: RateReader, usual: str = "."
-) -> Reading:
+def read_matrix(source: Source, matrix: Matrix, network: Network, usual: str = ".") -> Reading:
     """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
@@ -111,7 +107,7 @@ def read_matrix(
     if matrix.labelled:
         starts = _nodes(source, network, [(n, "".join(cells[:1])) for n, cells in matrix.body])
     mark = shared_mark(text for _, cells in matrix.body for text in cells[skip:])
-    amounts, unit = {}, RateUnit.UNITS
+    amounts, unit, read_rate = {}, RateUnit.UNITS, Rates()
     for start, (number, cells) in zip(starts, matrix.body, strict=True):
         for index, text in enumerate(cells[skip:]):
             place = f"{source.name}, row {number}, column {matrix.indent + skip + index + 1}"

@@ -12,12 +12,14 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import TypeVar
 
-from waveplane.formats.source import bad_file, quoted
+from waveplane.formats.source import bad_file, blaming, quoted
 from waveplane.model.errors import InvalidInput, suggest
+from waveplane.model.rates import parse_rate
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
 _NO_NUMBER = {"", "-", "n/a", "na", "null", "none"}
+_YES, _NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERS = {
     mark: re.compile(
@@ -98,6 +100,21 @@ class Cell:
         if exact != int(exact) or exact < least:
             raise self.error(f"is not a whole number of {least} or more")
         return int(exact)
+
+    def rate(self) -> int | None:
+        """A rate that states its unit, such as `10G`, in bit/s."""
+        if not self.scalar():
+            return None
+        with blaming(self.place):
+            return round(parse_rate(self.text))
+
+    def flag(self, yes: Iterable[str] = (), no: Iterable[str] = ()) -> bool | None:
+        """Yes or no, for which a column may have further words of its own."""
+        if self.scalar() in ("", "-"):
+            return None
+        if (word := fold(self.text)) not in (*_YES, *yes, *_NO, *no):
+            raise self.error("is not yes or no")
+        return word in (*_YES, *yes)
 
     def choice(self, choices: type[_Choice]) -> _Choice | None:
         if not self.scalar():

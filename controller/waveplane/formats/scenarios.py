@@ -1,8 +1,7 @@
 """Scenario files. All that can be checked is, before any switch is started."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from waveplane.booking.requests import checked
 from waveplane.formats.demands import load_demands
 from waveplane.formats.networks.topohub import PREFIX
 from waveplane.formats.records import Cell, Keys, Record, fold
-from waveplane.formats.source import bad_file, read_source
+from waveplane.formats.source import bad_file, blaming, read_source
 from waveplane.formats.times import parse_duration
 from waveplane.formats.topology import load_topology
 from waveplane.formats.yamltree import Tree, read_yaml
@@ -18,7 +17,6 @@ from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.demand import RateUnit
 from waveplane.model.errors import WaveplaneError, suggest
 from waveplane.model.network import MAX_TAG, Network
-from waveplane.model.rates import parse_rate
 from waveplane.model.reservation import Constraints, Endpoint, Protection, Request
 from waveplane.model.scenario import Action, Scenario, Step
 from waveplane.model.window import ALWAYS
@@ -68,7 +66,7 @@ def load_scenario(
     if topology is not None:
         network = load_topology(topology, encoding=encoding)
     elif named := head["topology"].scalar():
-        with _blaming(head["topology"].place):
+        with blaming(head["topology"].place):
             topology = named if named.startswith(PREFIX) else _beside(folder, named)
             network = load_topology(topology, encoding=encoding)
     else:
@@ -89,14 +87,6 @@ def _beside(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/").replace("\0", "\\0")
 
 
-@contextmanager
-def _blaming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except WaveplaneError as error:
-        raise bad_file(place, error.message) from None
-
-
 def _seconds(cell: Cell) -> float | None:
     """A duration such as `500ms`, or a plain number of seconds."""
     if not cell.scalar():
@@ -105,7 +95,7 @@ def _seconds(cell: Cell) -> float | None:
     with suppress(WaveplaneError):
         seconds = cell.number()
     if seconds is None:
-        with _blaming(cell.place):
+        with blaming(cell.place):
             seconds = parse_duration(cell.text)
     if not 0 <= seconds <= MAX_SECONDS:
         raise cell.error("is not between no time and a week")
@@ -123,10 +113,6 @@ def _word(cell: Cell, *words: str) -> str:
     if cell.scalar() and fold(cell.text) not in known:
         raise cell.error(f"is not {' or '.join(words)}")
     return known.get(fold(cell.text), "")
-
-
-def _flag(cell: Cell) -> bool:
-    return _word(cell, "yes", "no", "true", "false") in ("yes", "true")
 
 
 class _Steps:
@@ -177,7 +163,7 @@ class _Steps:
     def _subject(self, action: Action, record: Record) -> str:
         name, cell = record.required(action), record[action]
         if action in (Action.CUT, Action.REPAIR):
-            with _blaming(cell.place):
+            with blaming(cell.place):
                 return self._network.link(name).id
         if action in (Action.RESERVE, Action.BATCH):
             if name in self._names:
@@ -190,32 +176,29 @@ class _Steps:
         return name
 
     def _request(self, record: Record, name: str) -> BatchItem:
-        start, rate = _seconds(record["start"]), None
+        start = _seconds(record["start"])
         if start is not None and start < self._now:
             raise record["start"].error(f"is before the step itself, at {self._now:g}s")
-        if text := record["rate"].scalar():
-            with _blaming(record["rate"].place):
-                rate = round(parse_rate(text))
         ends = record["destination"]
         leaves = [ends] if ends.text in self._network.nodes_by_name else ends.split()
         request = Request(
             Endpoint(record.required("source")),
             tuple(Endpoint(leaf.scalar()) for leaf in leaves),
-            one_way=_flag(record["one_way"]),
+            one_way=bool(record["one_way"].flag()),
             start=start,
             duration=_length(record["duration"]),
             constraints=Constraints(wavelength=record["wavelength"].integer(1)),
             name=name,
-            rate=rate,
-            protection=Protection.LINK if _flag(record["protect"]) else None,
+            rate=record["rate"].rate(),
+            protection=Protection.LINK if record["protect"].flag() else None,
         )
-        with _blaming(record.place):
+        with blaming(record.place):
             return BatchItem(checked(self._network, request))
 
     def _demands(self, record: Record) -> tuple[BatchItem, ...]:
         path, place = _beside(self._folder, record.required("demands")), record["demands"].place
         self.files.append(path)
-        with _blaming(place):
+        with blaming(place):
             demands = load_demands(path, self._network, encoding=self._encoding)
         if not 0 < sum(demand.count for demand in demands) <= MAX_BATCH:
             raise bad_file(place, f"{path} must ask for 1 to {MAX_BATCH:,} reservations")

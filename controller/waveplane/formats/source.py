@@ -4,14 +4,15 @@ import os
 import secrets
 import shutil
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
 from waveplane.formats.decoding import decode
-from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.errors import InvalidInput, Reason, WaveplaneError
 
 MAX_BYTES = 32 << 20
 
@@ -20,6 +21,15 @@ T = TypeVar("T")
 
 def bad_file(place: str, cause: str) -> InvalidInput:
     return InvalidInput(f"{place}: {cause}", Reason.INVALID_FILE)
+
+
+@contextmanager
+def blaming(place: str) -> Iterator[None]:
+    """Report an error that is raised inside as a fault of the file, at this place."""
+    try:
+        yield
+    except WaveplaneError as error:
+        raise bad_file(place, error.message) from None
 
 
 def quoted(text: str) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.records import Cell
-from waveplane.formats.source import Source, listed
+from waveplane.formats.source import Source, listed, quoted
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
 from waveplane.model.errors import InvalidInput
 from waveplane.model.rates import format_rate, parse_rate
@@ -32,6 +32,37 @@ def amount_in(cell: Cell, scale: float = 1) -> float:
     if number is None or not 0 <= number * scale < math.inf:
         raise cell.error("is not an amount of traffic, zero or more")
     return number * scale
+
+
+class Rates:
+    """Reads one file's rates, which all have a unit, such as `10G`, or are all plain numbers."""
+
+    def __init__(self) -> None:
+        self._examples: dict[RateUnit, str] = {}
+
+    def __call__(self, cell: Cell) -> tuple[float | None, RateUnit]:
+        rate, unit = _rate_in(cell)
+        if rate is not None:
+            self._examples.setdefault(unit, cell.text)
+            first, example = next(iter(self._examples.items()))
+            if first != unit:
+                has, other = ("a", "none") if unit is RateUnit.BITS else ("no", "one")
+                raise cell.error(
+                    f"has {has} unit, but {quoted(example)} has {other}: write all rates one way"
+                )
+        return rate, unit
+
+
+def _rate_in(cell: Cell) -> tuple[float | None, RateUnit]:
+    try:
+        rate = cell.number()
+    except InvalidInput:
+        if not any(map(str.isalpha, cell.text)):
+            raise
+        return float(cell.rate() or 0), RateUnit.BITS
+    if rate is not None and rate <= 0:
+        raise cell.error("is not a rate: it must be more than zero")
+    return rate, RateUnit.UNITS
 
 
 def with_traffic(
