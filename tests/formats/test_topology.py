@@ -1,5 +1,6 @@
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -161,7 +162,9 @@ def networks(draw):
         fibres=st.sampled_from(Fibres),
         srlgs=st.lists(NAMES, max_size=2).map(tuple),
     )
-    return build_network(draw(st.lists(link, max_size=4)), nodes, draw(NAMES))
+    network = build_network(draw(st.lists(link, max_size=4)), nodes, draw(NAMES))
+    rate = draw(st.sampled_from([network.wavelength_rate, 400 * 10**9, 2_488_320_000]))
+    return replace(network, wavelength_rate=rate)
 
 
 @settings(derandomize=True, deadline=None)
@@ -169,3 +172,8 @@ def networks(draw):
 def test_written_yaml_and_json_read_back_as_the_same_network(network):
     for text in (to_yaml(network), json.dumps(network_document(network))):
         assert read_network_yaml(Source("f", text.encode())).network == network
+
+
+def test_a_small_wavelength_rate_with_no_unit_is_refused():
+    with pytest.raises(InvalidInput, match="'400' has no unit"):
+        read_network_yaml(Source("f", b"wavelength_rate: 400\nlinks: [{a: A, b: B}]"))

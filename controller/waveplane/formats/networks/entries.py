@@ -41,6 +41,7 @@ def network_document(network: Network) -> dict[str, Any]:
     """Every key of every node and link. As JSON, this is itself a topology file."""
     return {
         "name": network.name,
+        "wavelength_rate": network.wavelength_rate,
         "nodes": [node_entry(node) for node in network.nodes],
         "links": [link_entry(link) for link in network.links],
     }

@@ -12,9 +12,7 @@ from waveplane.formats.records import Cell, Keys, Record
 from waveplane.formats.source import Source, bad_file
 from waveplane.formats.tables import find_delimiter, read_table
 from waveplane.formats.yamltree import Tree, read_yaml
-from waveplane.model.errors import InvalidInput
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
-from waveplane.model.rates import parse_rate
 
 _TOP_KEYS = Keys(
     {
@@ -90,12 +88,11 @@ def read_network_yaml(source: Source) -> Reading:
 
 
 def with_wavelength_rate(reading: Reading, cell: Cell) -> Reading:
-    if not cell.scalar():
+    # Our own JSON counts bit/s. A small number with no unit is a slip, and is refused.
+    in_bits = re.fullmatch(r"[1-9][0-9]{6,}", cell.scalar())
+    rate = (replace(cell, text=f"{cell.text} bit/s") if in_bits else cell).rate()
+    if rate is None:
         return reading
-    try:
-        rate = round(parse_rate(cell.text))
-    except InvalidInput as error:
-        raise bad_file(cell.place, error.message) from None
     return replace(reading, network=replace(reading.network, wavelength_rate=rate))
 
 
