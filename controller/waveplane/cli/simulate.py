@@ -151,7 +151,7 @@ def _percent(share: float) -> str:
 
 
 def _show(estimates: list["Estimate"]) -> None:
-    from waveplane.formats.curves import shares
+    from waveplane.formats.estimates import shares
 
     output.print_table(
         ["POLICY", "ERLANG", "KIND", "REQUESTS", "BLOCKED", "BLOCKING", "95% INTERVAL"],
@@ -199,7 +199,9 @@ def simulate(
 ) -> None:
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
     from waveplane.cli.result_files import check_result_file
-    from waveplane.formats import curves, table_files
+    from waveplane.formats import table_files
+    from waveplane.formats.curves import save_plot
+    from waveplane.formats.estimates import estimates_document, save_estimates
     from waveplane.formats.topology import read_topology
     from waveplane.simulation import sweep
 
@@ -225,15 +227,13 @@ def simulate(
             progress=progress,
         )
     if out:
-        curves.save_estimates(out, estimates)
+        save_estimates(out, estimates)
         output.note(f"wrote {out}")
     if plot:
         title = reading.network.name or Path(topology).stem
-        curves.save_plot(
-            plot, estimates, title + f", {wavelengths} wavelengths" * bool(wavelengths)
-        )
+        save_plot(plot, estimates, title + f", {wavelengths} wavelengths" * bool(wavelengths))
         output.note(f"wrote {plot}")
     if as_json:
-        output.print_json({"seed": seed, **curves.estimates_document(estimates)})
+        output.print_json({"seed": seed, **estimates_document(estimates)})
     else:
         _show(estimates)

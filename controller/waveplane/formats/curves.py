@@ -1,40 +1,16 @@
-"""What a simulation found: as JSON, as a table, and as a plot of blocking against load."""
+"""What a simulation found, as an SVG plot of blocking against load."""
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from html import escape
 from pathlib import Path
-from typing import Any
 
 from waveplane.formats.source import write_file
-from waveplane.formats.table_files import save_table
-from waveplane.simulation.results import Estimate, Share
+from waveplane.simulation.results import Estimate
 
-_HEADINGS = ("policy", "load", "kind", "requests", "blocked", "blocking", "ci95_low", "ci95_high")
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 720, 84, 696, 48, 388
-
-
-def estimates_document(estimates: Sequence[Estimate]) -> dict[str, Any]:
-    """The first point's fields, which are all that one load needs, and then every point."""
-    points = [asdict(estimate) for estimate in estimates]
-    return {**points[0], "points": points}
-
-
-def shares(estimate: Estimate) -> dict[str, Share]:
-    """All requests, and then each kind if there are several."""
-    return {"all": estimate, **(estimate.kinds if len(estimate.kinds) > 1 else {})}
-
-
-def save_estimates(path: Path, estimates: Sequence[Estimate]) -> None:
-    rows = (
-        (each.policy, each.load, kind, share.requests, share.blocked, share.blocking, *share.ci95)
-        for each in estimates
-        for kind, share in shares(each).items()
-    )
-    save_table(path, "Blocking", _HEADINGS, rows)
 
 
 def save_plot(path: Path, estimates: Sequence[Estimate], title: str) -> None:
