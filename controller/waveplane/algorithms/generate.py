@@ -40,9 +40,9 @@ def generate_demands(
     `distinct_pairs` no two demands join the same nodes, so by default there may be fewer.
 
     >>> import networkx as nx
+    >>> from waveplane.algorithms.measures import tau_of
     >>> demands = generate_demands(nx.petersen_graph(), destinations=(2, 4), tau=0.4)
-    >>> windows = [demand.window for demand in demands]
-    >>> round(time_correlation([w.start for w in windows], [w.end for w in windows]), 2)
+    >>> round(tau_of(demands), 2)
     0.4
     """
     for name, (least, most) in (("destinations", destinations), ("count", count)):

@@ -11,6 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from waveplane.algorithms.compiled import Array
+from waveplane.model.errors import InvalidInput
+
+_TOLERANCE = 1e-6
+
+
+def require_size(variables: int, most: int) -> None:
+    """Refuse the programme of an exact method before it is built."""
+    if variables > most:
+        raise InvalidInput(
+            f"this case is too large for the exact method ({variables:,} variables; the limit is "
+            f"{most:,}): use the method `auto`, which also proves a lower bound"
+        )
+
+
+def rounded_up(bound: float) -> int:
+    """What a solver's bound proves of a whole number."""
+    return math.ceil(bound - _TOLERANCE)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from waveplane.algorithms.problem import Placement, Problem
+from waveplane.model.demand import Demand
 
 
 def time_correlation(starts: ArrayLike, ends: ArrayLike) -> float:
@@ -19,6 +20,10 @@ def time_correlation(starts: ArrayLike, ends: ArrayLike) -> float:
     ended_before = np.searchsorted(np.sort(ends), np.asarray(starts), "right")
     pairs = len(ended_before) * (len(ended_before) - 1) // 2
     return (pairs - int(ended_before.sum())) / pairs if pairs else 0.0
+
+
+def tau_of(demands: Sequence[Demand]) -> float:
+    return time_correlation([d.window.start for d in demands], [d.window.end for d in demands])
 
 
 def wavelength_reuse(problem: Problem, placements: Sequence[Placement | None]) -> float:

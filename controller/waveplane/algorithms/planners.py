@@ -1,14 +1,16 @@
 """The table of planners. Each is imported only when used: compiled code is slow to load."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.network import Network
 from waveplane.model.plan import Plan
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +66,12 @@ PLANNERS = {
 
 
 def find_planner(problem: str) -> Planner:
-    if problem not in PLANNERS:
-        known = f"(there are {', '.join(PLANNERS)}){suggest(problem, PLANNERS)}"
-        raise InvalidInput(f"unknown problem {problem!r} {known}")
-    return PLANNERS[problem]
+    return choose("problem", PLANNERS, problem)
+
+
+def choose(kind: str, table: Mapping[str, T], name: str) -> T:
+    """Look up a name that a user gave."""
+    if name not in table:
+        known = f"(there are {', '.join(table)}){suggest(name, table)}"
+        raise InvalidInput(f"unknown {kind} {name!r} {known}")
+    return table[name]

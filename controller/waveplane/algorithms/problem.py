@@ -1,7 +1,7 @@
 """What every planner does before and after its method: check the input, and verify the plan."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -10,10 +10,11 @@ from waveplane.algorithms.run import Run
 from waveplane.algorithms.verify import verify
 from waveplane.model.build import build_network
 from waveplane.model.demand import Demand, checked_demands
-from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
+from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Link, Network, Node
 from waveplane.model.plan import Plan
+from waveplane.model.window import ALWAYS
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -21,10 +22,24 @@ if TYPE_CHECKING:
 AnyNetwork: TypeAlias = "Network | nx.Graph[Any]"
 AnyDemand: TypeAlias = Demand | tuple[Any, Any]
 """A demand, or a source and a destination, which ask for one duplex lightpath."""
+Arcs: TypeAlias = tuple[int, ...]
 
-T = TypeVar("T")
 P = TypeVar("P", bound=Plan)
 _NAMED = 5
+_UNUSED: dict[str, tuple[Callable[[Demand], object], str]] = {
+    "times": (
+        lambda demand: demand.window != ALWAYS,
+        "all demands are lit at once; `plan multicast` uses their times",
+    ),
+    "rates": (
+        lambda demand: demand.rate,
+        "each lightpath takes a whole wavelength; `plan groom` uses the rates",
+    ),
+    "directions": (
+        lambda demand: demand.one_way,
+        "circuits are duplex, so a one-way demand takes its rate in both directions",
+    ),
+}
 
 
 class Placement(NamedTuple):
@@ -32,7 +47,18 @@ class Placement(NamedTuple):
 
     wavelength: int
     """From 1."""
-    arcs: tuple[int, ...]
+    arcs: Arcs
+
+
+Answer: TypeAlias = list[Placement | None]
+"""Where each of a problem's units runs, in their order. None is one that is left unserved."""
+
+
+def score(answer: Sequence[Placement | None]) -> tuple[int, int, int]:
+    """Lightpaths left out, wavelengths and hops: the lower the better, in that order."""
+    placed = [placement for placement in answer if placement]
+    wavelengths = max((placement.wavelength for placement in placed), default=0)
+    return len(answer) - len(placed), wavelengths, sum(len(p.arcs) for p in placed)
 
 
 class Problem:
@@ -83,18 +109,12 @@ class Problem:
                     f"demand {demand.id!r} has several destinations: use `plan multicast`"
                 )
 
-    def require_room(self, placements: Sequence[Placement | None], proved: bool) -> None:
-        """Refuse an answer with gaps. It may be `proved` that every answer has some."""
-        left = [unit.id for unit, placed in zip(self.units, placements, strict=True) if not placed]
-        if left:
-            verdict = "no plan fits" if proved else "found no plan that fits"
-            raise Refused(
-                f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
-                f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
-            )
+    def unused(self, *aspects: str) -> tuple[str, ...]:
+        """A warning for each aspect that the planner does not use, if some demand has it."""
+        notes = (_UNUSED[aspect] for aspect in aspects)
+        return tuple(note for has, note in notes if any(map(has, self.demands)))
 
-    def lightpaths(self, placements: Sequence[Placement | None]) -> tuple[Lightpath, ...]:
-        """The lightpaths for an answer in the order of `units`, in which None is left unserved."""
+    def lightpaths(self, placements: Answer) -> tuple[Lightpath, ...]:
         placed = ((d, p) for d, p in zip(self.units, placements, strict=True) if p)
         return tuple(
             Lightpath(
@@ -103,20 +123,36 @@ class Problem:
             for number, (demand, placement) in enumerate(placed, start=1)
         )
 
+    def plan(
+        self, kind: str, method: str, placements: Answer, bounds: Mapping[str, int], most: float
+    ) -> Plan:
+        """The plan for an answer, or `Refused` if it leaves a lightpath out.
+
+        A bound above `most` wavelengths proves that every answer does.
+        """
+        lower_bound = max(bounds.values(), default=0)
+        left = [unit.id for unit, placed in zip(self.units, placements, strict=True) if not placed]
+        if left:
+            verdict = "no plan fits" if lower_bound > most else "found no plan that fits"
+            raise Refused(
+                f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
+                f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
+            )
+        return Plan(
+            problem=kind,
+            method=method,
+            lightpaths=self.lightpaths(placements),
+            lower_bound=lower_bound,
+            optimal=lower_bound == score(placements)[1],
+            bounds=bounds,
+        )
+
     def finish(self, plan: P, run: Run) -> P:
         """Verify a plan, and stamp it with how it was run."""
         verify(self.network, self.demands, plan)
         return replace(
             plan, seconds=run.seconds, seed=run.seed, iterations=run.iterations, workers=run.workers
         )
-
-
-def choose(methods: Mapping[str, T], name: str) -> T:
-    if name not in methods:
-        raise InvalidInput(
-            f"unknown method {name!r} (there are {', '.join(methods)}){suggest(name, methods)}"
-        )
-    return methods[name]
 
 
 def from_networkx(graph: "nx.Graph[Any]") -> Network:

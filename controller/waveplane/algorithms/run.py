@@ -13,18 +13,24 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Progress
 
 DEFAULT_TIME_LIMIT = 10.0
+BEFORE_EXACT = 20_000
+"""The iterations of the search whose plan an exact method starts from."""
 _REPORT_EVERY = 0.5
 
 
 class RunOptions(TypedDict, total=False):
+    """The keywords that every planner takes."""
+
     time_limit: float | None
     """Seconds for bounds and search together. The default is 10, or none if `iterations` is set."""
     seed: int
+    """For the random choices. The default is 0."""
     iterations: int | None
     """Stop after this many. Unlike a time limit, it gives the same plan on any machine."""
     workers: int | None
     """Searches to run side by side. The default is one for each core."""
     progress: Callable[[Progress], None] | None
+    """Called when the best plan or its bound changes, and about twice a second."""
     stop: threading.Event | None
     """Set it, from any thread or a signal handler, to get the best plan so far."""
 
@@ -67,6 +73,13 @@ class Run:
         self._reported_at = 0.0
         self.restart_clock()
 
+    def part(
+        self, share: float, iterations: int | None = None, workers: int | None = None
+    ) -> "Run":
+        """A run of its own for one stage, with a share of the time left. It reports nothing."""
+        seconds = share * self.seconds_left + 0.01
+        return Run(seconds, self.seed, iterations, workers or self.workers, stop=self.stop)
+
     def restart_clock(self) -> None:
         """Call it once compiled code is loaded: compiling is not charged to the time limit."""
         self._started = time.monotonic()
@@ -86,13 +99,17 @@ class Run:
     def seconds_left(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self.time_limit - self.seconds)
 
-    @property
-    def finished(self) -> bool:
-        """Whether a limit is reached. Asking also repeats the last report now and then."""
+    def out_of_time(self) -> bool:
+        """For steps that count no iterations. Asking also repeats the last report now and then."""
         if self.seconds - self._reported_at > _REPORT_EVERY:
             self._send()
+        return not self.seconds_left
+
+    @property
+    def finished(self) -> bool:
+        """Whether either limit is reached."""
         counted_out = self.iteration_limit is not None and self.iterations >= self.iteration_limit
-        return counted_out or not self.seconds_left
+        return self.out_of_time() or counted_out
 
     def report(
         self, best: float | None, bound: float | None, objective: str = "wavelengths"

@@ -1,4 +1,7 @@
-"""One light-tree on one wavelength, searched on all wavelengths at once."""
+"""One light-tree on one wavelength, searched on all wavelengths at once.
+
+Admission cannot wait for a compiler, so this stays apart from the planners' `search.steiner`.
+"""
 
 import math
 from collections import Counter

@@ -99,7 +99,7 @@ def _range(flag: str, text: str) -> tuple[int, int]:
 
 def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
     from waveplane.algorithms.generate import generate_demands
-    from waveplane.algorithms.measures import time_correlation
+    from waveplane.algorithms.measures import tau_of
     from waveplane.formats.topology import read_topology
 
     if draw.out and is_same_file(draw.out, draw.topology):
@@ -110,7 +110,7 @@ def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
     demands = generate_demands(reading.network, draw.demands, seed=draw.seed, **wanted)
     keys = ["id", "source", "destinations", *columns]
     entries = [{key: fields[key] for key in keys} for fields in map(_fields, demands)]
-    tau = time_correlation([d.window.start for d in demands], [d.window.end for d in demands])
+    tau = tau_of(demands)
     if draw.out or not draw.as_json:
         rows = [[_cell(value) for value in entry.values()] for entry in entries]
         _write_table(draw.out, ["id", "source", "destination", *columns], rows)

@@ -4,11 +4,11 @@ from enum import Enum, auto
 
 import numpy as np
 
+from waveplane.algorithms.breadth import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.linear import Programme
 from waveplane.algorithms.problem import Placement
-from waveplane.algorithms.rwa.routes import explore, trace
 from waveplane.algorithms.search.mesh import open_cells
 
 

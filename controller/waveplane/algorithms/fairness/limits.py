@@ -1,8 +1,8 @@
 """Which links hold the worst pair back."""
 
+from waveplane.algorithms.breadth import explore
 from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.fairness.residual import Residual
-from waveplane.algorithms.rwa.routes import explore
 
 
 def limiting_links(contest: Contest, grants: Grants) -> tuple[str | None, tuple[str, ...]]:

@@ -14,11 +14,10 @@ from waveplane.algorithms.fairness.limits import limiting_links
 from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.fairness.search import Bound, Search, load_kernels
 from waveplane.algorithms.fairness.smcrp import RULES, Rule, smcrp
-from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
+from waveplane.algorithms.planners import choose
+from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.rwa.routes import out_of_time
 from waveplane.model.plan import FairPlan, Share
-from waveplane.model.window import ALWAYS
 
 _NAMED = 10
 
@@ -43,7 +42,7 @@ def _searched(
 
 
 def _published(rule: Rule, contest: Contest, run: Run, _: Bound) -> Outcome:
-    grants = smcrp(contest, rule, lambda: out_of_time(run))
+    grants = smcrp(contest, rule, run.out_of_time)
     if run.seconds_left:
         return Outcome(grants)
     state = Residual(contest, grants)
@@ -79,7 +78,7 @@ def plan_fair(
     >>> [share.granted for share in plan.shares], str(plan.min_ratio), plan.optimal
     ([2, 4], '1/2', True)
     """
-    solve, run = choose(METHODS, method), Run(**options)
+    solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)
     problem.require_unicast()
     load_kernels(conversion)
@@ -113,7 +112,8 @@ def plan_fair(
         worst_demand=worst,
         limiting_links=links,
         warnings=(
-            *_input_warnings(contest),
+            *_cut_off_warnings(contest),
+            *problem.unused("times", "rates"),
             *outcome.warnings,
             *loose * (not solved and bool(steps)),
         ),
@@ -121,14 +121,10 @@ def plan_fair(
     return problem.finish(plan, run)
 
 
-def _input_warnings(contest: Contest) -> Iterator[str]:
-    names, demands = contest.graph.names, contest.problem.demands
+def _cut_off_warnings(contest: Contest) -> Iterator[str]:
+    names = contest.graph.names
     for pair in contest.cut_off[:_NAMED]:
         ends = f"{names[pair.source]} to {names[pair.target]}"
         yield f"no route for demand {pair.demand!r} ({ends}): its ratio is 0"
     if len(contest.cut_off) > _NAMED:
         yield f"no route for {len(contest.cut_off) - _NAMED} more demands"
-    if any(demand.window != ALWAYS for demand in demands):
-        yield "all demands compete at once; their times are not used"
-    if any(demand.rate is not None for demand in demands):
-        yield "demands ask for their count of lightpaths; their rates are not used"

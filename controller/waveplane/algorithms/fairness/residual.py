@@ -6,9 +6,7 @@ from itertools import islice
 
 from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.masks import bit, members
-from waveplane.algorithms.problem import Placement
-
-Arcs = tuple[int, ...]
+from waveplane.algorithms.problem import Arcs, Placement
 
 
 class Residual:

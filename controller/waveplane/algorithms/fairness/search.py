@@ -15,9 +15,8 @@ from waveplane.algorithms.fairness.flows import Detail, flow_variables
 from waveplane.algorithms.fairness.packing import Packer
 from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.fairness.smcrp import RULES, smcrp
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import out_of_time
 from waveplane.algorithms.search.mesh import all_distances
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
@@ -78,7 +77,7 @@ class Search:
         return self._fewest.get((self.steps[:index], ratio), 0) >= pairs
 
     def _out_of_time(self) -> bool:
-        return out_of_time(self._run) or self._run.seconds_left < self._kept_back
+        return self._run.out_of_time() or self._run.seconds_left < self._kept_back
 
     def _finished(self) -> bool:
         return self._run.finished or self._out_of_time()
@@ -238,25 +237,6 @@ class Search:
             if self.steps[: index + 1] != steps:
                 return True
         return False
-
-
-def share_fairly(
-    problem: Problem, run: Run, free: Sequence[int], room: Mapping[str, int] | None = None
-) -> list[Placement | None]:
-    """Share what is free among the demands by `auto`. The answer is in the order of the units.
-
-    `free` has, for each arc, the mask of the wavelengths available on its own fibre. `room` says
-    how many lightpaths may still end at a node; one that it leaves out has no limit.
-    """
-    problem.require_unicast()
-    spent = run.seconds
-    load_kernels(False)
-    run.restart_clock()  # what the caller has spent stays spent
-    run.time_limit = max(run.time_limit - spent, 1e-3)
-    contest = Contest(problem, False, free, room)
-    search = Search(contest, run)
-    search.auto()
-    return contest.placements(search.result())
 
 
 @functools.cache

@@ -4,20 +4,19 @@ On each wavelength, the lightpaths that start at one node are an integer flow ov
 Traffic is a second integer flow, over those lightpaths. Every route and every chain is allowed.
 """
 
-import math
 from collections import defaultdict
 from itertools import combinations, count
 
 import numpy as np
 
+from waveplane.algorithms.breadth import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.grooming.bounds import ports
 from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
-from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.linear import Programme, require_size, rounded_up
 from waveplane.algorithms.problem import Placement
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
-from waveplane.algorithms.rwa.routes import explore, trace
 from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Objective
 
@@ -30,14 +29,11 @@ def require_small(traffic: Traffic, wavelengths: int, lightpaths: int) -> None:
     nodes, steps = traffic.nodes, traffic.nodes * (traffic.nodes - 1)
     carried = nodes if traffic.split else len(traffic.parcels) * _copies(traffic, lightpaths)
     size = wavelengths * nodes * len(traffic.limits) + carried * steps * _layers(traffic)
-    advice = "use the method `auto`, which also proves lower bounds"
-    if size > MAX_VARIABLES:
-        raise InvalidInput(
-            f"this case is too large for the exact method ({size:,} variables; the limit is "
-            f"{MAX_VARIABLES:,}): {advice}"
-        )
+    require_size(size, MAX_VARIABLES)
     if traffic.capacity > MAX_GRAINS:
-        raise InvalidInput(f"the rates have too many digits for the exact method: {advice}")
+        raise InvalidInput(
+            "the rates have too many digits for the exact method: use the method `auto`"
+        )
 
 
 def minimise(
@@ -49,8 +45,8 @@ def minimise(
         return None, IMPOSSIBLE
     require_small(traffic, wavelengths, lightpaths)
     model = _Model(traffic, objective, wavelengths, lightpaths)
-    solution = model.programme.solve(run.seconds_left, run.stop.is_set)
-    bound = math.ceil(min(max(solution.bound, 0), IMPOSSIBLE) - 1e-6)
+    solution = model.programme.solve(run.seconds_left, run.out_of_time)
+    bound = rounded_up(min(max(solution.bound, 0), IMPOSSIBLE))
     if solution.values is None:
         return None, bound
     return model.layout(np.rint(solution.values).astype(int)), bound

@@ -51,9 +51,8 @@ def fit_circuits(
     chains: list[tuple[Placement, ...] | None] = [None] * len(circuits)
     if units := _reachable(asked, lit):
         traffic = replace(asked, parcels=[asked.parcels[unit] for unit in units])
-        began = run.seconds
-        load_kernels()
-        run.time_limit += run.seconds - began
+        with run.paused():
+            load_kernels()
         layout = _search(traffic, masks, lit, run)
         for parcel, _, chain in layout.pieces:
             paths = [layout.lightpaths[light] for light in chain]

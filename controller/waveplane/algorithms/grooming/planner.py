@@ -7,19 +7,20 @@ from dataclasses import replace
 from typing import Unpack
 
 from waveplane.algorithms.grooming import exact, search
-from waveplane.algorithms.grooming.auto import Record, auto
+from waveplane.algorithms.grooming.auto import auto
 from waveplane.algorithms.grooming.published import tg_lrwa
+from waveplane.algorithms.grooming.record import Record
 from waveplane.algorithms.grooming.scale import Scale, choose_scale
 from waveplane.algorithms.grooming.starts import colour
 from waveplane.algorithms.grooming.traffic import Layout, Parcel, Piece, Traffic
-from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
-from waveplane.algorithms.run import Run, RunOptions
+from waveplane.algorithms.planners import choose
+from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
+from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
 from waveplane.algorithms.rwa.auto import load_kernels
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.plan import GroomPlan, Objective, PlannedCircuit, Ungroomed
-from waveplane.model.window import ALWAYS
 
 MAX_CIRCUITS = 100_000
 """The most lightpaths that the demands may need without grooming."""
@@ -36,7 +37,7 @@ def _exact(record: Record, run: Run) -> None:
     if record.impossible:
         return
     exact.require_small(traffic, record.floor[Objective.WAVELENGTHS], len(traffic.parcels))
-    auto(record, Run(run.seconds_left / 4 + 0.01, run.seed, 20_000, 1, stop=run.stop))
+    auto(record, run.part(1 / 4, BEFORE_EXACT, workers=1))
     # No layout needs more lightpaths than one for each link of each piece.
     plenty = sum(p.size if traffic.split else 1 for p in traffic.parcels) * (traffic.nodes - 1)
     for count in (objective, objective.other):
@@ -91,7 +92,7 @@ def plan_groom(
     >>> plan.wavelengths, plan.ungroomed.wavelengths, plan.optimal
     (1, 3, True)
     """
-    solve, run = choose(METHODS, method), Run(**options)
+    solve, run = choose("method", METHODS, method), Run(**options)
     if objective not in list(Objective):
         hint = suggest(str(objective), map(str, Objective))
         raise InvalidInput(f"the objective is wavelengths or lightpaths, not {objective!r}{hint}")
@@ -135,7 +136,7 @@ def plan_groom(
         lower_bound=record.floor[Objective.WAVELENGTHS],
         optimal=record.optimal or not parcels,
         bounds=record.bounds[Objective.WAVELENGTHS],
-        warnings=scale.notes + _warnings(wanted),
+        warnings=scale.notes + problem.unused("times", "directions"),
         circuits=_circuits(layout, owners, scale, split),
         capacity=float(scale.capacity),
         rate_unit=scale.unit,
@@ -203,15 +204,3 @@ def _circuits(
         )
         for (demand, _, chain), size in sizes.items()
     )
-
-
-def _warnings(demands: Sequence[Demand]) -> tuple[str, ...]:
-    notes = {
-        "all demands are carried at once: grooming does not use their times": any(
-            demand.window != ALWAYS for demand in demands
-        ),
-        "circuits are duplex, so a one-way demand takes its rate in both directions": any(
-            demand.one_way for demand in demands
-        ),
-    }
-    return tuple(note for note, applies in notes.items() if applies)

@@ -6,11 +6,11 @@ from heapq import heappop, heappush
 
 import numpy as np
 
+from waveplane.algorithms.breadth import trace
 from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.problem import Placement
+from waveplane.algorithms.problem import Arcs, Placement
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import Arcs, out_of_time, trace
 
 
 def tg_lrwa(traffic: Traffic, run: Run) -> Layout:
@@ -48,7 +48,7 @@ class _Grooming:
     def empty_lightpaths(self, run: Run) -> None:
         """Take each lightpath once, always the least used, and move off it all that will go."""
         done = set()
-        while self._heap and not out_of_time(run):
+        while self._heap and not run.out_of_time():
             load, light = heappop(self._heap)
             if light in done or load != self._load[light]:
                 continue
@@ -122,7 +122,7 @@ def lrwa(traffic: Traffic, ends: Sequence[tuple[int, int]], run: Run) -> list[Pl
     routes: dict[tuple[int, int], Arcs] = {}
     paths = []
     for each in ends:
-        if each not in routes or not out_of_time(run):
+        if each not in routes or not run.out_of_time():
             routes[each] = _lightest(traffic, weight, *each)
         busy = 0
         for arc in routes[each]:
@@ -135,6 +135,7 @@ def lrwa(traffic: Traffic, ends: Sequence[tuple[int, int]], run: Run) -> list[Pl
 
 
 def _lightest(traffic: Traffic, weight: Sequence[int], source: int, target: int) -> Arcs:
+    """Dijkstra in Python's integers: the weights outgrow what a compiled search can hold."""
     graph, entered, heap = traffic.graph, dict[int, int](), [(0, source, -1)]
     best: dict[int, float] = {}
     while target not in entered:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from waveplane.algorithms.breadth import depths, explore
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.grooming import board as slots
@@ -51,13 +52,8 @@ class Ground:
         self.head = np.array(graph.head, np.int64)
         self.distance = np.full((nodes, nodes), 2 * nodes, np.int64)
         for start in range(nodes):
-            found = {start: 0}
-            for node in (queue := [start]):
-                for onward in (graph.head[arc] for arc in usable[node]):
-                    if onward not in found:
-                        found[onward] = found[node] + 1
-                        queue.append(onward)
-            self.distance[start, list(found)] = list(found.values())
+            hops = depths(graph, explore(graph, start, None, traffic.limits.__getitem__))
+            self.distance[start, list(hops)] = list(hops.values())
         self.diameter = int(self.distance[self.distance < nodes].max())
         self.longest = min(nodes - 1, 3 * self.diameter + 12 + len(lit))
         self.source, self.target, self.size = np.array(traffic.parcels, np.int64).T.copy()

@@ -1,7 +1,8 @@
 """Searches side by side, through one cooling at a time.
 
 They run in rounds of equally many moves, and no step looks at the clock but to stop. So a result
-depends on the seed and the number of workers, and not on timing.
+depends on the seed and the number of workers, and not on timing. Unlike the searches of a
+`Descent`, they follow a cooling and never compare notes before its end.
 """
 
 from collections.abc import Sequence

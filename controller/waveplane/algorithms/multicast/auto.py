@@ -7,14 +7,14 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.multicast.bounds import all_bounds
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.descent import Descender
+from waveplane.algorithms.search.descent import Descent
 from waveplane.algorithms.search.forest import Forest, build_forest
 from waveplane.algorithms.search.mesh import Routes
 from waveplane.algorithms.search.steiner import nursery_for
-from waveplane.algorithms.search.tree_fit import lowest_wavelengths, settle
-from waveplane.algorithms.search.trees import TreeSearch, TreeTemper
+from waveplane.algorithms.search.tree_fit import settle
+from waveplane.algorithms.search.trees import ForestSearch, TreeTemper
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
@@ -23,10 +23,6 @@ TEMPERS = (
     TreeTemper(step=0.015, spite=0.005, ejection=0.7, tries=10),
     TreeTemper(step=0.06, spite=0.01, keep=0.9, ejection=2.0),
     TreeTemper(step=0.008, spite=0.001, keep=0.99),
-)
-_CAUTIOUS = (
-    TreeTemper(cautious=True, step=0.1, ejection=3.0),
-    TreeTemper(cautious=True, step=0.3, spite=0.03, keep=0.9, ejection=3.0),
 )
 _TOLL_SHARE = 0.5
 _ROUND_WORK = 10_000_000
@@ -59,8 +55,8 @@ class Packing:
         """
         forest, run = self._forest, self._run
         sizes = self._tree_sizes()
-        descent = Descender(
-            lambda seed: TreeSearch(forest, self._lengths, sizes, seed),
+        descent = Descent(
+            lambda seed: ForestSearch(forest, self._lengths, sizes, seed),
             tempers,
             self._round,
             self.best,
@@ -126,60 +122,6 @@ def _settle(
     for first in range(0, len(units), _CHUNK):
         if not (first and hurry()):
             settle(forest, nursery, routes, units[first : first + _CHUNK], ceiling)
-
-
-def fit_trees(
-    problem: Problem,
-    run: Run,
-    free: Sequence[Sequence[int]],
-    starts: Sequence[Sequence[Placement | None]] = (),
-) -> list[Placement | None]:
-    """Place as many units as can be found room for, and then lower the highest wavelength.
-
-    `free[i][arc]` is the mask of the wavelengths that `problem.units[i]` may take on that arc's
-    fibre. Each of `starts` must keep to it and be free of clashes; the result is no worse than any.
-    """
-    with run.paused():
-        load_kernels()
-    count = len(problem.units)
-    if not count or not problem.network.links:
-        return [None] * count
-    forest = build_forest(problem, free)
-    forest = forest.only(np.flatnonzero(lowest_wavelengths(forest)))
-    if not len(forest.unit):
-        return [None] * count
-
-    def late() -> bool:
-        return not run.seconds_left
-
-    plans = [fill(forest, plan, late) for plan in (*map(forest.routes, starts), forest.no_routes())]
-    packing = Packing(forest, min(plans, key=lambda plan: plan.score), run)
-    packing.search(_patience(run, count, 0.1 if packing.impossible else 1, 1 / 3))
-    if packing.best.unplaced:
-        packing.search(_patience(run, count, 0.3, 1 / 2), _CAUTIOUS)
-    if packing.best.unplaced:
-        # What is left out stays out, and the rest may yet fit on fewer wavelengths.
-        best = fill(forest, packing.best, late)
-        placed = np.flatnonzero(best.wavelength >= 0)
-        if not len(placed):
-            return [None] * count
-        part = forest.only(placed)
-        packing = Packing(part, Routes(*(column[placed] for column in best)), run)
-        packing.search()
-        packing.shrink()
-        best = fill(forest, forest.routes(part.placements(packing.best, count)), late)
-        return forest.placements(best, count)
-    packing.shrink()
-    return forest.placements(packing.best, count)
-
-
-def _patience(run: Run, units: int, effort: float, share: float) -> Callable[[], bool]:
-    """Says when enough moves for so many units, or a share of what the run has left, are spent."""
-    moves = effort * (5_000 * units + 10_000)
-    if run.iteration_limit is not None:
-        moves = min(moves, share * (run.iteration_limit - run.iterations))
-    last_move, last_second = run.iterations + moves, run.seconds + share * run.seconds_left
-    return lambda: run.iterations >= last_move or run.seconds >= last_second
 
 
 @functools.cache

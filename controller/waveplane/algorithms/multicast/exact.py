@@ -5,23 +5,17 @@ import math
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.linear import Programme, require_size, rounded_up
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.forest import Forest
 from waveplane.algorithms.search.mesh import Routes
-from waveplane.model.errors import InvalidInput
 
 MAX_VARIABLES = 50_000
-_TOLERANCE = 1e-6
 
 
 def check_size(forest: Forest, wavelengths: int) -> None:
     size = (len(forest.unit) * wavelengths + int(forest.leaf_count.sum())) * len(forest.tail)
-    if size > MAX_VARIABLES:
-        raise InvalidInput(
-            f"this case is too large for the exact method ({size:,} variables; the limit is "
-            f"{MAX_VARIABLES:,}): use the method `auto`, which also proves a lower bound"
-        )
+    require_size(size, MAX_VARIABLES)
 
 
 def exact(forest: Forest, run: Run, least: int, most: int) -> tuple[Routes | None, int]:
@@ -44,12 +38,8 @@ def exact(forest: Forest, run: Run, least: int, most: int) -> tuple[Routes | Non
         _add_unit(programme, forest, unit, offered, cells) for unit in range(len(forest.unit))
     ]
 
-    def stop() -> bool:
-        # Asking keeps the progress reports coming, but iterations do not limit the programme.
-        return run.finished and not run.seconds_left
-
-    solution = programme.solve(run.seconds_left, stop)
-    bound = math.ceil(min(max(solution.bound, least), most + 1) - _TOLERANCE)
+    solution = programme.solve(run.seconds_left, run.out_of_time)
+    bound = rounded_up(min(max(solution.bound, least), most + 1))
     if solution.values is None:
         return None, bound
     routes = forest.no_routes()

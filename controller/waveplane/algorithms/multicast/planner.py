@@ -2,16 +2,18 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple, Unpack
 
-from waveplane.algorithms.measures import time_correlation, wavelength_reuse
+from waveplane.algorithms.measures import tau_of, wavelength_reuse
 from waveplane.algorithms.multicast import auto
 from waveplane.algorithms.multicast.auto import Packing, fill
 from waveplane.algorithms.multicast.exact import check_size, exact
 from waveplane.algorithms.multicast.published import SA_ITERATIONS, Schedule, ish, sa
 from waveplane.algorithms.multicast.splitting import with_spare_trees
-from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Placement, Problem, choose
-from waveplane.algorithms.run import Run, RunOptions
+from waveplane.algorithms.planners import choose
+from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem
+from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
 from waveplane.algorithms.search.forest import Forest, build_forest
 from waveplane.algorithms.search.mesh import Routes
 from waveplane.model.build import build_network
@@ -21,7 +23,6 @@ from waveplane.model.plan import Plan
 
 MAX_TREES = 20_000
 """Every method begins with ISH, which cannot be cut short and takes quadratic time."""
-_BEFORE_EXACT = 20_000
 
 
 class Outcome(NamedTuple):
@@ -58,8 +59,7 @@ def _sa(forest: Forest, run: Run, schedule: Schedule) -> Outcome:
 
 
 def _exact(forest: Forest, run: Run, _: Schedule) -> Outcome:
-    brief = Run(run.seconds_left / 4 + 0.01, run.seed, _BEFORE_EXACT, run.workers, stop=run.stop)
-    start = _searched(forest, brief)
+    start = _searched(forest, run.part(1 / 4, BEFORE_EXACT))
     # No unit need go above the wavelengths of all those that it overlaps.
     enough = min(forest.wavelengths, int(forest.overlaps.max()) + 1)
     most = enough if start.best.unplaced else start.best.wavelengths - 1
@@ -106,7 +106,7 @@ def plan_multicast(
     >>> plan.wavelengths, plan.optimal
     (2, True)
     """
-    solve, run = choose(METHODS, method), Run(**options)
+    solve, run = choose("method", METHODS, method), Run(**options)
     schedule = Schedule(temperature, cooling, boltzmann, per_temperature)
     problem = Problem(network, demands)
     count = len(problem.units)
@@ -115,30 +115,20 @@ def plan_multicast(
     problem.require_routes()
     _load_kernels()
     run.restart_clock()
-    placements: list[Placement | None] = []
+    placements: Answer = []
     warnings: tuple[str, ...] = ()
-    bounds = {"degree": 0, "congestion": 0, "steiner": 0}
+    bounds, most = {"degree": 0, "congestion": 0, "steiner": 0}, 0
     if count:
         forest = with_spare_trees(problem, build_forest(problem), run)
         routes, bounds, warnings = solve(forest, run, schedule)
-        placements = forest.placements(routes, count)
-        problem.require_room(placements, proved=max(bounds.values()) > forest.wavelengths)
-    windows = [unit.window for unit in problem.units]
-    lower_bound = max(bounds.values())
-    plan = Plan(
-        problem="multicast",
-        method=method,
-        lightpaths=problem.lightpaths(placements),
-        lower_bound=lower_bound,
-        optimal=lower_bound == max((each.wavelength for each in placements if each), default=0),
-        bounds=bounds,
-        figures={
-            "tau": round(time_correlation([w.start for w in windows], [w.end for w in windows]), 4),
-            "psi": round(wavelength_reuse(problem, placements), 4),
-        },
-        warnings=warnings,
-    )
-    return problem.finish(plan, run)
+        placements, most = forest.placements(routes, count), forest.wavelengths
+    plan = problem.plan("multicast", method, placements, bounds, most)
+    figures = {
+        "tau": round(tau_of(problem.units), 4),
+        "psi": round(wavelength_reuse(problem, placements), 4),
+    }
+    warnings = problem.unused("rates") + warnings
+    return problem.finish(replace(plan, figures=figures, warnings=warnings), run)
 
 
 @functools.cache

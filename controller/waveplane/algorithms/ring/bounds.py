@@ -14,7 +14,6 @@ from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.ring.chords import Ring, Stations
 from waveplane.algorithms.ring.loading import least_load
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import out_of_time
 
 CUT_CLIQUE_STATIONS = 96
 """The search for `cut_clique` is complete up to this many stations, and merges any more."""
@@ -26,7 +25,7 @@ def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
     deadline = run.seconds + _SHARE_OF_TIME * run.seconds_left
 
     def stop() -> bool:
-        return out_of_time(run) or run.seconds > deadline
+        return run.out_of_time() or run.seconds > deadline
 
     stations = Stations(ring)
     load, clique = least_load(stations)[0], largest_clique(stations, stop)

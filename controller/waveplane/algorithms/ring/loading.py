@@ -12,7 +12,6 @@ from collections import defaultdict
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.ring.chords import Ring, Span, Stations
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import out_of_time
 
 
 def least_load(stations: Stations) -> tuple[int, Array]:
@@ -49,7 +48,7 @@ def balanced_routes(ring: Ring, stations: Stations, run: Run) -> list[Span]:
         return [spare[one, other] for one in parts for other in parts]
 
     for (first, last), units in alike.items():
-        if out_of_time(run):
+        if run.out_of_time():
             break
         near = cuts_on(first, last)
         short = min(int(cuts.min(initial=2 * len(units))) for cuts in near) // 2

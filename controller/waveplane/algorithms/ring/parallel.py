@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from waveplane.algorithms.problem import Placement
+from waveplane.algorithms.problem import Answer, Placement
 from waveplane.algorithms.ring.chords import Ring, Span
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import Answer, out_of_time
 
 
 def make_parallel(ring: Ring, spans: list[Span], wavelengths: list[int], run: Run) -> bool:
@@ -21,7 +20,7 @@ def make_parallel(ring: Ring, spans: list[Span], wavelengths: list[int], run: Ru
     first, length = np.array(spans, int).reshape(-1, 2).T
     movable = np.array(wavelengths) >= 0
     waiting = np.flatnonzero(movable & (2 * length > size)).tolist()
-    while waiting and not out_of_time(run):
+    while waiting and not run.out_of_time():
         unit = waiting.pop()
         gap_end = (first[unit] + length[unit] - first) % size + size - length[unit]
         partners = np.flatnonzero(movable & (gap_end <= length) & (length + length[unit] > size))
@@ -71,7 +70,7 @@ def shorten(ring: Ring, answer: Sequence[Placement | None], run: Run) -> Answer:
     layers = [placement.wavelength - 1 if placement else -1 for placement in answer]
     exists = np.arange(max(layers, default=-1) + 1) < ring.limits[:, None]
     changed = True
-    while changed and not out_of_time(run):
+    while changed and not run.out_of_time():
         changed = make_parallel(ring, spans, layers, run)
         free = exists.copy()
         for span, layer in zip(spans, layers, strict=True):

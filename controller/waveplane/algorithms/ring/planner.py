@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Unpack
 
-from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem, choose
+from waveplane.algorithms.planners import choose
+from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.ring.bounds import ring_bounds
 from waveplane.algorithms.ring.chords import Ring, why_not_ring
 from waveplane.algorithms.ring.solver import parallel_routing, solve_ring
@@ -12,7 +13,6 @@ from waveplane.algorithms.rwa.auto import load_kernels
 from waveplane.algorithms.rwa.exact import exact
 from waveplane.algorithms.rwa.planner import Method, static_plan
 from waveplane.algorithms.rwa.published import PUBLISHED
-from waveplane.algorithms.rwa.routes import Answer
 from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Plan
 
@@ -57,7 +57,7 @@ def plan_ring(
     >>> plan.wavelengths, plan.bounds
     (3, {'load': 2, 'clique': 3, 'cut_clique': 3})
     """
-    solve, run = choose(METHODS, method), Run(**options)
+    solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)
     problem.require_unicast()
     if cause := why_not_ring(problem):

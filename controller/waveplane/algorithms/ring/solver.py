@@ -1,6 +1,6 @@
 """The solver for rings."""
 
-from waveplane.algorithms.problem import Problem
+from waveplane.algorithms.problem import Answer, Problem, score
 from waveplane.algorithms.ring.bounds import ring_bounds
 from waveplane.algorithms.ring.chords import Ring, Stations
 from waveplane.algorithms.ring.loading import balanced_routes
@@ -8,7 +8,6 @@ from waveplane.algorithms.ring.parallel import make_parallel, shorten, sweep
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.auto import minimise_wavelengths
 from waveplane.algorithms.rwa.published import PUBLISHED
-from waveplane.algorithms.rwa.routes import Answer, out_of_time, score
 
 _CUTS = 8
 """At how many nodes, evenly spaced, a sweep is started."""
@@ -20,7 +19,7 @@ def parallel_routing(ring: Ring, run: Run) -> Answer:
     make_parallel(ring, spans, [0] * len(spans), run)
     best = sweep(ring, spans, 0)
     for cut in range(0, ring.size, -(-ring.size // _CUTS))[1:]:
-        if not out_of_time(run):
+        if not run.out_of_time():
             best = min(best, sweep(ring, spans, cut), key=score)
     return shorten(ring, best, run)
 
@@ -37,7 +36,7 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
     bounds = ring_bounds(ring, run)
     starts = [parallel_routing(ring, run)]
     for method in PUBLISHED.values():
-        if not out_of_time(run):
+        if not run.out_of_time():
             starts.append(shorten(ring, method(problem, run), run))
     floor = max(bounds.values())
     best, on_meshes = minimise_wavelengths(problem, run, starts, floor)

@@ -5,15 +5,30 @@ import threading
 from collections.abc import Sequence
 from typing import Self
 
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.search.descent import Descent
-from waveplane.algorithms.search.mesh import FAR, Mesh, build_mesh, first_fit, routes_of
+from waveplane.algorithms.search.mesh import FAR, Mesh, Routes, build_mesh, first_fit, routes_of
+from waveplane.algorithms.search.paths import PathSearch, Temper
 from waveplane.algorithms.search.shortening import shortened
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
+# The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
+# warm ones get out of corners, and the cold ones fill the last gaps of a nearly full network.
+_TEMPERS = (
+    Temper(),
+    Temper(slack=8, sweeps=2, step=0.06),
+    Temper(slack=2, step=0.06, keep=0.95, ejection=0.8),
+    Temper(slack=2, step=0.008, keep=0.98, ejection=0.8),
+    Temper(slack=10_000, sweeps=3, step=0.1),
+    Temper(slack=3, step=0.002, keep=0.98),
+    Temper(slack=4, step=0.02, keep=0.97, ejection=0.7),
+)
+_ROUND_WORK = 2_000_000_000
+"""Cells times moves in the longest round, which then takes under a tenth of a second."""
 _LP_AFTER = 0.3
 """Most searches meet the quick bounds within this many seconds, and never need the programme."""
 _SECONDS_PER_HOP = 8e-6
@@ -63,7 +78,7 @@ def minimise_wavelengths(
     starts: Sequence[Sequence[Placement | None]] = (),
     lower_bound: int = 0,
     free: Sequence[int] | None = None,
-) -> tuple[list[Placement | None], dict[str, int]]:
+) -> tuple[Answer, dict[str, int]]:
     """Return a plan that is no worse than any of `starts`, and the bounds that were proved.
 
     With `free`, each arc offers only the wavelengths in its mask. Where not all units fit, the plan
@@ -81,7 +96,7 @@ def minimise_wavelengths(
             first_fit(mesh, lengths[mesh.fibre], width),
             *(routes_of(s, width) for s in starts),
         ]
-        descent = Descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
+        descent = _descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
         kept_back = min(run.time_limit / 2, 0.2 + _SECONDS_PER_HOP * descent.best.score[2])
         give_up_at = run.iterations + 50 * len(problem.units) + 20_000
 
@@ -107,6 +122,13 @@ def minimise_wavelengths(
     return best.placements(), bounds.named
 
 
+def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> Descent[PathSearch]:
+    def longest_round(wavelengths: int) -> int:
+        return min(20_000, max(1_000, _ROUND_WORK // (mesh.fibres * wavelengths)))
+
+    return Descent(functools.partial(PathSearch, mesh, lengths), _TEMPERS, longest_round, best, run)
+
+
 @functools.cache
 def load_kernels() -> None:
     """Compile the kernels, or load them from the cache, by a solve that needs them all."""
@@ -116,6 +138,6 @@ def load_kernels() -> None:
     mesh = build_mesh(problem)
     lengths = 1.0 + 0 * mesh.limit
     start = first_fit(mesh, lengths[mesh.fibre], 2)
-    descent = Descent(mesh, lengths, start, Run(workers=1))
+    descent = _descent(mesh, lengths, start, Run(workers=1))
     descent.descend(3, 4, lambda: descent.best.wavelengths <= 3)
     shortened(mesh, descent.best, 0, bool)

@@ -1,29 +1,19 @@
 """Static RWA as an integer programme, for small cases."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from waveplane.algorithms.breadth import explore, trace
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.linear import Programme
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.linear import Programme, require_size, rounded_up
+from waveplane.algorithms.problem import Answer, Placement, Problem, score
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import (
-    Answer,
-    Ends,
-    Routes,
-    ends_of,
-    explore,
-    out_of_time,
-    score,
-    trace,
-)
-from waveplane.model.errors import InvalidInput, Refused
+from waveplane.algorithms.rwa.routes import Ends, Routing, ends_of
+from waveplane.model.errors import Refused
 
 MAX_VARIABLES = 100_000
-_TOLERANCE = 1e-6
 
 
 def exact(
@@ -44,11 +34,7 @@ def exact(
         # An unused wavelength can be closed up, so no plan needs more than one for each lightpath.
         most = int(min(len(ends), max(problem.limits, default=0)))
     size = len({(e.source, e.one_way) for e in ends}) * most * len(problem.limits)
-    if size > MAX_VARIABLES:
-        raise InvalidInput(
-            f"this case is too large for the exact method ({size:,} variables; the limit is "
-            f"{MAX_VARIABLES:,}): use the method `auto`, which also proves a lower bound"
-        )
+    require_size(size, MAX_VARIABLES)
 
     bound: float = max(lower_bound, 1)
     if bound < most or (missing and bound == most):
@@ -57,11 +43,11 @@ def exact(
         bound = max(bound, proved)
     if bound > most:
         raise Refused("the links have too few wavelengths: no plan carries all the demands")
-    lower_bound = math.ceil(bound - _TOLERANCE)
+    lower_bound = rounded_up(bound)
 
     missing, most, hops = score(best)
     run.report(None if missing else most, lower_bound)
-    if not missing and not out_of_time(run) and hops > sum(map(len, Routes(problem).arcs)):
+    if not missing and not run.out_of_time() and hops > sum(map(len, Routing(problem).arcs)):
         best, _ = _Model(problem, ends, most, most, hop_cost=1).improve(best, run)
     return best, lower_bound
 
@@ -117,7 +103,7 @@ class _Model:
     def improve(self, start: Answer, run: Run) -> tuple[Answer, float]:
         """The better of `start` and what the solver finds, and the bound on the cost."""
         point = self._point(start) if all(start) else None
-        found = self.programme.solve(run.seconds_left, lambda: out_of_time(run), point)
+        found = self.programme.solve(run.seconds_left, run.out_of_time, point)
         if found.values is None:
             return start, found.bound
         answer = self._answer(np.rint(found.values).astype(int))

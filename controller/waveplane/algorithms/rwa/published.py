@@ -14,19 +14,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from waveplane.algorithms.breadth import explore, trace
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.problem import Answer, Arcs, Placement, Problem, score
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import (
-    Answer,
-    Arcs,
-    Ends,
-    Routes,
-    explore,
-    out_of_time,
-    score,
-    trace,
-)
+from waveplane.algorithms.rwa.routes import Ends, Routing
 
 # HPLD assigns wavelengths anew each time that the peak load has fallen to this share.
 _REASSIGN_AT = 0.97
@@ -44,7 +36,7 @@ def isbpa(problem: Problem, run: Run) -> Answer:
     >>> [p.wavelength for p in isbpa(Problem(nx.cycle_graph(4), [(0, 2), (0, 2)]), Run())]
     [1, 1]
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     main = list(routes.arcs)
     alternates: dict[Ends, Arcs] = {}
 
@@ -67,7 +59,7 @@ def lffp(problem: Problem, run: Run) -> Answer:
 
     Every lightpath keeps its main route, and the longest choose their wavelengths first. O(kh).
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     return routes.first_fit(routes.longest_first())
 
 
@@ -78,7 +70,7 @@ def mnh(problem: Problem, run: Run) -> Answer:
     A lightpath changes to another route with the fewest hops if the busiest fibre on that one is
     less loaded. When none changes, the longest choose their wavelengths first. O(km) a round.
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     load = routes.load
 
     def rebalance(unit: int) -> bool:
@@ -102,7 +94,7 @@ def mnh(problem: Problem, run: Run) -> Answer:
     while changed:
         changed = False
         for unit in range(len(routes.arcs)):
-            if out_of_time(run):
+            if run.out_of_time():
                 break
             changed |= rebalance(unit)
     return routes.first_fit(routes.longest_first())
@@ -116,11 +108,11 @@ def lfap(problem: Problem, run: Run) -> Answer:
     free, then with those that have any route over the fibres that are left. O(Wkh + km), and
     O(m) for each source and wavelength.
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     waiting = routes.longest_first()
     placed: dict[int, Placement] = {}
     wavelength = 0
-    while waiting and not out_of_time(run):
+    while waiting and not run.out_of_time():
         wavelength += 1
         filled = _fill(routes, waiting, wavelength)
         if not filled:  # and no higher wavelength has more links than this one
@@ -131,7 +123,7 @@ def lfap(problem: Problem, run: Run) -> Answer:
     return [placed.get(unit, placement) for unit, placement in enumerate(rest)]
 
 
-def _fill(routes: Routes, waiting: list[int], wavelength: int) -> dict[int, Arcs]:
+def _fill(routes: Routing, waiting: list[int], wavelength: int) -> dict[int, Arcs]:
     """The lightpaths to which LFAP gives one wavelength, with their routes."""
     graph, filled = routes.graph, {}
     absent = {arc for arc, limit in enumerate(routes.limits) if limit < wavelength}
@@ -170,7 +162,7 @@ def hpld(problem: Problem, run: Run) -> Answer:
     over fibres that stay below that load. Long detours can cost wavelengths, so these are assigned
     as the load falls, longest first, and the best plan is kept. O(m) for each route that is tried.
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     graph, load = routes.graph, routes.load
 
     def detour(unit: int, peak: int) -> Arcs:
@@ -203,7 +195,7 @@ def colouring(problem: Problem, run: Run) -> Answer:
     smallest-last order: the one with the fewest conflicts is set aside, again and again, and they
     choose in reverse. O(k²h) time. The conflict graph is never stored, so memory is O(kh).
     """
-    routes = Routes(problem)
+    routes = Routing(problem)
     count = len(routes.arcs)
     users = [np.fromiter(each, np.intp, len(each)) for each in routes.users]
 
@@ -213,13 +205,13 @@ def colouring(problem: Problem, run: Run) -> Answer:
 
     conflicts, marked = np.zeros(count), np.zeros(count, bool)
     for unit in range(count):
-        if out_of_time(run):
+        if run.out_of_time():
             break
         marked[rivals(unit)] = True
         conflicts[unit] = np.count_nonzero(marked)
         marked.fill(False)
     set_aside: list[int] = []
-    while len(set_aside) < count and not out_of_time(run):
+    while len(set_aside) < count and not run.out_of_time():
         unit = int(conflicts.argmin())
         set_aside.append(unit)
         conflicts[rivals(unit)] -= 1  # once each, however often it is listed

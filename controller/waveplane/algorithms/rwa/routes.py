@@ -1,16 +1,13 @@
 """What the published methods share: a route for each lightpath, fibre loads, and first fit."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.breadth import depths, explore, trace
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.problem import Answer, Arcs, Placement, Problem
 from waveplane.algorithms.run import Run
-
-Arcs: TypeAlias = tuple[int, ...]
-Answer: TypeAlias = list[Placement | None]
 
 
 class Ends(NamedTuple):
@@ -25,44 +22,7 @@ def ends_of(problem: Problem) -> list[Ends]:
     return [Ends(index[d.source], index[d.destinations[0]], d.one_way) for d in problem.units]
 
 
-def out_of_time(run: Run) -> bool:
-    """`run.finished`, for steps that count no iterations and so must not depend on their limit."""
-    return run.finished and not run.seconds_left
-
-
-def score(answer: Sequence[Placement | None]) -> tuple[int, int, int]:
-    """Lightpaths left out, wavelengths and hops: the lower the better, in that order."""
-    placed = [placement for placement in answer if placement]
-    wavelengths = max((placement.wavelength for placement in placed), default=0)
-    return len(answer) - len(placed), wavelengths, sum(len(p.arcs) for p in placed)
-
-
-def explore(
-    graph: Graph, source: int, target: int | None, is_open: Callable[[int], object]
-) -> dict[int, int]:
-    """Search breadth first until `target` is found. Gives the arc into each node reached."""
-    entered, queue, head = {source: -1}, [source], graph.head
-    for node in queue:
-        for arc in graph.arcs_from[node]:
-            onward = head[arc]
-            if onward not in entered and is_open(arc):
-                entered[onward] = arc
-                if onward == target:
-                    return entered
-                queue.append(onward)
-    return entered
-
-
-def trace(graph: Graph, entered: dict[int, int], target: int) -> Arcs:
-    """The route that `explore` found to `target`; empty if it found none."""
-    arcs = []
-    while (arc := entered.get(target, -1)) >= 0:
-        arcs.append(arc)
-        target = graph.tail[arc]
-    return tuple(reversed(arcs))
-
-
-class Routes:
+class Routing:
     """A route for each of `problem.units`, at first its main one, and the load that they make.
 
     The main route has the fewest hops, and among those takes the links that are listed first.
@@ -93,9 +53,7 @@ class Routes:
     def ways_in(self, source: int) -> dict[int, list[int]]:
         """For each node, the arcs by which a route with the fewest hops from `source` enters it."""
         if source not in self._ways_in:
-            graph, depth = self.graph, dict[int, int]()
-            for node, arc in self._tree(source).items():
-                depth[node] = 0 if arc < 0 else depth[graph.tail[arc]] + 1
+            graph, depth = self.graph, depths(self.graph, self._tree(source))
             self._ways_in[source] = {
                 node: [
                     arc ^ 1
@@ -152,7 +110,7 @@ class Routes:
             yield peak
             busiest = self.load.index(peak)
             for unit in self.longest_first(self.users[busiest]):
-                if out_of_time(run):
+                if run.out_of_time():
                     return
                 arcs = other_route(unit, peak)
                 fibres = set(self.fibres_on(unit, arcs))

@@ -6,24 +6,8 @@ from itertools import cycle
 from operator import methodcaller
 from typing import Any, Generic, Protocol, Self, TypeVar
 
-from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.mesh import Mesh, Routes
-from waveplane.algorithms.search.paths import PathSearch, Temper
-
-# The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
-# warm ones get out of corners, and the cold ones fill the last gaps of a nearly full network.
-TEMPERS = (
-    Temper(),
-    Temper(slack=8, sweeps=2, step=0.06),
-    Temper(slack=2, step=0.06, keep=0.95, ejection=0.8),
-    Temper(slack=2, step=0.008, keep=0.98, ejection=0.8),
-    Temper(slack=10_000, sweeps=3, step=0.1),
-    Temper(slack=3, step=0.002, keep=0.98),
-    Temper(slack=4, step=0.02, keep=0.97, ejection=0.7),
-)
-_ROUND_WORK = 2_000_000_000
-"""Cells times moves in the longest round, which then takes under a tenth of a second."""
+from waveplane.algorithms.search.mesh import Routes
 
 
 class Search(Protocol):
@@ -41,7 +25,7 @@ class Search(Protocol):
 S = TypeVar("S", bound=Search)
 
 
-class Descender(Generic[S]):
+class Descent(Generic[S]):
     """Searches run in rounds of equally many moves and compare notes only between rounds, so the
     result depends on the seed and the number of workers, and not on timing."""
 
@@ -110,15 +94,3 @@ class Descender(Generic[S]):
         for search in self._searches:
             if search is not leader:
                 search.set_temper(next(t for t in self._tempers if t != leader.temper))
-
-
-class Descent(Descender[PathSearch]):
-    """The descent for unicast demands that are all lit at once."""
-
-    def __init__(self, mesh: Mesh, lengths: Array, best: Routes, run: Run) -> None:
-        def longest_round(wavelengths: int) -> int:
-            return min(20_000, max(1_000, _ROUND_WORK // (mesh.fibres * wavelengths)))
-
-        super().__init__(
-            lambda seed: PathSearch(mesh, lengths, seed), TEMPERS, longest_round, best, run
-        )

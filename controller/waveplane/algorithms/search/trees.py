@@ -46,7 +46,7 @@ class TreeTemper:
     """Never eject two for one, so that the pool cannot grow."""
 
 
-class TreeSearch:
+class ForestSearch:
     def __init__(self, forest: Forest, lengths: Array, sizes: Array, seed: int) -> None:
         """`lengths` are the fibres' base costs, with a mean of 1, and `sizes` the trees' hops."""
         self._forest, self._lengths, self._seed = forest, lengths.astype(np.float32), seed
@@ -64,7 +64,9 @@ class TreeSearch:
     def set_temper(self, temper: TreeTemper) -> None:
         self.temper = temper
 
-    def start(self, routes: Routes, wavelengths: int, teacher: "TreeSearch | None" = None) -> None:
+    def start(
+        self, routes: Routes, wavelengths: int, teacher: "ForestSearch | None" = None
+    ) -> None:
         """Begin from a plan, less what lies beyond `wavelengths`, with a teacher's prices."""
         forest, fibres, units = self._forest, len(self._forest.twin), len(self._pool)
         wanted = _PERIODS_A_WINDOW * forest.epochs / (forest.last - forest.first).mean()

@@ -1,0 +1,39 @@
+"""Routes with the fewest hops, over whichever arcs a planner leaves open."""
+
+from collections.abc import Callable
+
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.problem import Arcs
+
+
+def explore(
+    graph: Graph, source: int, target: int | None, is_open: Callable[[int], object]
+) -> dict[int, int]:
+    """Search breadth first until `target` is found. Gives the arc into each node reached."""
+    entered, queue, head = {source: -1}, [source], graph.head
+    for node in queue:
+        for arc in graph.arcs_from[node]:
+            onward = head[arc]
+            if onward not in entered and is_open(arc):
+                entered[onward] = arc
+                if onward == target:
+                    return entered
+                queue.append(onward)
+    return entered
+
+
+def depths(graph: Graph, entered: dict[int, int]) -> dict[int, int]:
+    """The hops to each node that `explore` reached."""
+    depth: dict[int, int] = {}
+    for node, arc in entered.items():
+        depth[node] = 0 if arc < 0 else depth[graph.tail[arc]] + 1
+    return depth
+
+
+def trace(graph: Graph, entered: dict[int, int], target: int) -> Arcs:
+    """The route that `explore` found to `target`; empty if it found none."""
+    arcs = []
+    while (arc := entered.get(target, -1)) >= 0:
+        arcs.append(arc)
+        target = graph.tail[arc]
+    return tuple(reversed(arcs))
