@@ -1,7 +1,8 @@
 import random
 import threading
 from collections import Counter
-from itertools import combinations, product
+from itertools import combinations, count, product
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import given, settings
@@ -148,6 +149,15 @@ def test_a_stopped_run_still_gives_a_plan_and_the_load_bound():
     plan = plan_ring(cycle(200), chords, stop=stop)
     assert len(plan.lightpaths) == 500
     assert plan.bounds["load"] > 100
+
+
+@pytest.mark.parametrize("method", ["auto", "hpld"])
+def test_slow_starts_leave_time_to_finish_the_plan(monkeypatch, method):
+    # A clock that moves only when it is read, so that the machine's speed does not matter.
+    ticks = count()
+    monkeypatch.setattr("waveplane.algorithms.run.time", Mock(monotonic=lambda: next(ticks) / 500))
+    plan = plan_ring(cycle(64), random_chords(random.Random(5), 64, 2000), method, time_limit=1)
+    assert 0.4 < plan.seconds < 1
 
 
 @pytest.mark.parametrize(

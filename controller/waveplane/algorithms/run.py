@@ -91,6 +91,16 @@ class Run:
         yield
         self._started += time.monotonic() - began
 
+    @contextmanager
+    def keeping_back(self, seconds: float) -> Iterator[None]:
+        """For steps that go on until the time is up, and must leave some for those after them."""
+        limit = self.time_limit
+        self.time_limit -= seconds
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started

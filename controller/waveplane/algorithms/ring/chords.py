@@ -76,6 +76,7 @@ class Ring:
         position = {problem.graph.tail[arc]: index for index, arc in enumerate(self.arcs)}
         self.chords = [(position[e.source], position[e.target]) for e in ends_of(problem)]
         """The source and destination of each of `problem.units`."""
+        self.fewest_hops = sum(min(abs(a - b), self.size - abs(a - b)) for a, b in self.chords)
 
     def ways(self, unit: int) -> tuple[Span, Span]:
         """A lightpath's two routes, the shorter first."""

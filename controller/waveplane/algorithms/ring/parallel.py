@@ -66,6 +66,8 @@ def sweep(ring: Ring, spans: Sequence[Span], cut: int) -> Answer:
 
 def shorten(ring: Ring, answer: Sequence[Placement | None], run: Run) -> Answer:
     """The plan with parallel routes, and with no long route whose short one is free somewhere."""
+    if run.out_of_time():
+        return list(answer)
     spans = [ring.span(u, p) if p else ring.ways(u)[0] for u, p in enumerate(answer)]
     layers = [placement.wavelength - 1 if placement else -1 for placement in answer]
     exists = np.arange(max(layers, default=-1) + 1) < ring.limits[:, None]

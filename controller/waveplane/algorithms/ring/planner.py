@@ -9,7 +9,7 @@ from waveplane.algorithms.ring.bounds import ring_bounds
 from waveplane.algorithms.ring.chords import Ring, why_not_ring
 from waveplane.algorithms.ring.solver import parallel_routing, solve_ring
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.rwa.auto import load_kernels
+from waveplane.algorithms.rwa.auto import load_kernels, time_to_finish
 from waveplane.algorithms.rwa.exact import exact
 from waveplane.algorithms.rwa.planner import Method, static_plan
 from waveplane.algorithms.rwa.published import PUBLISHED
@@ -19,8 +19,10 @@ from waveplane.model.plan import Plan
 
 def _with_ring_bounds(method: Callable[[Problem, Run], Answer]) -> Method:
     def solve(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
-        bounds = ring_bounds(Ring(problem), run)
-        return method(problem, run), bounds
+        ring = Ring(problem)
+        bounds = ring_bounds(ring, run)
+        with run.keeping_back(time_to_finish(run, ring.fewest_hops)):
+            return method(problem, run), bounds
 
     return solve
 

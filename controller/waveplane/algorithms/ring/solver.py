@@ -6,7 +6,7 @@ from waveplane.algorithms.ring.chords import Ring, Stations
 from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import make_parallel, shorten, sweep
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.auto import minimise_wavelengths
+from waveplane.algorithms.rwa.auto import minimise_wavelengths, time_to_finish
 from waveplane.algorithms.rwa.published import PUBLISHED
 
 _CUTS = 8
@@ -34,11 +34,14 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
     """
     ring = Ring(problem)
     bounds = ring_bounds(ring, run)
-    starts = [parallel_routing(ring, run)]
-    for method in PUBLISHED.values():
-        if not run.out_of_time():
-            starts.append(shorten(ring, method(problem, run), run))
+    kept_back = time_to_finish(run, ring.fewest_hops)
+    with run.keeping_back(kept_back):
+        starts = [parallel_routing(ring, run)]
+        for method in PUBLISHED.values():
+            if not run.out_of_time():
+                starts.append(shorten(ring, method(problem, run), run))
     floor = max(bounds.values())
     best, on_meshes = minimise_wavelengths(problem, run, starts, floor)
     higher = {name: bound for name, bound in on_meshes.items() if bound > floor}
-    return shorten(ring, best, run), bounds | higher
+    with run.keeping_back(kept_back / 2):
+        return shorten(ring, best, run), bounds | higher

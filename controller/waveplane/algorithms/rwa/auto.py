@@ -32,7 +32,6 @@ _ROUND_WORK = 2_000_000_000
 _LP_AFTER = 0.3
 """Most searches meet the quick bounds within this many seconds, and never need the programme."""
 _SECONDS_PER_HOP = 8e-6
-"""Kept back from the time limit, for shortening, building and verifying the plan."""
 
 
 class Bounds:
@@ -72,6 +71,11 @@ class Bounds:
         self._thread.join()
 
 
+def time_to_finish(run: Run, hops: int) -> float:
+    """What to keep back from the time limit, for shortening, building and verifying a plan."""
+    return min(run.time_limit / 2, 0.2 + _SECONDS_PER_HOP * hops)
+
+
 def minimise_wavelengths(
     problem: Problem,
     run: Run,
@@ -97,7 +101,7 @@ def minimise_wavelengths(
             *(routes_of(s, width) for s in starts),
         ]
         descent = _descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
-        kept_back = min(run.time_limit / 2, 0.2 + _SECONDS_PER_HOP * descent.best.score[2])
+        kept_back = time_to_finish(run, descent.best.score[2])
         give_up_at = run.iterations + 50 * len(problem.units) + 20_000
 
         def enough() -> bool:
