@@ -92,7 +92,7 @@ def test_a_change_whose_audit_entry_cannot_be_stored_is_not_made(engine, store, 
     rows = access_rows.audit_rows
 
     def with_no_caller(entries):
-        return [row | {"caller": None} for row in rows(entries)]
+        return [(time, None, *rest) for time, _, *rest in rows(entries)]
 
     monkeypatch.setattr(access_rows, "audit_rows", with_no_caller)
     with acting_as(alice), pytest.raises(Unavailable):

@@ -11,6 +11,8 @@ from tests.support.stores import both_stores, run_sql
 
 from waveplane.booking import lifecycle
 from waveplane.booking.ledger import Ledger, serial_of
+from waveplane.control import audit
+from waveplane.control.access import ANONYMOUS
 from waveplane.model.errors import Conflict, InvalidInput, Unavailable
 from waveplane.model.reservation import Assignment
 from waveplane.store import schema
@@ -49,6 +51,22 @@ def test_a_commit_that_fails_writes_nothing_and_the_next_one_works(state):
         assert store.unfinished() == [first]
         store.commit({second.id: second})
         assert store.unfinished() == [first, second]
+
+
+@both_stores
+def test_a_commit_may_hold_more_rows_than_one_statement_does(state):
+    ledger = Ledger(network("A-B"))
+    made = [
+        lifecycle.create(ledger, request("A", "B", start=50 + n, end=51 + n), 10, f"key {n}")
+        for n in range(300)
+    ]
+    told = [audit.entry(ANONYMOUS, 10.5, "reserve", each.id) for each in made]
+    with closing(Store(state)) as store:
+        store.commit({each.id: each for each in made}, told)
+        assert store.unfinished() == made
+        assert store.audit(None, 300) == ([aside.value for aside in reversed(told)], None)
+        store.expect([f"key {n}" for n in range(400)])
+        assert [store.find_request(f"key {n}") for n in (0, 299, 300)] == [made[0], made[-1], None]
 
 
 @both_stores

@@ -14,10 +14,10 @@ AUDIT_SCAN = 20_000
 
 # There is one writer, so it can number the rows itself. A sequence would need resetting whenever
 # rows are restored from a backup.
-APPEND_AUDIT = sa.text(
-    "INSERT INTO audit (serial, time, caller, token_id, action, subject, detail) VALUES"
-    " ((SELECT coalesce(max(serial), 0) + 1 FROM audit),"
-    " :time, :caller, :token_id, :action, :subject, :detail)"
+APPEND_AUDIT = (
+    "INSERT INTO audit (serial, time, caller, token_id, action, subject, detail)"
+    " SELECT (SELECT coalesce(max(serial), 0) FROM audit) + row_number() OVER (), told.*"
+    " FROM (VALUES {}) AS told"
 )
 
 
@@ -31,8 +31,8 @@ def read_tokens(connection: sa.Connection) -> list[Token]:
     return sorted(tokens, key=lambda token: token.created)
 
 
-def audit_rows(entries: Sequence[AuditEntry]) -> list[dict[str, object]]:
-    return [{name: getattr(entry, name) for name in entry.__slots__} for entry in entries]
+def audit_rows(entries: Sequence[AuditEntry]) -> list[tuple[object, ...]]:
+    return [(e.time, e.caller, e.token_id, e.action, e.subject, e.detail) for e in entries]
 
 
 def read_audit(

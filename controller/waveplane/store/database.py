@@ -2,7 +2,7 @@
 
 import re
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol
@@ -46,11 +46,8 @@ class Database(Protocol):
     def begin_term(self) -> None:
         """Shut out whoever was in charge before. The tables are up to date."""
 
-    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
-        """Run a statement for each row. Every request pays for this and for `read_one`."""
-
-    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
-        """The first value that a query gives, or None."""
+    def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
+        """The rows that a statement gives, with a value for each `?`. Requests pay for this."""
 
     def rollback(self, connection: sa.Connection) -> None: ...
 

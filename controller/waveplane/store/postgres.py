@@ -11,7 +11,7 @@ what the holder has in memory is no longer the truth.
 
 import logging
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -107,11 +107,9 @@ class PostgresDatabase:
         self._keeper = threading.Thread(target=self._keep, name="lease", daemon=True)
         self._keeper.start()
 
-    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
-        self.connection().execute(statement, rows)
-
-    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
-        return self.connection().scalar(query, values)
+    def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
+        result = self.connection().exec_driver_sql(statement.replace("?", "%s"), tuple(values))
+        return result.all() if result.returns_rows else ()
 
     def rollback(self, connection: sa.Connection) -> None:
         connection.rollback()

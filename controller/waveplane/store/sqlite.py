@@ -4,7 +4,7 @@ import fcntl
 import os
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -47,14 +47,11 @@ class SqliteDatabase:
     def begin_term(self) -> None:
         """The lock cannot be lost while the process lives, so there is nobody to shut out."""
 
-    # SQLAlchemy takes ten times as long over these statements as SQLite does, so they go straight
-    # to the driver, in the same transaction.
-    def write(self, statement: sa.TextClause, rows: Sequence[Mapping[str, object]]) -> None:
-        _directly(self._driver.executemany, statement.text, rows)
-
-    def read_one(self, query: sa.TextClause, values: Mapping[str, object]) -> Any:
-        rows = _directly(lambda: self._driver.execute(query.text, values).fetchall())
-        return rows[0][0] if rows else None
+    def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
+        # SQLAlchemy takes ten times as long over a statement as SQLite does, so this goes straight
+        # to the driver, in the same transaction.
+        rows: list[Any] = _directly(lambda: self._driver.execute(statement, values).fetchall())
+        return rows
 
     def rollback(self, connection: sa.Connection) -> None:
         connection.rollback()

@@ -1,7 +1,8 @@
 """Read and write reservations."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,15 @@ from waveplane.store.database import Database, failure, open_database
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
-_BY_REQUEST_ID = sa.text("SELECT body FROM reservations WHERE request_id = :key")
 _BY_SERIAL = _BODIES.where(_rows.serial == sa.bindparam("key"))
 _DELETE = sa.delete(schema.reservations).where(_rows.serial == sa.bindparam("key"))
-_UPSERT = sa.text(
-    "INSERT INTO reservations (serial, request_id, finished, body)"
-    " VALUES (:serial, :request_id, :finished, :body)"
+_BY_REQUEST_IDS = "SELECT request_id, body FROM reservations WHERE request_id IN ({})"
+_UPSERT = (
+    "INSERT INTO reservations (serial, request_id, finished, body) VALUES {}"
     " ON CONFLICT (serial) DO UPDATE SET finished = excluded.finished, body = excluded.body"
 )
+_ROWS_AT_ONCE = 128
+"""An old SQLite takes 999 values in a statement."""
 
 
 class Store:
@@ -35,6 +37,8 @@ class Store:
         """Take charge of the state, or raise `Conflict` if another controller has."""
         self._database = database = open_database(state) if isinstance(state, str | Path) else state
         self._closed = False
+        self._unused: set[str] = set()
+        """Request ids that `expect` has not found, until the next commit."""
         try:
             database.claim()
             with database.migrating(), self._transaction() as connection:
@@ -64,28 +68,27 @@ class Store:
         """Durably write all of these changes or none. None deletes one."""
         deleted = [{"key": serial_of(key)} for key, value in changes.items() if value is None]
         rows = [
-            {
-                "serial": serial_of(reservation.id),
-                "request_id": reservation.request_key or None,
-                "finished": reservation.revision if reservation.state in FINISHED else 0,
-                "body": encode(reservation),
-            }
+            (
+                serial_of(reservation.id),
+                reservation.request_key or None,
+                reservation.revision if reservation.state in FINISHED else 0,
+                encode(reservation),
+            )
             for reservation in changes.values()
             if reservation
         ]
         with self._transaction(writes=True) as connection:
+            self._unused.clear()
             if deleted:
                 connection.execute(_DELETE, deleted)
-            if rows:
-                self._database.write(_UPSERT, rows)
+            self._run_for(_UPSERT, rows)
             told = []
             for aside in asides:
                 if isinstance(aside.value, AuditEntry):
                     told.append(aside.value)
                 else:
                     _write_aside(connection, aside)
-            if told:
-                self._database.write(access.APPEND_AUDIT, access.audit_rows(told))
+            self._run_for(access.APPEND_AUDIT, access.audit_rows(told))
 
     def tokens(self) -> list[Token]:
         with self._transaction() as connection:
@@ -124,10 +127,31 @@ class Store:
         found = self._read(_BY_SERIAL, {"key": serial_of(reservation_id)})
         return found[0] if found and found[0].id == reservation_id else None
 
-    def find_request(self, request_id: str) -> Reservation | None:
+    def expect(self, request_ids: Sequence[str]) -> None:
+        """Look for many request ids in one query, to spare `find_request` one for each new one."""
         with self._transaction():
-            body = self._database.read_one(_BY_REQUEST_ID, {"key": request_id})
-        return decode(body) if body else None
+            found = self._run_for(_BY_REQUEST_IDS, [(key,) for key in request_ids])
+            self._unused = set(request_ids) - {key for key, _ in found}
+
+    def find_request(self, request_id: str) -> Reservation | None:
+        if request_id in self._unused:
+            return None
+        with self._transaction():
+            found = self._run_for(_BY_REQUEST_IDS, [(request_id,)])
+        return decode(found[0][1]) if found else None
+
+    def _run_for(self, statement: str, rows: Sequence[tuple[object, ...]]) -> list[Any]:
+        """Put many rows into each statement, in the place of its `{}`.
+
+        The sqlite3 module gives up the interpreter's lock at each step and each named value. Among
+        many callers, winning it back costs more than the statement does.
+        """
+        results: list[Any] = []
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            some = rows[first : first + _ROWS_AT_ONCE]
+            places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+            results += self._database.run(statement.format(places), [*chain.from_iterable(some)])
+        return results
 
     def _read(
         self, query: sa.Executable, values: dict[str, Any] | None = None
