@@ -1,6 +1,7 @@
 """The order of changes across switches, which only a scripted switch can hold still."""
 
 from tests.support.networks import network, request
+from tests.support.scripted import ScriptedSwitch
 
 from waveplane.booking import lifecycle
 from waveplane.booking.ledger import Ledger
@@ -9,27 +10,6 @@ from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric
 
 LINE = network("A-B B-C")
-
-
-class ScriptedSwitch:
-    def __init__(self, fabric, node, table=()):
-        self.fabric, self.node, self.table, self.changes = fabric, node, dict(table), 0
-        fabric.connected(node, self, {})
-        fabric.tables_read(node, self)
-        self.confirm()
-
-    def inputs(self):
-        return list(self.table)
-
-    def holds(self, cross_connect):
-        return self.table.get(cross_connect.input) == cross_connect
-
-    def push(self, number, changes):
-        self.last, self.changes = number, self.changes + len(changes)
-        self.table = {key: v for key, v in {**self.table, **dict(changes)}.items() if v}
-
-    def confirm(self):
-        self.fabric.confirmed(self.node, self.last)
 
 
 def entries(*ends, **options):

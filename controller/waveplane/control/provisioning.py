@@ -57,12 +57,15 @@ class Provisioner:
             found.append(earlier)
         return found
 
-    def provision(self, action: Callable[[float], Sequence[Reservation]]) -> list[Reservation]:
+    def provision(
+        self, action: Callable[[float], Sequence[Reservation]], request_id: str = ""
+    ) -> list[Reservation]:
         """Run an action, and return its reservations once the switches hold all that it lit.
 
         If a switch fails one of them, what it made is deleted and what it changed put back.
         """
         caller, decided = self._writer.access.booker(), threading.Event()
+        key = request_key(caller.name, request_id)
         changes: list[Change] = []
         repeated = False
 
@@ -82,7 +85,7 @@ class Provisioner:
         try:
             while True:
                 try:
-                    answer = self._writer.submit(run)
+                    answer = self._writer.submit(run, key, _needs_switches)
                 except _Doubt as doubt:
                     doubt.decided.wait()
                 else:
@@ -115,18 +118,23 @@ class Provisioner:
                 self._writer.require_in_charge()  # or the next in charge will find it booked
                 outcome = "changed" if changes[-1].old else "reserved"
                 raise SwitchFailure(f"{failure.message}; nothing was {outcome}", failure.reason)
-        ledger = self._writer.ledger
-        untouched = len(answer) == 1 and ledger.live.get(answer[0].id) is answer[0]
-        if (
-            untouched
-            and not changes[-1].old
-            and not ledger.calendar.failed_links
-            and self._writer.lock.locked()
-        ):
-            # Reading it back would mean waiting for somebody else's commit.
-            self._writer.catch_up_soon()
-            return [replace(answer[0], state=State.ACTIVE)]
+        if len(answer) == 1 and not changes[-1].old and (active := self._as_lit(answer[0])):
+            return [active]
         return self._latest(answer)
+
+    def _as_lit(self, made: Reservation) -> Reservation | None:
+        """A new reservation that the switches have confirmed, unless more has happened to it.
+
+        Reading it under the writer's lock would mean waiting for somebody else's commit.
+        """
+        ledger = self._writer.ledger
+        live = ledger.live.get(made.id)
+        if live and live.revision == made.revision and live.state is State.ACTIVE:
+            return live
+        if live is made and not ledger.calendar.failed_links and self._writer.lock.locked():
+            self._writer.catch_up_soon()
+            return replace(made, state=State.ACTIVE)
+        return None
 
     def _latest(self, answer: Sequence[Reservation]) -> list[Reservation]:
         return self._writer.observe(lambda _: [self._queries.find(r.id) for r in answer])

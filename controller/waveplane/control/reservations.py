@@ -54,7 +54,7 @@ class Reservations:
             return [lifecycle.unbooked(made) if validate_only else made]
 
         try:
-            return self._provisioner.provision(book)[0]
+            return self._provisioner.provision(book, request_id)[0]
         except Refused as refusal:
             if not repack or refusal.reason is not Reason.NO_WAVELENGTH:
                 raise
@@ -147,7 +147,7 @@ class Reservations:
                     *(lifecycle.cancel(ledger, r, now) for r in others if r.id != named.id),
                 ]
 
-        cancelled = self._writer.submit(action)
+        cancelled = self._writer.submit(action, awaits=lambda _: True)
         if not validate_only:
             self._provisioner.await_switches(each.id for each in cancelled)
         return cancelled[0]

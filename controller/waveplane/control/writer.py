@@ -1,15 +1,15 @@
 """The one writer: every change to the ledger passes through here, on to the store and switches.
 
-Callers queue an action. The first of them leads: it runs everything that is queued, makes it
-durable in one commit, and wakes the others, one of whom leads the next round if more has come. A
-lone caller thus pays for no thread switch, and many callers share one sync to disk.
+Callers take `turns` to run all the actions that are queued and make them durable in one commit, so
+many callers share one sync to disk.
 """
 
 import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from waveplane.booking import lifecycle, loading, maintenance
 from waveplane.booking.damping import LinkHealth
@@ -18,6 +18,7 @@ from waveplane.booking.recovery import Recovery
 from waveplane.control import audit
 from waveplane.control.access import Access
 from waveplane.control.events import EventLog
+from waveplane.control.turns import Task, Turns
 from waveplane.model.access import Caller
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
@@ -34,21 +35,6 @@ T = TypeVar("T")
 
 # The longest sleep: deadlines are checked this often, and a step of the wall clock is noticed.
 _TICK = 0.25
-
-
-class _Task(Generic[T]):
-    __slots__ = ("action", "caller", "done", "error", "turn", "value")
-
-    value: T
-
-    def __init__(self, action: Callable[[float], T], caller: Caller) -> None:
-        self.action = action
-        self.caller = caller
-        self.done = False
-        self.error: Exception | None = None
-        self.turn = threading.Lock()
-        """Released when the task is done, or when its caller is to lead."""
-        self.turn.acquire()
 
 
 class Writer:
@@ -77,9 +63,7 @@ class Writer:
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
-        self._queue: list[_Task[Any]] = []
-        self._queue_lock = threading.Lock()
-        self._led = False
+        self._turns = Turns()
         self._health_version = -1
         self._wake_at = 0.0
         self._stopped = False
@@ -104,19 +88,23 @@ class Writer:
         # Whole microseconds survive the trip through protobuf and datetime unchanged.
         return round(self._clock(), 6)
 
-    def submit(self, action: Callable[[float], T]) -> T:
+    def submit(
+        self,
+        action: Callable[[float], T],
+        request_key: str = "",
+        awaits: Callable[[Change], bool] | None = None,
+    ) -> T:
         """Run `action(now)` on the ledger, and return once what it changed is durable.
 
         If it raises, or the commit fails, all that it changed is undone. What it does to
         reservations goes into the audit log, under the name of the present caller.
+
+        Two hints save time among many callers. `request_key` is one that the action will look for.
+        `awaits` picks the changes for whose switches the caller will wait next: it may then sleep
+        on until they have answered, and is woken once instead of twice.
         """
-        task = _Task(action, self.access.booker())
-        with self._queue_lock:
-            self._queue.append(task)
-            follows, self._led = self._led, True
-        if follows:
-            task.turn.acquire()
-        if not task.done:
+        task = Task(action, self.access.booker(), request_key, awaits)
+        if self._turns.join(task, self._fabric.deadline):
             self._lead()
         if task.error:
             raise task.error
@@ -124,8 +112,7 @@ class Writer:
 
     def _lead(self) -> None:
         with self.lock:
-            with self._queue_lock:
-                tasks, self._queue = self._queue, []
+            tasks = self._turns.take()
             try:
                 if self._stopped:
                     raise Unavailable("the controller is stopping")
@@ -134,13 +121,13 @@ class Writer:
                 for task in tasks:
                     task.error = error
             finally:
-                for task in tasks:
+                for task in tasks[1:]:
                     task.done = True
-                    task.turn.release()
-                with self._queue_lock:
-                    self._led = bool(self._queue)
-                    if self._led:
-                        self._queue[0].turn.release()
+                    if task.awaited and not task.error:
+                        self._fabric.when_settled(task.awaited, task.turn.release)
+                    else:
+                        task.turn.release()
+                self._turns.pass_on()
 
     def catch_up_soon(self) -> None:
         self._alarm.set()
@@ -178,9 +165,12 @@ class Writer:
             self.tell(caller, "reload", ["topology"], size)
             self._save_facts()
 
-    def _run(self, tasks: Sequence[_Task[Any]]) -> None:
+    def _run(self, tasks: Sequence[Task[Any]]) -> None:
         ledger, now = self.ledger, self._catch_up()
-        uncommitted: list[_Task[Any]] = []
+        if len(keys := [task.request_key for task in tasks if task.request_key]) > 1:
+            with suppress(Unavailable):  # each will then hear of it for itself
+                self._store.expect(keys)
+        uncommitted: list[Task[Any]] = []
         for task in tasks:
             mark = len(ledger.journal)
             try:
@@ -188,6 +178,8 @@ class Writer:
                 task.value = task.action(now)
                 changed = net_changes(ledger.journal[mark:])
                 ledger.journal += audit.entries(task.caller, now, changed)
+                if task.awaits:
+                    task.awaited = next((each.id for each in changed if task.awaits(each)), "")
             except Exception as error:
                 ledger.undo(mark)
                 task.error = error

@@ -11,43 +11,16 @@ import threading
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping
-from typing import NamedTuple
 
 from waveplane.model.errors import Reason
 from waveplane.model.network import Link, Network
 from waveplane.model.status import Channel, CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
+from waveplane.switching.job import Failure, Job
 from waveplane.switching.stages import STAGE_PAUSE, hurried, stages_between
 from waveplane.switching.switch import Driver, Snapshot, Switch
 
 log = logging.getLogger(__name__)
-
-
-class Failure(NamedTuple):
-    reason: Reason
-    message: str
-
-
-class _Job:
-    """Bringing one owner's entries about."""
-
-    def __init__(self, owner: str, entries: Entries, changed: Entries, due: float) -> None:
-        self.owner = owner
-        self.entries = entries
-        self.changed = changed
-        """The entries that are not known to be in place already."""
-        self.due = due
-        self.awaiting: dict[str, int] = {}
-        """The batch that each switch has yet to confirm."""
-        self.failure: Failure | None = None
-        self.settled = threading.Event()
-        self.watched = False
-        self.gate = ""
-        """The switch that last held it up."""
-        self.done = False
-        """Whether every switch has confirmed these entries."""
-        self.later: list[Entries] = []
-        """The stages that follow, if this is one stage of a gentle change."""
 
 
 class Fabric:
@@ -63,16 +36,16 @@ class Fabric:
         self._on_news = on_news
         self.lock = threading.RLock()
         self._switches = {node.name: Switch(node.name) for node in network.nodes}
-        self._jobs: dict[str, _Job] = {}
-        self._unsettled: dict[str, _Job] = {}
+        self._jobs: dict[str, Job] = {}
+        self._unsettled: dict[str, Job] = {}
         """Jobs to look at again when they fall due, the soonest first."""
-        self._gated: defaultdict[str, dict[str, _Job]] = defaultdict(dict)
+        self._gated: defaultdict[str, dict[str, Job]] = defaultdict(dict)
         """Jobs that wait their turn, under the first switch that holds each up."""
-        self._staged: dict[str, _Job] = {}
-        self._next_stage: deque[tuple[float, _Job]] = deque()
-        self._sent: dict[str, deque[tuple[int, _Job]]] = {n: deque() for n in self._switches}
+        self._staged: dict[str, Job] = {}
+        self._next_stage: deque[tuple[float, Job]] = deque()
+        self._sent: dict[str, deque[tuple[int, Job]]] = {n: deque() for n in self._switches}
         self._unflushed: set[Switch] = set()
-        self._outcomes: deque[_Job] = deque()
+        self._outcomes: deque[Job] = deque()
 
     def apply(self, wanted: Mapping[str, Entries], gently: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
@@ -115,16 +88,29 @@ class Fabric:
         The caller must then take the outcomes, as no news is announced for a job that is waited on.
         """
         while job := self._jobs.get(owner):
-            job.watched = True
-            if not job.settled.wait(max(0.0, until - time.monotonic())):
-                with self.lock:
-                    job.watched = False
-                    if not job.settled.is_set():
-                        return self._silence(job)
-            job.watched = False
+            if not job.settled:
+                bell = threading.Lock()
+                bell.acquire()
+                self._call_back(job, bell.release)
+                if not bell.acquire(timeout=max(0.0, until - time.monotonic())):
+                    with self.lock:
+                        if not job.settled:
+                            job.waiters.remove(bell.release)
+                            return self._silence(job)
             if self._jobs.get(owner) is job:
                 return job.failure
         return None
+
+    def when_settled(self, owner: str, wake: Callable[[], object]) -> None:
+        """Wake a thread that is going to `wait`, once it is likely not to block there."""
+        self._call_back(self._jobs.get(owner), wake)
+
+    def _call_back(self, job: Job | None, wake: Callable[[], object]) -> None:
+        with self.lock:
+            if job and not job.settled:
+                job.waiters.append(wake)
+            else:
+                wake()
 
     def take_outcomes(self) -> list[tuple[str, Failure | None]]:
         """Owners whose entries were confirmed, refused or overdue since the last call."""
@@ -250,7 +236,7 @@ class Fabric:
                 job.due = time.monotonic() + self.deadline
                 self._unsettled[owner] = job
 
-    def _give_way(self, owner: str, entries: Entries) -> _Job:
+    def _give_way(self, owner: str, entries: Entries) -> Job:
         """Drop what an owner no longer needs, and start its new job."""
         old = self._jobs.get(owner)
         in_place = old.entries if old and old.done else {}
@@ -259,7 +245,7 @@ class Fabric:
             for key, entry in entries.items()
             if in_place.get(key) != entry or self._switches[key[0]].state is SwitchState.SYNCING
         }
-        job = self._jobs[owner] = _Job(owner, entries, changed, time.monotonic() + self.deadline)
+        job = self._jobs[owner] = Job(owner, entries, changed, time.monotonic() + self.deadline)
         self._unsettled.pop(owner, None)
         self._unsettled[owner] = job
         if old:
@@ -270,10 +256,10 @@ class Fabric:
                 if not changed and switch.state is SwitchState.READY:
                     self._await(job, switch)
             self._gated[old.gate].pop(owner, None)
-            old.settled.set()
+            old.end_waiting()
         return job
 
-    def _try_gate(self, job: _Job) -> None:
+    def _try_gate(self, job: Job) -> None:
         for (node, _), entry in job.changed.items():
             if self._holds_up(job, node, entry):
                 job.gate = node
@@ -287,7 +273,7 @@ class Fabric:
         if not job.awaiting:
             self._settle(job, None)
 
-    def _holds_up(self, job: _Job, node: str, entry: CrossConnect) -> bool:
+    def _holds_up(self, job: Job, node: str, entry: CrossConnect) -> bool:
         switch = self._switches[node]
         if switch.state is SwitchState.READY:
             return switch.is_leaving(job.owner, entry)
@@ -320,7 +306,7 @@ class Fabric:
                         self._confirm(job, name)
                 self._try_gates(name)
 
-    def _await(self, job: _Job, switch: Switch) -> None:
+    def _await(self, job: Job, switch: Switch) -> None:
         if switch.name not in job.awaiting:
             job.awaiting[switch.name] = switch.sent + 1
             self._sent[switch.name].append((switch.sent + 1, job))
@@ -330,13 +316,13 @@ class Fabric:
         while self._unflushed:
             self._unflushed.pop().flush()
 
-    def _confirm(self, job: _Job, node: str) -> None:
+    def _confirm(self, job: Job, node: str) -> None:
         refused = job.failure and job.failure.reason is Reason.SWITCH_REFUSED
         done = job.awaiting.pop(node, None) is not None and not job.awaiting
         if done and not refused and self._jobs.get(job.owner) is job:
             self._settle(job, None)
 
-    def _settle(self, job: _Job, failure: Failure | None) -> None:
+    def _settle(self, job: Job, failure: Failure | None) -> None:
         job.failure = failure
         self._unsettled.pop(job.owner, None)
         if job.later and not failure:
@@ -347,13 +333,13 @@ class Fabric:
         job.done = not failure
         if job.entries:
             self._outcomes.append(job)
-            if not job.watched:
+            if not job.waiters:
                 self._on_news()
         else:
             del self._jobs[job.owner]
-        job.settled.set()
+        job.end_waiting()
 
-    def _silence(self, job: _Job) -> Failure:
+    def _silence(self, job: Job) -> Failure:
         nodes = list(job.awaiting) or [
             node for (node, _), entry in job.changed.items() if self._holds_up(job, node, entry)
         ]

@@ -1,0 +1,40 @@
+"""The work of bringing one owner's cross-connects about."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from waveplane.model.errors import Reason
+from waveplane.switching.crossconnects import Entries
+
+
+class Failure(NamedTuple):
+    reason: Reason
+    message: str
+
+
+class Job:
+    """It belongs to the fabric, and changes only under the fabric's lock."""
+
+    def __init__(self, owner: str, entries: Entries, changed: Entries, due: float) -> None:
+        self.owner = owner
+        self.entries = entries
+        self.changed = changed
+        """The entries that are not known to be in place already."""
+        self.due = due
+        self.awaiting: dict[str, int] = {}
+        """The batch that each switch has yet to confirm."""
+        self.failure: Failure | None = None
+        self.settled = False
+        """Whether it has been confirmed, refused, overdue or replaced."""
+        self.waiters: list[Callable[[], object]] = []
+        self.gate = ""
+        """The switch that last held it up."""
+        self.done = False
+        """Whether every switch has confirmed these entries."""
+        self.later: list[Entries] = []
+        """The stages that follow, if this is one stage of a gentle change."""
+
+    def end_waiting(self) -> None:
+        self.settled = True
+        while self.waiters:
+            self.waiters.pop()()
