@@ -1,7 +1,6 @@
 """Calls on the network: its state, its topology and its maintenance."""
 
 import time
-from typing import TYPE_CHECKING
 
 from waveplane.api import arguments, maintenance, networks
 from waveplane.api.arguments import Moment, Names, Span
@@ -12,9 +11,6 @@ from waveplane.model.maintenance import Impact
 from waveplane.model.status import CrossConnectStatus, NetworkStatus, SwitchState
 from waveplane.v1 import maintenance_pb2, network_pb2
 from waveplane.v1.maintenance_pb2_grpc import MaintenanceServiceStub
-
-if TYPE_CHECKING:
-    pass
 
 
 class NetworkCalls(Calls):

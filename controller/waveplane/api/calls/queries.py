@@ -3,22 +3,26 @@
 import builtins
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Unpack
+from typing import TypedDict, Unpack
 
 from waveplane.api import arguments, calendars, reservations
 from waveplane.api.arguments import Moment, Names, Place, RequestOptions
 from waveplane.api.calls.base import PAGE, Calls, id_of
-from waveplane.model.reservation import (
-    Event,
-    Filter,
-    Reservation,
-    State,
-)
+from waveplane.model.reservation import Event, Filter, Reservation, State
 from waveplane.model.window import Window
 from waveplane.v1 import reservation_service_pb2 as pb
 
-if TYPE_CHECKING:
-    pass
+
+class FilterOptions(TypedDict, total=False):
+    """Which reservations to list or watch. All that is given must match."""
+
+    states: Names
+    node: str
+    link: str
+    series: str
+    owner: str
+    start: Moment | None
+    end: Moment | None
 
 
 class QueryCalls(Calls):
@@ -27,22 +31,11 @@ class QueryCalls(Calls):
         return reservations.read_reservation(self._call(self._reservations.GetReservation, message))
 
     def list(
-        self,
-        *,
-        finished: bool = False,
-        states: Names = (),
-        node: str = "",
-        link: str = "",
-        series: str = "",
-        owner: str = "",
-        start: Moment | None = None,
-        end: Moment | None = None,
+        self, *, finished: bool = False, **wanted: Unpack[FilterOptions]
     ) -> builtins.list[Reservation]:
         """Every matching reservation, oldest first. `finished` adds ended and cancelled ones."""
         message = pb.ListReservationsRequest(
-            page_size=PAGE,
-            filter=_filter(states, node, link, series, owner, start, end),
-            show_finished=finished,
+            page_size=PAGE, filter=_filter(**wanted), show_finished=finished
         )
         found: builtins.list[Reservation] = []
         while True:
@@ -52,25 +45,13 @@ class QueryCalls(Calls):
             if not page.next_page_token:
                 return found
 
-    def watch(
-        self,
-        *,
-        resume_token: str = "",
-        states: Names = (),
-        node: str = "",
-        link: str = "",
-        series: str = "",
-        owner: str = "",
-        start: Moment | None = None,
-        end: Moment | None = None,
-    ) -> Iterator[Event]:
+    def watch(self, *, resume_token: str = "", **wanted: Unpack[FilterOptions]) -> Iterator[Event]:
         """Every unfinished reservation, then each change, until the client is closed.
 
         It resumes after a lost connection.
         """
         message = pb.WatchReservationsRequest(
-            resume_token=arguments.text(resume_token),
-            filter=_filter(states, node, link, series, owner, start, end),
+            resume_token=arguments.text(resume_token), filter=_filter(**wanted)
         )
         watch = self._reservations.WatchReservations
         for event in self._transport.stream(lambda: watch(message), patience=math.inf):
@@ -92,13 +73,13 @@ class QueryCalls(Calls):
 
 
 def _filter(
-    states: Names,
-    node: str,
-    link: str,
-    series: str,
-    owner: str,
-    start: Moment | None,
-    end: Moment | None,
+    states: Names = (),
+    node: str = "",
+    link: str = "",
+    series: str = "",
+    owner: str = "",
+    start: Moment | None = None,
+    end: Moment | None = None,
 ) -> pb.ReservationFilter:
     wanted = frozenset(arguments.member(State, state) for state in arguments.names(states))
     node, link, series, owner = map(arguments.text, (node, link, series, owner))
