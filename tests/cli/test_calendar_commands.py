@@ -84,8 +84,32 @@ def test_maintenance_is_entered_listed_and_removed(cli, ask):
         (circuit["id"], 2_500_000_000)
     ]
     assert "[b]dig" in cli("maintenance", "list").out
-    assert cli("maintenance", "cancel", window["id"]).status == 0
+    assert ask("maintenance", "cancel", window["id"])["id"] == window["id"]
+    assert cli("maintenance", "list").err == "No maintenance is planned.\n"
     assert ask("maintenance", "list") == {"maintenance": []}
+
+
+def test_a_reload_reports_the_topology(cli, ask):
+    assert ask("reload").keys() == ask("topology").keys() > {"wavelength_rate"}
+    assert cli("reload").out.startswith("The network now has ")
+
+
+def test_the_spectrum_is_asked_for_in_a_zone_and_an_order_of_dates(cli, ask):
+    ask("reserve", "Island", "Isle", "--start", "2099-04-03T09:00Z", "--duration", "1h")
+    at = ("topology", "--at", "03/04/2099 18:30", "--tz", "Asia/Tokyo")
+    assert "--date-order" in cli(*at).err
+    for order, used in (("dmy", True), ("mdy", False)):
+        assert (
+            any(link["used_forward"] for link in ask(*at, "--date-order", order)["links"]) == used
+        )
+
+
+@pytest.mark.timeout(400)
+def test_a_batch_warns_as_the_planners_do(cli, tmp_path):
+    (tmp_path / "d.csv").write_text("source,destination,remark\nIsland,Isle,x\n")
+    done = cli("reserve", "--batch", tmp_path / "d.csv", *AT, "--time-limit", "0.1")
+    assert done.err.startswith("warning: ")
+    assert done.out.endswith("1 reservation on 1 wavelength.\n")
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,17 @@ def test_a_lab_is_worked_from_another_terminal(lab_dir, sandbox, tmp_path, clean
     assert "no lab is running" in waveplane("lab", "status", status=1).stderr
 
 
+def test_a_misspelt_command_is_not_taken_for_a_topology():
+    assert "did you mean 'probe'" in waveplane("lab", "prob", "r1-0000", status=2).stderr
+
+
+def test_the_lab_offers_the_flags_of_serve_except_for_tls():
+    offered = waveplane("lab", "run", "--help").stdout
+    assert "--openflow " in offered
+    assert "--tls-" not in offered
+    assert "--openflow-" not in offered
+
+
 @pytest.mark.mininet
 def test_the_demo_passes_ping_and_tcp_in_mininet(lab_dir, tmp_path):
     demo = report("demo", cwd=tmp_path)

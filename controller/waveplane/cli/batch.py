@@ -36,7 +36,7 @@ class BatchOptions:
         bool, _option("--fair", help="If not all fit, share what is free fairly among the pairs.")
     ] = False
     time_limit: Annotated[
-        float | None, _option(metavar="S", help="How long to search.", show_default="5")
+        float | None, _option(metavar="S", help="Seconds to search for.", show_default="5")
     ] = None
     seed: Annotated[int | None, _option(metavar="N", help="For the search.")] = None
     encoding: Annotated[
@@ -54,19 +54,21 @@ def read_items(
     client: Client, options: BatchOptions, usual: Request, clock: Clock
 ) -> list[BatchItem]:
     """The file's demands. The command's other options hold for each, unless its row says more."""
-    from waveplane.formats.demands import load_demands
+    from waveplane.formats.demands import read_demands
+    from waveplane.formats.traffic import in_lightpaths
 
     assert options.batch
-    demands = load_demands(
+    reading = read_demands(
         options.batch,
         client.topology().network,
         encoding=options.encoding,
         zone=clock.zone,
         date_order=clock.order,
-        as_lightpaths=True,
     )
+    reading = in_lightpaths(reading)
+    output.warn(reading.warnings)
     items = []
-    for demand in demands:
+    for demand in reading.demands or ():
         own = item_of(demand).request
         if any(time is not None and time < _FIRST_REAL_TIME for time in (own.start, own.end)):
             raise InvalidInput(
@@ -133,7 +135,8 @@ def show(
         return
     views.print_reservations(made, clock)
     wavelengths = {path.wavelength for each in made for path in each.lightpaths}
-    output.say(f"\n{len(made)} reservations on {len(wavelengths)} wavelengths.")
+    booked = output.counted(len(made), "reservation")
+    output.say(f"\n{booked} on {output.counted(len(wavelengths), 'wavelength')}.")
     if any(result.refusal for result in results):
         output.print_table(
             ["DEMAND", "ASKED", "GRANTED", "RATIO", "WHY NOT ALL"],

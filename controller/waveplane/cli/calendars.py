@@ -8,7 +8,8 @@ import typer
 
 from waveplane.cli import options, output, time_options, views
 from waveplane.cli.groups import option_groups
-from waveplane.cli.request_options import RequestFlags, endpoints, when
+from waveplane.cli.request_options import RequestFlags, endpoints
+from waveplane.cli.time_options import when
 from waveplane.formats.documents import reservation_document, window_document
 from waveplane.formats.times import format_duration
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS
@@ -35,6 +36,7 @@ def availability(
     """Say when a reservation of some --duration would fit.
 
     It fits anywhere inside each period that is listed. If there is none, the exit status is 1.
+    With --duration, --start and --end (or --by) bound the search.
     """
     clock = time_options.Clock(zone, order)
     if wanted.duration and not wanted.by:
@@ -68,7 +70,7 @@ def optimize(
     start: Annotated[str | None, when("Only reservations that last past this time.")] = None,
     end: Annotated[str | None, when("Only reservations that start before this time.")] = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="S", help="How long to search.")
+        float, typer.Option(metavar="S", help="Seconds to search for.")
     ] = DEFAULT_SOLVE_SECONDS,
     seed: Annotated[int, typer.Option(metavar="N", help="For the search.")] = 0,
     dry_run: options.DryRun = False,
@@ -100,4 +102,5 @@ def optimize(
             f"{done.hops_before} to {done.hops_after}."
         )
     else:
-        output.say(f"Found nothing better for the {done.considered} reservations that could move.")
+        considered = output.counted(done.considered, "reservation")
+        output.say(f"Found nothing better for the {considered} that could move.")

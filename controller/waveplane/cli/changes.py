@@ -1,4 +1,4 @@
-"""`waveplane commit` and `waveplane update`."""
+"""`waveplane commit`, `update` and `cancel`."""
 
 import math
 from typing import Annotated
@@ -6,32 +6,22 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options, output, time_options, views
-from waveplane.cli.request_options import Ports, Vlans, endpoints, in_panel, when
-from waveplane.cli.reservations import Id
+from waveplane.cli.options import Etag, Id, in_panel
+from waveplane.cli.request_options import Ports, Vlans, endpoints
+from waveplane.cli.time_options import when
 from waveplane.formats.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Reservation
 
 commit_app = typer.Typer(add_completion=False)
 update_app = typer.Typer(add_completion=False)
-
-Etag = Annotated[
-    str | None,
-    typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`."),
-]
-
-
-def _print(reservation: Reservation, clock: time_options.Clock, as_json: bool) -> None:
-    if as_json:
-        output.print_json(reservation_document(reservation))
-    else:
-        views.print_reservation(reservation, clock)
+cancel_app = typer.Typer(add_completion=False)
 
 
 @commit_app.command()
 def commit(
     reservation_id: Id,
-    etag: Etag = None,
+    etag: Etag = "",
     zone: time_options.Zone = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -39,7 +29,7 @@ def commit(
     """Make a held reservation firm."""
     clock = time_options.Clock(zone)
     with options.connect(server) as client:
-        _print(client.commit(reservation_id, etag=etag or ""), clock, as_json)
+        views.print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)
 
 
 @update_app.command()
@@ -67,7 +57,7 @@ def update(
     ] = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
     priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
-    etag: Etag = None,
+    etag: Etag = "",
     dry_run: options.DryRun = False,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -98,9 +88,32 @@ def update(
             rate=rate,
             name=name,
             priority=priority,
-            etag=etag,
+            etag=etag or None,
             validate_only=dry_run,
         )
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
-    _print(updated, clock, as_json)
+    views.print_reservation(updated, clock, as_json)
+
+
+@cancel_app.command()
+def cancel(
+    reservation_id: Id,
+    etag: Etag = "",
+    series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
+    dry_run: options.DryRun = False,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Release a reservation, and wait until its path is dark."""
+    with options.connect(server) as client:
+        reservation = client.cancel(
+            reservation_id, etag=etag, validate_only=dry_run, whole_series=series
+        )
+    if dry_run:
+        output.note("This was a dry run: nothing was cancelled.")
+    if as_json:
+        output.print_json(reservation_document(reservation))
+    else:
+        verb = "would be" if dry_run else "is"
+        output.say(f"{reservation.id} {verb} {reservation.state}: {views.summary(reservation)}")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from waveplane.cli import options, output
-from waveplane.cli.lab import Sandbox, choose_sandbox, start
+from waveplane.cli.testbed import Sandbox, choose_sandbox, start
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab
 

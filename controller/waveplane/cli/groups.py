@@ -36,6 +36,26 @@ def option_groups(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = kind(**given)
         command(**values)
 
+    return _taking(run, parameters)
+
+
+def leaving_out(*prefixes: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Above `option_groups`: do not offer the options whose names begin so. They keep defaults."""
+
+    def narrow(command: Callable[..., None]) -> Callable[..., None]:
+        parameters = inspect.signature(command).parameters.values()
+        fixed = {each.name: each.default for each in parameters if each.name.startswith(prefixes)}
+
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            command(**values, **fixed)
+
+        return _taking(run, [each for each in parameters if each.name not in fixed])
+
+    return narrow
+
+
+def _taking(run: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

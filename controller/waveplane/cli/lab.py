@@ -2,27 +2,23 @@
 
 import os
 import signal
-import tempfile
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions, LogLevel
-from waveplane.cli.groups import option_groups
+from waveplane.cli.groups import leaving_out, option_groups
 from waveplane.cli.options import AsJson
 from waveplane.cli.scenario import OptionalTopology, ScenarioOptions, run_scenario
+from waveplane.cli.testbed import Sandbox, choose_sandbox, start
 from waveplane.cli.web_option import BareWeb
-from waveplane.model.errors import Conflict, Reason
-from waveplane.model.network import Network
+from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Endpoint
-from waveplane_lab import Lab, LabError, why_not_mininet
-
-if TYPE_CHECKING:
-    from waveplane.server import Settings
+from waveplane_lab import Lab, LabError
 
 
 class _RunByDefault(TyperGroup):
@@ -30,6 +26,9 @@ class _RunByDefault(TyperGroup):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if args and args[0] not in (*self.commands, *ctx.help_option_names):
+            if args[0].isalpha() and not os.path.exists(args[0]):
+                hint = suggest(args[0], self.commands)
+                raise InvalidInput(f"{args[0]!r} is neither a file nor a command of lab{hint}")
             args = ["run", *args]
         return super().parse_args(ctx, args)
 
@@ -42,10 +41,11 @@ app = typer.Typer(
     "The other commands work on it from another terminal.",
 )
 
-Sandbox = Annotated[bool, typer.Option("--sandbox", help="Switches without hosts; needs no root.")]
 LabName = Annotated[
     str | None,
-    typer.Option("--lab", envvar="WAVEPLANE_LAB", help="Which lab, if several are running."),
+    typer.Option(
+        "--lab", metavar="NAME", envvar="WAVEPLANE_LAB", help="Which lab, if several are running."
+    ),
 ]
 LinkId = Annotated[str, typer.Argument(metavar="LINK", help="A link's id.")]
 
@@ -68,44 +68,13 @@ def _headline(lab: Lab) -> str:
     return f"{lab.name}: {size} in {where}{controller}{page}."
 
 
-def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: bool) -> Lab:
-    """Start a controller and a lab on `stack`, and wait until every switch is ready."""
-    from waveplane.api.client import Client
-    from waveplane.server import Controller
-
-    if settings.tls or settings.openflow_tls:
-        raise LabError("the lab's own controller does not use TLS: that is for `waveplane serve`")
-    if not settings.state:
-        state = stack.enter_context(tempfile.TemporaryDirectory(prefix="waveplane-state-"))
-        settings = replace(settings, state=state)
-    # The lab is removed last, so that the controller does not report every switch as lost.
-    last = stack.enter_context(ExitStack())
-    controller = stack.enter_context(Controller(network, settings))
-    if not controller.active:
-        raise Conflict("the state is in use by another controller", Reason.STATE_IN_USE)
-    lab = last.enter_context(Lab(network, controller.openflow_address, sandbox))
-    with Client(controller.address) as client:
-        client.wait_until_ready(60)
-    if controller.web:
-        controller.web.feed.testbed, lab.page = lab, controller.web.url
-    lab.announce(controller.address)
-    return lab
-
-
-def choose_sandbox(asked: bool) -> bool:
-    """Fall back to the sandbox where Mininet cannot run, and say so."""
-    if not asked and (reason := why_not_mininet()):
-        output.note(f"{reason}, so this uses the sandbox: real switches, but no hosts.")
-        return True
-    return asked
-
-
 _LAB_DEFAULTS = ControllerOptions(
     state="", openflow="127.0.0.1:0", web="auto", log_level=LogLevel.WARNING
 )
 
 
 @app.command(cls=BareWeb)
+@leaving_out("tls_", "openflow_")  # the lab makes no certificates for its switches
 @option_groups
 def run(
     playing: ScenarioOptions,
@@ -119,21 +88,18 @@ def run(
 
     Without --state, reservations end with the lab.
     """
-    from waveplane.formats.topology import load_topology
+    from waveplane.formats.topology import read_topology
 
     wanted.start_logging()
     settings = wanted.settings()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     if playing.scenario is not None:
-
-        def begin(stack: ExitStack, network: Network) -> Lab:
-            return start(stack, network, settings, choose_sandbox(sandbox))
-
-        run_scenario(playing, topology, begin, encoding, as_json)
-    network = load_topology(playing.check_without_scenario(topology), encoding=encoding)
+        run_scenario(playing, topology, settings, sandbox, encoding, as_json)
+    reading = read_topology(playing.check_without_scenario(topology), encoding=encoding)
+    output.warn(reading.warnings)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        lab = start(stack, network, settings, choose_sandbox(sandbox))
+        lab = start(stack, reading.network, settings, choose_sandbox(sandbox))
         if as_json:
             output.print_json(_describe(lab), one_line=True)
         (output.note if as_json else output.say)(f"{_headline(lab)} Ctrl-C stops it.")
@@ -163,7 +129,9 @@ def status(name: LabName = None, as_json: AsJson = False) -> None:
 def execute(
     node: Annotated[str, typer.Argument(help="The node that the host is on.")],
     command: Annotated[list[str], typer.Argument(help="The command, after `--`.")],
-    port: Annotated[int | None, typer.Option(help="The host's port, if not the first.")] = None,
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="The host's port, if not the first.")
+    ] = None,
     name: LabName = None,
 ) -> None:
     """Run a command on a host: `waveplane lab exec Seattle -- ping 10.0.0.4`."""
@@ -175,7 +143,7 @@ def execute(
 
 @app.command()
 def probe(
-    reservation: Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")],
+    reservation: options.Id,
     name: LabName = None,
     as_json: AsJson = False,
 ) -> None:

@@ -17,29 +17,29 @@ from waveplane.model.errors import InvalidInput, WaveplaneError, suggest
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.
 COMMANDS = {
+    "demo": "waveplane.cli.demo:app",
+    "lab": "waveplane.cli.lab:app",
+    "serve": "waveplane.cli.serve:app",
     "reserve": "waveplane.cli.reserve:app",
     "list": "waveplane.cli.reservations:list_app",
     "show": "waveplane.cli.reservations:show_app",
-    "cancel": "waveplane.cli.reservations:cancel_app",
+    "watch": "waveplane.cli.reservations:watch_app",
     "commit": "waveplane.cli.changes:commit_app",
     "update": "waveplane.cli.changes:update_app",
+    "cancel": "waveplane.cli.changes:cancel_app",
     "availability": "waveplane.cli.calendars:availability_app",
     "optimize": "waveplane.cli.calendars:optimize_app",
     "maintenance": "waveplane.cli.maintenance:app",
     "reload": "waveplane.cli.maintenance:reload_app",
-    "watch": "waveplane.cli.reservations:watch_app",
     "cross-connects": "waveplane.cli.crossconnects:app",
-    "token": "waveplane.cli.access:token_app",
-    "audit": "waveplane.cli.access:audit_app",
-    "serve": "waveplane.cli.serve:app",
-    "backup": "waveplane.cli.backup:backup_app",
-    "restore": "waveplane.cli.backup:restore_app",
     "topology": "waveplane.cli.topology:app",
     "plan": "waveplane.cli.plan.commands:app",
     "generate": "waveplane.cli.generate:app",
     "simulate": "waveplane.cli.simulate:app",
-    "lab": "waveplane.cli.lab:app",
-    "demo": "waveplane.cli.demo:app",
+    "token": "waveplane.cli.access:token_app",
+    "audit": "waveplane.cli.access:audit_app",
+    "backup": "waveplane.cli.backup:backup_app",
+    "restore": "waveplane.cli.backup:restore_app",
 }
 
 

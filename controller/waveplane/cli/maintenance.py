@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options, output, time_options, views
-from waveplane.cli.request_options import when
+from waveplane.cli.time_options import when
 from waveplane.formats.documents import impact_document
+from waveplane.formats.networks.entries import status_document
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, help="Plan work on links and nodes, and clear them."
@@ -17,10 +18,10 @@ reload_app = typer.Typer(add_completion=False)
 @app.command()
 def add(
     link: Annotated[
-        list[str] | None, typer.Option("--link", metavar="LINK", help="Repeatable.")
+        list[str] | None, typer.Option("--link", metavar="LINK", help="Close it. Repeatable.")
     ] = None,
     node: Annotated[
-        list[str] | None, typer.Option("--node", metavar="NODE", help="Repeatable.")
+        list[str] | None, typer.Option("--node", metavar="NODE", help="Close it. Repeatable.")
     ] = None,
     start: Annotated[str | None, when("Without it, now.")] = None,
     end: Annotated[str | None, when("When the work ends.")] = None,
@@ -74,6 +75,9 @@ def list_windows(
     if as_json:
         output.print_json({"maintenance": list(map(impact_document, impacts))})
         return
+    if not impacts:
+        output.note("No maintenance is planned.")
+        return
     rows = (
         (
             entry.id,
@@ -92,11 +96,15 @@ def list_windows(
 def cancel(
     maintenance_id: Annotated[str, typer.Argument(metavar="ID", help="A window's id.")],
     server: options.Server = "",
+    as_json: options.AsJson = False,
 ) -> None:
     """Remove a window. What was moved stays where it is."""
     with options.connect(server) as client:
         client.cancel_maintenance(maintenance_id)
-    output.say(f"{maintenance_id} is removed.")
+    if as_json:
+        output.print_json({"id": maintenance_id})
+    else:
+        output.say(f"{maintenance_id} is removed.")
 
 
 @reload_app.command()
@@ -106,10 +114,10 @@ def reload(server: options.Server = "", as_json: options.AsJson = False) -> None
     A change that would strand a reservation is refused with their list, and nothing changes.
     """
     with options.connect(server) as client:
-        network = client.reload_topology().network
+        status = client.reload_topology()
     if as_json:
-        output.print_json({"nodes": len(network.nodes), "links": len(network.links)})
+        output.print_json(status_document(status))
     else:
-        output.say(
-            f"The network now has {len(network.nodes)} nodes and {len(network.links)} links."
-        )
+        nodes = output.counted(len(status.network.nodes), "node")
+        links = output.counted(len(status.network.links), "link")
+        output.say(f"The network now has {nodes} and {links}.")

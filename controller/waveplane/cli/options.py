@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
-from typing import TYPE_CHECKING, Annotated
+import re
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from waveplane.cli import credentials
 from waveplane.model.address import DEFAULT_API
+from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:
     from waveplane.api.client import Client
@@ -30,6 +32,23 @@ Encoding = Annotated[
 Topology = Annotated[
     str, typer.Argument(metavar="TOPOLOGY", help="A topology file, or topohub:NAME.")
 ]
+Id = Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")]
+Etag = Annotated[
+    str, typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`.")
+]
+
+
+def in_panel(panel: str, help: str, metavar: str | None = None, *flags: str) -> Any:
+    """An option that `--help` lists under a heading."""
+    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
+
+
+def read_range(flag: str, text: str) -> tuple[int, int]:
+    """Read `N[-M]`."""
+    found = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", text)
+    if not found:
+        raise InvalidInput(f"{flag}: {text!r} is not a number or a range, such as 3 or 2-4")
+    return int(found[1]), int(found[2] or found[1])
 
 
 def connect(server: str) -> "Client":

@@ -29,6 +29,15 @@ def note(message: str) -> None:
     print(_lines(message), file=sys.stderr, flush=True)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def print_json(document: object, *, one_line: bool = False) -> None:
     """Print a JSON document, in ASCII, which every locale and terminal leaves alone."""
     print(json.dumps(document, indent=None if one_line else 2), flush=True)

@@ -7,19 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from waveplane.cli import time_options
+from waveplane.cli.options import in_panel
+from waveplane.cli.time_options import when
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Assignment, Endpoint, Metric, Protection
 
 if TYPE_CHECKING:
     from waveplane.api.arguments import RequestOptions
-
-
-def in_panel(panel: str, help: str, metavar: str | None = None, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
-
-
-def when(help: str, metavar: str = "TIME") -> Any:
-    return in_panel(time_options.PANEL, help, metavar)
 
 
 def _route(help: str, metavar: str | None = None, *flags: str) -> Any:
@@ -64,9 +58,7 @@ class RequestFlags:
     avoid_link: Annotated[list[str] | None, _route("Keep off it. Repeatable.", "LINK")] = None
     max_km: Annotated[float | None, _route("The longest route to accept.", "KM")] = None
     metric: Annotated[Metric | None, _route("What makes a route short.")] = None
-    assignment: Annotated[
-        Assignment | None, _route("How to choose: first-fit, most-used or random.", "RULE")
-    ] = None
+    assignment: Annotated[Assignment | None, _route("How to choose a wavelength.")] = None
 
     def options(self, clock: time_options.Clock) -> "RequestOptions":
         start = clock.moment("--start", self.start)

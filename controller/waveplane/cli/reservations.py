@@ -1,62 +1,58 @@
-"""`waveplane list`, `show`, `cancel` and `watch`."""
+"""`waveplane list`, `show` and `watch`."""
 
 import signal
 import time
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import typer
 
 from waveplane.cli import options, output, time_options, views
+from waveplane.cli.groups import option_groups
+from waveplane.cli.options import Id, in_panel
 from waveplane.cli.time_options import Clock
 from waveplane.formats.documents import event_document, reservation_document
 from waveplane.model.reservation import Event, EventKind, State
 
 list_app = typer.Typer(add_completion=False)
 show_app = typer.Typer(add_completion=False)
-cancel_app = typer.Typer(add_completion=False)
 watch_app = typer.Typer(add_completion=False)
 
-_PANEL = "Filters"
-Id = Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")]
-States = Annotated[
-    list[State] | None,
-    typer.Option(
-        "--state",
-        metavar="STATE",
-        case_sensitive=False,
-        help=f"In this state: {', '.join(State).lower()}. Repeatable.",
-        rich_help_panel=_PANEL,
-    ),
-]
-Node = Annotated[
-    str,
-    typer.Option(
-        "--node", metavar="NODE", help="Ending at or passing this node.", rich_help_panel=_PANEL
-    ),
-]
-Link = Annotated[
-    str, typer.Option("--link", metavar="LINK", help="Crossing this link.", rich_help_panel=_PANEL)
-]
-Start = Annotated[
-    str | None,
-    typer.Option("--start", metavar="TIME", help="Lasting past this time.", rich_help_panel=_PANEL),
-]
-End = Annotated[
-    str | None,
-    typer.Option("--end", metavar="TIME", help="Starting before this.", rich_help_panel=_PANEL),
-]
+
+@dataclass(frozen=True)
+class FilterFlags:
+    states: Annotated[
+        list[State] | None,
+        typer.Option(
+            "--state",
+            metavar="STATE",
+            case_sensitive=False,
+            help=f"In this state: {', '.join(State).lower()}. Repeatable.",
+            rich_help_panel="Filters",
+        ),
+    ] = None
+    node: Annotated[str, in_panel("Filters", "Ending at or passing it.", "NODE", "--node")] = ""
+    link: Annotated[str, in_panel("Filters", "Crossing this link.", "LINK", "--link")] = ""
+    start: Annotated[str | None, in_panel("Filters", "Lasting past this time.", "TIME")] = None
+    end: Annotated[str | None, in_panel("Filters", "Starting before this time.", "TIME")] = None
+
+    def options(self, clock: Clock) -> dict[str, Any]:
+        return {
+            "states": self.states or (),
+            "node": self.node,
+            "link": self.link,
+            "start": clock.moment("--start", self.start),
+            "end": clock.moment("--end", self.end),
+        }
 
 
 @list_app.command()
+@option_groups
 def list_reservations(
+    filters: FilterFlags,
     finished: Annotated[
         bool, typer.Option("--all", help="Include ended and cancelled reservations.")
     ] = False,
-    states: States = None,
-    node: Node = "",
-    link: Link = "",
-    start: Start = None,
-    end: End = None,
     zone: time_options.Zone = None,
     order: time_options.Order = None,
     server: options.Server = "",
@@ -64,17 +60,15 @@ def list_reservations(
 ) -> None:
     """List reservations, oldest first."""
     clock = Clock(zone, order)
-    first, last = clock.moment("--start", start), clock.moment("--end", end)
+    wanted = filters.options(clock)
     with options.connect(server) as client:
-        found = client.list(
-            finished=finished, states=states or (), node=node, link=link, start=first, end=last
-        )
+        found = client.list(finished=finished, **wanted)
     if as_json:
         output.print_json({"reservations": [reservation_document(each) for each in found]})
     elif found:
         views.print_reservations(found, clock)
     else:
-        hint = "" if finished or states else " Add --all for ended and cancelled ones."
+        hint = "" if finished or filters.states else " Add --all for ended and cancelled ones."
         output.note(f"No reservations found.{hint}")
 
 
@@ -88,37 +82,7 @@ def show(
     """Show one reservation, with its route and wavelength."""
     clock = Clock(zone)
     with options.connect(server) as client:
-        reservation = client.get(reservation_id)
-    if as_json:
-        output.print_json(reservation_document(reservation))
-    else:
-        views.print_reservation(reservation, clock)
-
-
-@cancel_app.command()
-def cancel(
-    reservation_id: Id,
-    etag: Annotated[
-        str,
-        typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`."),
-    ] = "",
-    series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
-    dry_run: options.DryRun = False,
-    server: options.Server = "",
-    as_json: options.AsJson = False,
-) -> None:
-    """Release a reservation, and wait until its path is dark."""
-    with options.connect(server) as client:
-        reservation = client.cancel(
-            reservation_id, etag=etag, validate_only=dry_run, whole_series=series
-        )
-    if dry_run:
-        output.note("This was a dry run: nothing was cancelled.")
-    if as_json:
-        output.print_json(reservation_document(reservation))
-    else:
-        verb = "would be" if dry_run else "is"
-        output.say(f"{reservation.id} {verb} {reservation.state}: {views.summary(reservation)}")
+        views.print_reservation(client.get(reservation_id), clock, as_json)
 
 
 def _print_event(event: Event, clock: Clock) -> None:
@@ -131,15 +95,12 @@ def _print_event(event: Event, clock: Clock) -> None:
 
 
 @watch_app.command()
+@option_groups
 def watch(
+    filters: FilterFlags,
     resume: Annotated[
         str, typer.Option(metavar="TOKEN", help="Go on from where an earlier watch stopped.")
     ] = "",
-    states: States = None,
-    node: Node = "",
-    link: Link = "",
-    start: Start = None,
-    end: End = None,
     zone: time_options.Zone = None,
     order: time_options.Order = None,
     server: options.Server = "",
@@ -150,19 +111,12 @@ def watch(
     If the controller restarts, this waits for it and goes on.
     """
     clock = Clock(zone, order)
-    first, last = clock.moment("--start", start), clock.moment("--end", end)
+    wanted = filters.options(clock)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
         with options.connect(server) as client:
-            for event in client.watch(
-                resume_token=resume,
-                states=states or (),
-                node=node,
-                link=link,
-                start=first,
-                end=last,
-            ):
+            for event in client.watch(resume_token=resume, **wanted):
                 if as_json:
                     output.print_json(event_document(event), one_line=True)
                 else:

@@ -9,7 +9,8 @@ from waveplane.api import arguments
 from waveplane.cli import batch, options, output, time_options, views
 from waveplane.cli.batch import BatchOptions
 from waveplane.cli.groups import option_groups
-from waveplane.cli.request_options import RequestFlags, endpoints, in_panel
+from waveplane.cli.options import in_panel
+from waveplane.cli.request_options import RequestFlags, endpoints
 from waveplane.formats.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Frequency
@@ -93,13 +94,12 @@ def reserve(
         output.note(f"The start, {clock.show(first)}, has passed; only what is left is booked.")
     if dry_run:
         output.note(f"{'It fits. ' * bool(made)}This was a dry run: nothing was booked.")
-    if made and as_json:
-        documents = list(map(reservation_document, made))
-        output.print_json({"reservations": documents} if repeats.repeat else documents[0])
+    if repeats.repeat and as_json:
+        output.print_json({"reservations": list(map(reservation_document, made))})
     elif repeats.repeat:
         views.print_reservations(made, clock)
     elif made:
-        views.print_reservation(made[0], clock)
+        views.print_reservation(made[0], clock, as_json)
 
 
 def _check(

@@ -1,6 +1,5 @@
 """`waveplane lab --scenario`: play timed steps on the testbed, and write what they measured."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import asdict, astuple, dataclass, fields
 from pathlib import Path
@@ -9,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from waveplane.cli import output
+from waveplane.cli.testbed import choose_sandbox, start
 from waveplane.model.errors import InvalidInput
-from waveplane.model.network import Network
 from waveplane.model.scenario import Measurement
 
 if TYPE_CHECKING:
-    from waveplane_lab import Lab
+    from waveplane.server import Settings
 
 
 OptionalTopology = Annotated[
@@ -29,7 +28,7 @@ class ScenarioOptions:
         str | None, typer.Option(metavar="FILE", help="Play these timed steps, then stop.")
     ] = None
     out: Annotated[
-        Path | None, typer.Option(metavar="X", help="Write its measurements to X.csv or X.xlsx.")
+        Path | None, typer.Option(metavar="FILE", help="Write its measurements as .csv or .xlsx.")
     ] = None
 
     def check_without_scenario(self, topology: str | None) -> str:
@@ -60,7 +59,8 @@ def _line(result: Measurement) -> str:
 def run_scenario(
     wanted: ScenarioOptions,
     topology: str | None,
-    start: Callable[[ExitStack, Network], "Lab"],
+    settings: "Settings",
+    sandbox: bool,
     encoding: str | None,
     as_json: bool,
 ) -> NoReturn:
@@ -76,7 +76,7 @@ def run_scenario(
         check_result_file(wanted.out, WRITERS, scenario.files)
     say = output.note if as_json else output.say
     with ExitStack() as stack:
-        lab = start(stack, scenario.network)
+        lab = start(stack, scenario.network, settings, choose_sandbox(sandbox))
         say(f"Playing {scenario.name} in {'the sandbox' if lab.sandbox else 'Mininet'}.")
         if lab.page:
             say(f"Watch it at {lab.page}")

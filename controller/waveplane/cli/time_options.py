@@ -3,10 +3,11 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from waveplane.cli.options import in_panel
 from waveplane.formats import times
 from waveplane.model.errors import InvalidInput, Reason
 
@@ -30,6 +31,10 @@ Order = Annotated[
         rich_help_panel=PANEL,
     ),
 ]
+
+
+def when(help: str, metavar: str = "TIME") -> Any:
+    return in_panel(PANEL, help, metavar)
 
 
 @contextmanager

@@ -1,16 +1,14 @@
 """`waveplane topology`: check, summarise and convert a file, or show the running network."""
 
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from waveplane.cli import options, output
+from waveplane.cli import network_views, options, output, time_options
 from waveplane.formats.networks.entries import network_document, status_document
 from waveplane.model.errors import InvalidInput
-from waveplane.model.network import Fibres, Network
-from waveplane.model.status import LinkState, NetworkStatus, SwitchState
+from waveplane.model.network import Network
 
 app = typer.Typer(add_completion=False)
 
@@ -26,12 +24,13 @@ def topology(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="X", help="Convert it to X.yaml, X.graphml, or X.json for GNPy."),
+        typer.Option(metavar="FILE", help="Convert it to .yaml, .graphml, or .json for GNPy."),
     ] = None,
     at: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="Show the controller's spectrum at this time, not now."),
+        str | None, time_options.when("Show the controller's spectrum at this time, not now.")
     ] = None,
+    zone: time_options.Zone = None,
+    order: time_options.Order = None,
     encoding: options.Encoding = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -39,8 +38,9 @@ def topology(
     """Check, summarise and convert a topology, or show the running controller's."""
     status = None
     if file is None:
+        moment = time_options.Clock(zone, order).moment("--at", at)
         with options.connect(server) as client:
-            status = client.topology(at=at)
+            status = client.topology(at=moment)
         network = status.network
     elif at is not None:
         raise InvalidInput("--at asks the running controller, so it cannot go with a FILE")
@@ -51,19 +51,22 @@ def topology(
     if as_json:
         output.print_json(status_document(status) if status else network_document(network))
         return
-    output.say(_summary(network, status))
+    output.say(network_views.summary(network, status))
     if out is None:
-        _print_tables(network, status)
+        network_views.print_tables(network, status)
 
 
 def _read(file: str, encoding: str | None, out: Path | None) -> Network:
     from waveplane.formats.topology import read_topology
 
     reading = read_topology(file, encoding=encoding)
-    for warning in reading.warnings:
-        output.note(f"warning: {warning}")
+    output.warn(reading.warnings)
     if reading.demands or reading.demands_apart:
-        held = _count(len(reading.demands), "demand") if reading.demands else "a sheet of demands"
+        held = (
+            output.counted(len(reading.demands), "demand")
+            if reading.demands
+            else "a sheet of demands"
+        )
         output.note(f"{file} also holds {held}{', which --out leaves out' if out else ''}")
     return reading.network
 
@@ -74,115 +77,5 @@ def _write(network: Network, out: Path, file: str | None) -> None:
 
     if file is not None and is_same_file(out, file):
         raise InvalidInput(f"{out}: --out would replace the file being read; choose another name")
-    for loss in save_topology(network, out):
-        output.note(f"warning: {loss}")
+    output.warn(save_topology(network, out))
     output.note(f"wrote {out}")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _summary(network: Network, status: NetworkStatus | None) -> str:
-    facts = [_count(len(network.nodes), "node"), _count(len(network.links), "link")]
-    lengths = [link.km for link in network.links if link.km is not None]
-    if lengths:
-        unknown = len(network.links) - len(lengths)
-        rest = f" and {_count(unknown, 'link')} of unknown length" if unknown else ""
-        facts.append(f"{sum(lengths):,.0f} km{rest}")
-    if counts := sorted({link.capacity for link in network.links}):
-        least = f"{counts[0]} to " if len(counts) > 1 else ""
-        facts.append(f"{least}{_count(counts[-1], 'wavelength')} a link")
-    lines = [(f"{output.plain(network.name)}: " if network.name else "") + ", ".join(facts)]
-    if len(parts := _parts(network)) > 1:
-        examples = ", ".join(map(repr, parts[:5])) + (", ..." if len(parts) > 5 else "")
-        lines.append(f"Not connected: {len(parts)} parts, those of {examples}")
-    if status:
-        ready = list(status.switches.values()).count(SwitchState.READY)
-        up = sum(link.state is LinkState.UP for link in status.links.values())
-        lines.append(
-            f"Switches ready: {ready} of {len(network.nodes)}. "
-            f"Links up: {up} of {len(network.links)}."
-        )
-    return "\n".join(lines)
-
-
-def _parts(network: Network) -> list[str]:
-    """The first node of each connected part."""
-    firsts = []
-    reached: set[str] = set()
-    for node in network.nodes:
-        if node.name in reached:
-            continue
-        firsts.append(node.name)
-        pending = [node.name]
-        while pending:
-            if (name := pending.pop()) not in reached:
-                reached.add(name)
-                pending += (link.other(name) for link in network.links_at[name])
-    return firsts
-
-
-def _ranges(numbers: Iterable[int]) -> str:
-    """Such as `1-3,7`."""
-    runs: list[list[int]] = []
-    for number in sorted(numbers):
-        if runs and runs[-1][-1] == number - 1:
-            runs[-1].append(number)
-        else:
-            runs.append([number])
-    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def _print_columns(columns: dict[str, Sequence[object]]) -> None:
-    """Print a table, without the columns that hold nothing."""
-    shown = {
-        heading: ["-" if cell in (None, "") else cell for cell in cells]
-        for heading, cells in columns.items()
-        if any(cell not in (None, "") for cell in cells)
-    }
-    if shown:
-        output.say("")
-        output.print_table(list(shown), zip(*shown.values(), strict=True))
-
-
-def _print_tables(network: Network, status: NetworkStatus | None) -> None:
-    nodes, links = network.nodes, network.links
-    live = [status.links[link.id] for link in links] if status else []
-    rejected = status.rejected if status else ()
-    any_single = any(link.fibres is Fibres.SINGLE for link in links)
-    _print_columns(
-        {
-            "NODE": [node.name for node in nodes],
-            "SWITCH": [status.switches[node.name] for node in nodes] if status else [],
-            "DPID": [f"{node.dpid:016x}" for node in nodes],
-            "LINKS": [len(network.links_at[node.name]) for node in nodes],
-            "CLIENT PORTS": [_ranges(node.client_ports or ()) for node in nodes],
-            "TRUNK": [node.trunk_port for node in nodes],
-            "TRANSPONDERS": [node.transponders for node in nodes],
-            "MAX SPLIT": [node.max_split for node in nodes],
-            "LAT": [node.lat for node in nodes],
-            "LON": [node.lon for node in nodes],
-        }
-    )
-    _print_columns(
-        {
-            "LINK": [link.id for link in links],
-            "STATE": [link.state for link in live],
-            "A:PORT": [f"{link.a}:{link.a_port}" for link in links],
-            "B:PORT": [f"{link.b}:{link.b_port}" for link in links],
-            "KM": [None if link.km is None else f"{link.km:.10g}" for link in links],
-            "WAVELENGTHS": [link.capacity for link in links],
-            "FIBRES": [link.fibres for link in links] if any_single else [],
-            "SRLGS": [", ".join(link.srlgs) for link in links],
-            "USED A>B": [_ranges(link.used_forward) or "-" for link in live],
-            "USED B>A": [_ranges(link.used_backward) or "-" for link in live],
-        }
-    )
-    _print_columns(
-        {
-            "REJECTED SWITCH": [f"{switch.dpid:016x}" for switch in rejected],
-            "ADDRESS": [switch.address for switch in rejected],
-            "REASON": [switch.reason for switch in rejected],
-        }
-    )

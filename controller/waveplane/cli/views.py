@@ -1,10 +1,11 @@
-"""Reservations as people read them."""
+"""Reservations as commands print them."""
 
 import math
 from collections.abc import Iterable, Iterator
 
 from waveplane.cli import output
 from waveplane.cli.time_options import Clock
+from waveplane.formats.documents import reservation_document
 from waveplane.formats.times import format_duration
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.rates import format_rate
@@ -81,8 +82,11 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
     yield "constraints", "; ".join(_limits(reservation.constraints))
 
 
-def print_reservation(reservation: Reservation, clock: Clock) -> None:
-    output.print_fields(_fields(reservation, clock))
+def print_reservation(reservation: Reservation, clock: Clock, as_json: bool) -> None:
+    if as_json:
+        output.print_json(reservation_document(reservation))
+    else:
+        output.print_fields(_fields(reservation, clock))
 
 
 def print_reservations(reservations: Iterable[Reservation], clock: Clock) -> None:
