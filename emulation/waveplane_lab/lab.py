@@ -18,18 +18,13 @@ from waveplane.model.network import Link, Network
 from waveplane.model.reservation import Endpoint, Reservation
 from waveplane_lab import rundir, traffic
 from waveplane_lab.fabric import Fabric
+from waveplane_lab.faults import Faults
 from waveplane_lab.hosts import MininetFabric
 from waveplane_lab.layout import Attachment, Layout, Place
 from waveplane_lab.probing import Check, Probe, Prober, Stream
 from waveplane_lab.sandbox import SandboxFabric
 from waveplane_lab.switches import Switches
-from waveplane_lab.system import (
-    LabError,
-    environment,
-    require_open_vswitch,
-    wait_for,
-    why_not_mininet,
-)
+from waveplane_lab.system import LabError, environment, require_open_vswitch, why_not_mininet
 
 
 def _resolve(address: str) -> str:
@@ -59,6 +54,7 @@ class Lab:
     _switches: Switches
     _fabric: Fabric
     _prober: Prober
+    _faults: Faults
 
     def __init__(
         self,
@@ -148,11 +144,12 @@ class Lab:
             self._fabric = MininetFabric(self.directory, self._layout)
         self._cleanup.callback(self._fabric.close)
         self._prober = Prober(self._fabric, self._switches)
+        self._faults = Faults(self.directory, self._layout, self._fabric, self._switches)
         self._open = True
 
     def _boot(self, nodes: Sequence[str], links: Sequence[Link]) -> None:
         self._switches.add(nodes, self._fabric.datapath, self._fabric.interface_options())
-        self._update(links)
+        self._faults.apply(links)
         self._switches.set_controllers(nodes, self._targets())
 
     def _targets(self) -> list[str]:
@@ -276,44 +273,22 @@ class Lab:
         """How many frames of any kind have ever reached a host."""
         return self._mininet().frames_heard(self._layout.attachment(host))
 
-    # Faults. They are marked in the lab's directory, where every attached process sees them.
-
-    def _cut_mark(self, link: str) -> Path:
-        return self.directory / f"{self._layout.ends(self.network.link(link))[0]}.cut"
-
-    def _stop_mark(self, node: str) -> Path:
-        return self.directory / f"{self._layout.bridge(node)}.stopped"
+    # Faults
 
     def is_cut(self, link: str) -> bool:
-        return self._cut_mark(link).exists()
+        return self._faults.cut_mark(link).exists()
 
     def is_stopped(self, node: str) -> bool:
-        return self._stop_mark(node).exists()
-
-    def _update(self, links: Sequence[Link]) -> None:
-        """Bring links into line with the faults, and wait until the switches have noticed."""
-        broken = [
-            link
-            for link in links
-            if self.is_cut(link.id) or self.is_stopped(link.a) or self.is_stopped(link.b)
-        ]
-        self._set_links(broken, up=False)
-        self._set_links([link for link in links if link not in broken], up=True)
-
-    def _set_links(self, links: Sequence[Link], up: bool) -> None:
-        if links:
-            self._fabric.set_links(links, up)
-            ends = {end for link in links for end in self._layout.ends(link)}
-            wait_for(lambda: not ends & self._switches.interfaces(up=not up), "ports to change")
+        return self._faults.stop_mark(node).exists()
 
     def cut(self, link: str) -> None:
         """Cut a link: it carries nothing, and the ports at both ends report that they are down."""
-        self._cut_mark(link).touch()
-        self._update([self.network.link(link)])
+        self._faults.cut_mark(link).touch()
+        self._faults.apply([self.network.link(link)])
 
     def repair(self, link: str) -> None:
-        self._cut_mark(link).unlink(missing_ok=True)
-        self._update([self.network.link(link)])
+        self._faults.cut_mark(link).unlink(missing_ok=True)
+        self._faults.apply([self.network.link(link)])
 
     def disconnect(self, node: str) -> None:
         """Take a switch's control channel away. It keeps its tables, and goes on switching."""
@@ -329,14 +304,14 @@ class Lab:
 
     def stop_switch(self, node: str) -> None:
         """Power a switch off: its tables are lost, and its neighbours see their ports go down."""
-        self._stop_mark(node).touch()
+        self._faults.stop_mark(node).touch()
         self._switches.remove(node)
-        self._update(self.network.links_at[self.network.node(node).name])
+        self._faults.apply(self.network.links_at[self.network.node(node).name])
 
     def start_switch(self, node: str) -> None:
         if self.is_stopped(node):
             name = self.network.node(node).name
-            self._stop_mark(name).unlink()
+            self._faults.stop_mark(name).unlink()
             self._boot([name], self.network.links_at[name])
 
     # Tables

@@ -50,7 +50,7 @@ class Manifest:
             Link(**{**link, "fibres": Fibres(link["fibres"]), "srlgs": tuple(link["srlgs"])})
             for link in data["network"]["links"]
         )
-        network = Network(nodes, links, data["network"]["name"])
+        network = Network(**{**data["network"], "nodes": nodes, "links": links})
         return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"], data["page"])
 
 
