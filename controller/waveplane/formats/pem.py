@@ -6,7 +6,7 @@ from pathlib import Path
 
 from waveplane.model.errors import InvalidInput, Reason
 
-_MAX_BYTES = 4 << 20
+MAX_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -60,9 +60,12 @@ def _bad(path: str | Path, cause: str) -> InvalidInput:
 def _read(path: str | Path) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.read(_MAX_BYTES)
+            data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise _bad(path, f"cannot read it: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise _bad(path, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB")
+    return data
 
 
 def _load_certificates(context: ssl.SSLContext, path: str | Path) -> None:

@@ -17,6 +17,7 @@ from waveplane.simulation.traffic import Traffic
 
 MAX_LOAD = 1_000_000
 MAX_POINTS = 200
+MAX_REPLICATIONS = 1000
 _DEFAULT = ControllerPolicy()
 _WORTH_A_PROCESS = 10_000
 """Fewer requests than this are handled in about the time that a worker takes to start."""
@@ -69,7 +70,7 @@ def sweep(
     wavelengths, workers = options.get("wavelengths"), options.get("workers")
     points = list(product(policies, loads))
     _within("the number of loads times that of policies", len(points), 1, MAX_POINTS)
-    _within("the number of replications", runs, 2, 1000)
+    _within("the number of replications", runs, 2, MAX_REPLICATIONS)
     _within("the number of requests", requests, runs, 10**12)
     _within("the warm-up", warm_up, 0, 10_000)
     if workers is not None:
