@@ -6,7 +6,7 @@ const PATIENCE_MS = { GET: 20_000, POST: 120_000 };
 export const hasToken = () => !!sessionStorage.getItem(TOKEN);
 export const setToken = (token) => sessionStorage.setItem(TOKEN, token);
 
-export class Failure extends Error {
+class Failure extends Error {
   constructor({ message, reason = "NO_CONTROLLER", details = {} }, status = 0) {
     super(message);
     Object.assign(this, { reason, details, status });
