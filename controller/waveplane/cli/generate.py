@@ -12,7 +12,7 @@ import typer
 
 from waveplane.cli import options, output
 from waveplane.cli.groups import option_groups
-from waveplane.formats.source import is_same_file
+from waveplane.cli.result_files import check_result_file
 from waveplane.formats.table_files import WRITERS, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
@@ -102,8 +102,8 @@ def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
     from waveplane.algorithms.measures import tau_of
     from waveplane.formats.topology import read_topology
 
-    if draw.out and is_same_file(draw.out, draw.topology):
-        raise InvalidInput(f"{draw.out}: --out would replace the file being read")
+    if draw.out:
+        check_result_file(draw.out, WRITERS, [draw.topology])
     reading = read_topology(draw.topology, encoding=draw.encoding)
     for warning in reading.warnings:
         output.note(f"warning: {warning}")

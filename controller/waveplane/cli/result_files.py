@@ -12,5 +12,7 @@ def check_result_file(path: Path, suffixes: Iterable[str], inputs: Iterable[str]
     by_suffix(path, dict.fromkeys(suffixes))
     if any(is_same_file(path, name) for name in inputs):
         raise InvalidInput(f"{path}: this would replace a file being read; choose another name")
-    if os.path.isdir(path) or not os.access(f"{path.parent}/.", os.W_OK):
-        raise InvalidInput(f"{path}: cannot be written: it needs to be a file in a writable folder")
+    if os.path.isdir(path):
+        raise InvalidInput(f"{path}: cannot be written: it is a folder")
+    if not os.access(f"{path.parent}/.", os.W_OK):
+        raise InvalidInput(f"{path}: cannot be written: its folder is missing or read-only")

@@ -8,7 +8,6 @@ import typer
 from waveplane.algorithms.planners import PLANNERS
 from waveplane.cli import output
 from waveplane.cli.groups import option_groups
-from waveplane.cli.plan.export import check_out
 from waveplane.cli.plan.grooming import Grooming
 from waveplane.cli.plan.inputs import Inputs
 from waveplane.cli.plan.multicast import Annealing
@@ -87,10 +86,9 @@ def fair(
 def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:
     if search.compare and search.method:
         raise InvalidInput("--compare runs every method, so it cannot go with --method")
-    if results.out is not None:
-        check_out(results.out, inputs, search.compare)
-    if results.report is not None:
-        check_out(results.report, inputs, search.compare, "--report")
+    results.check_files(
+        [name for name in (inputs.topology, inputs.demands) if name], search.compare
+    )
     network, demands = inputs.read(as_lightpaths=problem != "groom")
     solver = Solver(PLANNERS[problem], network, demands, search, options)
     if search.compare:

@@ -1,37 +1,19 @@
-"""`plan --out`: the lightpaths of any plan, as a table for a spreadsheet."""
+"""Any plan as a file: `--out`, a table of its lightpaths, and `--report`, a page."""
 
-import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from waveplane.cli import output
-from waveplane.cli.plan.inputs import Inputs
 from waveplane.cli.views import route
-from waveplane.formats.source import by_suffix, is_same_file
-from waveplane.formats.table_files import WRITERS, Cells, save_table
-from waveplane.model.errors import InvalidInput
+from waveplane.formats.source import write_file
+from waveplane.formats.table_files import Cells, save_table
+from waveplane.model.demand import Demand
 from waveplane.model.lightpath import Lightpath
+from waveplane.model.network import Network
 from waveplane.model.plan import GroomPlan, Plan
 
 _HEADINGS = ("lightpath", "demand", "source", "ends", "wavelength", "hops", "route", "links")
-_KINDS: dict[str, Mapping[str, object]] = {
-    "--out": WRITERS,
-    "--report": dict.fromkeys((".html", ".htm")),
-}
-
-
-def check_out(out: Path, inputs: Inputs, compare: bool, flag: str = "--out") -> None:
-    """Find a fault before the search, whose result it would lose."""
-    if compare:
-        raise InvalidInput(f"{flag} writes one plan, so it cannot go with --compare")
-    by_suffix(out, _KINDS[flag])
-    if any(is_same_file(out, name) for name in (inputs.topology, inputs.demands) if name):
-        raise InvalidInput(f"{out}: {flag} would replace a file being read; choose another name")
-    if os.path.isdir(out):
-        raise InvalidInput(f"{out}: cannot be written: it is a folder")
-    if not os.path.isdir(out.parent) or not os.access(out.parent, os.W_OK):
-        raise InvalidInput(f"{out}: cannot be written: its folder is missing or read-only")
 
 
 def write_lightpaths(plan: Plan, out: Path) -> None:
@@ -40,6 +22,19 @@ def write_lightpaths(plan: Plan, out: Path) -> None:
         riders = plan.riders
         paths = tuple(replace(path, demand="|".join(riders[path.id])) for path in paths)
     save_table(out, "Lightpaths", _HEADINGS, map(_row, paths))
+    output.note(f"wrote {out}")
+
+
+def write_report(
+    out: Path,
+    network: Network,
+    demands: Sequence[Demand],
+    plan: Plan,
+    summary: Iterable[tuple[str, object]],
+) -> None:
+    from waveplane.web.report import render_report
+
+    write_file(out, render_report(network, demands, plan, summary).encode())
     output.note(f"wrote {out}")
 
 

@@ -1,12 +1,12 @@
 """The options of `plan groom`, and how its plans are shown."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import typer
 
 from waveplane.cli import output
+from waveplane.cli.plan.figures import bound_with_parts
 from waveplane.cli.views import route
 from waveplane.model.demand import RateUnit
 from waveplane.model.plan import GroomPlan, Objective
@@ -59,9 +59,9 @@ def groom_summary(plan: GroomPlan) -> list[tuple[str, object]]:
     at_least = f" (at least {plain.lower_bound})" if plain.lower_bound < plain.wavelengths else ""
     return [
         line(Objective.WAVELENGTHS, plan.wavelengths, plan.gap),
-        ("Lower bound", _bound(plan.lower_bound, plan.bounds)),
+        ("Lower bound", bound_with_parts(plan.lower_bound, plan.bounds)),
         line(Objective.LIGHTPATHS, len(plan.lightpaths), plan.lightpath_gap),
-        ("Lower bound", _bound(plan.lightpath_bound, plan.lightpath_bounds)),
+        ("Lower bound", bound_with_parts(plan.lightpath_bound, plan.lightpath_bounds)),
         (
             "Without grooming",
             f"wavelengths {plain.wavelengths:,}{at_least}, lightpaths {plain.lightpaths:,}",
@@ -83,11 +83,6 @@ def groom_columns(plan: GroomPlan) -> dict[str, object]:
         "CIRCUITS": len(plan.circuits),
         "SECONDS": f"{plan.seconds:.2f}",
     }
-
-
-def _bound(best: int, bounds: Mapping[str, int]) -> str:
-    named = ", ".join(f"{name} {value}" for name, value in bounds.items())
-    return f"{best} ({named})" if named else str(best)
 
 
 def _rate(plan: GroomPlan, rate: float) -> str:

@@ -1,6 +1,6 @@
 """How plans are shown."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -8,13 +8,16 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options, output
-from waveplane.cli.plan.export import write_lightpaths
+from waveplane.cli.plan.export import write_lightpaths, write_report
 from waveplane.cli.plan.fair import fair_columns, fair_summary, show_shares
+from waveplane.cli.plan.figures import bound_with_parts, named
 from waveplane.cli.plan.grooming import groom_columns, groom_summary, show_circuits
-from waveplane.cli.plan.report import write_report
+from waveplane.cli.result_files import check_result_file
 from waveplane.cli.views import route
 from waveplane.formats.plans import Comparison, comparison_document, plan_document
+from waveplane.formats.table_files import WRITERS
 from waveplane.model.demand import Demand
+from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.plan import FairPlan, GroomPlan, Plan
 
@@ -34,6 +37,16 @@ class Results:
         Path | None, typer.Option(metavar="FILE", help="Write the map and the grid as .html.")
     ] = None
     as_json: options.AsJson = False
+
+    def check_files(self, inputs: Sequence[str], compare: bool) -> None:
+        """Find a fault before the search, whose result it would lose."""
+        files = ("--out", self.out, tuple(WRITERS)), ("--report", self.report, (".html", ".htm"))
+        for flag, path, suffixes in files:
+            if path is None:
+                continue
+            if compare:
+                raise InvalidInput(f"{flag} writes one plan, so it cannot go with --compare")
+            check_result_file(path, suffixes, inputs)
 
     def save_report(self, network: Network, demands: Sequence[Demand], plan: Plan) -> None:
         if self.report is not None:
@@ -75,17 +88,12 @@ def _is_large(plans: Iterable[Plan]) -> bool:
     return sum(len(plan.lightpaths) for plan in plans) > _INDENTED
 
 
-def _named(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in values.items())
-
-
 def _summary(plan: Plan) -> list[tuple[str, object]]:
     verdict = "optimal" if plan.optimal else f"gap {plan.gap:.1%}"
-    bounds = f" ({_named(plan.bounds)})" if plan.bounds else ""
     again = f"--seed {plan.seed} --iterations {plan.iterations} --workers {plan.workers}"
     own: list[tuple[str, object]] = [
         ("Wavelengths", f"{plan.wavelengths} ({verdict})"),
-        ("Lower bound", f"{plan.lower_bound}{bounds}"),
+        ("Lower bound", bound_with_parts(plan.lower_bound, plan.bounds)),
         ("Lightpaths", f"{len(plan.lightpaths):,}"),
     ]
     if isinstance(plan, GroomPlan):
@@ -93,7 +101,7 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
     return [
         *(fair_summary(plan) if isinstance(plan, FairPlan) else own),
         ("Hops", f"{plan.hops:,}"),
-        ("Figures", _named(plan.figures)),
+        ("Figures", named(plan.figures)),
         ("Method", f"{plan.method}, {plan.seconds:.2f} s"),
         ("Repeat with", again if plan.iterations else ""),
     ]
