@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,15 +74,6 @@ class Programme:
         """Add coefficients. The three are broadcast against each other, and repeats add up."""
         arrays = np.broadcast_arrays(rows, variables, coefficients)
         self._entries.append(tuple(array.ravel() for array in arrays))
-
-    def row(
-        self, terms: Iterable[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf
-    ) -> int:
-        """Add one row from pairs of a variable and its coefficient."""
-        pairs = list(terms)
-        number = int(self.rows(1, lower, upper)[0])
-        self.put(number, [variable for variable, _ in pairs], [value for _, value in pairs])
-        return number
 
     def solve(
         self,
