@@ -69,8 +69,14 @@ def plan_fair(
 ) -> FairPlan:
     """Maximise the smallest ratio of granted to asked lightpaths, then the next, and so on.
 
-    With `conversion` a link only counts connections, as in Park and Woo's paper on the successive
-    max-min connection-ratio problem. It is NP-hard either way.
+    The problem is NP-hard. `auto` fills from the lowest ratio up and challenges each step with
+    programmes of growing size, until all are proved or its time is up. `exact` solves them in full,
+    exponential at worst. `smcrp`, `smcrp-fifo` and `smcrp-lifo` are the heuristic of Park and Woo,
+    "Successive Max-min Connection-Ratio Problem". With `conversion` a link only counts connections,
+    as in that paper.
+
+    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
+    and `stop`. A demand that has no route gets nothing, and a warning.
 
     >>> from waveplane import Demand, Link, build_network
     >>> line = build_network([Link("A", "B", wavelengths=6), Link("B", "C", wavelengths=9)])

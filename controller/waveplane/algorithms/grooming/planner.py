@@ -82,9 +82,16 @@ def plan_groom(
 ) -> GroomPlan:
     """Pack demands that have rates into shared duplex lightpaths, and give those wavelengths.
 
-    A wavelength holds `capacity`: a number, or a rate such as "400G". A circuit crosses at most
-    `max_hops` lightpaths. Without `split`, a demand is divided only where it exceeds a wavelength.
-    The problem is NP-hard; `tg-lrwa` is the method of Lee, Yoon and Tcha.
+    The problem is NP-hard. `auto` anneals lightpaths and the circuits on them, until it meets its
+    lower bounds or its time is up. `exact` is an integer programme, exponential at worst. `tg-lrwa`
+    is the method of Lee, Yoon and Tcha's paper on grooming and lightpath routing in mesh networks.
+
+    A wavelength holds `capacity`: a number, or a rate such as "400G". The `objective` is the fewest
+    "wavelengths" or "lightpaths", and the other comes second. A circuit crosses at most `max_hops`
+    lightpaths. Without `split`, a demand is divided only where it exceeds a wavelength.
+
+    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
+    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
 
     >>> import networkx as nx
     >>> demands = [Demand(end, "0", end, rate=12) for end in "123"]

@@ -95,9 +95,14 @@ def plan_multicast(
 ) -> Plan:
     """Give every demand a light-tree and a wavelength for its window, using as few as possible.
 
-    The problem is NP-hard. `auto` searches until it meets its lower bound or its time is up. `ish`
-    and `sa` are those of Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics
-    in Wavelength-Routed Networks", and the four named keywords are the schedule of `sa`.
+    The problem is NP-hard. `auto` lets trees that overlap in time eject each other, until it meets
+    its lower bound or its time is up. `exact` is an integer programme, exponential at worst. `ish`,
+    which is quadratic in the trees, and `sa` are those of Charbonneau and Vokkarane, "Multicast
+    Advance Reservation RWA Heuristics in Wavelength-Routed Networks". The four named keywords are
+    the schedule of `sa`.
+
+    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
+    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
 
     >>> import networkx as nx
     >>> from waveplane import Demand, Window

@@ -50,9 +50,14 @@ def plan_ring(
 ) -> Plan:
     """Route every demand round a ring on as few wavelengths as possible, then the fewest hops.
 
-    The problem is NP-hard even here. Every plan has the bounds `load`, `clique` and `cut_clique`
-    of H. G. Kim, "A new lower bound for the ring routing and wavelength assignment problem with
-    unit demands". Raises `InvalidInput` if the problem is not one to which they apply.
+    The problem is NP-hard even here. `parallel` sweeps round routes of least load, and `auto`
+    searches on from there; the other methods are those of `plan_rwa`. Every plan has the bounds
+    `load`, `clique` and `cut_clique`, which take O(n⁴) for n nodes, of H. G. Kim, "A new lower
+    bound for the ring routing and wavelength assignment problem with unit demands".
+
+    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
+    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
+    Raises `InvalidInput` if the problem is not one to which the bounds apply.
 
     >>> import networkx as nx
     >>> plan = plan_ring(nx.cycle_graph(6), [(0, 3), (1, 4), (2, 5)])

@@ -65,8 +65,14 @@ def plan_rwa(
 ) -> Plan:
     """Route every demand and give it a wavelength, using as few as possible, then the fewest hops.
 
-    The problem is NP-hard. `auto` searches until it meets its lower bound or its time is up; the
-    published methods are those that Lee compares: see `published`.
+    The problem is NP-hard. `auto` lets lightpaths eject each other from wavelengths whose prices
+    rise where they are contested, until it meets a flow bound or its time is up. `exact` is an
+    integer programme, exponential at worst. `isbpa`, `lffp`, `mnh`, `lfap`, `hpld` and `colouring`
+    are the heuristics that Lee compares in "Independent Set Bin Packing Algorithm for Routing and
+    Wavelength Assignment (RWA) Problem".
+
+    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
+    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
 
     >>> import networkx as nx
     >>> plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)])
