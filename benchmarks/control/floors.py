@@ -3,12 +3,14 @@
 import socket
 import sqlite3
 import struct
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import grpc
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
+from waveplane.cli.one_core import OneCore
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.openflow import rules, wire
 
@@ -16,12 +18,16 @@ EMPTY = "/floor.Floor/Empty"
 
 
 def serve_empty_calls() -> None:
+    """With `--pin`, its threads are kept on one core as the controller's are."""
     server = grpc.server(ThreadPoolExecutor(64))
     handlers = {"Empty": grpc.unary_unary_rpc_method_handler(lambda request, context: b"")}
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("floor.Floor", handlers)])
     print(f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}", flush=True)
     server.start()
-    server.wait_for_termination()
+    together = OneCore()
+    while server.wait_for_termination(0.2):
+        if "--pin" in sys.argv:
+            together.keep()
 
 
 def connect(address: str) -> grpc.Channel:

@@ -29,12 +29,15 @@ def measure(folder: Path) -> Iterator[Row]:
     with ExitStack() as stack:
         client, facts = stack.enter_context(serving(network, folder))
         stack.enter_context(Lab(network, facts["openflow"], sandbox=True))
-        empty = stack.enter_context(child("-m", "control.floors")).stdout.readline().strip()
+        empty, pinned = (
+            stack.enter_context(child("-m", "control.floors", *flags)).stdout.readline().strip()
+            for flags in ([], ["--pin"])
+        )
         client.wait_until_ready()
         with Lab(network, (raw := floors.RawSwitches()).address, sandbox=True):
             raw.accept(4)
             yield one_set_up(client, empty, floors.Commits(folder / "floor.sqlite"), raw)
-        yield many_clients(facts["listen"], empty)
+        yield from many_clients(facts["listen"], empty, pinned)
         yield cold_start(facts["listen"])
 
 
@@ -57,7 +60,7 @@ def one_set_up(client: Client, empty: str, commits: floors.Commits, raw: floors.
     return Row("One duplex lightpath over 4 switches, to ACTIVE", ours, floor)
 
 
-def many_clients(server: str, empty: str) -> Row:
+def many_clients(server: str, empty: str, pinned: str) -> Iterator[Row]:
     def seconds_per_call(clients) -> float:
         until, counts = time.perf_counter() + 0.5, []
 
@@ -77,14 +80,19 @@ def many_clients(server: str, empty: str) -> Row:
         assert len(counts) == len(clients), "a client failed"
         return (time.perf_counter() - started) / sum(counts)
 
+    def empty_calls(address: str) -> list:
+        stubs = [floors.connect(address).unary_unary(floors.EMPTY) for _ in range(CLIENTS)]
+        return [lambda call=call: (call(b""), call(b"")) for call in stubs]
+
     real = [Client(server) for _ in range(CLIENTS)]
-    stubs = [floors.connect(empty).unary_unary(floors.EMPTY) for _ in range(CLIENTS)]
-    ours = [lambda c=c: c.cancel(c.reserve("A", "D")) for c in real]
-    floor = [lambda call=call: (call(b""), call(b"")) for call in stubs]
-    rounds = [(seconds_per_call(ours), seconds_per_call(floor)) for _ in range(16)][1:]
-    return Row(
-        f"Reserve and cancel from {CLIENTS} clients, time per call", *zip(*rounds, strict=True)
+    crowds = (
+        [lambda c=c: c.cancel(c.reserve("A", "D")) for c in real],
+        *map(empty_calls, (empty, pinned)),
     )
+    rounds = [list(map(seconds_per_call, crowds)) for _ in range(16)][1:]
+    ours, floor, pinned_floor = zip(*rounds, strict=True)
+    yield Row(f"Reserve and cancel from {CLIENTS} clients, time per call", ours, floor)
+    yield Row("The same, with the floor's server kept on one core too", ours, pinned_floor)
 
 
 def cold_start(server: str) -> Row:

@@ -93,7 +93,7 @@ class ControllerOptions:
             rich_help_panel="Security",
         ),
     ] = False
-    log_level: LogLevel = LogLevel.INFO
+    log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.INFO
 
     def settings(self) -> "Settings":
         from waveplane.server import Settings

@@ -4,12 +4,14 @@ import gc
 import logging
 import signal
 import threading
+from typing import Annotated
 
 import typer
 
 from waveplane.cli import options, output
 from waveplane.cli.controller_options import ControllerOptions
 from waveplane.cli.groups import option_groups
+from waveplane.cli.one_core import OneCore
 from waveplane.cli.web_option import BareWeb
 from waveplane.model.errors import WaveplaneError
 
@@ -22,6 +24,9 @@ log = logging.getLogger("waveplane")
 def serve(
     topology: options.Topology,
     wanted: ControllerOptions,
+    pin: Annotated[
+        bool, typer.Option(help="Keep the controller's threads on the quietest core.")
+    ] = True,
     encoding: options.Encoding = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -45,6 +50,8 @@ def serve(
         lambda: load_topology(topology, encoding=encoding), wanted.settings()
     ) as controller:
         collect_rarely()
+        keep_together = OneCore().keep if pin else lambda: None
+        keep_together()
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
         page = controller.web.url if controller.web else None
@@ -56,6 +63,7 @@ def serve(
             )
         # A signal that the kernel gives to another thread is handled only when this one wakes.
         while not stop.wait(0.2):
+            keep_together()
             if controller.failure:
                 raise controller.failure
             if reload.is_set() and not controller.active:

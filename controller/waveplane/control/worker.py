@@ -33,6 +33,13 @@ def _yield_to_the_controller() -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
+def _use_every_core() -> None:
+    """The thread that started this process may be kept to one, but the main thread is not."""
+    if hasattr(os, "sched_setaffinity"):
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
+
+
 def _die_with_the_controller() -> None:
     """Nothing is ever written to stdin, so its one SIGIO comes when the controller is gone.
 
@@ -82,5 +89,6 @@ def _serve(connection: Connection) -> None:
 
 if __name__ == "__main__":
     _yield_to_the_controller()
+    _use_every_core()
     _die_with_the_controller()
     _serve(Connection(int(sys.argv[1])))
