@@ -4,6 +4,7 @@ import time
 import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta, timezone
+from functools import partial
 
 import pytest
 from tests.support.controller import hold_port
@@ -184,6 +185,30 @@ def test_each_filter_selects_and_together_they_intersect(client):
         client.list(node="Zurich")
 
 
+def test_an_update_is_repeated_only_by_the_same_update(client):
+    made = book(client)
+    longer = client.update(made, until_cancelled=True, request_id="once")
+    assert client.update(made, until_cancelled=True, request_id="once") == longer
+    for other in ({"end": LATER + 2 * HOUR}, {"until_cancelled": True, "name": "new"}):
+        with pytest.raises(Conflict, match=f"different request, which changed {made.id}"):
+            client.update(made.id, request_id="once", **other)
+    assert client.get(made) == longer
+
+
+def test_maintenance_is_repeated_only_by_the_same_window(client):
+    def schedule(**other):
+        wanted = {"links": "north", "start": LATER, "duration": HOUR} | other
+        return client.schedule_maintenance(request_id="once", **wanted).maintenance
+
+    window = schedule()
+    assert schedule() == window
+    for other in ({"start": LATER + HOUR}, {"duration": 2 * HOUR}, {"nodes": PALO}):
+        with pytest.raises(Conflict, match=f"different request, which made {window.id}"):
+            schedule(**other)
+    assert client.cancel_maintenance(window.id) == window
+    assert client.maintenance() == []
+
+
 def test_a_list_holds_every_page(client, monkeypatch):
     monkeypatch.setattr("waveplane.api.calls.queries.PAGE", 2)
     made = [book(client, start=LATER + n * HOUR) for n in range(5)]
@@ -208,7 +233,12 @@ def test_a_call_outlasts_a_restart_and_so_does_its_request_id(start_controller, 
     controller = start_controller(write_square(tmp_path))
     with Client(controller.address, patience=60) as client, ThreadPoolExecutor(1) as pool:
         made = book(client, request_id="once")
+        made = (rename := partial(client.update, made, name="new", request_id="twice"))()
+        times = {"start": LATER + 2 * HOUR, "duration": HOUR}
+        close = partial(client.schedule_maintenance, links="north", request_id="thrice", **times)
+        closed = close()
         controller.kill()
         retry = pool.submit(book, client, request_id="once")
         controller.start()
         assert [retry.result()] == client.list() == [made]
+        assert (rename(), close()) == (made, closed)

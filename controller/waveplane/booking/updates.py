@@ -26,6 +26,7 @@ from waveplane.model.reservation import (
     OPEN,
     UNCONSTRAINED,
     Endpoint,
+    Receipt,
     Request,
     Reservation,
     State,
@@ -35,7 +36,7 @@ from waveplane.model.window import Window
 
 
 def update(
-    ledger: Ledger, old: Reservation, changes: Update, now: float, request_id: str = ""
+    ledger: Ledger, old: Reservation, changes: Update, now: float, receipt: Receipt | None = None
 ) -> Reservation:
     """Endpoints stay, and so does the route if it has room. Otherwise another is sought."""
     if old.state in FINISHED:
@@ -59,7 +60,7 @@ def update(
         rate=request.rate,
         name=request.name,
         priority=request.priority,
-        update_id=request_id,
+        last_update=receipt,
     )
     inside = old.window.start <= new.window.start and new.window.end <= old.window.end
     if (

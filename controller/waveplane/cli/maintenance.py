@@ -8,6 +8,7 @@ from waveplane.cli import options, output, time_options, views
 from waveplane.cli.time_options import when
 from waveplane.formats.documents import impact_document
 from waveplane.formats.networks.entries import status_document
+from waveplane.model.maintenance import Impact
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, help="Plan work on links and nodes, and clear them."
@@ -100,9 +101,9 @@ def cancel(
 ) -> None:
     """Remove a window. What was moved stays where it is."""
     with options.connect(server) as client:
-        client.cancel_maintenance(maintenance_id)
+        removed = client.cancel_maintenance(maintenance_id)
     if as_json:
-        output.print_json({"id": maintenance_id})
+        output.print_json(impact_document(Impact(removed)))
     else:
         output.say(f"{maintenance_id} is removed.")
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from waveplane.booking import lifecycle, maintenance
 from waveplane.booking.requests import check_text, window_of
-from waveplane.control import audit
+from waveplane.control import audit, retries
 from waveplane.control.access import may_see
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.model.access import Caller
 from waveplane.model.maintenance import Impact, Maintenance
-from waveplane.model.reservation import request_key
+from waveplane.model.reservation import Receipt, request_key
 
 
 class MaintenanceDesk:
@@ -31,14 +31,16 @@ class MaintenanceDesk:
         """`times` are the start, the end and the duration. Returns once the moves are made."""
         caller = self._writer.access.operator("schedule maintenance")
         check_text("request id", request_id)
-        request_id = request_key(caller.name, request_id)
+        key = request_key(caller.name, request_id)
+        fingerprint = retries.maintenance_fingerprint(links, nodes, note, times)
 
         def action(now: float) -> Impact:
             ledger = self._writer.ledger
+            receipt = Receipt(key, fingerprint, now) if key else None
             for entry in ledger.maintenance.values():
-                if request_id and entry.request_id == request_id:
+                if retries.is_repeat(entry.receipt, receipt, f"made {entry.id}"):
                     return self._impact(entry, caller)
-            wanted = Maintenance("", window_of(*times, now), links, nodes, note, request_id)
+            wanted = Maintenance("", window_of(*times, now), links, nodes, note, receipt)
             with lifecycle.rehearsal(ledger, validate_only):
                 impact = maintenance.schedule(ledger, wanted, now)
                 self._audit(caller, now, "add-maintenance", impact.maintenance)

@@ -42,7 +42,8 @@ class Provisioner:
         """Within an action: what an earlier call with this request id made, if it stands."""
         earlier = self._queries.find_request(request_key(owner, request_id)) if request_id else None
         if earlier:
-            retries.require_same(earlier, fingerprint, now)
+            waited = now - earlier.created
+            retries.require_same(earlier.fingerprint, fingerprint, waited, f"made {earlier.id}")
             self.require_decided(earlier)
         return earlier
 

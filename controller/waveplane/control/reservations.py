@@ -13,7 +13,15 @@ from waveplane.control.repacking import Repacker
 from waveplane.control.writer import Writer
 from waveplane.formats.repeats import occurrences
 from waveplane.model.errors import InvalidInput, Reason, Refused
-from waveplane.model.reservation import FINISHED, Repeat, Request, Reservation, Update, request_key
+from waveplane.model.reservation import (
+    FINISHED,
+    Receipt,
+    Repeat,
+    Request,
+    Reservation,
+    Update,
+    request_key,
+)
 from waveplane.model.window import Window
 
 MAX_PERIODS = 20
@@ -109,18 +117,19 @@ class Reservations:
     ) -> Reservation:
         caller = self._access.booker()
         check_text("request id", request_id)
-        request_id = request_key(caller.name, request_id)
+        key = request_key(caller.name, request_id)
 
         def action(now: float) -> list[Reservation]:
             old, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
             if changes.priority not in (None, old.priority):
                 require_operator(caller, "set a priority")
             self._provisioner.require_decided(old)
-            if request_id and old.update_id == request_id:
+            receipt = Receipt(key, retries.update_fingerprint(changes), now) if key else None
+            if retries.is_repeat(old.last_update, receipt, f"changed {old.id}"):
                 return [old]
             lifecycle.check_etag(old, etag)
             with lifecycle.rehearsal(ledger, validate_only):
-                new = updates.update(ledger, old, changes, now, request_id)
+                new = updates.update(ledger, old, changes, now, receipt)
             return [replace(new, state=old.state, revision=old.revision) if validate_only else new]
 
         return self._provisioner.provision(action)[0]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from waveplane.model.errors import Conflict, Reason
-from waveplane.model.reservation import Request, Reservation
+from waveplane.model.reservation import Receipt, Request, Update
 
 _LEEWAY = 5.0
 """Seconds by which two readings of "+15m" may disagree, beyond the time between them."""
@@ -24,8 +24,26 @@ def fingerprint(requests: Sequence[Request], *more: object) -> str:
         if (found := getattr(value, field.name)) != field.default
         and field.name not in ("start", "end", "latest_end", "constraints")
     ]
-    digest = hashlib.blake2b(repr((parts, more)).encode(), digest_size=8).hexdigest()
-    return f"{digest} {requests[0].start or 0} {requests[0].end or 0}"
+    return _fingerprint((parts, more), requests[0].start, requests[0].end)
+
+
+def update_fingerprint(changes: Update) -> str:
+    # Leaves by name: a client that adds one lists the others as they are when it reads them.
+    leaves = sorted({end.node for end in changes.endpoints or ()})
+    terms = changes.duration, leaves, changes.rate, changes.name, changes.priority
+    return _fingerprint(terms, changes.start, changes.end)
+
+
+def maintenance_fingerprint(
+    links: Sequence[str], nodes: Sequence[str], note: str, times: Sequence[float | None]
+) -> str:
+    start, end, duration = times
+    return _fingerprint((list(links), list(nodes), note, duration), start, end)
+
+
+def _fingerprint(terms: object, start: float | None, end: float | None) -> str:
+    digest = hashlib.blake2b(repr(terms).encode(), digest_size=8).hexdigest()
+    return f"{digest} {start or 0} {end or 0}"
 
 
 def numbered(request_id: str, number: int) -> str:
@@ -33,13 +51,25 @@ def numbered(request_id: str, number: int) -> str:
     return f"{request_id}#{number}" if number and request_id else request_id
 
 
-def require_same(earlier: Reservation, fingerprint: str, now: float) -> None:
-    """Times may differ by the time between the calls: a command run again reads "+15m" anew."""
-    (digest, *times), (old_digest, *old_times) = fingerprint.split(), earlier.fingerprint.split()
-    shifts = (float(new) - float(old) for new, old in zip(times, old_times, strict=False))
-    waited = now - earlier.created
-    if digest != old_digest or any(shift and abs(shift - waited) > _LEEWAY for shift in shifts):
+def is_repeat(earlier: Receipt | None, later: Receipt | None, outcome: str) -> bool:
+    """Whether two calls have one request id. Raises `Conflict` if they then differ."""
+    if not (earlier and later and earlier.request_key == later.request_key):
+        return False
+    require_same(earlier.fingerprint, later.fingerprint, later.time - earlier.time, outcome)
+    return True
+
+
+def require_same(earlier: str, later: str, waited: float, outcome: str) -> None:
+    """Compare the fingerprints of two calls, `waited` seconds apart. The first led to `outcome`.
+
+    Times may differ by the time between the calls: a command run again reads "+15m" anew.
+    """
+    (digest, *times), (old_digest, *old_times) = later.split(), earlier.split()
+    pairs = zip(map(float, times), map(float, old_times), strict=False)
+    if digest != old_digest or any(
+        new != old and abs(new - old - waited) > _LEEWAY for new, old in pairs
+    ):
         raise Conflict(
-            f"the request id was used for a different request, which made {earlier.id}",
+            f"the request id was used for a different request, which {outcome}",
             Reason.REQUEST_ID_REUSED,
         )

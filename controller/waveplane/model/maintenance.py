@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from waveplane.model.reservation import Reservation
+from waveplane.model.reservation import Receipt, Reservation
 from waveplane.model.window import Window
 
 
@@ -15,7 +15,8 @@ class Maintenance:
     links: tuple[str, ...] = ()
     nodes: tuple[str, ...] = ()
     note: str = ""
-    request_id: str = ""
+    receipt: Receipt | None = None
+    """Of the call that made it, if that had a request id."""
 
 
 @dataclass(frozen=True, slots=True)

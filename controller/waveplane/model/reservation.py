@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.window import Window, to_datetime
@@ -159,6 +160,14 @@ def request_key(owner: str, request_id: str) -> str:
     return f"{owner}\x1f{request_id}" if owner and request_id else request_id
 
 
+class Receipt(NamedTuple):
+    """What is kept of a call, to know it when it is repeated."""
+
+    request_key: str
+    fingerprint: str
+    time: float
+
+
 @dataclass(frozen=True, slots=True)
 class Reservation:
     """Endpoints and lightpaths, promised over a window."""
@@ -180,8 +189,8 @@ class Reservation:
     request_id: str = ""
     fingerprint: str = ""
     """A digest of the request, which tells a retry from a reuse of `request_id`."""
-    update_id: str = ""
-    """The request id of the last update."""
+    last_update: Receipt | None = None
+    """Of the last update, if that had a request id."""
     hold_until: float | None = None
     """While it is HELD: when it is released."""
     series: str = ""

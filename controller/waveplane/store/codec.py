@@ -16,6 +16,7 @@ from waveplane.model.reservation import (
     Endpoint,
     Metric,
     Protection,
+    Receipt,
     Reservation,
     State,
 )
@@ -26,7 +27,7 @@ _hop = lru_cache(maxsize=1 << 16)(Hop)
 _endpoint = lru_cache(maxsize=1 << 16)(Endpoint)
 # Fields that are stored as they are, unless they are empty.
 _PLAIN = (
-    *("one_way", "name", "request_id", "fingerprint", "update_id", "hold_until", "series"),
+    *("one_way", "name", "request_id", "fingerprint", "hold_until", "series"),
     *("rate", "on_backup", "priority", "owner"),
 )
 _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
@@ -54,6 +55,7 @@ def encode(reservation: Reservation) -> str:
         **{key: getattr(reservation, key) for key in _PLAIN},
         "circuits": reservation.circuits,
         "protection": reservation.protection,
+        "last_update": reservation.last_update,
         "constraints": reservation.constraints != UNCONSTRAINED and asdict(reservation.constraints),
     }
     body.update({key: value for key, value in optional.items() if value})
@@ -79,8 +81,13 @@ def decode(text: str) -> Reservation:
         revision=body["revision"],
         circuits=tuple(body.get("circuits", ())),
         protection=Protection(body["protection"]) if "protection" in body else None,
+        last_update=_receipt(body.get("last_update")),
         **{key: body[key] for key in _PLAIN if key in body},
     )
+
+
+def _receipt(fields: list[Any] | None) -> Receipt | None:
+    return Receipt(*fields) if fields else None
 
 
 def _constraints(body: dict[str, Any]) -> Constraints:
@@ -99,4 +106,5 @@ def encode_maintenance(entry: Maintenance) -> str:
 def decode_maintenance(text: str) -> Maintenance:
     body = json.loads(text)
     lists = {key: tuple(body[key]) for key in ("links", "nodes")}
-    return Maintenance(**body | lists | {"window": Window(**body["window"])})
+    values = {"window": Window(**body["window"]), "receipt": _receipt(body.get("receipt"))}
+    return Maintenance(**body | lists | values)

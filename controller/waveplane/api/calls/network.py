@@ -7,7 +7,7 @@ from waveplane.api.arguments import Moment, Names, Span
 from waveplane.api.calls.base import PAGE, Calls, request_id_or_new
 from waveplane.api.fields import write_seconds
 from waveplane.model.errors import Reason, Unavailable
-from waveplane.model.maintenance import Impact
+from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.status import CrossConnectStatus, NetworkStatus, SwitchState
 from waveplane.v1 import maintenance_pb2, network_pb2
 from waveplane.v1.maintenance_pb2_grpc import MaintenanceServiceStub
@@ -88,6 +88,8 @@ class NetworkCalls(Calls):
         answer = self._call(self._maintenance.ListMaintenance, message)
         return [maintenance.read_impact(each) for each in answer.maintenance]
 
-    def cancel_maintenance(self, maintenance_id: str) -> None:
+    def cancel_maintenance(self, maintenance_id: str) -> Maintenance:
+        """Remove a window, and return it. What was moved stays where it is."""
         message = maintenance_pb2.CancelMaintenanceRequest(id=arguments.text(maintenance_id))
-        self._call(self._maintenance.CancelMaintenance, message)
+        answer = self._call(self._maintenance.CancelMaintenance, message)
+        return maintenance.read_impact(answer).maintenance
