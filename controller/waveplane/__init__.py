@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from waveplane.model.network import Node as Node
     from waveplane.model.plan import FairPlan as FairPlan
     from waveplane.model.plan import GroomPlan as GroomPlan
+    from waveplane.model.plan import Objective as Objective
     from waveplane.model.plan import Plan as Plan
+    from waveplane.model.plan import Progress as Progress
     from waveplane.model.reservation import Endpoint as Endpoint
     from waveplane.model.reservation import Reservation as Reservation
     from waveplane.model.reservation import State as State
@@ -71,7 +73,9 @@ _HOMES = {
     "Link": "model.network",
     "Network": "model.network",
     "Node": "model.network",
+    "Objective": "model.plan",
     "Plan": "model.plan",
+    "Progress": "model.plan",
     "Window": "model.window",
 }
 

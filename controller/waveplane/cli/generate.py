@@ -1,10 +1,9 @@
 """`waveplane generate`: a seeded set of demands for each planner."""
 
-import csv
-import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +12,7 @@ import typer
 from waveplane.cli import options, output
 from waveplane.cli.groups import option_groups
 from waveplane.cli.result_files import check_result_file
-from waveplane.formats.table_files import WRITERS, save_table
+from waveplane.formats.table_files import WRITERS, looks_like_formula, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
 
@@ -30,7 +29,7 @@ class Draw:
     ] = None
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Each gives another set.")] = 0
     out: Annotated[
-        Path | None, typer.Option(metavar="X", help="Write X.csv or X.xlsx instead of printing.")
+        Path | None, typer.Option(metavar="FILE", help="Write .csv or .xlsx instead of printing.")
     ] = None
     encoding: options.Encoding = None
     as_json: options.AsJson = False
@@ -45,7 +44,7 @@ def _generate() -> None:
 @option_groups
 def rwa(draw: Draw, count: Count = "1") -> None:
     """Duplex demands between any two nodes, with counts."""
-    _write(draw, ["count"], count=_range("--count", count))
+    _write(draw, ["count"], count=options.read_range("--count", count))
 
 
 app.command("ring", help="The same as rwa.")(rwa)
@@ -64,7 +63,7 @@ def multicast(
     slots: Annotated[int, typer.Option(metavar="N", help="How many the windows lie in.")] = 96,
 ) -> None:
     """Light-trees with time windows."""
-    leaves = _range("--destinations", destinations)
+    leaves = options.read_range("--destinations", destinations)
     _write(draw, ["start", "end"], destinations=leaves, tau=tau, slots=slots)
 
 
@@ -87,14 +86,7 @@ def groom(
 @option_groups
 def fair(draw: Draw, count: Count = "1-20") -> None:
     """Different pairs of nodes, with counts."""
-    _write(draw, ["count"], count=_range("--count", count), distinct_pairs=True)
-
-
-def _range(flag: str, text: str) -> tuple[int, int]:
-    found = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", text)
-    if not found:
-        raise InvalidInput(f"{flag}: {text!r} is not a number or a range, such as 3 or 2-4")
-    return int(found[1]), int(found[2] or found[1])
+    _write(draw, ["count"], count=options.read_range("--count", count), distinct_pairs=True)
 
 
 def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
@@ -105,8 +97,7 @@ def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
     if draw.out:
         check_result_file(draw.out, WRITERS, [draw.topology])
     reading = read_topology(draw.topology, encoding=draw.encoding)
-    for warning in reading.warnings:
-        output.note(f"warning: {warning}")
+    output.warn(reading.warnings)
     demands = generate_demands(reading.network, draw.demands, seed=draw.seed, **wanted)
     keys = ["id", "source", "destinations", *columns]
     entries = [{key: fields[key] for key in keys} for fields in map(_fields, demands)]
@@ -135,13 +126,12 @@ def _cell(value: Any) -> Any:
 
 
 def _write_table(out: Path | None, headings: list[str], rows: list[list[Any]]) -> None:
-    if out is None or out.suffix.lower() == ".csv":
-        text = WRITERS[".csv"]("", [headings, *rows]).decode("utf-8-sig").replace("\r\n", "\n")
-        # CSV marks a name that a spreadsheet would run, and a planner would not know it again.
-        for row, written in zip([headings, *rows], csv.reader(io.StringIO(text)), strict=True):
-            if changed := [a for a, b in zip(row, written, strict=True) if str(a) != b]:
-                raise InvalidInput(f"{changed[0]!r} looks like a formula in CSV: use --out X.xlsx")
+    # CSV marks a name that a spreadsheet would run, and a planner would not know it again.
+    risky = next(filter(looks_like_formula, chain.from_iterable(rows)), None)
+    if risky and (out is None or out.suffix.lower() == ".csv"):
+        raise InvalidInput(f"{risky!r} looks like a formula in CSV: use --out FILE.xlsx")
     if out is None:
-        output.say(text.rstrip("\n"))
+        text = WRITERS[".csv"]("", [headings, *rows]).decode("utf-8-sig")
+        output.say(text.replace("\r\n", "\n").rstrip("\n"))
     else:
         save_table(out, "Demands", headings, rows)

@@ -95,7 +95,6 @@ def run(problem: str, inputs: Inputs, search: Search, results: Results, **option
         results.show_comparison(problem, solver.compare())
     else:
         plan = solver.solve((search.method or "auto").lower())
-        for warning in plan.warnings:
-            output.note(f"warning: {warning}")
+        output.warn(plan.warnings)
         results.save_report(network, demands, plan)
         results.show(plan)

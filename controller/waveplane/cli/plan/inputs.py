@@ -43,7 +43,7 @@ class Inputs:
 
         zone = time_options.Clock(self.zone).zone
         reading = read_topology(self.topology, encoding=self.encoding)
-        _warn(said := reading.warnings)
+        output.warn(said := reading.warnings)
         network = self._overridden(reading.network)
         if self.demands is not None or reading.demands_apart:
             reading = read_demands(
@@ -60,7 +60,7 @@ class Inputs:
             reading = in_lightpaths(reading, self.per_lightpath)
         elif self.per_lightpath is not None:
             raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
-        _warn(tuple(warning for warning in reading.warnings if warning not in said))
+        output.warn(tuple(warning for warning in reading.warnings if warning not in said))
         demands = reading.demands or ()
         return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
 
@@ -74,8 +74,3 @@ class Inputs:
             for link in network.links
         )
         return replace(network, links=tuple(links))
-
-
-def _warn(warnings: tuple[str, ...]) -> None:
-    for warning in warnings:
-        output.note(f"warning: {warning}")
