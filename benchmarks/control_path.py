@@ -3,7 +3,6 @@
 python benchmarks/control_path.py [requests] [switches] [routing]
 """
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -20,7 +19,6 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    os.environ["PYTHONPATH"] = str(Path(__file__).resolve().parent)
     print(describe())
     with tempfile.TemporaryDirectory() as folder:
         print_rows(row for part in sys.argv[1:] or PARTS for row in PARTS[part](Path(folder)))

@@ -14,8 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
-from control.figures import milliseconds
-from control.workload import DAY, fill_future, mesh, random_request, serving
+from control import floors
+from control.figures import Row, milliseconds, print_rows
+from control.workload import DAY, child, fill_future, mesh, random_request, serving
 from machine import describe
 
 from waveplane import Client, Demand, Network, State, Window
@@ -61,6 +62,18 @@ def set_ups(client: Client, network: Network, seconds: float, ahead: bool = Fals
         times.append(time.perf_counter() - started)
         client.cancel(reservation)
     return times
+
+
+def beside_the_floor(client: Client, lab: Lab, folder: Path) -> None:
+    """The control path's floor for a set-up, on 4 of these very switches."""
+    with child("-m", "control.floors") as server:
+        call = floors.connect(server.stdout.readline().strip()).unary_unary(floors.EMPTY)
+        commits = floors.Commits(folder / "floor.sqlite")
+        raw, ours, floor = floors.RawSwitches.beside_the_controller(lab, 4), [], []
+        for _ in range(10):
+            ours += set_ups(client, lab.network, 0.8)
+            floor += floors.set_up(call, commits, raw)
+    print_rows([Row("Set-up to ACTIVE", ours, floor)])
 
 
 def await_lit(client: Client) -> None:
@@ -126,11 +139,12 @@ def main() -> None:
                 f", all ACTIVE again in {time.monotonic() - started:.1f} s; {usage(facts['pid'])}"
             )
             assert lab.check(client.reserve(network.nodes[0].name, network.nodes[-1].name)).lit
-            for label, ahead in (("set-up to ACTIVE", False), ("booking ahead", True)):
-                before = cpu_seconds(facts["pid"])
-                times = set_ups(client, network, 8, ahead)
-                each = 1e3 * (cpu_seconds(facts["pid"]) - before) / len(times)
-                print(f"{label}: {milliseconds(times)} ms; {each:.1f} ms of CPU with its cancel")
+            beside_the_floor(client, lab, folder)
+            print(f"booking ahead: {milliseconds(set_ups(client, network, 8, ahead=True))} ms")
+            before = cpu_seconds(facts["pid"])
+            count = len(set_ups(client, network, 8))
+            each = 1e3 * (cpu_seconds(facts["pid"]) - before) / count
+            print(f"the controller's CPU for a set-up and its cancel: {each:.1f} ms")
             if args.plan:
                 during_a_plan(client, network, args.plan)
             if args.soak:

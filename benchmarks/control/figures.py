@@ -1,5 +1,6 @@
 """Times beside a floor or baseline from the same run."""
 
+import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,6 +9,12 @@ class Row(NamedTuple):
     work: str
     ours: Sequence[float]
     theirs: Sequence[float]
+
+
+def timed(call, *arguments, **keywords) -> float:
+    started = time.perf_counter()
+    call(*arguments, **keywords)
+    return time.perf_counter() - started
 
 
 def quantile(seconds: Sequence[float], share: float) -> float:

@@ -4,17 +4,22 @@ import socket
 import sqlite3
 import struct
 import sys
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Self
 
 import grpc
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
+from control.figures import timed
 from waveplane.cli.one_core import OneCore
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.openflow import rules, wire
+from waveplane_lab import Lab
 
 EMPTY = "/floor.Floor/Empty"
+_UNUSED_PORT = 60_000
 
 
 def serve_empty_calls() -> None:
@@ -48,24 +53,33 @@ class Commits:
 
 
 class RawSwitches:
-    """Plain sockets that switches connect to."""
+    """Plain sockets to switches."""
 
-    def __init__(self) -> None:
-        self._server = socket.create_server(("127.0.0.1", 0))
-        self.address = f"127.0.0.1:{self._server.getsockname()[1]}"
-        self._sockets: list[socket.socket] = []
+    def __init__(self, sockets: Iterable[socket.socket]) -> None:
+        self._sockets = list(sockets)
         self._turn = 0
-
-    def accept(self, count: int) -> None:
-        for _ in range(count):
-            self._sockets.append(sock := self._server.accept()[0])
-            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for sock in self._sockets:
             sock.sendall(wire.join([(ofp.OFPT_HELLO, b"")], 1))
+
+    @classmethod
+    def accepted(cls, server: socket.socket, count: int) -> Self:
+        sockets = [server.accept()[0] for _ in range(count)]
+        for sock in sockets:
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return cls(sockets)
+
+    @classmethod
+    def beside_the_controller(cls, lab: Lab, count: int) -> Self:
+        """Through the management sockets of some of a lab's switches."""
+        sockets = [socket.socket(socket.AF_UNIX) for _ in range(count)]
+        for sock, path in zip(sockets, sorted(lab.directory.glob("*.mgmt")), strict=False):
+            sock.connect(str(path))
+        return cls(sockets)
 
     def change(self) -> None:
         """Add a flow on every switch, or take it away again, and wait for all barriers."""
         self._turn += 1
-        entry = CrossConnect(Channel(1), (Channel(2, 1),))
+        entry = CrossConnect(Channel(_UNUSED_PORT), (Channel(2, 1),))
         adding = wire.add_flow(entry.input, rules.rules_of(entry).flow)
         message = wire.join(
             [adding if self._turn % 2 else wire.delete_flow(entry.input), wire.BARRIER], 1
@@ -79,6 +93,12 @@ class RawSwitches:
                 body = sock.recv(length - 8, socket.MSG_WAITALL) if length > 8 else b""
                 if kind == ofp.OFPT_ECHO_REQUEST:
                     sock.sendall(wire.join([(ofp.OFPT_ECHO_REPLY, body)], xid))
+
+
+def set_up(call: Callable[[bytes], object], commits: Commits, raw: RawSwitches) -> list[float]:
+    """A hundred samples of the sum. Each part runs in a loop of its own, as fast as it can be."""
+    parts = ((call, b""), (commits.commit,), (raw.change,))
+    return list(map(sum, zip(*([timed(*part) for _ in range(100)] for part in parts), strict=True)))
 
 
 if __name__ == "__main__":

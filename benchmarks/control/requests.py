@@ -1,6 +1,7 @@
 """One set-up, many clients, and a cold start, each beside its floor."""
 
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -10,18 +11,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from control import floors
-from control.figures import Row
+from control.figures import Row, timed
 from control.workload import chains, child, serving
 from waveplane import Client, State
 from waveplane_lab import Lab
 
 CLIENTS = 32
-
-
-def timed(call, *arguments, **keywords) -> float:
-    started = time.perf_counter()
-    call(*arguments, **keywords)
-    return time.perf_counter() - started
 
 
 def measure(folder: Path) -> Iterator[Row]:
@@ -34,8 +29,9 @@ def measure(folder: Path) -> Iterator[Row]:
             for flags in ([], ["--pin"])
         )
         client.wait_until_ready()
-        with Lab(network, (raw := floors.RawSwitches()).address, sandbox=True):
-            raw.accept(4)
+        listening = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        with Lab(network, f"127.0.0.1:{listening.getsockname()[1]}", sandbox=True):
+            raw = floors.RawSwitches.accepted(listening, 4)
             yield one_set_up(client, empty, floors.Commits(folder / "floor.sqlite"), raw)
         yield from many_clients(facts["listen"], empty, pinned)
         yield cold_start(facts["listen"])
@@ -51,12 +47,7 @@ def one_set_up(client: Client, empty: str, commits: floors.Commits, raw: floors.
             ours.append(time.perf_counter() - started)
             assert reservation.state is State.ACTIVE
             client.cancel(reservation)
-        # Each part runs in a loop of its own, as fast as it can be.
-        parts = [
-            [timed(*part) for _ in range(100)]
-            for part in ((call, b""), (commits.commit,), (raw.change,))
-        ]
-        floor += map(sum, zip(*parts, strict=True))
+        floor += floors.set_up(call, commits, raw)
     return Row("One duplex lightpath over 4 switches, to ACTIVE", ours, floor)
 
 

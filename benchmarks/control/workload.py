@@ -1,6 +1,7 @@
 """Seeded networks and calendars, and a controller and sandbox to run them on."""
 
 import json
+import os
 import random
 import subprocess
 import sys
@@ -52,6 +53,7 @@ def fill_future(ledger: Ledger, count: int, now: float, rng: random.Random) -> N
 @contextmanager
 def child(*words: object, **options) -> Iterator[subprocess.Popen]:
     command = [sys.executable, *map(str, words)]
+    options["env"] = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[1])}
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
         try:
             yield process
