@@ -1,16 +1,17 @@
 """Which reservations may be repacked, and making the moves that a solve has found."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
+from waveplane.booking.admission import vacancy_for
 from waveplane.booking.fit import Light
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.moving import put_on
 from waveplane.booking.snapshot import Snapshot
-from waveplane.booking.vacancy import Vacancy
 from waveplane.model.batch import MAX_BATCH, Repacking
-from waveplane.model.reservation import Reservation, State
+from waveplane.model.reservation import Assignment, Reservation, State
 from waveplane.model.window import Window
 
 _UNSTARTED = (State.HELD, State.SCHEDULED)
@@ -23,26 +24,24 @@ class Overtaken(Exception):
 class Move(NamedTuple):
     id: str
     revision: int
-    light: Light
+    lights: tuple[Light, ...]
 
 
 Moves: TypeAlias = Sequence[Move]
 
 
-def is_plain(each: Reservation) -> bool:
-    """Whether it is one lightpath or tree of its own, which the joint search can route."""
-    return not (each.rate or each.protection or each.constraints.defeat_joint_search)
-
-
 def movable(snapshot: Snapshot, period: Window, seconds: float) -> list[Reservation]:
-    """Those that overlap the period and will not start during the solve, the soonest first."""
+    """Those that overlap the period and will not start during the solve, the soonest first.
+
+    One that asked for its wavelength to be chosen in another way is not packed on to the lowest.
+    """
     found = (
         each
         for each in snapshot.reservations
         if each.state in _UNSTARTED
         and each.window.start > snapshot.now + seconds
         and each.window.overlaps(period)
-        and is_plain(each)
+        and each.constraints.assignment in (None, Assignment.FIRST_FIT)
     )
     return sorted(found, key=lambda each: each.window.start)[:MAX_BATCH]
 
@@ -56,22 +55,32 @@ def apply(ledger: Ledger, moves: Moves, now: float) -> list[Reservation]:
             continue
         if old.revision != move.revision or old.state not in _UNSTARTED or old.window.start <= now:
             raise Overtaken
-        ledger.put(replace(old, lightpaths=()))
-        pairs.append((old, move.light))
+        ledger.put(replace(old, lightpaths=(), circuits=()))
+        pairs.append((old, move.lights))
     moved = []
-    for old, light in pairs:
-        if Vacancy(ledger.calendar, old.window, old.one_way).obstacle_to([light]):
+    for old, lights in pairs:
+        vacancy = vacancy_for(ledger.calendar, old.as_request(), old.window)
+        if vacancy.obstacle_to(lights, old.rate):
             raise Overtaken
-        moved.append(put_on(ledger, old, [light]))
+        moved.append(put_on(ledger, old, lights))
     return moved
+
+
+def size(reservations: Iterable[Reservation]) -> tuple[int, int]:
+    """The highest wavelength, and the hops. A shared lightpath counts once each time it is lit."""
+    highest = hops = 0
+    lit_until: dict[str, float] = {}
+    for each in sorted(reservations, key=lambda each: each.window.start):
+        for path in each.lightpaths:
+            highest = max(highest, path.wavelength or 0)
+            until = lit_until.get(path.id, -math.inf)
+            if until < each.window.start:
+                hops += len(path.hops)
+            lit_until[path.id] = max(until, each.window.end)
+    return highest, hops
 
 
 def summary(considered: Sequence[Reservation], moved: Sequence[Reservation]) -> Repacking:
     new = {each.id: each for each in moved}
-    before = [each.lightpaths[0] for each in considered]
-    after = [new.get(each.id, each).lightpaths[0] for each in considered]
-    highest = [
-        max((path.wavelength or 0 for path in paths), default=0) for paths in (before, after)
-    ]
-    hops = [sum(len(path.hops) for path in paths) for paths in (before, after)]
-    return Repacking(tuple(moved), len(considered), highest[0], highest[1], hops[0], hops[1])
+    before, after = size(considered), size(new.get(each.id, each) for each in considered)
+    return Repacking(tuple(moved), len(considered), before[0], after[0], before[1], after[1])
