@@ -48,7 +48,7 @@ def meter_id(channel: Channel) -> int:
     return METER_IDS.start + (0x1_0000 + channel.tag if channel.tag else channel.port)
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 14)
 def rules_of(cross_connect: CrossConnect) -> Rules:
     entering, outputs, limit = cross_connect
     if not outputs:

@@ -70,7 +70,7 @@ def delete_meter(meter: int) -> Message:
     return ofp.OFPT_METER_MOD, pack("!HHI", ofp.OFPMC_DELETE, 0, meter)
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 14)
 def _flow_mod(command: int, channel: Channel) -> bytes:
     port, tag, circuit = channel
     fields = pack("!II", ofp.OXM_OF_IN_PORT, port)
@@ -87,7 +87,7 @@ def _flow_mod(command: int, channel: Channel) -> bytes:
     return fixed + match + bytes(-len(match) % 8)
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=1 << 14)
 def _instructions(flow: Flow) -> bytes:
     actions = b"".join(map(_action, flow.actions))
     body = pack("!HHI", ofp.OFPIT_METER, 8, flow.meter) if flow.meter else b""
