@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking import availability, lifecycle, updates
+from waveplane.booking import availability, lifecycle, series, updates
 from waveplane.booking.ledger import Ledger
 from waveplane.formats.repeats import occurrences
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
@@ -144,6 +144,25 @@ def test_a_lit_tree_keeps_its_wavelength_and_refuses_a_leaf_that_needs_another()
         updates.update(ledger, tree, leaves(*"SBC"), NOW)
     assert ledger.live[tree.id] == tree
     assert hops(updates.update(ledger, tree, leaves(*"SA"), NOW)) == {"SA"}
+
+
+def test_committing_one_held_repeat_keeps_them_all():
+    ledger = Ledger(network("A-B"))
+    windows = [Window(start, start + 10) for start in (2000, 3000, 4000)]
+    held = series.create(ledger, request("A", "B", hold=5), windows, NOW, [""] * 3, "")
+    stranger = book(ledger, "A", "B", hold=5)
+    assert series.commit(ledger, held[1], NOW)[0].id == held[1].id
+    lifecycle.advance(ledger, NOW + 5)
+    assert [each.state for each in ledger.live.values()] == [State.SCHEDULED] * 3
+    assert stranger.id not in ledger.live
+
+
+def test_a_leaf_that_no_wavelength_could_reach_is_refused_for_that():
+    ledger = Ledger(network("S-A Y-Z"))
+    lit = book(ledger, "S", "A", one_way=True)
+    lifecycle.report(ledger, lit.id, State.ACTIVE)
+    with pytest.raises(Refused, match="no fibre leads from S to Y"):
+        updates.update(ledger, ledger.live[lit.id], leaves("S", "A", "Y"), NOW)
 
 
 def test_a_hold_that_is_shortened_expires_with_its_window():

@@ -46,6 +46,13 @@ def create(
     return made
 
 
+def commit(ledger: Ledger, named: Reservation, now: float) -> list[Reservation]:
+    """Repeats are held all or none, so committing one commits the others. It comes first."""
+    committed = lifecycle.commit(ledger, named, now)
+    others = members(ledger, named.series) if named.series else []
+    return [committed, *(lifecycle.commit(ledger, r, now) for r in others if r.hold_until)]
+
+
 def members(ledger: Ledger, series: str) -> list[Reservation]:
     """The unfinished repeats. They were made one after another, so they lie together."""
     first, found = serial_of(series), []

@@ -140,18 +140,18 @@ def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) ->
     if same_leaves and lights and not vacancy.obstacle_to(lights, new.rate):
         return new
     if not same_leaves and lights:
-        if tree := grafted(
-            ledger, vacancy, request, lights[0], next(shunned_links(calendar, False))
-        ):
+        failed = next(shunned_links(calendar, immediate=False))
+        if tree := grafted(ledger, vacancy, request, lights[0], failed):
             return rerouted(new, [tree])
-        if new.state is State.ACTIVE:
-            raise Refused(
-                f"the new leaves cannot be reached on wavelength {lights[0].wavelength}, and "
-                "moving the tree to another would interrupt the others"
-            )
-    if found := find_lights(vacancy, request, shunned_links(calendar, immediate), ledger.policy):
-        return rerouted(new, found)
-    raise refusal(request, Miss(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
+    found = find_lights(vacancy, request, shunned_links(calendar, immediate), ledger.policy)
+    if not found:
+        raise refusal(request, Miss(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
+    if not same_leaves and lights and new.state is State.ACTIVE:
+        raise Refused(
+            f"the new leaves cannot be reached on wavelength {lights[0].wavelength}, and "
+            "moving the tree to another would interrupt the others"
+        )
+    return rerouted(new, found)
 
 
 def grafted(

@@ -26,7 +26,7 @@ def commit(
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """Make a held reservation firm."""
+    """Make a held reservation firm, with all its repeats."""
     clock = time_options.Clock(zone)
     with options.connect(server) as client:
         views.print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)

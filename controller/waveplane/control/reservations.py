@@ -102,7 +102,7 @@ class Reservations:
             self._provisioner.require_decided(reservation)
             if reservation.hold_until and reservation.state not in FINISHED:
                 lifecycle.check_etag(reservation, etag)
-            return [lifecycle.commit(self._writer.ledger, reservation, now)]
+            return series.commit(self._writer.ledger, reservation, now)
 
         return self._provisioner.provision(action)[0]
 
