@@ -105,6 +105,16 @@ def test_the_spectrum_is_asked_for_in_a_zone_and_an_order_of_dates(cli, ask):
 
 
 @pytest.mark.timeout(400)
+def test_a_rate_above_a_wavelength_is_booked_by_doing_as_its_refusal_says(cli, tmp_path):
+    refused = cli("reserve", ZURICH, PALO, "--rate", "150G", *AT)
+    *lines, command = " ".join(refused.err.split()).split("`")[1::2]
+    assert (refused.status, command) == (2, "waveplane reserve --batch demands.csv")
+    (demands := tmp_path / "demands.csv").write_text("\n".join(lines), encoding="utf-8")
+    done = cli("reserve", "--batch", demands, *AT, "--time-limit", "0.1", "--dry-run", "--json")
+    (demand,) = done.json["demands"]
+    assert (demand["asked"], demand["granted"], demand["ratio"]) == (2, 2, 1)
+
+
 def test_a_batch_warns_as_the_planners_do(cli, tmp_path):
     (tmp_path / "d.csv").write_text("source,destination,remark\nIsland,Isle,x\n")
     done = cli("reserve", "--batch", tmp_path / "d.csv", *AT, "--time-limit", "0.1")

@@ -1,11 +1,14 @@
 """Check a request against the network, and settle its window."""
 
+import csv
+import io
 import math
 from dataclasses import replace
 
 from waveplane.model.demand import check_ends
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import MAX_TAG, Network
+from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
 from waveplane.model.window import Window, iso
 
@@ -58,13 +61,10 @@ def _check_kind(network: Network, request: Request) -> None:
     if request.rate is not None:
         if request.rate <= 0:
             raise InvalidInput("the rate must be more than zero")
-        if request.rate > network.wavelength_rate:
-            raise InvalidInput(
-                f"a circuit of {request.rate / 1e9:g}G is more than a wavelength's "
-                f"{network.wavelength_rate / 1e9:g}G: a batch spreads it over several"
-            )
         if tree:
             raise InvalidInput("a circuit has one destination: a light-tree takes no rate")
+        if request.rate > network.wavelength_rate:
+            raise InvalidInput(_how_to_spread(network, request, request.rate))
     if request.protection and (tree or request.rate):
         raise InvalidInput("only a whole lightpath to one destination can be protected")
     if request.hold is not None and not 0 < request.hold <= MAX_HOLD:
@@ -73,6 +73,17 @@ def _check_kind(network: Network, request: Request) -> None:
         raise InvalidInput("a flexible start needs a duration, and no end", Reason.INVALID_WINDOW)
     if not 0 <= request.priority <= MAX_PRIORITY:
         raise InvalidInput(f"the priority must be between 0 and {MAX_PRIORITY}")
+
+
+def _how_to_spread(network: Network, request: Request, rate: int) -> str:
+    row = io.StringIO()
+    csv.writer(row).writerow([request.source.node, request.destinations[0].node, format_rate(rate)])
+    return (
+        f"a circuit of {format_rate(rate)} is more than a wavelength's "
+        f"{format_rate(network.wavelength_rate)}. To book it as several, put the two lines "
+        f"`source,destination,rate` and `{row.getvalue().strip()}` in demands.csv, and run "
+        "`waveplane reserve --batch demands.csv`"
+    )
 
 
 def first_window(request: Request, now: float) -> Window:

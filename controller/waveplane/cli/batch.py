@@ -13,6 +13,7 @@ from waveplane.cli.time_options import Clock
 from waveplane.formats.documents import reservation_document
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, BatchItem, BatchMode, BatchResult
 from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.network import Network
 from waveplane.model.reservation import Request
 
 # Smaller numbers than this, early in 1973, are a plan's slots and not seconds since 1970.
@@ -51,7 +52,7 @@ class BatchOptions:
 
 
 def read_items(
-    client: Client, options: BatchOptions, usual: Request, clock: Clock
+    network: Network, options: BatchOptions, usual: Request, clock: Clock
 ) -> list[BatchItem]:
     """The file's demands. The command's other options hold for each, unless its row says more."""
     from waveplane.formats.demands import read_demands
@@ -60,7 +61,7 @@ def read_items(
     assert options.batch
     reading = read_demands(
         options.batch,
-        client.topology().network,
+        network,
         encoding=options.encoding,
         zone=clock.zone,
         date_order=clock.order,
@@ -107,13 +108,22 @@ def book(
     )
 
 
+def _asked(network: Network, item: BatchItem) -> int:
+    """In reservations, as what is granted is: a rate above a wavelength's makes several."""
+    return item.count * -(-(item.request.rate or 1) // network.wavelength_rate)
+
+
 def _ratio(item: BatchItem, result: BatchResult) -> float:
     granted = sum(reservation.rate or 1 for reservation in result.reservations)
     return granted / (item.count * (item.request.rate or 1)) if item.count else 1.0
 
 
 def show(
-    items: Sequence[BatchItem], results: Sequence[BatchResult], clock: Clock, as_json: bool
+    network: Network,
+    items: Sequence[BatchItem],
+    results: Sequence[BatchResult],
+    clock: Clock,
+    as_json: bool,
 ) -> None:
     made = [reservation for result in results for reservation in result.reservations]
     pairs = list(zip(items, results, strict=True))
@@ -121,7 +131,7 @@ def show(
         demands = [
             {
                 "id": item.request.name,
-                "asked": item.count,
+                "asked": _asked(network, item),
                 "granted": len(result.reservations),
                 "ratio": _ratio(item, result),
                 "reservations": [reservation.id for reservation in result.reservations],
@@ -141,7 +151,13 @@ def show(
         output.print_table(
             ["DEMAND", "ASKED", "GRANTED", "RATIO", "WHY NOT ALL"],
             (
-                (i.request.name, i.count, len(r.reservations), f"{_ratio(i, r):.0%}", r.refusal)
+                (
+                    i.request.name,
+                    _asked(network, i),
+                    len(r.reservations),
+                    f"{_ratio(i, r):.0%}",
+                    r.refusal,
+                )
                 for i, r in pairs
             ),
         )

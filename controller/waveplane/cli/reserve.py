@@ -68,8 +68,10 @@ def reserve(
     _check(source, destinations, wanted, repeats, many, zone, repack)
     with options.connect(server) as client:
         if many.batch:
-            items = batch.read_items(client, many, arguments.request("", "", **asked), clock)
-            batch.show(items, batch.book(client, many, items, request_id, dry_run), clock, as_json)
+            network = client.topology().network
+            items = batch.read_items(network, many, arguments.request("", "", **asked), clock)
+            results = batch.book(client, many, items, request_id, dry_run)
+            batch.show(network, items, results, clock, as_json)
             made = []
         else:
             ends = endpoints([source or "", *(destinations or ())], wanted.port, wanted.vlan)
