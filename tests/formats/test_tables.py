@@ -74,6 +74,7 @@ def test_errors_name_the_row_the_column_and_the_value(text, message):
     ("text", "warning"),
     [
         ("a,b,owner\nX,Y,us", "column 'owner' is ignored"),
+        (",a,b\nus,X,Y", "column 1 is ignored"),
         ("a,b\n#Y,Z\nX,Y", "line 2 starts with #"),
         ("A,B\nB,C", "row 1 is read as the header"),
     ],
@@ -82,6 +83,10 @@ def test_nothing_is_skipped_silently(text, warning):
     rows, warnings = read(text)
     assert len(rows) == 1
     assert warning in warnings[0]
+
+
+def test_an_empty_margin_draws_no_warning():
+    assert read(",from,,to\n,X,,Y") == ([("X", "Y", None)], [])
 
 
 def test_nodes_may_be_named_like_the_columns():

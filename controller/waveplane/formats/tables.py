@@ -65,6 +65,9 @@ def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".")
     # Files joined together repeat their header, but a,b may well be the names of two nodes.
     letters = all(len(heading) == 1 for heading in header)
     body = [(n, cells) for n, cells in filled if letters or cells != header]
+    for index, heading in enumerate(header):
+        if not heading and any(cells[index] for _, cells in body if index < len(cells)):
+            source.warn(f"column {index + 1} is ignored")
     unusual = {header[index] for index, key in columns.items() if header[index] != key}
     if letters and any(unusual.intersection(cells) for _, cells in body):
         source.warn(f"row {number} is read as the header; if it is data, put a header above it")
@@ -155,8 +158,8 @@ def _columns(source: Source, number: int, header: Sequence[str], keys: Keys) -> 
         elif near := difflib.get_close_matches(fold(heading)[:100], keys.spellings, 1, 0.8):
             meant = keys.spellings[near[0]]
             raise bad_file(place, f"unknown column {quoted(heading)}; did you mean {meant!r}?")
-        else:
-            source.warn(f"column {quoted(heading) if heading else index + 1} is ignored")
+        elif heading:
+            source.warn(f"column {quoted(heading)} is ignored")
     return {index: key for key, index in indexes.items()}
 
 
