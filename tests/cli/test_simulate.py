@@ -23,6 +23,12 @@ def test_one_load_reports_its_blocking_and_interval(cli):
     assert found["policy"] == "ksp-ff (k 2, km)"
 
 
+def test_blocking_for_want_of_any_route_is_warned_of(cli, tmp_path):
+    (links := tmp_path / "links.csv").write_text("a,b\nP,Q\nX,Y\n")
+    result = cli("simulate", links, "--load", 1, "--requests", 100, "--workers", 1)
+    assert (result.status, "2 parts, those of 'P', 'X'" in result.err) == (0, True)
+
+
 def test_a_sweep_writes_the_same_points_as_json_a_table_and_a_plot(cli, tmp_path):
     topology, table, plot = (tmp_path / name for name in ("net.yaml", "b.csv", "b.svg"))
     topology.write_text("name: <R&D>\nwavelengths: 4\nlinks: [{a: A, b: B}]")

@@ -19,9 +19,8 @@ def summary(network: Network, status: NetworkStatus | None) -> str:
         least = f"{counts[0]} to " if len(counts) > 1 else ""
         facts.append(f"{least}{counted(counts[-1], 'wavelength')} a link")
     lines = [(f"{output.plain(network.name)}: " if network.name else "") + ", ".join(facts)]
-    if len(parts := _parts(network)) > 1:
-        examples = ", ".join(map(repr, parts[:5])) + (", ..." if len(parts) > 5 else "")
-        lines.append(f"Not connected: {len(parts)} parts, those of {examples}")
+    if parts := separate_parts(network):
+        lines.append(f"Not connected: {parts}")
     if status:
         ready = list(status.switches.values()).count(SwitchState.READY)
         up = sum(link.state is LinkState.UP for link in status.links.values())
@@ -30,6 +29,13 @@ def summary(network: Network, status: NetworkStatus | None) -> str:
             f"Links up: {up} of {len(network.links)}."
         )
     return "\n".join(lines)
+
+
+def separate_parts(network: Network) -> str:
+    """In words; empty if the network is connected."""
+    parts = _parts(network)
+    examples = ", ".join(map(repr, parts[:5])) + (", ..." if len(parts) > 5 else "")
+    return f"{len(parts)} parts, those of {examples}" if len(parts) > 1 else ""
 
 
 def _parts(network: Network) -> list[str]:

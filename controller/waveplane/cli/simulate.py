@@ -11,6 +11,7 @@ import typer
 
 from waveplane.cli import options, output
 from waveplane.cli.groups import option_groups
+from waveplane.cli.network_views import separate_parts
 from waveplane.cli.simulate_options import PolicyFlags, TrafficFlags, read_loads
 
 if TYPE_CHECKING:
@@ -101,6 +102,8 @@ def simulate(
         check_result_file(plot, [".svg"], [topology])
     reading = read_topology(topology, encoding=encoding)
     output.warn(reading.warnings)
+    if parts := separate_parts(reading.network):
+        output.warn([f"the network has {parts}; every request between two of them is blocked"])
     with _progress_bar() as progress:
         estimates = sweep(
             reading.network,
