@@ -64,22 +64,26 @@ def _spectrum_faults(
     by_wavelength = defaultdict(list)
     for path in lightpaths:
         by_wavelength[path.wavelength or 0].append(path)
+    links = network.links_by_id
     for wavelength, paths in by_wavelength.items():
+        crossings = Counter([hop.link for path in paths for hop in path.hops])
+        for link_id in crossings:
+            most = links[link_id].wavelengths
+            if wavelength < 1 or (most is not None and wavelength > most):
+                yield f"link {link_id!r} has no wavelength {wavelength}"
         uses: defaultdict[tuple[str, str], list[Window]] = defaultdict(list)
         for path in paths:
             demand = demands[path.demand]
             for hop in path.hops:
-                link = network.links_by_id[hop.link]
-                most = wavelength if link.wavelengths is None else link.wavelengths
-                if not 1 <= wavelength <= most:
-                    yield f"link {link.id!r} has no wavelength {wavelength}"
-                uses[link.id, hop.source].append(demand.window)
-                if not demand.one_way or link.fibres is Fibres.SINGLE:
-                    uses[link.id, hop.target].append(demand.window)
+                if crossings[hop.link] > 1:
+                    uses[hop.link, hop.source].append(demand.window)
+                    if not demand.one_way or links[hop.link].fibres is Fibres.SINGLE:
+                        uses[hop.link, hop.target].append(demand.window)
         for (link_id, _), windows in uses.items():
-            windows.sort(key=lambda window: window.start)
-            if any(later.start < earlier.end for earlier, later in pairwise(windows)):
-                yield f"wavelength {wavelength} is used twice on {link_id!r}"
+            if len(windows) > 1:
+                windows.sort(key=lambda window: window.start)
+                if any(later.start < earlier.end for earlier, later in pairwise(windows)):
+                    yield f"wavelength {wavelength} is used twice on {link_id!r}"
 
 
 def claim_faults(
