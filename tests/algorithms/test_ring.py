@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import combinations, count, product
 from unittest.mock import Mock
 
+import networkx as nx
 import pytest
 from hypothesis import given, settings
 from tests.support.networks import network
@@ -149,6 +150,21 @@ def test_a_stopped_run_still_gives_a_plan_and_the_load_bound():
     plan = plan_ring(cycle(200), chords, stop=stop)
     assert len(plan.lightpaths) == 500
     assert plan.bounds["load"] > 100
+
+
+def test_no_search_is_set_up_once_the_time_is_spent(monkeypatch):
+    monkeypatch.setattr("waveplane.algorithms.ring.solver.minimise_wavelengths", None)
+    stop = threading.Event()
+    stop.set()
+    assert plan_ring(cycle(6), [(0, 3), (1, 4), (2, 5)], stop=stop).wavelengths == 3
+
+
+def test_a_stopped_run_still_finds_a_plan_that_the_sweep_misses():
+    stop = threading.Event()
+    stop.set()
+    dark = nx.cycle_graph(4)
+    dark.edges[0, 1]["wavelengths"] = 0
+    assert plan_ring(dark, [(0, 1)], stop=stop).hops == 3
 
 
 @pytest.mark.parametrize("method", ["auto", "hpld"])

@@ -1,6 +1,8 @@
 """Plans for a ring that use parallel routing: theorem 2 of Kim's paper."""
 
+from bisect import bisect_left, insort
 from collections.abc import Sequence
+from heapq import heappop, heappush
 
 import numpy as np
 
@@ -37,29 +39,32 @@ def make_parallel(ring: Ring, spans: list[Span], wavelengths: list[int], run: Ru
 
 
 def sweep(ring: Ring, spans: Sequence[Span], cut: int) -> Answer:
-    """Assign wavelengths clockwise from node `cut`. O(kW).
+    """Assign wavelengths clockwise from node `cut`. O(k log k) steps if no link has a limit.
 
     Each route that passes through that node opens a wavelength, which is then free for one
     stretch. Every other route takes the wavelength whose free stretch it fits most closely.
     """
     size, count = ring.size, len(spans)
     answer: Answer = [None] * count
-    free_from, free_until, opened = np.zeros(count, int), np.full(count, size), 0
+    free_until: list[int] = []  # of each wavelength that is open
+    busy: list[tuple[int, int]] = []  # a heap of the wavelengths, by where they come free
+    free: list[tuple[int, int]] = []  # those that have come free, in order of `free_until`
     starts = [(span.first - cut) % size for span in spans]
     ends = [start + span.length for start, span in zip(starts, spans, strict=True)]
     for unit in sorted(range(count), key=lambda u: (ends[u] <= size, starts[u], -ends[u])):
         start, end = starts[unit], ends[unit]
-        limit = int(min(ring.limits[ring.links(spans[unit])].min(), opened + 1))
-        fits = np.flatnonzero((free_from[:limit] <= start) & (end <= free_until[:limit]))
-        if end > size and opened < limit:
-            layer = opened
-            free_from[layer], free_until[layer] = end - size, start
-        elif len(fits):
-            layer = int(fits[free_until[fits].argmin()])
-            free_from[layer] = end
+        limit, through = float(ring.limits[ring.links(spans[unit])].min()), end > size
+        while not through and busy and busy[0][0] <= start:
+            layer = heappop(busy)[1]
+            insort(free, (free_until[layer], layer))
+        fits = (i for i in range(bisect_left(free, (end, 0)), len(free)) if free[i][1] < limit)
+        if (closest := next(fits, None)) is not None:
+            layer = free.pop(closest)[1]
+        elif (layer := len(free_until)) < limit:
+            free_until.append(start if through else size)
         else:
             continue
-        opened = max(opened, layer + 1)
+        heappush(busy, (end - size if through else end, layer))
         answer[unit] = ring.placement(unit, spans[unit], layer + 1)
     return answer
 

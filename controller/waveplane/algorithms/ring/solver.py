@@ -40,6 +40,9 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
         for method in PUBLISHED.values():
             if not run.out_of_time():
                 starts.append(shorten(ring, method(problem, run), run))
+        # Setting the search up takes seconds on a large ring.
+        if run.out_of_time() and all(best := min(starts, key=score)):
+            return best, bounds
     floor = max(bounds.values())
     best, on_meshes = minimise_wavelengths(problem, run, starts, floor)
     higher = {name: bound for name, bound in on_meshes.items() if bound > floor}
