@@ -1,5 +1,6 @@
 import random
 import threading
+from unittest.mock import Mock
 
 import networkx as nx
 import pytest
@@ -9,7 +10,7 @@ from tests.support.rwa import cycle, example, measure, meshes, optimum
 
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa import plan_rwa
+from waveplane.algorithms.rwa import bounds, plan_rwa
 from waveplane.algorithms.rwa.exact import exact
 from waveplane.algorithms.rwa.published import PUBLISHED, hpld, lfap, lffp
 from waveplane.model.build import build_network
@@ -140,6 +141,17 @@ def test_auto_lies_between_the_optimum_and_the_published_methods(problem):
     for method in PUBLISHED.values():
         found = measure(problem, method(problem, Run()))
         assert not found or (plan.wavelengths, plan.hops) <= found
+
+
+def test_a_stopped_auto_starts_no_published_method_and_seeks_one_cut(monkeypatch):
+    plan_rwa(nx.petersen_graph(), [(0, 1)])  # loads the kernels, by a solve of its own
+    method, cuts = Mock(), Mock(wraps=bounds._tightest_set)
+    monkeypatch.setattr("waveplane.algorithms.rwa.planner.PUBLISHED", {"slow": method})
+    monkeypatch.setattr(bounds, "_tightest_set", cuts)
+    stop = threading.Event()
+    stop.set()
+    plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)], stop=stop)
+    assert (method.call_count, cuts.call_count, plan.lower_bound) == (0, 1, 3)
 
 
 def test_exact_goes_round_a_full_link():

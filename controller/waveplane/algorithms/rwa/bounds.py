@@ -71,9 +71,11 @@ class FlowBounds:
                 break
         flow = max(flow, self._proved_by(mean))
         enough = self._least(lambda room: bool((room >= load - 1e-9).all()))
-        cut = self._best_cut(mean)
+        cut = self._best_cut(mean, hurry)
         lengths = self._tolls(max(cut, flow, 1), rounds, hurry)
-        return Estimate(max(cut, self._best_cut(lengths)), flow, enough, lengths)
+        if not hurry():
+            cut = max(cut, self._best_cut(lengths, hurry))
+        return Estimate(cut, flow, enough, lengths)
 
     def _tolls(self, wavelengths: int, rounds: int, hurry: Callable[[], bool]) -> Array:
         """Lengths of one hop plus a toll, under which shortest routes just about fit.
@@ -150,7 +152,7 @@ class FlowBounds:
         found = bisect_left(range(most), True, key=lambda count: suffices(capacities(mesh, count)))
         return IMPOSSIBLE if found == most else found
 
-    def _best_cut(self, lengths: Array) -> int:
+    def _best_cut(self, lengths: Array, hurry: Callable[[], bool]) -> int:
         """Try every set of the nodes nearest to some node: scarce fibres lie on such a border."""
         mesh = self._mesh
         traffic = self._traffic.sum(axis=0) + self._traffic[1].T * (self._back != mesh.fibre).all()
@@ -164,6 +166,8 @@ class FlowBounds:
             cut = np.zeros(mesh.fibres)
             cut[mesh.fibre[border]] = 1.0
             best = max(best, self._proved_by(cut) if cut.any() else 0)
+            if undirected and hurry():
+                break
         return best
 
 

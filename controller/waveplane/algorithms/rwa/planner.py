@@ -18,7 +18,7 @@ Method: TypeAlias = Callable[[Problem, Run], tuple[Answer, dict[str, int]]]
 """Returns where each unit runs, and the lower bounds that it proved."""
 
 _SMALL = 100
-"""Up to this many units a published method can win by luck, and costs nothing to try."""
+"""Up to this many units a published method can win by luck, and costs little to try."""
 
 
 def _auto(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
@@ -26,8 +26,12 @@ def _auto(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
 
     if is_ring(problem):
         return solve_ring(problem, run)
-    small = len(problem.units) <= _SMALL
-    starts = [method(problem, Run(1.0)) for method in PUBLISHED.values()] if small else []
+    starts = []
+    if len(problem.units) <= _SMALL:
+        share = run.part(1 / 2)
+        for method in PUBLISHED.values():
+            if left := share.seconds_left:
+                starts.append(method(problem, Run(min(1.0, left), stop=run.stop)))
     return minimise_wavelengths(problem, run, starts)
 
 
