@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from unittest.mock import Mock
 
 import networkx as nx
 import pytest
@@ -13,6 +14,7 @@ from tests.support.fairness import example
 
 from waveplane import Demand, InvalidInput, Link, Node, Window, build_network, plan_fair
 from waveplane.algorithms.fairness import METHODS, planner, search, share_fairly
+from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.fairness.smcrp import RULES
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run
@@ -297,3 +299,14 @@ def test_the_verifier_knows_the_default_number_of_wavelengths():
 
 def test_the_example_in_the_docstring_holds():
     assert tuple(doctest.testmod(planner)) == (0, 4)
+
+
+def test_a_stopped_run_does_not_reroute_every_connection_of_a_large_plan(monkeypatch):
+    cancel = Mock(wraps=Residual.cancel)
+    monkeypatch.setattr(Residual, "cancel", lambda *arguments: cancel(*arguments))
+    stop = threading.Event()
+    stop.set()
+    line = build_network([Link("A", "B", wavelengths=1_000)])
+    plan = plan_fair(line, [Demand("d", "A", ("B",), 1_000)], stop=stop)
+    assert len(plan.lightpaths) == 1_000
+    assert cancel.call_count < 1_000

@@ -8,6 +8,9 @@ from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.masks import bit, members
 from waveplane.algorithms.problem import Arcs, Placement
 
+_ALWAYS_SHORTENED = 500
+"""So many connections take too little time to be worth leaving on long routes."""
+
 
 class Residual:
     def __init__(self, contest: Contest, grants: Grants | None = None) -> None:
@@ -119,9 +122,11 @@ class Residual:
             if self.augment(number, most):
                 heappush(waiting, (self.rank(number), asked, number))
 
-    def shorten(self) -> None:
+    def shorten(self, stop: Callable[[], bool]) -> None:
         """Move each connection to the shortest route and lowest wavelength that is open to it."""
-        for number, held in enumerate(self.snapshot()):
-            for placement in held:
-                self.cancel(number, placement)
-                self.augment(number, 1)
+        connections = [(n, placement) for n, held in enumerate(self.grants) for placement in held]
+        for done, (number, placement) in enumerate(connections):
+            if done >= _ALWAYS_SHORTENED and stop():
+                return
+            self.cancel(number, placement)
+            self.augment(number, 1)

@@ -142,7 +142,7 @@ class Search:
     def result(self) -> Grants:
         """The fairest outcome, on routes as short as it allows."""
         state = Residual(self._contest, self.best)
-        state.shorten()
+        state.shorten(self._run.out_of_time)
         return self.best if self.offer(state.grants) else state.grants
 
     def _details(self) -> list[Detail]:
