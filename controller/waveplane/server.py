@@ -138,7 +138,7 @@ class Controller:
             engine.on_network_change = runtime.topology_changed
             api = self._new_api(engine)
             stack.callback(api.stop)
-            stack.callback(engine.end_watches)
+            stack.callback(engine.wind_down)
             engine.start()
             connected = runtime.take_charge(engine.fabric, database.generation, database.superseded)
             if not listening:

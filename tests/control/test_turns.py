@@ -1,18 +1,20 @@
 """Calls that share one round of the writer."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 
 import pytest
-from tests.support.networks import network, request
+from tests.support.networks import network, request, route
 from tests.support.scripted import ScriptedSwitch
 from tests.support.square import LATER
 from tests.support.stores import both_stores
 from tests.support.waiting import wait_until
 
-from waveplane import State, SwitchFailure
+from waveplane import State, SwitchFailure, Unavailable
+from waveplane.booking.ledger import Change
 from waveplane.control.engine import Engine
+from waveplane.server import Controller, Settings
 from waveplane.store.store import Store
 
 
@@ -74,3 +76,45 @@ def test_everybody_in_a_round_hears_of_a_silent_switch(engine):
             with pytest.raises(SwitchFailure, match="did not confirm within 2 s"):
                 each.result()
     assert (engine._store.unfinished(), a.table) == ([], {})
+
+
+def test_a_caller_waits_for_the_new_path_if_a_cut_moves_its_own_at_the_last_moment(state):
+    with closing(Store(state)) as store, ExitStack() as stack, ThreadPoolExecutor(1) as pool:
+        engine = Engine(network("A-B A-C C-B"), store, audit_interval=0)
+        engine.start()
+        stack.callback(engine.stop)
+        a, b, c = (ScriptedSwitch(engine.fabric, node) for node in "ABC")
+        answer = pool.submit(engine.reservations.create, request("A", "B"))
+        wait_until(lambda: a.table and b.table)
+        (job,) = engine.fabric._jobs.values()
+        wait_until(lambda: job.waiters)
+        with engine._writer.lock:
+            engine._writer.ledger.calendar.failed_links = frozenset({"A-B"})
+            engine._writer._recovery.notice([Change(None, *engine._writer.ledger.live.values())])
+            a.confirm()
+            b.confirm()
+
+        def confirm_for_the_caller():
+            if engine.fabric._jobs[job.owner].waiters:
+                for switch in (a, b, c):
+                    switch.confirm()
+            return answer.done()
+
+        wait_until(confirm_for_the_caller)
+    assert (answer.result().state, route(answer.result())) == (State.ACTIVE, "ACB")
+
+
+def test_a_stop_takes_back_what_the_switches_have_not_confirmed(state):
+    with ThreadPoolExecutor(3) as pool:
+        settings = Settings(state=state, listen=":0", openflow=":0", switch_deadline=20)
+        with Controller(network("A-B"), settings) as controller:
+            engine = controller.engine
+            a, _ = (ScriptedSwitch(engine.fabric, node) for node in "AB")
+            book = partial(engine.reservations.create, request("A", "B"))
+            futures = in_one_round(engine, pool, [book] * 3)
+            wait_until(lambda: len(a.table) == 6)
+        for each in futures:
+            with pytest.raises(Unavailable, match="is stopping; nothing was reserved"):
+                each.result(timeout=10)
+    with closing(Store(state)) as store:
+        assert (store.unfinished(), a.table) == ([], {})

@@ -96,7 +96,9 @@ class Engine:
         """Work out what the switches should hold. Call it before any of them can connect."""
         self._writer.start()
 
-    def end_watches(self) -> None:
+    def wind_down(self) -> None:
+        """Bring calls and watches to an end, while the store and the switches are still there."""
+        self._provisioner.wind_down()
         self._writer.events.close()
 
     def stop(self) -> None:

@@ -11,12 +11,16 @@ from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.model.access import Caller
-from waveplane.model.errors import SwitchFailure
+from waveplane.model.errors import Reason, SwitchFailure, Unavailable
 from waveplane.model.reservation import OPEN, Reservation, State, request_key
 from waveplane.switching.fabric import Fabric
+from waveplane.switching.job import Failure
 
 # After a failure, how long to wait for the switches that do answer to go dark.
 _CLEAN_UP_SECONDS = 0.5
+# At a stop, how long set-ups have to finish, and then how long they have to be taken back.
+_FINISH_SECONDS, _TAKE_BACK_SECONDS = 0.25, 5.0
+_STOPPING = Failure(Reason.NO_CONTROLLER, "the controller is stopping")
 
 
 class _Doubt(Exception):
@@ -105,6 +109,21 @@ class Provisioner:
         for reservation_id in ids:
             self._fabric.wait(reservation_id, until)
 
+    def wind_down(self) -> None:
+        """Refuse new changes, and see that each set-up under way is confirmed or taken back.
+
+        One left in the store would be lit at the next start, though its caller was told it failed.
+        """
+        self._writer.refuse_changes()
+        self._await_decisions(_FINISH_SECONDS)
+        self._fabric.give_up(_STOPPING)
+        self._await_decisions(_TAKE_BACK_SECONDS)
+
+    def _await_decisions(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        for decided in list(self._undecided.values()):
+            decided.wait(max(0.0, until - time.monotonic()))
+
     def _confirm(
         self, answer: Sequence[Reservation], changes: list[Change], caller: Caller
     ) -> list[Reservation]:
@@ -118,10 +137,15 @@ class Provisioner:
                 self.await_switches(lit, _CLEAN_UP_SECONDS)
                 self._writer.require_in_charge()  # or the next in charge will find it booked
                 outcome = "changed" if changes[-1].old else "reserved"
-                raise SwitchFailure(f"{failure.message}; nothing was {outcome}", failure.reason)
+                error = Unavailable if failure is _STOPPING else SwitchFailure
+                raise error(f"{failure.message}; nothing was {outcome}", failure.reason)
         if len(answer) == 1 and not changes[-1].old and (active := self._as_lit(answer[0])):
             return [active]
-        return self._latest(answer)
+        latest = self._latest(answer)
+        if moved := [r.id for r in latest if r.state is State.ACTIVATING and r.id in lit]:
+            self.await_switches(moved)  # a cut has just put them on other paths
+            return self._latest(answer)
+        return latest
 
     def _as_lit(self, made: Reservation) -> Reservation | None:
         """A new reservation that the switches have confirmed, unless more has happened to it.

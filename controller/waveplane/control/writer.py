@@ -66,7 +66,7 @@ class Writer:
         self._turns = Turns()
         self._health_version = -1
         self._wake_at = 0.0
-        self._stopped = False
+        self._refusing = self._stopped = False
         self._store_failing = False
         self._thread = threading.Thread(target=self._keep_time, name="clock", daemon=True)
 
@@ -76,9 +76,14 @@ class Writer:
             self._catch_up()
         self._thread.start()
 
+    def refuse_changes(self) -> None:
+        """From now on `submit` raises, while `observe` and the clock go on."""
+        with self.lock:
+            self._refusing = True
+
     def stop(self) -> None:
         with self.lock:
-            self._stopped = True
+            self._refusing = self._stopped = True
         self._alarm.set()
         if self._thread.is_alive():
             self._thread.join()
@@ -114,7 +119,7 @@ class Writer:
         with self.lock:
             tasks = self._turns.take()
             try:
-                if self._stopped:
+                if self._refusing:
                     raise Unavailable("the controller is stopping")
                 self._run(tasks)
             except Exception as error:

@@ -138,6 +138,12 @@ class Fabric:
             if again:
                 self._begin(again)
 
+    def give_up(self, failure: Failure) -> None:
+        """End every wait that is going on."""
+        with self.lock:
+            for job in [each for each in self._jobs.values() if not each.settled]:
+                self._settle(job, failure)
+
     @property
     def is_between_stages(self) -> bool:
         """Whether `check_deadlines` has something to do within `STAGE_PAUSE`."""
