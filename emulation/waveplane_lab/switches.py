@@ -1,13 +1,14 @@
 """A lab's private Open vSwitch: one bridge for each node."""
 
 import re
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from waveplane_lab.layout import Layout
 from waveplane_lab.rpc import Connection
-from waveplane_lab.system import PATIENCE, LabError, output_of
+from waveplane_lab.system import PATIENCE, LabError, output_of, wait_for
 
 Operation = dict[str, Any]
 """One step of an OVSDB transaction (RFC 7047)."""
@@ -15,6 +16,8 @@ Operation = dict[str, Any]
 _TURNS_PER_HOP = 5
 """Turns of the switch's main loop within which a frame crosses a link. A sandbox link takes up to
 four: one to send, two to read the length and the frame, and one to switch it."""
+_HANDSHAKE = 0.25
+"""Seconds within which a controller that is running should have answered a switch."""
 
 
 def _map(items: Mapping[str, str]) -> list[object]:
@@ -154,7 +157,16 @@ class Switches:
 
     def set_controllers(self, nodes: Iterable[str], targets: Sequence[str]) -> None:
         bridges = [self._layout.bridge(node) for node in nodes]
+        expected = self._connections() + len(bridges) * len(targets)
         self._apply(step for bridge in bridges for step in self._controllers(bridge, targets))
+        if targets:
+            # Open vSwitch 3.1 takes up `max_backoff` only at a change made while it is connected.
+            until = time.monotonic() + _HANDSHAKE
+            wait_for(lambda: self._connections() >= expected or time.monotonic() > until, "a call")
+            self._apply([])
+
+    def _connections(self) -> int:
+        return sum(map(int, re.findall(r"ofconns:(\d+)", self.appctl("memory/show"))))
 
     def set_options(self, options: Mapping[str, Mapping[str, str]]) -> None:
         self._apply(_update("Interface", name, options=_map(own)) for name, own in options.items())

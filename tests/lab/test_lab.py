@@ -1,6 +1,7 @@
 """The testbed with no controller: flows are written by hand, so only the lab is on trial."""
 
 import socket
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import pytest
@@ -11,7 +12,7 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Link, Node
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane.model.window import Window
-from waveplane_lab import Lab, LabError
+from waveplane_lab import Lab, LabError, switches
 
 A, B, C = "São Paulo", "東京 [b]", "a name far longer than any interface's"
 NETWORK = build_network(
@@ -197,6 +198,28 @@ def test_switches_call_every_controller_and_hang_up_when_disconnected(sandbox):
             lab.connect("A")
             first.accept()[0].close()
             assert len(lab.flows("A")) == 1
+
+
+def test_switches_do_not_back_off_from_a_controller_that_has_gone(monkeypatch):
+    monkeypatch.setattr(switches, "_HANDSHAKE", 10)  # however busy the machine is
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
+
+        def greet():
+            call = server.accept()[0]
+            call.sendall(b"\x04\x00\x00\x08\x00\x00\x00\x01")
+            return call
+
+        server.settimeout(30)
+        calls = [pool.submit(greet) for _ in "AB"]
+        address = f"127.0.0.1:{server.getsockname()[1]}"
+        with Lab(build_network([Link("A", "B")]), address, sandbox=True) as lab:
+            lab._switches.appctl("vlog/set", "rconn:console:info")
+            for connection in (*(call.result() for call in calls), server):
+                connection.close()
+            log = lab.directory / "log"
+            wait_until(lambda: "Connection refused" in log.read_text())
+            lab._switches.appctl("version")  # it has then logged how long it will wait
+            assert "waiting 2 seconds" not in log.read_text()
 
 
 def test_the_sandbox_carries_a_frame_through_a_hundred_switches():
