@@ -54,7 +54,7 @@ def generate_demands(
         raise InvalidInput("every rate must be more than zero")
     if distinct_pairs and destinations != (1, 1):
         raise InvalidInput("distinct pairs have one destination each")
-    rng = random.Random(seed)
+    rng = random.Random(int(seed))
     parts = [part for part in _parts(Problem(network, ()).network) if len(part) > destinations[1]]
     if not parts:
         raise InvalidInput(f"no node of the network can reach {destinations[1]} others")

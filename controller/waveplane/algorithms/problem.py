@@ -67,6 +67,8 @@ class Problem:
     def __init__(self, network: AnyNetwork, demands: Iterable[AnyDemand]) -> None:
         self.network = network if isinstance(network, Network) else from_networkx(network)
         self.graph = Graph(self.network)
+        if isinstance(demands, dict):
+            raise InvalidInput("the demands are a dict: list them, with any count in a `Demand`")
         given = (_as_demand(each, number) for number, each in enumerate(demands, start=1))
         self.demands = checked_demands(self.network, given)
         self.units = [demand for demand in self.demands for _ in range(demand.count)]
@@ -160,23 +162,51 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
 
     In a directed graph, an edge and its opposite are one link.
     """
-    links = [
-        Link(
-            str(a),
-            str(b),
-            km=data.get("km"),
-            wavelengths=data.get("wavelengths"),
-            fibres=Fibres(data.get("fibres", Fibres.PAIR)),
-        )
-        for a, b, data in graph.to_undirected(as_view=False).edges(data=True)
-        if a != b
+    if not hasattr(graph, "to_undirected"):
+        raise InvalidInput("give a `Network` or a networkx graph; `load_topology` reads a file")
+    edges = graph.to_undirected(as_view=False).edges(data=True)
+    links = [_link(str(a), str(b), data) for a, b, data in edges if a != b]
+    nodes = [
+        Node(str(name), max_split=_whole(data, "max_split", f"node {name}"))
+        for name, data in graph.nodes(data=True)
     ]
-    nodes = [Node(str(n), max_split=data.get("max_split")) for n, data in graph.nodes(data=True)]
     return build_network(links, nodes, str(graph.name))
 
 
+def _link(a: str, b: str, data: Mapping[str, Any]) -> Link:
+    edge, fibres = f"edge {a}-{b}", data.get("fibres", Fibres.PAIR)
+    if fibres not in list(Fibres):
+        raise InvalidInput(f"{edge}: fibres must be 'pair' or 'single', not {fibres!r}")
+    km, wavelengths = _number(data, "km", edge), _whole(data, "wavelengths", edge)
+    return Link(a, b, km=km, wavelengths=wavelengths, fibres=Fibres(fibres))
+
+
+def _number(data: Mapping[str, Any], key: str, owner: str) -> float | None:
+    """Graphs made from tables hold NumPy's numbers or text, and NaN where a cell was empty."""
+    try:
+        number = math.nan if data.get(key) is None else float(data[key])
+    except (TypeError, ValueError):
+        raise InvalidInput(f"{owner}: {key} must be a number, not {data[key]!r}") from None
+    return None if math.isnan(number) else number
+
+
+def _whole(data: Mapping[str, Any], key: str, owner: str) -> int | None:
+    if (number := _number(data, key, owner)) is None:
+        return None
+    if not number.is_integer():
+        raise InvalidInput(f"{owner}: {key} must be a whole number, not {number}")
+    return int(number)
+
+
 def _as_demand(given: AnyDemand, number: int) -> Demand:
+    """Nodes are named as `from_networkx` names them."""
     if isinstance(given, Demand):
-        return given
-    source, destination = given
+        if all(isinstance(node, str) for node in (given.source, *given.destinations)):
+            return given
+        leaves = tuple(map(str, given.destinations))
+        return replace(given, source=str(given.source), destinations=leaves)
+    try:
+        source, destination = given
+    except (TypeError, ValueError):
+        raise InvalidInput(f"demand {number} is neither a `Demand` nor a pair of nodes") from None
     return Demand(str(number), str(source), (str(destination),))

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import TypedDict
 
 from waveplane.model.errors import InvalidInput
@@ -54,15 +55,17 @@ class Run:
     ) -> None:
         if time_limit is not None and not time_limit > 0:
             raise InvalidInput("the time limit must be more than zero")
-        if seed < 0 or (iterations or 0) < 0:
-            raise InvalidInput("the seed and the number of iterations cannot be negative")
+        if not isinstance(seed, int | Integral) or not 0 <= seed < 2**64:
+            raise InvalidInput("the seed must be a whole number from 0 up, and below 2^64")
+        if (iterations or 0) < 0:
+            raise InvalidInput("the number of iterations cannot be negative")
         if workers is not None and not 1 <= workers <= 256:
             raise InvalidInput("the number of workers must be between 1 and 256")
         if time_limit is None:
             time_limit = DEFAULT_TIME_LIMIT if iterations is None else math.inf
         self.time_limit = time_limit
-        self.seed = seed
-        self.rng = random.Random(seed)
+        self.seed = int(seed)
+        self.rng = random.Random(self.seed)
         self.iteration_limit = iterations
         self.iterations = 0
         """The solver counts them here."""

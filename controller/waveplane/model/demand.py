@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from numbers import Integral
 
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -34,8 +35,10 @@ class Demand:
     rate_unit: RateUnit = RateUnit.UNITS
 
     def __post_init__(self) -> None:
-        if isinstance(self.destinations, str):
+        if isinstance(self.destinations, str | Integral):
             object.__setattr__(self, "destinations", (self.destinations,))
+        if type(self.count) is not int and isinstance(self.count, Integral):  # NumPy's
+            object.__setattr__(self, "count", int(self.count))
         if len(self.destinations) > 1:
             object.__setattr__(self, "one_way", True)
 

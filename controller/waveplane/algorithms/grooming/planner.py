@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Unpack
 
 from waveplane.algorithms.grooming import exact, search
@@ -103,8 +104,9 @@ def plan_groom(
     if objective not in list(Objective):
         hint = suggest(str(objective), map(str, Objective))
         raise InvalidInput(f"the objective is wavelengths or lightpaths, not {objective!r}{hint}")
-    if max_hops is not None and (not isinstance(max_hops, int) or max_hops < 1):
+    if max_hops is not None and (not isinstance(max_hops, int | Integral) or max_hops < 1):
         raise InvalidInput("a circuit must be allowed a whole number of lightpaths, 1 or more")
+    max_hops = max_hops and int(max_hops)
     problem = Problem(network, demands)
     problem.require_unicast()
     wanted = [demand for demand in problem.demands if demand.count]
