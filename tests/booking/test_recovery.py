@@ -177,6 +177,21 @@ def test_a_reservation_that_lost_its_path_to_another_gets_it_back_after_the_repa
     assert (route(world[high]), route(world[low])) == ("ABC", "BDC")
 
 
+def test_later_bookings_do_not_keep_down_a_reservation_that_lost_its_path():
+    world = World(network("A-B B-C B-D D-C", wavelengths=1))
+    dark = world.book("A", "C", avoid_nodes=("D",))
+    restored = world.book("B", "C")
+    world.down("A-B", "B-D")
+    lifecycle.cancel(world.ledger, world[restored], world.now)
+    world.settle()
+    assert (world[dark].state, route(world[dark])) == (State.DOWN, "ABC")
+    assert world[dark].reason == "A-B is down, and no other route has room"
+    with pytest.raises(Refused):
+        world.book("B", "C", avoid_nodes=("D",), start=9000, duration=60)
+    world.down()
+    assert (world[dark].state, route(world[dark])) == (State.ACTIVATING, "ABC")
+
+
 def test_a_tree_that_is_partly_dark_keeps_its_lit_branches_from_a_lower_class():
     world = World(network("A-B B-C B-D A-E E-B", wavelengths=1))
     tree = world.book("A", "C", "D", priority=7)

@@ -11,8 +11,9 @@ from dataclasses import replace
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
+from waveplane.booking.admission import find_lights, vacancy_for
 from waveplane.booking.ledger import Ledger
-from waveplane.booking.lifecycle import obstacle_to_keeping
+from waveplane.booking.lifecycle import is_cut, obstacle_to_keeping
 from waveplane.booking.moving import other_lights, put_on
 from waveplane.model.reservation import Reservation, State
 
@@ -43,6 +44,9 @@ class Restoration:
                     left.append(reservation)
         for reservation in left:
             self._leave_down(reservation)
+        for reservation in by_class:
+            if not self._ledger.live[reservation.id].lightpaths:
+                self._hold_a_path(self._ledger.live[reservation.id])
 
     def _reaches_a_leaf(self, reservation: Reservation) -> bool:
         source, *leaves = (end.node for end in reservation.endpoints)
@@ -117,16 +121,29 @@ class Restoration:
         ledger = self._ledger
         with ledger.calendar.without(ledger.live[reservation.id]):
             lost = reservation.lightpaths and obstacle_to_keeping(ledger, reservation)
-        crossed = {hop.link for path in reservation.lightpaths for hop in path.hops}
-        reason = "its path was cut, and no working route has room"
-        if cut := sorted(crossed & ledger.calendar.failed_links):
-            verb = "are" if len(cut) > 1 else "is"
-            reason = f"{', '.join(cut)} {verb} down, and no other route has room"
-        down = replace(reservation, state=State.DOWN, reason=reason)
+        down = self._as_down(reservation)
         if lost:
             ledger.revise(replace(down, lightpaths=(), circuits=(), on_backup=False))
         else:
             ledger.put(down)
+
+    def _hold_a_path(self, reservation: Reservation) -> None:
+        """Book a path over failed links, or later bookings could take it before the repair."""
+        ledger = self._ledger
+        request = replace(reservation, protection=None).as_request()
+        vacancy = vacancy_for(ledger.calendar, request, reservation.window)
+        if lights := find_lights(vacancy, request, iter([set()]), ledger.policy):
+            held = put_on(ledger, reservation, lights)
+            if is_cut(ledger, held):
+                ledger.put(self._as_down(held))
+
+    def _as_down(self, reservation: Reservation) -> Reservation:
+        crossed = {hop.link for path in reservation.lightpaths for hop in path.hops}
+        reason = "its path was cut, and no working route has room"
+        if cut := sorted(crossed & self._ledger.calendar.failed_links):
+            verb = "are" if len(cut) > 1 else "is"
+            reason = f"{', '.join(cut)} {verb} down, and no other route has room"
+        return replace(reservation, state=State.DOWN, reason=reason)
 
 
 def _ends(reservation: Reservation) -> list[str]:
