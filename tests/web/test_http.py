@@ -148,7 +148,9 @@ def test_every_call_obeys_tokens_and_roles(serve_page, tmp_path, cleanup):
     assert fetch(url, "/api/changes", token=viewer).json["health"]["maintenance"][0]["stuck"]
     assert held.id not in fetch(url, "/api/changes", token=tenant).text
     key = "waveplane_reservations", "HELD"
-    assert [samples(fetch(url, "/metrics", token=t))[key] for t in (viewer, tenant)] == [1, 0]
+    scraped = [samples(fetch(url, "/metrics", token=t)) for t in (viewer, tenant)]
+    assert [each[key] for each in scraped] == [1, 0]
+    assert [("waveplane_requests_total", "GRANTED") in each for each in scraped] == [True, False]
 
 
 def test_metrics_follow_the_switches_and_the_calendar(start_testbed, web_address, tmp_path):
@@ -173,6 +175,21 @@ def test_metrics_follow_the_switches_and_the_calendar(start_testbed, web_address
     ]
     used = "waveplane_link_wavelengths_used"
     assert (found[used, "forward", CLOSING], found[used, "backward", CLOSING]) == (1, 0)
+
+
+def test_metrics_count_requests_refusals_and_restorations(start_testbed, web_address, tmp_path):
+    topology = write_topology(tmp_path, "A-B B-C C-A", wavelengths=1)
+    controller, lab = start_testbed(topology, "--web", web_address)
+    url, booking = f"http://{web_address}/", {"source": "A", "destinations": ["B"]}
+    controller.client.reserve("A", "B", validate_only=True)
+    controller.client.reserve("A", "B")
+    lab.cut("A-B")
+    wait_until(lambda: samples(fetch(url, "/metrics"))["waveplane_restorations_total",])
+    fetch(url, "/api/reservations", booking)
+    found = samples(fetch(url, "/metrics"))
+    outcomes = ("GRANTED", "NO_WAVELENGTH", "NO_ROUTE")
+    assert [found["waveplane_requests_total", each] for each in outcomes] == [1, 1, 0]
+    assert found["waveplane_restorations_total",] == 1
 
 
 def test_stalled_pages_hold_up_neither_callers_nor_the_exit(serve_page, tmp_path, cleanup):

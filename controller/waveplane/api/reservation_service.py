@@ -22,7 +22,7 @@ class Reservations(ReservationServiceServicer):
     def CreateReservation(
         self, request: pb.CreateReservationRequest, context: grpc.ServicerContext
     ) -> Reservation:
-        with reporting(context):
+        with reporting(context), self._engine.tally.request(request.validate_only):
             return write_reservation(
                 self._engine.reservations.create(
                     read_request(request.reservation),
@@ -35,7 +35,7 @@ class Reservations(ReservationServiceServicer):
     def CreateSeries(
         self, request: pb.CreateSeriesRequest, context: grpc.ServicerContext
     ) -> pb.CreateSeriesResponse:
-        with reporting(context):
+        with reporting(context), self._engine.tally.request(request.validate_only):
             made = self._engine.reservations.create_series(
                 read_request(request.reservation),
                 calendars.read_repeat(request),
@@ -91,7 +91,7 @@ class Reservations(ReservationServiceServicer):
     def BatchCreateReservations(
         self, request: pb.BatchCreateReservationsRequest, context: grpc.ServicerContext
     ) -> pb.BatchCreateReservationsResponse:
-        with reporting(context):
+        with reporting(context), self._engine.tally.request(request.validate_only):
             results = self._engine.batches.create(
                 batches.read_items(request),
                 batches.MODE.read_optional(request.mode) or BatchMode.ALL_OR_NONE,

@@ -76,7 +76,7 @@ class Engine:
             audit_interval,
         )
         self._store = store
-        self.access = self._writer.access
+        self.access, self.tally = self._writer.access, self._writer.tally
         self.tokens = TokenDesk(self._writer, self.access)
         self._watching = Slots("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)

@@ -18,6 +18,7 @@ from waveplane.booking.recovery import Recovery
 from waveplane.control import audit
 from waveplane.control.access import Access
 from waveplane.control.events import EventLog
+from waveplane.control.tally import Tally
 from waveplane.control.turns import Task, Turns
 from waveplane.model.access import Caller
 from waveplane.model.errors import Reason, Unavailable
@@ -58,6 +59,7 @@ class Writer:
         """Changes that stand whether or not the store can be reached, and are owed to it."""
         self.untold: list[Aside] = []
         """The audit entries of such changes."""
+        self.tally = Tally()
         self.access = Access(store.tokens())
         self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
         self._health, self._rate_scale = health, rate_scale
@@ -234,6 +236,7 @@ class Writer:
 
     def _accept_facts(self) -> None:
         changes = self.ledger.take_journal()
+        self.tally.notice(self.ledger, changes)
         self._recovery.notice(changes)
         self.unsaved.update({change.id: change.new for change in changes if change.durable})
         self._publish(changes)

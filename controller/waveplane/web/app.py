@@ -117,9 +117,12 @@ def _changes(feed: Feed, request: Request, _: bytes) -> Response:
 def _reserve(feed: Feed, _: Request, body: bytes) -> Response:
     form, desk = forms.read_form(forms.Booking, body), feed.engine.reservations
     request, key, trial = form.request(), form.request_id, form.validate_only
-    if repeat := form.repeats():
-        return _answer(*desk.create_series(request, repeat, request_id=key, validate_only=trial))
-    return _answer(desk.create(request, request_id=key, validate_only=trial))
+    with feed.engine.tally.request(trial):
+        if repeat := form.repeats():
+            made = desk.create_series(request, repeat, request_id=key, validate_only=trial)
+        else:
+            made = [desk.create(request, request_id=key, validate_only=trial)]
+    return _answer(*made)
 
 
 def _commit(feed: Feed, _: Request, body: bytes) -> Response:

@@ -8,6 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from waveplane.control.engine import Engine
+from waveplane.model.access import Role
 from waveplane.model.reservation import FINISHED, Filter, State
 from waveplane.model.status import LinkState, SwitchState
 
@@ -91,6 +92,23 @@ class _EngineCollector(Collector):
             "waveplane_repaired_entries",
             "Entries that audits have found altered, and put right.",
             status.repaired_entries,
+        )
+        if self._engine.access.caller().role is not Role.TENANT:  # they tell of others' calls
+            yield from self._totals()
+
+    def _totals(self) -> Iterator[Metric]:
+        requests = CounterMetricFamily(
+            "waveplane_requests",
+            "Calls to book a reservation, a series or a batch: GRANTED, or the error's reason.",
+            labels=["outcome"],
+        )
+        for outcome, count in self._engine.tally.requests().items():
+            requests.add_metric([outcome], count)
+        yield requests
+        yield CounterMetricFamily(
+            "waveplane_restorations",
+            "Times that a reservation was cut, and put on its backup or on another route.",
+            self._engine.tally.restorations,
         )
 
     def _count_reservations(self) -> Counter[State]:
