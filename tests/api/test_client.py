@@ -125,6 +125,15 @@ def test_light_for_now_fails_whole_without_its_switches(client):
     assert client.list(finished=True) == before
 
 
+def test_held_repeats_are_committed_all_or_none(client):
+    daily = {"repeat": "daily", "zone": "UTC", "count": 2, "duration": HOUR, "hold": HOUR}
+    first, second = client.reserve_series(ZURICH, PALO, **daily)
+    with pytest.raises(SwitchFailure, match="nothing was changed"):
+        client.commit(second)  # the first is for now, and there are no switches
+    assert [client.get(each).state for each in (first, second)] == [State.HELD] * 2
+    client.cancel(first, whole_series=True)
+
+
 def test_concurrent_retries_book_once(client):
     with ThreadPoolExecutor(8) as pool:
         made = set(pool.map(lambda _: book(client, request_id="retried"), range(16)))

@@ -170,13 +170,18 @@ class Provisioner:
             old, current = change.old, ledger.live.get(change.id)
             if current and not old:
                 ledger.delete(current)
-            elif current and old and _needs_switches(change):
+            elif current and old and (_needs_switches(change) or _is_commitment(change)):
                 with ledger.calendar.without(current):
                     taken_since = obstacle_to_keeping(ledger, old)
                 if not taken_since:
                     ledger.put(replace(old, state=State.ACTIVATING) if old.state in OPEN else old)
         undone = [change.id for change in net_changes(ledger.journal)]
         self._writer.tell(caller, "undo", undone, "a switch did not confirm")
+
+
+def _is_commitment(change: Change) -> bool:
+    old, new = change
+    return bool(old and new and old.hold_until and not new.hold_until)
 
 
 def _needs_switches(change: Change) -> bool:
