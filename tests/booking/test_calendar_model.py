@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from tests.support.networks import request
 
 from waveplane.algorithms.verify import verify_lightpaths
-from waveplane.booking import joint, lifecycle, loading, repacking, updates
+from waveplane.booking import lifecycle, loading, repack_search, repacking, updates
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.snapshot import Snapshot
 from waveplane.model.build import build_network
@@ -215,7 +215,7 @@ class CalendarMachine(RuleBasedStateMachine):
         movable = repacking.movable(snapshot, ALWAYS, 0)
         if movable:
             ids = [each.id for each in movable]
-            moves = joint.repack(snapshot, ids, None, iterations=50, workers=1) or []
+            moves = repack_search.repack(snapshot, ids, None, iterations=50, workers=1) or []
             for moved in repacking.apply(self.ledger, moves, self.now):
                 old = before[moved.id]
                 assert old.state not in OPEN

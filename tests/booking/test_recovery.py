@@ -117,6 +117,13 @@ def test_a_pair_shares_no_risk_group_and_on_request_no_node():
     assert caught.value.reason is Reason.NO_DISJOINT_PAIR
 
 
+def test_a_refusal_says_that_it_is_the_pair_that_a_cut_rules_out():
+    world = World(network("A-B A-C C-B"))
+    world.down("A-C")
+    with pytest.raises(Refused, match="every pair of disjoint routes from A to B crosses"):
+        world.book("A", "B", protection=Protection.LINK)
+
+
 def test_a_pair_that_loses_both_paths_runs_unprotected_until_there_is_a_pair_again():
     world = World(network("A-B A-C C-B A-D D-E E-B"))
     protected = world.book("A", "B", protection=Protection.LINK)

@@ -4,7 +4,7 @@ import pytest
 from tests.support.invariants import assert_nothing_is_booked_twice
 from tests.support.networks import network, request
 
-from waveplane.booking import joint, lifecycle, repacking
+from waveplane.booking import lifecycle, repack_search, repacking
 from waveplane.booking.fit import Wish
 from waveplane.booking.ledger import Ledger
 from waveplane.booking.snapshot import Snapshot
@@ -23,7 +23,7 @@ def book(ledger, *ends, start=START, **options):
 def repack(ledger, extra=None):
     snapshot = Snapshot.of(ledger, NOW)
     considered = repacking.movable(snapshot, ALWAYS, 0)
-    moves = joint.repack(snapshot, [each.id for each in considered], extra, iterations=50)
+    moves = repack_search.repack(snapshot, [each.id for each in considered], extra, iterations=50)
     done = repacking.summary(considered, repacking.apply(ledger, moves or [], NOW))
     assert_nothing_is_booked_twice(ledger.calendar.network, list(ledger.live.values()))
     return done

@@ -1,6 +1,5 @@
 """Route many requests together, around what is booked. It runs in a worker, on a snapshot."""
 
-import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,21 +13,13 @@ from waveplane.algorithms.run import Run, RunOptions
 from waveplane.algorithms.rwa.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.booking import circuits, lifecycle
-from waveplane.booking.admission import (
-    admit,
-    avoided_links,
-    claim_ends,
-    find_lights,
-    shunned_links,
-    vacancy_for,
-)
-from waveplane.booking.fit import Fit, Light, Wish, lights_of, rerouted
+from waveplane.booking.admission import admit, avoided_links, claim_ends, shunned_links, vacancy_for
+from waveplane.booking.fit import Fit, Light, Wish
 from waveplane.booking.ledger import Ledger
-from waveplane.booking.repacking import Move, Moves, size
 from waveplane.booking.snapshot import Snapshot
 from waveplane.booking.vacancy import Vacancy
 from waveplane.model.demand import Demand
-from waveplane.model.reservation import Assignment, Request, Reservation
+from waveplane.model.reservation import Request
 from waveplane.model.window import Window
 
 
@@ -36,7 +27,7 @@ def fit_together(
     snapshot: Snapshot, wishes: Sequence[Wish], **options: Unpack[RunOptions]
 ) -> list[Fit | None]:
     """Fit as many as can be found room for, on as few wavelengths as can be found."""
-    solve = _Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
+    solve = Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
     # The joint searches know nothing of waypoints, lengths and backups, so those choose first.
     for index, (request, _) in enumerate(wishes):
         if not _is_routine(request):
@@ -62,7 +53,7 @@ def share_fairly(
     """All are plain lightpaths, with one window and constraints. Each item's lie together."""
     from waveplane.algorithms import fairness
 
-    solve = _Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
+    solve = Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
     calendar = solve.ledger.calendar
     runs = (list(same) for _, same in groupby(wishes, key=id))
     demands = [replace(solve.demand(n, same[0]), count=len(same)) for n, same in enumerate(runs)]
@@ -74,57 +65,11 @@ def share_fairly(
     return solve.fits
 
 
-def repack(
-    snapshot: Snapshot, movable: Sequence[str], extra: Wish | None, **options: Unpack[RunOptions]
-) -> Moves | None:
-    """Moves that lower the highest wavelength or the hops, or that make room for `extra`.
-
-    The joint search routes only plain lightpaths and trees. It runs around the others as they are,
-    and then again after admitting those afresh, which must do better still to be taken.
-    """
-    ledger, run = snapshot.ledger(), Run(**options)
-    # One that is stuck on a closed or failed link may have no other place, so it keeps that one.
-    old = [each for each in map(ledger.live.__getitem__, movable) if not _is_stuck(ledger, each)]
-    plain = [each for each in old if _is_lightpath(each.as_request())]
-    others = [each for each in old if not _is_lightpath(each.as_request())]
-    moves = None
-    if plain and others:
-        run.time_limit /= 2
-    if plain:
-        with lifecycle.rehearsal(ledger, bool(others)):
-            moves = _Solve(ledger, snapshot.now, [], run).repack(plain, [], extra)
-        if moves and not extra:
-            better = _size(plain, moves) < _size(plain, []) and _size(old, moves) <= _size(old, [])
-            moves = moves if better else None
-    if not others or (extra and moves is not None):
-        return moves
-    run.iterations = 0
-    bolder = _Solve(ledger, snapshot.now, [], run).repack(plain, others, extra)
-    if extra or (bolder and _size(old, bolder) < _size(old, moves or [])):
-        return bolder
-    return moves
-
-
-def _is_stuck(ledger: Ledger, reservation: Reservation) -> bool:
-    calendar = ledger.calendar
-    vacancy = Vacancy(calendar, reservation.window, reservation.one_way)
-    return not reservation.lightpaths or any(
-        hop.link in calendar.failed_links or vacancy.is_closed(calendar.graph.arc_of(hop))
-        for path in reservation.lightpaths
-        for hop in path.hops
-    )
-
-
-def _size(reservations: Sequence[Reservation], moves: Moves) -> tuple[int, int]:
-    new = {move.id: move.lights for move in moves}
-    return size(rerouted(each, new[each.id]) if each.id in new else each for each in reservations)
-
-
 def _is_routine(request: Request) -> bool:
     return not (request.protection or request.constraints.defeat_joint_search)
 
 
-def _is_lightpath(request: Request) -> bool:
+def is_lightpath(request: Request) -> bool:
     return _is_routine(request) and not request.rate
 
 
@@ -142,7 +87,7 @@ def _verified(problem: Problem, placements: list[Placement | None]) -> list[Plac
     return placements
 
 
-class _Solve:
+class Solve:
     """Books what it decides into its own copy of the ledger, so that later steps see it."""
 
     def __init__(self, ledger: Ledger, now: float, wishes: Sequence[Wish], run: Run) -> None:
@@ -243,60 +188,6 @@ class _Solve:
 
             placements = fit_trees(problem, run, [self.free(wish) for wish in wishes], starts)
         return _verified(problem, placements)
-
-    def repack(
-        self, plain: Sequence[Reservation], others: Sequence[Reservation], extra: Wish | None
-    ) -> Moves | None:
-        """Admit the `others` again one by one, and route the `plain` ones jointly around them."""
-        ledger = self.ledger
-        for reservation in (*plain, *others):
-            ledger.put(replace(reservation, lightpaths=(), circuits=()))
-        if extra and (others or not _is_lightpath(extra.request)):
-            # It chooses first, and the rest fit around it.
-            fit = admit(ledger.calendar, *extra, self._now, ledger.policy)
-            if not isinstance(fit, Fit):
-                return None
-            lifecycle.book(ledger, extra.request, fit, self._now)
-            extra = None
-        moves = self._readmit(others)
-        if moves is None or not plain:
-            return moves
-        graph = ledger.calendar.graph
-        wishes = [Wish(each.as_request(), each.window) for each in plain]
-        start: list[Placement | None] = []
-        for wish, (light,) in zip(wishes, map(lights_of, plain), strict=True):
-            usable = not vacancy_for(ledger.calendar, *wish).obstacle_to([light])
-            arcs = tuple(map(graph.arc_of, light.hops))
-            start.append(Placement(light.wavelength, arcs) if usable else None)
-        if extra:
-            wishes, start = [*wishes, extra], [*start, None]
-        placements = self.place(wishes, self.run, start)
-        if None in placements:
-            return None
-        return moves + [
-            Move(each.id, each.revision, (Light(new.wavelength, graph.hops_of(new.arcs)),))
-            for each, was, new in zip(plain, start, placements, strict=False)
-            if new and (not was or (was.wavelength, {*was.arcs}) != (new.wavelength, {*new.arcs}))
-        ]
-
-    def _readmit(self, lifted: Sequence[Reservation]) -> list[Move] | None:
-        """Whole wavelengths choose first, and then circuits, the largest first."""
-        calendar, moves = self.ledger.calendar, []
-        policy = replace(self.ledger.policy, assignment=Assignment.FIRST_FIT)
-        for each in sorted(lifted, key=lambda each: -(each.rate or math.inf)):
-            request, old = each.as_request(), lights_of(each)
-            vacancy = vacancy_for(calendar, request, each.window)
-            shunning = shunned_links(calendar, immediate=False, hopeful=False)
-            lights = find_lights(vacancy, request, shunning, policy)
-            if not lights or self.run.out_of_time():
-                return None
-            same_route = [light[:2] for light in lights] == [light[:2] for light in old]
-            if same_route and not vacancy.obstacle_to(old, each.rate):
-                lights = old  # another number inside the same lightpaths would gain nothing
-            self.ledger.put(rerouted(each, lights))
-            if lights != old:
-                moves.append(Move(each.id, each.revision, lights))
-        return moves
 
     def groom(self, indexes: Sequence[int], run: Run) -> None:
         """Circuits with one window and one set of constraints."""

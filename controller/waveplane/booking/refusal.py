@@ -83,7 +83,8 @@ def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refus
     failed = sorted(calendar.failed_links)
     working = without(empty, {graph.link_index[link] for link in failed})
     if (miss.vacancy.window.start <= now or not calendar.hopeful) and not router.routes(working):
-        message = f"every route {_ends(request)} crosses a link that is down: {_some(failed)}"
+        what = "pair of disjoint routes" if request.protection else "route"
+        message = f"every {what} {_ends(request)} crosses a link that is down: {_some(failed)}"
         return Refused(
             message, Reason.NO_ROUTE, {"down_links": json.dumps(failed, ensure_ascii=False)}
         )

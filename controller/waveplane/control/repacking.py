@@ -92,7 +92,7 @@ class Repacker:
             return None
         windows = [each.window for each in considered] + ([wish.window] if wish else [])
         moves: Moves | None = self._workers.run(
-            "waveplane.booking.joint:repack",
+            "waveplane.booking.repack_search:repack",
             (snapshot.around(windows), [each.id for each in considered], wish),
             {"time_limit": seconds, "seed": seed},
             cancelled=cancelled,
