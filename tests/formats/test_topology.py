@@ -109,7 +109,6 @@ def test_csv_and_yaml_are_told_apart_by_content(load):
         (LINK + "name: !!python/name:os.getcwd ''", "line 2: the tag"),
         ("links: &x [*x]", "the alias *x"),
         ("links: " + "[" * 100, "limit of 32 levels"),
-        ("a,b\nA,B\nB,B", "row 3: link 'B-B': both ends are the same node"),
         ("a,b\nA,B\nB,C\x07", "row 3: node 'C\\x07'"),
         ("# nothing\n", "the file is empty"),
         ("<network/>", "this is not a topology"),
@@ -126,6 +125,11 @@ def test_alias_bombs_are_refused(load, width, levels, limit):
     lines = [f"- &x{n + 1} {{<<: [{', '.join([f'*x{n}'] * width)}]}}" for n in range(levels)]
     with pytest.raises(InvalidInput, match=f"limit of .* {limit}"):
         load("\n".join(["links:", "- &x0 {a: A, b: B}", *lines]))
+
+
+def test_a_self_loop_is_dropped_with_a_warning(load, caplog):
+    assert [link.id for link in load("a,b\nA,B\nB,B").links] == ["A-B"]
+    assert "dropped a link from 'B' to itself" in caplog.text
 
 
 def test_names_that_differ_only_in_case_draw_a_warning(load, caplog):

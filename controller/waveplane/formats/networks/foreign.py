@@ -155,13 +155,10 @@ def _joined(link: Link, back: Link) -> Link:
 def adopt(
     source: Source, nodes: Sequence[Placed[Node]], links: Iterable[Placed[Link]], name: str = ""
 ) -> Reading:
-    """Build the network without its self-loops, and measure the links that state no length."""
+    """Build the network, and measure the links that state no length."""
     at = {n.name: (n.lon, n.lat) for _, n in nodes if n.lon is not None and n.lat is not None}
     kept = []
     for place, link in links:
-        if link.a == link.b:
-            source.warn(f"dropped a link from {link.a!r} to itself")
-            continue
         if link.km is None and link.a in at and link.b in at:
             link = replace(link, km=round(great_circle_km(at[link.a], at[link.b]), 2))
         kept.append((place, link))

@@ -36,6 +36,10 @@ def assemble(
     name: str = "",
 ) -> Reading:
     """Build the network from links and nodes, each paired with its place in the file."""
+    for _, link in links:
+        if link.a == link.b:
+            source.warn(f"dropped a link from {link.a!r} to itself")
+    links = [(place, link) for place, link in links if link.a != link.b]
     if not links and not nodes:
         raise bad_file(source.name, "there are no links")
     try:
