@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from tests.support.planning import endless
 from tests.support.square import LATER, PALO, TOKYO, ZURICH
@@ -34,6 +35,11 @@ def test_a_seeded_plan_is_the_one_that_the_library_makes(client, problem):
     remote = client.plan(problem, demands, network=ring, **options)
     local = getattr(waveplane, f"plan_{problem}")(ring, demands, **options)
     assert replace(remote, seconds=0) == replace(local, seconds=0)
+
+
+def test_the_client_takes_a_graph_and_its_nodes_as_the_library_does(client):
+    plan = client.plan("rwa", [Demand("twice", 0, 2, count=2), (0, 1)], network=nx.path_graph(3))
+    assert [path.demand for path in plan.lightpaths] == ["twice", "twice", "2"]
 
 
 def test_every_field_of_a_demand_crosses_the_wire():

@@ -9,7 +9,7 @@ from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.verify import verify
 from waveplane.model.build import build_network
-from waveplane.model.demand import Demand, checked_demands
+from waveplane.model.demand import Demand, as_demands, checked_demands
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Link, Network, Node
@@ -67,10 +67,7 @@ class Problem:
     def __init__(self, network: AnyNetwork, demands: Iterable[AnyDemand]) -> None:
         self.network = network if isinstance(network, Network) else from_networkx(network)
         self.graph = Graph(self.network)
-        if isinstance(demands, dict):
-            raise InvalidInput("the demands are a dict: list them, with any count in a `Demand`")
-        given = (_as_demand(each, number) for number, each in enumerate(demands, start=1))
-        self.demands = checked_demands(self.network, given)
+        self.demands = checked_demands(self.network, as_demands(demands))
         self.units = [demand for demand in self.demands for _ in range(demand.count)]
         """One entry for each lightpath that is asked for. Methods answer in this order."""
         stated = [link.wavelengths for link in self.network.links for _ in range(2)]
@@ -196,17 +193,3 @@ def _whole(data: Mapping[str, Any], key: str, owner: str) -> int | None:
     if not number.is_integer():
         raise InvalidInput(f"{owner}: {key} must be a whole number, not {number}")
     return int(number)
-
-
-def _as_demand(given: AnyDemand, number: int) -> Demand:
-    """Nodes are named as `from_networkx` names them."""
-    if isinstance(given, Demand):
-        if all(isinstance(node, str) for node in (given.source, *given.destinations)):
-            return given
-        leaves = tuple(map(str, given.destinations))
-        return replace(given, source=str(given.source), destinations=leaves)
-    try:
-        source, destination = given
-    except (TypeError, ValueError):
-        raise InvalidInput(f"demand {number} is neither a `Demand` nor a pair of nodes") from None
-    return Demand(str(number), str(source), (str(destination),))

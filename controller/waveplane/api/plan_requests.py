@@ -7,7 +7,7 @@ from typing import Any
 from waveplane.api import arguments
 from waveplane.api.fields import optional, read_duration, write_seconds
 from waveplane.api.networks import write_network
-from waveplane.model.demand import Demand, RateUnit
+from waveplane.model.demand import Demand, RateUnit, as_demands
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.window import Window
@@ -33,10 +33,7 @@ def read_demands(messages: Iterable[pb.Demand]) -> list[Demand]:
     ]
 
 
-def write_demand(demand: Demand | tuple[Any, Any]) -> pb.Demand:
-    if not isinstance(demand, Demand):
-        source, destination = demand
-        demand = Demand("", str(source), (str(destination),))
+def write_demand(demand: Demand) -> pb.Demand:
     return pb.Demand(
         id=arguments.text(demand.id),
         source=arguments.text(demand.source),
@@ -92,7 +89,7 @@ def write_request(
     return pb.SolveRequest(
         problem=arguments.text(problem),
         topology=None if network is None else write_network(network),
-        demands=map(write_demand, demands),
+        demands=[write_demand(demand) for demand in as_demands(demands)],
         method=arguments.text(method),
         run=run,
         options=own,

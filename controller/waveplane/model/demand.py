@@ -1,9 +1,10 @@
 """What a planner is asked to carry."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from numbers import Integral
+from typing import Any
 
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -41,6 +42,25 @@ class Demand:
             object.__setattr__(self, "count", int(self.count))
         if len(self.destinations) > 1:
             object.__setattr__(self, "one_way", True)
+
+
+def as_demands(given: Iterable[Demand | tuple[Any, Any]]) -> Iterator[Demand]:
+    """A pair of nodes asks for one duplex lightpath. A graph's nodes are named by `str`."""
+    if isinstance(given, dict):
+        raise InvalidInput("the demands are a dict: list them, with any count in a `Demand`")
+    for number, each in enumerate(given, start=1):
+        demand = each if isinstance(each, Demand) else _between(each, number)
+        source, destinations = str(demand.source), tuple(map(str, demand.destinations))
+        named = (source, destinations) == (demand.source, demand.destinations)
+        yield demand if named else replace(demand, source=source, destinations=destinations)
+
+
+def _between(pair: tuple[Any, Any], number: int) -> Demand:
+    try:
+        source, destination = pair
+    except (TypeError, ValueError):
+        raise InvalidInput(f"demand {number} is neither a `Demand` nor a pair of nodes") from None
+    return Demand(str(number), str(source), (str(destination),))
 
 
 def check_ends(source: str, destinations: tuple[str, ...]) -> None:

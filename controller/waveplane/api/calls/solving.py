@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 from waveplane.api.arguments import Span
 from waveplane.api.calls.base import Calls
 from waveplane.model.errors import Unavailable
+from waveplane.model.network import Network
 
 if TYPE_CHECKING:
+    from waveplane.algorithms.problem import AnyNetwork
     from waveplane.model.demand import Demand
-    from waveplane.model.network import Network
     from waveplane.model.plan import Plan, Progress
 
 
@@ -19,7 +20,7 @@ class PlanningCalls(Calls):
         problem: str,
         demands: Iterable["Demand | tuple[Any, Any]"],
         *,
-        network: "Network | None" = None,
+        network: "AnyNetwork | None" = None,
         method: str = "auto",
         time_limit: Span | None = None,
         seed: int = 0,
@@ -35,6 +36,10 @@ class PlanningCalls(Calls):
         from waveplane.api import plan_requests, plans  # only planning pays for these imports
         from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
 
+        if network is not None and not isinstance(network, Network):
+            from waveplane.algorithms.problem import from_networkx
+
+            network = from_networkx(network)
         run = plan_requests.write_run(time_limit, seed, iterations, workers)
         message = plan_requests.write_request(problem, demands, network, method, run, options)
         solve = PlanningServiceStub(self._transport.channel).Solve
