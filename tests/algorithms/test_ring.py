@@ -18,6 +18,7 @@ from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import shorten, sweep
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa import plan_rwa
+from waveplane.algorithms.rwa.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.rwa.published import PUBLISHED
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Refused
@@ -157,6 +158,33 @@ def test_no_search_is_set_up_once_the_time_is_spent(monkeypatch):
     stop = threading.Event()
     stop.set()
     assert plan_ring(cycle(6), [(0, 3), (1, 4), (2, 5)], stop=stop).wavelengths == 3
+
+
+def test_the_first_plan_is_reported_before_the_slow_starts(monkeypatch):
+    reports = []
+
+    def slow(problem, run):
+        assert (reports[-1].best, reports[-1].bound) == (3, 3)
+        return PUBLISHED["lffp"](problem, run)
+
+    monkeypatch.setattr("waveplane.algorithms.ring.solver.PUBLISHED", {"slow": slow})
+    plan_ring(cycle(6), [(0, 3), (1, 4), (2, 5)], progress=reports.append)
+
+
+def test_a_stop_ends_a_long_round_of_the_search(monkeypatch):
+    load_kernels()
+    stop, periods = threading.Event(), []
+
+    def negotiate(_mesh, _board, _routes, _pool, waiting, *_):
+        periods.append(stop.is_set())
+        if len(periods) == 21:  # the first period of a round that has four
+            stop.set()
+        return waiting
+
+    monkeypatch.setattr("waveplane.algorithms.search.path_moves.negotiate", negotiate)
+    problem = Problem(cycle(8), [(0, 4), (1, 5), (2, 6), (3, 7)])
+    minimise_wavelengths(problem, Run(stop=stop, workers=1, iterations=10**6))
+    assert sum(periods) == 1  # the other search's first
 
 
 def test_a_stopped_run_still_finds_a_plan_that_the_sweep_misses():

@@ -34,16 +34,22 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
     """
     ring = Ring(problem)
     bounds = ring_bounds(ring, run)
-    kept_back = time_to_finish(run, ring.fewest_hops)
+    floor, kept_back = max(bounds.values()), time_to_finish(run, ring.fewest_hops)
+    starts: list[Answer] = []
+
+    def offer(start: Answer) -> None:
+        starts.append(start)
+        left_out, wavelengths, _ = min(map(score, starts))
+        run.report(None if left_out else wavelengths, floor)
+
     with run.keeping_back(kept_back):
-        starts = [parallel_routing(ring, run)]
+        offer(parallel_routing(ring, run))
         for method in PUBLISHED.values():
             if not run.out_of_time():
-                starts.append(shorten(ring, method(problem, run), run))
+                offer(shorten(ring, method(problem, run), run))
         # Setting the search up takes seconds on a large ring.
         if run.out_of_time() and all(best := min(starts, key=score)):
             return best, bounds
-    floor = max(bounds.values())
     best, on_meshes = minimise_wavelengths(problem, run, starts, floor)
     higher = {name: bound for name, bound in on_meshes.items() if bound > floor}
     with run.keeping_back(kept_back / 2):

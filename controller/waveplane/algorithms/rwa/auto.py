@@ -28,7 +28,7 @@ _TEMPERS = (
     Temper(slack=4, step=0.02, keep=0.97, ejection=0.7),
 )
 _ROUND_WORK = 2_000_000_000
-"""Cells times moves in the longest round, which then takes under a tenth of a second."""
+"""Cells times moves in the longest round, which on a mesh takes under a tenth of a second."""
 _LP_AFTER = 0.3
 """Most searches meet the quick bounds within this many seconds, and never need the programme."""
 _SECONDS_PER_HOP = 8e-6
@@ -130,7 +130,10 @@ def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> Descent[Path
     def longest_round(wavelengths: int) -> int:
         return min(20_000, max(1_000, _ROUND_WORK // (mesh.fibres * wavelengths)))
 
-    return Descent(functools.partial(PathSearch, mesh, lengths), _TEMPERS, longest_round, best, run)
+    # Where routes are very long, as on a large ring, a whole round can take a second.
+    kept_back = time_to_finish(run, best.score[2])
+    search = functools.partial(PathSearch, mesh, lengths, stop=lambda: run.seconds_left < kept_back)
+    return Descent(search, _TEMPERS, longest_round, best, run)
 
 
 @functools.cache

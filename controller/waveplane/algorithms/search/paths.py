@@ -11,6 +11,7 @@ once, so that swapping one route for a similar one is cheap and the pool drifts 
 which fit into gaps.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,9 +43,11 @@ class Temper:
 
 
 class PathSearch:
-    def __init__(self, mesh: Mesh, lengths: Array, seed: int) -> None:
+    def __init__(
+        self, mesh: Mesh, lengths: Array, seed: int, stop: Callable[[], bool] = bool
+    ) -> None:
         """`lengths` are the fibres' base costs, with a mean of 1."""
-        self._mesh = mesh
+        self._mesh, self._stop = mesh, stop
         units = len(mesh.source)
         self.fewest_hops = mesh.hops[mesh.target, mesh.source]
         distance = all_distances(mesh, lengths[mesh.fibre])[mesh.target, mesh.source]
@@ -103,7 +106,7 @@ class PathSearch:
         self._pool[: self.waiting] = unplaced
 
     def run(self, count: int) -> None:
-        """Make `count` moves, or fewer if the pool empties."""
+        """Make `count` moves, or fewer if the pool empties or `stop()` holds after a period."""
         board, temper = self._board, self.temper
         while count > 0 and self.waiting:
             dearest = moves.relax_prices(board, temper.keep, temper.share)
@@ -121,7 +124,7 @@ class PathSearch:
                 temper.sweeps,
                 scale,
             )
-            count -= _PERIOD
+            count = 0 if self._stop() else count - _PERIOD
 
     def excess(self, routes: Routes) -> Array:
         """How many hops each placed unit has over the fewest."""
