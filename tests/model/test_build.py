@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from waveplane.model.build import MAX_DEGREE, TopologyError, build_network
@@ -68,3 +69,8 @@ def test_a_bad_link_is_named_by_its_index(link, message):
 def test_a_node_with_more_links_than_line_ports_is_refused():
     with pytest.raises(TopologyError, match=f"'hub' has more than {MAX_DEGREE} links"):
         build_network(Link("hub", str(n)) for n in range(40000))
+
+
+def test_a_numpy_count_of_wavelengths_makes_a_whole_mask():
+    (link,) = build_network([Link("A", "B", wavelengths=np.int64(80))]).links
+    assert (1 << link.capacity).bit_length() == 81

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Container, Iterable
 from dataclasses import replace
 from itertools import count
+from numbers import Integral
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
@@ -41,7 +42,7 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     >>> [link.id for link in network.links]
     ['A-B', 'A-B#2']
     """
-    given = [replace(k, a=_nfc(k.a), b=_nfc(k.b), id=_nfc(k.id)) for k in links]
+    given = list(map(_normal, links))
     sites = [replace(node, name=_nfc(node.name)) for node in nodes]
     if not sites:
         ends = dict.fromkeys(end for link in given for end in (link.a, link.b) if end)
@@ -52,6 +53,12 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     ids = {link.id for link in given}
     done_nodes = tuple(_complete_node(node, dpids, ports[node.name]) for node in sites)
     return Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
+
+
+def _normal(link: Link) -> Link:
+    # A NumPy integer would overflow as the width of a mask.
+    width = int(link.wavelengths) if isinstance(link.wavelengths, Integral) else link.wavelengths
+    return replace(link, a=_nfc(link.a), b=_nfc(link.b), id=_nfc(link.id), wavelengths=width)
 
 
 def _nfc(text: str) -> str:
