@@ -1,4 +1,4 @@
-"""The compiled moves of the search for trees. `trees.TreeSearch` says what they add up to."""
+"""The compiled moves of the search for trees. `trees.ForestSearch` says what they add up to."""
 
 from typing import NamedTuple
 
