@@ -97,7 +97,7 @@ class FlowBounds:
             mean += (lengths - mean) * 3 / (turn + 2)
             if hurry():
                 break
-        return mean / mean.mean()  # type: ignore[no-any-return]
+        return mean / mean.mean()  # type: ignore[no-any-return, unused-ignore]
 
     @property
     def is_small(self) -> bool:
