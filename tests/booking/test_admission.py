@@ -147,6 +147,15 @@ def test_bad_requests_name_their_fault(ends, options, words):
         book(Ledger(network("Seattle-B")), *ends, **options)
 
 
+def test_a_loaded_calendar_keeps_the_two_fibres_of_a_link_apart():
+    ledger, loaded = Ledger(network("A-B B-C")), Ledger(network("A-B B-C"))
+    book(ledger, "A", "C")
+    book(ledger, "B", "C", one_way=True)
+    loading.load(loaded, ledger.booked(), NOW)
+    book(loaded, "A", "B", one_way=True)
+    assert [loaded.calendar.used(arc, NOW) for arc in range(4)] == [0b11, 0b01, 0b11, 0b01]
+
+
 def test_making_a_pair_single_strands_the_second_of_two_opposite_lightpaths():
     ledger = Ledger(network("A-B"))
     stored = [book(ledger, *ends, one_way=True) for ends in ("AB", "BA")]

@@ -1,8 +1,9 @@
 """Fill a ledger with stored reservations, checking each against the network as it is now."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from waveplane.algorithms.masks import bit
 from waveplane.booking.calendar import Calendar
@@ -61,14 +62,20 @@ def _book_at_once(calendar: Calendar, reservations: Sequence[Reservation]) -> bo
     Returns False, with the calendar still empty, if any of them does not fit.
     """
     graph, nodes = calendar.graph, calendar.network.nodes_by_name
-    wanted: defaultdict[Timeline, list[Booking]] = defaultdict(list)
+    # By the timelines that they take: the two fibres of a duplex hop share one list.
+    wanted: defaultdict[frozenset[Timeline], list[Booking]] = defaultdict(list)
     arcs = {
         (hop.link, hop.source, hop.target, one_way): (
             graph.spectrum[arc],
-            [wanted[calendar.fibres[fibre]] for fibre in graph.fibres_of(arc, one_way)],
+            wanted[frozenset(calendar.fibres[fibre] for fibre in graph.fibres_of(arc, one_way))],
         )
         for arc, hop in enumerate(graph.hops)
         for one_way in (False, True)
+    }
+    ports = {
+        timeline: wanted[frozenset([timeline])]
+        for site in calendar.sites.values()
+        for timeline in (site.plain, site.trunk)
     }
     try:
         for each in reservations:
@@ -77,19 +84,31 @@ def _book_at_once(calendar: Calendar, reservations: Sequence[Reservation]) -> bo
                 if endpoint.vlan and endpoint.port != nodes[endpoint.node].trunk_port:
                     return False
                 timeline, bits = calendar.sites[endpoint.node].slot(endpoint)
-                wanted[timeline].append((start, end, bits))
+                ports[timeline].append((start, end, bits))
             for path in each.lightpaths:
                 booking = (start, end, bit(path.wavelength or 0))
                 for hop in path.hops:
-                    spectrum, fibres = arcs[hop.link, hop.source, hop.target, each.one_way]
+                    spectrum, bookings = arcs[hop.link, hop.source, hop.target, each.one_way]
                     if not spectrum & booking[2]:
                         return False
-                    for bookings in fibres:
-                        bookings.append(booking)
+                    bookings.append(booking)
     except KeyError:
         return False
-    if all(timeline.fill(bookings) for timeline, bookings in wanted.items()):
-        return True
-    for timeline in wanted:
-        timeline.fill([])
-    return False
+    return _fill(wanted)
+
+
+def _fill(wanted: Mapping[frozenset[Timeline], list[Booking]]) -> bool:
+    groups: defaultdict[Timeline, list[frozenset[Timeline]]] = defaultdict(list)
+    for group, bookings in wanted.items():
+        for timeline in group if bookings else ():
+            groups[timeline].append(group)
+    filled: dict[frozenset[frozenset[Timeline]], Timeline] = {}
+    for timeline, own in groups.items():
+        twin = filled.setdefault(frozenset(own), timeline)
+        if twin is not timeline:
+            timeline.copy(twin)
+        elif not timeline.fill(chain.from_iterable(wanted[group] for group in own)):
+            for each in groups:
+                each.fill([])
+            return False
+    return True

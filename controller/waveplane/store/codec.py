@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict
 from functools import lru_cache
+from itertools import starmap
 from typing import Any
 
 from waveplane.model.lightpath import Hop, Lightpath
@@ -66,13 +67,13 @@ def decode(text: str) -> Reservation:
     body = json.loads(text)
     reservation_id = body["id"]
     lightpaths = [
-        Lightpath(path_id, reservation_id, wavelength, tuple([_hop(*hop) for hop in hops]))
+        Lightpath(path_id, reservation_id, wavelength, tuple(starmap(_hop, hops)))
         for path_id, wavelength, hops in body["lightpaths"]
     ]
     return Reservation(
         id=reservation_id,
         state=State(body["state"]),
-        endpoints=tuple([_endpoint(*end) for end in body["endpoints"]]),
+        endpoints=tuple(starmap(_endpoint, body["endpoints"])),
         lightpaths=tuple(lightpaths),
         window=Window(body["start"], body.get("end", math.inf)),
         constraints=_constraints(body["constraints"]) if "constraints" in body else UNCONSTRAINED,
