@@ -27,7 +27,7 @@ def wishes_of(
 ) -> list[tuple[int, Wish]]:
     """Each reservation asked for, with its item. A rate above a wavelength's makes several."""
     full = network.wavelength_rate
-    total = sum(max(1, item.count) * -(-(item.request.rate or 1) // full) for item in items)
+    total = sum(max(1, item.count) * item.reservations_each(full) for item in items)
     if total > MAX_BATCH:
         raise Refused(
             f"the batch asks for {total:,} reservations; the limit is {MAX_BATCH:,}",

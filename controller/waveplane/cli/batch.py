@@ -109,8 +109,8 @@ def book(
 
 
 def _asked(network: Network, item: BatchItem) -> int:
-    """In reservations, as what is granted is: a rate above a wavelength's makes several."""
-    return item.count * -(-(item.request.rate or 1) // network.wavelength_rate)
+    """In reservations, as what is granted is."""
+    return item.count * item.reservations_each(network.wavelength_rate)
 
 
 def _ratio(item: BatchItem, result: BatchResult) -> float:

@@ -25,6 +25,10 @@ class BatchItem:
     request: Request
     count: int = 1
 
+    def reservations_each(self, wavelength_rate: int) -> int:
+        """How many reservations each of its count makes: several, above a wavelength's rate."""
+        return -(-(self.request.rate or 1) // wavelength_rate)
+
 
 @dataclass(frozen=True, slots=True)
 class BatchResult:
