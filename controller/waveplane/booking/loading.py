@@ -106,7 +106,7 @@ def _fill(wanted: Mapping[frozenset[Timeline], list[Booking]]) -> bool:
     for timeline, own in groups.items():
         twin = filled.setdefault(frozenset(own), timeline)
         if twin is not timeline:
-            timeline.copy(twin)
+            timeline.copy_from(twin)
         elif not timeline.fill(chain.from_iterable(wanted[group] for group in own)):
             for each in groups:
                 each.fill([])

@@ -73,7 +73,7 @@ class Timeline:
         self._final, self._before = state, None
         return True
 
-    def copy(self, other: "Timeline") -> None:
+    def copy_from(self, other: "Timeline") -> None:
         """Hold exactly what another does."""
         blocks = zip(map(list, other._times), map(list, other._flips), strict=True)
         self._replace(0, len(self._times), *blocks)
