@@ -1,0 +1,1 @@
+"""Each part of the public surface, described as facts: lines of the form `SUBJECT :: CLAIM`."""
