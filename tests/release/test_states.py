@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -42,7 +43,9 @@ def upgraded(release, file, store, request, tmp_path, cleanup):
     """Today's controller on a release's state, with no switches yet."""
     state, topology = new_state(request, store, tmp_path), release / "states" / "topology.yaml"
     install(release / "states" / file, state)
-    controller = cleanup.enter_context(ControllerProcess(topology, tmp_path, state=state)).start()
+    # What waits for the silent switch gets its reason only at the deadline.
+    process = ControllerProcess(topology, tmp_path, "--switch-deadline", 0.5, state=state)
+    controller = cleanup.enter_context(process).start()
     record = read_record(release, file)
     clients = {
         name: cleanup.enter_context(Client(controller.address, token=secret))
@@ -70,11 +73,13 @@ def connect_switches(upgraded, start_lab):
 
 
 def changes(record, client):
-    return [
-        difference
-        for name, values in read_all(client).items()
-        for difference in differences(record[name], values, name)
-    ]
+    today = read_all(client)
+    reasons = {old["id"]: old["reason"] for old in record["reservations"]}
+    for index, each in enumerate(today["reservations"]):
+        # Beside the silent switch, it names any that had yet to connect at the deadline.
+        if each.state is State.ACTIVATING and reasons.get(each.id) in each.reason.split("; "):
+            today["reservations"][index] = replace(each, reason=reasons[each.id])
+    return [found for name in today for found in differences(record[name], today[name], name)]
 
 
 def assert_as_recorded(record, client):

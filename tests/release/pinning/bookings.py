@@ -113,6 +113,8 @@ class Bookings:
         self.reserve("missed", *LIT[:2], start=FIRST_TIME + HOUR, duration=60)
 
     def at_last_time(self, reload_without):
+        brief = self.reserve("ended in service", *LIT[:2], duration=1)
+        self.wait(brief, lambda now: now.state is State.ENDED)
         self.every_kind(LIT)
         self._updates()
         self._protection(reload_without)
