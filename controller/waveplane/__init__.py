@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from waveplane.compat.importer import install as _serve_released_paths
+
 if TYPE_CHECKING:
     from waveplane.algorithms.fairness import plan_fair as plan_fair
     from waveplane.algorithms.generate import generate_demands as generate_demands
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
     from waveplane.model.reservation import State as State
     from waveplane.model.window import Window as Window
     from waveplane.simulation import simulate as simulate
+
+_serve_released_paths()
 
 # Imported on first use, so that a planner does not load gRPC, nor a client the planners.
 _HOMES = {

@@ -1,0 +1,1 @@
+"""Keeps every released module and name importable where it was."""
