@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from waveplane.algorithms.multicast import plan_multicast as plan_multicast
     from waveplane.algorithms.ring import plan_ring as plan_ring
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa
-    from waveplane.api.client import Client as Client
+    from waveplane.api.client.client import Client as Client
     from waveplane.formats.demands import load_demands as load_demands
     from waveplane.formats.topology import load_topology as load_topology
     from waveplane.model.build import build_network as build_network
@@ -46,7 +46,7 @@ _serve_released_paths()
 
 # Imported on first use, so that a planner does not load gRPC, nor a client the planners.
 _HOMES = {
-    "Client": "api.client",
+    "Client": "api.client.client",
     "Conflict": "model.errors",
     "Forbidden": "model.errors",
     "InvalidInput": "model.errors",

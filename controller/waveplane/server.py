@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
-from waveplane.api.server import ApiServer
+from waveplane.api.services.server import ApiServer
 from waveplane.booking.admission import Policy
 from waveplane.control.engine import Engine
 from waveplane.model.address import DEFAULT_WEB, parse_address

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
-from waveplane.api.client import Client
+from waveplane.api.client.client import Client
 from waveplane.model.errors import Refused, WaveplaneError
 from waveplane.model.reservation import FINISHED, EventKind, Reservation, State
 from waveplane.model.scenario import Action, Measurement, Scenario, Step

@@ -14,7 +14,7 @@ from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 from tests.support.square import HOUR, LATER
 
 import waveplane.v1
-from waveplane.api.errors import from_status
+from waveplane.api.convert.errors import from_status
 
 METHODS = {
     method.name: method

@@ -13,8 +13,8 @@ from tests.support.topologies import write_topology
 from tests.support.waiting import wait_until
 
 from waveplane import Demand, InvalidInput, Reason, Refused, State
-from waveplane.api.reservations import read_event
-from waveplane.api.server import MAX_MESSAGE
+from waveplane.api.convert.reservations import read_event
+from waveplane.api.services.server import MAX_MESSAGE
 from waveplane.booking.requests import MAX_AHEAD, MAX_DESTINATIONS, MAX_HOLD, MAX_TEXT
 from waveplane.booking.series import MAX_REPEATS
 from waveplane.control.events import HISTORY

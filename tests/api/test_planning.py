@@ -15,7 +15,7 @@ from tests.support.waiting import wait_until
 
 import waveplane
 from waveplane import Demand, InvalidInput, Link, Reason, Refused, WaveplaneError, Window
-from waveplane.api import plan_requests
+from waveplane.api.convert import plan_requests
 from waveplane.v1 import planning_pb2 as pb
 from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
 
@@ -147,6 +147,6 @@ def test_a_worker_that_dies_fails_its_call_and_the_next_is_served(square, client
 
 
 def test_importing_the_client_loads_nothing_of_planning():
-    code = "import sys, waveplane.api.client; print(*sys.modules)"
+    code = "import sys, waveplane.api.client.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert [name for name in loaded if re.search(r"\.(plan|demand|algorithms)", name)] == []

@@ -25,7 +25,7 @@ from waveplane import (
     Unauthenticated,
     Window,
 )
-from waveplane.api.calls import access as access_calls
+from waveplane.api.client import token_calls as access_calls
 from waveplane.control.events import MAX_WATCHERS_EACH
 from waveplane.model.reservation import EventKind
 

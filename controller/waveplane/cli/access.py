@@ -14,7 +14,7 @@ from waveplane.model.access import Role, Token
 from waveplane.model.window import iso
 
 if TYPE_CHECKING:
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
     from waveplane.control.tokens import StoredTokens
 
 token_app = typer.Typer(

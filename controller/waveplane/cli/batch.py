@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from waveplane.api.batches import item_of
-from waveplane.api.client import Client
+from waveplane.api.client.client import Client
+from waveplane.api.convert.batches import item_of
 from waveplane.cli import output, views
 from waveplane.cli.time_options import Clock
 from waveplane.formats.documents import reservation_document

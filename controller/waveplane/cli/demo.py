@@ -15,7 +15,7 @@ from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab
 
 if TYPE_CHECKING:
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
 
 app = typer.Typer(add_completion=False)
 
@@ -87,7 +87,7 @@ def steps(lab: Lab, client: "Client") -> Iterator[Step]:
 @app.command()
 def demo(sandbox: Sandbox = False, as_json: options.AsJson = False) -> None:
     """Light a path across an emulated NSFNET, and prove each step with packets."""
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
     from waveplane.formats.topology import load_topology
     from waveplane.server import Settings
 

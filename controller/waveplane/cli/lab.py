@@ -148,7 +148,7 @@ def probe(
     as_json: AsJson = False,
 ) -> None:
     """Send frames into a reservation. Fails unless they reach exactly its endpoints."""
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
 
     with Lab.attach(name) as lab:
         if lab.server is None:

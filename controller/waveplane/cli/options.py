@@ -10,7 +10,7 @@ from waveplane.model.address import DEFAULT_API
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would happen; change nothing.")]
@@ -52,6 +52,6 @@ def read_range(flag: str, text: str) -> tuple[int, int]:
 
 
 def connect(server: str) -> "Client":
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
 
     return Client(server, **credentials.given.get() or {})

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.api import arguments
+from waveplane.api.client import arguments
 from waveplane.cli import batch, options, output, time_options, views
 from waveplane.cli.batch import BatchOptions
 from waveplane.cli.groups import option_groups

@@ -64,7 +64,7 @@ def run_scenario(
     encoding: str | None,
     as_json: bool,
 ) -> NoReturn:
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
     from waveplane.cli.result_files import check_result_file
     from waveplane.formats.scenarios import load_scenario
     from waveplane.formats.table_files import WRITERS, save_table

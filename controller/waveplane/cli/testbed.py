@@ -20,7 +20,7 @@ Sandbox = Annotated[bool, typer.Option("--sandbox", help="Switches without hosts
 
 def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: bool) -> Lab:
     """Start a controller and a lab on `stack`, and wait until every switch is ready."""
-    from waveplane.api.client import Client
+    from waveplane.api.client.client import Client
     from waveplane.server import Controller
 
     if not settings.state:

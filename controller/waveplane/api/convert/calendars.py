@@ -2,8 +2,14 @@
 
 import math
 
-from waveplane.api.fields import EnumField, optional, read_duration, read_time, write_seconds
-from waveplane.api.reservations import (
+from waveplane.api.convert.fields import (
+    EnumField,
+    optional,
+    read_duration,
+    read_time,
+    write_seconds,
+)
+from waveplane.api.convert.reservations import (
     read_endpoints,
     read_reservation,
     write_endpoints,

@@ -4,10 +4,10 @@ import re
 
 import grpc
 
-from waveplane.api import maintenance
-from waveplane.api.fields import read_duration, read_time
-from waveplane.api.networks import write_cross_connect, write_status
-from waveplane.api.serving import page_size, reporting
+from waveplane.api.convert import maintenance
+from waveplane.api.convert.fields import read_duration, read_time
+from waveplane.api.convert.networks import write_cross_connect, write_status
+from waveplane.api.services.handlers import page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.model.errors import InvalidInput
 from waveplane.model.maintenance import Impact

@@ -1,7 +1,7 @@
 """Maintenance windows, between protobuf and the model."""
 
-from waveplane.api.fields import read_time, write_seconds
-from waveplane.api.reservations import read_reservation, write_reservation
+from waveplane.api.convert.fields import read_time, write_seconds
+from waveplane.api.convert.reservations import read_reservation, write_reservation
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.window import Window
 from waveplane.v1 import maintenance_pb2 as pb

@@ -2,9 +2,9 @@
 
 import grpc
 
-from waveplane.api.access import ROLE, write_entry, write_token
-from waveplane.api.fields import optional
-from waveplane.api.serving import page_size, reporting
+from waveplane.api.convert.fields import optional
+from waveplane.api.convert.tokens import ROLE, write_entry, write_token
+from waveplane.api.services.handlers import page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.v1 import access_pb2 as pb
 from waveplane.v1.access_pb2_grpc import AccessServiceServicer

@@ -8,7 +8,7 @@ from typing import Any
 
 import grpc
 
-from waveplane.api.errors import to_status
+from waveplane.api.convert.errors import to_status
 from waveplane.control.access import Access, acting_as, bearer_of
 from waveplane.model.access import Caller
 from waveplane.model.errors import Unauthenticated

@@ -1,6 +1,6 @@
 """Topologies and cross-connects, between protobuf and the model."""
 
-from waveplane.api.fields import EnumField, optional
+from waveplane.api.convert.fields import EnumField, optional
 from waveplane.model import status
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 from waveplane.v1 import network_pb2 as pb

@@ -3,7 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from waveplane.api.fields import EnumField, optional, read_duration, read_time, write_seconds
+from waveplane.api.convert.fields import (
+    EnumField,
+    optional,
+    read_duration,
+    read_time,
+    write_seconds,
+)
 from waveplane.model import reservation as model
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.lightpath import Hop, Lightpath

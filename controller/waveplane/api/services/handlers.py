@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import grpc
 
-from waveplane.api.errors import to_status
+from waveplane.api.convert.errors import to_status
 from waveplane.model.errors import InvalidInput, WaveplaneError
 
 log = logging.getLogger(__name__)

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Unpack
 
-from waveplane.api import arguments, calendars, reservations
-from waveplane.api.arguments import Moment, Names, Place, Rate, RequestOptions, Span
-from waveplane.api.calls.base import Calls, id_of, request_id_or_new, solving_time
-from waveplane.api.fields import write_seconds
+from waveplane.api.client import arguments
+from waveplane.api.client.arguments import Moment, Names, Place, Rate, RequestOptions, Span
+from waveplane.api.client.base import Calls, id_of, request_id_or_new, solving_time
+from waveplane.api.convert import calendars, reservations
+from waveplane.api.convert.fields import write_seconds
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,
     BatchItem,
@@ -105,7 +106,7 @@ class BookingCalls(Calls):
 
         A demand's window is in seconds since 1970, and its id becomes the name.
         """
-        from waveplane.api import batches  # only batches pay for its imports
+        from waveplane.api.convert import batches
 
         message = pb.BatchCreateReservationsRequest(
             items=map(batches.write_item, items),

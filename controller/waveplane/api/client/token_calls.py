@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from waveplane.api import arguments
-from waveplane.api.calls.base import PAGE, Calls
+from waveplane.api.client import arguments
+from waveplane.api.client.base import PAGE, Calls
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class AccessCalls(Calls):
         self, name: str, role: "Role | str", quota: int | None = None
     ) -> tuple["Token", str]:
         """A new token and its secret, which cannot be had again."""
-        from waveplane.api.access import ROLE, read_token
+        from waveplane.api.convert.tokens import ROLE, read_token
         from waveplane.model.access import Role
         from waveplane.v1 import access_pb2 as pb
 
@@ -37,14 +37,14 @@ class AccessCalls(Calls):
         return read_token(made), made.secret
 
     def tokens(self) -> list["Token"]:
-        from waveplane.api.access import read_token
+        from waveplane.api.convert.tokens import read_token
         from waveplane.v1.access_pb2 import ListTokensRequest
 
         answer = self._call(self._access.ListTokens, ListTokensRequest())
         return [read_token(each) for each in answer.tokens]
 
     def revoke_token(self, token_id: str) -> "Token":
-        from waveplane.api.access import read_token
+        from waveplane.api.convert.tokens import read_token
         from waveplane.v1.access_pb2 import RevokeTokenRequest
 
         message = RevokeTokenRequest(id=arguments.text(token_id))
@@ -52,7 +52,7 @@ class AccessCalls(Calls):
 
     def audit(self, *, caller: str = "", subject: str = "") -> Iterator["AuditEntry"]:
         """Who changed what, newest first. Pages are fetched as they are needed."""
-        from waveplane.api.access import read_entry
+        from waveplane.api.convert.tokens import read_entry
         from waveplane.v1.access_pb2 import ListAuditEntriesRequest
 
         message = ListAuditEntriesRequest(

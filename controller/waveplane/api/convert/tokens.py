@@ -1,6 +1,6 @@
 """Tokens and audit entries, to and from protobuf."""
 
-from waveplane.api.fields import EnumField, optional, read_time, write_seconds
+from waveplane.api.convert.fields import EnumField, optional, read_time, write_seconds
 from waveplane.model.access import AuditEntry, Role, Token
 from waveplane.v1 import access_pb2 as pb
 

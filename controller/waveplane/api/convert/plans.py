@@ -3,8 +3,8 @@
 from dataclasses import asdict
 from fractions import Fraction
 
-from waveplane.api.fields import optional, read_duration, write_seconds
-from waveplane.api.reservations import read_lightpath, write_lightpath
+from waveplane.api.convert.fields import optional, read_duration, write_seconds
+from waveplane.api.convert.reservations import read_lightpath, write_lightpath
 from waveplane.model.demand import RateUnit
 from waveplane.model.plan import (
     FairPlan,

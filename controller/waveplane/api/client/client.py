@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
-from waveplane.api.calls.access import AccessCalls
-from waveplane.api.calls.booking import BookingCalls
-from waveplane.api.calls.network import NetworkCalls
-from waveplane.api.calls.queries import QueryCalls
-from waveplane.api.calls.solving import PlanningCalls
-from waveplane.api.credentials import Credentials
-from waveplane.api.transport import Transport
+from waveplane.api.client.booking_calls import BookingCalls
+from waveplane.api.client.credentials import Credentials
+from waveplane.api.client.network_calls import NetworkCalls
+from waveplane.api.client.planning_calls import PlanningCalls
+from waveplane.api.client.query_calls import QueryCalls
+from waveplane.api.client.token_calls import AccessCalls
+from waveplane.api.client.transport import Transport
 from waveplane.model.address import DEFAULT_API
 
 

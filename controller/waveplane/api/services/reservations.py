@@ -4,10 +4,15 @@ from collections.abc import Iterator
 
 import grpc
 
-from waveplane.api import batches, calendars
-from waveplane.api.fields import read_duration
-from waveplane.api.reservations import read_filter, read_request, write_event, write_reservation
-from waveplane.api.serving import abandoned, page_size, reporting
+from waveplane.api.convert import batches, calendars
+from waveplane.api.convert.fields import read_duration
+from waveplane.api.convert.reservations import (
+    read_filter,
+    read_request,
+    write_event,
+    write_reservation,
+)
+from waveplane.api.services.handlers import abandoned, page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.model.batch import BatchMode
 from waveplane.v1 import reservation_service_pb2 as pb

@@ -2,10 +2,11 @@
 
 import time
 
-from waveplane.api import arguments, maintenance, networks
-from waveplane.api.arguments import Moment, Names, Span
-from waveplane.api.calls.base import PAGE, Calls, request_id_or_new
-from waveplane.api.fields import write_seconds
+from waveplane.api.client import arguments
+from waveplane.api.client.arguments import Moment, Names, Span
+from waveplane.api.client.base import PAGE, Calls, request_id_or_new
+from waveplane.api.convert import maintenance, networks
+from waveplane.api.convert.fields import write_seconds
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.status import CrossConnectStatus, NetworkStatus, SwitchState

@@ -8,12 +8,12 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
-from waveplane.api.access_service import TokensAndAudit
-from waveplane.api.gate import Gate
-from waveplane.api.network_service import MaintenanceWindows, Networks
-from waveplane.api.planning import Planning
-from waveplane.api.reservation_service import Reservations
-from waveplane.api.standby import Standby
+from waveplane.api.services.authentication import Gate
+from waveplane.api.services.network import MaintenanceWindows, Networks
+from waveplane.api.services.planning import Planning
+from waveplane.api.services.reservations import Reservations
+from waveplane.api.services.standby import Standby
+from waveplane.api.services.tokens import TokensAndAudit
 from waveplane.control.engine import Engine
 from waveplane.control.events import MAX_WATCHERS
 from waveplane.formats.pem import TlsFiles

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 
 import grpc
 
-from waveplane.api.credentials import Credentials
-from waveplane.api.failover import PROBING, Failover
+from waveplane.api.client.credentials import Credentials
+from waveplane.api.client.failover import PROBING, Failover
 from waveplane.model.address import parse_addresses
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 
@@ -129,7 +129,7 @@ class Transport:
         return outage
 
     def _explain(self, failure: grpc.RpcError) -> WaveplaneError:
-        from waveplane.api.errors import from_status  # only failures pay for its imports
+        from waveplane.api.convert.errors import from_status  # only failures pay for its imports
 
         if error := from_status(failure):
             return error

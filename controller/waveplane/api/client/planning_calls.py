@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from waveplane.api.arguments import Span
-from waveplane.api.calls.base import Calls
+from waveplane.api.client.arguments import Span
+from waveplane.api.client.base import Calls
 from waveplane.model.errors import Unavailable
 from waveplane.model.network import Network
 
@@ -33,7 +33,7 @@ class PlanningCalls(Calls):
 
         An exception in `progress`, like Ctrl-C, ends the solve.
         """
-        from waveplane.api import plan_requests, plans  # only planning pays for these imports
+        from waveplane.api.convert import plan_requests, plans
         from waveplane.v1.planning_pb2_grpc import PlanningServiceStub
 
         if network is not None and not isinstance(network, Network):

@@ -5,7 +5,7 @@ from typing import Any
 
 import grpc
 
-from waveplane.api.errors import to_status
+from waveplane.api.convert.errors import to_status
 from waveplane.model.errors import Reason, Unavailable
 
 

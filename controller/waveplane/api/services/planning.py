@@ -9,9 +9,9 @@ from typing import Any
 import grpc
 
 from waveplane.algorithms.planners import find_planner
-from waveplane.api import plan_requests, plans
-from waveplane.api.networks import read_network
-from waveplane.api.serving import reporting
+from waveplane.api.convert import plan_requests, plans
+from waveplane.api.convert.networks import read_network
+from waveplane.api.services.handlers import reporting
 from waveplane.control.engine import Engine
 from waveplane.model.build import build_network
 from waveplane.model.errors import InvalidInput

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from waveplane.api.fields import EnumField
-from waveplane.api.reservations import (
+from waveplane.api.convert.fields import EnumField
+from waveplane.api.convert.reservations import (
     read_request,
     read_reservation,
     write_request,
