@@ -13,7 +13,7 @@ import grpc
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from control.figures import timed
-from waveplane.cli.one_core import OneCore
+from waveplane.cli.cpu_pinning import OneCore
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.openflow import rules, wire
 from waveplane_lab import Lab

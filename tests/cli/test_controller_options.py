@@ -1,4 +1,4 @@
-from waveplane.cli.controller_options import ControllerOptions
+from waveplane.cli.options.controller import ControllerOptions
 from waveplane.server import Settings
 
 

@@ -5,7 +5,7 @@ import pytest
 from tests.support.square import HOUR, LATER, ODD, PALO, TOKYO, ZURICH
 from tests.support.topologies import write_topology
 
-from waveplane.cli import views
+from waveplane.cli.render import reservations as views
 from waveplane.model.lightpath import Hop, Lightpath
 
 WINDOW = ("--start", "2099-01-01T00:00Z", "--duration", "1h")

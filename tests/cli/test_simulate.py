@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from waveplane.cli.simulate_options import read_loads
+from waveplane.cli.options.simulation import read_loads
 
 ROOT = Path(__file__).parents[2]
 RING = ROOT / "configs/ring.yaml"

@@ -10,36 +10,37 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from waveplane.cli import credentials, output
-from waveplane.cli.help import format_help
+from waveplane.cli.options import credentials
+from waveplane.cli.render import output
+from waveplane.cli.render.help import format_help
 from waveplane.formats.documents import error_document
 from waveplane.model.errors import InvalidInput, WaveplaneError, suggest
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.
 COMMANDS = {
-    "demo": "waveplane.cli.demo:app",
-    "lab": "waveplane.cli.lab:app",
-    "serve": "waveplane.cli.serve:app",
-    "reserve": "waveplane.cli.reserve:app",
-    "list": "waveplane.cli.reservations:list_app",
-    "show": "waveplane.cli.reservations:show_app",
-    "watch": "waveplane.cli.reservations:watch_app",
-    "commit": "waveplane.cli.changes:commit_app",
-    "update": "waveplane.cli.changes:update_app",
-    "cancel": "waveplane.cli.changes:cancel_app",
-    "availability": "waveplane.cli.calendars:availability_app",
-    "optimize": "waveplane.cli.calendars:optimize_app",
-    "maintenance": "waveplane.cli.maintenance:app",
-    "reload": "waveplane.cli.maintenance:reload_app",
-    "cross-connects": "waveplane.cli.crossconnects:app",
-    "topology": "waveplane.cli.topology:app",
-    "plan": "waveplane.cli.plan.commands:app",
-    "generate": "waveplane.cli.generate:app",
-    "simulate": "waveplane.cli.simulate:app",
-    "token": "waveplane.cli.access:token_app",
-    "audit": "waveplane.cli.access:audit_app",
-    "backup": "waveplane.cli.backup:backup_app",
-    "restore": "waveplane.cli.backup:restore_app",
+    "demo": "waveplane.cli.commands.testbed.demo:app",
+    "lab": "waveplane.cli.commands.testbed.lab:app",
+    "serve": "waveplane.cli.commands.serve:app",
+    "reserve": "waveplane.cli.commands.reserve:app",
+    "list": "waveplane.cli.commands.reservations:list_app",
+    "show": "waveplane.cli.commands.reservations:show_app",
+    "watch": "waveplane.cli.commands.reservations:watch_app",
+    "commit": "waveplane.cli.commands.changes:commit_app",
+    "update": "waveplane.cli.commands.changes:update_app",
+    "cancel": "waveplane.cli.commands.changes:cancel_app",
+    "availability": "waveplane.cli.commands.calendars:availability_app",
+    "optimize": "waveplane.cli.commands.calendars:optimize_app",
+    "maintenance": "waveplane.cli.commands.maintenance:app",
+    "reload": "waveplane.cli.commands.maintenance:reload_app",
+    "cross-connects": "waveplane.cli.commands.crossconnects:app",
+    "topology": "waveplane.cli.commands.topology:app",
+    "plan": "waveplane.cli.commands.plan.commands:app",
+    "generate": "waveplane.cli.commands.generate:app",
+    "simulate": "waveplane.cli.commands.simulate:app",
+    "token": "waveplane.cli.commands.tokens:token_app",
+    "audit": "waveplane.cli.commands.tokens:audit_app",
+    "backup": "waveplane.cli.commands.backup:backup_app",
+    "restore": "waveplane.cli.commands.backup:restore_app",
 }
 
 

@@ -1,0 +1,164 @@
+"""`waveplane reserve --batch`: book a file of demands jointly."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import typer
+
+from waveplane.api.client.client import Client
+from waveplane.api.convert.batches import item_of
+from waveplane.cli.options.times import Clock
+from waveplane.cli.render import output
+from waveplane.cli.render import reservations as views
+from waveplane.formats.documents import reservation_document
+from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, BatchItem, BatchMode, BatchResult
+from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.network import Network
+from waveplane.model.reservation import Request
+
+# Smaller numbers than this, early in 1973, are a plan's slots and not seconds since 1970.
+_FIRST_REAL_TIME = 1e8
+
+
+def _option(*flags: str, **settings: Any) -> Any:
+    return typer.Option(*flags, rich_help_panel="Batch", **settings)
+
+
+@dataclass(frozen=True)
+class BatchOptions:
+    batch: Annotated[
+        str | None,
+        _option(metavar="DEMANDS", help="Route a file of demands jointly, and book all."),
+    ] = None
+    partial: Annotated[bool, _option("--partial", help="If not all fit, book as many as do.")] = (
+        False
+    )
+    fair: Annotated[
+        bool, _option("--fair", help="If not all fit, share what is free fairly among the pairs.")
+    ] = False
+    time_limit: Annotated[
+        float | None, _option(metavar="S", help="Seconds to search for.", show_default="5")
+    ] = None
+    seed: Annotated[int | None, _option(metavar="N", help="For the search.")] = None
+    encoding: Annotated[
+        str | None, _option(metavar="NAME", help="The file's code page, if it is not Unicode.")
+    ] = None
+
+    @property
+    def mode(self) -> BatchMode:
+        if self.fair:
+            return BatchMode.FAIR
+        return BatchMode.AS_MANY_AS_FIT if self.partial else BatchMode.ALL_OR_NONE
+
+
+def read_items(
+    network: Network, options: BatchOptions, usual: Request, clock: Clock
+) -> list[BatchItem]:
+    """The file's demands. The command's other options hold for each, unless its row says more."""
+    from waveplane.formats.demands import read_demands
+    from waveplane.formats.traffic import in_lightpaths
+
+    assert options.batch
+    reading = read_demands(
+        options.batch,
+        network,
+        encoding=options.encoding,
+        zone=clock.zone,
+        date_order=clock.order,
+    )
+    reading = in_lightpaths(reading)
+    output.warn(reading.warnings)
+    items = []
+    for demand in reading.demands or ():
+        own = item_of(demand).request
+        if any(time is not None and time < _FIRST_REAL_TIME for time in (own.start, own.end)):
+            raise InvalidInput(
+                f"{options.batch}: demand {demand.id!r} has slot numbers, not timestamps",
+                Reason.INVALID_WINDOW,
+            )
+        request = replace(
+            usual,
+            source=own.source,
+            destinations=own.destinations,
+            rate=own.rate or usual.rate,
+            one_way=own.one_way or usual.one_way,
+            start=own.start or usual.start,
+            end=own.end or usual.end,
+            duration=None if own.end else usual.duration,
+            name=f"{usual.name} {own.name}".strip(),
+        )
+        items.append(BatchItem(request, demand.count))
+    return items
+
+
+def book(
+    client: Client,
+    options: BatchOptions,
+    items: Sequence[BatchItem],
+    request_id: str,
+    dry_run: bool,
+) -> list[BatchResult]:
+    return client.reserve_batch(
+        items,
+        options.mode,
+        time_limit=DEFAULT_SOLVE_SECONDS if options.time_limit is None else options.time_limit,
+        seed=options.seed or 0,
+        request_id=request_id,
+        validate_only=dry_run,
+    )
+
+
+def _asked(network: Network, item: BatchItem) -> int:
+    """In reservations, as what is granted is."""
+    return item.count * item.reservations_each(network.wavelength_rate)
+
+
+def _ratio(item: BatchItem, result: BatchResult) -> float:
+    granted = sum(reservation.rate or 1 for reservation in result.reservations)
+    return granted / (item.count * (item.request.rate or 1)) if item.count else 1.0
+
+
+def show(
+    network: Network,
+    items: Sequence[BatchItem],
+    results: Sequence[BatchResult],
+    clock: Clock,
+    as_json: bool,
+) -> None:
+    made = [reservation for result in results for reservation in result.reservations]
+    pairs = list(zip(items, results, strict=True))
+    if as_json:
+        demands = [
+            {
+                "id": item.request.name,
+                "asked": _asked(network, item),
+                "granted": len(result.reservations),
+                "ratio": _ratio(item, result),
+                "reservations": [reservation.id for reservation in result.reservations],
+                "refusal": result.refusal,
+            }
+            for item, result in pairs
+        ]
+        output.print_json(
+            {"reservations": list(map(reservation_document, made)), "demands": demands}
+        )
+        return
+    views.print_reservations(made, clock)
+    wavelengths = {path.wavelength for each in made for path in each.lightpaths}
+    booked = output.counted(len(made), "reservation")
+    output.say(f"\n{booked} on {output.counted(len(wavelengths), 'wavelength')}.")
+    if any(result.refusal for result in results):
+        output.print_table(
+            ["DEMAND", "ASKED", "GRANTED", "RATIO", "WHY NOT ALL"],
+            (
+                (
+                    i.request.name,
+                    _asked(network, i),
+                    len(r.reservations),
+                    f"{_ratio(i, r):.0%}",
+                    r.refusal,
+                )
+                for i, r in pairs
+            ),
+        )

@@ -1,0 +1,122 @@
+"""`waveplane commit`, `update` and `cancel`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from waveplane.cli.options import common as options
+from waveplane.cli.options import times as time_options
+from waveplane.cli.options.common import Etag, Id, in_panel
+from waveplane.cli.options.request import Ports, Vlans, endpoints
+from waveplane.cli.options.times import when
+from waveplane.cli.render import output
+from waveplane.cli.render import reservations as views
+from waveplane.formats.documents import reservation_document
+from waveplane.model.errors import InvalidInput
+from waveplane.model.reservation import Reservation
+
+commit_app = typer.Typer(add_completion=False)
+update_app = typer.Typer(add_completion=False)
+cancel_app = typer.Typer(add_completion=False)
+
+
+@commit_app.command()
+def commit(
+    reservation_id: Id,
+    etag: Etag = "",
+    zone: time_options.Zone = None,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Make a held reservation firm, with all its repeats."""
+    clock = time_options.Clock(zone)
+    with options.connect(server) as client:
+        views.print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)
+
+
+@update_app.command()
+def update(
+    reservation_id: Id,
+    start: Annotated[str | None, when("Move it here. Alone, this keeps its length.")] = None,
+    end: Annotated[str | None, when("The new end.")] = None,
+    duration: Annotated[str | None, when("The new length, from its start.", "LENGTH")] = None,
+    extend: Annotated[str | None, when("End this much later.", "LENGTH")] = None,
+    no_end: Annotated[
+        bool, in_panel(time_options.PANEL, "Last until cancelled.", None, "--no-end")
+    ] = False,
+    zone: time_options.Zone = None,
+    order: time_options.Order = None,
+    add: Annotated[
+        list[str] | None, in_panel("Endpoints", "Add a leaf. Repeatable.", "NODE")
+    ] = None,
+    remove: Annotated[
+        list[str] | None, in_panel("Endpoints", "Remove a leaf. Repeatable.", "NODE")
+    ] = None,
+    port: Ports = None,
+    vlan: Vlans = None,
+    rate: Annotated[
+        str | None, typer.Option("--rate", metavar="RATE", help="A circuit's new rate.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
+    priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
+    etag: Etag = "",
+    dry_run: options.DryRun = False,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Extend, shorten or move a reservation, or change its leaves or its rate.
+
+    If the change is refused, the reservation stays as it was.
+    """
+    clock = time_options.Clock(zone, order)
+    last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
+    if (port or vlan) and not add:
+        raise InvalidInput("--port and --vlan are for the leaves that --add names")
+    with options.connect(server) as client:
+        target: Reservation | str = reservation_id
+        if longer is not None:
+            target = client.get(reservation_id)
+            if last is not None or target.window.end == math.inf:
+                raise InvalidInput("--extend needs a reservation that has an end, and no --end")
+            last = target.window.end + longer
+        updated = client.update(
+            target,
+            start=clock.moment("--start", start),
+            end=last,
+            duration=clock.duration("--duration", duration),
+            until_cancelled=no_end,
+            add=endpoints(add or [], port, vlan),
+            remove=remove or (),
+            rate=rate,
+            name=name,
+            priority=priority,
+            etag=etag or None,
+            validate_only=dry_run,
+        )
+    if dry_run:
+        output.note("This was a dry run: nothing was changed.")
+    views.print_reservation(updated, clock, as_json)
+
+
+@cancel_app.command()
+def cancel(
+    reservation_id: Id,
+    etag: Etag = "",
+    series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
+    dry_run: options.DryRun = False,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Release a reservation, and wait until its path is dark."""
+    with options.connect(server) as client:
+        reservation = client.cancel(
+            reservation_id, etag=etag, validate_only=dry_run, whole_series=series
+        )
+    if dry_run:
+        output.note("This was a dry run: nothing was cancelled.")
+    if as_json:
+        output.print_json(reservation_document(reservation))
+    else:
+        verb = "would be" if dry_run else "is"
+        output.say(f"{reservation.id} {verb} {reservation.state}: {views.summary(reservation)}")

@@ -1,0 +1,100 @@
+"""One subcommand for each problem. It declares its own options, and passes them on to `run`."""
+
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from waveplane.algorithms.planners import PLANNERS
+from waveplane.cli.commands.plan.grooming import Grooming
+from waveplane.cli.commands.plan.inputs import Inputs
+from waveplane.cli.commands.plan.multicast import Annealing
+from waveplane.cli.commands.plan.results import Results
+from waveplane.cli.commands.plan.solving import Search, Solver
+from waveplane.cli.options.groups import option_groups
+from waveplane.cli.render import output
+from waveplane.model.errors import InvalidInput
+
+app = typer.Typer(add_completion=False, no_args_is_help=True)
+
+
+@app.callback()
+def _plan() -> None:
+    """Plan routes and wavelengths for a set of demands, with no controller."""
+
+
+@app.command()
+@option_groups
+def rwa(inputs: Inputs, search: Search, results: Results) -> None:
+    """Route every demand on any network, with the fewest wavelengths.
+
+    Methods: auto, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
+    """
+    run("rwa", inputs, search, results)
+
+
+@app.command()
+@option_groups
+def ring(inputs: Inputs, search: Search, results: Results) -> None:
+    """Route duplex demands around a ring, and give its three lower bounds.
+
+    Methods: auto, parallel, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
+    """
+    run("ring", inputs, search, results)
+
+
+@app.command()
+@option_groups
+def multicast(inputs: Inputs, search: Search, results: Results, annealing: Annealing) -> None:
+    """Give light-trees and lightpaths with time windows the fewest wavelengths.
+
+    Methods: auto, ish, sa, exact.
+    """
+    run("multicast", inputs, search, results, **annealing.given())
+
+
+@app.command()
+@option_groups
+def groom(inputs: Inputs, search: Search, results: Results, grooming: Grooming) -> None:
+    """Pack demands that have rates into shared lightpaths.
+
+    Methods: auto, tg-lrwa, exact.
+    """
+    run("groom", inputs, search, results, **asdict(grooming))
+
+
+@app.command()
+@option_groups
+def fair(
+    inputs: Inputs,
+    search: Search,
+    results: Results,
+    conversion: Annotated[
+        bool,
+        typer.Option(
+            "--conversion", help="Count only the links' capacities; assign no wavelengths."
+        ),
+    ] = False,
+) -> None:
+    """Share too few wavelengths so that the worst-served demands get the most.
+
+    Methods: auto, smcrp, smcrp-fifo, smcrp-lifo, exact.
+    """
+    run("fair", inputs, search, results, conversion=conversion)
+
+
+def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:
+    if search.compare and search.method:
+        raise InvalidInput("--compare runs every method, so it cannot go with --method")
+    results.check_files(
+        [name for name in (inputs.topology, inputs.demands) if name], search.compare
+    )
+    network, demands = inputs.read(as_lightpaths=problem != "groom")
+    solver = Solver(PLANNERS[problem], network, demands, search, options)
+    if search.compare:
+        results.show_comparison(problem, solver.compare())
+    else:
+        plan = solver.solve((search.method or "auto").lower())
+        output.warn(plan.warnings)
+        results.save_report(network, demands, plan)
+        results.show(plan)

@@ -1,0 +1,46 @@
+"""Any plan as a file: `--out`, a table of its lightpaths, and `--report`, a page."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from waveplane.cli.render import output
+from waveplane.cli.render.reservations import route
+from waveplane.formats.source import write_file
+from waveplane.formats.table_files import Cells, save_table
+from waveplane.model.demand import Demand
+from waveplane.model.lightpath import Lightpath
+from waveplane.model.network import Network
+from waveplane.model.plan import GroomPlan, Plan
+
+_HEADINGS = ("lightpath", "demand", "source", "ends", "wavelength", "hops", "route", "links")
+
+
+def write_lightpaths(plan: Plan, out: Path) -> None:
+    paths = plan.lightpaths
+    if isinstance(plan, GroomPlan):
+        riders = plan.riders
+        paths = tuple(replace(path, demand="|".join(riders[path.id])) for path in paths)
+    save_table(out, "Lightpaths", _HEADINGS, map(_row, paths))
+    output.note(f"wrote {out}")
+
+
+def write_report(
+    out: Path,
+    network: Network,
+    demands: Sequence[Demand],
+    plan: Plan,
+    summary: Iterable[tuple[str, object]],
+) -> None:
+    from waveplane.web.report import render_report
+
+    write_file(out, render_report(network, demands, plan, summary).encode())
+    output.note(f"wrote {out}")
+
+
+def _row(path: Lightpath) -> Cells:
+    passed = {hop.source for hop in path.hops}
+    ends = "|".join(node for node in path.nodes if node not in passed)
+    links = "|".join(hop.link for hop in path.hops)
+    hops = len(path.hops)
+    return path.id, path.demand, path.source, ends, path.wavelength, hops, route(path), links

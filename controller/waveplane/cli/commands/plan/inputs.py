@@ -1,0 +1,78 @@
+"""The network and the demands that a plan is made for."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import typer
+
+from waveplane.cli.options import common as options
+from waveplane.cli.options import times as time_options
+from waveplane.cli.render import output
+from waveplane.model.demand import Demand
+from waveplane.model.errors import InvalidInput
+from waveplane.model.network import MAX_TAG, Fibres, Network
+
+
+@dataclass(frozen=True)
+class Inputs:
+    topology: options.Topology
+    demands: Annotated[
+        str | None,
+        typer.Argument(metavar="DEMANDS", help="A table or matrix, unless TOPOLOGY holds them."),
+    ] = None
+    fibres: Annotated[
+        Fibres | None,
+        typer.Option(case_sensitive=False, help="Make every link a pair of fibres, or one."),
+    ] = None
+    wavelengths: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=MAX_TAG, help="Give every link this many."),
+    ] = None
+    one_way: Annotated[bool, typer.Option("--one-way", help="Make every demand one-way.")] = False
+    per_lightpath: Annotated[
+        str | None,
+        typer.Option(metavar="AMOUNT", help="How much traffic one lightpath carries: 10, or 400G."),
+    ] = None
+    encoding: options.Encoding = None
+    zone: time_options.Zone = None
+    date_order: time_options.Order = None
+
+    def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
+        """Amounts of traffic become counts, unless the planner wants them as rates."""
+        from waveplane.formats.demands import read_demands
+        from waveplane.formats.topology import read_topology
+        from waveplane.formats.traffic import in_lightpaths
+
+        zone = time_options.Clock(self.zone).zone
+        reading = read_topology(self.topology, encoding=self.encoding)
+        output.warn(said := reading.warnings)
+        network = self._overridden(reading.network)
+        if self.demands is not None or reading.demands_apart:
+            reading = read_demands(
+                self.demands or self.topology,
+                network,
+                encoding=self.encoding,
+                zone=zone,
+                date_order=self.date_order,
+                aliases=reading.aliases,
+            )
+        if reading.demands is None:
+            raise InvalidInput(f"{self.topology} holds no demands: name a file of them after it")
+        if as_lightpaths:
+            reading = in_lightpaths(reading, self.per_lightpath)
+        elif self.per_lightpath is not None:
+            raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
+        output.warn(tuple(warning for warning in reading.warnings if warning not in said))
+        demands = reading.demands or ()
+        return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
+
+    def _overridden(self, network: Network) -> Network:
+        links = (
+            replace(
+                link,
+                fibres=self.fibres or link.fibres,
+                wavelengths=self.wavelengths or link.wavelengths,
+            )
+            for link in network.links
+        )
+        return replace(network, links=tuple(links))

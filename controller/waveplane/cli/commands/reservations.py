@@ -1,0 +1,131 @@
+"""`waveplane list`, `show` and `watch`."""
+
+import signal
+import time
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from waveplane.cli.options import common as options
+from waveplane.cli.options import times as time_options
+from waveplane.cli.options.common import Id, in_panel
+from waveplane.cli.options.groups import option_groups
+from waveplane.cli.options.times import Clock
+from waveplane.cli.render import output
+from waveplane.cli.render import reservations as views
+from waveplane.formats.documents import event_document, reservation_document
+from waveplane.model.reservation import Event, EventKind, State
+
+list_app = typer.Typer(add_completion=False)
+show_app = typer.Typer(add_completion=False)
+watch_app = typer.Typer(add_completion=False)
+
+
+@dataclass(frozen=True)
+class FilterFlags:
+    states: Annotated[
+        list[State] | None,
+        typer.Option(
+            "--state",
+            metavar="STATE",
+            case_sensitive=False,
+            help=f"In this state: {', '.join(State).lower()}. Repeatable.",
+            rich_help_panel="Filters",
+        ),
+    ] = None
+    node: Annotated[str, in_panel("Filters", "Ending at or passing it.", "NODE", "--node")] = ""
+    link: Annotated[str, in_panel("Filters", "Crossing this link.", "LINK", "--link")] = ""
+    start: Annotated[str | None, in_panel("Filters", "Lasting past this time.", "TIME")] = None
+    end: Annotated[str | None, in_panel("Filters", "Starting before this time.", "TIME")] = None
+
+    def options(self, clock: Clock) -> dict[str, Any]:
+        return {
+            "states": self.states or (),
+            "node": self.node,
+            "link": self.link,
+            "start": clock.moment("--start", self.start),
+            "end": clock.moment("--end", self.end),
+        }
+
+
+@list_app.command()
+@option_groups
+def list_reservations(
+    filters: FilterFlags,
+    finished: Annotated[
+        bool, typer.Option("--all", help="Include ended and cancelled reservations.")
+    ] = False,
+    zone: time_options.Zone = None,
+    order: time_options.Order = None,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """List reservations, oldest first."""
+    clock = Clock(zone, order)
+    wanted = filters.options(clock)
+    with options.connect(server) as client:
+        found = client.list(finished=finished, **wanted)
+    if as_json:
+        output.print_json({"reservations": [reservation_document(each) for each in found]})
+    elif found:
+        views.print_reservations(found, clock)
+    else:
+        hint = "" if finished or filters.states else " Add --all for ended and cancelled ones."
+        output.note(f"No reservations found.{hint}")
+
+
+@show_app.command()
+def show(
+    reservation_id: Id,
+    zone: time_options.Zone = None,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Show one reservation, with its route and wavelength."""
+    clock = Clock(zone)
+    with options.connect(server) as client:
+        views.print_reservation(client.get(reservation_id), clock, as_json)
+
+
+def _print_event(event: Event, clock: Clock) -> None:
+    if reservation := event.reservation:
+        state = event.kind if event.kind is EventKind.DELETED else reservation.state
+        received = clock.show(time.time(), seconds=True)
+        output.say(f"{received}  {reservation.id}  {state:10}  {views.summary(reservation)}")
+    elif event.kind is EventKind.CURRENT:
+        output.note("Up to date, and watching. Ctrl-C stops it.")
+
+
+@watch_app.command()
+@option_groups
+def watch(
+    filters: FilterFlags,
+    resume: Annotated[
+        str, typer.Option(metavar="TOKEN", help="Go on from where an earlier watch stopped.")
+    ] = "",
+    zone: time_options.Zone = None,
+    order: time_options.Order = None,
+    server: options.Server = "",
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON an event.")] = False,
+) -> None:
+    """Print the reservations, then each change, until Ctrl-C.
+
+    If the controller restarts, this waits for it and goes on.
+    """
+    clock = Clock(zone, order)
+    wanted = filters.options(clock)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        with options.connect(server) as client:
+            for event in client.watch(resume_token=resume, **wanted):
+                if as_json:
+                    output.print_json(event_document(event), one_line=True)
+                else:
+                    _print_event(event, clock)
+                # After printing, so that an interruption can repeat an event but never lose one.
+                resume = event.resume_token
+    except KeyboardInterrupt:
+        if resume:
+            output.note(f"To go on from here, add --resume={resume}")

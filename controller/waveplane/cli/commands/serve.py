@@ -1,0 +1,91 @@
+"""`waveplane serve`: run the controller for switches that are started elsewhere."""
+
+import gc
+import logging
+import signal
+import threading
+from typing import Annotated
+
+import typer
+
+from waveplane.cli.cpu_pinning import OneCore
+from waveplane.cli.options import common as options
+from waveplane.cli.options.controller import ControllerOptions
+from waveplane.cli.options.groups import option_groups
+from waveplane.cli.options.web import BareWeb
+from waveplane.cli.render import output
+from waveplane.model.errors import WaveplaneError
+
+app = typer.Typer(add_completion=False)
+log = logging.getLogger("waveplane")
+
+
+@app.command(cls=BareWeb)
+@option_groups
+def serve(
+    topology: options.Topology,
+    wanted: ControllerOptions,
+    pin: Annotated[
+        bool, typer.Option(help="Keep the controller's threads on the quietest core.")
+    ] = True,
+    encoding: options.Encoding = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit.
+
+    SIGHUP makes it read the topology again. If another controller is active on the same
+    PostgreSQL database, this one stands by to take over.
+    """
+    stop, reload = threading.Event(), threading.Event()
+    signal.signal(signal.SIGHUP, lambda *_: reload.set())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    wanted.start_logging()
+
+    from waveplane.control.access import LOCAL, acting_as
+    from waveplane.formats.topology import load_topology
+    from waveplane.server import Controller
+
+    gc.disable()  # nothing that is loaded is garbage, and collections would look at it all again
+    with Controller(
+        lambda: load_topology(topology, encoding=encoding), wanted.settings()
+    ) as controller:
+        collect_rarely()
+        keep_together = OneCore().keep if pin else lambda: None
+        keep_together()
+        addresses = {"listen": controller.address, "openflow": controller.openflow_address}
+        log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)
+        page = controller.web.url if controller.web else None
+        if page:
+            log.info("the page is at %s", page)
+        if as_json:
+            output.print_json(
+                {**addresses, "web": page, "active": controller.active}, one_line=True
+            )
+        # A signal that the kernel gives to another thread is handled only when this one wakes.
+        while not stop.wait(0.2):
+            keep_together()
+            if controller.failure:
+                raise controller.failure
+            if reload.is_set() and not controller.active:
+                reload.clear()
+                log.info("a standby reads the topology when it takes over")
+            if reload.is_set():
+                reload.clear()
+                try:
+                    with acting_as(LOCAL):
+                        controller.engine.reload()
+                    log.info("reloaded the topology")
+                except WaveplaneError as error:
+                    log.error("the topology was not reloaded: %s", error)
+    log.info("stopped; lit paths stay lit")
+
+
+def collect_rarely() -> None:
+    """A full collection over a large calendar stops every call for a good part of a second.
+
+    Reservations hold no cycles, so counting references frees them even when they are frozen.
+    """
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 100)
+    gc.enable()

@@ -1,0 +1,132 @@
+"""`waveplane simulate`: the blocking of dynamic traffic, in simulated time."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from waveplane.cli.options import common as options
+from waveplane.cli.options.groups import option_groups
+from waveplane.cli.options.simulation import PolicyFlags, TrafficFlags, read_loads
+from waveplane.cli.render import output
+from waveplane.cli.render.networks import separate_parts
+
+if TYPE_CHECKING:
+    from waveplane.simulation import Estimate
+
+app = typer.Typer(add_completion=False)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        *progress.Progress.get_default_columns(),
+        console=Console(stderr=True),
+        transient=True,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        task = bar.add_task("Simulating", total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _percent(share: float) -> str:
+    return f"{Decimal(f'{100 * share:#.3g}'):f}%" if share else "0"
+
+
+def _show(estimates: list["Estimate"]) -> None:
+    from waveplane.formats.estimates import shares
+
+    output.print_table(
+        ["POLICY", "ERLANG", "KIND", "REQUESTS", "BLOCKED", "BLOCKING", "95% INTERVAL"],
+        (
+            (
+                *(each.policy, f"{each.load:g}", kind, f"{share.requests:,}", f"{share.blocked:,}"),
+                *(_percent(share.blocking), " to ".join(map(_percent, share.ci95))),
+            )
+            for each in estimates
+            for kind, share in shares(each).items()
+        ),
+    )
+    for reason, lack in (("NO_ENDPOINT", "a port"), ("NO_TRANSPONDER", "a transponder")):
+        if count := sum(each.reasons.get(reason, 0) for each in estimates):
+            output.say(f"{count:,} of the blocked requests lacked {lack}, not a wavelength.")
+
+
+@app.command()
+@option_groups
+def simulate(
+    topology: options.Topology,
+    load: Annotated[
+        str, typer.Option(metavar="ERLANG", help="In the whole network: 200, 180,220, 180:240:20.")
+    ],
+    policies: PolicyFlags,
+    traffic: TrafficFlags,
+    requests: Annotated[int, typer.Option(metavar="N", help="To count at each load.")] = 100_000,
+    wavelengths: Annotated[
+        int | None, typer.Option(metavar="N", help="Give every link this many.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Each gives other requests.")] = 0,
+    replications: Annotated[
+        int, typer.Option(metavar="N", help="Independent runs that share the requests.")
+    ] = 10,
+    warm_up: Annotated[
+        float, typer.Option(metavar="T", help="Holding times for which each runs uncounted.")
+    ] = 10,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", show_default="every core", help="Processes.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the results as .csv or .xlsx.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them as .svg.")] = None,
+    encoding: options.Encoding = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
+    from waveplane.cli.options.result_files import check_result_file
+    from waveplane.formats import table_files
+    from waveplane.formats.curves import save_plot
+    from waveplane.formats.estimates import estimates_document, save_estimates
+    from waveplane.formats.topology import read_topology
+    from waveplane.simulation import sweep
+
+    if out:
+        check_result_file(out, table_files.WRITERS, [topology])
+    if plot:
+        check_result_file(plot, [".svg"], [topology])
+    reading = read_topology(topology, encoding=encoding)
+    output.warn(reading.warnings)
+    if parts := separate_parts(reading.network):
+        output.warn([f"the network has {parts}; every request between two of them is blocked"])
+    with _progress_bar() as progress:
+        estimates = sweep(
+            reading.network,
+            read_loads(load),
+            requests,
+            policies.read(),
+            wavelengths=wavelengths,
+            traffic=traffic.read(),
+            seed=seed,
+            replications=replications,
+            warm_up=warm_up,
+            workers=workers,
+            progress=progress,
+        )
+    if out:
+        save_estimates(out, estimates)
+        output.note(f"wrote {out}")
+    if plot:
+        title = reading.network.name or Path(topology).stem
+        save_plot(plot, estimates, title + f", {wavelengths} wavelengths" * bool(wavelengths))
+        output.note(f"wrote {plot}")
+    if as_json:
+        output.print_json({"seed": seed, **estimates_document(estimates)})
+    else:
+        _show(estimates)

@@ -1,0 +1,117 @@
+"""Reservations as commands print them."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from waveplane.cli.options.times import Clock
+from waveplane.cli.render import output
+from waveplane.formats.documents import reservation_document
+from waveplane.formats.times import format_duration
+from waveplane.model.lightpath import Lightpath
+from waveplane.model.rates import format_rate
+from waveplane.model.reservation import Constraints, Reservation
+
+
+def route(path: Lightpath) -> str:
+    """`A -> B -> C`, with a semicolon where a tree goes back to branch."""
+    text, reached = "", None
+    for hop in path.hops:
+        if hop.source != reached:
+            text += f"; {hop.source}" if text else hop.source
+        text += f" -> {hop.target}"
+        reached = hop.target
+    return text
+
+
+def _ends(reservation: Reservation) -> str:
+    source, *destinations = (endpoint.node for endpoint in reservation.endpoints)
+    rate = f" ({format_rate(reservation.rate)})" if reservation.rate else ""
+    return f"{source} {'->' if reservation.one_way else '<->'} {', '.join(destinations)}{rate}"
+
+
+def _wavelengths(reservation: Reservation) -> str:
+    return ",".join(str(path.wavelength) for path in reservation.lightpaths) or "-"
+
+
+def _limits(wanted: Constraints) -> Iterator[str]:
+    if wanted.wavelength is not None:
+        yield f"wavelength {wanted.wavelength}"
+    if included := wanted.include_nodes + wanted.include_links:
+        yield f"include {', '.join(included)}"
+    if avoided := wanted.avoid_nodes + wanted.avoid_links:
+        yield f"avoid {', '.join(avoided)}"
+    if wanted.max_km is not None:
+        yield f"at most {wanted.max_km:g} km"
+    if wanted.metric:
+        yield f"shortest in {wanted.metric}"
+    if wanted.assignment:
+        yield wanted.assignment
+
+
+def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, object]]:
+    window = reservation.window
+    yield "id", reservation.id
+    yield "name", reservation.name
+    if reservation.id:  # a dry run has no state
+        yield "state", reservation.state
+    yield "reason", reservation.reason
+    yield "from", reservation.endpoints[0]
+    yield from (("to", endpoint) for endpoint in reservation.endpoints[1:])
+    yield "direction", "one-way" if reservation.one_way else "duplex"
+    yield "start", clock.show(window.start)
+    if window.end == math.inf:
+        yield "end", "when cancelled"
+    else:
+        yield "end", f"{clock.show(window.end)} ({format_duration(round(window.duration))})"
+    if reservation.hold_until:
+        yield "held until", clock.show(reservation.hold_until, seconds=True)
+    yield "series", reservation.series
+    yield "rate", format_rate(reservation.rate) if reservation.rate else ""
+    yield "protection", f"{reservation.protection}-disjoint" if reservation.protection else ""
+    yield "priority", reservation.priority or ""
+    yield "owner", reservation.owner
+    for index, path in enumerate(reservation.lightpaths):
+        role = ""
+        if reservation.rate:
+            role = f" (circuit {reservation.circuits[index]} of shared lightpath {path.id})"
+        elif reservation.protection:
+            role = " (backup)" if index else " (working)"
+        yield "wavelength", f"{path.wavelength}{role}"
+        yield "route", route(path)
+        yield "links", ", ".join(hop.link for hop in path.hops)
+    yield "constraints", "; ".join(_limits(reservation.constraints))
+
+
+def print_reservation(reservation: Reservation, clock: Clock, as_json: bool) -> None:
+    if as_json:
+        output.print_json(reservation_document(reservation))
+    else:
+        output.print_fields(_fields(reservation, clock))
+
+
+def print_reservations(reservations: Iterable[Reservation], clock: Clock) -> None:
+    output.print_table(
+        ["ID", "STATE", "BETWEEN", "WAVELENGTH", "START", "END", "NAME"],
+        (
+            (
+                each.id,
+                each.state,
+                _ends(each),
+                _wavelengths(each),
+                clock.show(each.window.start),
+                "-" if each.window.end == math.inf else clock.show(each.window.end),
+                each.name,
+            )
+            for each in reservations
+        ),
+    )
+
+
+def summary(reservation: Reservation) -> str:
+    """What tells one reservation from another, in a line."""
+    parts = (
+        f"{_ends(reservation)}, wavelength {_wavelengths(reservation)}",
+        reservation.name,
+        reservation.reason and f"({reservation.reason})",
+    )
+    return output.plain("  ".join(filter(None, parts)))
