@@ -12,10 +12,10 @@ from control.figures import Row, print_rows
 from control.workload import DAY, fill_future, mesh, random_request
 from machine import describe
 
-from waveplane.booking import lifecycle
-from waveplane.booking.admission import admit
-from waveplane.booking.fit import Fit
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.allocator import admit
+from waveplane.booking.calendar.allocation import Fit
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.window import Window
 
 

@@ -20,8 +20,8 @@ from control.workload import DAY, child, fill_future, mesh, random_request, serv
 from machine import describe
 
 from waveplane import Client, Demand, Network, State, Window
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.status import SwitchState
 from waveplane.store.store import Store
 from waveplane_lab import Lab

@@ -12,8 +12,8 @@ from pathlib import Path
 import networkx as nx
 
 from waveplane import Client, Endpoint, Link, Network, Refused, build_network
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.formats.topology import save_topology
 from waveplane.model.reservation import Request
 

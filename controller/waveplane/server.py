@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
 from waveplane.api.services.server import ApiServer
-from waveplane.booking.admission import Policy
+from waveplane.booking.admission.allocator import Policy
 from waveplane.control.engine import Engine
 from waveplane.model.address import DEFAULT_WEB, parse_address
 from waveplane.model.errors import Conflict, Reason, Unavailable, WaveplaneError

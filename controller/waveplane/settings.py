@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from waveplane.booking.damping import DEFAULT_DAMPING
+from waveplane.booking.recovery.damping import DEFAULT_DAMPING
 from waveplane.formats.pem import TlsFiles
 from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
 from waveplane.model.errors import InvalidInput

@@ -15,8 +15,8 @@ from tests.support.waiting import wait_until
 from waveplane import Demand, InvalidInput, Reason, Refused, State
 from waveplane.api.convert.reservations import read_event
 from waveplane.api.services.server import MAX_MESSAGE
-from waveplane.booking.requests import MAX_AHEAD, MAX_DESTINATIONS, MAX_HOLD, MAX_TEXT
-from waveplane.booking.series import MAX_REPEATS
+from waveplane.booking.admission.requests import MAX_AHEAD, MAX_DESTINATIONS, MAX_HOLD, MAX_TEXT
+from waveplane.booking.admission.series import MAX_REPEATS
 from waveplane.control.events import HISTORY
 from waveplane.model.batch import MAX_BATCH, MAX_SOLVE_SECONDS
 from waveplane.model.reservation import EventKind

@@ -4,9 +4,10 @@ import random
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking import lifecycle, loading
-from waveplane.booking.admission import Policy
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.recovery import loading
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.network import Fibres, Node
 from waveplane.model.reservation import Assignment, Endpoint, Metric, State

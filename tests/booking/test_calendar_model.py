@@ -11,9 +11,11 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from tests.support.networks import request
 
 from waveplane.algorithms.verify import verify_lightpaths
-from waveplane.booking import lifecycle, loading, repack_search, repacking, updates
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.snapshot import Snapshot
+from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.optimise import repack_search, repacking
+from waveplane.booking.recovery import loading
 from waveplane.model.build import build_network
 from waveplane.model.demand import Demand
 from waveplane.model.errors import Refused

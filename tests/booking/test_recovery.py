@@ -6,10 +6,11 @@ from dataclasses import replace
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking import lifecycle, maintenance, updates
-from waveplane.booking.damping import LinkHealth
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.recovery import Recovery
+from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.recovery import maintenance
+from waveplane.booking.recovery.damping import LinkHealth
+from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.model.build import build_network
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.maintenance import Maintenance

@@ -4,10 +4,11 @@ import pytest
 from tests.support.invariants import assert_nothing_is_booked_twice
 from tests.support.networks import network, request
 
-from waveplane.booking import lifecycle, repack_search, repacking
-from waveplane.booking.fit import Wish
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.snapshot import Snapshot
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.allocation import Wish
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.optimise import repack_search, repacking
 from waveplane.model.reservation import Protection
 from waveplane.model.window import ALWAYS, Window
 

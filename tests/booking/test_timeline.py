@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from waveplane.booking.timeline import Load, Timeline
+from waveplane.booking.calendar.timeline import Load, Timeline
 
 
 def taken_by_brute_force(bookings, start, end):

@@ -12,7 +12,7 @@ from tests.support.stores import both_stores
 from tests.support.waiting import wait_until
 
 from waveplane import State, SwitchFailure, Unavailable
-from waveplane.booking.ledger import Change
+from waveplane.booking.calendar.ledger import Change
 from waveplane.control.engine import Engine
 from waveplane.server import Controller, Settings
 from waveplane.store.store import Store

@@ -11,7 +11,7 @@ import pytest
 from tests.support.networks import network
 
 from waveplane import InvalidInput, Node, Reason, simulate
-from waveplane.booking import admission
+from waveplane.booking.admission import allocator as admission
 from waveplane.model.network import Fibres
 from waveplane.model.reservation import Metric
 from waveplane.simulation import (

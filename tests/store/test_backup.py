@@ -14,8 +14,8 @@ from tests.support.topologies import write_topology
 from tests.support.waiting import wait_until
 
 from waveplane import Client
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.errors import Conflict, InvalidInput, Unavailable
 from waveplane.store import schema
 from waveplane.store.backup import back_up, restore

@@ -9,8 +9,8 @@ from alembic.runtime.migration import MigrationContext
 from tests.support.networks import network, request
 from tests.support.stores import both_stores, run_sql
 
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Ledger, serial_of
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger, serial_of
 from waveplane.control import audit
 from waveplane.control.access import ANONYMOUS
 from waveplane.model.errors import Conflict, InvalidInput, Unavailable

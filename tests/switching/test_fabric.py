@@ -3,8 +3,8 @@
 from tests.support.networks import network, request
 from tests.support.scripted import ScriptedSwitch
 
-from waveplane.booking import lifecycle
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.reservation import Endpoint
 from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric

@@ -4,12 +4,13 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.booking import batch, lifecycle
-from waveplane.booking.admission import Miss
-from waveplane.booking.fit import Fit, Wish
-from waveplane.booking.repacking import Overtaken
-from waveplane.booking.requests import check_text
-from waveplane.booking.snapshot import Snapshot
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.allocator import Miss
+from waveplane.booking.admission.requests import check_text
+from waveplane.booking.calendar.allocation import Fit, Wish
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.optimise import batch
+from waveplane.booking.optimise.repacking import Overtaken
 from waveplane.control import retries
 from waveplane.control.access import Slots, owned, require_quota
 from waveplane.control.provisioning import Provisioner
@@ -77,7 +78,7 @@ class Batches:
             solver = "share_fairly" if mode is BatchMode.FAIR else "fit_together"
             with self._solving.holding(caller):
                 fits = self._workers.run(
-                    f"waveplane.booking.joint:{solver}",
+                    f"waveplane.booking.optimise.joint:{solver}",
                     (snapshot.around(wish.window for wish in wishes), wishes),
                     options,
                     cancelled=cancelled,

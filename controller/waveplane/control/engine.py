@@ -9,11 +9,11 @@ from functools import partial
 from typing import Any
 
 from waveplane.algorithms.masks import members
-from waveplane.booking import loading, maintenance
-from waveplane.booking.admission import Policy
-from waveplane.booking.damping import DEFAULT_DAMPING, LinkHealth
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.requests import check_text
+from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.admission.requests import check_text
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.recovery import loading, maintenance
+from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
 from waveplane.control.access import Slots, may_see, narrowed
 from waveplane.control.batches import Batches
 from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
 
-from waveplane.booking.ledger import Change
+from waveplane.booking.calendar.ledger import Change
 from waveplane.model.errors import InvalidInput, Unavailable
 from waveplane.model.reservation import Event, EventKind, Filter, Reservation
 

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from waveplane.booking import lifecycle, maintenance
-from waveplane.booking.requests import check_text, window_of
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.requests import check_text, window_of
+from waveplane.booking.recovery import maintenance
 from waveplane.control import audit, retries
 from waveplane.control.access import may_see
 from waveplane.control.provisioning import Provisioner

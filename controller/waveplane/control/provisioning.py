@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from waveplane.booking.ledger import Change, net_changes
-from waveplane.booking.lifecycle import obstacle_to_keeping
+from waveplane.booking.admission.lifecycle import obstacle_to_keeping
+from waveplane.booking.calendar.ledger import Change, net_changes
 from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer

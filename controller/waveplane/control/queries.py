@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from waveplane.booking.ledger import Change, serial_of
+from waveplane.booking.calendar.ledger import Change, serial_of
 from waveplane.control.access import LOCAL, may_see
 from waveplane.control.writer import Writer
 from waveplane.model.access import Caller

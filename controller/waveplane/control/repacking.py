@@ -5,11 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from waveplane.booking import lifecycle, repacking
-from waveplane.booking.fit import Wish
-from waveplane.booking.repacking import Moves, Overtaken
-from waveplane.booking.requests import checked, first_window
-from waveplane.booking.snapshot import Snapshot
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.requests import checked, first_window
+from waveplane.booking.calendar.allocation import Wish
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.optimise import repacking
+from waveplane.booking.optimise.repacking import Moves, Overtaken
 from waveplane.control.batches import SOLVES, kept_changing, solve_seconds
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.workers import Workers
@@ -92,7 +93,7 @@ class Repacker:
             return None
         windows = [each.window for each in considered] + ([wish.window] if wish else [])
         moves: Moves | None = self._workers.run(
-            "waveplane.booking.repack_search:repack",
+            "waveplane.booking.optimise.repack_search:repack",
             (snapshot.around(windows), [each.id for each in considered], wish),
             {"time_limit": seconds, "seed": seed},
             cancelled=cancelled,

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from waveplane.booking import availability, lifecycle, series, updates
-from waveplane.booking.requests import check_text, checked, first_window
+from waveplane.booking.admission import availability, lifecycle, series, updates
+from waveplane.booking.admission.requests import check_text, checked, first_window
 from waveplane.control import retries
 from waveplane.control.access import owned, require_operator, require_quota
 from waveplane.control.provisioning import Provisioner

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from waveplane.booking.ledger import Change, Ledger
-from waveplane.booking.lifecycle import is_cut
+from waveplane.booking.admission.lifecycle import is_cut
+from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.model.errors import Reason, WaveplaneError
 from waveplane.model.reservation import OPEN
 

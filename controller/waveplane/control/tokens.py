@@ -4,7 +4,7 @@ import re
 import secrets
 from collections.abc import Callable
 
-from waveplane.booking.ledger import Aside
+from waveplane.booking.calendar.ledger import Aside
 from waveplane.control import audit
 from waveplane.control.access import LOCAL, Access, digest_of
 from waveplane.control.writer import Writer

@@ -9,7 +9,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from waveplane.booking.ledger import Change
+from waveplane.booking.calendar.ledger import Change
 from waveplane.model.access import Caller
 
 T = TypeVar("T")

@@ -11,10 +11,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from waveplane.booking import lifecycle, loading, maintenance
-from waveplane.booking.damping import LinkHealth
-from waveplane.booking.ledger import Aside, Change, Ledger, net_changes
-from waveplane.booking.recovery import Recovery
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Aside, Change, Ledger, net_changes
+from waveplane.booking.recovery import loading, maintenance
+from waveplane.booking.recovery.damping import LinkHealth
+from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.control import audit
 from waveplane.control.access import Access
 from waveplane.control.events import EventLog

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from waveplane.booking.requests import checked
+from waveplane.booking.admission.requests import checked
 from waveplane.formats.demands import load_demands
 from waveplane.formats.networks.topohub import PREFIX
 from waveplane.formats.records import Cell, Keys, Record, fold

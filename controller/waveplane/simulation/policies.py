@@ -6,10 +6,10 @@ from functools import partial
 from random import Random
 from typing import TypeAlias
 
-from waveplane.booking import admission
-from waveplane.booking.calendar import Calendar
-from waveplane.booking.fit import circuits_of, lightpaths_of
-from waveplane.booking.timeline import Timeline
+from waveplane.booking.admission import allocator as admission
+from waveplane.booking.calendar.allocation import circuits_of, lightpaths_of
+from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.timeline import Timeline
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
 from waveplane.model.reservation import Assignment, Endpoint, Metric, Request, Reservation, State

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from waveplane.booking.ledger import Aside, serial_of
+from waveplane.booking.calendar.ledger import Aside, serial_of
 from waveplane.model.access import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance

@@ -7,14 +7,14 @@ from typing import Unpack
 
 from waveplane.algorithms.problem import Placement
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.booking import lifecycle
-from waveplane.booking.admission import admit, find_lights, shunned_links, vacancy_for
-from waveplane.booking.fit import Fit, Light, Wish, lights_of, rerouted
-from waveplane.booking.joint import Solve, is_lightpath
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.repacking import Move, Moves, size
-from waveplane.booking.snapshot import Snapshot
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.allocator import admit, find_lights, shunned_links, vacancy_for
+from waveplane.booking.calendar.allocation import Fit, Light, Wish, lights_of, rerouted
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.booking.optimise.joint import Solve, is_lightpath
+from waveplane.booking.optimise.repacking import Move, Moves, size
 from waveplane.model.reservation import Assignment, Reservation
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from waveplane.algorithms.masks import bit
 from waveplane.algorithms.trees import pruned
-from waveplane.booking.admission import (
+from waveplane.booking.admission.allocator import (
     Miss,
     Router,
     avoided_links,
@@ -15,11 +15,11 @@ from waveplane.booking.admission import (
     vacancy_for,
     without,
 )
-from waveplane.booking.fit import Light, lights_of, rerouted
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.refusal import HINT_TRIES, refusal
-from waveplane.booking.requests import checked, window_of
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.admission.refusal import HINT_TRIES, refusal
+from waveplane.booking.admission.requests import checked, window_of
+from waveplane.booking.calendar.allocation import Light, lights_of, rerouted
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.reservation import (
     FINISHED,

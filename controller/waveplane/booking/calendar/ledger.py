@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
-from waveplane.booking.admission import Policy
-from waveplane.booking.calendar import Calendar
+from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.calendar.calendar import Calendar
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.network import Network
 from waveplane.model.reservation import FINISHED, OPEN, Reservation

@@ -12,13 +12,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from waveplane.booking.admission import Miss, admit
-from waveplane.booking.availability import SEARCH_TRIES, earliest_fit
-from waveplane.booking.fit import Fit, circuits_of, lightpaths_of
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.refusal import refusal
-from waveplane.booking.requests import checked, first_window
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.admission.allocator import Miss, admit
+from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_fit
+from waveplane.booking.admission.refusal import refusal
+from waveplane.booking.admission.requests import checked, first_window
+from waveplane.booking.calendar.allocation import Fit, circuits_of, lightpaths_of
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.booking import lifecycle
-from waveplane.booking.admission import vacancy_for
-from waveplane.booking.ledger import Ledger, serial_of
-from waveplane.booking.requests import checked
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.admission.allocator import vacancy_for
+from waveplane.booking.admission.requests import checked
+from waveplane.booking.calendar.ledger import Ledger, serial_of
 from waveplane.model.errors import Refused
 from waveplane.model.reservation import Request, Reservation
 from waveplane.model.window import Window, iso

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from waveplane.booking.admission import vacancy_for
-from waveplane.booking.fit import Light
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.moving import put_on
-from waveplane.booking.snapshot import Snapshot
+from waveplane.booking.admission.allocator import vacancy_for
+from waveplane.booking.calendar.allocation import Light
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.recovery.rerouting import put_on
 from waveplane.model.batch import MAX_BATCH, Repacking
 from waveplane.model.reservation import Assignment, Reservation, State
 from waveplane.model.window import Window

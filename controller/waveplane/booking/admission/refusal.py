@@ -4,9 +4,9 @@ import json
 import math
 
 from waveplane.algorithms import masks
-from waveplane.booking.admission import Miss, Policy, Router, avoided_links, without
-from waveplane.booking.availability import earliest_fit
-from waveplane.booking.fit import Fit
+from waveplane.booking.admission.allocator import Miss, Policy, Router, avoided_links, without
+from waveplane.booking.admission.availability import earliest_fit
+from waveplane.booking.calendar.allocation import Fit
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.reservation import Request
 from waveplane.model.window import iso

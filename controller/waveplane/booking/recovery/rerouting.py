@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.booking.admission import find_lights, shunned_links, vacancy_for
-from waveplane.booking.fit import Light, lights_of, rerouted
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.updates import grafted
+from waveplane.booking.admission.allocator import find_lights, shunned_links, vacancy_for
+from waveplane.booking.admission.updates import grafted
+from waveplane.booking.calendar.allocation import Light, lights_of, rerouted
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.reservation import OPEN, Reservation, State
 
 

@@ -11,10 +11,10 @@ from waveplane.algorithms.disjoint import disjoint_pair
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.routing import Free, Route, constrained_route, length_km, shortest_route
 from waveplane.algorithms.trees import TreeSearch
-from waveplane.booking import circuits
-from waveplane.booking.calendar import Calendar
-from waveplane.booking.fit import Fit, Light
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.admission import circuits
+from waveplane.booking.calendar.allocation import Fit, Light
+from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Reason
 from waveplane.model.reservation import (
     Assignment,

@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import chain
 
 from waveplane.algorithms.masks import bit
-from waveplane.booking.calendar import Calendar
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.lifecycle import obstacle_to_keeping
-from waveplane.booking.timeline import Booking, Timeline
+from waveplane.booking.admission.lifecycle import obstacle_to_keeping
+from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.timeline import Booking, Timeline
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.reservation import FINISHED, Reservation, State
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.algorithms.routing import Route
-from waveplane.booking import circuits
-from waveplane.booking.admission import Miss, admit, claim_ends, vacancy_for
-from waveplane.booking.fit import Fit, Wish
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.refusal import refusal
-from waveplane.booking.requests import checked, window_of
+from waveplane.booking.admission import circuits
+from waveplane.booking.admission.allocator import Miss, admit, claim_ends, vacancy_for
+from waveplane.booking.admission.refusal import refusal
+from waveplane.booking.admission.requests import checked, window_of
+from waveplane.booking.calendar.allocation import Fit, Wish
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import Network

@@ -11,10 +11,10 @@ from dataclasses import replace
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
-from waveplane.booking.admission import find_lights, vacancy_for
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.lifecycle import is_cut, obstacle_to_keeping
-from waveplane.booking.moving import other_lights, put_on
+from waveplane.booking.admission.allocator import find_lights, vacancy_for
+from waveplane.booking.admission.lifecycle import is_cut, obstacle_to_keeping
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.recovery.rerouting import other_lights, put_on
 from waveplane.model.reservation import Reservation, State
 
 REROUTINGS = 100

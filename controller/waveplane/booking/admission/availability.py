@@ -4,9 +4,9 @@ import math
 import time
 from bisect import bisect_left
 
-from waveplane.booking.admission import Miss, Policy, admit
-from waveplane.booking.calendar import Calendar
-from waveplane.booking.fit import Fit
+from waveplane.booking.admission.allocator import Miss, Policy, admit
+from waveplane.booking.calendar.allocation import Fit
+from waveplane.booking.calendar.calendar import Calendar
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window
 

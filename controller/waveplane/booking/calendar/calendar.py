@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.masks import bit
-from waveplane.booking.timeline import Load, Timeline
+from waveplane.booking.calendar.timeline import Load, Timeline
 from waveplane.model.lightpath import Hop
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint, Reservation

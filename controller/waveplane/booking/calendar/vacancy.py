@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.algorithms.trees import overloaded_splitter
-from waveplane.booking.calendar import Calendar, Carrier
-from waveplane.booking.fit import Light, lights_of
-from waveplane.booking.timeline import Load, Timeline
+from waveplane.booking.calendar.allocation import Light, lights_of
+from waveplane.booking.calendar.calendar import Calendar, Carrier
+from waveplane.booking.calendar.timeline import Load, Timeline
 from waveplane.model.network import MAX_TAG
 from waveplane.model.reservation import Endpoint, Reservation
 from waveplane.model.window import Window

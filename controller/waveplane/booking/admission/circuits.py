@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.algorithms.routing import Route
-from waveplane.booking.calendar import Carrier
-from waveplane.booking.fit import Light
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.calendar.allocation import Light
+from waveplane.booking.calendar.calendar import Carrier
+from waveplane.booking.calendar.vacancy import Vacancy
 
 # Costs are in hops of a whole wavelength, with a transponder counted as one more.
 _TRANSPONDERS = 2.0

@@ -4,8 +4,8 @@ import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from waveplane.booking.admission import Policy
-from waveplane.booking.ledger import Ledger
+from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.network import Network
 from waveplane.model.reservation import Reservation
 from waveplane.model.window import Window

@@ -12,12 +12,18 @@ from waveplane.algorithms.routing import Route
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.algorithms.rwa.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.verify import verify_lightpaths
-from waveplane.booking import circuits, lifecycle
-from waveplane.booking.admission import admit, avoided_links, claim_ends, shunned_links, vacancy_for
-from waveplane.booking.fit import Fit, Light, Wish
-from waveplane.booking.ledger import Ledger
-from waveplane.booking.snapshot import Snapshot
-from waveplane.booking.vacancy import Vacancy
+from waveplane.booking.admission import circuits, lifecycle
+from waveplane.booking.admission.allocator import (
+    admit,
+    avoided_links,
+    claim_ends,
+    shunned_links,
+    vacancy_for,
+)
+from waveplane.booking.calendar.allocation import Fit, Light, Wish
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.demand import Demand
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window

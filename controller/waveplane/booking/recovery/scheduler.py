@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from waveplane.booking.damping import LinkHealth
-from waveplane.booking.ledger import Change, Ledger
-from waveplane.booking.lifecycle import is_cut, is_whole, report
-from waveplane.booking.moving import move
-from waveplane.booking.restoration import REROUTINGS, Restoration
+from waveplane.booking.admission.lifecycle import is_cut, is_whole, report
+from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.recovery.damping import LinkHealth
+from waveplane.booking.recovery.rerouting import move
+from waveplane.booking.recovery.restoration import REROUTINGS, Restoration
 from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.model.status import LinkState
 

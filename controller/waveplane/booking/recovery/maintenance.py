@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-from waveplane.booking.admission import links_of
-from waveplane.booking.ledger import Aside, Ledger
-from waveplane.booking.moving import move, move_together
-from waveplane.booking.requests import check_text
+from waveplane.booking.admission.allocator import links_of
+from waveplane.booking.admission.requests import check_text
+from waveplane.booking.calendar.ledger import Aside, Ledger
+from waveplane.booking.recovery.rerouting import move, move_together
 from waveplane.model.errors import InvalidInput, NotFound, Reason
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.reservation import Reservation

@@ -1,0 +1,1 @@
+"""Check a request, find it an allocation, and take it through its life."""

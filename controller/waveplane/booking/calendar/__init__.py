@@ -1,0 +1,1 @@
+"""What is booked when, and the ledger through which every change passes."""

@@ -1,0 +1,1 @@
+"""Place many reservations together: batches and repacking."""

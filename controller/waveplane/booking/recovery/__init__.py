@@ -1,0 +1,1 @@
+"""Move reservations that a cut, maintenance or a new topology has put in the wrong."""
