@@ -12,12 +12,12 @@ from collections import Counter
 import networkx as nx
 from machine import describe
 
+from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.problem import Problem, score
 from waveplane.algorithms.ring import plan_ring
 from waveplane.algorithms.ring.chords import Ring
 from waveplane.algorithms.ring.solver import parallel_routing
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.published import PUBLISHED
 
 BOUNDS = ("load", "clique", "cut_clique")
 

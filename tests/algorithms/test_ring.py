@@ -10,6 +10,8 @@ from hypothesis import given, settings
 from tests.support.networks import network
 from tests.support.rwa import cycle, example, measure, optimum, rings
 
+from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
+from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.ring import METHODS, is_ring, plan_ring
 from waveplane.algorithms.ring.bounds import cut_clique, ring_bounds
@@ -18,8 +20,6 @@ from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import shorten, sweep
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.rwa import plan_rwa
-from waveplane.algorithms.rwa.auto import load_kernels, minimise_wavelengths
-from waveplane.algorithms.rwa.published import PUBLISHED
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Refused
 from waveplane.model.network import Fibres

@@ -6,7 +6,7 @@ import pytest
 from tests.support.networks import network
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import shortest_route
+from waveplane.algorithms.routing.shortest import shortest_route
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 from waveplane.model.reservation import Metric

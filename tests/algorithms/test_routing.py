@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import constrained_route
+from waveplane.algorithms.routing.shortest import constrained_route
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 from waveplane.model.reservation import Metric

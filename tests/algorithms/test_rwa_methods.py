@@ -8,11 +8,12 @@ from hypothesis import given, settings
 from tests.support.networks import network
 from tests.support.rwa import cycle, example, measure, meshes, optimum
 
+from waveplane.algorithms.mesh import bounds
+from waveplane.algorithms.mesh.exact import exact
+from waveplane.algorithms.mesh.published import PUBLISHED, hpld, lfap, lffp
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa import bounds, plan_rwa
-from waveplane.algorithms.rwa.exact import exact
-from waveplane.algorithms.rwa.published import PUBLISHED, hpld, lfap, lffp
+from waveplane.algorithms.rwa import plan_rwa
 from waveplane.model.build import build_network
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Refused

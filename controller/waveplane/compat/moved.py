@@ -6,6 +6,16 @@ removed: when something moves again, change its value.
 """
 
 MOVED: dict[str, str] = {
+    "waveplane.algorithms.breadth": "waveplane.algorithms.breadth_first",
+    "waveplane.algorithms.disjoint": "waveplane.algorithms.routing.disjoint",
+    "waveplane.algorithms.routing": "waveplane.algorithms.routing.shortest",
+    "waveplane.algorithms.rwa.auto": "waveplane.algorithms.mesh.auto",
+    "waveplane.algorithms.rwa.bounds": "waveplane.algorithms.mesh.bounds",
+    "waveplane.algorithms.rwa.exact": "waveplane.algorithms.mesh.exact",
+    "waveplane.algorithms.rwa.published": "waveplane.algorithms.mesh.published",
+    "waveplane.algorithms.rwa.routes": "waveplane.algorithms.mesh.routes",
+    "waveplane.algorithms.search.lanes": "waveplane.algorithms.search.simd",
+    "waveplane.algorithms.trees": "waveplane.algorithms.routing.trees",
     "waveplane.api.access": "waveplane.api.convert.tokens",
     "waveplane.api.access_service": "waveplane.api.services.tokens",
     "waveplane.api.arguments": "waveplane.api.client.arguments",

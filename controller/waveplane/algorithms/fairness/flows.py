@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from waveplane.algorithms.breadth import explore, trace
+from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.fairness.contest import Contest, Grants
 from waveplane.algorithms.linear import Programme

@@ -11,8 +11,8 @@ import numpy as np
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.grooming.traffic import Traffic
 from waveplane.algorithms.linear import Programme
+from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 
 MAX_LP_VARIABLES = 20_000
 

@@ -9,14 +9,14 @@ from itertools import combinations, count
 
 import numpy as np
 
-from waveplane.algorithms.breadth import explore, trace
+from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.grooming.bounds import ports
 from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
 from waveplane.algorithms.linear import Programme, require_size, rounded_up
+from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.problem import Placement
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Objective
 

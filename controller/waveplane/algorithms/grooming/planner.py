@@ -14,10 +14,10 @@ from waveplane.algorithms.grooming.record import Record
 from waveplane.algorithms.grooming.scale import Scale, choose_scale
 from waveplane.algorithms.grooming.starts import colour
 from waveplane.algorithms.grooming.traffic import Layout, Parcel, Piece, Traffic
+from waveplane.algorithms.mesh.auto import load_kernels
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
-from waveplane.algorithms.rwa.auto import load_kernels
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
 from waveplane.model.lightpath import Lightpath

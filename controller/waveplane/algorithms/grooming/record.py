@@ -3,8 +3,8 @@
 from waveplane.algorithms.grooming.bounds import cut_bound, flow_bound, lightpath_bounds
 from waveplane.algorithms.grooming.search import ANY_NUMBER
 from waveplane.algorithms.grooming.traffic import Layout, Traffic
+from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
 from waveplane.model.plan import Objective
 
 WAVELENGTHS, LIGHTPATHS = Objective.WAVELENGTHS, Objective.LIGHTPATHS

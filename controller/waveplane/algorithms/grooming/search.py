@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from waveplane.algorithms.breadth import depths, explore
+from waveplane.algorithms.breadth_first import depths, explore
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.grooming import board as slots

@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from waveplane.algorithms.breadth import explore, trace
+from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.grooming.bounds import Flows
 from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair
+from waveplane.algorithms.mesh.auto import minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.auto import minimise_wavelengths
 from waveplane.model.demand import Demand
 
 _COLOURING_MOVES = 20_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.mesh.routes import ends_of
 from waveplane.algorithms.problem import Placement, Problem
-from waveplane.algorithms.rwa.routes import ends_of
 from waveplane.model.network import Fibres
 
 MAX_STATIONS = 1024

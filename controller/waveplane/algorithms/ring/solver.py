@@ -1,13 +1,13 @@
 """The solver for rings."""
 
+from waveplane.algorithms.mesh.auto import minimise_wavelengths, time_to_finish
+from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.problem import Answer, Problem, score
 from waveplane.algorithms.ring.bounds import ring_bounds
 from waveplane.algorithms.ring.chords import Ring, Stations
 from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import make_parallel, shorten, sweep
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.auto import minimise_wavelengths, time_to_finish
-from waveplane.algorithms.rwa.published import PUBLISHED
 
 _CUTS = 8
 """At how many nodes, evenly spaced, a sweep is started."""

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeAlias, Unpack
 
+from waveplane.algorithms.mesh.auto import Bounds, load_kernels, minimise_wavelengths
+from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
+from waveplane.algorithms.mesh.exact import exact
+from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem, score
 from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
-from waveplane.algorithms.rwa.auto import Bounds, load_kernels, minimise_wavelengths
-from waveplane.algorithms.rwa.bounds import IMPOSSIBLE
-from waveplane.algorithms.rwa.exact import exact
-from waveplane.algorithms.rwa.published import PUBLISHED
 from waveplane.algorithms.search.mesh import build_mesh
 from waveplane.model.plan import Plan
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, below, inline, kernel
-from waveplane.algorithms.search.lanes import (
+from waveplane.algorithms.search.mesh import Mesh, Routes
+from waveplane.algorithms.search.simd import (
     CELL_BLOCK,
     LABEL_BLOCK,
     LANES,
@@ -15,7 +16,6 @@ from waveplane.algorithms.search.lanes import (
     relax,
     relax_both,
 )
-from waveplane.algorithms.search.mesh import Mesh, Routes
 
 FREE, CLOSED = -1, -2
 """Owners that are not units."""

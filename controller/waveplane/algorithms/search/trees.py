@@ -15,8 +15,8 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.search.forest import Forest
-from waveplane.algorithms.search.lanes import CELL_BLOCK, LABEL_BLOCK, NEVER, aligned
 from waveplane.algorithms.search.mesh import FAR, Routes
+from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, NEVER, aligned
 from waveplane.algorithms.search.steiner import nursery_for
 from waveplane.algorithms.search.tree_moves import Market, negotiate
 

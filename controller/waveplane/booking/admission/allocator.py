@@ -7,10 +7,16 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from waveplane.algorithms import masks
-from waveplane.algorithms.disjoint import disjoint_pair
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import Free, Route, constrained_route, length_km, shortest_route
-from waveplane.algorithms.trees import TreeSearch
+from waveplane.algorithms.routing.disjoint import disjoint_pair
+from waveplane.algorithms.routing.shortest import (
+    Free,
+    Route,
+    constrained_route,
+    length_km,
+    shortest_route,
+)
+from waveplane.algorithms.routing.trees import TreeSearch
 from waveplane.booking.admission import circuits
 from waveplane.booking.calendar.allocation import Fit, Light
 from waveplane.booking.calendar.calendar import Calendar

@@ -7,7 +7,7 @@ from itertools import count
 from typing import NamedTuple
 
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.routing import Route
+from waveplane.algorithms.routing.shortest import Route
 from waveplane.booking.calendar.allocation import Light
 from waveplane.booking.calendar.calendar import Carrier
 from waveplane.booking.calendar.vacancy import Vacancy

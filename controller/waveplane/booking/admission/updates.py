@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from waveplane.algorithms.masks import bit
-from waveplane.algorithms.trees import pruned
+from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import (
     Miss,
     Router,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.trees import overloaded_splitter
+from waveplane.algorithms.routing.trees import overloaded_splitter
 from waveplane.booking.calendar.allocation import Light, lights_of
 from waveplane.booking.calendar.calendar import Calendar, Carrier
 from waveplane.booking.calendar.timeline import Load, Timeline

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.routing import Route
+from waveplane.algorithms.routing.shortest import Route
 from waveplane.booking.admission import circuits
 from waveplane.booking.admission.allocator import Miss, admit, claim_ends, vacancy_for
 from waveplane.booking.admission.refusal import refusal

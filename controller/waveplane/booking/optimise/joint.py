@@ -7,10 +7,10 @@ from itertools import groupby
 from typing import Unpack
 
 from waveplane.algorithms.masks import bit, lowest
+from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
-from waveplane.algorithms.routing import Route
+from waveplane.algorithms.routing.shortest import Route
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.rwa.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.booking.admission import circuits, lifecycle
 from waveplane.booking.admission.allocator import (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from waveplane.algorithms.breadth import depths, explore, trace
+from waveplane.algorithms.breadth_first import depths, explore, trace
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.algorithms.problem import Answer, Arcs, Placement, Problem
 from waveplane.algorithms.run import Run

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Self
 
 from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.mesh.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.search.descent import Descent
 from waveplane.algorithms.search.mesh import FAR, Mesh, Routes, build_mesh, first_fit, routes_of
 from waveplane.algorithms.search.paths import PathSearch, Temper

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import Free, Route, constrained_route, length_km
+from waveplane.algorithms.routing.shortest import Free, Route, constrained_route, length_km
 from waveplane.model.reservation import Metric
 
 PAIR_BUDGET = 2_000

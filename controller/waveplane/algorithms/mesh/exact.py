@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from waveplane.algorithms.breadth import explore, trace
+from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.linear import Programme, require_size, rounded_up
+from waveplane.algorithms.mesh.routes import Ends, Routing, ends_of
 from waveplane.algorithms.problem import Answer, Placement, Problem, score
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import Ends, Routing, ends_of
 from waveplane.model.errors import Refused
 
 MAX_VARIABLES = 100_000

@@ -14,11 +14,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from waveplane.algorithms.breadth import explore, trace
+from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.mesh.routes import Ends, Routing
 from waveplane.algorithms.problem import Answer, Arcs, Placement, Problem, score
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.rwa.routes import Ends, Routing
 
 # HPLD assigns wavelengths anew each time that the peak load has fallen to this share.
 _REASSIGN_AT = 0.97

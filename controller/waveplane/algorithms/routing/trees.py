@@ -8,7 +8,13 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing import SEARCH_BUDGET, Free, Route, length_km, shortest_branch
+from waveplane.algorithms.routing.shortest import (
+    SEARCH_BUDGET,
+    Free,
+    Route,
+    length_km,
+    shortest_branch,
+)
 from waveplane.model.lightpath import Hop
 from waveplane.model.network import Network
 from waveplane.model.reservation import Metric
