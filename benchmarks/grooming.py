@@ -13,7 +13,7 @@ from pathlib import Path
 from machine import describe
 
 from waveplane import Demand, Network, load_demands, load_topology, plan_groom
-from waveplane.formats.plans import plan_document
+from waveplane.formats.results.plans import plan_document
 
 GERMANY = "topohub:sndlib/germany50"
 RUNS = {

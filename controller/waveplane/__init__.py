@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from waveplane.algorithms.ring import plan_ring as plan_ring
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa
     from waveplane.api.client.client import Client as Client
-    from waveplane.formats.demands import load_demands as load_demands
+    from waveplane.formats.demands.files import load_demands as load_demands
     from waveplane.formats.topology import load_topology as load_topology
     from waveplane.model.build import build_network as build_network
     from waveplane.model.demand import Demand as Demand
@@ -67,7 +67,7 @@ _HOMES = {
     "plan_ring": "algorithms.ring",
     "plan_rwa": "algorithms.rwa",
     "simulate": "simulation",
-    "load_demands": "formats.demands",
+    "load_demands": "formats.demands.files",
     "load_topology": "formats.topology",
     "build_network": "model.build",
     "Demand": "model.demand",

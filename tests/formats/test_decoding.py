@@ -1,7 +1,7 @@
 import pytest
 
 from waveplane import InvalidInput
-from waveplane.formats.source import MAX_BYTES, Source, read_source, write_file
+from waveplane.formats.decoders.source import MAX_BYTES, Source, read_source, write_file
 
 TEXT = "a,b\n서울,Zürich\n"
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from waveplane import Demand, InvalidInput, Link, Window, build_network, load_demands
-from waveplane.formats.demands import read_demands
+from waveplane.formats.demands.files import read_demands
 from waveplane.formats.times import DateOrder
 from waveplane.formats.topology import read_topology
 

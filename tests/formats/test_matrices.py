@@ -4,7 +4,7 @@ import pytest
 from tests.support.foreign import said, write
 
 from waveplane import InvalidInput, Link, build_network
-from waveplane.formats.demands import load_demands, read_demands
+from waveplane.formats.demands.files import load_demands, read_demands
 from waveplane.formats.traffic import in_lightpaths
 
 LETTERS = build_network([Link("A", "B"), Link("B", "C")])

@@ -3,9 +3,9 @@ import re
 import pytest
 
 from waveplane import InvalidInput
-from waveplane.formats.records import Keys
-from waveplane.formats.source import Source
-from waveplane.formats.tables import read_table
+from waveplane.formats.decoders.records import Keys
+from waveplane.formats.decoders.source import Source
+from waveplane.formats.decoders.tables import read_table
 
 KEYS = Keys({"a": ["from"], "b": ["to"], "km": ["length km"], "wavelengths": []}, ["a", "b"])
 

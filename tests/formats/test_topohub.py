@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from waveplane import InvalidInput
-from waveplane.formats.demands import load_demands
+from waveplane.formats.decoders.source import Source
+from waveplane.formats.demands.files import load_demands
 from waveplane.formats.networks.node_link import read_node_link
 from waveplane.formats.networks.topohub import catalogue
-from waveplane.formats.source import Source
 from waveplane.formats.topology import load_topology, read_topology
 
 

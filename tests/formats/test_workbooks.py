@@ -6,8 +6,8 @@ import pytest
 from tests.support.foreign import flows, said, spans, write_workbook
 
 from waveplane import InvalidInput
-from waveplane.formats import workbooks
-from waveplane.formats.demands import load_demands
+from waveplane.formats.decoders import workbooks
+from waveplane.formats.demands.files import load_demands
 from waveplane.formats.topology import load_topology, read_topology
 
 LINKS = [["Our fibre"], [], ["From", "To", "Length (km)"], ["NO", 7, 1.234], [], [7, "서울", 80]]

@@ -12,7 +12,7 @@ from tests.support.stores import both_stores
 from tests.support.waiting import wait_until
 
 from waveplane import Conflict, Refused, State
-from waveplane.formats.documents import reservation_document
+from waveplane.formats.results.documents import reservation_document
 from waveplane.store.backup import restore
 from waveplane.store.sqlite import DATABASE
 

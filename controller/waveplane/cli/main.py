@@ -13,7 +13,7 @@ from typer.core import TyperGroup
 from waveplane.cli.options import credentials
 from waveplane.cli.render import output
 from waveplane.cli.render.help import format_help
-from waveplane.formats.documents import error_document
+from waveplane.formats.results.documents import error_document
 from waveplane.model.errors import InvalidInput, WaveplaneError, suggest
 
 # Each is a `typer.Typer`, imported only when it runs, so that no command pays for another.

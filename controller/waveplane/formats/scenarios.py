@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from waveplane.booking.admission.requests import checked
-from waveplane.formats.demands import load_demands
+from waveplane.formats.decoders.records import Cell, Keys, Record, fold
+from waveplane.formats.decoders.source import bad_file, blaming, read_source
+from waveplane.formats.decoders.yamltree import Tree, read_yaml
+from waveplane.formats.demands.files import load_demands
 from waveplane.formats.networks.topohub import PREFIX
-from waveplane.formats.records import Cell, Keys, Record, fold
-from waveplane.formats.source import bad_file, blaming, read_source
 from waveplane.formats.times import parse_duration
 from waveplane.formats.topology import load_topology
-from waveplane.formats.yamltree import Tree, read_yaml
 from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.demand import RateUnit
 from waveplane.model.errors import WaveplaneError, suggest

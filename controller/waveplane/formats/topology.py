@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from waveplane.formats.decoders.source import Source, bad_file, by_suffix, read_source, write_file
+from waveplane.formats.decoders.tables import DELIMITERS
+from waveplane.formats.decoders.workbooks import is_workbook
+from waveplane.formats.decoders.xmltree import read_xml, root_tag
+from waveplane.formats.demands import gnpy_services
 from waveplane.formats.networks import (
     gml,
     gnpy,
-    gnpy_services,
     graphml,
     instances,
     native,
@@ -20,10 +24,6 @@ from waveplane.formats.networks import (
     topohub,
 )
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.source import Source, bad_file, by_suffix, read_source, write_file
-from waveplane.formats.tables import DELIMITERS
-from waveplane.formats.workbooks import is_workbook
-from waveplane.formats.xmltree import read_xml, root_tag
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)

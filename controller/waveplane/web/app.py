@@ -13,7 +13,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
 from waveplane.control.access import acting_as, bearer_of
-from waveplane.formats.documents import error_document, reservation_document
+from waveplane.formats.results.documents import error_document, reservation_document
 from waveplane.model import errors
 from waveplane.model.reservation import Reservation
 from waveplane.web import forms, metrics

@@ -1,6 +1,6 @@
 """What the page's scripts are told of a network. Only they read it, so it may change with them."""
 
-from waveplane.formats.documents import Document
+from waveplane.formats.results.documents import Document
 from waveplane.model.network import Network
 
 

@@ -13,7 +13,7 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple, Protocol
 
 from waveplane.control.engine import Engine
-from waveplane.formats.documents import Document, reservation_document, window_document
+from waveplane.formats.results.documents import Document, reservation_document, window_document
 from waveplane.model.access import Caller, Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import EventKind, Filter, Reservation

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.resources import files
 
-from waveplane.formats.documents import Document, lightpath_document
+from waveplane.formats.results.documents import Document, lightpath_document
 from waveplane.model.demand import Demand, RateUnit
 from waveplane.model.lightpath import Hop, Lightpath
 from waveplane.model.network import Network

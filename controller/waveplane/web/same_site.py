@@ -8,7 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from waveplane.formats.documents import error_document
+from waveplane.formats.results.documents import error_document
 from waveplane.model.errors import Forbidden
 
 _HEADERS = {

@@ -6,7 +6,7 @@ import pytest
 from tests.support.foreign import flows, gnpy_network, read, said, spans, write, write_workbook
 
 from waveplane import InvalidInput, Link, build_network
-from waveplane.formats.demands import load_demands, read_demands
+from waveplane.formats.demands.files import load_demands, read_demands
 from waveplane.formats.topology import load_topology, read_topology, save_topology
 from waveplane.model.demand import RateUnit
 

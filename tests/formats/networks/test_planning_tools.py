@@ -6,7 +6,7 @@ import pytest
 from tests.support.foreign import flows, read, said, spans, write
 
 from waveplane import InvalidInput
-from waveplane.formats.demands import load_demands
+from waveplane.formats.demands.files import load_demands
 from waveplane.model.demand import RateUnit
 
 TEXT = """\

@@ -11,7 +11,7 @@ from waveplane.api.convert.batches import item_of
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.documents import reservation_document
+from waveplane.formats.results.documents import reservation_document
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, BatchItem, BatchMode, BatchResult
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
@@ -56,7 +56,7 @@ def read_items(
     network: Network, options: BatchOptions, usual: Request, clock: Clock
 ) -> list[BatchItem]:
     """The file's demands. The command's other options hold for each, unless its row says more."""
-    from waveplane.formats.demands import read_demands
+    from waveplane.formats.demands.files import read_demands
     from waveplane.formats.traffic import in_lightpaths
 
     assert options.batch

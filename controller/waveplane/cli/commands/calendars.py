@@ -13,7 +13,7 @@ from waveplane.cli.options.request import RequestFlags, endpoints
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.documents import reservation_document, window_document
+from waveplane.formats.results.documents import reservation_document, window_document
 from waveplane.formats.times import format_duration
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS
 

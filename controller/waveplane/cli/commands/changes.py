@@ -12,7 +12,7 @@ from waveplane.cli.options.request import Ports, Vlans, endpoints
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.documents import reservation_document
+from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Reservation
 

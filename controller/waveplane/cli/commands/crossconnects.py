@@ -6,7 +6,7 @@ import typer
 
 from waveplane.cli.options import common as options
 from waveplane.cli.render import output
-from waveplane.formats.documents import cross_connect_document
+from waveplane.formats.results.documents import cross_connect_document
 from waveplane.model.network import Network
 from waveplane.model.status import Channel
 

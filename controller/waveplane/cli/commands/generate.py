@@ -13,7 +13,7 @@ from waveplane.cli.options import common as options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output
-from waveplane.formats.table_files import WRITERS, looks_like_formula, save_table
+from waveplane.formats.results.tables import WRITERS, looks_like_formula, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
 

@@ -14,7 +14,7 @@ from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.documents import event_document, reservation_document
+from waveplane.formats.results.documents import event_document, reservation_document
 from waveplane.model.reservation import Event, EventKind, State
 
 list_app = typer.Typer(add_completion=False)

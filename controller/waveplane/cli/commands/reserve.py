@@ -15,7 +15,7 @@ from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.request import RequestFlags, endpoints
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.documents import reservation_document
+from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Frequency
 

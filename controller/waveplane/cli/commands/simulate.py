@@ -41,7 +41,7 @@ def _percent(share: float) -> str:
 
 
 def _show(estimates: list["Estimate"]) -> None:
-    from waveplane.formats.estimates import shares
+    from waveplane.formats.results.estimates import shares
 
     output.print_table(
         ["POLICY", "ERLANG", "KIND", "REQUESTS", "BLOCKED", "BLOCKING", "95% INTERVAL"],
@@ -91,9 +91,9 @@ def simulate(
 ) -> None:
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
     from waveplane.cli.options.result_files import check_result_file
-    from waveplane.formats import table_files
-    from waveplane.formats.curves import save_plot
-    from waveplane.formats.estimates import estimates_document, save_estimates
+    from waveplane.formats.results import tables as table_files
+    from waveplane.formats.results.curves import save_plot
+    from waveplane.formats.results.estimates import estimates_document, save_estimates
     from waveplane.formats.topology import read_topology
     from waveplane.simulation import sweep
 

@@ -75,7 +75,7 @@ def _read(file: str, encoding: str | None, out: Path | None) -> Network:
 
 
 def _write(network: Network, out: Path, file: str | None) -> None:
-    from waveplane.formats.source import is_same_file
+    from waveplane.formats.decoders.source import is_same_file
     from waveplane.formats.topology import save_topology
 
     if file is not None and is_same_file(out, file):

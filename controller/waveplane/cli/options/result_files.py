@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from waveplane.formats.source import by_suffix, is_same_file
+from waveplane.formats.decoders.source import by_suffix, is_same_file
 from waveplane.model.errors import InvalidInput
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
-from waveplane.formats.documents import reservation_document
+from waveplane.formats.results.documents import reservation_document
 from waveplane.formats.times import format_duration
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.rates import format_rate

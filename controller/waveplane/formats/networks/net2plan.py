@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from waveplane.formats.decoders.records import Cell
+from waveplane.formats.decoders.source import Source, listed
+from waveplane.formats.decoders.xmltree import Element, read_xml, root_tag
 from waveplane.formats.networks import foreign
 from waveplane.formats.networks.reading import Reading
-from waveplane.formats.records import Cell
-from waveplane.formats.source import Source, listed
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
-from waveplane.formats.xmltree import Element, read_xml, root_tag
 from waveplane.model.demand import RateUnit
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import MAX_TAG, Link

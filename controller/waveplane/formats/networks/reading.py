@@ -4,8 +4,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from waveplane.formats.records import Cell
-from waveplane.formats.source import Source, bad_file
+from waveplane.formats.decoders.records import Cell
+from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.model.build import TopologyError, build_network
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from waveplane.formats.decoders.source import Source, listed
+from waveplane.formats.decoders.tables import has_header, read_rows
+from waveplane.formats.decoders.workbooks import Sheet, read_workbook, titled
 from waveplane.formats.networks import gnpy_sheets, native
 from waveplane.formats.networks.reading import Reading, assemble
-from waveplane.formats.source import Source, listed
-from waveplane.formats.tables import has_header, read_rows
-from waveplane.formats.workbooks import Sheet, read_workbook, titled
 
 _LINKS = ("links", "link", "edges", "topology")
 _DEMANDS = ("demands", "demand", "service", "services", "requests", "traffic", "trafficmatrix")

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-from waveplane.formats.source import Source, bad_file
+from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.model.errors import suggest
 
 PREFIX = "topohub:"

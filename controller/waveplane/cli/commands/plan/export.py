@@ -6,8 +6,8 @@ from pathlib import Path
 
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import route
-from waveplane.formats.source import write_file
-from waveplane.formats.table_files import Cells, save_table
+from waveplane.formats.decoders.source import write_file
+from waveplane.formats.results.tables import Cells, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Network

@@ -39,7 +39,7 @@ class Inputs:
 
     def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
         """Amounts of traffic become counts, unless the planner wants them as rates."""
-        from waveplane.formats.demands import read_demands
+        from waveplane.formats.demands.files import read_demands
         from waveplane.formats.topology import read_topology
         from waveplane.formats.traffic import in_lightpaths
 

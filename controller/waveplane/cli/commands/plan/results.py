@@ -15,8 +15,8 @@ from waveplane.cli.options import common as options
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import route
-from waveplane.formats.plans import Comparison, comparison_document, plan_document
-from waveplane.formats.table_files import WRITERS
+from waveplane.formats.results.plans import Comparison, comparison_document, plan_document
+from waveplane.formats.results.tables import WRITERS
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network

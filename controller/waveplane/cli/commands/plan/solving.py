@@ -15,7 +15,7 @@ import typer
 from waveplane.algorithms.planners import Planner
 from waveplane.algorithms.run import DEFAULT_TIME_LIMIT
 from waveplane.cli.commands.plan.progress import Meter, noticing_compilation
-from waveplane.formats.plans import Comparison
+from waveplane.formats.results.plans import Comparison
 from waveplane.model.demand import Demand
 from waveplane.model.errors import Reason, WaveplaneError
 from waveplane.model.network import Network

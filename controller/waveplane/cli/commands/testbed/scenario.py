@@ -66,8 +66,8 @@ def run_scenario(
 ) -> NoReturn:
     from waveplane.api.client.client import Client
     from waveplane.cli.options.result_files import check_result_file
+    from waveplane.formats.results.tables import WRITERS, save_table
     from waveplane.formats.scenarios import load_scenario
-    from waveplane.formats.table_files import WRITERS, save_table
     from waveplane_lab.player import play
 
     assert wanted.scenario is not None

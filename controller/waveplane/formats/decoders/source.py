@@ -11,7 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from waveplane.formats.decoding import decode
+from waveplane.formats.decoders.text import decode
 from waveplane.model.errors import InvalidInput, Reason, WaveplaneError
 
 MAX_BYTES = 32 << 20

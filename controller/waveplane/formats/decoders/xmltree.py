@@ -7,9 +7,9 @@ import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
-from waveplane.formats.records import Cell, trim
-from waveplane.formats.source import Source, bad_file
-from waveplane.formats.yamltree import MAX_DEPTH, MAX_VALUES
+from waveplane.formats.decoders.records import Cell, trim
+from waveplane.formats.decoders.source import Source, bad_file
+from waveplane.formats.decoders.yamltree import MAX_DEPTH, MAX_VALUES
 
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*>")
 _ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+<(?:[\w.-]+:)?(!?\w+)", re.S)

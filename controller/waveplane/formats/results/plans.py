@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict
 
-from waveplane.formats.documents import Document, error_document, lightpath_document
+from waveplane.formats.results.documents import Document, error_document, lightpath_document
 from waveplane.model.errors import WaveplaneError
 from waveplane.model.plan import FairPlan, GroomPlan, Plan, Share
 

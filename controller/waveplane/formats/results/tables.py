@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
 from pathlib import Path
 
-from waveplane.formats.source import by_suffix, write_file
+from waveplane.formats.decoders.source import by_suffix, write_file
 
 Cells = Sequence[str | float | None]
 

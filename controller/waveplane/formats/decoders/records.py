@@ -12,7 +12,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import TypeVar
 
-from waveplane.formats.source import bad_file, blaming, quoted
+from waveplane.formats.decoders.source import bad_file, blaming, quoted
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.rates import parse_rate
 

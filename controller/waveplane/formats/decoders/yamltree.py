@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from waveplane.formats.records import Cell, Keys, Record, trim
-from waveplane.formats.source import Source, bad_file, quoted
+from waveplane.formats.decoders.records import Cell, Keys, Record, trim
+from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.model.errors import InvalidInput, suggest
 
 MAX_VALUES = 1_000_000

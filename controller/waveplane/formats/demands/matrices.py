@@ -6,10 +6,16 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from waveplane.formats.decoders.records import Cell, Keys, fold
+from waveplane.formats.decoders.source import Source, bad_file, quoted
+from waveplane.formats.decoders.tables import (
+    HEADER_WITHIN,
+    Row,
+    filled_rows,
+    has_header,
+    shared_mark,
+)
 from waveplane.formats.networks.reading import Reading, node_named
-from waveplane.formats.records import Cell, Keys, fold
-from waveplane.formats.source import Source, bad_file, quoted
-from waveplane.formats.tables import HEADER_WITHIN, Row, filled_rows, has_header, shared_mark
 from waveplane.formats.traffic import Flow, Rates, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network

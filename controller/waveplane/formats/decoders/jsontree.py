@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from waveplane.formats.records import Cell, trim
-from waveplane.formats.source import Source, bad_file, quoted
+from waveplane.formats.decoders.records import Cell, trim
+from waveplane.formats.decoders.source import Source, bad_file, quoted
 
 MAX_VALUES = 4_000_000
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from html import escape
 from pathlib import Path
 
-from waveplane.formats.source import write_file
+from waveplane.formats.decoders.source import write_file
 from waveplane.simulation.results import Estimate
 
 # Okabe and Ito's colours, which stay apart under colour blindness.

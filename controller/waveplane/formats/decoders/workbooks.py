@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from waveplane.formats.records import fold
-from waveplane.formats.source import Source, bad_file
-from waveplane.formats.tables import Row
+from waveplane.formats.decoders.records import fold
+from waveplane.formats.decoders.source import Source, bad_file
+from waveplane.formats.decoders.tables import Row
 from waveplane.model.errors import InvalidInput
 
 MAX_UNPACKED = 64 << 20

@@ -7,13 +7,8 @@ from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
-from waveplane.formats.demand_table import DEMAND_KEYS, DemandTable
-from waveplane.formats.matrices import find_matrix, read_matrix
-from waveplane.formats.networks import gnpy_services, gnpy_sheets
-from waveplane.formats.networks.reading import Reading
-from waveplane.formats.networks.sheets import demand_sheet, untitled
-from waveplane.formats.source import Source, bad_file, blaming, listed
-from waveplane.formats.tables import (
+from waveplane.formats.decoders.source import Source, bad_file, blaming, listed
+from waveplane.formats.decoders.tables import (
     DELIMITERS,
     has_header,
     loose_rows,
@@ -21,10 +16,16 @@ from waveplane.formats.tables import (
     read_table,
     usual_mark,
 )
+from waveplane.formats.decoders.workbooks import is_workbook, read_workbook
+from waveplane.formats.demands import gnpy_services
+from waveplane.formats.demands.matrices import find_matrix, read_matrix
+from waveplane.formats.demands.table import DEMAND_KEYS, DemandTable
+from waveplane.formats.networks import gnpy_sheets
+from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks.sheets import demand_sheet, untitled
 from waveplane.formats.times import DateOrder, parse_zone
 from waveplane.formats.topology import INSTANCE, OTHER_TOOLS, Reader, open_source
 from waveplane.formats.traffic import in_lightpaths
-from waveplane.formats.workbooks import is_workbook, read_workbook
 from waveplane.model.demand import Demand, checked_demands
 from waveplane.model.network import Network
 

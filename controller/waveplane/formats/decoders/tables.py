@@ -9,8 +9,8 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from waveplane.formats.records import Cell, Keys, Record, decimal_mark, fold, trim
-from waveplane.formats.source import Source, bad_file, quoted
+from waveplane.formats.decoders.records import Cell, Keys, Record, decimal_mark, fold, trim
+from waveplane.formats.decoders.source import Source, bad_file, quoted
 
 MAX_ROWS = 500_000
 HEADER_WITHIN = 50

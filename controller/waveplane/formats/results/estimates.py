@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from waveplane.formats.table_files import save_table
+from waveplane.formats.results.tables import save_table
 from waveplane.simulation.results import Estimate, Share
 
 _HEADINGS = ("policy", "load", "kind", "requests", "blocked", "blocking", "ci95_low", "ci95_high")

@@ -1,0 +1,1 @@
+"""What Waveplane writes: JSON documents, tables and plots."""
