@@ -15,7 +15,8 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from control.figures import timed
 from waveplane.cli.cpu_pinning import OneCore
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import rules, wire
+from waveplane.switching.openflow import flows as rules
+from waveplane.switching.openflow import wire
 from waveplane_lab import Lab
 
 EMPTY = "/floor.Floor/Empty"

@@ -13,7 +13,7 @@ from control.figures import Row
 from control.workload import chains, child, serving
 from waveplane import Network, State
 from waveplane.switching.crossconnects import cross_connects
-from waveplane.switching.openflow.rules import rules_of
+from waveplane.switching.openflow.flows import rules_of
 from waveplane_lab import Lab
 
 ROUNDS = 15

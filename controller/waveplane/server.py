@@ -7,10 +7,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
+from waveplane.address import DEFAULT_WEB, parse_address
 from waveplane.api.services.server import ApiServer
 from waveplane.booking.admission.allocator import Policy
 from waveplane.control.engine import Engine
-from waveplane.model.address import DEFAULT_WEB, parse_address
 from waveplane.model.errors import Conflict, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
 from waveplane.model.status import SwitchState

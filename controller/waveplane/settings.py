@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from waveplane.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING
 from waveplane.formats.pem import TlsFiles
-from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Assignment, Metric
 from waveplane.store.database import DEFAULT_LEASE

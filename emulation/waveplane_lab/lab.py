@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
+from waveplane.address import parse_address
 from waveplane.formats.pem import TlsFiles
-from waveplane.model.address import parse_address
 from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Network
 from waveplane.model.reservation import Endpoint, Reservation

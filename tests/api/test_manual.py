@@ -4,7 +4,7 @@ from pathlib import Path
 
 from google.protobuf.json_format import ParseDict
 
-from waveplane.model.address import DEFAULT_API
+from waveplane.address import DEFAULT_API
 from waveplane.v1.reservation_service_pb2 import CreateReservationRequest
 
 ROOT = Path(__file__).parents[2]

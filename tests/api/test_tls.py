@@ -10,9 +10,9 @@ from tests.support.controller import hold_port
 from tests.support.topologies import write_topology
 
 from waveplane import Client, InvalidInput, Unauthenticated, Unavailable, load_topology, server
-from waveplane.control.tokens import StoredTokens
+from waveplane.control.calls.tokens import StoredTokens
 from waveplane.formats.pem import TlsFiles
-from waveplane.model.access import Role
+from waveplane.model.callers import Role
 from waveplane.store.store import Store
 
 

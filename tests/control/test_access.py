@@ -7,12 +7,12 @@ from tests.support.square import LATER
 from tests.support.topologies import write_topology
 
 from waveplane import Endpoint, Refused, Unauthenticated, Unavailable, load_topology
-from waveplane.control.access import LOCAL, acting_as
 from waveplane.control.engine import Engine
-from waveplane.model.access import Role
+from waveplane.control.permissions import LOCAL, acting_as
 from waveplane.model.batch import BatchItem
+from waveplane.model.callers import Role
 from waveplane.model.reservation import Filter, Request
-from waveplane.store import access as access_rows
+from waveplane.store import access_rows
 from waveplane.store.store import Store
 
 WISH = Request(Endpoint("A"), (Endpoint("B"),), start=LATER)

@@ -14,7 +14,7 @@ from tests.support.topologies import limit_flows, tables, write_topology
 from tests.support.waiting import wait_until
 
 from waveplane import Reason, State, SwitchFailure
-from waveplane.model.address import parse_address
+from waveplane.address import parse_address
 from waveplane.model.status import LinkState, SwitchState
 
 FOREIGN = "cookie=0x77, priority=5,in_port=9 actions=output:8"

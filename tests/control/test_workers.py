@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from tests.support.waiting import wait_until
 
-from waveplane.control.workers import Workers
+from waveplane.control.solver_pool import Workers
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 from waveplane.model.plan import Progress
 
@@ -117,7 +117,7 @@ def test_a_busy_worker_dies_with_a_script_that_is_killed_and_never_runs_it_again
     script = tmp_path / "unguarded.py"
     script.write_text(
         f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})\n"
-        "from waveplane.control.workers import Workers\n"
+        "from waveplane.control.solver_pool import Workers\n"
         "print('started', file=sys.stderr)\n"
         f"Workers(1).run('{SOLVERS}:deaf', (), {{}}, progress=lambda p: print(p.best))\n"
     )

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 from tests.support.waiting import wait_until
 
-from waveplane.model.address import DEFAULT_API, DEFAULT_WEB
+from waveplane.address import DEFAULT_API, DEFAULT_WEB
 
 _FREE = "127.0.0.1:0"
 _PROGRAMS = {"waveplane": [sys.executable, "-m", "waveplane"], "python": [sys.executable]}

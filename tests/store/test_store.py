@@ -12,7 +12,7 @@ from tests.support.stores import both_stores, run_sql
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger, serial_of
 from waveplane.control import audit
-from waveplane.control.access import ANONYMOUS
+from waveplane.control.permissions import ANONYMOUS
 from waveplane.model.errors import Conflict, InvalidInput, Unavailable
 from waveplane.model.reservation import Assignment
 from waveplane.store import schema

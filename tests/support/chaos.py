@@ -12,7 +12,7 @@ from waveplane import Conflict, InvalidInput, Refused, State, SwitchFailure
 from waveplane.model.reservation import OPEN
 from waveplane.model.status import LinkState, SwitchState
 from waveplane.switching.crossconnects import cross_connects
-from waveplane.switching.openflow import rules
+from waveplane.switching.openflow import flows as rules
 
 MESH = "A-B B-C C-D D-E E-F F-A A-D B-E C-F"
 SERVE = ("--damping", "0.001", "--audit-interval", "0")

@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from waveplane.model.address import parse_address
+from waveplane.address import parse_address
 
 
 class Relay:

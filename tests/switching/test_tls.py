@@ -11,7 +11,7 @@ from tests.support.certificates import Authority
 from tests.support.topologies import tables, write_topology
 from tests.support.waiting import wait_until
 
-from waveplane.model.address import parse_address
+from waveplane.address import parse_address
 from waveplane.model.status import SwitchState
 from waveplane.switching.openflow.connection import MAX_BACKLOG, Connection
 from waveplane.switching.openflow.listener import MAX_HANDSHAKES

@@ -5,7 +5,8 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import rules, wire
+from waveplane.switching.openflow import flows as rules
+from waveplane.switching.openflow import wire
 
 DATAPATH = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 

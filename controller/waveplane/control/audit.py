@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from waveplane.booking.calendar.ledger import Aside, Change
-from waveplane.model.access import AuditEntry, Caller
+from waveplane.model.callers import AuditEntry, Caller
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window, iso
 

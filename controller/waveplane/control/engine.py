@@ -14,18 +14,18 @@ from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
-from waveplane.control.access import Slots, may_see, narrowed
-from waveplane.control.batches import Batches
+from waveplane.control.calls.batches import Batches
+from waveplane.control.calls.maintenance import MaintenanceDesk
+from waveplane.control.calls.repacking import Repacker
+from waveplane.control.calls.reservations import Reservations
+from waveplane.control.calls.tokens import TokenDesk
 from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch
-from waveplane.control.maintenance import MaintenanceDesk
+from waveplane.control.permissions import Slots, may_see, narrowed
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
-from waveplane.control.repacking import Repacker
-from waveplane.control.reservations import Reservations
-from waveplane.control.tokens import TokenDesk
-from waveplane.control.workers import Workers
+from waveplane.control.solver_pool import Workers
 from waveplane.control.writer import Writer
-from waveplane.model.access import AuditEntry, Role
+from waveplane.model.callers import AuditEntry, Role
 from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.reservation import Filter, Reservation

@@ -10,7 +10,7 @@ from waveplane.booking.calendar.ledger import Change, net_changes
 from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
-from waveplane.model.access import Caller
+from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, SwitchFailure, Unavailable
 from waveplane.model.reservation import OPEN, Reservation, State, request_key
 from waveplane.switching.fabric import Fabric

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from waveplane.booking.calendar.ledger import Change, serial_of
-from waveplane.control.access import LOCAL, may_see
+from waveplane.control.permissions import LOCAL, may_see
 from waveplane.control.writer import Writer
-from waveplane.model.access import Caller
+from waveplane.model.callers import Caller
 from waveplane.model.errors import InvalidInput, NotFound
 from waveplane.model.reservation import FINISHED, Filter, Reservation
 from waveplane.store.store import Store

@@ -17,11 +17,11 @@ from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.control import audit
-from waveplane.control.access import Access
+from waveplane.control.counters import Tally
 from waveplane.control.events import EventLog
-from waveplane.control.tally import Tally
-from waveplane.control.turns import Task, Turns
-from waveplane.model.access import Caller
+from waveplane.control.group_commit import Task, Turns
+from waveplane.control.permissions import Access
+from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State

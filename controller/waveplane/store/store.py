@@ -9,11 +9,12 @@ from typing import Any
 import sqlalchemy as sa
 
 from waveplane.booking.calendar.ledger import Aside, serial_of
-from waveplane.model.access import AuditEntry, Token
+from waveplane.model.callers import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import FINISHED, Reservation
-from waveplane.store import access, schema
+from waveplane.store import access_rows as access
+from waveplane.store import schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.database import Database, failure, open_database
 

@@ -12,7 +12,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
-from waveplane.control.access import acting_as, bearer_of
+from waveplane.control.permissions import acting_as, bearer_of
 from waveplane.formats.results.documents import error_document, reservation_document
 from waveplane.model import errors
 from waveplane.model.reservation import Reservation

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 from waveplane.control.engine import Engine
 from waveplane.formats.results.documents import Document, reservation_document, window_document
-from waveplane.model.access import Caller, Role
+from waveplane.model.callers import Caller, Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import EventKind, Filter, Reservation
 from waveplane.web.documents import network_document

@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from waveplane.control.engine import Engine
-from waveplane.model.access import Role
+from waveplane.model.callers import Role
 from waveplane.model.reservation import FINISHED, Filter, State
 from waveplane.model.status import LinkState, SwitchState
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable
 
 import uvicorn
 
+from waveplane.address import Address
 from waveplane.control.engine import Engine
-from waveplane.model.address import Address
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.web.app import build_app
 from waveplane.web.feed import Feed

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
+from waveplane.address import DEFAULT_API
 from waveplane.api.client.booking_calls import BookingCalls
 from waveplane.api.client.credentials import Credentials
 from waveplane.api.client.network_calls import NetworkCalls
@@ -12,7 +13,6 @@ from waveplane.api.client.planning_calls import PlanningCalls
 from waveplane.api.client.query_calls import QueryCalls
 from waveplane.api.client.token_calls import AccessCalls
 from waveplane.api.client.transport import Transport
-from waveplane.model.address import DEFAULT_API
 
 
 class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls):

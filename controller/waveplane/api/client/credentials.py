@@ -10,7 +10,7 @@ from typing import Any, Self, cast
 
 import grpc
 
-from waveplane.model.address import Address
+from waveplane.address import Address
 from waveplane.model.errors import InvalidInput
 
 

@@ -8,7 +8,7 @@ from waveplane.api.client.base import PAGE, Calls
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from waveplane.model.access import AuditEntry, Role, Token
+    from waveplane.model.callers import AuditEntry, Role, Token
     from waveplane.v1.access_pb2_grpc import AccessServiceStub
 
 
@@ -25,7 +25,7 @@ class AccessCalls(Calls):
     ) -> tuple["Token", str]:
         """A new token and its secret, which cannot be had again."""
         from waveplane.api.convert.tokens import ROLE, read_token
-        from waveplane.model.access import Role
+        from waveplane.model.callers import Role
         from waveplane.v1 import access_pb2 as pb
 
         if role not in list(Role):

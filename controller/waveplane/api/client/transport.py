@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import grpc
 
+from waveplane.address import parse_addresses
 from waveplane.api.client.credentials import Credentials
 from waveplane.api.client.failover import PROBING, Failover
-from waveplane.model.address import parse_addresses
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 
 T = TypeVar("T")

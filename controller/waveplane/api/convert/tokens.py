@@ -1,7 +1,7 @@
 """Tokens and audit entries, to and from protobuf."""
 
 from waveplane.api.convert.fields import EnumField, optional, read_time, write_seconds
-from waveplane.model.access import AuditEntry, Role, Token
+from waveplane.model.callers import AuditEntry, Role, Token
 from waveplane.v1 import access_pb2 as pb
 
 ROLE = EnumField(Role, pb.Role, "ROLE")

@@ -9,8 +9,8 @@ from typing import Any
 import grpc
 
 from waveplane.api.convert.errors import to_status
-from waveplane.control.access import Access, acting_as, bearer_of
-from waveplane.model.access import Caller
+from waveplane.control.permissions import Access, acting_as, bearer_of
+from waveplane.model.callers import Caller
 from waveplane.model.errors import Unauthenticated
 
 OPEN_TO_ALL = "/grpc.health.v1.Health/"

@@ -8,6 +8,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from waveplane.address import Address
 from waveplane.api.services.authentication import Gate
 from waveplane.api.services.network import MaintenanceWindows, Networks
 from waveplane.api.services.planning import Planning
@@ -17,7 +18,6 @@ from waveplane.api.services.tokens import TokensAndAudit
 from waveplane.control.engine import Engine
 from waveplane.control.events import MAX_WATCHERS
 from waveplane.formats.pem import TlsFiles
-from waveplane.model.address import Address
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.v1.access_pb2_grpc import add_AccessServiceServicer_to_server
 from waveplane.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server

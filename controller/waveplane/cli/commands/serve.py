@@ -42,7 +42,7 @@ def serve(
         signal.signal(number, lambda *_: stop.set())
     wanted.start_logging()
 
-    from waveplane.control.access import LOCAL, acting_as
+    from waveplane.control.permissions import LOCAL, acting_as
     from waveplane.formats.topology import load_topology
     from waveplane.server import Controller
 

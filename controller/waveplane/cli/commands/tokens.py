@@ -12,12 +12,12 @@ import typer
 from waveplane.cli.options import common as options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.render import output
-from waveplane.model.access import Role, Token
+from waveplane.model.callers import Role, Token
 from waveplane.model.window import iso
 
 if TYPE_CHECKING:
     from waveplane.api.client.client import Client
-    from waveplane.control.tokens import StoredTokens
+    from waveplane.control.calls.tokens import StoredTokens
 
 token_app = typer.Typer(
     add_completion=False, no_args_is_help=True, help="Make, list and revoke bearer tokens."
@@ -38,7 +38,7 @@ def _desk(state: str, server: str) -> Iterator["Client | StoredTokens"]:
         with options.connect(server) as client:
             yield client
         return
-    from waveplane.control.tokens import StoredTokens
+    from waveplane.control.calls.tokens import StoredTokens
     from waveplane.store.store import Store
 
     with closing(Store(state)) as store:

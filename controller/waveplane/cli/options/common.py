@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from waveplane.address import DEFAULT_API
 from waveplane.cli.options import credentials
-from waveplane.model.address import DEFAULT_API
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from waveplane.model.address import DEFAULT_API, DEFAULT_OPENFLOW
+from waveplane.address import DEFAULT_API, DEFAULT_OPENFLOW
 from waveplane.model.reservation import Assignment, Metric
 
 if TYPE_CHECKING:

@@ -10,9 +10,10 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.fabric import Fabric
-from waveplane.switching.openflow import rules, wire
+from waveplane.switching.openflow import flows as rules
+from waveplane.switching.openflow import wire
 from waveplane.switching.openflow.connection import Connection
-from waveplane.switching.openflow.rules import Action
+from waveplane.switching.openflow.flows import Action
 from waveplane.switching.openflow.tables import Tables
 
 log = logging.getLogger(__name__)

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
 
-from waveplane.model.address import Address
+from waveplane.address import Address
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.switching.openflow.connection import Connection
 from waveplane.switching.openflow.tls import TlsSocket

@@ -10,7 +10,7 @@ from typing import Any
 from os_ken.base import app_manager
 from os_ken.controller.ofp_handler import OFPHandler
 
-from waveplane.model.address import Address
+from waveplane.address import Address
 from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.status import RejectedSwitch
 from waveplane.switching.fabric import Fabric

@@ -6,8 +6,9 @@ from typing import Any
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import rules, wire
-from waveplane.switching.openflow.rules import Action, Flow
+from waveplane.switching.openflow import flows as rules
+from waveplane.switching.openflow import wire
+from waveplane.switching.openflow.flows import Action, Flow
 
 _FOREIGN: Action = ("foreign", 0)
 """Stands for anything that Waveplane never writes, and so equals no desired rule."""

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.status import Channel
-from waveplane.switching.openflow.rules import COOKIE, COOKIE_MASK, PRIORITY, Action, Flow
+from waveplane.switching.openflow.flows import COOKIE, COOKIE_MASK, PRIORITY, Action, Flow
 
 Message: TypeAlias = tuple[int, bytes]
 """A message's type and its body."""

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from waveplane.booking.calendar.ledger import Aside
 from waveplane.control import audit
-from waveplane.control.access import LOCAL, Access, digest_of
+from waveplane.control.permissions import LOCAL, Access, digest_of
 from waveplane.control.writer import Writer
-from waveplane.model.access import Caller, Role, Token
+from waveplane.model.callers import Caller, Role, Token
 from waveplane.model.errors import Conflict, InvalidInput, NotFound
 from waveplane.store.store import Store
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from waveplane.booking.admission import availability, lifecycle, series, updates
 from waveplane.booking.admission.requests import check_text, checked, first_window
 from waveplane.control import retries
-from waveplane.control.access import owned, require_operator, require_quota
+from waveplane.control.calls.repacking import Repacker
+from waveplane.control.permissions import owned, require_operator, require_quota
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
-from waveplane.control.repacking import Repacker
 from waveplane.control.writer import Writer
 from waveplane.formats.repeats import occurrences
 from waveplane.model.errors import InvalidInput, Reason, Refused

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import sqlalchemy as sa
 
-from waveplane.model.access import AuditEntry, Role, Token
+from waveplane.model.callers import AuditEntry, Role, Token
 from waveplane.store import schema
 
 AUDIT_SCAN = 20_000

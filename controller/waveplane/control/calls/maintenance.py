@@ -6,11 +6,11 @@ from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.requests import check_text, window_of
 from waveplane.booking.recovery import maintenance
 from waveplane.control import audit, retries
-from waveplane.control.access import may_see
+from waveplane.control.permissions import may_see
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
-from waveplane.model.access import Caller
+from waveplane.model.callers import Caller
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.reservation import Receipt, request_key
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from waveplane.booking.calendar.ledger import Change
-from waveplane.model.access import Caller
+from waveplane.model.callers import Caller
 
 T = TypeVar("T")
 

@@ -11,9 +11,9 @@ from waveplane.booking.calendar.allocation import Wish
 from waveplane.booking.calendar.snapshot import Snapshot
 from waveplane.booking.optimise import repacking
 from waveplane.booking.optimise.repacking import Moves, Overtaken
-from waveplane.control.batches import SOLVES, kept_changing, solve_seconds
+from waveplane.control.calls.batches import SOLVES, kept_changing, solve_seconds
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.workers import Workers
+from waveplane.control.solver_pool import Workers
 from waveplane.control.writer import Writer
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, Repacking
 from waveplane.model.errors import Refused

@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from dataclasses import replace
 
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.model.access import Caller, Role, Token
+from waveplane.model.callers import Caller, Role, Token
 from waveplane.model.errors import Forbidden, Reason, Refused, Unauthenticated
 from waveplane.model.reservation import Filter, Request, Reservation
 

@@ -12,9 +12,9 @@ from waveplane.booking.calendar.snapshot import Snapshot
 from waveplane.booking.optimise import batch
 from waveplane.booking.optimise.repacking import Overtaken
 from waveplane.control import retries
-from waveplane.control.access import Slots, owned, require_quota
+from waveplane.control.permissions import Slots, owned, require_quota
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.workers import MAX_SOLVES, Workers
+from waveplane.control.solver_pool import MAX_SOLVES, Workers
 from waveplane.control.writer import Writer
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,

@@ -11,7 +11,7 @@ from contextlib import closing
 from multiprocessing import Pipe
 from typing import Any
 
-from waveplane.control import worker
+from waveplane.control import solver_process as worker
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 from waveplane.model.plan import Progress
 
