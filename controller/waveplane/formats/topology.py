@@ -10,10 +10,10 @@ from waveplane.formats.decoders.source import Source, bad_file, by_suffix, read_
 from waveplane.formats.decoders.tables import DELIMITERS
 from waveplane.formats.decoders.workbooks import is_workbook
 from waveplane.formats.decoders.xmltree import read_xml, root_tag
-from waveplane.formats.demands import gnpy_services
 from waveplane.formats.networks import (
     gml,
     gnpy,
+    gnpy_services,
     graphml,
     instances,
     native,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.request import RequestFlags, endpoints

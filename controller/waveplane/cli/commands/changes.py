@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
+from waveplane.cli.options import Etag, Id, in_panel
 from waveplane.cli.options import times as time_options
-from waveplane.cli.options.common import Etag, Id, in_panel
 from waveplane.cli.options.request import Ports, Vlans, endpoints
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output

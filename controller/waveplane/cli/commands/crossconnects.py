@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.render import output
 from waveplane.formats.results.documents import cross_connect_document
 from waveplane.model.network import Network

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output

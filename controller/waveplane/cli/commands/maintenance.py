@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
+from waveplane.cli.options import Id, in_panel
 from waveplane.cli.options import times as time_options
-from waveplane.cli.options.common import Id, in_panel
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output

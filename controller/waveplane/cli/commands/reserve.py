@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from waveplane.api.client import arguments
+from waveplane.cli import options
 from waveplane.cli.commands import batch
 from waveplane.cli.commands.batch import BatchOptions
-from waveplane.cli.options import common as options
+from waveplane.cli.options import in_panel
 from waveplane.cli.options import times as time_options
-from waveplane.cli.options.common import in_panel
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.request import RequestFlags, endpoints
 from waveplane.cli.render import output

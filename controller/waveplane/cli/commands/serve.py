@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
+from waveplane.cli import options
 from waveplane.cli.cpu_pinning import OneCore
-from waveplane.cli.options import common as options
 from waveplane.cli.options.controller import ControllerOptions
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.web import BareWeb

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.simulation import PolicyFlags, TrafficFlags, read_loads
 from waveplane.cli.render import output

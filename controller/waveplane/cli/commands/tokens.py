@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.render import output
 from waveplane.model.callers import Role, Token

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from waveplane.cli.options import in_panel
 from waveplane.cli.options import times as time_options
-from waveplane.cli.options.common import in_panel
 from waveplane.cli.options.times import when
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Assignment, Endpoint, Metric, Protection

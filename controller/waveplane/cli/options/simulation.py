@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
-from waveplane.cli.options.common import in_panel, read_range
+from waveplane.cli.options import in_panel, read_range
 from waveplane.model.errors import InvalidInput
 from waveplane.model.rates import parse_rate
 from waveplane.model.reservation import Assignment, Metric

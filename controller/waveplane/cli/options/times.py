@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from waveplane.cli.options.common import in_panel
+from waveplane.cli.options import in_panel
 from waveplane.formats import times
 from waveplane.model.errors import InvalidInput, Reason
 

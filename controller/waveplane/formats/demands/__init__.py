@@ -1,4 +1,4 @@
-"""Demands from a table, a matrix, GNPy's services or a topology file."""
+"""Demands from a table, a matrix or a topology file."""
 
 from waveplane.formats.demands.files import load_demands as load_demands
 from waveplane.formats.demands.files import read_demands as read_demands

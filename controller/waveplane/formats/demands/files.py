@@ -17,10 +17,9 @@ from waveplane.formats.decoders.tables import (
     usual_mark,
 )
 from waveplane.formats.decoders.workbooks import is_workbook, read_workbook
-from waveplane.formats.demands import gnpy_services
 from waveplane.formats.demands.matrices import find_matrix, read_matrix
 from waveplane.formats.demands.table import DEMAND_KEYS, DemandTable
-from waveplane.formats.networks import gnpy_sheets
+from waveplane.formats.networks import gnpy_services, gnpy_sheets
 from waveplane.formats.networks.reading import Reading
 from waveplane.formats.networks.sheets import demand_sheet, untitled
 from waveplane.formats.times import DateOrder, parse_zone

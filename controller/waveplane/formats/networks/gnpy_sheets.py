@@ -6,8 +6,7 @@ from waveplane.formats.decoders.records import Keys, Record, fold
 from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.decoders.tables import Row, find_header, has_header, read_rows
 from waveplane.formats.decoders.workbooks import Sheet, titled
-from waveplane.formats.demands import gnpy_services
-from waveplane.formats.networks import foreign, gnpy
+from waveplane.formats.networks import foreign, gnpy, gnpy_services
 from waveplane.formats.networks.foreign import Placed
 from waveplane.formats.networks.reading import Reading, node_named
 from waveplane.formats.traffic import Flow, amount_in, with_traffic

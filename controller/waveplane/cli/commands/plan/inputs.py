@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli.options import common as options
+from waveplane.cli import options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.render import output
 from waveplane.model.demand import Demand

@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from waveplane.cli import options
 from waveplane.cli.commands.plan.export import write_lightpaths, write_report
 from waveplane.cli.commands.plan.fair import fair_columns, fair_summary, show_shares
 from waveplane.cli.commands.plan.figures import bound_with_parts, named
 from waveplane.cli.commands.plan.grooming import groom_columns, groom_summary, show_circuits
-from waveplane.cli.options import common as options
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import route

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from waveplane.cli import options
 from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, start
-from waveplane.cli.options import common as options
 from waveplane.cli.render import output
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from waveplane.cli import options
 from waveplane.cli.commands.testbed.scenario import OptionalTopology, ScenarioOptions, run_scenario
 from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, start
-from waveplane.cli.options import common as options
-from waveplane.cli.options.common import AsJson
+from waveplane.cli.options import AsJson
 from waveplane.cli.options.controller import ControllerOptions, LogLevel
 from waveplane.cli.options.groups import leaving_out, option_groups
 from waveplane.cli.options.web import BareWeb
