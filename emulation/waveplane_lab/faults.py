@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from waveplane.model.network import Link
-from waveplane_lab.fabric import Fabric
+from waveplane_lab.backend import Fabric
 from waveplane_lab.layout import Layout
 from waveplane_lab.switches import Switches
 from waveplane_lab.system import wait_for

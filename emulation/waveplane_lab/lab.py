@@ -17,12 +17,12 @@ from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Network
 from waveplane.model.reservation import Endpoint, Reservation
 from waveplane_lab import rundir, traffic
-from waveplane_lab.fabric import Fabric
+from waveplane_lab.backend import Fabric
 from waveplane_lab.faults import Faults
-from waveplane_lab.hosts import MininetFabric
 from waveplane_lab.layout import Attachment, Layout, Place
+from waveplane_lab.mininet_backend import MininetFabric
 from waveplane_lab.probing import Check, Probe, Prober, Stream
-from waveplane_lab.sandbox import SandboxFabric
+from waveplane_lab.sandbox_backend import SandboxFabric
 from waveplane_lab.switches import Switches
 from waveplane_lab.system import LabError, environment, require_open_vswitch, why_not_mininet
 
@@ -113,7 +113,7 @@ class Lab:
         self.announce(None)
         with open(self.directory / "log", "ab") as log:
             keeper = subprocess.Popen(
-                [sys.executable, "-P", "-m", "waveplane_lab.keeper", str(self.directory)],
+                [sys.executable, "-P", "-m", "waveplane_lab.processes.keeper", str(self.directory)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -13,7 +13,7 @@ from itertools import pairwise
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Endpoint
 from waveplane_lab import frames
-from waveplane_lab.fabric import Fabric
+from waveplane_lab.backend import Fabric
 from waveplane_lab.layout import Attachment
 from waveplane_lab.switches import Switches
 

@@ -141,4 +141,10 @@ MOVED: dict[str, str] = {
     "waveplane.model.address": "waveplane.address",
     "waveplane.store.access": "waveplane.store.access_rows",
     "waveplane.switching.openflow.rules": "waveplane.switching.openflow.flows",
+    "waveplane_lab.fabric": "waveplane_lab.backend",
+    "waveplane_lab.hosts": "waveplane_lab.mininet_backend",
+    "waveplane_lab.keeper": "waveplane_lab.processes.keeper",
+    "waveplane_lab.relay": "waveplane_lab.processes.relay",
+    "waveplane_lab.sandbox": "waveplane_lab.sandbox_backend",
+    "waveplane_lab.wiring": "waveplane_lab.processes.mininet_network",
 }

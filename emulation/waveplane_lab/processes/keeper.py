@@ -57,7 +57,7 @@ def _end_guests(namespaces: set[str]) -> None:
 
 def _start_mininet(stack: ExitStack, directory: Path, switch: list[str]) -> subprocess.Popen[bytes]:
     isolate = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    wiring = [sys.executable, "-P", "-m", "waveplane_lab.wiring", str(directory)]
+    wiring = [sys.executable, "-P", "-m", "waveplane_lab.processes.mininet_network", str(directory)]
     child = _spawn(stack, [*isolate, *wiring, *switch])
     assert child.stdout is not None
     report = child.stdout.readline()
@@ -95,7 +95,7 @@ def _start(stack: ExitStack, directory: Path) -> None:
     else:
         import asyncio  # the sandbox starts sooner without it
 
-        from waveplane_lab import relay
+        from waveplane_lab.processes import relay
 
         child = _start_mininet(stack, directory, switch)
         relaying = relay.serve(directory, manifest.openflow)
