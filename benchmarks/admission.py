@@ -14,7 +14,7 @@ from machine import describe
 
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.allocator import admit
-from waveplane.booking.calendar.allocation import Fit
+from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.window import Window
 
@@ -61,7 +61,9 @@ def routing() -> Row:
             used -= len(gone.lightpaths[0].hops)
             continue
         request = random_request(network, rng)
-        if isinstance(fit := admit(ledger.calendar, request, window, 0.0, ledger.policy), Fit):
+        if isinstance(
+            fit := admit(ledger.calendar, request, window, 0.0, ledger.policy), Allocation
+        ):
             used += len(lifecycle.book(ledger, request, fit, 0.0).lightpaths[0].hops)
     graph = nx.Graph()
     for index, link in enumerate(network.links):

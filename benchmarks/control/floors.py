@@ -15,8 +15,7 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from control.figures import timed
 from waveplane.cli.cpu_pinning import OneCore
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import flows as rules
-from waveplane.switching.openflow import wire
+from waveplane.switching.openflow import flows, wire
 from waveplane_lab import Lab
 
 EMPTY = "/floor.Floor/Empty"
@@ -81,7 +80,7 @@ class RawSwitches:
         """Add a flow on every switch, or take it away again, and wait for all barriers."""
         self._turn += 1
         entry = CrossConnect(Channel(_UNUSED_PORT), (Channel(2, 1),))
-        adding = wire.add_flow(entry.input, rules.rules_of(entry).flow)
+        adding = wire.add_flow(entry.input, flows.entries_of(entry).flow)
         message = wire.join(
             [adding if self._turn % 2 else wire.delete_flow(entry.input), wire.BARRIER], 1
         )

@@ -13,7 +13,7 @@ from tests.support.networks import request
 from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.booking.admission import lifecycle, updates
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import repack_search, repacking
 from waveplane.booking.recovery import loading
 from waveplane.model.build import build_network
@@ -213,7 +213,7 @@ class CalendarMachine(RuleBasedStateMachine):
 
     @rule()
     def repack(self):
-        snapshot, before = Snapshot.of(self.ledger, self.now), dict(self.ledger.live)
+        snapshot, before = LedgerSnapshot.of(self.ledger, self.now), dict(self.ledger.live)
         movable = repacking.movable(snapshot, ALWAYS, 0)
         if movable:
             ids = [each.id for each in movable]

@@ -5,9 +5,9 @@ from tests.support.invariants import assert_nothing_is_booked_twice
 from tests.support.networks import network, request
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.calendar.allocation import Wish
+from waveplane.booking.calendar.allocation import TimedRequest
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import repack_search, repacking
 from waveplane.model.reservation import Protection
 from waveplane.model.window import ALWAYS, Window
@@ -22,7 +22,7 @@ def book(ledger, *ends, start=START, **options):
 
 
 def repack(ledger, extra=None):
-    snapshot = Snapshot.of(ledger, NOW)
+    snapshot = LedgerSnapshot.of(ledger, NOW)
     considered = repacking.movable(snapshot, ALWAYS, 0)
     moves = repack_search.repack(snapshot, [each.id for each in considered], extra, iterations=50)
     done = repacking.summary(considered, repacking.apply(ledger, moves or [], NOW))
@@ -51,7 +51,7 @@ def test_every_kind_makes_way_for_a_request(kind):
     book(ledger, "A", "B", **kind)
     wanted = {"wavelength": 1, "include_links": ("A-B" if "rate" in kind else "B-C",)}
     ends = "AB" if "rate" in kind else "BC"
-    wish = Wish(request(*ends, start=START, **wanted), Window(START, ALWAYS.end))
+    wish = TimedRequest(request(*ends, start=START, **wanted), Window(START, ALWAYS.end))
     assert len(repack(ledger, wish).moved) == 1
     assert book(ledger, *ends, **wanted)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from tests.support.waiting import wait_until
 
-from waveplane.control.solver_pool import Workers
+from waveplane.control.solver_pool import SolverPool
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 from waveplane.model.plan import Progress
 
@@ -20,7 +20,7 @@ SOLVERS = "tests.support.solvers"
 
 @pytest.fixture
 def workers():
-    with closing(Workers(1)) as made:
+    with closing(SolverPool(1)) as made:
         yield made
 
 
@@ -101,7 +101,7 @@ def test_the_death_of_a_worker_fails_only_its_own_solve(workers):
 
 
 def test_an_idle_worker_ends_after_a_while():
-    with closing(Workers(1, keep_warm=0.05)) as workers:
+    with closing(SolverPool(1, keep_warm=0.05)) as workers:
         pid = describe(workers)["pid"]
         wait_until(lambda: is_gone(pid))
 

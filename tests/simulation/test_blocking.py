@@ -90,7 +90,7 @@ def test_students_t_matches_the_tables(freedom, t):
 
 def test_the_default_policy_is_the_controllers_admission(monkeypatch):
     def refuse(calendar, request, window, now, policy):
-        return admission.Miss(Reason.NO_ENDPOINT, None)
+        return admission.Rejection(Reason.NO_ENDPOINT, None)
 
     monkeypatch.setattr(admission, "admit", refuse)
     assert simulate(LINK, 1, 100).reasons == {"NO_ENDPOINT": 100}

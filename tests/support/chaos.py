@@ -12,7 +12,7 @@ from waveplane import Conflict, InvalidInput, Refused, State, SwitchFailure
 from waveplane.model.reservation import OPEN
 from waveplane.model.status import LinkState, SwitchState
 from waveplane.switching.crossconnects import cross_connects
-from waveplane.switching.openflow import flows as rules
+from waveplane.switching.openflow import flows
 
 MESH = "A-B B-C C-D D-E E-F F-A A-D B-E C-F"
 SERVE = ("--damping", "0.001", "--audit-interval", "0")
@@ -144,7 +144,7 @@ class Chaos:
                 entries |= cross_connects(self.network, each)
         for (node, channel), entry in entries.items():
             if node in self.running():
-                flow, buckets, limit = rules.rules_of(entry)
+                flow, buckets, limit = flows.entries_of(entry)
                 wanted[node, channel, flow.actions] += 1
                 wanted[node, "groups"] += bool(buckets)
                 wanted[node, "meters"] += bool(limit)
@@ -184,5 +184,5 @@ def parse_flow(text):
         elif verb == "set_field":
             steps.append(("tag", int(value.partition("->")[0]) & 0xFFF))
         elif verb in ("push_vlan", "pop_vlan", "IN_PORT"):
-            steps.append(("output", rules.IN_PORT) if verb == "IN_PORT" else (verb[:-5], 0))
+            steps.append(("output", flows.IN_PORT) if verb == "IN_PORT" else (verb[:-5], 0))
     return (int(fields["in_port"]), *tags, 0, 0)[:3], tuple(steps)

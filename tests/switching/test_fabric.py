@@ -76,7 +76,7 @@ def test_a_gentle_change_keeps_the_old_entries_unless_another_owner_needs_their_
         fabric.apply({"one": old})
         a.confirm()
         b.confirm()
-        fabric.apply({"one": new, **rival}, gently={"one"})
+        fabric.apply({"one": new, **rival}, make_before_break={"one"})
         assert (at("B", old).items() <= b.table.items()) == lingers
 
 

@@ -5,8 +5,7 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import flows as rules
-from waveplane.switching.openflow import wire
+from waveplane.switching.openflow import flows, wire
 
 DATAPATH = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
 
@@ -19,14 +18,14 @@ def assert_same(ours, theirs):
 
 def flow_mod(match, instructions=(), **fields):
     return parser.OFPFlowMod(
-        DATAPATH, rules.COOKIE, rules.COOKIE_MASK, priority=rules.PRIORITY,
+        DATAPATH, flows.COOKIE, flows.COOKIE_MASK, priority=flows.PRIORITY,
         out_port=ofp.OFPP_ANY, out_group=ofp.OFPG_ANY,
         match=parser.OFPMatch(**match), instructions=list(instructions), **fields,
     )  # fmt: skip
 
 
 def add(cross_connect):
-    return wire.add_flow(cross_connect.input, rules.rules_of(cross_connect).flow)
+    return wire.add_flow(cross_connect.input, flows.entries_of(cross_connect).flow)
 
 
 def apply(*actions):
@@ -40,7 +39,7 @@ def tag(number):
 def test_a_metered_circuit_enters_under_two_tags():
     push, entering = parser.OFPActionPushVlan(), Channel(1)
     actions = apply(push, tag(9), push, tag(5), parser.OFPActionOutput(10, 0))
-    meter = parser.OFPInstructionMeter(rules.meter_id(entering))
+    meter = parser.OFPInstructionMeter(flows.meter_id(entering))
     ours = add(CrossConnect(entering, (Channel(10, 5, 9),), 1000))
     assert_same(ours, flow_mod({"in_port": 1}, [meter, actions]))
 
@@ -63,13 +62,13 @@ def test_a_circuit_is_deleted_strictly_from_table_one():
 
 def test_a_split_is_a_group_with_a_bucket_for_each_output():
     split = CrossConnect(Channel(10, 5), (Channel(3, 77), Channel(11, 5)))
-    group = rules.group_id(split.input)
+    group = flows.group_id(split.input)
     buckets = [
         parser.OFPBucket(actions=[tag(77), parser.OFPActionOutput(3, 0)]),
         parser.OFPBucket(actions=[parser.OFPActionOutput(11, 0)]),
     ]
     theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_ALL, group, buckets)
-    assert_same(wire.set_group(group, rules.rules_of(split).buckets, exists=False), theirs)
+    assert_same(wire.set_group(group, flows.entries_of(split).buckets, exists=False), theirs)
     match = {"in_port": 10, "vlan_vid": 0x1005}
     assert_same(add(split), flow_mod(match, [apply(parser.OFPActionGroup(group))]))
 

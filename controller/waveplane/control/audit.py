@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterable
 
-from waveplane.booking.calendar.ledger import Aside, Change
+from waveplane.booking.calendar.ledger import Change, RowChange
 from waveplane.model.callers import AuditEntry, Caller
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window, iso
 
 
-def entry(caller: Caller, now: float, action: str, subject: str, detail: str = "") -> Aside:
+def entry(caller: Caller, now: float, action: str, subject: str, detail: str = "") -> RowChange:
     told = AuditEntry(now, caller.name, caller.token_id, action, subject, detail)
-    return Aside("audit", "", told, _nothing)
+    return RowChange("audit", "", told, _nothing)
 
 
-def entries(caller: Caller, now: float, changes: Iterable[Change]) -> list[Aside]:
+def entries(caller: Caller, now: float, changes: Iterable[Change]) -> list[RowChange]:
     """One for each reservation that a call has changed, named in it or not."""
     return [entry(caller, now, *_describe(change)) for change in changes if change.durable]
 

@@ -15,7 +15,7 @@ GRANTED = "GRANTED"
 _USUAL = (GRANTED, Reason.NO_WAVELENGTH, Reason.NO_ROUTE, Reason.NO_ENDPOINT, Reason.NO_TRANSPONDER)
 
 
-class Tally:
+class Counters:
     def __init__(self) -> None:
         self.restorations = 0
         self._requests = Counter(dict.fromkeys(_USUAL, 0))

@@ -14,16 +14,16 @@ from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
-from waveplane.control.calls.batches import Batches
-from waveplane.control.calls.maintenance import MaintenanceDesk
+from waveplane.control.calls.batches import BatchManager
+from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.repacking import Repacker
-from waveplane.control.calls.reservations import Reservations
-from waveplane.control.calls.tokens import TokenDesk
+from waveplane.control.calls.reservations import ReservationManager
+from waveplane.control.calls.tokens import TokenManager
 from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch
-from waveplane.control.permissions import Slots, may_see, narrowed
+from waveplane.control.permissions import ConcurrencyLimit, may_see, narrowed
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
-from waveplane.control.solver_pool import Workers
+from waveplane.control.solver_pool import SolverPool
 from waveplane.control.writer import Writer
 from waveplane.model.callers import AuditEntry, Role
 from waveplane.model.errors import Conflict, InvalidInput
@@ -62,7 +62,7 @@ class Engine:
         alarm = threading.Event()
         self.fabric = Fabric(network, switch_deadline, alarm.set)
         self.rejected_switches: Callable[[], tuple[RejectedSwitch, ...]] = tuple
-        self.workers = Workers()
+        self.workers = SolverPool()
         self.read_network: Callable[[], Network] | None = None
         self.on_network_change: Callable[[], object] = bool
         self._writer = Writer(
@@ -77,16 +77,16 @@ class Engine:
         )
         self._store = store
         self.access, self.tally = self._writer.access, self._writer.tally
-        self.tokens = TokenDesk(self._writer, self.access)
-        self._watching = Slots("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
+        self.tokens = TokenManager(self._writer, self.access)
+        self._watching = ConcurrencyLimit("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
         self.repacker = Repacker(self._writer, self._provisioner, self.workers)
-        self.reservations = Reservations(
+        self.reservations = ReservationManager(
             self._writer, self._provisioner, self._queries, self.repacker
         )
-        self.maintenance = MaintenanceDesk(self._writer, self._provisioner, self._queries)
-        self.batches = Batches(self._writer, self._provisioner, self.workers)
+        self.maintenance = MaintenanceManager(self._writer, self._provisioner, self._queries)
+        self.batches = BatchManager(self._writer, self._provisioner, self.workers)
 
     @property
     def network(self) -> Network:
@@ -138,7 +138,7 @@ class Engine:
         keywords: Mapping[str, Any],
         cancelled: threading.Event | None = None,
     ) -> Generator[Any, None, None]:
-        """Run a planner, as `Workers.stream` does."""
+        """Run a planner, as `SolverPool.stream` does."""
         caller = self.access.operator("plan on the controller")
         with closing(
             self.workers.stream(function, arguments, keywords, cancelled=cancelled)

@@ -38,7 +38,7 @@ class Task(Generic[T]):
         self.turn.acquire()
 
 
-class Turns:
+class CommitQueue:
     def __init__(self) -> None:
         self._queue: list[Task[Any]] = []
         self._lock = threading.Lock()

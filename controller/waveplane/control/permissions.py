@@ -137,7 +137,7 @@ def require_quota(caller: Caller, ledger: Ledger, more: int) -> None:
         )
 
 
-class Slots:
+class ConcurrencyLimit:
     """Something of which few can run at once, and of which only operators may take them all."""
 
     def __init__(self, what: str, total: int, share: int) -> None:

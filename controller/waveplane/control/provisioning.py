@@ -23,7 +23,7 @@ _FINISH_SECONDS, _TAKE_BACK_SECONDS = 0.25, 5.0
 _STOPPING = Failure(Reason.NO_CONTROLLER, "the controller is stopping")
 
 
-class _Doubt(Exception):
+class _PendingSetUp(Exception):
     """The answer rests on another caller's set-up, which may yet fail."""
 
     def __init__(self, decided: threading.Event) -> None:
@@ -38,7 +38,7 @@ class Provisioner:
     def require_decided(self, reservation: Reservation) -> None:
         """Within an action: start it again once this reservation's set-up has ended either way."""
         if decided := self._undecided.get(reservation.id):
-            raise _Doubt(decided)
+            raise _PendingSetUp(decided)
 
     def made_before(
         self, owner: str, request_id: str, fingerprint: str, now: float
@@ -91,7 +91,7 @@ class Provisioner:
             while True:
                 try:
                     answer = self._writer.submit(run, key, _needs_switches)
-                except _Doubt as doubt:
+                except _PendingSetUp as doubt:
                     doubt.decided.wait()
                 else:
                     if repeated:  # the first call went to a controller that has since gone

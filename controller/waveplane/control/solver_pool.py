@@ -56,7 +56,7 @@ class _Worker:
             self.process.kill()
 
 
-class Workers:
+class SolverPool:
     """Runs up to `limit` solves at once, at low priority. Thread-safe."""
 
     def __init__(self, limit: int = MAX_SOLVES, keep_warm: float = KEEP_WARM) -> None:

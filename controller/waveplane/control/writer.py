@@ -12,14 +12,14 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.calendar.ledger import Aside, Change, Ledger, net_changes
+from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.control import audit
-from waveplane.control.counters import Tally
+from waveplane.control.counters import Counters
 from waveplane.control.events import EventLog
-from waveplane.control.group_commit import Task, Turns
+from waveplane.control.group_commit import CommitQueue, Task
 from waveplane.control.permissions import Access
 from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, Unavailable
@@ -58,15 +58,15 @@ class Writer:
         self.events = EventLog(ledger.revision)
         self.unsaved: dict[str, Reservation | None] = {}
         """Changes that stand whether or not the store can be reached, and are owed to it."""
-        self.untold: list[Aside] = []
+        self.untold: list[RowChange] = []
         """The audit entries of such changes."""
-        self.tally = Tally()
+        self.tally = Counters()
         self.access = Access(store.tokens())
         self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
-        self._turns = Turns()
+        self._turns = CommitQueue()
         self._health_version = -1
         self._wake_at = 0.0
         self._refusing = self._stopped = False
@@ -198,7 +198,7 @@ class Writer:
             return
         try:
             changes = net_changes(ledger.journal)
-            asides = [entry for entry in ledger.journal if isinstance(entry, Aside)]
+            asides = [entry for entry in ledger.journal if isinstance(entry, RowChange)]
             self._commit({change.id: change.new for change in changes if change.durable}, asides)
         except Exception as error:
             ledger.undo()
@@ -249,7 +249,9 @@ class Writer:
             except Unavailable:
                 return  # logged by `_commit`, and tried again at the next tick
 
-    def _commit(self, changes: dict[str, Reservation | None], asides: Sequence[Aside] = ()) -> None:
+    def _commit(
+        self, changes: dict[str, Reservation | None], asides: Sequence[RowChange] = ()
+    ) -> None:
         try:
             self._store.commit({**self.unsaved, **changes}, [*self.untold, *asides])
         except Unavailable as error:
@@ -266,7 +268,7 @@ class Writer:
     def _publish(self, changes: list[Change]) -> None:
         network = self.ledger.calendar.network
         wanted: dict[str, Entries] = {}
-        gently: set[str] = set()
+        make_before_break: set[str] = set()
         for change in changes:
             old, new = change
             was = old.state if old else None
@@ -275,11 +277,11 @@ class Writer:
                 if change.durable or was not in OPEN or relit:
                     wanted[new.id] = cross_connects(network, new, self._rate_scale)
                 if old and was is State.ACTIVE and not lifecycle.is_cut(self.ledger, old):
-                    gently.add(new.id)
+                    make_before_break.add(new.id)
             elif was in OPEN:
                 wanted[change.id] = {}
         if wanted:
-            self._fabric.apply(wanted, gently)
+            self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)
         if self._next_due() < self._wake_at:
             self._alarm.set()

@@ -46,7 +46,7 @@ class ControllerPolicy:
             leaves = tuple([ends[node] for node in destinations])
             request = Request(ends[source], leaves, one_way, rate=rate)
             fit = admission.admit(calendar, request, Window(start, end), now, choices)
-            if isinstance(fit, admission.Miss):
+            if isinstance(fit, admission.Rejection):
                 return fit.reason
             reservation = Reservation(
                 "",

@@ -8,7 +8,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from waveplane.booking.calendar.ledger import Aside, serial_of
+from waveplane.booking.calendar.ledger import RowChange, serial_of
 from waveplane.model.callers import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
@@ -64,7 +64,7 @@ class Store:
         self._database.connection()
 
     def commit(
-        self, changes: Mapping[str, Reservation | None], asides: Iterable[Aside] = ()
+        self, changes: Mapping[str, Reservation | None], asides: Iterable[RowChange] = ()
     ) -> None:
         """Durably write all of these changes or none. None deletes one."""
         deleted = [{"key": serial_of(key)} for key, value in changes.items() if value is None]
@@ -178,7 +178,7 @@ class Store:
                 raise
 
 
-def _write_aside(connection: sa.Connection, aside: Aside) -> None:
+def _write_aside(connection: sa.Connection, aside: RowChange) -> None:
     table = schema.metadata.tables[aside.table]
     if aside.value is None:
         connection.execute(sa.delete(table).where(table.c.id == aside.key))

@@ -17,8 +17,8 @@ from waveplane.model.network import Link, Network
 from waveplane.model.status import Channel, CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
 from waveplane.switching.job import Failure, Job
-from waveplane.switching.stages import STAGE_PAUSE, hurried, stages_between
-from waveplane.switching.switch import Driver, Snapshot, Switch
+from waveplane.switching.stages import STAGE_PAUSE, must_skip_stages, stages_between
+from waveplane.switching.switch import Driver, Switch, TableContents
 
 log = logging.getLogger(__name__)
 
@@ -47,20 +47,22 @@ class Fabric:
         self._unflushed: set[Switch] = set()
         self._outcomes: deque[Job] = deque()
 
-    def apply(self, wanted: Mapping[str, Entries], gently: Collection[str] = ()) -> None:
+    def apply(self, wanted: Mapping[str, Entries], make_before_break: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
 
-        Those to be changed `gently` make before they break: see `stages`.
+        Those to be changed `make_before_break` make before they break: see `stages`.
         """
         with self.lock:
             stages = {owner: [entries] for owner, entries in wanted.items()}
-            for owner in [each for each in gently if each in wanted and each in self._jobs]:
+            for owner in [
+                each for each in make_before_break if each in wanted and each in self._jobs
+            ]:
                 stages[owner] = stages_between(self._jobs[owner].entries, wanted[owner])
-            if gently or self._staged:
+            if make_before_break or self._staged:
                 under_way = {
                     owner: [job.entries, *job.later] for owner, job in self._staged.items()
                 }
-                stages |= hurried(under_way, stages)
+                stages |= must_skip_stages(under_way, stages)
             self._begin(stages)
 
     def _begin(self, stages: Mapping[str, list[Entries]]) -> None:
@@ -205,7 +207,7 @@ class Fabric:
             self._stop_waiting_for_the_dead(node)
             self._health_changed()
 
-    def tables_read(self, node: str, snapshot: Snapshot, strays: int = 0) -> None:
+    def tables_read(self, node: str, snapshot: TableContents, strays: int = 0) -> None:
         """`strays` are entries of ours that stood for no cross-connect, and were removed."""
         with self.lock:
             switch = self._switches[node]

@@ -18,7 +18,7 @@ def stages_between(old: Entries, new: Entries) -> list[Entries]:
     return [step for before, step in pairwise(steps) if step != before] or [new]
 
 
-def hurried(
+def must_skip_stages(
     under_way: Mapping[str, list[Entries]], beginning: Mapping[str, list[Entries]]
 ) -> dict[str, list[Entries]]:
     """The owners that must go straight to their last stage: they would otherwise linger on channels

@@ -19,7 +19,7 @@ class Driver(Protocol):
         """Ask what the switch holds after all that was pushed, and later tell the fabric."""
 
 
-class Snapshot(Protocol):
+class TableContents(Protocol):
     """What a switch was found to hold of ours."""
 
     def inputs(self) -> Iterable[Channel]: ...
@@ -27,7 +27,7 @@ class Snapshot(Protocol):
     def holds(self, cross_connect: CrossConnect) -> bool: ...
 
 
-class Slot:
+class DesiredEntry:
     """What is wanted for one input."""
 
     __slots__ = ("cleared", "owners", "wanted")
@@ -44,7 +44,7 @@ class Switch:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.desired: dict[Channel, Slot] = {}
+        self.desired: dict[Channel, DesiredEntry] = {}
         self.dirty: set[Channel] = set()
         """Inputs on which desired and installed may differ."""
         self.sent = 0
@@ -76,7 +76,7 @@ class Switch:
             self._since_audit = set()
             self.driver.read_tables()
 
-    def compare(self, snapshot: Snapshot) -> int:
+    def compare(self, snapshot: TableContents) -> int:
         """Take in what the switch holds. In an audit, return how many entries had been altered."""
         changed, self._since_audit = self._since_audit, None
         if changed is None or self._installed is None:
@@ -91,7 +91,7 @@ class Switch:
                 altered += 1
         return altered
 
-    def _adopt(self, snapshot: Snapshot) -> None:
+    def _adopt(self, snapshot: TableContents) -> None:
         """Take what the switch really holds as installed, so that only the difference is sent."""
         self._installed = {}
         self._first_batch = self.sent + 1
@@ -106,7 +106,7 @@ class Switch:
     def claim(self, owner: str, cross_connect: CrossConnect) -> None:
         slot = self.desired.get(cross_connect.input)
         if slot is None:
-            slot = self.desired[cross_connect.input] = Slot(cross_connect)
+            slot = self.desired[cross_connect.input] = DesiredEntry(cross_connect)
         elif slot.cleared and slot.cleared != cross_connect:
             self._mark_leaving(owner, slot.cleared)
         slot.wanted = cross_connect

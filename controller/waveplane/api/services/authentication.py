@@ -17,7 +17,7 @@ OPEN_TO_ALL = "/grpc.health.v1.Health/"
 """Load balancers and probes have no token, and learn only whether the controller serves."""
 
 
-class Gate(grpc.ServerInterceptor):
+class AuthenticationInterceptor(grpc.ServerInterceptor):
     def __init__(self, access: Access) -> None:
         self._access = access
         self._strangers = ThreadPoolExecutor(4, "health")

@@ -16,7 +16,7 @@ from waveplane.v1.maintenance_pb2_grpc import MaintenanceServiceServicer
 from waveplane.v1.network_pb2_grpc import NetworkServiceServicer
 
 
-class Networks(NetworkServiceServicer):
+class NetworkServicer(NetworkServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 
@@ -50,7 +50,7 @@ class Networks(NetworkServiceServicer):
             return write_status(self._engine.status())
 
 
-class MaintenanceWindows(MaintenanceServiceServicer):
+class MaintenanceServicer(MaintenanceServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 

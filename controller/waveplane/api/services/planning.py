@@ -36,7 +36,7 @@ def _limited_run(message: pb.RunOptions) -> dict[str, Any]:
     return run
 
 
-class Planning(PlanningServiceServicer):
+class PlanningServicer(PlanningServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 

@@ -20,7 +20,7 @@ from waveplane.v1.reservation_pb2 import Reservation
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceServicer
 
 
-class Reservations(ReservationServiceServicer):
+class ReservationServicer(ReservationServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 

@@ -9,12 +9,12 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from waveplane.address import Address
-from waveplane.api.services.authentication import Gate
-from waveplane.api.services.network import MaintenanceWindows, Networks
-from waveplane.api.services.planning import Planning
-from waveplane.api.services.reservations import Reservations
+from waveplane.api.services.authentication import AuthenticationInterceptor
+from waveplane.api.services.network import MaintenanceServicer, NetworkServicer
+from waveplane.api.services.planning import PlanningServicer
+from waveplane.api.services.reservations import ReservationServicer
 from waveplane.api.services.standby import Standby
-from waveplane.api.services.tokens import TokensAndAudit
+from waveplane.api.services.tokens import AccessServicer
 from waveplane.control.engine import Engine
 from waveplane.control.events import MAX_WATCHERS
 from waveplane.formats.pem import TlsFiles
@@ -78,18 +78,18 @@ class ApiServer:
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
         self._server = grpc.server(
             self._pool,
-            interceptors=[Gate(engine.access)] if engine else None,
+            interceptors=[AuthenticationInterceptor(engine.access)] if engine else None,
             options=[("grpc.so_reuseport", 0), *_PINGS, *_LIMITS],
         )
         self._serving = engine is not None
         if engine is None:
             self._server.add_generic_rpc_handlers([Standby()])
         else:
-            add_ReservationServiceServicer_to_server(Reservations(engine), self._server)
-            add_NetworkServiceServicer_to_server(Networks(engine), self._server)
-            add_MaintenanceServiceServicer_to_server(MaintenanceWindows(engine), self._server)
-            add_AccessServiceServicer_to_server(TokensAndAudit(engine), self._server)
-            add_PlanningServiceServicer_to_server(Planning(engine), self._server)
+            add_ReservationServiceServicer_to_server(ReservationServicer(engine), self._server)
+            add_NetworkServiceServicer_to_server(NetworkServicer(engine), self._server)
+            add_MaintenanceServiceServicer_to_server(MaintenanceServicer(engine), self._server)
+            add_AccessServiceServicer_to_server(AccessServicer(engine), self._server)
+            add_PlanningServiceServicer_to_server(PlanningServicer(engine), self._server)
         self._health = health.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
         reflection.enable_server_reflection(

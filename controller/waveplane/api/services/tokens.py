@@ -10,7 +10,7 @@ from waveplane.v1 import access_pb2 as pb
 from waveplane.v1.access_pb2_grpc import AccessServiceServicer
 
 
-class TokensAndAudit(AccessServiceServicer):
+class AccessServicer(AccessServiceServicer):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 

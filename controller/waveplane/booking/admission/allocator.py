@@ -18,7 +18,7 @@ from waveplane.algorithms.routing.shortest import (
 )
 from waveplane.algorithms.routing.trees import TreeSearch
 from waveplane.booking.admission import circuits
-from waveplane.booking.calendar.allocation import Fit, Light
+from waveplane.booking.calendar.allocation import Allocation, Light
 from waveplane.booking.calendar.calendar import Calendar
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Reason
@@ -42,7 +42,7 @@ class Policy:
     rng: random.Random = field(default_factory=random.Random)
 
 
-class Miss(NamedTuple):
+class Rejection(NamedTuple):
     """Why a request does not fit, in brief: `refusal` puts it in words."""
 
     reason: Reason
@@ -57,31 +57,35 @@ def vacancy_for(calendar: Calendar, request: Request, window: Window) -> Vacancy
 
 def admit(
     calendar: Calendar, request: Request, window: Window, now: float, policy: Policy
-) -> Fit | Miss:
+) -> Allocation | Rejection:
     """Fit a checked request into one window, without booking it."""
     vacancy = vacancy_for(calendar, request, window)
     ends = claim_ends(vacancy, request)
-    if isinstance(ends, Miss):
+    if isinstance(ends, Rejection):
         return ends
-    lights = find_lights(vacancy, request, shunned_links(calendar, window.start <= now), policy)
-    return Fit(window, ends.endpoints, lights) if lights else Miss(Reason.NO_WAVELENGTH, vacancy)
+    lights = find_lights(vacancy, request, excluded_links(calendar, window.start <= now), policy)
+    return (
+        Allocation(window, ends.endpoints, lights)
+        if lights
+        else Rejection(Reason.NO_WAVELENGTH, vacancy)
+    )
 
 
-def claim_ends(vacancy: Vacancy, request: Request) -> Fit | Miss:
+def claim_ends(vacancy: Vacancy, request: Request) -> Allocation | Rejection:
     """A fit that has its endpoints, and no light yet."""
     endpoints = []
     for wish in (request.source, *request.destinations):
         endpoint = vacancy.endpoint(wish)
         if endpoint is None:
-            return Miss(Reason.NO_ENDPOINT, vacancy, wish)
+            return Rejection(Reason.NO_ENDPOINT, vacancy, wish)
         if not request.rate and vacancy.transponders(wish.node) < 1:
-            return Miss(Reason.NO_TRANSPONDER, vacancy, wish)
+            return Rejection(Reason.NO_TRANSPONDER, vacancy, wish)
         endpoints.append(endpoint)
-    return Fit(vacancy.window, tuple(endpoints), ())
+    return Allocation(vacancy.window, tuple(endpoints), ())
 
 
 def find_lights(
-    vacancy: Vacancy, request: Request, shunning: Iterator[set[int]], policy: Policy
+    vacancy: Vacancy, request: Request, exclusions: Iterator[set[int]], policy: Policy
 ) -> tuple[Light, ...] | None:
     """Light for a request, off the first of these sets of links that allows any."""
     graph = vacancy.calendar.graph
@@ -90,13 +94,13 @@ def find_lights(
     def choose(candidates: int) -> int:
         return _choose(vacancy, candidates, request.constraints, policy)
 
-    for shunned in shunning:
-        shunned |= avoided_links(graph, request.constraints)
+    for excluded in exclusions:
+        excluded |= avoided_links(graph, request.constraints)
         if request.rate:
-            legs = router.chain(vacancy, shunned, request.rate)
+            legs = router.chain(vacancy, excluded, request.rate)
             if lights := legs and circuits.numbered(vacancy, legs, request.rate, choose):
                 return lights
-        elif routes := router.routes(without(vacancy.free, shunned)):
+        elif routes := router.routes(without(vacancy.free, excluded)):
             return tuple([Light(choose(mask), graph.hops_of(arcs)) for arcs, mask in routes])
     return None
 
@@ -137,16 +141,16 @@ class Router:
         )
         return search.grow(wavelengths, trunk)
 
-    def chain(self, vacancy: Vacancy, shunned: set[int], rate: int) -> Sequence[Route] | None:
+    def chain(self, vacancy: Vacancy, excluded: set[int], rate: int) -> Sequence[Route] | None:
         """A circuit's lightpaths. With waypoints or a limit in km, it rides only one."""
         (target,) = self.leaves
         if not self._wanted.is_particular:
-            return circuits.groom(vacancy, self.source, target, rate, shunned, self.wavelengths)
-        for carrier, route in circuits.rides(vacancy, self.source, shunned, self.wavelengths):
+            return circuits.groom(vacancy, self.source, target, rate, excluded, self.wavelengths)
+        for carrier, route in circuits.rides(vacancy, self.source, excluded, self.wavelengths):
             direct = self._graph.head[route.arcs[-1]] == target and self._suits(route.arcs)
             if direct and vacancy.spare_rate(carrier) >= rate:
                 return (route,)
-        return self.routes(without(vacancy.free, shunned))
+        return self.routes(without(vacancy.free, excluded))
 
     def _suits(self, arcs: Sequence[int]) -> bool:
         hops, wanted = self._graph.hops_of(arcs), self._wanted
@@ -191,13 +195,15 @@ def links_of(graph: Graph, ids: frozenset[str], at_nodes: frozenset[str] = froze
     return links
 
 
-def shunned_links(calendar: Calendar, immediate: bool, hopeful: bool = True) -> Iterator[set[int]]:
+def excluded_links(
+    calendar: Calendar, immediate: bool, assumes_repair: bool = True
+) -> Iterator[set[int]]:
     """Sets of links to stay off, from the most careful to the least that will do."""
     graph, failed = calendar.graph, calendar.failed_links
     if immediate and calendar.absent_nodes:
         yield links_of(graph, failed, calendar.absent_nodes)
     yield links_of(graph, failed)
-    if failed and hopeful and calendar.hopeful and not immediate:
+    if failed and assumes_repair and calendar.assumes_repair and not immediate:
         yield set()  # the link may well be mended by then
 
 

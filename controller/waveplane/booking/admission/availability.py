@@ -4,8 +4,8 @@ import math
 import time
 from bisect import bisect_left
 
-from waveplane.booking.admission.allocator import Miss, Policy, admit
-from waveplane.booking.calendar.allocation import Fit
+from waveplane.booking.admission.allocator import Policy, Rejection, admit
+from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.calendar import Calendar
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window
@@ -23,15 +23,15 @@ def _after_tries(tries: int) -> float:
     return time.thread_time() + 0.1 + tries * _SECONDS_A_TRY
 
 
-def earliest_fit(
+def earliest_allocation(
     calendar: Calendar,
     request: Request,
-    miss: Miss,
+    miss: Rejection,
     now: float,
     policy: Policy,
     latest_end: float,
     tries: int,
-) -> Fit | float:
+) -> Allocation | float:
     """The first fit of the same length after a miss, or the start up to which there is none."""
     duration, give_up = miss.vacancy.window.duration, _after_tries(tries)
     for _ in range(tries):
@@ -42,7 +42,7 @@ def earliest_fit(
         if end > latest_end or start == math.inf:
             return math.inf
         found = admit(calendar, request, Window(start, end), now, policy)
-        if isinstance(found, Fit):
+        if isinstance(found, Allocation):
             return found
         miss = found
     return miss.vacancy.window.start
@@ -59,11 +59,11 @@ def free_periods(
     periods: list[Window] = []
     window, give_up = first, _after_tries(SEARCH_TRIES)
     while len(periods) < count and window.end <= latest_end and time.thread_time() < give_up:
-        found: Fit | Miss | float = admit(calendar, request, window, now, policy)
-        if isinstance(found, Miss):
+        found: Allocation | Rejection | float = admit(calendar, request, window, now, policy)
+        if isinstance(found, Rejection):
             tries = SEARCH_TRIES // count + 200
-            found = earliest_fit(calendar, request, found, now, policy, latest_end, tries)
-        if not isinstance(found, Fit):
+            found = earliest_allocation(calendar, request, found, now, policy, latest_end, tries)
+        if not isinstance(found, Allocation):
             break
         periods.append(_stretched(calendar, request, found.window, now, policy, latest_end))
         if periods[-1].end >= latest_end:
@@ -81,7 +81,7 @@ def _stretched(
     def misses(end: float) -> bool:
         if time.thread_time() > give_up:
             return True  # which only makes the period shorter than it might be
-        return isinstance(admit(calendar, request, Window(fit.start, end), now, policy), Miss)
+        return isinstance(admit(calendar, request, Window(fit.start, end), now, policy), Rejection)
 
     if not misses(latest_end):
         return Window(fit.start, latest_end)

@@ -32,7 +32,7 @@ class _Label(NamedTuple):
 
 
 def rides(
-    vacancy: Vacancy, node: int, shunned: set[int], wavelengths: int
+    vacancy: Vacancy, node: int, excluded: set[int], wavelengths: int
 ) -> Iterator[tuple[Carrier, Route]]:
     """The carriers at a node that are lit at some time in the window, as routes away from it."""
     calendar, window = vacancy.calendar, vacancy.window
@@ -42,13 +42,13 @@ def rides(
             window.start - calendar.guard, window.end + calendar.guard
         ):
             continue
-        if shunned.isdisjoint(arc >> 1 for arc in arcs):
+        if excluded.isdisjoint(arc >> 1 for arc in arcs):
             away = calendar.graph.tail[arcs[0]] == node
             yield carrier, Route(arcs if away else tuple([arc ^ 1 for arc in reversed(arcs)]), mask)
 
 
 def groom(
-    vacancy: Vacancy, source: int, target: int, rate: int, shunned: set[int], wavelengths: int
+    vacancy: Vacancy, source: int, target: int, rate: int, excluded: set[int], wavelengths: int
 ) -> Sequence[Route] | None:
     """The cheapest chain of lightpaths with room for the circuit throughout the window.
 
@@ -79,7 +79,7 @@ def groom(
                 push(cost, node, (*legs, Route(opening.arcs, mask)), None, True)
             for arc in graph.arcs_from[node] if mask else ():
                 onward = mask & ~passed[graph.head[arc]]
-                if onward and arc >> 1 not in shunned and (onward := onward & vacancy.free(arc)):
+                if onward and arc >> 1 not in excluded and (onward := onward & vacancy.free(arc)):
                     push(cost + 1, graph.head[arc], legs, Route((*opening.arcs, arc), onward))
         elif node == target:
             return legs
@@ -87,7 +87,7 @@ def groom(
             switched.add(node)
             if transponders >= 1 + just_lit:
                 push(cost + _TRANSPONDERS + _SWITCHING, node, legs, Route((), wavelengths))
-            for carrier, route in rides(vacancy, node, shunned, wavelengths):
+            for carrier, route in rides(vacancy, node, excluded, wavelengths):
                 far = graph.head[route.arcs[-1]]
                 if far in switched or vacancy.spare_rate(carrier) < rate:
                     continue

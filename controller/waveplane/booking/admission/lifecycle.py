@@ -12,11 +12,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from waveplane.booking.admission.allocator import Miss, admit
-from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_fit
+from waveplane.booking.admission.allocator import Rejection, admit
+from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_allocation
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked, first_window
-from waveplane.booking.calendar.allocation import Fit, circuits_of, lightpaths_of
+from waveplane.booking.calendar.allocation import Allocation, circuits_of, lightpaths_of
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Conflict, Reason
@@ -34,10 +34,12 @@ def create(
     request = checked(ledger.calendar.network, request)
     calendar, policy = ledger.calendar, ledger.policy
     found = admit(calendar, request, first_window(request, now), now, policy)
-    if isinstance(found, Miss):
+    if isinstance(found, Rejection):
         latest = request.latest_end
-        later = latest and earliest_fit(calendar, request, found, now, policy, latest, SEARCH_TRIES)
-        if not isinstance(later, Fit):
+        later = latest and earliest_allocation(
+            calendar, request, found, now, policy, latest, SEARCH_TRIES
+        )
+        if not isinstance(later, Allocation):
             raise refusal(request, found, now, policy)
         found = later
     return book(ledger, request, found, now, request_id, fingerprint)
@@ -46,7 +48,7 @@ def create(
 def book(
     ledger: Ledger,
     request: Request,
-    fit: Fit,
+    fit: Allocation,
     now: float,
     request_id: str = "",
     fingerprint: str = "",
@@ -97,7 +99,7 @@ def commit(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
 
 
 @contextmanager
-def rehearsal(ledger: Ledger, wanted: bool) -> Iterator[None]:
+def dry_run(ledger: Ledger, wanted: bool) -> Iterator[None]:
     """If wanted, undo on leaving whatever was changed inside."""
     mark, revision = len(ledger.journal), ledger.revision
     try:
@@ -108,7 +110,7 @@ def rehearsal(ledger: Ledger, wanted: bool) -> Iterator[None]:
             ledger.revision = revision
 
 
-def unbooked(reservation: Reservation) -> Reservation:
+def without_ids(reservation: Reservation) -> Reservation:
     """A rehearsed reservation, without the ids that it will never have."""
     lightpaths = tuple(replace(path, id="", demand="") for path in reservation.lightpaths)
     return replace(

@@ -4,9 +4,9 @@ import json
 import math
 
 from waveplane.algorithms import masks
-from waveplane.booking.admission.allocator import Miss, Policy, Router, avoided_links, without
-from waveplane.booking.admission.availability import earliest_fit
-from waveplane.booking.calendar.allocation import Fit
+from waveplane.booking.admission.allocator import Policy, Rejection, Router, avoided_links, without
+from waveplane.booking.admission.availability import earliest_allocation
+from waveplane.booking.calendar.allocation import Allocation
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.reservation import Request
 from waveplane.model.window import iso
@@ -17,7 +17,7 @@ _NAMED_LINKS = 8
 
 
 def refusal(
-    request: Request, miss: Miss, now: float, policy: Policy, tries: int = HINT_TRIES
+    request: Request, miss: Rejection, now: float, policy: Policy, tries: int = HINT_TRIES
 ) -> Refused:
     """With no `tries`, it does not look for a later start."""
     calendar = miss.vacancy.calendar
@@ -37,8 +37,8 @@ def refusal(
         message, details = _no_wavelength(request, miss)
     if not tries:
         return Refused(message, reason, details)
-    later = earliest_fit(calendar, request, miss, now, policy, math.inf, tries)
-    if isinstance(later, Fit):
+    later = earliest_allocation(calendar, request, miss, now, policy, math.inf, tries)
+    if isinstance(later, Allocation):
         details["earliest_start"] = iso(later.window.start)
         message += f"; the earliest start that fits is {details['earliest_start']}"
     elif later < math.inf:
@@ -57,7 +57,7 @@ def _some(links: list[str]) -> str:
     return ", ".join(links[:_NAMED_LINKS]) + more
 
 
-def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refused | None:
+def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> Refused | None:
     """The refusal for a request that would fail even if nothing were booked."""
     calendar = miss.vacancy.calendar
     graph, wanted = calendar.graph, request.constraints
@@ -82,7 +82,9 @@ def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refus
         return Refused(message, Reason.NO_ROUTE)
     failed = sorted(calendar.failed_links)
     working = without(empty, {graph.link_index[link] for link in failed})
-    if (miss.vacancy.window.start <= now or not calendar.hopeful) and not router.routes(working):
+    if (miss.vacancy.window.start <= now or not calendar.assumes_repair) and not router.routes(
+        working
+    ):
         what = "pair of disjoint routes" if request.protection else "route"
         message = f"every {what} {_ends(request)} crosses a link that is down: {_some(failed)}"
         return Refused(
@@ -91,7 +93,7 @@ def _no_route(request: Request, miss: Miss, now: float, policy: Policy) -> Refus
     return None
 
 
-def _no_wavelength(request: Request, miss: Miss) -> tuple[str, dict[str, str]]:
+def _no_wavelength(request: Request, miss: Rejection) -> tuple[str, dict[str, str]]:
     graph, fixed = miss.vacancy.calendar.graph, request.constraints.wavelength
     usable = masks.bit(fixed) if fixed else graph.all_wavelengths
     blocked = [arc for arc, free in miss.vacancy.asked.items() if not free & usable]

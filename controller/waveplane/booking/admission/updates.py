@@ -6,12 +6,12 @@ from dataclasses import replace
 from waveplane.algorithms.masks import bit
 from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import (
-    Miss,
+    Rejection,
     Router,
     avoided_links,
     claim_ends,
+    excluded_links,
     find_lights,
-    shunned_links,
     vacancy_for,
     without,
 )
@@ -133,19 +133,19 @@ def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) ->
     # Only a reservation that is yet to start could take up the hint of a later one.
     tries = 0 if immediate else HINT_TRIES
     ends = claim_ends(vacancy, request)
-    if isinstance(ends, Miss):
+    if isinstance(ends, Rejection):
         raise refusal(request, ends, now, ledger.policy, tries)
     same_leaves = ends.endpoints == new.endpoints
     new, lights = replace(new, endpoints=ends.endpoints), lights_of(new)
     if same_leaves and lights and not vacancy.obstacle_to(lights, new.rate):
         return new
     if not same_leaves and lights:
-        failed = next(shunned_links(calendar, immediate=False))
+        failed = next(excluded_links(calendar, immediate=False))
         if tree := grafted(ledger, vacancy, request, lights[0], failed):
             return rerouted(new, [tree])
-    found = find_lights(vacancy, request, shunned_links(calendar, immediate), ledger.policy)
+    found = find_lights(vacancy, request, excluded_links(calendar, immediate), ledger.policy)
     if not found:
-        raise refusal(request, Miss(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
+        raise refusal(request, Rejection(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
     if not same_leaves and lights and new.state is State.ACTIVE:
         raise Refused(
             f"the new leaves cannot be reached on wavelength {lights[0].wavelength}, and "
@@ -155,12 +155,12 @@ def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) ->
 
 
 def grafted(
-    ledger: Ledger, vacancy: Vacancy, request: Request, old: Light, shunned: set[int]
+    ledger: Ledger, vacancy: Vacancy, request: Request, old: Light, excluded: set[int]
 ) -> Light | None:
     """A tree on the same wavelength that keeps every usable branch to a leaf that stays."""
     graph, wavelength = ledger.calendar.graph, bit(old.wavelength)
     router = Router(graph, request, ledger.policy.metric)
-    free = without(vacancy.free, shunned | avoided_links(graph, request.constraints))
+    free = without(vacancy.free, excluded | avoided_links(graph, request.constraints))
     usable = [arc for arc in map(graph.arc_of, old.hops) if free(arc) & wavelength]
     tree = router.tree(free, wavelength, pruned(graph, router.source, usable, router.leaves))
     return tree and Light(old.wavelength, graph.hops_of(tree.arcs))

@@ -10,7 +10,7 @@ from waveplane.model.reservation import Endpoint, Request, Reservation
 from waveplane.model.window import Window
 
 
-class Wish(NamedTuple):
+class TimedRequest(NamedTuple):
     """A checked request, with its window settled."""
 
     request: Request
@@ -26,7 +26,7 @@ class Light(NamedTuple):
     """If the lightpath is shared, the circuit's number inside it."""
 
 
-class Fit(NamedTuple):
+class Allocation(NamedTuple):
     window: Window
     endpoints: tuple[Endpoint, ...]
     lights: tuple[Light, ...]

@@ -63,7 +63,7 @@ class Calendar:
         self.closures: dict[int, list[Window]] = {}
         """When each link, by its index, is under maintenance."""
         self.failed_links: frozenset[str] = frozenset()
-        self.hopeful = True
+        self.assumes_repair = True
         """Whether a future booking may use a failed link: not while a darkened one has no path."""
         self.absent_nodes: frozenset[str] = frozenset()
         """Nodes whose switch cannot be programmed now. Light still passes through them."""

@@ -31,7 +31,7 @@ class Change(NamedTuple):
         return not (self.old and self.new and self.old.revision == self.new.revision)
 
 
-class Aside(NamedTuple):
+class RowChange(NamedTuple):
     """A change to something other than a reservation, to be stored in the same commit."""
 
     table: str
@@ -41,7 +41,7 @@ class Aside(NamedTuple):
     undo: Callable[[], None]
 
 
-def net_changes(journal: Sequence[Change | Aside]) -> list[Change]:
+def net_changes(journal: Sequence[Change | RowChange]) -> list[Change]:
     """One change for each reservation, from what it first was to what it last became."""
     changes = [entry for entry in journal if isinstance(entry, Change)]
     if len(changes) < 2:
@@ -73,7 +73,7 @@ class Ledger:
         self.owned: Counter[str] = Counter()
         """How many of the unfinished reservations each owner has."""
         self.maintenance: dict[str, Maintenance] = {}
-        self.journal: list[Change | Aside] = []
+        self.journal: list[Change | RowChange] = []
         self.releases = 0
         """Goes up whenever room may have appeared."""
         self._by_link: defaultdict[str, set[str]] = defaultdict(set)
@@ -139,7 +139,7 @@ class Ledger:
         """Take back all but the first `keep` entries of the journal."""
         while len(self.journal) > keep:
             change = self.journal.pop()
-            if isinstance(change, Aside):
+            if isinstance(change, RowChange):
                 change.undo()
                 continue
             if change.id in self._cooling:

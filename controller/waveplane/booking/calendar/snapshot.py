@@ -15,7 +15,7 @@ _CHUNK = 200
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class LedgerSnapshot:
     network: Network
     guard: float
     policy: Policy
@@ -28,7 +28,7 @@ class Snapshot:
     packed: tuple[bytes, ...] = ()
 
     @classmethod
-    def of(cls, ledger: Ledger, now: float) -> "Snapshot":
+    def of(cls, ledger: Ledger, now: float) -> "LedgerSnapshot":
         """Quick enough to take under the writer's lock, as reservations never change in place."""
         calendar = ledger.calendar
         return cls(
@@ -43,7 +43,7 @@ class Snapshot:
             ledger.booked(),
         )
 
-    def around(self, windows: Iterable[Window]) -> "Snapshot":
+    def around(self, windows: Iterable[Window]) -> "LedgerSnapshot":
         """Keep only what bears on these windows, packed for sending."""
         starts, ends = zip(*((window.start, window.end) for window in windows), strict=True)
         span = Window(min(starts) - self.guard, max(ends) + self.guard)

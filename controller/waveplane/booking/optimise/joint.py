@@ -17,23 +17,23 @@ from waveplane.booking.admission.allocator import (
     admit,
     avoided_links,
     claim_ends,
-    shunned_links,
+    excluded_links,
     vacancy_for,
 )
-from waveplane.booking.calendar.allocation import Fit, Light, Wish
+from waveplane.booking.calendar.allocation import Allocation, Light, TimedRequest
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.demand import Demand
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window
 
 
-def fit_together(
-    snapshot: Snapshot, wishes: Sequence[Wish], **options: Unpack[RunOptions]
-) -> list[Fit | None]:
+def allocate_together(
+    snapshot: LedgerSnapshot, wishes: Sequence[TimedRequest], **options: Unpack[RunOptions]
+) -> list[Allocation | None]:
     """Fit as many as can be found room for, on as few wavelengths as can be found."""
-    solve = Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
+    solve = JointSolver(snapshot.ledger(), snapshot.now, wishes, Run(**options))
     # The joint searches know nothing of waypoints, lengths and backups, so those choose first.
     for index, (request, _) in enumerate(wishes):
         if not _is_routine(request):
@@ -54,12 +54,12 @@ def fit_together(
 
 
 def share_fairly(
-    snapshot: Snapshot, wishes: Sequence[Wish], **options: Unpack[RunOptions]
-) -> list[Fit | None]:
+    snapshot: LedgerSnapshot, wishes: Sequence[TimedRequest], **options: Unpack[RunOptions]
+) -> list[Allocation | None]:
     """All are plain lightpaths, with one window and constraints. Each item's lie together."""
     from waveplane.algorithms import fairness
 
-    solve = Solve(snapshot.ledger(), snapshot.now, wishes, Run(**options))
+    solve = JointSolver(snapshot.ledger(), snapshot.now, wishes, Run(**options))
     calendar = solve.ledger.calendar
     runs = (list(same) for _, same in groupby(wishes, key=id))
     demands = [replace(solve.demand(n, same[0]), count=len(same)) for n, same in enumerate(runs)]
@@ -79,7 +79,7 @@ def is_lightpath(request: Request) -> bool:
     return _is_routine(request) and not request.rate
 
 
-def _alike(wishes: Sequence[Wish], indexes: Sequence[int]) -> list[list[int]]:
+def _alike(wishes: Sequence[TimedRequest], indexes: Sequence[int]) -> list[list[int]]:
     groups = defaultdict(list)
     for index in indexes:
         groups[wishes[index].window, wishes[index].request.constraints].append(index)
@@ -93,13 +93,15 @@ def _verified(problem: Problem, placements: list[Placement | None]) -> list[Plac
     return placements
 
 
-class Solve:
+class JointSolver:
     """Books what it decides into its own copy of the ledger, so that later steps see it."""
 
-    def __init__(self, ledger: Ledger, now: float, wishes: Sequence[Wish], run: Run) -> None:
+    def __init__(
+        self, ledger: Ledger, now: float, wishes: Sequence[TimedRequest], run: Run
+    ) -> None:
         self.ledger = ledger
         self.run = run
-        self.fits: list[Fit | None] = [None] * len(wishes)
+        self.fits: list[Allocation | None] = [None] * len(wishes)
         self._wishes, self._now = wishes, now
         self._free: dict[object, list[int]] = {}
         run.restart_clock()
@@ -107,7 +109,7 @@ class Solve:
     def share_of_time(self, steps_left: int) -> Run:
         return Run(max(self.run.seconds_left / steps_left, 0.05), self.run.seed, stop=self.run.stop)
 
-    def _book(self, index: int, fit: Fit) -> None:
+    def _book(self, index: int, fit: Allocation) -> None:
         self.fits[index] = fit
         self._free.clear()
         lifecycle.book(self.ledger, self._wishes[index].request, fit, self._now)
@@ -115,18 +117,18 @@ class Solve:
     def admit_alone(self, index: int) -> None:
         if not self.fits[index]:
             found = admit(self.ledger.calendar, *self._wishes[index], self._now, self.ledger.policy)
-            if isinstance(found, Fit):
+            if isinstance(found, Allocation):
                 self._book(index, found)
 
-    def _ends(self, index: int) -> Fit | None:
+    def _ends(self, index: int) -> Allocation | None:
         request, window = self._wishes[index]
         found = claim_ends(vacancy_for(self.ledger.calendar, request, window), request)
-        return found if isinstance(found, Fit) else None
+        return found if isinstance(found, Allocation) else None
 
     def with_endpoints(self, indexes: Sequence[int]) -> list[int]:
         """As many of these, in order, as there are ports and transponders for."""
         served = []
-        with lifecycle.rehearsal(self.ledger, True):
+        with lifecycle.dry_run(self.ledger, True):
             for index in indexes:
                 if ends := self._ends(index):
                     lifecycle.book(self.ledger, self._wishes[index].request, ends, self._now)
@@ -140,30 +142,30 @@ class Solve:
                 light = Light(placed.wavelength, graph.hops_of(placed.arcs))
                 self._book(index, ends._replace(lights=(light,)))
 
-    def _shunned(self, wish: Wish) -> set[int]:
+    def _excluded(self, wish: TimedRequest) -> set[int]:
         calendar = self.ledger.calendar
         # With no switch connected, keeping off them all would leave nothing to search.
-        *_, failed = shunned_links(calendar, immediate=True)
+        *_, failed = excluded_links(calendar, immediate=True)
         return failed | avoided_links(calendar.graph, wish.request.constraints)
 
-    def _allowed(self, wish: Wish) -> int:
+    def _allowed(self, wish: TimedRequest) -> int:
         fixed = wish.request.constraints.wavelength
         return bit(fixed) if fixed else self.ledger.calendar.graph.all_wavelengths
 
-    def free(self, wish: Wish) -> list[int]:
+    def free(self, wish: TimedRequest) -> list[int]:
         """For each arc, the mask of the wavelengths on its own fibre that a request may take."""
         key, calendar = (wish.window, wish.request.constraints), self.ledger.calendar
         if key not in self._free:
-            vacancy, shunned, allowed = (
+            vacancy, excluded, allowed = (
                 Vacancy(calendar, wish.window, one_way=True),
-                self._shunned(wish),
+                self._excluded(wish),
                 self._allowed(wish),
             )
             arcs = range(len(calendar.graph.hops))
-            self._free[key] = [0 if a >> 1 in shunned else allowed & vacancy.free(a) for a in arcs]
+            self._free[key] = [0 if a >> 1 in excluded else allowed & vacancy.free(a) for a in arcs]
         return self._free[key]
 
-    def demand(self, number: int, wish: Wish) -> Demand:
+    def demand(self, number: int, wish: TimedRequest) -> Demand:
         request, window = wish
         return Demand(
             str(number),
@@ -174,13 +176,13 @@ class Solve:
             one_way=request.one_way and not request.rate,
         )
 
-    def _problem(self, wishes: Sequence[Wish]) -> Problem:
+    def _problem(self, wishes: Sequence[TimedRequest]) -> Problem:
         return Problem(
             self.ledger.calendar.network, [self.demand(*each) for each in enumerate(wishes)]
         )
 
     def place(
-        self, wishes: Sequence[Wish], run: Run, start: Sequence[Placement | None] = ()
+        self, wishes: Sequence[TimedRequest], run: Run, start: Sequence[Placement | None] = ()
     ) -> list[Placement | None]:
         """Whole lightpaths and trees, which clash neither with each other nor with the ledger."""
         problem, starts = self._problem(wishes), [start] if start else []
@@ -207,7 +209,7 @@ class Solve:
             carrier: (Placement(carrier.wavelength, carrier.arcs), vacancy.spare_rate(carrier))
             for node in range(len(calendar.sites))
             for carrier, _ in circuits.rides(
-                vacancy, node, self._shunned(wishes[0]), self._allowed(wishes[0])
+                vacancy, node, self._excluded(wishes[0]), self._allowed(wishes[0])
             )
         }
         capacity, free = calendar.network.wavelength_rate, self.free(wishes[0])

@@ -8,18 +8,27 @@ from typing import Unpack
 from waveplane.algorithms.problem import Placement
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.admission.allocator import admit, find_lights, shunned_links, vacancy_for
-from waveplane.booking.calendar.allocation import Fit, Light, Wish, lights_of, rerouted
+from waveplane.booking.admission.allocator import admit, excluded_links, find_lights, vacancy_for
+from waveplane.booking.calendar.allocation import (
+    Allocation,
+    Light,
+    TimedRequest,
+    lights_of,
+    rerouted,
+)
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.calendar.vacancy import Vacancy
-from waveplane.booking.optimise.joint import Solve, is_lightpath
+from waveplane.booking.optimise.joint import JointSolver, is_lightpath
 from waveplane.booking.optimise.repacking import Move, Moves, size
 from waveplane.model.reservation import Assignment, Reservation
 
 
 def repack(
-    snapshot: Snapshot, movable: Sequence[str], extra: Wish | None, **options: Unpack[RunOptions]
+    snapshot: LedgerSnapshot,
+    movable: Sequence[str],
+    extra: TimedRequest | None,
+    **options: Unpack[RunOptions],
 ) -> Moves | None:
     """Moves that lower the highest wavelength or the hops, or that make room for `extra`.
 
@@ -35,7 +44,7 @@ def repack(
     if plain and others:
         run.time_limit /= 2
     if plain:
-        with lifecycle.rehearsal(ledger, bool(others)):
+        with lifecycle.dry_run(ledger, bool(others)):
             moves = _moves(ledger, snapshot.now, run, plain, [], extra)
         if moves and not extra:
             better = _size(plain, moves) < _size(plain, []) and _size(old, moves) <= _size(old, [])
@@ -70,16 +79,16 @@ def _moves(
     run: Run,
     plain: Sequence[Reservation],
     others: Sequence[Reservation],
-    extra: Wish | None,
+    extra: TimedRequest | None,
 ) -> Moves | None:
     """Admit the `others` again one by one, and route the `plain` ones jointly around them."""
-    solve = Solve(ledger, now, [], run)
+    solve = JointSolver(ledger, now, [], run)
     for reservation in (*plain, *others):
         ledger.put(replace(reservation, lightpaths=(), circuits=()))
     if extra and (others or not is_lightpath(extra.request)):
         # It chooses first, and the rest fit around it.
         fit = admit(ledger.calendar, *extra, now, ledger.policy)
-        if not isinstance(fit, Fit):
+        if not isinstance(fit, Allocation):
             return None
         lifecycle.book(ledger, extra.request, fit, now)
         extra = None
@@ -87,7 +96,7 @@ def _moves(
     if moves is None or not plain:
         return moves
     graph = ledger.calendar.graph
-    wishes = [Wish(each.as_request(), each.window) for each in plain]
+    wishes = [TimedRequest(each.as_request(), each.window) for each in plain]
     start: list[Placement | None] = []
     for wish, (light,) in zip(wishes, map(lights_of, plain), strict=True):
         usable = not vacancy_for(ledger.calendar, *wish).obstacle_to([light])
@@ -112,8 +121,8 @@ def _readmit(ledger: Ledger, run: Run, lifted: Sequence[Reservation]) -> list[Mo
     for each in sorted(lifted, key=lambda each: -(each.rate or math.inf)):
         request, old = each.as_request(), lights_of(each)
         vacancy = vacancy_for(calendar, request, each.window)
-        shunning = shunned_links(calendar, immediate=False, hopeful=False)
-        lights = find_lights(vacancy, request, shunning, policy)
+        exclusions = excluded_links(calendar, immediate=False, assumes_repair=False)
+        lights = find_lights(vacancy, request, exclusions, policy)
         if not lights or run.out_of_time():
             return None
         same_route = [light[:2] for light in lights] == [light[:2] for light in old]

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from waveplane.booking.admission.allocator import vacancy_for
 from waveplane.booking.calendar.allocation import Light
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.recovery.rerouting import put_on
 from waveplane.model.batch import MAX_BATCH, Repacking
 from waveplane.model.reservation import Assignment, Reservation, State
@@ -17,7 +17,7 @@ from waveplane.model.window import Window
 _UNSTARTED = (State.HELD, State.SCHEDULED)
 
 
-class Overtaken(Exception):
+class StaleSnapshot(Exception):
     """What a solve counted on has changed since its snapshot."""
 
 
@@ -30,7 +30,7 @@ class Move(NamedTuple):
 Moves: TypeAlias = Sequence[Move]
 
 
-def movable(snapshot: Snapshot, period: Window, seconds: float) -> list[Reservation]:
+def movable(snapshot: LedgerSnapshot, period: Window, seconds: float) -> list[Reservation]:
     """Those that overlap the period and will not start during the solve, the soonest first.
 
     One that asked for its wavelength to be chosen in another way is not packed on to the lowest.
@@ -47,21 +47,21 @@ def movable(snapshot: Snapshot, period: Window, seconds: float) -> list[Reservat
 
 
 def apply(ledger: Ledger, moves: Moves, now: float) -> list[Reservation]:
-    """Raises `Overtaken` if any cannot be made. The caller then undoes the ledger's journal."""
+    """Raises `StaleSnapshot` if any cannot be made. The caller then undoes the ledger's journal."""
     pairs = []
     for move in moves:
         old = ledger.live.get(move.id)
         if old is None:
             continue
         if old.revision != move.revision or old.state not in _UNSTARTED or old.window.start <= now:
-            raise Overtaken
+            raise StaleSnapshot
         ledger.put(replace(old, lightpaths=(), circuits=()))
         pairs.append((old, move.lights))
     moved = []
     for old, lights in pairs:
         vacancy = vacancy_for(ledger.calendar, old.as_request(), old.window)
         if vacancy.obstacle_to(lights, old.rate):
-            raise Overtaken
+            raise StaleSnapshot
         moved.append(put_on(ledger, old, lights))
     return moved
 

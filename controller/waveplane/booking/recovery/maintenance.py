@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from waveplane.booking.admission.allocator import links_of
 from waveplane.booking.admission.requests import check_text
-from waveplane.booking.calendar.ledger import Aside, Ledger
+from waveplane.booking.calendar.ledger import Ledger, RowChange
 from waveplane.booking.recovery.rerouting import move, move_together
 from waveplane.model.errors import InvalidInput, NotFound, Reason
 from waveplane.model.maintenance import Impact, Maintenance
@@ -76,5 +76,5 @@ def _set(ledger: Ledger, maintenance_id: str, entry: Maintenance | None) -> None
     after = {key: value for key, value in {**before, maintenance_id: entry}.items() if value}
     restore(ledger, after)
     ledger.journal.append(
-        Aside("maintenance", maintenance_id, entry, lambda: restore(ledger, before))
+        RowChange("maintenance", maintenance_id, entry, lambda: restore(ledger, before))
     )

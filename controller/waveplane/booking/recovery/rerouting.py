@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.booking.admission.allocator import find_lights, shunned_links, vacancy_for
+from waveplane.booking.admission.allocator import excluded_links, find_lights, vacancy_for
 from waveplane.booking.admission.updates import grafted
 from waveplane.booking.calendar.allocation import Light, lights_of, rerouted
 from waveplane.booking.calendar.ledger import Ledger
@@ -15,11 +15,11 @@ def other_lights(ledger: Ledger, reservation: Reservation, now: float) -> Sequen
     calendar, request = ledger.calendar, reservation.as_request()
     vacancy = vacancy_for(calendar, request, reservation.window)
     if len(request.destinations) > 1 and reservation.lightpaths:
-        (old,), failed = lights_of(reservation), next(shunned_links(calendar, immediate=False))
+        (old,), failed = lights_of(reservation), next(excluded_links(calendar, immediate=False))
         if tree := grafted(ledger, vacancy, request, old, failed):
             return [tree]
-    shunning = shunned_links(calendar, reservation.window.start <= now, hopeful=False)
-    return find_lights(vacancy, request, shunning, ledger.policy)
+    exclusions = excluded_links(calendar, reservation.window.start <= now, assumes_repair=False)
+    return find_lights(vacancy, request, exclusions, ledger.policy)
 
 
 def put_on(ledger: Ledger, reservation: Reservation, lights: Sequence[Light]) -> Reservation:

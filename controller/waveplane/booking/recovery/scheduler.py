@@ -121,7 +121,7 @@ class Recovery:
             if each.protection and len(each.lightpaths) == 1 and not is_cut(ledger, each):
                 move(ledger, each, now)  # to a protected pair, if there is one again
         waiting = self._unsound(self._lit.ids, lit=True)
-        ledger.calendar.hopeful = all(each.lightpaths for each in waiting)
+        ledger.calendar.assumes_repair = all(each.lightpaths for each in waiting)
         self._lit.tried(ledger, waiting, now + _REST * (len(waiting) + restoration.reroutings))
 
     def _select_path(self, reservation: Reservation) -> Reservation:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.admission.allocator import Miss
+from waveplane.booking.admission.allocator import Rejection
 from waveplane.booking.admission.requests import check_text
-from waveplane.booking.calendar.allocation import Fit, Wish
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.allocation import Allocation, TimedRequest
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import batch
-from waveplane.booking.optimise.repacking import Overtaken
+from waveplane.booking.optimise.repacking import StaleSnapshot
 from waveplane.control import retries
-from waveplane.control.permissions import Slots, owned, require_quota
+from waveplane.control.permissions import ConcurrencyLimit, owned, require_quota
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.solver_pool import MAX_SOLVES, Workers
+from waveplane.control.solver_pool import MAX_SOLVES, SolverPool
 from waveplane.control.writer import Writer
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,
@@ -43,10 +43,10 @@ def kept_changing() -> Conflict:
     return Conflict(message, Reason.CALENDAR_CHANGED)
 
 
-class Batches:
-    def __init__(self, writer: Writer, provisioner: Provisioner, workers: Workers) -> None:
+class BatchManager:
+    def __init__(self, writer: Writer, provisioner: Provisioner, workers: SolverPool) -> None:
         self._writer, self._provisioner, self._workers = writer, provisioner, workers
-        self._solving = Slots("solves", MAX_SOLVES, MAX_SOLVES_EACH)
+        self._solving = ConcurrencyLimit("solves", MAX_SOLVES, MAX_SOLVES_EACH)
 
     def create(
         self,
@@ -65,17 +65,19 @@ class Batches:
         options = {"time_limit": solve_seconds(time_limit), "seed": seed}
         if not items:
             return []
-        booking = _Booking(self._writer, self._provisioner, items, mode, request_id, validate_only)
+        booking = _BatchTransaction(
+            self._writer, self._provisioner, items, mode, request_id, validate_only
+        )
         if earlier := self._provisioner.provision(booking.made_before):
             return booking.results(earlier)
         for _ in range(SOLVES):
-            snapshot = self._writer.observe(lambda now: Snapshot.of(self._writer.ledger, now))
-            asked = batch.wishes_of(snapshot.network, items, mode, snapshot.now)
+            snapshot = self._writer.observe(lambda now: LedgerSnapshot.of(self._writer.ledger, now))
+            asked = batch.requests_of(snapshot.network, items, mode, snapshot.now)
             if not asked:
                 return booking.results([])
             require_quota(caller, self._writer.ledger, len(asked))  # again when booking
             wishes = [wish for _, wish in asked]
-            solver = "share_fairly" if mode is BatchMode.FAIR else "fit_together"
+            solver = "share_fairly" if mode is BatchMode.FAIR else "allocate_together"
             with self._solving.holding(caller):
                 fits = self._workers.run(
                     f"waveplane.booking.optimise.joint:{solver}",
@@ -86,12 +88,12 @@ class Batches:
             booking.plan = [(*each, fit) for each, fit in zip(asked, fits, strict=True)]
             try:
                 return booking.results(self._provisioner.provision(booking.book))
-            except Overtaken:
+            except StaleSnapshot:
                 continue
         raise kept_changing()
 
 
-class _Booking:
+class _BatchTransaction:
     """The writer's part in one batch.
 
     Its reservations are numbered under the request id, and each has its item's index at the end of
@@ -114,7 +116,7 @@ class _Booking:
         counts = [item.count for item in items]
         self._fingerprint = retries.fingerprint([item.request for item in items], counts, mode)
         self._refusals: dict[int, str] = {}
-        self.plan: list[tuple[int, Wish, Fit | None]] = []
+        self.plan: list[tuple[int, TimedRequest, Allocation | None]] = []
         """For each reservation asked for: its item, and where the solve put it."""
 
     def made_before(self, now: float) -> list[Reservation]:
@@ -129,14 +131,14 @@ class _Booking:
         require_quota(self._caller, ledger, len(self.plan))
         made: list[Reservation] = []
 
-        def book(index: int, wish: Wish, fit: Fit) -> None:
+        def book(index: int, wish: TimedRequest, fit: Allocation) -> None:
             key, fingerprint = (
                 retries.numbered(self._request_id, len(made)),
                 f"{self._fingerprint} {index}",
             )
             made.append(lifecycle.book(ledger, wish.request, fit, now, key, fingerprint))
 
-        with lifecycle.rehearsal(ledger, self._validate_only):
+        with lifecycle.dry_run(ledger, self._validate_only):
             # Whoever can keep a planned place goes first, so that second choices do not take it.
             displaced = []
             for index, wish, planned in self.plan:
@@ -149,10 +151,10 @@ class _Booking:
                 if index in refusals and not planned:
                     continue
                 found = batch.second_chance(ledger, wish.request, now)
-                if not isinstance(found, Miss):
+                if not isinstance(found, Rejection):
                     book(index, wish, found)
                 elif planned and self._mode is not BatchMode.AS_MANY_AS_FIT:
-                    raise Overtaken
+                    raise StaleSnapshot
                 else:
                     refusals[index] = batch.explain(ledger, wish.request, found, now)
             if refusals and self._mode is BatchMode.ALL_OR_NONE:
@@ -164,7 +166,7 @@ class _Booking:
                     first.details,
                 )
         self._refusals = {index: error.message for index, error in refusals.items()}
-        return list(map(lifecycle.unbooked, made)) if self._validate_only else made
+        return list(map(lifecycle.without_ids, made)) if self._validate_only else made
 
     def results(self, made: Sequence[Reservation]) -> list[BatchResult]:
         got: list[list[Reservation]] = [[] for _ in self._items]

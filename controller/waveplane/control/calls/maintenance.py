@@ -15,7 +15,7 @@ from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.reservation import Receipt, request_key
 
 
-class MaintenanceDesk:
+class MaintenanceManager:
     def __init__(self, writer: Writer, provisioner: Provisioner, queries: Queries) -> None:
         self._writer, self._provisioner, self._queries = writer, provisioner, queries
 
@@ -42,7 +42,7 @@ class MaintenanceDesk:
                 if retries.is_repeat(entry.receipt, receipt, f"made {entry.id}"):
                     return self._impact(entry, caller)
             wanted = Maintenance("", window_of(*times, now), links, nodes, note, receipt)
-            with lifecycle.rehearsal(ledger, validate_only):
+            with lifecycle.dry_run(ledger, validate_only):
                 impact = maintenance.schedule(ledger, wanted, now)
                 self._audit(caller, now, "add-maintenance", impact.maintenance)
             if validate_only:

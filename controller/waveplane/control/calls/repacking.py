@@ -7,13 +7,13 @@ from functools import partial
 
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.requests import checked, first_window
-from waveplane.booking.calendar.allocation import Wish
-from waveplane.booking.calendar.snapshot import Snapshot
+from waveplane.booking.calendar.allocation import TimedRequest
+from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import repacking
-from waveplane.booking.optimise.repacking import Moves, Overtaken
+from waveplane.booking.optimise.repacking import Moves, StaleSnapshot
 from waveplane.control.calls.batches import SOLVES, kept_changing, solve_seconds
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.solver_pool import Workers
+from waveplane.control.solver_pool import SolverPool
 from waveplane.control.writer import Writer
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, Repacking
 from waveplane.model.errors import Refused
@@ -22,7 +22,7 @@ from waveplane.model.window import ALWAYS, Window
 
 
 class Repacker:
-    def __init__(self, writer: Writer, provisioner: Provisioner, workers: Workers) -> None:
+    def __init__(self, writer: Writer, provisioner: Provisioner, workers: SolverPool) -> None:
         self._writer, self._provisioner, self._workers = writer, provisioner, workers
 
     def optimize(
@@ -38,7 +38,7 @@ class Repacker:
         seconds = solve_seconds(time_limit)
 
         def apply(considered: list[Reservation], moves: Moves, now: float) -> Repacking:
-            with lifecycle.rehearsal(self._writer.ledger, validate_only):
+            with lifecycle.dry_run(self._writer.ledger, validate_only):
                 return repacking.summary(
                     considered, repacking.apply(self._writer.ledger, moves, now)
                 )
@@ -47,7 +47,7 @@ class Repacker:
             snapshot = self._snapshot()
             considered = repacking.movable(snapshot, period, seconds)
             moves = self._solve(snapshot, considered, None, seconds, seed, cancelled) or []
-            with suppress(Overtaken):
+            with suppress(StaleSnapshot):
                 return self._writer.submit(partial(apply, considered, moves))
         raise kept_changing()
 
@@ -63,28 +63,30 @@ class Repacker:
             try:
                 return book(now, partial(repacking.apply, self._writer.ledger, moves))
             except Refused:
-                raise Overtaken from None
+                raise StaleSnapshot from None
 
         for _ in range(SOLVES):
             snapshot = self._snapshot()
-            wish = Wish(checked(snapshot.network, request), first_window(request, snapshot.now))
+            wish = TimedRequest(
+                checked(snapshot.network, request), first_window(request, snapshot.now)
+            )
             considered = repacking.movable(snapshot, wish.window, DEFAULT_SOLVE_SECONDS)
             moves = self._solve(snapshot, considered, wish, DEFAULT_SOLVE_SECONDS, 0, None)
             if moves is None:
                 message = f"repacking found no room: {refusal.message}"
                 raise Refused(message, refusal.reason, refusal.details)
-            with suppress(Overtaken):
+            with suppress(StaleSnapshot):
                 return self._provisioner.provision(partial(action, moves))[0]
         raise kept_changing()
 
-    def _snapshot(self) -> Snapshot:
-        return self._writer.observe(lambda now: Snapshot.of(self._writer.ledger, now))
+    def _snapshot(self) -> LedgerSnapshot:
+        return self._writer.observe(lambda now: LedgerSnapshot.of(self._writer.ledger, now))
 
     def _solve(
         self,
-        snapshot: Snapshot,
+        snapshot: LedgerSnapshot,
         considered: list[Reservation],
-        wish: Wish | None,
+        wish: TimedRequest | None,
         seconds: float,
         seed: int,
         cancelled: threading.Event | None,

@@ -27,7 +27,7 @@ from waveplane.model.window import Window
 MAX_PERIODS = 20
 
 
-class Reservations:
+class ReservationManager:
     def __init__(
         self, writer: Writer, provisioner: Provisioner, queries: Queries, repacker: Repacker
     ) -> None:
@@ -56,10 +56,10 @@ class Reservations:
                 return [earlier]
             ledger = self._writer.ledger
             require_quota(caller, ledger, 1)
-            with lifecycle.rehearsal(ledger, validate_only):
+            with lifecycle.dry_run(ledger, validate_only):
                 make_room(now)
                 made = lifecycle.create(ledger, request, now, request_id, fingerprint)
-            return [lifecycle.unbooked(made) if validate_only else made]
+            return [lifecycle.without_ids(made) if validate_only else made]
 
         try:
             return self._provisioner.provision(book, request_id)[0]
@@ -88,9 +88,9 @@ class Reservations:
             windows = occurrences(first, repeat, request.end is not None, series.MAX_REPEATS)
             require_quota(caller, ledger, len(windows))
             keys = [retries.numbered(request_id, number) for number in range(len(windows))]
-            with lifecycle.rehearsal(ledger, validate_only):
+            with lifecycle.dry_run(ledger, validate_only):
                 made = series.create(ledger, request, windows, now, keys, fingerprint)
-            return list(map(lifecycle.unbooked, made)) if validate_only else made
+            return list(map(lifecycle.without_ids, made)) if validate_only else made
 
         return self._provisioner.provision(book)
 
@@ -128,7 +128,7 @@ class Reservations:
             if retries.is_repeat(old.last_update, receipt, f"changed {old.id}"):
                 return [old]
             lifecycle.check_etag(old, etag)
-            with lifecycle.rehearsal(ledger, validate_only):
+            with lifecycle.dry_run(ledger, validate_only):
                 new = updates.update(ledger, old, changes, now, receipt)
             return [replace(new, state=old.state, revision=old.revision) if validate_only else new]
 
@@ -147,7 +147,7 @@ class Reservations:
         def action(now: float) -> list[Reservation]:
             named, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
             others = series.members(ledger, named.series) if whole_series and named.series else []
-            with lifecycle.rehearsal(ledger, validate_only):
+            with lifecycle.dry_run(ledger, validate_only):
                 if named.state not in FINISHED:
                     lifecycle.check_etag(named, etag)
                     named = lifecycle.cancel(ledger, named, now)

@@ -4,7 +4,7 @@ import re
 import secrets
 from collections.abc import Callable
 
-from waveplane.booking.calendar.ledger import Aside
+from waveplane.booking.calendar.ledger import RowChange
 from waveplane.control import audit
 from waveplane.control.permissions import LOCAL, Access, digest_of
 from waveplane.control.writer import Writer
@@ -17,7 +17,7 @@ MAX_QUOTA = 1_000_000_000
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
 
 
-class TokenDesk:
+class TokenManager:
     def __init__(self, writer: Writer, access: Access) -> None:
         self._writer, self._access = writer, access
 
@@ -108,12 +108,14 @@ def _require_another_operator(access: Access, token: Token) -> None:
         raise Conflict(f"{token.id} is the last operator's token: make another first")
 
 
-def _set(access: Access, caller: Caller, now: float, token: Token, *, kept: bool) -> list[Aside]:
+def _set(
+    access: Access, caller: Caller, now: float, token: Token, *, kept: bool
+) -> list[RowChange]:
     before = list(access.tokens.values())
     access.set_tokens([*before, token] if kept else (t for t in before if t.id != token.id))
     quota = "" if token.quota is None else f", quota {token.quota}"
     action = "create-token" if kept else "revoke-token"
     return [
-        Aside("tokens", token.id, token if kept else None, lambda: access.set_tokens(before)),
+        RowChange("tokens", token.id, token if kept else None, lambda: access.set_tokens(before)),
         audit.entry(caller, now, action, token.id, f"{token.name}, {token.role}{quota}"),
     ]

@@ -10,8 +10,7 @@ from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.fabric import Fabric
-from waveplane.switching.openflow import flows as rules
-from waveplane.switching.openflow import wire
+from waveplane.switching.openflow import flows, wire
 from waveplane.switching.openflow.connection import Connection
 from waveplane.switching.openflow.flows import Action
 from waveplane.switching.openflow.tables import Tables
@@ -20,7 +19,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _PART = 500
-_NO_RULES = rules.Rules(rules.Flow(()))
+_NO_ENTRIES = flows.OpenFlowEntries(flows.FlowEntry(()))
 
 
 class _Batch(NamedTuple):
@@ -49,7 +48,7 @@ class OpenFlowDriver:
         connection, self._tables = self.connection, Tables()
         requests = (
             parser.OFPFlowStatsRequest(
-                connection, cookie=rules.COOKIE, cookie_mask=rules.COOKIE_MASK
+                connection, cookie=flows.COOKIE, cookie_mask=flows.COOKIE_MASK
             ),
             parser.OFPGroupDescStatsRequest(connection),
             parser.OFPMeterConfigStatsRequest(connection),
@@ -72,15 +71,15 @@ class OpenFlowDriver:
         # A switch may reorder whatever no barrier divides. A group or meter must be there before
         # the flow that names it, and outlast it, since deleting one deletes such flows.
         before: list[tuple[wire.Message, Channel | None]] = []
-        flows: list[tuple[wire.Message, Channel | None]] = []
+        flow_mods: list[tuple[wire.Message, Channel | None]] = []
         after: list[tuple[wire.Message, Channel | None]] = []
         for channel, cross_connect in changes:
             if cross_connect:
-                wanted = rules.rules_of(cross_connect)
-                flows.append((wire.add_flow(channel, wanted.flow), channel))
+                wanted = flows.entries_of(cross_connect)
+                flow_mods.append((wire.add_flow(channel, wanted.flow), channel))
             else:
-                wanted = _NO_RULES
-                flows.append((wire.delete_flow(channel), None))
+                wanted = _NO_ENTRIES
+                flow_mods.append((wire.delete_flow(channel), None))
             if wanted.buckets or wanted.limit_kbps or self._groups or self._meters:
                 made, unmade = self._groups_and_meters(channel, wanted)
                 before += [(message, channel) for message in made]
@@ -89,8 +88,8 @@ class OpenFlowDriver:
             self._pushed_since.update(channel for channel, _ in changes)
         steps = [
             step
-            for phase in (before, flows, after)
-            if phase or phase is flows
+            for phase in (before, flow_mods, after)
+            if phase or phase is flow_mods
             for step in (*phase, (wire.BARRIER, None))
         ]
         first_xid = self.connection.draw_xids(len(steps))
@@ -134,18 +133,18 @@ class OpenFlowDriver:
             self._finish_reading(reply.xid)
 
     def _groups_and_meters(
-        self, channel: Channel, wanted: rules.Rules
+        self, channel: Channel, wanted: flows.OpenFlowEntries
     ) -> tuple[list[wire.Message], list[wire.Message]]:
         """The messages to send before an input's flow changes, and those to send after."""
         made, unmade = [], []
-        group = rules.group_id(channel)
+        group = flows.group_id(channel)
         if wanted.buckets:
             if self._groups.get(group) != wanted.buckets:
                 made.append(wire.set_group(group, wanted.buckets, group in self._groups))
                 self._groups[group] = wanted.buckets
         elif not channel.circuit and self._groups.pop(group, None) is not None:
             unmade.append(wire.delete_group(group))
-        meter = rules.meter_id(channel)
+        meter = flows.meter_id(channel)
         if wanted.limit_kbps:
             if self._meters.get(meter) != wanted.limit_kbps:
                 made.append(wire.set_meter(meter, wanted.limit_kbps, meter in self._meters))
@@ -161,13 +160,13 @@ class OpenFlowDriver:
     def _forget(self, channel: Channel, error: Any) -> None:
         """Stop believing in a group or meter that the switch turned down."""
         if error.type == ofp.OFPET_GROUP_MOD_FAILED:
-            self._groups.pop(rules.group_id(channel), None)
+            self._groups.pop(flows.group_id(channel), None)
             if error.code == ofp.OFPGMFC_GROUP_EXISTS:
-                self._groups[rules.group_id(channel)] = ()
+                self._groups[flows.group_id(channel)] = ()
         elif error.type == ofp.OFPET_METER_MOD_FAILED:
-            self._meters.pop(rules.meter_id(channel), None)
+            self._meters.pop(flows.meter_id(channel), None)
             if error.code == ofp.OFPMMFC_METER_EXISTS:
-                self._meters[rules.meter_id(channel)] = 0
+                self._meters[flows.meter_id(channel)] = 0
 
     def _finish_reading(self, xid: int) -> None:
         del self._reading[xid]
@@ -178,8 +177,8 @@ class OpenFlowDriver:
     def _take_tables(self) -> None:
         tables, self._tables = self._tables, Tables()
         newer, self._pushed_since = self._pushed_since or set(), None
-        newer_groups = {rules.group_id(channel) for channel in newer}
-        newer_meters = {rules.meter_id(channel) for channel in newer if self._is_client(channel)}
+        newer_groups = {flows.group_id(channel) for channel in newer}
+        newer_meters = {flows.meter_id(channel) for channel in newer if self._is_client(channel)}
         groups, meters = tables.unused()
         groups, meters = groups - newer_groups, meters - newer_meters
         for stray in tables.strays:
@@ -203,8 +202,8 @@ def _merged(
 def _delete_exactly(connection: Connection, stats: Any) -> Any:
     return parser.OFPFlowMod(
         connection,
-        cookie=rules.COOKIE,
-        cookie_mask=rules.COOKIE_MASK,
+        cookie=flows.COOKIE,
+        cookie_mask=flows.COOKIE_MASK,
         table_id=stats.table_id,
         command=ofp.OFPFC_DELETE_STRICT,
         priority=stats.priority,

@@ -23,7 +23,7 @@ Action: TypeAlias = tuple[str, int]
 """`("output", port)`, `("group", id)`, `("tag", VLAN id)`, `("push", 0)` or `("pop", 0)`."""
 
 
-class Flow(NamedTuple):
+class FlowEntry(NamedTuple):
     """What is done with the frames that match one input."""
 
     actions: tuple[Action, ...]
@@ -32,8 +32,8 @@ class Flow(NamedTuple):
     """If set, it is written and the frame goes on to table 1."""
 
 
-class Rules(NamedTuple):
-    flow: Flow
+class OpenFlowEntries(NamedTuple):
+    flow: FlowEntry
     buckets: tuple[tuple[Action, ...], ...] = ()
     """Of the group that the flow sends to, if it has one."""
     limit_kbps: int = 0
@@ -49,15 +49,15 @@ def meter_id(channel: Channel) -> int:
 
 
 @lru_cache(maxsize=1 << 14)
-def rules_of(cross_connect: CrossConnect) -> Rules:
+def entries_of(cross_connect: CrossConnect) -> OpenFlowEntries:
     entering, outputs, limit = cross_connect
     if not outputs:
-        return Rules(Flow((("pop", 0),), metadata=entering.tag))
+        return OpenFlowEntries(FlowEntry((("pop", 0),), metadata=entering.tag))
     meter = meter_id(entering) if limit else 0
     ways = tuple([_actions(entering, leaving) for leaving in outputs])
     if len(ways) == 1:
-        return Rules(Flow(ways[0], meter), (), limit)
-    return Rules(Flow((("group", group_id(entering)),), meter), ways, limit)
+        return OpenFlowEntries(FlowEntry(ways[0], meter), (), limit)
+    return OpenFlowEntries(FlowEntry((("group", group_id(entering)),), meter), ways, limit)
 
 
 def _actions(entering: Channel, leaving: Channel) -> tuple[Action, ...]:

@@ -6,9 +6,8 @@ from typing import Any
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.status import Channel, CrossConnect
-from waveplane.switching.openflow import flows as rules
-from waveplane.switching.openflow import wire
-from waveplane.switching.openflow.flows import Action, Flow
+from waveplane.switching.openflow import flows, wire
+from waveplane.switching.openflow.flows import Action, FlowEntry
 
 _FOREIGN: Action = ("foreign", 0)
 """Stands for anything that Waveplane never writes, and so equals no desired rule."""
@@ -18,7 +17,7 @@ class Tables:
     """Our flows, groups and meters on one switch. Entries of other owners are passed over."""
 
     def __init__(self) -> None:
-        self.flows: dict[Channel, Flow] = {}
+        self.flows: dict[Channel, FlowEntry] = {}
         self.strays: list[Any] = []
         """Flows with our cookie whose match no cross-connect could have."""
         self.groups: dict[int, tuple[tuple[Action, ...], ...]] = {}
@@ -28,22 +27,22 @@ class Tables:
         return self.flows
 
     def holds(self, cross_connect: CrossConnect) -> bool:
-        wanted, channel = rules.rules_of(cross_connect), cross_connect.input
+        wanted, channel = flows.entries_of(cross_connect), cross_connect.input
         return (
             self.flows.get(channel) == wanted.flow
-            and (not wanted.buckets or self.groups.get(rules.group_id(channel)) == wanted.buckets)
+            and (not wanted.buckets or self.groups.get(flows.group_id(channel)) == wanted.buckets)
             and (not wanted.limit_kbps or self.meters.get(wanted.flow.meter) == wanted.limit_kbps)
         )
 
     def unused(self) -> tuple[set[int], set[int]]:
         """The groups and the meters that none of our flows refers to."""
-        flows = self.flows.values()
-        groups = {value for flow in flows for kind, value in flow.actions if kind == "group"}
-        return self.groups.keys() - groups, self.meters.keys() - {flow.meter for flow in flows}
+        held = self.flows.values()
+        groups = {value for flow in held for kind, value in flow.actions if kind == "group"}
+        return self.groups.keys() - groups, self.meters.keys() - {flow.meter for flow in held}
 
     def add_flows(self, body: Iterable[Any]) -> None:
         for stats in body:
-            if stats.cookie & rules.COOKIE_MASK == rules.COOKIE:
+            if stats.cookie & flows.COOKIE_MASK == flows.COOKIE:
                 if channel := _channel(stats):
                     self.flows[channel] = _flow(stats)
                 else:
@@ -51,13 +50,13 @@ class Tables:
 
     def add_groups(self, body: Iterable[Any]) -> None:
         for group in body:
-            if group.group_id in rules.GROUP_IDS:
+            if group.group_id in flows.GROUP_IDS:
                 buckets = tuple(tuple(map(_action, bucket.actions)) for bucket in group.buckets)
                 self.groups[group.group_id] = buckets if group.type == ofp.OFPGT_ALL else ()
 
     def add_meters(self, body: Iterable[Any]) -> None:
         for meter in body:
-            if meter.meter_id in rules.METER_IDS:
+            if meter.meter_id in flows.METER_IDS:
                 bands = [(band.type, band.rate, band.burst_size) for band in meter.bands]
                 rate = bands[0][1] if bands and meter.flags & ofp.OFPMF_KBPS else 0
                 ours = bands == [(ofp.OFPMBT_DROP, rate, wire.burst_kbits(rate))]
@@ -67,7 +66,7 @@ class Tables:
 def _channel(stats: Any) -> Channel | None:
     fields = dict(stats.match.items())
     # A masked field comes as a pair.
-    if stats.priority != rules.PRIORITY or not all(type(v) is int for v in fields.values()):
+    if stats.priority != flows.PRIORITY or not all(type(v) is int for v in fields.values()):
         return None
     vid = fields.get("vlan_vid", 0) ^ ofp.OFPVID_PRESENT
     tagged = 0 < vid < ofp.OFPVID_PRESENT
@@ -81,7 +80,7 @@ def _channel(stats: Any) -> Channel | None:
     return None
 
 
-def _flow(stats: Any) -> Flow:
+def _flow(stats: Any) -> FlowEntry:
     actions: list[Action] = [_FOREIGN] if stats.idle_timeout or stats.hard_timeout else []
     meter = metadata = table = 0
     for instruction in stats.instructions:
@@ -97,7 +96,7 @@ def _flow(stats: Any) -> Flow:
             actions.append(_FOREIGN)
     if table != bool(metadata):
         actions.append(_FOREIGN)
-    return Flow(tuple(actions), meter, metadata)
+    return FlowEntry(tuple(actions), meter, metadata)
 
 
 def _action(action: Any) -> Action:

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.status import Channel
-from waveplane.switching.openflow.flows import COOKIE, COOKIE_MASK, PRIORITY, Action, Flow
+from waveplane.switching.openflow.flows import COOKIE, COOKIE_MASK, PRIORITY, Action, FlowEntry
 
 Message: TypeAlias = tuple[int, bytes]
 """A message's type and its body."""
@@ -34,7 +34,7 @@ def join(messages: Iterable[Message], first_xid: int) -> bytes:
     )
 
 
-def add_flow(channel: Channel, flow: Flow) -> Message:
+def add_flow(channel: Channel, flow: FlowEntry) -> Message:
     """It replaces a flow with the same match in one step, so that no frame falls between them."""
     return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_ADD, channel) + _instructions(flow)
 
@@ -88,7 +88,7 @@ def _flow_mod(command: int, channel: Channel) -> bytes:
 
 
 @lru_cache(maxsize=1 << 14)
-def _instructions(flow: Flow) -> bytes:
+def _instructions(flow: FlowEntry) -> bytes:
     actions = b"".join(map(_action, flow.actions))
     body = pack("!HHI", ofp.OFPIT_METER, 8, flow.meter) if flow.meter else b""
     body += pack("!HH4x", ofp.OFPIT_APPLY_ACTIONS, 8 + len(actions)) + actions
