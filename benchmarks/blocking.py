@@ -13,7 +13,7 @@ from pathlib import Path
 from machine import describe
 
 from waveplane import Link, build_network, load_topology
-from waveplane.formats.results.curves import save_plot
+from waveplane.formats.results.plots import save_plot
 from waveplane.model.reservation import Metric
 from waveplane.simulation import ControllerPolicy, Estimate, KspFirstFit, erlang_b, simulate
 

@@ -113,7 +113,13 @@ class Lab:
         self.announce(None)
         with open(self.directory / "log", "ab") as log:
             keeper = subprocess.Popen(
-                [sys.executable, "-P", "-m", "waveplane_lab.processes.keeper", str(self.directory)],
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "waveplane_lab.processes.supervisor",
+                    str(self.directory),
+                ],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from waveplane import InvalidInput
 from waveplane.formats.decoders.records import trim
 from waveplane.formats.decoders.source import Source
-from waveplane.formats.networks.entries import network_document
 from waveplane.formats.networks.native import read_network_yaml, to_yaml
+from waveplane.formats.networks.serialisation import network_document
 from waveplane.formats.topology import load_topology
 from waveplane.model.build import build_network
 from waveplane.model.network import Fibres, Link, Node

@@ -78,7 +78,7 @@ def test_killing_the_owner_leaves_nothing(lab_dir, owner):
 
 
 def test_the_next_lab_clears_up_after_a_killed_keeper(lab_dir, owner):
-    (keeper,) = (pid for pid, line in processes_using(lab_dir).items() if ".keeper" in line)
+    (keeper,) = (pid for pid, line in processes_using(lab_dir).items() if ".supervisor" in line)
     os.kill(keeper, signal.SIGKILL)
     owner.stdin.close()
     wait_until(lambda: not processes_using(lab_dir))

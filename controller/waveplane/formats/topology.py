@@ -6,16 +6,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.source import Source, bad_file, by_suffix, read_source, write_file
 from waveplane.formats.decoders.tables import DELIMITERS
 from waveplane.formats.decoders.workbooks import is_workbook
 from waveplane.formats.decoders.xmltree import read_xml, root_tag
 from waveplane.formats.networks import (
     gml,
-    gnpy,
-    gnpy_services,
     graphml,
-    instances,
     native,
     net2plan,
     node_link,
@@ -23,7 +21,9 @@ from waveplane.formats.networks import (
     sndlib,
     topohub,
 )
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks import rwa_benchmark as instances
+from waveplane.formats.networks.gnpy import network_json as gnpy
+from waveplane.formats.networks.gnpy import services as gnpy_services
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, listed, quoted
-from waveplane.formats.networks.reading import Reading
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
 from waveplane.model.errors import InvalidInput
 from waveplane.model.rates import format_rate, parse_rate

@@ -9,7 +9,7 @@ from waveplane.cli.options import times as time_options
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output
 from waveplane.cli.render import reservations as views
-from waveplane.formats.networks.entries import status_document
+from waveplane.formats.networks.serialisation import status_document
 from waveplane.formats.results.documents import impact_document
 from waveplane.model.maintenance import Impact
 

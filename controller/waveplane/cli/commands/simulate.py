@@ -92,8 +92,8 @@ def simulate(
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
     from waveplane.cli.options.result_files import check_result_file
     from waveplane.formats.results import tables as table_files
-    from waveplane.formats.results.curves import save_plot
     from waveplane.formats.results.estimates import estimates_document, save_estimates
+    from waveplane.formats.results.plots import save_plot
     from waveplane.formats.topology import read_topology
     from waveplane.simulation import sweep
 

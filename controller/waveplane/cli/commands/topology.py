@@ -9,7 +9,7 @@ from waveplane.cli import options
 from waveplane.cli.options import times as time_options
 from waveplane.cli.render import networks as network_views
 from waveplane.cli.render import output
-from waveplane.formats.networks.entries import network_document, status_document
+from waveplane.formats.networks.serialisation import network_document, status_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.source import Source, bad_file, blaming, listed
 from waveplane.formats.decoders.tables import (
     DELIMITERS,
@@ -19,8 +20,8 @@ from waveplane.formats.decoders.tables import (
 from waveplane.formats.decoders.workbooks import is_workbook, read_workbook
 from waveplane.formats.demands.matrices import find_matrix, read_matrix
 from waveplane.formats.demands.table import DEMAND_KEYS, DemandTable
-from waveplane.formats.networks import gnpy_services, gnpy_sheets
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks.gnpy import services as gnpy_services
+from waveplane.formats.networks.gnpy import workbook as gnpy_sheets
 from waveplane.formats.networks.sheets import demand_sheet, untitled
 from waveplane.formats.times import DateOrder, parse_zone
 from waveplane.formats.topology import INSTANCE, OTHER_TOOLS, Reader, open_source

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from waveplane.formats.contents import Reading, node_named
 from waveplane.formats.decoders.records import Cell, Keys, fold
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.tables import (
@@ -15,7 +16,6 @@ from waveplane.formats.decoders.tables import (
     has_header,
     shared_mark,
 )
-from waveplane.formats.networks.reading import Reading, node_named
 from waveplane.formats.traffic import Flow, Rates, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from datetime import tzinfo
 from typing import Generic, TypeVar
 
+from waveplane.formats.contents import node_named
 from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import bad_file, blaming, quoted
-from waveplane.formats.networks.reading import node_named
 from waveplane.formats.times import DateOrder, parse_time
 from waveplane.formats.traffic import Rates
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit, check_ends

@@ -8,11 +8,11 @@ import html
 import re
 from dataclasses import dataclass, field
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell, trim
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.yamltree import MAX_DEPTH, MAX_VALUES
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
-from waveplane.formats.networks.reading import Reading
 
 _GRAPH = re.compile(r'(?:\s|#[^\n]*|\w++[ \t]++(?:"[^"]*"|[\d.]+))*+graph\s*\[', re.IGNORECASE)
 _TOKEN = re.compile(r'(?:\s|#[^\n]*)*+("[^"]*"|[\[\]"]|[^\s\[\]"]+|\Z)')

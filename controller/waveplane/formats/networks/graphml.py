@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.xmltree import Element, read_xml, root_tag
-from waveplane.formats.networks.entries import link_entry, node_entry
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.native import with_wavelength_rate
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks.serialisation import link_entry, node_entry
 from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
 

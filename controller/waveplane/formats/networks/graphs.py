@@ -4,11 +4,12 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell, Keys, Record, fold
 from waveplane.formats.decoders.source import Source, bad_file
-from waveplane.formats.networks import foreign, native
-from waveplane.formats.networks.foreign import Placed, Point
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks import importing as foreign
+from waveplane.formats.networks import native
+from waveplane.formats.networks.importing import Placed, Point
 from waveplane.model.network import Link, Node
 
 _NODE_KEYS = Keys(

@@ -6,12 +6,12 @@ from typing import Any
 
 import yaml
 
+from waveplane.formats.contents import Reading, assemble
 from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import Tree, read_yaml
-from waveplane.formats.networks.entries import network_document
-from waveplane.formats.networks.reading import Reading, assemble
+from waveplane.formats.networks.serialisation import network_document
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
 
 _TOP_KEYS = Keys(

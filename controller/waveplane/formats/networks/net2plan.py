@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, listed
 from waveplane.formats.decoders.xmltree import Element, read_xml, root_tag
-from waveplane.formats.networks import foreign
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks import importing as foreign
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.errors import InvalidInput

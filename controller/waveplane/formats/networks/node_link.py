@@ -1,11 +1,11 @@
 """Node-link JSON, as NetworkX, D3 and topohub write it."""
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source
-from waveplane.formats.networks.foreign import look_up
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks.importing import look_up
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
 
 # Waveplane's own JSON has `nodes` and `links` too, but none of these, and no node has an id.

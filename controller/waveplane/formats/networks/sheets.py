@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from waveplane.formats.contents import Reading, assemble
 from waveplane.formats.decoders.source import Source, listed
 from waveplane.formats.decoders.tables import has_header, read_rows
 from waveplane.formats.decoders.workbooks import Sheet, read_workbook, titled
-from waveplane.formats.networks import gnpy_sheets, native
-from waveplane.formats.networks.reading import Reading, assemble
+from waveplane.formats.networks import native
+from waveplane.formats.networks.gnpy import workbook as gnpy_sheets
 
 _LINKS = ("links", "link", "edges", "topology")
 _DEMANDS = ("demands", "demand", "service", "services", "requests", "traffic", "trafficmatrix")

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.xmltree import read_xml, root_tag
-from waveplane.formats.networks import foreign
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks import importing as foreign
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Link

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from waveplane.formats.contents import Reading
 from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
 from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
-from waveplane.formats.networks import foreign
-from waveplane.formats.networks.foreign import Placed, Point
-from waveplane.formats.networks.reading import Reading
+from waveplane.formats.networks import importing as foreign
+from waveplane.formats.networks.importing import Placed, Point
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 
 USUAL_SPAN_KM = 80.0

@@ -8,9 +8,9 @@ from dataclasses import replace
 from itertools import count, zip_longest
 from typing import TypeVar
 
+from waveplane.formats.contents import Reading, assemble
 from waveplane.formats.decoders.records import Cell, trim
 from waveplane.formats.decoders.source import Source, listed
-from waveplane.formats.networks.reading import Reading, assemble
 from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Node
 

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping
 
+from waveplane.formats.contents import Reading, node_named
 from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source
-from waveplane.formats.networks.foreign import by_id, not_honoured
-from waveplane.formats.networks.reading import Reading, node_named
+from waveplane.formats.networks.importing import by_id, not_honoured
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network

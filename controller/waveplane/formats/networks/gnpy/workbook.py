@@ -2,13 +2,15 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from waveplane.formats.contents import Reading, node_named
 from waveplane.formats.decoders.records import Keys, Record, fold
 from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.decoders.tables import Row, find_header, has_header, read_rows
 from waveplane.formats.decoders.workbooks import Sheet, titled
-from waveplane.formats.networks import foreign, gnpy, gnpy_services
-from waveplane.formats.networks.foreign import Placed
-from waveplane.formats.networks.reading import Reading, node_named
+from waveplane.formats.networks import importing as foreign
+from waveplane.formats.networks.gnpy import network_json as gnpy
+from waveplane.formats.networks.gnpy import services as gnpy_services
+from waveplane.formats.networks.importing import Placed
 from waveplane.formats.traffic import Flow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Link, Network

@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from waveplane.formats.contents import Reading, assemble
 from waveplane.formats.decoders.source import Source, bad_file, quoted
-from waveplane.formats.networks.reading import Reading, assemble
 from waveplane.model.demand import Demand
 from waveplane.model.network import Link, Node
 

@@ -1,0 +1,1 @@
+"""GNPy's formats: the network JSON, the service requests, and the workbook that holds both."""
