@@ -186,6 +186,7 @@ MOVED: dict[str, str] = {
     "waveplane.model.access": "waveplane.model.callers",
     "waveplane.model.address": "waveplane.address",
     "waveplane.store.access": "waveplane.store.access_rows",
+    "waveplane.store.database:failure": "waveplane.store.errors:store_error",
     "waveplane.switching.openflow.rules": "waveplane.switching.openflow.flows",
     "waveplane.switching.openflow.rules:Flow": "waveplane.switching.openflow.flows:FlowEntry",
     "waveplane.switching.openflow.rules:Rules": (

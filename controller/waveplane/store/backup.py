@@ -12,7 +12,8 @@ import sqlalchemy as sa
 
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Unavailable, WaveplaneError
 from waveplane.store import schema, sqlite
-from waveplane.store.database import failure, open_database
+from waveplane.store.database import open_database
+from waveplane.store.errors import store_error
 
 _CHUNK = 2_000
 # These describe the database that they are in, not the network.
@@ -48,7 +49,7 @@ def back_up(state: str | Path, file: Path, *, replace: bool = False) -> Copied:
     except OSError as error:
         raise Unavailable(f"cannot write {file}: {error.strerror}", Reason.STORE_FAILED) from None
     except sa.exc.SQLAlchemyError as error:
-        raise failure(f"{database.label} for a backup to {file}", error) from None
+        raise store_error(f"{database.label} for a backup to {file}", error) from None
     return Copied(database.label, rows)
 
 
@@ -72,7 +73,7 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
                 target.execute(sa.update(schema.leadership).values(generation=generation + 1))
                 target.commit()
         except sa.exc.SQLAlchemyError as error:
-            raise failure(database.label, error) from None
+            raise store_error(database.label, error) from None
         finally:
             database.release()
     return Copied(database.label, rows)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import sqlalchemy as sa
 
-from waveplane.model.errors import InvalidInput, Reason, Unavailable
+from waveplane.model.errors import InvalidInput
 from waveplane.store.sqlite import SqliteDatabase
 
 DEFAULT_LEASE = 3.0
@@ -77,10 +77,3 @@ def open_database(state: str | Path, lease: float = DEFAULT_LEASE) -> Database:
                 "the state must be a directory, or a URL such as postgresql://USER@HOST/DATABASE"
             )
     return SqliteDatabase(Path(state))
-
-
-def failure(label: str, error: sa.exc.SQLAlchemyError) -> Unavailable:
-    # SQLAlchemy's own text would add the statement and its values.
-    cause = error.orig if isinstance(error, sa.exc.DBAPIError) else error
-    first_line = " ".join(str(cause).partition("\n")[0].split())
-    return Unavailable(f"cannot use the state in {label}: {first_line}", Reason.STORE_FAILED)

@@ -19,7 +19,7 @@ import sqlalchemy as sa
 
 from waveplane.model.errors import Conflict, Reason, Unavailable
 from waveplane.store import schema
-from waveplane.store.database import failure
+from waveplane.store.errors import store_error
 from waveplane.store.postgres_sessions import Server, set_lease
 
 log = logging.getLogger(__name__)
@@ -190,7 +190,7 @@ class PostgresDatabase:
                     self._resume()
                 complaint = ""
             except sa.exc.SQLAlchemyError as error:
-                if complaint != (complaint := failure(self.label, error).message):
+                if complaint != (complaint := store_error(self.label, error).message):
                     log.error("%s", complaint)
 
     def _beat(self) -> bool:

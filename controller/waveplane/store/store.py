@@ -16,7 +16,8 @@ from waveplane.model.reservation import FINISHED, Reservation
 from waveplane.store import access_rows as access
 from waveplane.store import schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
-from waveplane.store.database import Database, failure, open_database
+from waveplane.store.database import Database, open_database
+from waveplane.store.errors import store_error
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
@@ -50,7 +51,7 @@ class Store:
         except BaseException as error:
             database.release()
             if isinstance(error, sa.exc.SQLAlchemyError):
-                raise failure(database.label, error) from None
+                raise store_error(database.label, error) from None
             raise
 
     def close(self) -> None:
@@ -174,7 +175,7 @@ class Store:
                 with suppress(sa.exc.SQLAlchemyError):
                     database.rollback(connection)
                 if isinstance(error, sa.exc.SQLAlchemyError):
-                    raise failure(database.label, error) from None
+                    raise store_error(database.label, error) from None
                 raise
 
 
