@@ -13,7 +13,7 @@ import grpc
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from control.figures import timed
-from waveplane.cli.cpu_pinning import OneCore
+from waveplane.cli.cpu_pinning import CpuPinner
 from waveplane.model.status import Channel, CrossConnect
 from waveplane.switching.openflow import flows, wire
 from waveplane_lab import Lab
@@ -29,10 +29,10 @@ def serve_empty_calls() -> None:
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("floor.Floor", handlers)])
     print(f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}", flush=True)
     server.start()
-    together = OneCore()
+    together = CpuPinner()
     while server.wait_for_termination(0.2):
         if "--pin" in sys.argv:
-            together.keep()
+            together.update()
 
 
 def connect(address: str) -> grpc.Channel:

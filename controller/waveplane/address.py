@@ -20,7 +20,10 @@ class Address:
 
     @property
     def is_loopback(self) -> bool:
-        """No other name than `localhost` counts: what it resolves to can change."""
+        """Whether the host is a loopback address or `localhost`.
+
+        Other names are not resolved, because what they resolve to can change.
+        """
         from ipaddress import ip_address
 
         try:

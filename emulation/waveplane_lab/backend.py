@@ -1,4 +1,4 @@
-"""What differs between Mininet and the sandbox: the fibres, and the way in and out of a port."""
+"""The interface of a back end, Mininet or the sandbox: its fibres, and frames in and out."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Protocol
@@ -7,7 +7,7 @@ from waveplane.model.network import Link
 from waveplane_lab.layout import Attachment
 
 
-class Fabric(Protocol):
+class Backend(Protocol):
     datapath: str
     """Open vSwitch's name for the kind of bridge."""
 
@@ -18,10 +18,10 @@ class Fabric(Protocol):
         """Where the switches must connect to reach these controllers."""
 
     def set_links(self, links: Sequence[Link], up: bool) -> None:
-        """Make links carry light, or not, and their ports say so."""
+        """Bring links up or down, so that they pass or drop frames and their ports report it."""
 
     def listen(self) -> None:
-        """Watch every client and trunk port from now on."""
+        """Start capturing frames on every client and trunk port."""
 
     def send(self, attachment: Attachment, frame: bytes) -> None:
         """Send a frame into a port."""

@@ -11,9 +11,9 @@ _BODY = struct.Struct("!QQ")
 _SHORTEST = 60
 
 
-class Mark(NamedTuple):
+class ProbeHeader(NamedTuple):
     token: int
-    """Tells one probe or stream from every other, also from those of other processes."""
+    """A random number that identifies the probe or stream, even among other processes'."""
     number: int
     tags: tuple[int, ...]
     """The VLAN ids on the frame, the outermost first."""
@@ -27,14 +27,14 @@ def build(token: int, number: int, vlan: int | None) -> bytes:
     """Make a frame.
 
     >>> parse(build(7, 1, vlan=100))
-    Mark(token=7, number=1, tags=(100,))
+    ProbeHeader(token=7, number=1, tags=(100,))
     """
     frame = _DESTINATION_MAC + SOURCE_MAC + _EXPERIMENTAL + _BODY.pack(token, number)
     frame = frame.ljust(_SHORTEST, b"\0")
     return frame if vlan is None else with_tag(frame, vlan)
 
 
-def parse(frame: bytes) -> Mark | None:
+def parse(frame: bytes) -> ProbeHeader | None:
     """Read a frame that `build` made; None for any other."""
     tags, rest = [], frame[12:]
     while rest[:2] == _VLAN:
@@ -43,4 +43,4 @@ def parse(frame: bytes) -> Mark | None:
     if rest[:2] != _EXPERIMENTAL or len(rest) < 2 + _BODY.size:
         return None
     token, number = _BODY.unpack_from(rest, 2)
-    return Mark(token, number, tuple(tags))
+    return ProbeHeader(token, number, tuple(tags))

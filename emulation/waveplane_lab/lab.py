@@ -17,18 +17,18 @@ from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Network
 from waveplane.model.reservation import Endpoint, Reservation
 from waveplane_lab import rundir, traffic
-from waveplane_lab.backend import Fabric
+from waveplane_lab.backend import Backend
 from waveplane_lab.faults import Faults
-from waveplane_lab.layout import Attachment, Layout, Place
-from waveplane_lab.mininet_backend import MininetFabric
+from waveplane_lab.layout import Attachment, LabLayout, Place
+from waveplane_lab.mininet_backend import MininetBackend
 from waveplane_lab.probing import Check, Probe, Prober, Stream
-from waveplane_lab.sandbox_backend import SandboxFabric
+from waveplane_lab.sandbox_backend import SandboxBackend
 from waveplane_lab.switches import Switches
 from waveplane_lab.system import LabError, environment, require_open_vswitch, why_not_mininet
 
 
 def _resolve(address: str) -> str:
-    """Open vSwitch wants a number, and one that can be dialled."""
+    """Resolve an address for Open vSwitch, which needs a numeric host that is not a wildcard."""
     parsed = parse_address(address)
     try:
         found = socket.getaddrinfo(parsed.host, parsed.port, type=socket.SOCK_STREAM)
@@ -43,16 +43,31 @@ def _vlan(place: Place) -> int | None:
 
 
 class Lab:
-    """A network of OpenFlow 1.3 switches that connect to the controllers at `openflow`.
+    """An emulated network of OpenFlow 1.3 switches, one for each node.
 
-    Entering the context builds it, and leaving removes every trace. Nodes are given by name and
-    links by id. A place is an `Endpoint`, or a node's name for its first client port.
+    Entering the context builds the lab, and leaving it removes every trace. Nodes are given by name
+    and links by id. A place is an `Endpoint`, or a node's name for its first client port.
+
+    Any method raises `InvalidInput` for an unknown node, link or port, and `LabError` if Open
+    vSwitch fails.
+
+    Args:
+        network: The topology to emulate.
+        openflow: The `HOST:PORT` of each controller that the switches connect to, if any.
+        sandbox: Use switches with dummy ports and no hosts, which needs no root. Otherwise the lab
+            runs in Mininet.
+        tls: The certificate and key that the sandbox's switches present, and the authority that
+            they trust.
+
+    Raises:
+        LabError: An address cannot be resolved, or `tls` is incomplete or given without `sandbox`.
+            On entering: a program or privilege is missing, or the switches do not start.
     """
 
     directory: Path
     """Holds the lab's sockets and log while it runs."""
     _switches: Switches
-    _fabric: Fabric
+    _backend: Backend
     _prober: Prober
     _faults: Faults
 
@@ -63,7 +78,6 @@ class Lab:
         sandbox: bool = False,
         tls: TlsFiles | None = None,
     ) -> None:
-        """With `tls`, the sandbox's switches show its certificate, and trust its authority."""
         if tls and not (sandbox and tls.cert and tls.key and tls.ca):
             raise LabError("TLS needs the sandbox, a certificate, its key and an authority")
         self._tls = tls
@@ -75,7 +89,7 @@ class Lab:
         """The controller's gRPC address, if the lab's owner has announced one."""
         self.page: str | None = None
         """The URL of the controller's page. It is announced with the address."""
-        self._layout = Layout(network)
+        self._layout = LabLayout(network)
         self._cleanup = ExitStack()
         self._open = False
 
@@ -94,12 +108,16 @@ class Lab:
         self.close()
 
     def close(self) -> None:
-        """Remove the lab; or, if it was only attached to, let go of it."""
+        """Remove the lab. A lab that came from `attach` is only disconnected from."""
         self._open = False
         self._cleanup.close()
 
     def wait(self) -> NoReturn:
-        """Block until interrupted, or raise if the switches die."""
+        """Block until interrupted.
+
+        Raises:
+            LabError: Open vSwitch has died.
+        """
         while True:
             self._switches.appctl("version")
             time.sleep(0.5)
@@ -112,7 +130,7 @@ class Lab:
         self._cleanup.callback(os.close, lock)
         self.announce(None)
         with open(self.directory / "log", "ab") as log:
-            keeper = subprocess.Popen(
+            supervisor = subprocess.Popen(
                 [
                     sys.executable,
                     "-P",
@@ -125,59 +143,75 @@ class Lab:
                 stderr=log,
                 env=environment(),
                 pass_fds=[lock],
-                start_new_session=True,  # Ctrl-C is for the owner, which then stops it in order
+                # Ctrl-C must reach only the owner, which then stops the lab.
+                start_new_session=True,
             )
-        self._cleanup.callback(keeper.communicate, b"stop\n")
-        assert keeper.stdout is not None
-        report = keeper.stdout.readline().decode(errors="replace").strip()
+        self._cleanup.callback(supervisor.communicate, b"stop\n")
+        assert supervisor.stdout is not None
+        report = supervisor.stdout.readline().decode(errors="replace").strip()
         if report != "ready":
             raise LabError(f"the testbed did not start: {report or 'its keeper was killed'}")
-        self._join()
+        self._open_connections()
         self._switches.initialise()
         if tls := self._tls:
-            tls.context(server=False)  # Open vSwitch would only log what is wrong with them
+            tls.context(server=False)  # check the files, as Open vSwitch would only log a fault
             self._switches.use_tls(*(Path(file).resolve() for file in (tls.cert, tls.key, tls.ca)))
             (self.directory / "tls").touch()
         self._boot(list(self.network.nodes_by_name), self.network.links)
         (self.directory / "ready").touch()
 
-    def _join(self) -> None:
+    def _open_connections(self) -> None:
         self._switches = Switches(self.directory, self._layout)
         self._cleanup.callback(self._switches.close)
         if self.sandbox:
-            self._fabric = SandboxFabric(self.directory, self._layout, self._switches)
+            self._backend = SandboxBackend(self.directory, self._layout, self._switches)
         else:
-            self._fabric = MininetFabric(self.directory, self._layout)
-        self._cleanup.callback(self._fabric.close)
-        self._prober = Prober(self._fabric, self._switches)
-        self._faults = Faults(self.directory, self._layout, self._fabric, self._switches)
+            self._backend = MininetBackend(self.directory, self._layout)
+        self._cleanup.callback(self._backend.close)
+        self._prober = Prober(self._backend, self._switches)
+        self._faults = Faults(self.directory, self._layout, self._backend, self._switches)
         self._open = True
 
     def _boot(self, nodes: Sequence[str], links: Sequence[Link]) -> None:
-        self._switches.add(nodes, self._fabric.datapath, self._fabric.interface_options())
+        self._switches.add(nodes, self._backend.datapath, self._backend.interface_options())
         self._faults.apply(links)
         self._switches.set_controllers(nodes, self._targets())
 
     def _targets(self) -> list[str]:
         if (self.directory / "tls").exists():
             return [f"ssl:{address}" for address in self.openflow]
-        return self._fabric.controller_targets(self.openflow)
+        return self._backend.controller_targets(self.openflow)
 
     # Working from another process
 
     @property
     def name(self) -> str:
+        """The name by which `attach` and `--lab` find this lab."""
         return self.directory.name
 
     def announce(self, server: str | None) -> None:
-        """Tell those who attach where the controller's gRPC API is."""
+        """Publish the controller's address, and `page`, to the processes that attach later.
+
+        Args:
+            server: The `HOST:PORT` of the controller's gRPC API, or None if there is none.
+        """
         self.server = server
         manifest = rundir.Manifest(self.network, self.sandbox, self.openflow, server, self.page)
         manifest.write(self.directory)
 
     @classmethod
     def attach(cls, name: str | None = None) -> Self:
-        """Join a lab that another process of this user runs. Without a name, the only one."""
+        """Connect to a lab that another process of this user is running.
+
+        Args:
+            name: The lab's name. It may be left out if only one lab is running.
+
+        Returns:
+            The lab. Closing it leaves the lab running.
+
+        Raises:
+            LabError: No such lab is running, or several are and none is named.
+        """
         labs = {directory.name: directory for directory in rundir.running()}
         if not labs:
             raise LabError("no lab is running for this user; start one with `waveplane lab`")
@@ -189,18 +223,32 @@ class Lab:
         manifest = rundir.Manifest.read(directory)
         lab = cls(manifest.network, manifest.openflow, manifest.sandbox)
         lab.directory, lab.server, lab.page = directory, manifest.server, manifest.page
-        lab._join()
+        lab._open_connections()
         return lab
 
     # Frames
 
     def probe(self, source: Place) -> list[Endpoint]:
-        """Send one frame in, and return every endpoint at which it came out, once for each copy."""
+        """Send one frame into a port, and see where it comes out.
+
+        Args:
+            source: Where to send it in. If the endpoint has a VLAN id, the frame is tagged.
+
+        Returns:
+            Each endpoint at which it came out, once for each copy, with the VLAN id that it had.
+        """
         port = self._layout.attachment(source)
         return [] if self.is_stopped(port.node) else self._prober.probe(port, _vlan(source))
 
     def check(self, reservation: Reservation) -> Check:
-        """Probe a reservation from its source and, if it is duplex, back."""
+        """Probe a reservation from its source and, if it is duplex, in the other direction.
+
+        Args:
+            reservation: The reservation whose endpoints to probe.
+
+        Returns:
+            The probes. The result is true if the frames reached exactly the reserved endpoints.
+        """
         source, *leaves = reservation.endpoints
         trials = [(source, tuple(leaves))]
         if not reservation.one_way:
@@ -208,7 +256,18 @@ class Lab:
         return Check(tuple(Probe(start, ends, tuple(self.probe(start))) for start, ends in trials))
 
     def stream(self, source: Place, rate: float = 200) -> AbstractContextManager[Stream]:
-        """Send `rate` numbered frames a second while the context lasts."""
+        """Send numbered frames for as long as a `with` block lasts, to measure loss and outages.
+
+        Args:
+            source: Where to send them in.
+            rate: Frames a second.
+
+        Returns:
+            A context manager that gives the `Stream`. Its counts are final after the block.
+
+        Raises:
+            InvalidInput: `rate` is not above zero.
+        """
         return self._prober.stream(self._layout.attachment(source), _vlan(source), rate)
 
     # Hosts
@@ -218,29 +277,69 @@ class Lab:
         """Every client and trunk port. In Mininet, each has a host."""
         return tuple(self._layout.attachments.values())
 
-    def _mininet(self) -> MininetFabric:
-        if not isinstance(self._fabric, MininetFabric):
+    def _mininet(self) -> MininetBackend:
+        if not isinstance(self._backend, MininetBackend):
             raise LabError("the sandbox has no hosts: probe it, or run the lab in Mininet as root")
-        return self._fabric
+        return self._backend
 
     def ip(self, host: Place) -> str:
+        """The IP address of the host on a client port.
+
+        Raises:
+            LabError: The port is a trunk, whose host has no address.
+        """
         port = self._layout.attachment(host)
         if port.trunk:
             raise LabError(f"the host on the trunk of {port.node} has no IP address: probe it")
         return port.ip
 
     def command(self, host: Place, command: Sequence[str]) -> list[str]:
-        """The command line that runs `command` on a host."""
+        """Wrap a command so that it runs in a host's network namespace.
+
+        Args:
+            host: The port that the host is on.
+            command: The program and its arguments.
+
+        Returns:
+            The command line to run.
+
+        Raises:
+            LabError: The lab is a sandbox, which has no hosts.
+        """
         return self._mininet().command(self._layout.attachment(host).host, command)
 
     def run(
         self, host: Place, command: Sequence[str], **options: Any
     ) -> subprocess.CompletedProcess[str]:
-        """`subprocess.run` on a host, capturing text unless told otherwise."""
+        """Run a command on a host, and wait for it to finish.
+
+        Args:
+            host: The port that the host is on.
+            command: The program and its arguments.
+            **options: Passed to `subprocess.run`. By default the output is captured as text.
+
+        Returns:
+            The finished process.
+
+        Raises:
+            LabError: The lab is a sandbox, which has no hosts.
+        """
         return subprocess.run(self.command(host, command), **self._capturing(options))
 
     def popen(self, host: Place, command: Sequence[str], **options: Any) -> subprocess.Popen[str]:
-        """`subprocess.Popen` on a host. The process ends with the lab at the latest."""
+        """Start a command on a host. It is killed when the lab closes, if it is still running.
+
+        Args:
+            host: The port that the host is on.
+            command: The program and its arguments.
+            **options: Passed to `subprocess.Popen`. By default the output is piped as text.
+
+        Returns:
+            The running process.
+
+        Raises:
+            LabError: The lab is a sandbox, which has no hosts.
+        """
         process = subprocess.Popen(self.command(host, command), **self._capturing(options))
         self._cleanup.enter_context(process)
         self._cleanup.callback(process.kill)
@@ -252,7 +351,8 @@ class Lab:
         return {**pipes, "text": True, "env": {**environment(), "LC_ALL": "C.UTF-8"}, **options}
 
     def _prepare(self, source: Place, destination: Place) -> str:
-        # An address that failed to resolve in the dark is not asked for again at once.
+        # If ARP failed while the path was dark, the host would not retry at once, so its entry is
+        # flushed.
         ip = self.ip(destination)
         self.run(source, ["ip", "neighbour", "flush", "to", ip])
         self._switches.forget_cached_flows()
@@ -261,12 +361,38 @@ class Lab:
     def ping(
         self, source: Place, destination: Place, count: int = 3, timeout: float = 1
     ) -> traffic.Ping:
+        """Ping one host from another.
+
+        Args:
+            source: The port of the host that sends.
+            destination: The port of the host that answers.
+            count: How many requests to send.
+            timeout: Seconds to wait for an answer.
+
+        Returns:
+            The counts and the round trip. The result is true if every request was answered once.
+
+        Raises:
+            LabError: The lab is a sandbox, the destination is a trunk, or `ping` failed to run.
+        """
         ip = self._prepare(source, destination)
         done = self.run(source, ["ping", "-nq", f"-c{count}", "-i0.05", f"-W{timeout}", ip])
         return traffic.Ping.parse(done.stdout + done.stderr)
 
     def transfer(self, source: Place, destination: Place, seconds: float = 1) -> traffic.Transfer:
-        """Run TCP from one host to another, as fast as it goes."""
+        """Send TCP from one host to another, as fast as it goes.
+
+        Args:
+            source: The port of the host that sends.
+            destination: The port of the host that receives.
+            seconds: How long to send for.
+
+        Returns:
+            The bytes received and their rate. The result is false if nothing arrived.
+
+        Raises:
+            LabError: The lab is a sandbox, or the destination is a trunk.
+        """
         ip = self._prepare(source, destination)
         tcp = socket.AF_INET, socket.SOCK_STREAM
         with (
@@ -276,31 +402,39 @@ class Lab:
             return traffic.transfer(sender, listener, ip, seconds)
 
     def frames_heard(self, host: Place) -> int:
-        """How many frames of any kind have ever reached a host."""
+        """How many frames of any kind the host on a port has received since the lab started.
+
+        Raises:
+            LabError: The lab is a sandbox, which has no hosts.
+        """
         return self._mininet().frames_heard(self._layout.attachment(host))
 
     # Faults
 
     def is_cut(self, link: str) -> bool:
-        return self._faults.cut_mark(link).exists()
+        """Whether the link with this id has been cut, and not yet repaired."""
+        return self._faults.cut_marker(link).exists()
 
     def is_stopped(self, node: str) -> bool:
-        return self._faults.stop_mark(node).exists()
+        """Whether the node's switch has been stopped, and not yet started again."""
+        return self._faults.stop_marker(node).exists()
 
     def cut(self, link: str) -> None:
         """Cut a link: it carries nothing, and the ports at both ends report that they are down."""
-        self._faults.cut_mark(link).touch()
+        self._faults.cut_marker(link).touch()
         self._faults.apply([self.network.link(link)])
 
     def repair(self, link: str) -> None:
-        self._faults.cut_mark(link).unlink(missing_ok=True)
+        """Repair a cut link, and wait until the switches have noticed."""
+        self._faults.cut_marker(link).unlink(missing_ok=True)
         self._faults.apply([self.network.link(link)])
 
     def disconnect(self, node: str) -> None:
-        """Take a switch's control channel away. It keeps its tables, and goes on switching."""
+        """Close a switch's control channel. It keeps its tables, and goes on switching."""
         self._switches.set_controllers([node], ())
 
     def connect(self, node: str) -> None:
+        """Let a disconnected switch connect to its controllers again."""
         self._switches.set_controllers([node], self._targets())
 
     def reconnect(self, node: str) -> None:
@@ -310,20 +444,33 @@ class Lab:
 
     def stop_switch(self, node: str) -> None:
         """Power a switch off: its tables are lost, and its neighbours see their ports go down."""
-        self._faults.stop_mark(node).touch()
+        self._faults.stop_marker(node).touch()
         self._switches.remove(node)
         self._faults.apply(self.network.links_at[self.network.node(node).name])
 
     def start_switch(self, node: str) -> None:
+        """Power a stopped switch on, with empty tables. A running switch is left alone."""
         if self.is_stopped(node):
             name = self.network.node(node).name
-            self._faults.stop_mark(name).unlink()
+            self._faults.stop_marker(name).unlink()
             self._boot([name], self.network.links_at[name])
 
     # Tables
 
     def ofctl(self, node: str, command: str, *arguments: str) -> str:
-        """Run `ovs-ofctl COMMAND SWITCH ARGUMENTS...` and return what it prints."""
+        """Run `ovs-ofctl COMMAND SWITCH ARGUMENTS...` on a node's switch.
+
+        Args:
+            node: The node's name.
+            command: A command of `ovs-ofctl`, such as `dump-flows`.
+            *arguments: The command's arguments.
+
+        Returns:
+            What the command printed.
+
+        Raises:
+            LabError: The switch is stopped, or the command failed.
+        """
         if self.is_stopped(node):
             raise LabError(f"the switch at {node} is stopped")
         return self._switches.ofctl(node, command, *arguments)
@@ -334,9 +481,11 @@ class Lab:
         return sorted(line.strip() for line in lines)
 
     def groups(self, node: str) -> list[str]:
+        """A switch's groups as `ovs-ofctl` writes them, sorted."""
         return self._entries(node, "dump-groups", "group_id=")
 
     def meters(self, node: str) -> list[str]:
+        """A switch's meters as `ovs-ofctl` writes them, sorted."""
         return self._entries(node, "dump-meters", "meter=")
 
     def _entries(self, node: str, command: str, start: str) -> list[str]:

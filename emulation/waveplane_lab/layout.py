@@ -1,6 +1,7 @@
-"""Names and addresses for the parts of a network.
+"""Names and addresses for the bridges, interfaces and hosts of a lab.
 
-They come from positions, never from users' names: an interface's name holds 15 bytes.
+They are numbered by position, not derived from node names, because an interface's name is limited
+to 15 bytes.
 """
 
 from dataclasses import dataclass
@@ -22,7 +23,7 @@ class Attachment:
     port: int
     trunk: bool
     interface: str
-    """The switch's side."""
+    """The name of the interface on the switch's side."""
     host: str
     ip: str
 
@@ -31,7 +32,7 @@ class Attachment:
         return f"{self.host}-eth0"
 
 
-class Layout:
+class LabLayout:
     def __init__(self, network: Network) -> None:
         self.network = network
         self._bridges = {node.name: f"s{n}" for n, node in enumerate(network.nodes, 1)}

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from waveplane.model.network import Link
 from waveplane_lab.frames import SOURCE_MAC, with_tag
-from waveplane_lab.layout import Attachment, Layout
+from waveplane_lab.layout import Attachment, LabLayout
 from waveplane_lab.system import LabError, output_of
 
 # From Linux's headers; Python's own modules lack them.
@@ -34,14 +34,14 @@ _ONLY_PROBES = (
 """A socket filter, so that hosts' own traffic cannot crowd probes out of the buffer."""
 
 
-class MininetFabric:
+class MininetBackend:
     datapath = "netdev"
 
-    def __init__(self, directory: Path, layout: Layout) -> None:
+    def __init__(self, directory: Path, layout: LabLayout) -> None:
         self._directory = directory
         self._layout = layout
         self._processes: dict[str, str] = json.loads((directory / "hosts.json").read_text())
-        """The /proc directory of a process on each host, and of one beside the switches."""
+        """The /proc directory of a process in each host's namespace, and in the switches'."""
         self._taps: dict[Attachment, socket.socket] = {}
         self._selector = selectors.DefaultSelector()
 

@@ -14,10 +14,10 @@ from waveplane.model.reservation import FINISHED, EventKind, Reservation, State
 from waveplane.model.scenario import Action, Measurement, Scenario, Step
 from waveplane_lab.lab import Lab
 from waveplane_lab.probing import Stream
-from waveplane_lab.system import PATIENCE, LabError
+from waveplane_lab.system import STEP_TIMEOUT, LabError
 
 _BETWEEN_PROBES = 0.02
-_TIME_TO_LIGHT = 5.0
+_ACTIVATION_TIMEOUT = 5.0
 
 
 def play(
@@ -26,23 +26,35 @@ def play(
     connect: Callable[[], Client],
     report: Callable[[Measurement], None] = lambda _: None,
 ) -> list[Measurement]:
-    """Take each step at its time, or once the one before is done. `report` hears of each result.
+    """Run a scenario's steps, each at its time or once the step before it is done.
 
-    It ends after the last step and the last stream, whatever is still booked ahead.
+    This returns after the last step and the last stream, even if reservations are still scheduled.
+
+    Args:
+        scenario: The steps to run.
+        lab: A running lab of the scenario's network.
+        connect: Makes a new client of the lab's controller.
+        report: Called with each measurement as soon as it is made.
+
+    Returns:
+        The measurements. A step that the controller fails is a measurement, not an error.
+
+    Raises:
+        LabError: The lab failed, or the controller does not report its reservations.
     """
     results = []
     with ExitStack() as stack:
         client = stack.enter_context(connect())
-        lit_at = stack.enter_context(_watching(connect()))
-        for result in _Player(lab, client, lit_at, stack).play(scenario):
+        lit_at = stack.enter_context(_activation_times(connect()))
+        for result in _ScenarioPlayer(lab, client, lit_at, stack).play(scenario):
             results.append(result)
             report(result)
     return results
 
 
 @contextmanager
-def _watching(client: Client) -> Iterator[dict[str, float]]:
-    """When each reservation is first reported ACTIVE, by its id."""
+def _activation_times(client: Client) -> Iterator[dict[str, float]]:
+    """Watch the controller, and record by id when each reservation is first reported ACTIVE."""
     lit_at: dict[str, float] = {}
     current = threading.Event()
 
@@ -57,19 +69,19 @@ def _watching(client: Client) -> Iterator[dict[str, float]]:
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
     try:
-        if not current.wait(PATIENCE):
+        if not current.wait(STEP_TIMEOUT):
             raise LabError("the controller does not report its reservations")
         yield lit_at
     finally:
         client.close()
-        watcher.join(PATIENCE)
+        watcher.join(STEP_TIMEOUT)
 
 
 def _ms(seconds: float) -> float:
     return round(1000 * seconds, 2)
 
 
-def _light(reservation: Reservation) -> str:
+def _describe_lightpaths(reservation: Reservation) -> str:
     return "; ".join(
         f"wavelength {path.wavelength} on {', '.join(hop.link for hop in path.hops)}"
         for path in reservation.lightpaths
@@ -77,7 +89,7 @@ def _light(reservation: Reservation) -> str:
 
 
 @dataclass(frozen=True, slots=True)
-class _Running:
+class _RunningStream:
     """A stream that has yet to be stopped and counted."""
 
     until: float
@@ -87,28 +99,28 @@ class _Running:
     stop: Callable[[], None]
 
 
-class _Player:
+class _ScenarioPlayer:
     def __init__(
         self, lab: Lab, client: Client, lit_at: dict[str, float], stack: ExitStack
     ) -> None:
         self._lab, self._client, self._lit_at, self._stack = lab, client, lit_at, stack
         self._booked: dict[str, list[Reservation]] = {}
-        self._ahead: dict[str, Reservation] = {}
-        """Those that were booked for later, until their start has been measured."""
-        self._streams: list[_Running] = []
+        self._scheduled: dict[str, Reservation] = {}
+        """Reservations that were booked for later, and whose start has not been measured yet."""
+        self._streams: list[_RunningStream] = []
         # The wall clock, since the controller opens windows by it.
-        self._zero = time.time()
+        self._started_at = time.time()
 
     @property
     def _now(self) -> float:
-        return time.time() - self._zero
+        return time.time() - self._started_at
 
     def play(self, scenario: Scenario) -> Iterator[Measurement]:
         for step in scenario.steps:
             yield from self._wait_until(max(step.at, self._now + step.after))
             began = Measurement(round(self._now, 3), step.action.value, step.subject, "done")
             try:
-                result = self._take(step, replace(began, expected=step.expect))
+                result = self._run_step(step, replace(began, expected=step.expect))
             except LabError:
                 raise
             except WaveplaneError as error:
@@ -118,16 +130,18 @@ class _Player:
         ends = [running.until for running in self._streams if running.until < math.inf]
         yield from self._wait_until(max(ends, default=0.0))
         while self._streams:
-            yield from self._count(self._streams.pop(0))
+            yield from self._finish_stream(self._streams.pop(0))
         yield from self._await_starts()
 
     def _await_starts(self) -> Iterator[Measurement]:
-        """Every window that has opened must have lit its reservation, or do so shortly."""
-        starts = {name: each.window.start - self._zero for name, each in self._ahead.items()}
+        """Wait for each reservation whose window has opened, and report any that is never lit."""
+        starts = {
+            name: each.window.start - self._started_at for name, each in self._scheduled.items()
+        }
         for name, start in [(name, start) for name, start in starts.items() if start < self._now]:
-            while name in self._ahead:
-                if self._now > start + _TIME_TO_LIGHT:
-                    del self._ahead[name]
+            while name in self._scheduled:
+                if self._now > start + _ACTIVATION_TIMEOUT:
+                    del self._scheduled[name]
                     yield Measurement(round(start, 3), "start", name, "failed", detail="never lit")
                 yield from self._wait_until(self._now + _BETWEEN_PROBES)
 
@@ -136,15 +150,15 @@ class _Player:
             if running.until <= max(moment, self._now):
                 time.sleep(max(running.until - self._now, 0))
                 self._streams.remove(running)
-                yield from self._count(running)
+                yield from self._finish_stream(running)
         time.sleep(max(moment - self._now, 0))
-        for name, reservation in list(self._ahead.items()):
+        for name, reservation in list(self._scheduled.items()):
             if lit := self._lit_at.get(reservation.id):
-                start = self._ahead.pop(name).window.start
-                opened = round(start - self._zero, 3)
+                start = self._scheduled.pop(name).window.start
+                opened = round(start - self._started_at, 3)
                 yield Measurement(opened, "start", name, "lit", setup_ms=_ms(lit - start))
 
-    def _take(self, step: Step, result: Measurement) -> Measurement | None:
+    def _run_step(self, step: Step, result: Measurement) -> Measurement | None:
         if step.action is Action.RESERVE:
             return self._reserve(step, result)
         if step.action is Action.BATCH:
@@ -163,13 +177,13 @@ class _Player:
             source = reservation.endpoints[0]
             stream = scope.enter_context(self._lab.stream(source, step.frames_per_second))
             until = self._now + (step.duration or math.inf)
-            self._streams.append(_Running(until, result, reservation, stream, scope.close))
+            self._streams.append(_RunningStream(until, result, reservation, stream, scope.close))
             return None
         for reservation in reservations:
             if self._client.get(reservation).state not in FINISHED:
                 self._client.cancel(reservation)
             if reservation.id not in self._lit_at:
-                self._ahead.pop(step.subject, None)
+                self._scheduled.pop(step.subject, None)
         return result
 
     def _reserve(self, step: Step, result: Measurement) -> Measurement:
@@ -179,7 +193,7 @@ class _Player:
                 request.source,
                 *request.destinations,
                 one_way=request.one_way,
-                start=None if request.start is None else self._zero + request.start,
+                start=None if request.start is None else self._started_at + request.start,
                 duration=request.duration,
                 rate=request.rate,
                 protect=request.protection or False,
@@ -191,9 +205,9 @@ class _Player:
         if reservation.state is State.ACTIVE:
             result = replace(result, setup_ms=_ms(time.perf_counter() - asked))
         else:
-            self._ahead[step.subject] = reservation
+            self._scheduled[step.subject] = reservation
         self._booked[step.subject] = [reservation]
-        return replace(result, outcome="granted", detail=_light(reservation))
+        return replace(result, outcome="granted", detail=_describe_lightpaths(reservation))
 
     def _batch(self, step: Step, result: Measurement) -> Measurement:
         asked = time.perf_counter()
@@ -224,7 +238,7 @@ class _Player:
         deadline = self._now + step.within
         while True:
             last_try = self._now >= deadline
-            found = Counter(map(self._seen, reservations))
+            found = Counter(map(self._probe_outcome, reservations))
             outcome = "partly lit" if len(found) > 1 else next(iter(found))
             outcome = "misrouted" if found["misrouted"] else outcome
             if last_try or outcome in (step.expect, "misrouted"):
@@ -232,7 +246,7 @@ class _Player:
                 return replace(result, outcome=outcome, detail=tally * (len(reservations) > 1))
             time.sleep(_BETWEEN_PROBES)
 
-    def _seen(self, reservation: Reservation) -> str:
+    def _probe_outcome(self, reservation: Reservation) -> str:
         check = self._lab.check(reservation)
         if check.lit or check.dark:
             return "lit" if check.lit else "dark"
@@ -240,7 +254,7 @@ class _Player:
             return "partly lit"
         return "misrouted"
 
-    def _count(self, running: _Running) -> Iterator[Measurement]:
+    def _finish_stream(self, running: _RunningStream) -> Iterator[Measurement]:
         running.stop()
         stream, leaves = running.stream, running.reservation.endpoints[1:]
         strays = ", ".join(str(end) for end in stream.tallies if end not in leaves)

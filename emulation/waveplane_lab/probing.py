@@ -1,4 +1,4 @@
-"""Prove a path by the frames that arrive, and by those that do not."""
+"""Check a path by sending frames into it, and seeing where they come out."""
 
 import secrets
 import threading
@@ -13,7 +13,7 @@ from itertools import pairwise
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Endpoint
 from waveplane_lab import frames
-from waveplane_lab.backend import Fabric
+from waveplane_lab.backend import Backend
 from waveplane_lab.layout import Attachment
 from waveplane_lab.switches import Switches
 
@@ -31,6 +31,7 @@ class Probe:
 
     @property
     def exact(self) -> bool:
+        """Whether the frame came out once at each expected endpoint, and nowhere else."""
         return Counter(self.arrived) == Counter(self.expected)
 
     def __str__(self) -> str:
@@ -39,7 +40,7 @@ class Probe:
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """A reservation's probes. It is true if the reservation is lit."""
+    """The probes of a reservation, one for each direction. It is true if the reservation is lit."""
 
     probes: tuple[Probe, ...]
 
@@ -59,14 +60,17 @@ class Check:
 
 @dataclass(frozen=True, slots=True)
 class Tally:
-    """What one endpoint got of a stream."""
+    """The counts of a stream's frames at one endpoint."""
 
     received: int
-    """Distinct frames."""
+    """How many distinct frames arrived."""
     lost: int
     duplicates: int
     longest_gap: float
-    """In seconds: from sending the first of a run of lost frames to sending the one after it."""
+    """The longest outage, in seconds.
+
+    It runs from sending the first of a run of lost frames to sending the frame after the run.
+    """
 
 
 @dataclass
@@ -78,17 +82,19 @@ class Stream:
 
     @property
     def sent(self) -> int:
+        """How many frames have been sent."""
         return len(self._sent_at)
 
     @property
     def tallies(self) -> Mapping[Endpoint, Tally]:
-        """For every endpoint that got anything."""
+        """The counts at every endpoint that received any frame."""
         numbers = defaultdict(list)
         for endpoint, number in self._arrivals[:]:
             numbers[endpoint].append(number)
         return {endpoint: self._tally(got) for endpoint, got in numbers.items()}
 
     def at(self, endpoint: Endpoint) -> Tally:
+        """The counts at one endpoint. If nothing arrived there, every frame counts as lost."""
         return self.tallies.get(endpoint) or self._tally([])
 
     def _tally(self, numbers: list[int]) -> Tally:
@@ -103,29 +109,30 @@ class Stream:
 
 
 class Prober:
-    """Sends marked frames, and sorts those that arrive by who sent them."""
+    """Sends probe frames, and sorts those that arrive by the probe or stream that sent them."""
 
-    def __init__(self, fabric: Fabric, switches: Switches) -> None:
-        self._fabric = fabric
+    def __init__(self, backend: Backend, switches: Switches) -> None:
+        self._backend = backend
         self._switches = switches
         self._lock = threading.Lock()
         self._inboxes: dict[int, _Arrivals] = {}
 
     def _collect(self) -> None:
         with self._lock:
-            for port, frame in self._fabric.receive():
-                mark = frames.parse(frame)
-                if mark and mark.token in self._inboxes:
-                    # A frame with a tag too many counts once for each, so that it never passes.
-                    for tag in mark.tags or (None,):
+            for port, frame in self._backend.receive():
+                header = frames.parse(frame)
+                if header and header.token in self._inboxes:
+                    # A frame that still has an extra VLAN tag is recorded once for each tag, so
+                    # that no check can pass with it.
+                    for tag in header.tags or (None,):
                         endpoint = Endpoint(port.node, port.port, tag)
-                        self._inboxes[mark.token].append((endpoint, mark.number))
+                        self._inboxes[header.token].append((endpoint, header.number))
 
     @contextmanager
-    def _watching(self, inbox: _Arrivals) -> Iterator[int]:
+    def _capturing(self, inbox: _Arrivals) -> Iterator[int]:
         token = secrets.randbits(64)
         with self._lock:
-            self._fabric.listen()
+            self._backend.listen()
             self._inboxes[token] = inbox
         try:
             self._switches.forget_cached_flows()
@@ -138,8 +145,8 @@ class Prober:
 
     def probe(self, source: Attachment, vlan: int | None) -> list[Endpoint]:
         inbox: _Arrivals = []
-        with self._watching(inbox) as token:
-            self._fabric.send(source, frames.build(token, 0, vlan))
+        with self._capturing(inbox) as token:
+            self._backend.send(source, frames.build(token, 0, vlan))
         arrived = (endpoint for endpoint, _ in inbox)
         return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))
 
@@ -154,12 +161,12 @@ class Prober:
             while not stop.wait(due - time.monotonic()):
                 number, now = stream.sent, time.monotonic()
                 stream._sent_at.append(now)
-                self._fabric.send(source, frames.build(token, number, vlan))
+                self._backend.send(source, frames.build(token, number, vlan))
                 self._collect()
                 # Never catch up in a burst, which a port's queue would drop.
                 due = max(due + 1 / rate, now)
 
-        with self._watching(stream._arrivals) as token, ThreadPoolExecutor(1) as pool:
+        with self._capturing(stream._arrivals) as token, ThreadPoolExecutor(1) as pool:
             sender = pool.submit(send, token)
             try:
                 yield stream

@@ -9,10 +9,10 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from waveplane_lab.system import PATIENCE, LabError
+from waveplane_lab.system import STEP_TIMEOUT, LabError
 
 
-class Connection:
+class JsonRpcClient:
     """Connects on first use, and may be shared between threads."""
 
     def __init__(self, path: Path) -> None:
@@ -36,7 +36,7 @@ class Connection:
     def _exchange(self, request: object) -> Any:
         if self._socket is None:
             self._socket = socket.socket(socket.AF_UNIX)
-            self._socket.settimeout(PATIENCE)
+            self._socket.settimeout(STEP_TIMEOUT)
             self._socket.connect(str(self._path))
         self._socket.sendall(json.dumps(request).encode())
         received = b""

@@ -35,9 +35,9 @@ class Manifest:
     page: str | None = None
 
     def write(self, directory: Path) -> None:
-        draft = directory / "manifest.new"
-        draft.write_text(json.dumps(asdict(self)))
-        draft.replace(directory / "manifest.json")
+        temporary = directory / "manifest.new"
+        temporary.write_text(json.dumps(asdict(self)))
+        temporary.replace(directory / "manifest.json")
 
     @classmethod
     def read(cls, directory: Path) -> "Manifest":
@@ -75,7 +75,7 @@ def _base() -> Path:
 
 @contextmanager
 def _locked_base() -> Iterator[Path]:
-    """Keep others from taking a directory for stale between its creation and its lock."""
+    """Lock the base directory, so that a new lab is not removed as stale before it is locked."""
     base = _base()
     descriptor = os.open(base, os.O_RDONLY)
     try:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from waveplane.model.network import Link
-from waveplane_lab.layout import Attachment, Layout
+from waveplane_lab.layout import Attachment, LabLayout
 from waveplane_lab.switches import Switches
 from waveplane_lab.system import wait_for
 
@@ -17,10 +17,10 @@ _PCAP_FILE_HEADER = 24
 _PCAP_RECORD = struct.Struct("=8xI4x")
 
 
-class SandboxFabric:
+class SandboxBackend:
     datapath = "dummy"
 
-    def __init__(self, directory: Path, layout: Layout, switches: Switches) -> None:
+    def __init__(self, directory: Path, layout: LabLayout, switches: Switches) -> None:
         self._directory = directory
         self._layout = layout
         self._switches = switches

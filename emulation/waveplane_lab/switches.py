@@ -6,16 +6,19 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from waveplane_lab.layout import Layout
-from waveplane_lab.rpc import Connection
-from waveplane_lab.system import PATIENCE, LabError, output_of, wait_for
+from waveplane_lab.layout import LabLayout
+from waveplane_lab.rpc import JsonRpcClient
+from waveplane_lab.system import STEP_TIMEOUT, LabError, output_of, wait_for
 
 Operation = dict[str, Any]
 """One step of an OVSDB transaction (RFC 7047)."""
 
-_TURNS_PER_HOP = 5
-"""Turns of the switch's main loop within which a frame crosses a link. A sandbox link takes up to
-four: one to send, two to read the length and the frame, and one to switch it."""
+_ITERATIONS_PER_HOP = 5
+"""The iterations of the switch's main loop within which a frame crosses a link.
+
+A sandbox link takes up to four: one to send, two to read the length and the frame, and one to
+switch it.
+"""
 _HANDSHAKE = 0.25
 """Seconds within which a controller that is running should have answered a switch."""
 
@@ -46,15 +49,15 @@ def _new_rows(names: Iterable[str]) -> list[object]:
 
 
 class Switches:
-    def __init__(self, directory: Path, layout: Layout) -> None:
+    def __init__(self, directory: Path, layout: LabLayout) -> None:
         self._directory = directory
         self._layout = layout
-        self._database = Connection(directory / "db.sock")
-        self._daemon = Connection(directory / "switch.ctl")
-        self._second = Connection(directory / "switch.ctl")
+        self._database = JsonRpcClient(directory / "db.sock")
+        self._daemon = JsonRpcClient(directory / "switch.ctl")
+        self._second_connection = JsonRpcClient(directory / "switch.ctl")
 
     def close(self) -> None:
-        for connection in (self._database, self._daemon, self._second):
+        for connection in (self._database, self._daemon, self._second_connection):
             connection.close()
 
     def appctl(self, command: str, *arguments: str) -> str:
@@ -62,7 +65,7 @@ class Switches:
 
     def ofctl(self, node: str, command: str, *arguments: str) -> str:
         target = f"unix:{self._directory}/{self._layout.bridge(node)}.mgmt"
-        options = ["-O", "OpenFlow13", "--no-names", f"--timeout={PATIENCE:.0f}"]
+        options = ["-O", "OpenFlow13", "--no-names", f"--timeout={STEP_TIMEOUT:.0f}"]
         return output_of(["ovs-ofctl", *options, command, target, *arguments])
 
     def _transact(self, *operations: Operation) -> list[Any]:
@@ -78,7 +81,7 @@ class Switches:
             *operations, _mutate_root("next_cfg", "+=", 1), _select("Open_vSwitch", "next_cfg")
         )
         reached = [["cur_cfg", ">=", counter["rows"][0]["next_cfg"]]]
-        wait = {"op": "wait", "until": "!=", "rows": [], "timeout": int(PATIENCE * 900)}
+        wait = {"op": "wait", "until": "!=", "rows": [], "timeout": int(STEP_TIMEOUT * 900)}
         self._transact(_select("Open_vSwitch", "cur_cfg", where=reached) | wait)
 
     def initialise(self) -> None:
@@ -125,7 +128,8 @@ class Switches:
                         {
                             "datapath-id": f"{dpid:016x}",
                             "disable-in-band": "true",
-                            # Light carries every frame, also those that a bridge would keep.
+                            # A lightpath is transparent, so it also carries the frames that a
+                            # bridge would consume.
                             "forward-bpdu": "true",
                         }
                     ),
@@ -144,7 +148,8 @@ class Switches:
         self._apply(_mutate_root("bridges", "delete", row["_uuid"]) for row in found["rows"])
 
     def _controllers(self, bridge: str, targets: Sequence[str]) -> list[Operation]:
-        # A bridge that loses its last controller flushes its tables, so it keeps a dead one.
+        # A bridge flushes its tables when its last controller is removed, so an unreachable one is
+        # left in place.
         rows = {
             f"{bridge}_c{n}": target
             for n, target in enumerate(targets or [f"unix:{self._directory}/nowhere"])
@@ -172,29 +177,31 @@ class Switches:
         self._apply(_update("Interface", name, options=_map(own)) for name, own in options.items())
 
     def interfaces(self, up: bool) -> set[str]:
-        """The interfaces that the switch does, or does not, hold to be up."""
+        """The interfaces that Open vSwitch reports as up, or as not up."""
         where = [["link_state", "==" if up else "!=", "up"]]
         (found,) = self._transact(_select("Interface", "name", where=where))
         return {row["name"] for row in found["rows"]}
 
     def forget_cached_flows(self) -> None:
-        """Make the next frame meet the flow tables, which the datapath's cache lags behind."""
+        """Purge the datapath's cache, which lags behind the flow tables."""
         self.appctl("revalidator/purge")
 
     def settle(self) -> None:
         """Return when every frame that was in flight has arrived or been dropped.
 
-        One thread moves all frames and answers these calls, so its turns are a clock that holds
-        however busy the machine is. Other traffic keeps the count moving; then the wait ends after
-        enough turns for the longest route.
+        One thread of Open vSwitch moves all frames and answers these calls. Counting iterations of
+        its main loop is therefore reliable however busy the machine is. The wait ends when the
+        packet count stops changing. If other traffic keeps it changing, the wait ends after enough
+        iterations for the longest route.
         """
         count, quiet = None, 0
         network = self._layout.network
-        for _ in range(_TURNS_PER_HOP * (max(len(network.nodes), len(network.links)) + 2)):
-            # One connection may be served many times in a turn, but not before and after another.
-            self._second.call("version")
+        for _ in range(_ITERATIONS_PER_HOP * (max(len(network.nodes), len(network.links)) + 2)):
+            # One connection may be served many times in an iteration. Alternating between two
+            # forces a new iteration.
+            self._second_connection.call("version")
             statistics = self.appctl("dpif-netdev/pmd-stats-show")
             previous, count = count, re.findall(r"packets received: *(\d+)", statistics)
             quiet = quiet + 1 if count and count == previous else 0
-            if quiet == _TURNS_PER_HOP:
+            if quiet == _ITERATIONS_PER_HOP:
                 return

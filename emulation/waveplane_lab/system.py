@@ -1,4 +1,4 @@
-"""What the testbed needs from the machine: programs, privileges and patience."""
+"""Check for the programs and privileges that the testbed needs, run commands, and wait."""
 
 import os
 import shutil
@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from waveplane.model.errors import Reason, Unavailable
 
-PATIENCE = 60.0
+STEP_TIMEOUT = 60.0
 """Seconds after which a step that should take milliseconds is given up."""
 
 _SANDBOX_PROGRAMS = ("ovs-vswitchd", "ovsdb-server", "ovsdb-tool", "ovs-ofctl")
@@ -48,7 +48,11 @@ def require_open_vswitch() -> None:
 
 
 def why_not_mininet() -> str | None:
-    """Say what keeps Mininet from running here, or return None if nothing does."""
+    """Check whether a lab can run in Mininet on this machine.
+
+    Returns:
+        A sentence that names the missing privilege or program, or None if Mininet can run.
+    """
     if os.geteuid() != 0:
         return "Mininet needs root"
     for program in filter(_missing, _MININET_PACKAGES):
@@ -71,10 +75,10 @@ def output_of(command: Sequence[str], stdin: str = "") -> str:
 
 
 def wait_for(condition: Callable[[], object], what: str) -> None:
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + STEP_TIMEOUT
     pause = 0.001
     while not condition():
         if time.monotonic() > deadline:
-            raise LabError(f"waited {PATIENCE:.0f} s for {what}")
+            raise LabError(f"waited {STEP_TIMEOUT:.0f} s for {what}")
         time.sleep(pause)
         pause = min(pause * 1.5, 0.05)

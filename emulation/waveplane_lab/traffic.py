@@ -42,13 +42,14 @@ class Ping:
 
 @dataclass(frozen=True, slots=True)
 class Transfer:
-    """What the receiver of a TCP transfer got. It is true if that is anything."""
+    """What the receiver of a TCP transfer got. It is true if any bytes arrived."""
 
     bytes: int
     seconds: float
 
     @property
     def mbit_per_s(self) -> float:
+        """The mean rate, in Mbit/s."""
         return self.bytes * 8 / self.seconds / 1e6
 
     def __bool__(self) -> bool:

@@ -5,7 +5,7 @@ import pytest
 from tests.support.square import HOUR, LATER, ODD, PALO, TOKYO, ZURICH
 from tests.support.topologies import write_topology
 
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import route
 from waveplane.model.lightpath import Hop, Lightpath
 
 WINDOW = ("--start", "2099-01-01T00:00Z", "--duration", "1h")
@@ -172,7 +172,7 @@ def test_a_table_lines_up_in_any_script_and_shows_text_as_text(cli, square):
 
 def test_a_trees_route_shows_where_it_branches():
     hops = tuple(Hop(a + b, a, b) for a, b in ("AB", "BC", "BD"))
-    assert views.route(Lightpath("", "", 1, hops)) == "A -> B -> C; B -> D"
+    assert route(Lightpath("", "", 1, hops)) == "A -> B -> C; B -> D"
 
 
 def test_light_for_now_is_active_and_its_cross_connects_are_listed(cli, start_testbed, tmp_path):

@@ -32,7 +32,7 @@ def in_one_round(engine, pool, calls):
     with writer.lock:
         for call in calls:
             futures.append(pool.submit(call))
-            wait_until(lambda: len(writer._turns._queue) == len(futures))
+            wait_until(lambda: len(writer._commit_queue._queue) == len(futures))
     return futures
 
 

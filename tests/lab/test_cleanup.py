@@ -77,9 +77,9 @@ def test_killing_the_owner_leaves_nothing(lab_dir, owner):
     assert list(lab_dir.iterdir()) == []
 
 
-def test_the_next_lab_clears_up_after_a_killed_keeper(lab_dir, owner):
-    (keeper,) = (pid for pid, line in processes_using(lab_dir).items() if ".supervisor" in line)
-    os.kill(keeper, signal.SIGKILL)
+def test_the_next_lab_clears_up_after_a_killed_supervisor(lab_dir, owner):
+    (supervisor,) = (pid for pid, line in processes_using(lab_dir).items() if ".supervisor" in line)
+    os.kill(supervisor, signal.SIGKILL)
     owner.stdin.close()
     wait_until(lambda: not processes_using(lab_dir))
     (stale,) = lab_dir.iterdir()

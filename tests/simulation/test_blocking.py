@@ -11,7 +11,7 @@ import pytest
 from tests.support.networks import network
 
 from waveplane import InvalidInput, Node, Reason, simulate
-from waveplane.booking.admission import allocator as admission
+from waveplane.booking.admission import allocator
 from waveplane.model.network import Fibres
 from waveplane.model.reservation import Metric
 from waveplane.simulation import (
@@ -90,9 +90,9 @@ def test_students_t_matches_the_tables(freedom, t):
 
 def test_the_default_policy_is_the_controllers_admission(monkeypatch):
     def refuse(calendar, request, window, now, policy):
-        return admission.Rejection(Reason.NO_ENDPOINT, None)
+        return allocator.Rejection(Reason.NO_ENDPOINT, None)
 
-    monkeypatch.setattr(admission, "admit", refuse)
+    monkeypatch.setattr(allocator, "admit", refuse)
     assert simulate(LINK, 1, 100).reasons == {"NO_ENDPOINT": 100}
 
 

@@ -65,7 +65,7 @@ def test_a_commit_may_hold_more_rows_than_one_statement_does(state):
         store.commit({each.id: each for each in made}, told)
         assert store.unfinished() == made
         assert store.audit(None, 300) == ([aside.value for aside in reversed(told)], None)
-        store.expect([f"key {n}" for n in range(400)])
+        store.prefetch_request_ids([f"key {n}" for n in range(400)])
         assert [store.find_request(f"key {n}") for n in (0, 299, 300)] == [made[0], made[-1], None]
 
 

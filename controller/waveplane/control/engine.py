@@ -20,7 +20,7 @@ from waveplane.control.calls.repacking import Repacker
 from waveplane.control.calls.reservations import ReservationManager
 from waveplane.control.calls.tokens import TokenManager
 from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch
-from waveplane.control.permissions import ConcurrencyLimit, may_see, narrowed
+from waveplane.control.permissions import ConcurrencyLimit, may_see, restrict_filter
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.solver_pool import SolverPool
@@ -127,8 +127,8 @@ class Engine:
         caller, events = self.access.caller(), self._writer.events
         check = partial(self.access.check, caller)
         watch = Watch(events, self._queries.snapshot, self._checked(wanted), token, check)
-        self._watching.take(caller)
-        watch.on_close = partial(self._watching.give_back, caller)
+        self._watching.acquire(caller)
+        watch.on_close = partial(self._watching.release, caller)
         return watch
 
     def solve(
@@ -200,7 +200,7 @@ class Engine:
 
     def _checked(self, wanted: Filter) -> Filter:
         return replace(
-            narrowed(self.access.caller(), wanted),
+            restrict_filter(self.access.caller(), wanted),
             node=wanted.node and self.network.node(wanted.node).name,
             link=wanted.link and self.network.link(wanted.link).id,
         )

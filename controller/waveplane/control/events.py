@@ -1,4 +1,7 @@
-"""Recent changes, kept once for all watchers, so that a slow one costs nobody else anything."""
+"""A log of recent changes, and the watches that read it.
+
+All watchers share the one log, so a slow watcher needs no queue and delays nobody else.
+"""
 
 import secrets
 import threading
@@ -12,45 +15,52 @@ from waveplane.model.errors import InvalidInput, Unavailable
 from waveplane.model.reservation import Event, EventKind, Filter, Reservation
 
 HISTORY = 10_000
-"""How many changes back a watcher can resume without being sent everything afresh."""
+"""How many changes are kept. A watcher that is further behind is sent a full snapshot."""
 MAX_WATCHERS = 64
-"""Each holds a thread, so they are limited in order not to starve other calls."""
+"""Each watcher holds a thread, so their number is limited to leave threads for other calls."""
 MAX_WATCHERS_EACH = 16
-"""For one viewer or tenant."""
+"""The most watches that one viewer or tenant may have."""
 
 
 class EventLog:
-    """A resume token is `run.position.revision`; the revision serves when the rest is too old."""
+    """The most recent changes to reservations.
+
+    A resume token is `run.position.revision`. If it is from another run of the controller, or its
+    position is no longer in the log, its revision says which finished reservations to send.
+    """
 
     def __init__(self, revision: int) -> None:
         self.run = secrets.token_hex(4)
         self.position = 0
         self.revision = revision
         self.closed = False
-        self.grown = threading.Condition(threading.Lock())
+        self.changed = threading.Condition(threading.Lock())
         self._entries: deque[tuple[Change, int]] = deque(maxlen=HISTORY)
 
     def extend(self, changes: list[Change]) -> None:
-        with self.grown:
+        with self.changed:
             for change in changes:
                 if change.new:
                     self.revision = max(self.revision, change.new.revision)
                 self._entries.append((change, self.revision))
             self.position += len(changes)
-            self.grown.notify_all()
+            self.changed.notify_all()
 
     def close(self) -> None:
-        with self.grown:
+        with self.changed:
             self.closed = True
-            self.grown.notify_all()
+            self.changed.notify_all()
 
     def wake(self) -> None:
-        """Have every watcher check that it is still let in."""
-        with self.grown:
-            self.grown.notify_all()
+        """Make every watcher check that its token is still valid."""
+        with self.changed:
+            self.changed.notify_all()
 
     def since(self, position: int) -> list[tuple[Change, int]] | None:
-        """The changes after a position, or None if some are forgotten. Hold `grown` to call it."""
+        """The changes after a position, or None if some are no longer kept.
+
+        The caller must hold `changed`.
+        """
         count = self.position - position
         if not 0 <= count <= len(self._entries):
             return None
@@ -66,12 +76,19 @@ class Watch:
         snapshot: Callable[[int | None], tuple[int, int, Iterable[Reservation]]],
         wanted: Filter,
         token: str,
-        check: Callable[[], object] = bool,
+        check: Callable[[], object] | None = None,
     ) -> None:
-        """`snapshot` gives the log's position and revision, with every reservation that is
-        unfinished at that point or has finished since the revision that it is passed.
-        `check` raises once the watcher is no longer let in."""
-        self.on_close: Callable[[], object] = bool
+        """Start or resume a watch.
+
+        Args:
+            log: The log to follow.
+            snapshot: Given a revision or None, returns the log's current position and revision, and
+                every reservation that is unfinished or has finished since the given revision.
+            wanted: Which reservations to report.
+            token: A resume token, or empty to start with a snapshot.
+            check: Raises an error once the watcher's access has been revoked.
+        """
+        self.on_close: Callable[[], object] | None = None
         self._check = check
         self._log, self._snapshot, self._wanted = log, snapshot, wanted
         self._closed = False
@@ -85,36 +102,40 @@ class Watch:
             self._revision = int(numbers[1])
 
     def close(self) -> None:
-        with self._log.grown:
-            if not self._closed:
+        with self._log.changed:
+            if self.on_close and not self._closed:
                 self.on_close()
             self._closed = True
-            self._log.grown.notify_all()
+            self._log.changed.notify_all()
 
     def __iter__(self) -> Iterator[Event]:
         with closing(self):
             for event in self._events():
-                self._check()
+                self._check_access()
                 yield event
 
     def _events(self) -> Iterator[Event]:
         log, current = self._log, False
         while True:
-            with log.grown:
+            with log.changed:
                 while current and log.position == self._position:
                     if self._closed or log.closed:
                         break
-                    self._check()
-                    log.grown.wait()
+                    self._check_access()
+                    log.changed.wait()
                 entries = log.since(self._position) if self._position >= 0 else None
             if self._closed:
                 return
             if log.closed:
                 raise Unavailable("the controller is stopping")
-            yield from self._afresh() if entries is None else self._replay(entries)
+            yield from self._resynchronise() if entries is None else self._replay(entries)
             if entries is None or not current:
                 current = True
                 yield Event(EventKind.CURRENT, None, self._token())
+
+    def _check_access(self) -> None:
+        if self._check:
+            self._check()
 
     def _token(self) -> str:
         return f"{self._log.run}.{self._position}.{self._revision}"
@@ -127,12 +148,12 @@ class Watch:
                 kind = EventKind.CHANGED if new else EventKind.DELETED
                 yield Event(kind, new or old, self._token())
 
-    def _afresh(self) -> Iterator[Event]:
+    def _resynchronise(self) -> Iterator[Event]:
         position, revision, reservations = self._snapshot(self._revision)
         # Resuming from the middle of a snapshot must start it again.
-        again = f"-.0.{revision if self._revision is None else self._revision}"
-        yield Event(EventKind.RESET, None, again)
+        restart_token = f"-.0.{revision if self._revision is None else self._revision}"
+        yield Event(EventKind.RESET, None, restart_token)
         for reservation in reservations:
             if self._wanted.matches(reservation):
-                yield Event(EventKind.CHANGED, reservation, again)
+                yield Event(EventKind.CHANGED, reservation, restart_token)
         self._position, self._revision = position, revision

@@ -1,8 +1,8 @@
-"""Callers take turns to do each other's work.
+"""Group commit: one caller's thread runs and commits the tasks of all who are waiting.
 
-Each queues a task. The first of them leads: it takes everything that is queued, and when it has
-finished, the caller of the first task that has come since leads the next round. A lone caller thus
-pays for no thread switch, and many callers share what a round costs.
+Each caller queues a task. The first becomes the leader, and takes everything that is queued as one
+group. When it has finished, the caller of the first task that has arrived since leads the next
+group. A lone caller thus pays for no thread switch, and many callers share the cost of one commit.
 """
 
 import threading
@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 
 class Task(Generic[T]):
+    """One caller's action, with its result or error once it has run."""
+
     value: T
 
     def __init__(
@@ -30,41 +32,44 @@ class Task(Generic[T]):
         self.request_key = request_key
         self.awaits = awaits
         self.awaited = ""
-        """A reservation for whose switches the caller will wait next."""
+        """The id of the reservation whose switches the caller will wait for next, if any."""
         self.done = False
         self.error: Exception | None = None
-        self.turn = threading.Lock()
-        """Released to wake the caller: its task is done, or it is to lead."""
-        self.turn.acquire()
+        self.wakeup = threading.Lock()
+        """Released to wake the caller, when its task is done or it has become the leader."""
+        self.wakeup.acquire()
 
 
 class CommitQueue:
+    """The queue of tasks, which also elects the leader of each group."""
+
     def __init__(self) -> None:
         self._queue: list[Task[Any]] = []
         self._lock = threading.Lock()
-        self._led = False
+        self._has_leader = False
 
-    def join(self, task: Task[Any], patience: float) -> bool:
-        """Wait until a task is done, or return True for its caller to lead.
+    def join(self, task: Task[Any], poll_interval: float) -> bool:
+        """Queue a task and wait. Return True if the caller must lead, False if the task is done.
 
-        Once it is done, the caller sleeps for no more than `patience` even if nobody wakes it.
+        Once the task is done, the caller sleeps for at most `poll_interval` seconds, even if nobody
+        wakes it.
         """
         with self._lock:
             self._queue.append(task)
-            follows, self._led = self._led, True
-        while follows and not task.done:
-            follows = not task.turn.acquire(timeout=patience)
+            is_follower, self._has_leader = self._has_leader, True
+        while is_follower and not task.done:
+            is_follower = not task.wakeup.acquire(timeout=poll_interval)
         return not task.done
 
     def take(self) -> list[Task[Any]]:
-        """For the leader: this round's tasks, its own first."""
+        """Take this group's tasks. Only the leader calls this, and its own task comes first."""
         with self._lock:
             tasks, self._queue = self._queue, []
         return tasks
 
-    def pass_on(self) -> None:
-        """For the leader: end its round."""
+    def hand_over(self) -> None:
+        """End the leader's group, and make the next waiting caller the leader."""
         with self._lock:
-            self._led = bool(self._queue)
-            if self._led:
-                self._queue[0].turn.release()
+            self._has_leader = bool(self._queue)
+            if self._has_leader:
+                self._queue[0].wakeup.release()

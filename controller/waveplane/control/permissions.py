@@ -1,11 +1,11 @@
-"""The one guard: who is calling, and what they may do.
+"""Authentication and authorisation: who is calling, and what they may do.
 
-A way in has only to say who calls. The engine's calls do the rest:
+The gRPC and web handlers only authenticate the caller. The engine's calls check permissions:
 
     with acting_as(engine.access.authenticate(bearer)):
         engine.reservations.cancel(reservation_id)
 
-Once there are tokens, a call that is made as nobody is refused.
+Once any token exists, a call that is made outside `acting_as` is refused.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ from waveplane.model.errors import Forbidden, Reason, Refused, Unauthenticated
 from waveplane.model.reservation import Filter, Request, Reservation
 
 ANONYMOUS = Caller("", Role.OPERATOR)
-"""Everyone, while there are no tokens."""
+"""The caller of every call while no token exists."""
 LOCAL = Caller("(local)", Role.OPERATOR)
 """The controller's own process, and whoever can signal it or write its state."""
 
@@ -45,13 +45,13 @@ def digest_of(secret: str) -> str:
 
 
 def bearer_of(authorization: str) -> str:
-    """The token in an `Authorization` header, or nothing."""
+    """The bearer token in an `Authorization` header, or "" if it has none."""
     scheme, _, token = authorization.partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
 class Access:
-    """Thread-safe. Only the writer changes the tokens."""
+    """The valid tokens, and the checks on callers. Thread-safe; only the writer changes it."""
 
     def __init__(self, tokens: Iterable[Token] = ()) -> None:
         self.set_tokens(tokens)
@@ -69,7 +69,7 @@ class Access:
         return bool(self.tokens)
 
     def authenticate(self, bearer: str) -> Caller:
-        """Whose token this is. Raises `Unauthenticated`."""
+        """The caller that a bearer token belongs to. Raises `Unauthenticated`."""
         if not bearer or not self.tokens:
             return self.check(ANONYMOUS)
         if caller := self._callers.get(digest_of(bearer)):
@@ -77,7 +77,7 @@ class Access:
         raise Unauthenticated("the token is unknown, or has been revoked")
 
     def check(self, caller: Caller) -> Caller:
-        """Raise `Unauthenticated` unless a caller is still let in."""
+        """Return the caller, or raise `Unauthenticated` if it has no valid token and needs one."""
         if caller.token_id:
             if caller.token_id not in self.tokens:
                 raise Unauthenticated("the token has been revoked")
@@ -86,22 +86,28 @@ class Access:
         return caller
 
     def caller(self) -> Caller:
-        """Who makes this call, in any role. Ask before an action: it may run on another thread."""
+        """The current caller, in any role.
+
+        Call this before submitting an action to the writer, because the action may run on another
+        caller's thread.
+        """
         return self.check(_acting.get())
 
     def booker(self) -> Caller:
+        """The current caller, who must be allowed to make changes. Raises `Forbidden`."""
         caller = self.caller()
         if caller.role is Role.VIEWER:
             raise Forbidden(f"{caller.name} is a viewer, and can change nothing")
         return caller
 
-    def operator(self, deed: str) -> Caller:
-        return require_operator(self.caller(), deed)
+    def operator(self, action: str) -> Caller:
+        """The current caller, who must be an operator. `action` goes in the `Forbidden` error."""
+        return require_operator(self.caller(), action)
 
 
-def require_operator(caller: Caller, deed: str) -> Caller:
+def require_operator(caller: Caller, action: str) -> Caller:
     if caller.role is not Role.OPERATOR:
-        raise Forbidden(f"only an operator may {deed}, and {caller.name} is a {caller.role}")
+        raise Forbidden(f"only an operator may {action}, and {caller.name} is a {caller.role}")
     return caller
 
 
@@ -109,8 +115,8 @@ def may_see(caller: Caller, reservation: Reservation) -> bool:
     return caller.role is not Role.TENANT or reservation.owner == caller.name
 
 
-def narrowed(caller: Caller, wanted: Filter) -> Filter:
-    """The filter, kept to what the caller may see."""
+def restrict_filter(caller: Caller, wanted: Filter) -> Filter:
+    """Restrict a filter to the reservations that the caller may see."""
     if caller.role is not Role.TENANT:
         return wanted
     if wanted.owner not in ("", caller.name):
@@ -118,16 +124,17 @@ def narrowed(caller: Caller, wanted: Filter) -> Filter:
     return replace(wanted, owner=caller.name)
 
 
-def owned(caller: Caller, request: Request) -> Request:
-    """The request in the caller's name."""
+def with_owner(caller: Caller, request: Request) -> Request:
+    """Make the caller the request's owner. Only an operator's request may have a priority."""
     if request.priority:
-        # After a cut, a higher class is served at the others' cost.
+        # After a fibre cut, a higher priority is restored at the cost of other callers'
+        # reservations.
         require_operator(caller, "set a priority")
     return request if request.owner == caller.name else replace(request, owner=caller.name)
 
 
 def require_quota(caller: Caller, ledger: Ledger, more: int) -> None:
-    """Within an action: refuse unless the caller may make this many more reservations."""
+    """Raise `Refused` if `more` reservations would exceed the quota. Call it within an action."""
     if caller.quota is not None and (held := ledger.owned[caller.name]) + more > caller.quota:
         raise Refused(
             f"{caller.name} has {held:,} unfinished reservations and asks for {more:,} more; "
@@ -138,32 +145,34 @@ def require_quota(caller: Caller, ledger: Ledger, more: int) -> None:
 
 
 class ConcurrencyLimit:
-    """Something of which few can run at once, and of which only operators may take them all."""
+    """Limits how many watches or solves run at once: in total, and for each non-operator."""
 
-    def __init__(self, what: str, total: int, share: int) -> None:
-        self._what, self._total, self._share = what, total, share
+    def __init__(self, what: str, total: int, per_caller: int) -> None:
+        self._what, self._total, self._per_caller = what, total, per_caller
         self._lock = threading.Lock()
         self._taken: Counter[str] = Counter()
 
-    def take(self, caller: Caller) -> None:
+    def acquire(self, caller: Caller) -> None:
         with self._lock:
             if self._taken.total() >= self._total:
                 message = f"there are already {self._total} {self._what}"
-            elif caller.role is not Role.OPERATOR and self._taken[caller.name] >= self._share:
-                message = f"{caller.name} is at its limit of {self._what} at once: {self._share}"
+            elif caller.role is not Role.OPERATOR and self._taken[caller.name] >= self._per_caller:
+                message = (
+                    f"{caller.name} is at its limit of {self._what} at once: {self._per_caller}"
+                )
             else:
                 self._taken[caller.name] += 1
                 return
         raise Refused(message, Reason.LIMIT_EXCEEDED)
 
-    def give_back(self, caller: Caller) -> None:
+    def release(self, caller: Caller) -> None:
         with self._lock:
             self._taken[caller.name] -= 1
 
     @contextmanager
     def holding(self, caller: Caller) -> Iterator[None]:
-        self.take(caller)
+        self.acquire(caller)
         try:
             yield
         finally:
-            self.give_back(caller)
+            self.release(caller)

@@ -1,4 +1,4 @@
-"""Long solves, in processes of their own, so that they never stall provisioning or echoes."""
+"""Run long solves in worker processes, so that they never stall set-ups or OpenFlow echoes."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from contextlib import closing
 from multiprocessing import Pipe
 from typing import Any
 
-from waveplane.control import solver_process as worker
+from waveplane.control import solver_process
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 from waveplane.model.plan import Progress
 
@@ -29,21 +29,22 @@ class _Worker:
     def __init__(self) -> None:
         self.connection, theirs = Pipe()
         with theirs:
-            # Not `multiprocessing.Process`: it forks our locks, or imports the user's __main__.
+            # `multiprocessing.Process` would either fork with our locks held, or import the user's
+            # `__main__` again.
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", worker.__name__, str(theirs.fileno())],
+                [sys.executable, "-P", "-m", solver_process.__name__, str(theirs.fileno())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-                process_group=0,  # Ctrl-C is for the controller to act on
+                process_group=0,  # Ctrl-C must reach only the controller
             )
 
     def interrupt(self) -> bool:
-        """Ask the solve to stop, and say whether the worker is then fit for another."""
+        """Ask the solve to stop, and return whether the worker can be reused."""
         deadline = time.monotonic() + _GRACE
         try:
-            self.connection.send_bytes(worker.STOP)
+            self.connection.send_bytes(solver_process.STOP)
             while (left := deadline - time.monotonic()) > 0 and self.connection.poll(left):
                 if (kind := self.connection.recv()[0]) != "progress":
                     return bool(kind != "crash")
@@ -96,24 +97,24 @@ class SolverPool:
         cancelled: threading.Event | None = None,
     ) -> Generator[Any, None, None]:
         """As `run`, but yield each `Progress` and then the result. Closing it ends the solve."""
-        taken, kind = self._take(), "unsent"
+        worker, kind = self._acquire(), "unsent"
         try:
-            taken.connection.send((function, arguments, dict(keywords)))
+            worker.connection.send((function, arguments, dict(keywords)))
             kind = "progress"
             while kind == "progress":
                 if cancelled and cancelled.is_set():
                     raise WaveplaneError("the solve was cancelled", Reason.CANCELLED)
-                if taken.connection.poll(_POLL):
-                    kind, value = taken.connection.recv()
+                if worker.connection.poll(_POLL):
+                    kind, value = worker.connection.recv()
                     if kind == "progress":
                         yield value
         except (EOFError, OSError):
             kind = "lost"
         finally:
-            fit = taken.interrupt() if kind == "progress" else kind in ("result", "error")
-            self._give_back(taken, fit)
+            reusable = worker.interrupt() if kind == "progress" else kind in ("result", "error")
+            self._release(worker, reusable)
         if kind == "lost":
-            raise self._loss(taken.process.returncode)
+            raise self._worker_lost_error(worker.process.returncode)
         if kind == "crash":
             log.error("%s failed unexpectedly:\n%s", function, value)
             raise WaveplaneError("the solver failed: see the controller's log")
@@ -132,7 +133,7 @@ class SolverPool:
         for each in idle:
             self._retire(each)
 
-    def _take(self) -> _Worker:
+    def _acquire(self) -> _Worker:
         with self._lock:
             if self._closed:
                 raise Unavailable("the controller is stopping")
@@ -141,27 +142,29 @@ class SolverPool:
                     f"the limit of {self._limit} solves at once is reached; try again later",
                     Reason.LIMIT_EXCEEDED,
                 )
-            taken = next((each for each in self._idle if each.process.poll() is None), None)
-            if taken:
-                self._idle.pop(taken).cancel()
+            worker = next((each for each in self._idle if each.process.poll() is None), None)
+            if worker:
+                self._idle.pop(worker).cancel()
             else:
                 try:
-                    taken = _Worker()
+                    worker = _Worker()
                 except OSError as error:
                     raise WaveplaneError(f"cannot start a solver: {error.strerror}") from None
-            self._busy.add(taken)
-            return taken
+            self._busy.add(worker)
+            return worker
 
-    def _give_back(self, taken: _Worker, fit: bool) -> None:
+    def _release(self, worker: _Worker, reusable: bool) -> None:
         with self._lock:
-            self._busy.remove(taken)
+            self._busy.remove(worker)
             spare = any(each.process.poll() is None for each in self._idle)
-            if fit and not spare and not self._closed:
-                timer = self._idle[taken] = threading.Timer(self._keep_warm, self._retire, [taken])
+            if reusable and not spare and not self._closed:
+                timer = self._idle[worker] = threading.Timer(
+                    self._keep_warm, self._retire, [worker]
+                )
                 timer.daemon = True
                 timer.start()
                 return
-        taken.end()
+        worker.end()
 
     def _retire(self, idle: _Worker) -> None:
         with self._lock:
@@ -170,7 +173,7 @@ class SolverPool:
             timer.cancel()
             idle.end()
 
-    def _loss(self, status: int) -> WaveplaneError:
+    def _worker_lost_error(self, status: int) -> WaveplaneError:
         if self._closed:
             return Unavailable("the controller is stopping")
         how = f"by signal {-status}" if status < 0 else f"with status {status}"

@@ -1,4 +1,4 @@
-"""The process that runs solves for `Workers`, one at a time.
+"""The process that runs solves for `SolverPool`, one at a time.
 
 It receives pickled `(function, arguments, keywords)`, or `STOP`. For each job it sends any number
 of `("progress", Progress)`, then one of `("result", value)`, `("error", WaveplaneError)` and
@@ -27,23 +27,28 @@ NICENESS = 10
 _Job = tuple[bytes, threading.Event]
 
 
-def _yield_to_the_controller() -> None:
+def _lower_priority() -> None:
+    """Give the controller the CPU first, and have the kernel kill a solver first for memory."""
     os.nice(NICENESS)
     with contextlib.suppress(OSError):
         Path("/proc/self/oom_score_adj").write_text("1000")
 
 
-def _use_every_core() -> None:
-    """The thread that started this process may be kept to one, but the main thread is not."""
+def _unpin() -> None:
+    """Use the cores of the controller's main thread.
+
+    This process inherits the affinity of the thread that started it, which may be pinned to one
+    core.
+    """
     if hasattr(os, "sched_setaffinity"):
         with contextlib.suppress(OSError):
             os.sched_setaffinity(0, os.sched_getaffinity(os.getppid()))
 
 
-def _die_with_the_controller() -> None:
-    """Nothing is ever written to stdin, so its one SIGIO comes when the controller is gone.
+def _exit_with_parent() -> None:
+    """Have Linux end this process when the controller exits, even if a solver holds the GIL.
 
-    Linux then ends this process even while a solver holds the interpreter's lock.
+    Nothing is ever written to stdin, so it raises SIGIO only when the controller's end closes.
     """
     signal.signal(signal.SIGIO, signal.SIG_DFL)
     fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
@@ -88,7 +93,7 @@ def _serve(connection: Connection) -> None:
 
 
 if __name__ == "__main__":
-    _yield_to_the_controller()
-    _use_every_core()
-    _die_with_the_controller()
+    _lower_priority()
+    _unpin()
+    _exit_with_parent()
     _serve(Connection(int(sys.argv[1])))

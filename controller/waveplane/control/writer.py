@@ -66,7 +66,7 @@ class Writer:
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
-        self._turns = CommitQueue()
+        self._commit_queue = CommitQueue()
         self._health_version = -1
         self._wake_at = 0.0
         self._refusing = self._stopped = False
@@ -112,7 +112,7 @@ class Writer:
         on until they have answered, and is woken once instead of twice.
         """
         task = Task(action, self.access.booker(), request_key, awaits)
-        if self._turns.join(task, self._fabric.deadline):
+        if self._commit_queue.join(task, self._fabric.deadline):
             self._lead()
         if task.error:
             raise task.error
@@ -120,7 +120,7 @@ class Writer:
 
     def _lead(self) -> None:
         with self.lock:
-            tasks = self._turns.take()
+            tasks = self._commit_queue.take()
             try:
                 if self._refusing:
                     raise Unavailable("the controller is stopping")
@@ -132,10 +132,10 @@ class Writer:
                 for task in tasks[1:]:
                     task.done = True
                     if task.awaited and not task.error:
-                        self._fabric.when_settled(task.awaited, task.turn.release)
+                        self._fabric.when_settled(task.awaited, task.wakeup.release)
                     else:
-                        task.turn.release()
-                self._turns.pass_on()
+                        task.wakeup.release()
+                self._commit_queue.hand_over()
 
     def catch_up_soon(self) -> None:
         self._alarm.set()
@@ -177,7 +177,7 @@ class Writer:
         ledger, now = self.ledger, self._catch_up()
         if len(keys := [task.request_key for task in tasks if task.request_key]) > 1:
             with suppress(Unavailable):  # each will then hear of it for itself
-                self._store.expect(keys)
+                self._store.prefetch_request_ids(keys)
         uncommitted: list[Task[Any]] = []
         for task in tasks:
             mark = len(ledger.journal)

@@ -1,1 +1,1 @@
-"""Users' files and text, in and out."""
+"""Readers and writers of the files and text that users supply and receive."""

@@ -1,4 +1,4 @@
-"""What every reader of a network returns, and the checks that they share."""
+"""The result that every reader of networks or demands returns, and the checks that they share."""
 
 import unicodedata
 from collections.abc import Mapping, Sequence
@@ -13,20 +13,20 @@ from waveplane.model.network import Link, Network, Node
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
-    """All that a file held."""
+class FileContents:
+    """The network and the demands that were read from a file, with any warnings."""
 
     network: Network
     warnings: tuple[str, ...] = ()
-    """What was dropped, changed or inferred on the way, each naming the file."""
+    """What the reader dropped, changed or inferred. Each message names the file."""
     demands: tuple[Demand, ...] | None = None
-    """None if the format has no place for them."""
+    """None if the format cannot hold demands."""
     traffic: bool = False
     """Whether the demands are amounts of traffic, with rates and no counts of their own."""
     demands_apart: bool = False
-    """Whether the file has a table of demands, which is left to `read_demands`."""
+    """Whether the file has a separate sheet of demands, which only `read_demands` reads."""
     aliases: Mapping[str, str] = field(default_factory=dict)
-    """The nodes that other names in the file stand for, such as those of GNPy's transceivers."""
+    """Maps other names in the file, such as those of GNPy's transceivers, to node names."""
 
 
 def assemble(
@@ -34,7 +34,7 @@ def assemble(
     links: Sequence[tuple[str, Link]],
     nodes: Sequence[tuple[str, Node]] = (),
     name: str = "",
-) -> Reading:
+) -> FileContents:
     """Build the network from links and nodes, each paired with its place in the file."""
     for _, link in links:
         if link.a == link.b:
@@ -57,19 +57,23 @@ def assemble(
             place = list(first_seen.values())[error.index]
         raise bad_file(place, error.message) from None
     if not nodes:
-        _warn_of_near_twins(source, network)
-    return Reading(network, tuple(source.warnings))
+        _warn_of_similar_names(source, network)
+    return FileContents(network, tuple(source.warnings))
 
 
 def node_named(cell: Cell, network: Network) -> str:
+    """The network's spelling of the node that a cell names. An error gives the cell's place."""
     try:
         return network.node(cell.text).name
     except InvalidInput as error:
         raise InvalidInput(f"{cell.place}: {error.message}", error.reason) from None
 
 
-def _warn_of_near_twins(source: Source, network: Network) -> None:
-    """With no list of nodes to check against, a slip of the shift key makes a new node."""
+def _warn_of_similar_names(source: Source, network: Network) -> None:
+    """Warn of node names that differ only in case or spacing.
+
+    In a file with no list of nodes, such a typing error creates a new node.
+    """
     seen: dict[str, str] = {}
     for node in network.nodes:
         first = seen.setdefault(" ".join(node.name.casefold().split()), node.name)

@@ -1,4 +1,7 @@
-"""Certificates and keys in PEM files, checked at once: gRPC would only log what is wrong."""
+"""Load certificates and keys from PEM files.
+
+They are checked on loading, because gRPC would only write a fault to its own log.
+"""
 
 import ssl
 from dataclasses import dataclass
@@ -11,14 +14,31 @@ MAX_BYTES = 4 << 20
 
 @dataclass(frozen=True)
 class TlsFiles:
-    """One end's certificate and key, and the authority that must have signed the other end's."""
+    """The paths of the PEM files for one end of a TLS connection.
+
+    Attributes:
+        cert: This end's certificate.
+        key: The certificate's private key, with no passphrase.
+        ca: The authority that must have signed the other end's certificate.
+    """
 
     cert: str | Path = ""
     key: str | Path = ""
     ca: str | Path = ""
 
     def context(self, *, server: bool = True) -> ssl.SSLContext:
-        """With an authority, a server's context requires a certificate of each peer."""
+        """Make an SSL context for TLS 1.2 or later.
+
+        Args:
+            server: Whether it is for the listening end. A server needs `cert` and `key`. With `ca`,
+                it also requires a certificate of each client.
+
+        Returns:
+            The context, with the files loaded.
+
+        Raises:
+            InvalidInput: A file is missing, unreadable or not PEM, or the key does not match.
+        """
         context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if server else ssl.PROTOCOL_TLS_CLIENT)
         context.minimum_version = ssl.TLSVersion.TLSv1_2
         context.options |= ssl.OP_NO_RENEGOTIATION
@@ -30,7 +50,17 @@ class TlsFiles:
         return context
 
     def read(self, *, server: bool) -> tuple[bytes | None, bytes | None, bytes | None]:
-        """The certificate, the key and the authority, or None for each that is not given."""
+        """Check the files as `context` does, and return their bytes.
+
+        Args:
+            server: Whether they are for the listening end.
+
+        Returns:
+            The certificate, the key and the authority, with None for each that is not given.
+
+        Raises:
+            InvalidInput: A file is missing, unreadable or not PEM, or the key does not match.
+        """
         self.context(server=server)
         cert, key, ca = (_read(path) if path else None for path in (self.cert, self.key, self.ca))
         return cert, key, ca

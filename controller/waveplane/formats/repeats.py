@@ -1,4 +1,4 @@
-"""The windows of a daily or weekly repeat, by the clocks of a time zone."""
+"""Compute the windows of a daily or weekly series, in a time zone's wall-clock time."""
 
 import math
 from datetime import datetime, timedelta
@@ -11,8 +11,12 @@ from waveplane.model.window import Window, iso
 
 
 def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -> list[Window]:
-    """Each starts when the zone's clocks show the first's time. It ends by the clocks too, or
-    else after the same length of time."""
+    """The windows of a series, at most `limit` of them.
+
+    Each starts at the same wall-clock time as `first`. With `end_by_clock` it also ends at the same
+    wall-clock time. Otherwise it has the same duration, which differs across a daylight-saving
+    change.
+    """
     if first.end == math.inf:
         raise InvalidInput("a repeat needs an end or a duration", Reason.INVALID_WINDOW)
     if (repeat.count is None) == (repeat.until is None) or repeat.count == 0:
@@ -23,7 +27,7 @@ def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -
 
     def shifted(time: float, number: int) -> float:
         try:
-            # Arithmetic on an aware datetime is by the clock on the wall.
+            # Adding days to an aware datetime keeps its wall-clock time.
             local = datetime.fromtimestamp(time, zone) + timedelta(days=days * number)
             return round(resolve_local(local), 6) if number else time
         except OverflowError:
@@ -34,7 +38,8 @@ def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -
 
     windows: list[Window] = []
     for number in count():
-        # Checked roughly first, so that a repeat past `until` is not faulted for its time.
+        # This rough test comes first, so that a repeat well after `until` raises no error for
+        # falling in a daylight-saving change.
         past = (
             repeat.until is not None and first.start + number * days * 86_400 > repeat.until + 7200
         )

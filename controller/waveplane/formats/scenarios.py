@@ -1,4 +1,4 @@
-"""Scenario files. All that can be checked is, before any switch is started."""
+"""Read scenario files. Everything that can be checked is checked before any switch starts."""
 
 import logging
 from contextlib import suppress
@@ -7,8 +7,8 @@ from pathlib import Path
 
 from waveplane.booking.admission.requests import checked
 from waveplane.formats.decoders.records import Cell, Keys, Record, fold
-from waveplane.formats.decoders.source import bad_file, blaming, read_source
-from waveplane.formats.decoders.yamltree import Tree, read_yaml
+from waveplane.formats.decoders.source import bad_file, errors_at, read_source
+from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
 from waveplane.formats.demands.files import load_demands
 from waveplane.formats.networks.topohub import PREFIX
 from waveplane.formats.times import parse_duration
@@ -27,7 +27,7 @@ MAX_SECONDS = 7 * 86_400
 MAX_FRAMES_PER_SECOND = 10_000
 
 _TOP = Keys({"name": (), "topology": (), "wavelengths": (), "steps": ()}, required=["steps"])
-_TAKES = {
+_KEYS_BY_ACTION = {
     Action.RESERVE: (
         *("source", "destination", "one_way", "rate", "protect", "wavelength"),
         *("start", "duration", "expect"),
@@ -43,7 +43,7 @@ _STEP = Keys(
     {
         "at": ("time",),
         "after": (),
-        **{key: () for action, keys in _TAKES.items() for key in (action.value, *keys)},
+        **{key: () for action, keys in _KEYS_BY_ACTION.items() for key in (action.value, *keys)},
         "source": ("src", "from"),
         "destination": ("destinations", "dest", "dst", "to"),
     },
@@ -54,10 +54,22 @@ _STEP = Keys(
 def load_scenario(
     path: str | Path, topology: str | Path | None = None, *, encoding: str | None = None
 ) -> Scenario:
-    """Read a scenario, for `topology` or else the one that it names. Warnings go to the log."""
+    """Read a scenario and the topology that it runs on. Warnings go to the log.
+
+    Args:
+        path: The scenario's YAML file. The files that it names are relative to its folder.
+        topology: A file or `topohub:NAME`, to use instead of the topology that the scenario names.
+        encoding: The files' code page, if they are not Unicode.
+
+    Returns:
+        The scenario, with its steps checked against the network.
+
+    Raises:
+        InvalidInput: A file cannot be read or is malformed, or a step is impossible.
+    """
     source, folder = read_source(path, encoding), Path(path).parent
     top = read_yaml(source).as_mapping(_TOP, "a scenario")
-    entries = top.pop("steps", Tree(source.name, 1)).as_list("'steps'")
+    entries = top.pop("steps", YamlNode(source.name, 1)).as_list("'steps'")
     for warning in source.warnings:
         _log.warning("%s", warning)
     if not entries:
@@ -66,8 +78,8 @@ def load_scenario(
     if topology is not None:
         network = load_topology(topology, encoding=encoding)
     elif named := head["topology"].scalar():
-        with blaming(head["topology"].place):
-            topology = named if named.startswith(PREFIX) else _beside(folder, named)
+        with errors_at(head["topology"].place):
+            topology = named if named.startswith(PREFIX) else _resolve_path(folder, named)
             network = load_topology(topology, encoding=encoding)
     else:
         raise bad_file(source.name, "name a topology, in the command or as 'topology: FILE'")
@@ -76,14 +88,14 @@ def load_scenario(
             raise head["wavelengths"].error(f"is more than the limit of {MAX_TAG}")
         links = tuple(replace(link, wavelengths=wavelengths) for link in network.links)
         network = replace(network, links=links)
-    reader = _Steps(network, folder, encoding)
+    reader = _StepReader(network, folder, encoding)
     steps = tuple(reader.read(entry.as_record(_STEP, "a step")) for entry in entries)
     files = tuple(map(str, (path, topology, *reader.files)))
     return Scenario(head["name"].scalar() or Path(path).stem, network, steps, files)
 
 
-def _beside(folder: Path, name: str) -> Path:
-    """A file that a scenario names, which may have been written on Windows."""
+def _resolve_path(folder: Path, name: str) -> Path:
+    """The path of a file that a scenario names. A Windows path's backslashes are accepted."""
     return folder / name.replace("\\", "/").replace("\0", "\\0")
 
 
@@ -95,7 +107,7 @@ def _seconds(cell: Cell) -> float | None:
     with suppress(WaveplaneError):
         seconds = cell.number()
     if seconds is None:
-        with blaming(cell.place):
+        with errors_at(cell.place):
             seconds = parse_duration(cell.text)
     if not 0 <= seconds <= MAX_SECONDS:
         raise cell.error("is not between no time and a week")
@@ -115,8 +127,8 @@ def _word(cell: Cell, *words: str) -> str:
     return known.get(fold(cell.text), "")
 
 
-class _Steps:
-    """Reads steps in order, each against what came before it."""
+class _StepReader:
+    """Reads steps in order, and checks each against the earlier ones."""
 
     def __init__(self, network: Network, folder: Path, encoding: str | None) -> None:
         self._network, self._folder, self._encoding = network, folder, encoding
@@ -129,8 +141,8 @@ class _Steps:
         if len(actions) != 1:
             raise bad_file(record.place, f"a step needs exactly one of {', '.join(Action)}")
         (action,) = actions
-        if strays := record.cells.keys() - {"at", "after", action, *_TAKES[action]}:
-            raise bad_file(record.place, f"{min(strays)!r} does not go with '{action}'")
+        if unexpected := record.cells.keys() - {"at", "after", action, *_KEYS_BY_ACTION[action]}:
+            raise bad_file(record.place, f"{min(unexpected)!r} does not go with '{action}'")
         if (at := _seconds(record["at"])) is not None:
             if at < self._now:
                 raise record["at"].error(f"is before the step above, at {self._now:g}s")
@@ -163,7 +175,7 @@ class _Steps:
     def _subject(self, action: Action, record: Record) -> str:
         name, cell = record.required(action), record[action]
         if action in (Action.CUT, Action.REPAIR):
-            with blaming(cell.place):
+            with errors_at(cell.place):
                 return self._network.link(name).id
         if action in (Action.RESERVE, Action.BATCH):
             if name in self._names:
@@ -192,13 +204,16 @@ class _Steps:
             rate=record["rate"].rate(),
             protection=Protection.LINK if record["protect"].flag() else None,
         )
-        with blaming(record.place):
+        with errors_at(record.place):
             return BatchItem(checked(self._network, request))
 
     def _demands(self, record: Record) -> tuple[BatchItem, ...]:
-        path, place = _beside(self._folder, record.required("demands")), record["demands"].place
+        path, place = (
+            _resolve_path(self._folder, record.required("demands")),
+            record["demands"].place,
+        )
         self.files.append(path)
-        with blaming(place):
+        with errors_at(place):
             demands = load_demands(path, self._network, encoding=self._encoding)
         if not 0 < sum(demand.count for demand in demands) <= MAX_BATCH:
             raise bad_file(place, f"{path} must ask for 1 to {MAX_BATCH:,} reservations")

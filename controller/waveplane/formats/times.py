@@ -35,7 +35,7 @@ _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
 # The last day of 9999 is left out, so that every time can be shown in every zone.
 _LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
 
-# Patterns stay text, for `re` to compile on first use: most commands read no time at all.
+# The patterns are compiled on first use, not on import, because most commands parse no time.
 _TERM = r"(\d+(?:\.\d+)?|\.\d+) ?([a-z]+) ?"
 _ISO_DURATION = r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?"
 _DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d{8}|\d{4}-w\d\d-\d|[a-z]{3,}"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.source import Source, bad_file, by_suffix, read_source, write_file
 from waveplane.formats.decoders.tables import DELIMITERS
 from waveplane.formats.decoders.workbooks import is_workbook
@@ -17,71 +17,108 @@ from waveplane.formats.networks import (
     native,
     net2plan,
     node_link,
+    rwa_benchmark,
     sheets,
     sndlib,
     topohub,
 )
-from waveplane.formats.networks import rwa_benchmark as instances
-from waveplane.formats.networks.gnpy import network_json as gnpy
-from waveplane.formats.networks.gnpy import services as gnpy_services
+from waveplane.formats.networks.gnpy.network_json import is_gnpy, lost_in_gnpy, read_gnpy, to_gnpy
+from waveplane.formats.networks.gnpy.services import is_services
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Reader:
+class TopologyReader:
+    """A format that can be read: its name for messages, a test of a file, and its parser."""
+
     name: str
     recognises: Callable[[Source], bool]
-    read: Callable[[Source], Reading]
+    read: Callable[[Source], FileContents]
 
 
 @dataclass(frozen=True, slots=True)
-class Writer:
+class TopologyWriter:
+    """A format that can be written."""
+
     write: Callable[[Network], str]
     losses: Callable[[Network], Iterable[str]] = lambda _: ()
-    """What the format cannot hold of a network."""
+    """Gives a message for each property of a network that the format cannot hold."""
 
 
-OTHER_TOOLS = (
-    Reader("GNPy JSON", gnpy.is_gnpy, gnpy.read_gnpy),
-    Reader("node-link JSON", node_link.is_node_link, node_link.read_node_link),
-    Reader("GraphML", graphml.is_graphml, graphml.read_graphml),
-    Reader("SNDlib XML", sndlib.is_sndlib_xml, sndlib.read_sndlib_xml),
-    Reader("Net2Plan", net2plan.is_net2plan, net2plan.read_net2plan),
-    Reader("GML", gml.is_gml, gml.read_gml),
-    Reader("SNDlib text", sndlib.is_sndlib_text, sndlib.read_sndlib_text),
+THIRD_PARTY_READERS = (
+    TopologyReader("GNPy JSON", is_gnpy, read_gnpy),
+    TopologyReader("node-link JSON", node_link.is_node_link, node_link.read_node_link),
+    TopologyReader("GraphML", graphml.is_graphml, graphml.read_graphml),
+    TopologyReader("SNDlib XML", sndlib.is_sndlib_xml, sndlib.read_sndlib_xml),
+    TopologyReader("Net2Plan", net2plan.is_net2plan, net2plan.read_net2plan),
+    TopologyReader("GML", gml.is_gml, gml.read_gml),
+    TopologyReader("SNDlib text", sndlib.is_sndlib_text, sndlib.read_sndlib_text),
 )
-INSTANCE = Reader("a benchmark instance", instances.is_instance, instances.read_instance)
-# The first to recognise a file reads it. Binary formats go first: asking for `Source.text` refuses
-# a file that is not text.
+"""Other tools' text formats. `read_demands` also tries these, for the demands that they hold."""
+BENCHMARK_READER = TopologyReader(
+    "a benchmark instance", rwa_benchmark.is_instance, rwa_benchmark.read_instance
+)
+# The first reader that recognises a file reads it. Binary formats come first, because the others
+# use `Source.text`, which raises an error for a file that is not text.
 READERS = (
-    Reader("a workbook", is_workbook, sheets.read_network_workbook),
-    *OTHER_TOOLS,
-    Reader("Waveplane's YAML", native.is_yaml, native.read_network_yaml),
-    Reader("a CSV table of links", native.is_link_table, native.read_link_table),
-    INSTANCE,
+    TopologyReader("a workbook", is_workbook, sheets.read_network_workbook),
+    *THIRD_PARTY_READERS,
+    TopologyReader("Waveplane's YAML", native.is_yaml, native.read_network_yaml),
+    TopologyReader("a CSV table of links", native.is_link_table, native.read_link_table),
+    BENCHMARK_READER,
 )
 WRITERS = {
-    ".yaml": Writer(native.to_yaml),
-    ".yml": Writer(native.to_yaml),
-    ".graphml": Writer(graphml.to_graphml),
-    ".json": Writer(gnpy.to_gnpy, gnpy.lost_in_gnpy),
+    ".yaml": TopologyWriter(native.to_yaml),
+    ".yml": TopologyWriter(native.to_yaml),
+    ".graphml": TopologyWriter(graphml.to_graphml),
+    ".json": TopologyWriter(to_gnpy, lost_in_gnpy),
 }
 
 
 def load_topology(source: str | Path, *, encoding: str | None = None) -> Network:
-    """Read and check the network in a file, or `topohub:NAME`. Warnings go to the log."""
-    reading = read_topology(source, encoding=encoding)
-    for warning in reading.warnings:
+    """Read and check a network.
+
+    The format is recognised from the content, not from the file's name. Warnings go to the log.
+
+    Args:
+        source: The path of a topology file, or `topohub:NAME`.
+        encoding: The file's code page, if it is not Unicode. By default it is detected.
+
+    Returns:
+        The network, with every id and port assigned.
+
+    Raises:
+        InvalidInput: The file cannot be read or does not hold a valid network. The message gives
+            the place in the file.
+
+    Example:
+        >>> network = load_topology("topohub:sndlib/polska")
+        >>> len(network.nodes), len(network.links)
+        (12, 18)
+    """
+    contents = read_topology(source, encoding=encoding)
+    for warning in contents.warnings:
         _log.warning("%s", warning)
-    return reading.network
+    return contents.network
 
 
-def read_topology(source: str | Path, *, encoding: str | None = None) -> Reading:
-    """As `load_topology`, but return all that was read, warnings included."""
+def read_topology(source: str | Path, *, encoding: str | None = None) -> FileContents:
+    """Read a network as `load_topology` does, but return everything that the file holds.
+
+    Args:
+        source: The path of a topology file, or `topohub:NAME`.
+        encoding: The file's code page, if it is not Unicode.
+
+    Returns:
+        The `network`, any `demands` that the file holds, and the `warnings`, which are not logged.
+
+    Raises:
+        InvalidInput: The file cannot be read or does not hold a valid network.
+    """
     file = open_source(source, encoding)
-    if not is_workbook(file) and gnpy_services.is_services(file) and not gnpy.is_gnpy(file):
+    if not is_workbook(file) and is_services(file) and not is_gnpy(file):
         raise bad_file(file.name, "these are GNPy's services: name the network first, then this")
     for reader in READERS:
         if reader.recognises(file):
@@ -90,14 +127,14 @@ def read_topology(source: str | Path, *, encoding: str | None = None) -> Reading
 
 
 def open_source(source: str | Path, encoding: str | None = None) -> Source:
-    """A file, or `topohub:NAME`."""
+    """Read the bytes of a file, or of `topohub:NAME`."""
     if str(source).startswith(topohub.PREFIX):
         return topohub.topohub_source(str(source).removeprefix(topohub.PREFIX))
     return read_source(source, encoding)
 
 
-def _read_unrecognised(file: Source) -> Reading:
-    """Leave it to the reader that the file most resembles to say what is wrong with it."""
+def _read_unrecognised(file: Source) -> FileContents:
+    """Try the reader whose format the file most resembles, to get a specific error message."""
     first = re.search(r"^ *[^#\s].*", file.text, re.MULTILINE)
     if first is None:
         raise bad_file(file.name, "the file is empty")
@@ -112,7 +149,19 @@ def _read_unrecognised(file: Source) -> Reading:
 
 
 def save_topology(network: Network, path: str | Path) -> list[str]:
-    """Write a network in the format that the file's suffix names, and say what it cannot hold."""
+    """Write a network to a file, replacing it atomically.
+
+    Args:
+        network: The network to write.
+        path: The file. Its suffix chooses the format: `.yaml`, `.yml`, `.graphml`, or `.json` for
+            GNPy.
+
+    Returns:
+        A warning for each property of the network that the format cannot hold.
+
+    Raises:
+        InvalidInput: The suffix is unknown, or the file cannot be written.
+    """
     writer = by_suffix(Path(path), WRITERS)
     write_file(Path(path), writer.write(network).encode())
     return [f"{path}: {loss}" for loss in writer.losses(network)]

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, listed, quoted
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
@@ -17,11 +17,13 @@ from waveplane.model.rates import format_rate, parse_rate
 
 
 @dataclass(frozen=True, slots=True)
-class Flow:
+class TrafficFlow:
+    """An amount of traffic from a source to its destinations."""
+
     source: str
     destinations: tuple[str, ...]
     amount: float | None
-    """None for one lightpath, whatever it carries."""
+    """None means one lightpath, whatever its rate."""
     id: str = ""
     one_way: bool | None = None
     """None if the format does not say."""
@@ -34,7 +36,7 @@ def amount_in(cell: Cell, scale: float = 1) -> float:
     return number * scale
 
 
-class Rates:
+class RateParser:
     """Reads one file's rates, which all have a unit, such as `10G`, or are all plain numbers."""
 
     def __init__(self) -> None:
@@ -66,12 +68,15 @@ def _rate_in(cell: Cell) -> tuple[float | None, RateUnit]:
 
 
 def with_traffic(
-    reading: Reading, source: Source, flows: Iterable[Flow], unit: RateUnit = RateUnit.UNITS
-) -> Reading:
-    """Add the flows as demands.
+    contents: FileContents,
+    source: Source,
+    flows: Iterable[TrafficFlow],
+    unit: RateUnit = RateUnit.UNITS,
+) -> FileContents:
+    """Add the flows to a file's contents, as demands.
 
-    Where the format does not say, all are one-way if any pair of nodes has a flow in each
-    direction, and else all are duplex.
+    Some formats do not say whether a flow is one-way. Such flows are all one-way if any pair of
+    nodes has a flow in each direction, and otherwise they are all duplex.
     """
     given = [flow for flow in flows if flow.amount != 0]
     kept = [flow for flow in given if flow.source not in flow.destinations]
@@ -91,13 +96,24 @@ def with_traffic(
         )
         for position, flow in enumerate(kept, 1)
     )
-    return replace(reading, warnings=tuple(source.warnings), demands=demands, traffic=True)
+    return replace(contents, warnings=tuple(source.warnings), demands=demands, traffic=True)
 
 
-def in_lightpaths(reading: Reading, per_lightpath: str | float | None = None) -> Reading:
-    """Give each demand as many whole lightpaths as its rate needs, and say so in a warning.
+def in_lightpaths(reading: FileContents, per_lightpath: str | float | None = None) -> FileContents:
+    """Turn each demand's rate into a count of whole lightpaths, rounding up.
 
-    Without `per_lightpath`, a table of demands is left alone: it has counts of its own.
+    Args:
+        reading: What `read_topology` or `read_demands` returned.
+        per_lightpath: How much traffic one lightpath carries: a rate such as `"400G"`, or a number
+            if the traffic has no unit. The default is the network's wavelength rate, or 1 for
+            traffic with no unit, and a warning says so. Without it, a table of demands is left
+            unchanged, because it has counts of its own.
+
+    Returns:
+        A copy of `reading` whose demands have counts instead of rates.
+
+    Raises:
+        InvalidInput: `per_lightpath` does not suit the traffic, or the counts exceed the limit.
     """
     demands = reading.demands or ()
     unit = next((demand.rate_unit for demand in demands if demand.rate is not None), None)
@@ -116,8 +132,10 @@ def in_lightpaths(reading: Reading, per_lightpath: str | float | None = None) ->
     advice = "say what a lightpath carries with --per-lightpath"
     if total > MAX_LIGHTPATHS:
         raise InvalidInput(f"{rule} passes the limit of {MAX_LIGHTPATHS:,}; {advice}")
-    said = (f"{rule} makes {total:,}; to change that, {advice}",) if per_lightpath is None else ()
-    return replace(reading, warnings=reading.warnings + said, demands=counted, traffic=False)
+    notices = (
+        (f"{rule} makes {total:,}; to change that, {advice}",) if per_lightpath is None else ()
+    )
+    return replace(reading, warnings=reading.warnings + notices, demands=counted, traffic=False)
 
 
 def _per_lightpath(text: str, unit: RateUnit) -> float:

@@ -1,7 +1,7 @@
 """Check a topology, and assign the ids and ports that it leaves out.
 
-Assigned values are digests of names, not positions, so they stay put wherever in a file a node or
-a link is added later.
+Datapath ids and line ports are derived from hashes of names, not from positions in the file. They
+therefore do not change when a node or link is inserted later.
 """
 
 import hashlib
@@ -36,13 +36,27 @@ class TopologyError(InvalidInput):
 
 
 def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str = "") -> Network:
-    """Make a network. Without `nodes`, they are the ends of the links, in order of appearance.
+    """Check links and nodes, and assign the ids and ports that they leave out.
 
-    >>> network = build_network([Link("A", "B", km=80), Link("A", "B")])
-    >>> [link.id for link in network.links]
-    ['A-B', 'A-B#2']
+    Args:
+        links: The links. Several may join the same two nodes.
+        nodes: The nodes. By default they are the ends of the links, in order of appearance.
+        name: The network's name, for display.
+
+    Returns:
+        The network, in which every node has a datapath id and ports, and every link an id and
+        ports.
+
+    Raises:
+        InvalidInput: A name, id or port is used twice, a link names an unknown node or joins a node
+            to itself, or a value is out of range.
+
+    Example:
+        >>> network = build_network([Link("A", "B", km=80), Link("A", "B")])
+        >>> [link.id for link in network.links]
+        ['A-B', 'A-B#2']
     """
-    given = list(map(_normal, links))
+    given = list(map(_normalised, links))
     sites = [replace(node, name=_nfc(node.name)) for node in nodes]
     if not sites:
         ends = dict.fromkeys(end for link in given for end in (link.a, link.b) if end)
@@ -55,7 +69,7 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     return Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
 
 
-def _normal(link: Link) -> Link:
+def _normalised(link: Link) -> Link:
     # A NumPy integer would overflow as the width of a mask.
     width = int(link.wavelengths) if isinstance(link.wavelengths, Integral) else link.wavelengths
     return replace(link, a=_nfc(link.a), b=_nfc(link.b), id=_nfc(link.id), wavelengths=width)
@@ -137,7 +151,7 @@ def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
             ids.add(link.id)
 
 
-def _by_digest(name: str, values: range, taken: Container[int]) -> int:
+def _hashed_choice(name: str, values: range, taken: Container[int]) -> int:
     first = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest())
     size = len(values)
     return next(v for v in (values[(first + step) % size] for step in count()) if v not in taken)
@@ -149,7 +163,7 @@ def _complete_node(node: Node, dpids: set[int], used: dict[int, str]) -> Node:
         used[port] = "a client port"
         return port
 
-    dpid = node.dpid or _by_digest(node.name, _DPIDS, dpids)
+    dpid = node.dpid or _hashed_choice(node.name, _DPIDS, dpids)
     dpids.add(dpid)
     plain = node.client_ports
     if plain is None:
@@ -167,7 +181,7 @@ def _complete_link(link: Link, ids: set[str], ports: dict[str, dict[int, str]]) 
         ids.add(link_id)
 
     def port_at(node: str, stated: int) -> int:
-        port = stated or _by_digest(link_id, _LINE_PORTS, ports[node])
+        port = stated or _hashed_choice(link_id, _LINE_PORTS, ports[node])
         ports[node][port] = link_id
         return port
 

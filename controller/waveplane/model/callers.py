@@ -15,8 +15,10 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Caller:
+    """The authenticated identity under which a call runs."""
+
     name: str
-    """The owner of what it reserves. Tokens with one name share their reservations."""
+    """The owner of the caller's reservations. Tokens with the same name share reservations."""
     role: Role
     quota: int | None = None
     """The most unfinished reservations that a tenant may have."""
@@ -25,7 +27,7 @@ class Caller:
 
 @dataclass(frozen=True, slots=True)
 class Token:
-    """What is kept of a bearer token. The secret itself is not."""
+    """The stored record of a bearer token. It does not include the secret."""
 
     id: str
     name: str
@@ -38,6 +40,8 @@ class Token:
 
 @dataclass(frozen=True, slots=True)
 class AuditEntry:
+    """One change in the audit log: when it was made, by whom, and to what."""
+
     time: float
     caller: str
     """Empty while the controller has no tokens."""

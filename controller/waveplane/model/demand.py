@@ -1,4 +1,4 @@
-"""What a planner is asked to carry."""
+"""Demands: the traffic that a planner is asked to carry."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ MAX_LIGHTPATHS = 1_000_000
 
 
 class RateUnit(StrEnum):
-    """What a rate counts: plain units, of which a wavelength holds so many, or bit/s."""
+    """The unit of a rate: bit/s, or abstract units in which a wavelength's capacity is given."""
 
     UNITS = "units"
     BITS = "bit/s"
@@ -23,14 +23,29 @@ class RateUnit(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Demand:
-    """`count` lightpaths from a source. With several destinations, each is a one-way light-tree."""
+    """A request to a planner for `count` lightpaths from a source.
+
+    Attributes:
+        id: A name that is unique within the set of demands.
+        source: The name of the source node.
+        destinations: The names of the other ends. With several, each lightpath is a one-way
+            light-tree. A single name may be given without a tuple.
+        count: How many lightpaths, or for grooming how many circuits.
+        rate: For grooming, what each circuit carries, in `rate_unit`.
+        window: When the lightpaths are needed. By default, always.
+        one_way: Whether light flows only from the source. Otherwise it is duplex.
+        rate_unit: The unit of `rate`.
+
+    Example:
+        >>> Demand("video", "A", ("B", "C")).one_way
+        True
+    """
 
     id: str
     source: str
     destinations: tuple[str, ...]
     count: int = 1
     rate: float | None = None
-    """For grooming: what each of the `count` circuits carries, in `rate_unit`."""
     window: Window = ALWAYS
     one_way: bool = False
     rate_unit: RateUnit = RateUnit.UNITS
@@ -45,7 +60,10 @@ class Demand:
 
 
 def as_demands(given: Iterable[Demand | tuple[Any, Any]]) -> Iterator[Demand]:
-    """A pair of nodes asks for one duplex lightpath. A graph's nodes are named by `str`."""
+    """Turn each pair of nodes into a demand for one duplex lightpath.
+
+    Nodes are converted with `str`, so that the nodes of a NetworkX graph can be used.
+    """
     if isinstance(given, dict):
         raise InvalidInput("the demands are a dict: list them, with any count in a `Demand`")
     for number, each in enumerate(given, start=1):

@@ -47,7 +47,14 @@ class Reason(StrEnum):
 
 
 class WaveplaneError(Exception):
-    """An error with a message for people, and a reason and details for programs."""
+    """The base class of every error that Waveplane raises.
+
+    Attributes:
+        message: What went wrong, for people.
+        reason: The stable name of the cause, for programs. Each subclass has a default.
+        details: Further facts for programs, such as `earliest_start` on a refusal.
+        exit_status: The status with which the command line exits.
+    """
 
     default_reason: ClassVar[Reason] = Reason.INTERNAL
     exit_status: ClassVar[int] = 1

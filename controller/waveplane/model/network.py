@@ -52,7 +52,10 @@ class Link:
     """Empty until `build_network` has assigned one."""
     km: float | None = None
     wavelengths: int | None = None
-    """As stated. Planners that count wavelengths read None as no limit; see `capacity`."""
+    """The number that the topology states, or None.
+
+    Planners that minimise wavelengths read None as no limit. Booking uses `capacity`.
+    """
     fibres: Fibres = Fibres.PAIR
     a_port: int = 0
     """The line port at `a`; 0 until assigned."""
@@ -66,9 +69,11 @@ class Link:
         return DEFAULT_WAVELENGTHS if self.wavelengths is None else self.wavelengths
 
     def port_at(self, node: str) -> int:
+        """The link's line port at one of its two nodes."""
         return self.a_port if node == self.a else self.b_port
 
     def other(self, node: str) -> str:
+        """The node at the other end from `node`."""
         return self.b if node == self.a else self.a
 
 
@@ -100,7 +105,11 @@ class Network:
         return {name: tuple(links) for name, links in found.items()}
 
     def node(self, name: str) -> Node:
-        """Look up a node by a name that a user gave."""
+        """Look up a node by name, in any Unicode normal form.
+
+        Raises:
+            InvalidInput: There is no such node. The message suggests the nearest name.
+        """
         known = self.nodes_by_name
         node = known.get(name) or known.get(unicodedata.normalize("NFC", name))
         if node is None:
@@ -108,7 +117,11 @@ class Network:
         return node
 
     def link(self, link_id: str) -> Link:
-        """Look up a link by an id that a user gave."""
+        """Look up a link by id, in any Unicode normal form.
+
+        Raises:
+            InvalidInput: There is no such link. The message suggests the nearest id.
+        """
         known = self.links_by_id
         link = known.get(link_id) or known.get(unicodedata.normalize("NFC", link_id))
         if link is None:

@@ -1,4 +1,4 @@
-"""What the planners return, and how they report on the way."""
+"""The plans that planners return, and the progress that they report."""
 
 import math
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from waveplane.model.lightpath import Lightpath
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """How a solve is going."""
+    """A running solve's best value and bound so far, and the seconds that it has taken."""
 
     best: float | None
     """None until there is a plan."""
@@ -37,11 +37,11 @@ class Plan:
     bounds: Mapping[str, int] = field(default_factory=dict)
     """Each bound that was computed, by name."""
     figures: Mapping[str, float] = field(default_factory=dict)
-    """Measures that only this problem has."""
+    """Measures that are specific to this problem, by name."""
     warnings: tuple[str, ...] = ()
-    """What the planner did not use of its input, and what it left unfinished."""
+    """Which parts of the input the planner ignored, and what it left unfinished."""
     seconds: float = 0.0
-    """Without the time to compile."""
+    """The time that the solve took, excluding compilation."""
     seed: int = 0
     iterations: int = 0
     """With the same seed and workers, this many iterations give the same plan again."""
@@ -54,6 +54,7 @@ class Plan:
 
     @property
     def hops(self) -> int:
+        """The total number of links that the lightpaths cross."""
         return sum(len(path.hops) for path in self.lightpaths)
 
     @property
@@ -63,7 +64,7 @@ class Plan:
 
 
 class Objective(StrEnum):
-    """What to have fewest of. The other count comes second."""
+    """Which count grooming minimises. The other count breaks ties."""
 
     WAVELENGTHS = "wavelengths"
     LIGHTPATHS = "lightpaths"
@@ -75,17 +76,20 @@ class Objective(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class PlannedCircuit:
-    """All or part of a demand's rate, in both directions."""
+    """A duplex circuit that carries all or part of a demand's rate."""
 
     demand: str
     rate: float
     lightpaths: tuple[str, ...]
-    """Their ids, in order from the demand's source. Any may be crossed against its hops."""
+    """The ids of the lightpaths that carry it, in order from the demand's source.
+
+    The circuit may cross a lightpath in either direction.
+    """
 
 
 @dataclass(frozen=True, slots=True)
 class Ungroomed:
-    """What the same demands take when each circuit has lightpaths of its own."""
+    """What the same demands would need if each circuit had lightpaths of its own."""
 
     wavelengths: int
     lower_bound: int
@@ -94,15 +98,20 @@ class Ungroomed:
 
 @dataclass(frozen=True, kw_only=True)
 class GroomPlan(Plan):
-    """Its lightpaths are duplex and belong to no one demand. `optimal` is about the objective."""
+    """A plan that packs circuits into shared, duplex lightpaths.
+
+    A lightpath belongs to no single demand. `optimal` refers to the count that `objective` names.
+    """
 
     circuits: tuple[PlannedCircuit, ...]
     capacity: float
-    """What one wavelength holds."""
+    """What one wavelength carries, in `rate_unit`."""
     rate_unit: RateUnit
     objective: Objective
     max_hops: int | None
+    """The most lightpaths that one circuit was allowed to cross, or None for no limit."""
     split: bool
+    """Whether a demand's rate was allowed to be divided among several circuits."""
     lightpath_bound: int
     """No plan for these demands has fewer lightpaths."""
     lightpath_bounds: Mapping[str, int] = field(default_factory=dict)
@@ -112,6 +121,7 @@ class GroomPlan(Plan):
 
     @property
     def lightpath_gap(self) -> float:
+        """How far the number of lightpaths may be above the optimum, as a fraction of its bound."""
         return _gap(len(self.lightpaths), self.lightpath_bound)
 
     @property
@@ -141,13 +151,16 @@ class Share:
 
     @property
     def ratio(self) -> Fraction:
-        """A demand for nothing is met in full."""
+        """Granted divided by asked, or 1 if the demand asked for nothing."""
         return Fraction(self.granted, self.asked) if self.asked else Fraction(1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FairPlan(Plan):
-    """One lightpath for each connection that is granted. `optimal` speaks of all the ratios."""
+    """A max-min fair allocation, with one lightpath for each connection that is granted.
+
+    `optimal` means that the whole sorted tuple of `ratios` is proved best, not only the smallest.
+    """
 
     lower_bound: int = 0
     shares: tuple[Share, ...]
@@ -157,7 +170,10 @@ class FairPlan(Plan):
     min_ratio_optimal: bool
     """True only where it is proved that no plan has a greater smallest ratio."""
     conversion: bool = False
-    """Whether links only count connections. Lightpaths then have no wavelength."""
+    """Whether wavelength conversion was assumed.
+
+    Only the links' capacities then count, and lightpaths have no wavelength.
+    """
     worst_demand: str | None = None
     """The first demand with the smallest ratio, of those that have a route and are not met."""
     limiting_links: tuple[str, ...] = ()
@@ -165,7 +181,7 @@ class FairPlan(Plan):
 
     @property
     def ratios(self) -> tuple[Fraction, ...]:
-        """The smallest first. Of two plans, the one with the greater tuple is the fairer."""
+        """The demands' ratios, smallest first. The plan with the greater tuple is the fairer."""
         return tuple(sorted(share.ratio for share in self.shares))
 
     @property

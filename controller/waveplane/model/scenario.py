@@ -23,6 +23,8 @@ class Action(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Step:
+    """One timed action in a scenario."""
+
     action: Action
     subject: str
     """A link's id, or the name that the scenario gives to what is reserved."""
@@ -33,11 +35,11 @@ class Step:
     """What to reserve."""
     mode: BatchMode = BatchMode.ALL_OR_NONE
     expect: str = ""
-    """The outcome without which the scenario fails."""
+    """The expected outcome, if any. The scenario fails on a different one."""
     within: float = 0.0
     """For how long a probe is repeated while its outcome is not the expected one."""
     duration: float | None = None
-    """Of a stream. None: until the last step is done."""
+    """How long a stream runs. None means until the last step is done."""
     frames_per_second: float = 200.0
 
     @property
@@ -47,20 +49,24 @@ class Step:
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
+    """A network, and the steps to play on it."""
+
     name: str
     network: Network
     steps: tuple[Step, ...]
     """In the order of their times."""
     files: tuple[str, ...] = ()
-    """Those that it was read from."""
+    """The files that the scenario was read from."""
 
 
 @dataclass(frozen=True, slots=True)
 class Measurement:
+    """The result of a step, or of the opening of a reservation's window."""
+
     at: float
-    """When it was in fact done: a step waits for the one before it."""
+    """When the step really began. It can be late, because a step waits for the one before it."""
     action: str
-    """A step's, or `start` for a reservation whose window has opened."""
+    """The step's action, or `start` for a reservation whose window has opened."""
     subject: str
     outcome: str
     expected: str = ""

@@ -20,6 +20,7 @@ class Window:
         return self.start <= time < self.end
 
     def overlaps(self, other: "Window") -> bool:
+        """Whether the windows share an instant. One that starts as the other ends does not."""
         return self.start < other.end and other.start < self.end
 
 

@@ -20,14 +20,14 @@ from waveplane.model.reservation import Metric
 class FixedRoute(NamedTuple):
     fibres: tuple[int, ...]
     spectrum: int
-    """The mask of the wavelengths that all of them have."""
+    """The bit mask of the wavelengths that every fibre on the route has."""
 
 
 @lru_cache(maxsize=1)  # one replication after another asks for the same table
 def route_table(
     network: Network, metric: Metric, one_way: bool
 ) -> Callable[[int, int, int], list[FixedRoute]]:
-    """A function of a source, a target and k."""
+    """Make a cached function that gives the k shortest routes for `(source, target, k)`."""
     graph = Graph(network)
     simple, arcs_by_step = _simple_graph(graph, metric)
 
@@ -40,7 +40,8 @@ def route_table(
         found = []
         for nodes in islice(nx.shortest_simple_paths(simple, source, target, "length"), k):
             arcs = [arcs_by_step[step] for step in pairwise(nodes) if step in arcs_by_step]
-            # Where all light is duplex, a link's two fibres are alike, and one stands for both.
+            # If every lightpath is duplex, a link's two fibres always hold the same wavelengths, so
+            # only one is tracked.
             fibres = tuple(graph.fibre[arc if one_way else arc & ~1] for arc in arcs)
             found.append(FixedRoute(fibres, min(graph.spectrum[arc] for arc in arcs)))
         return found

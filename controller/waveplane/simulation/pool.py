@@ -21,26 +21,26 @@ _WORKER = "import sys; sys.path[:] = sys.argv[2:]; from {} import serve; serve(i
 def run_all(
     jobs: Sequence[Replication], workers: int, progress: Callable[[float], None]
 ) -> list[Counts]:
-    """The counts of each job, in their order. `progress` hears what share of the work is done."""
+    """Run the jobs, and return their counts in order. `progress` gets the fraction done."""
     handled, total = [0] * len(jobs), sum(job.work for job in jobs)
     results: dict[int, Counts] = {}
 
-    def hear(index: int, news: int | Counts) -> None:
-        if isinstance(news, Counts):
-            results[index], news = news, jobs[index].work
-        handled[index] = news
+    def on_report(index: int, report: int | Counts) -> None:
+        if isinstance(report, Counts):
+            results[index], report = report, jobs[index].work
+        handled[index] = report
         progress(sum(handled) / total)
 
     if workers == 1:
         for index, job in enumerate(jobs):
-            hear(index, job.run(partial(hear, index)))
+            on_report(index, job.run(partial(on_report, index)))
     else:
-        _share_out(jobs, min(workers, len(jobs)), hear)
+        _run_in_workers(jobs, min(workers, len(jobs)), on_report)
     return [results[index] for index in range(len(jobs))]
 
 
-def _share_out(
-    jobs: Sequence[Replication], workers: int, hear: Callable[[int, int | Counts], None]
+def _run_in_workers(
+    jobs: Sequence[Replication], workers: int, on_report: Callable[[int, int | Counts], None]
 ) -> None:
     waiting = list(enumerate(jobs))[::-1]
     busy: dict[Connection, int] = {}
@@ -53,11 +53,11 @@ def _share_out(
                     busy[worker], job = waiting.pop()
                     worker.send(job)
                 worker = cast(Connection, wait(list(busy))[0])
-                news = worker.recv()
+                report = worker.recv()
             except (EOFError, OSError):
                 raise WaveplaneError("a worker process of the simulation has died") from None
-            hear(busy[worker], news)
-            if isinstance(news, Counts):
+            on_report(busy[worker], report)
+            if isinstance(report, Counts):
                 del busy[worker]
                 idle.append(worker)
 
@@ -70,7 +70,7 @@ def _start_worker(stack: ExitStack) -> Connection:
             [sys.executable, "-c", _WORKER.format(__name__), str(theirs.fileno()), *sys.path],
             stdin=subprocess.DEVNULL,
             pass_fds=[theirs.fileno()],
-            process_group=0,  # Ctrl-C is for the caller, which then ends it
+            process_group=0,  # Ctrl-C reaches only the caller, which then kills the worker
         )
     stack.enter_context(process)
     stack.callback(process.kill)
@@ -78,7 +78,7 @@ def _start_worker(stack: ExitStack) -> Connection:
 
 
 def serve(descriptor: int) -> None:
-    """A worker's life. If the caller is killed, its next report fails, and it ends."""
+    """A worker's main loop. If the parent is killed, the next report fails and the worker exits."""
     with suppress(EOFError, OSError), Connection(descriptor) as caller:
         while True:
             caller.send(caller.recv().run(caller.send))

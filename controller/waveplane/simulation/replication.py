@@ -17,6 +17,8 @@ _REPORT_EVERY = 2000
 
 @dataclass(frozen=True, slots=True)
 class Counts:
+    """How many requests one replication offered and blocked."""
+
     offered: Counter[str] = field(default_factory=Counter)
     """By kind of request."""
     blocked: Counter[str] = field(default_factory=Counter)
@@ -31,8 +33,11 @@ class Replication:
     load: float
     requests: int
     warm_up: int
-    """How many requests go uncounted first. A fixed time would bias the count: it tends to fall in
-    a long gap between arrivals, after which the network is emptier than usual."""
+    """How many requests are discarded before counting starts.
+
+    A warm-up of fixed duration would bias the result: it tends to end in a long gap between
+    arrivals, after which the network is emptier than usual.
+    """
     seed: str
 
     @property
@@ -41,8 +46,8 @@ class Replication:
         return self.requests + self.warm_up
 
     def run(self, report: Callable[[int], None]) -> Counts:
-        """`report` is told now and then how many requests have been handled."""
-        # The policy draws from a stream of its own, so that every policy meets the same requests.
+        """Simulate the requests, and periodically call `report` with the number handled."""
+        # The policy has its own random generator, so that every policy gets the same requests.
         offer = self.policy.start(self.network, self.traffic, Random(f"policy {self.seed}"))
         requests = arrivals(self.traffic, len(self.network.nodes), self.load, Random(self.seed))
         counts = Counts()

@@ -1,4 +1,4 @@
-"""Blocking probabilities, and how far they can be trusted."""
+"""Blocking probabilities and their confidence intervals."""
 
 import math
 from collections import Counter
@@ -12,8 +12,15 @@ _CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, slots=True)
-class Share:
-    """The share of some requests that was blocked."""
+class BlockingEstimate:
+    """The fraction of a set of requests that was blocked.
+
+    Attributes:
+        blocking: `blocked / requests`.
+        ci95: The lower and upper limits of its 95% confidence interval.
+        requests: How many requests were counted.
+        blocked: How many of those were refused.
+    """
 
     blocking: float
     ci95: tuple[float, float]
@@ -22,20 +29,27 @@ class Share:
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate(Share):
-    """What one policy blocks at one load."""
+class Estimate(BlockingEstimate):
+    """The blocking of one policy at one load.
+
+    Attributes:
+        policy: The policy's name.
+        load: The offered load, in Erlang.
+        kinds: The blocking of each kind of request: `lightpath`, `tree` and `circuit`, with the
+            suffix `_ahead` for those that were booked in advance.
+        reasons: How many requests were blocked for each `Reason`, the commonest first.
+    """
 
     policy: str
     load: float
-    kinds: Mapping[str, Share]
-    """For each of `lightpath`, `tree` and `circuit`, with `_ahead` where it was booked ahead."""
+    kinds: Mapping[str, BlockingEstimate]
     reasons: Mapping[str, int]
 
 
 def estimate(policy: str, load: float, runs: Sequence[Counts]) -> Estimate:
-    every = share([(run.blocked.total(), run.offered.total()) for run in runs])
+    every = estimate_blocking([(run.blocked.total(), run.offered.total()) for run in runs])
     kinds = {
-        kind: share([(run.blocked[kind], run.offered[kind]) for run in runs])
+        kind: estimate_blocking([(run.blocked[kind], run.offered[kind]) for run in runs])
         for kind in sorted({kind for run in runs for kind in run.offered})
     }
     reasons = dict(sum((run.reasons for run in runs), Counter[str]()).most_common())
@@ -44,12 +58,12 @@ def estimate(policy: str, load: float, runs: Sequence[Counts]) -> Estimate:
     )
 
 
-def share(runs: Sequence[tuple[int, int]]) -> Share:
-    """The blocked share, from the blocked and the offered in each of several independent runs.
+def estimate_blocking(runs: Sequence[tuple[int, int]]) -> BlockingEstimate:
+    """Estimate blocking from the `(blocked, offered)` counts of independent runs.
 
-    Refusals come in bursts, so the interval is Student's, from the scatter between runs. With few
-    refusals or none that scatter is too small by chance, so the interval is widened to hold
-    Wilson's, which takes every request to be independent.
+    Refusals come in bursts, so the interval is Student's t interval, from the variance between
+    runs. With few refusals or none, that variance can be too small by chance. The interval is
+    therefore widened to contain Wilson's score interval, which treats every request as independent.
     """
     blocked, offered = map(sum, zip(*runs, strict=True))
     mean = blocked / offered
@@ -59,11 +73,11 @@ def share(runs: Sequence[tuple[int, int]]) -> Share:
     centre = (blocked + z * z / 2) / (offered + z * z)
     radius = z * math.sqrt(blocked * (1 - mean) + z * z / 4) / (offered + z * z)
     low, high = min(mean - margin, centre - radius), max(mean + margin, centre + radius)
-    return Share(mean, (max(low, 0.0), min(high, 1.0)), offered, blocked)
+    return BlockingEstimate(mean, (max(low, 0.0), min(high, 1.0)), offered, blocked)
 
 
 def student_t(freedom: int) -> float:
-    """The t that is exceeded, either way, one time in twenty.
+    """The two-sided 95% critical value of Student's t, for `freedom` degrees of freedom.
 
     With t = √ν tan θ, the density of θ is a power of its cosine, whose integral has a recurrence.
     """
@@ -83,10 +97,18 @@ def student_t(freedom: int) -> float:
 
 
 def erlang_b(load: float, servers: int) -> float:
-    """The exact blocking of one link with this many wavelengths.
+    """The Erlang B formula: the exact blocking probability of a single link.
 
-    >>> round(erlang_b(2, 2), 3)
-    0.4
+    Args:
+        load: The offered load, in Erlang.
+        servers: The number of wavelengths.
+
+    Returns:
+        The probability that a request finds every wavelength in use.
+
+    Example:
+        >>> round(erlang_b(2, 2), 3)
+        0.4
     """
     blocking = 1.0
     for count in range(1, servers + 1):

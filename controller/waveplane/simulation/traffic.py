@@ -1,4 +1,7 @@
-"""Poisson arrivals. The unit of time is the mean holding time, so their rate is the load."""
+"""Generate Poisson arrivals.
+
+The unit of time is the mean holding time, so the arrival rate equals the load in Erlang.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,21 +24,22 @@ class Traffic:
     book_ahead: float = 0.0
     """The share of requests, of any kind, that start later than they arrive."""
     lead: float = 5.0
-    """How much later on average: from none to twice this, in mean holding times."""
+    """The mean delay of those, in mean holding times. It is uniform from 0 to twice this."""
     multicast: float = 0.0
-    """The share that are for a light-tree."""
+    """The share of requests that are for a light-tree."""
     destinations: tuple[int, int] = (2, 4)
-    """The fewest and the most that a light-tree has."""
+    """The fewest and the most destinations that a light-tree has."""
     circuits: float = 0.0
-    """The share that are for a circuit inside shared wavelengths."""
+    """The share of requests that are for a sub-wavelength circuit."""
     rates: tuple[float, ...] = (10e9,)
-    """In bit/s. Each circuit draws one."""
+    """The rates, in bit/s, from which each circuit draws its own."""
 
     @property
     def longest_lead(self) -> float:
         return 2 * self.lead if self.book_ahead else 0.0
 
     def check(self, network: Network) -> None:
+        """Raise `InvalidInput` if a value is out of range or does not suit the network."""
         for name in ("book_ahead", "multicast", "circuits"):
             if not 0 <= (share := getattr(self, name)) <= 1:
                 what = name.replace("_", "-")
@@ -81,7 +85,7 @@ def arrivals(traffic: Traffic, nodes: int, load: float, rng: Random) -> Iterator
     while True:
         now += rng.expovariate(load)
         start = now + (uniform() * traffic.longest_lead if uniform() < traffic.book_ahead else 0)
-        # A window that rounding has emptied would book nothing.
+        # Rounding could make a very short window empty, and an empty window books nothing.
         end = math.nextafter(start + rng.expovariate(1), math.inf)
         source, draw = int(uniform() * nodes), uniform()
         if draw < traffic.multicast:

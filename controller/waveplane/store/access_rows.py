@@ -10,14 +10,14 @@ from waveplane.model.callers import AuditEntry, Role, Token
 from waveplane.store import schema
 
 AUDIT_SCAN = 20_000
-"""A page of the audit log looks at this many entries at most, as commits wait meanwhile."""
+"""The most entries that one page of the audit log scans. Commits wait during the scan."""
 
 # There is one writer, so it can number the rows itself. A sequence would need resetting whenever
 # rows are restored from a backup.
 APPEND_AUDIT = (
     "INSERT INTO audit (serial, time, caller, token_id, action, subject, detail)"
-    " SELECT (SELECT coalesce(max(serial), 0) FROM audit) + row_number() OVER (), told.*"
-    " FROM (VALUES {}) AS told"
+    " SELECT (SELECT coalesce(max(serial), 0) FROM audit) + row_number() OVER (), added.*"
+    " FROM (VALUES {}) AS added"
 )
 
 

@@ -16,35 +16,54 @@ from waveplane.store.database import open_database
 from waveplane.store.errors import store_error
 
 _CHUNK = 2_000
-# These describe the database that they are in, not the network.
+# These tables describe the database that holds them, not the network, so they are not copied.
 _NOT_COPIED = ("alembic_version", schema.leadership.name)
 
 
 @dataclass(frozen=True)
 class Copied:
+    """What a backup or a restore copied."""
+
     state: str
-    """The directory, or the URL without its password."""
+    """The state's directory, or its URL without the password."""
     rows: dict[str, int]
-    """By table."""
+    """The number of rows that were copied, by table."""
 
 
 def back_up(state: str | Path, file: Path, *, replace: bool = False) -> Copied:
-    """Write the state as it is at one moment. A controller may be running; nothing is migrated."""
+    """Write a consistent snapshot of the state to a file.
+
+    A controller may be running. The backup keeps the state's schema version.
+
+    Args:
+        state: A state directory or a PostgreSQL URL.
+        file: The SQLite file to write, outside the state directory. Only its owner can read it.
+        replace: Overwrite `file` if it exists.
+
+    Returns:
+        The state's name, and the number of rows copied from each table.
+
+    Raises:
+        Conflict: `file` exists, and `replace` is not set.
+        InvalidInput: `state` is malformed, or `file` is in the state directory.
+        Unavailable: There is no state, it cannot be read, or `file` cannot be written.
+    """
     database = open_database(state)
     if os.path.lexists(file) and not replace:
         raise Conflict(f"{file} exists; name another file, or give --replace")
     if not database.shared and file.resolve().parent == Path(state).resolve():
         raise InvalidInput(f"{file} is in the state directory; keep the backup somewhere else")
     try:
-        with _scratch_file(file.parent) as draft:
-            with database.snapshot() as source, sqlite.connect(draft, "rw") as target:
+        with _scratch_file(file.parent) as temporary:
+            with database.snapshot() as source, sqlite.connect(temporary, "rw") as target:
                 if (version := schema.version(source)) is None:
                     raise Unavailable(f"there is no state in {database.label}", Reason.STORE_FAILED)
                 schema.upgrade(target, version)
-                # The migrations say which tables are ours, in a database that may have others.
+                # The source database may hold other applications' tables. The target has only those
+                # that the migrations created, so it says which to copy.
                 rows = _copy(source, target, _tables(target))
                 target.commit()
-            os.replace(draft, file)
+            os.replace(temporary, file)
             _sync(file.parent)
     except OSError as error:
         raise Unavailable(f"cannot write {file}: {error.strerror}", Reason.STORE_FAILED) from None
@@ -54,7 +73,23 @@ def back_up(state: str | Path, file: Path, *, replace: bool = False) -> Copied:
 
 
 def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
-    """Make the state what the backup holds, in one transaction. No controller may be running."""
+    """Fill the state from a backup, in one transaction.
+
+    No controller may be running. A backup with an older schema is migrated; its file is unchanged.
+
+    Args:
+        file: A backup that `back_up` wrote, from either kind of store.
+        state: A state directory or a PostgreSQL URL.
+        replace: Discard whatever the state holds.
+
+    Returns:
+        The state's name, and the number of rows copied to each table.
+
+    Raises:
+        Conflict: A controller is using the state, or it is not empty and `replace` is not set.
+        InvalidInput: `state` is malformed, or `file` is unreadable, damaged or not a backup.
+        Unavailable: The state cannot be written.
+    """
     database = open_database(state)
     with _upgraded_copy(file) as source:
         tables = _tables(source)
@@ -68,7 +103,8 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
                 for table in reversed(tables):
                     target.execute(sa.delete(table))
                 rows = _copy(source, target, tables)
-                # A controller that is cut off just now must not carry on from what it remembers.
+                # A new generation stops a controller that has lost its connection from resuming
+                # with stale state in memory.
                 generation = schema.leadership.c.generation
                 target.execute(sa.update(schema.leadership).values(generation=generation + 1))
                 target.commit()
@@ -81,7 +117,7 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
 
 @contextmanager
 def _upgraded_copy(file: Path) -> Iterator[sa.Connection]:
-    """The backup in today's schema. The file itself stays as it is."""
+    """Open a temporary copy of the backup, migrated to the current schema."""
 
     def bad(cause: object) -> WaveplaneError:
         return InvalidInput(f"cannot restore {file}: {cause}", Reason.INVALID_FILE)
@@ -112,7 +148,7 @@ def _upgraded_copy(file: Path) -> Iterator[sa.Connection]:
 
 @contextmanager
 def _scratch_file(directory: Path) -> Iterator[Path]:
-    """Readable by its owner alone."""
+    """A temporary file that only its owner can read."""
     descriptor, name = tempfile.mkstemp(dir=directory, prefix=".waveplane-backup-")
     os.close(descriptor)
     try:
@@ -130,12 +166,12 @@ def _sync(directory: Path) -> None:
 
 
 def _tables(backup: sa.Connection) -> list[sa.Table]:
-    """Those that others refer to come first."""
+    """The tables to copy, each before those that have foreign keys to it."""
     found = sa.MetaData()
     found.reflect(backup, only=lambda name, _: name in schema.metadata.tables)
     for table in found.tables.values():
         for column in table.columns:
-            # What SQLite calls an INTEGER is 64 bits wide, and statements cast to the type.
+            # SQLite's INTEGER has 64 bits, but reflects as a type that PostgreSQL would cast to 32.
             if isinstance(column.type, sa.Integer):
                 column.type = sa.BigInteger()
     return [table for table in found.sorted_tables if table.name not in _NOT_COPIED]

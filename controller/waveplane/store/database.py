@@ -1,4 +1,4 @@
-"""What the store needs of a database, and which one `--state` names."""
+"""The interface that the store needs of a database, and the choice of one from `--state`."""
 
 import re
 import threading
@@ -16,38 +16,46 @@ DEFAULT_LEASE = 3.0
 
 
 class Database(Protocol):
-    """A place for state, of which one controller at a time is in charge: from `claim`, through
-    `migrating` and `begin_term`, until `release`."""
+    """A database that holds the state, with one controller at a time as its leader.
+
+    The leader calls `claim`, `migrating` and `begin_term`, in that order, and finally `release`.
+    """
 
     label: str
     """Its name in messages, without any password."""
     lock: threading.Lock
-    """Hold it to use the connection."""
+    """Must be held while the connection is used."""
     generation: int | None
-    """Higher at each change of hands. None if no standby can wait for this database."""
+    """Rises at each change of leader. None if the database does not support standbys."""
 
     @property
     def shared(self) -> bool:
-        """Whether a standby can wait for it."""
+        """Whether the database supports standby controllers."""
 
     @property
     def ended(self) -> str:
-        """Why its holder must forget what it knows and claim it afresh; empty until then."""
+        """Why this controller's term as leader has ended, or empty while it lasts.
+
+        Once it has ended, the controller must discard its state in memory and call `claim` again.
+        """
 
     def claim(self) -> None:
-        """Take charge, or raise `Conflict` if somebody else is in charge."""
+        """Become the leader, or raise `Conflict` if another controller is."""
 
     def connection(self) -> sa.Connection:
-        """Raises `Unavailable`, without waiting, while it is lost."""
+        """The leader's connection. Raises `Unavailable` at once while the connection is lost."""
 
     def migrating(self) -> AbstractContextManager[object]:
-        """Makes the next transaction one that may alter tables, and take long."""
+        """A context in which the next transaction may alter tables and take a long time."""
 
     def begin_term(self) -> None:
-        """Shut out whoever was in charge before. The tables are up to date."""
+        """Fence off the previous leader. Call this once the tables have been migrated."""
 
     def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
-        """The rows that a statement gives, with a value for each `?`. Requests pay for this."""
+        """Execute SQL that has a `?` for each value, and return its rows.
+
+        This is on the path of every request, so it must be fast.
+        """
 
     def rollback(self, connection: sa.Connection) -> None: ...
 
@@ -55,23 +63,24 @@ class Database(Protocol):
         """Commit the connection's transaction."""
 
     def superseded(self) -> None:
-        """A switch says that a newer controller has taken over."""
+        """Called when a switch reports that a newer controller has taken over."""
 
     def snapshot(self) -> AbstractContextManager[sa.Connection]:
-        """Read the tables as they are at one moment, whoever is in charge."""
+        """A consistent, read-only view of the tables. The caller need not be the leader."""
 
     def release(self) -> None:
-        """Give up what is held, if anything. It can be claimed again."""
+        """Give up the leadership and the connection, if held. `claim` may be called again."""
 
 
 def open_database(state: str | Path, lease: float = DEFAULT_LEASE) -> Database:
-    """`state` is a directory or a PostgreSQL URL. Nothing is touched yet."""
+    """Choose the database for a directory or a PostgreSQL URL, without connecting to it."""
     if isinstance(state, str):
         if state.startswith(("postgresql://", "postgres://")):
-            from waveplane.store.postgres import PostgresDatabase  # SQLite does not pay for it
+            from waveplane.store.postgres import PostgresDatabase  # psycopg is slow to import
 
             return PostgresDatabase(state, lease)
-        # Taken for a directory, it would put a password into a file's name and the log.
+        # If a mistyped URL were taken for a directory, its password would end up in a file's name
+        # and in the log.
         if not state or re.search(r"://|^postgres\S*:|\b(host|dbname|password) *=", state):
             raise InvalidInput(
                 "the state must be a directory, or a URL such as postgresql://USER@HOST/DATABASE"

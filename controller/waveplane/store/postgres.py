@@ -1,12 +1,13 @@
 """State in PostgreSQL, which an active controller and its standbys share.
 
-Whoever holds an advisory lock is in charge. The lock belongs to the one session that all writes go
-through, so nothing can be written once it is lost. The server ends that session when it falls idle,
-which a heartbeat prevents for as long as the process really runs.
+The controller that holds an advisory lock is the leader. The lock belongs to the one session that
+all writes go through, so nothing can be written once the lock is lost. The server ends that session
+when it has been idle for the lease. A heartbeat prevents that for as long as the process is really
+running.
 
-A lost session may be resumed only if the `leadership` row is as it was left. Otherwise another
-controller has been in charge, or a commit that was reported as failed took effect after all, and
-what the holder has in memory is no longer the truth.
+A lost session may be resumed only if the `leadership` row is unchanged. A change means that another
+controller has been the leader, or that a commit which was reported as failed took effect after all.
+Either way, the state in this controller's memory is stale.
 """
 
 import logging
@@ -20,16 +21,17 @@ import sqlalchemy as sa
 from waveplane.model.errors import Conflict, Reason, Unavailable
 from waveplane.store import schema
 from waveplane.store.errors import store_error
-from waveplane.store.postgres_sessions import Server, set_lease
+from waveplane.store.postgres_sessions import SessionFactory, set_lease
 
 log = logging.getLogger(__name__)
 
 _LONG_LEASE = 120.0
-"""For migrations, backups and restores, which have no heartbeat."""
-_BEATS_A_LEASE = 6
+"""The lease for migrations, backups and restores, which send no heartbeat."""
+_HEARTBEATS_PER_LEASE = 6
 _RETRY = 0.25
 
-# One lock for each schema, as each can hold a network's state. The number spells WAVE.
+# The lock's key is this number, "WAVE" in ASCII, with the schema's id, because each schema can hold
+# a separate network's state.
 _KEY = 0x57415645
 _SCHEMA = "(SELECT oid FROM pg_namespace WHERE nspname = current_schema())"
 _TRY_LOCK = sa.text(
@@ -43,8 +45,8 @@ _END_STALLED_HOLDER = sa.text(
     " AND state = 'active' AND wait_event_type = 'Client'"
     " AND state_change < clock_timestamp() - make_interval(secs => :lease)"
 )
-# Switches remember the highest generation that they have seen. Following the clock keeps it rising
-# when the state moves to a new database, or goes back to a backup.
+# Switches remember the highest generation that they have seen. Deriving it from the clock keeps it
+# rising when the state moves to a new database or is restored from a backup.
 _NEXT_GENERATION = sa.text(
     "UPDATE leadership SET commits = 0, generation ="
     " greatest(generation + 1, (1000 * extract(epoch FROM clock_timestamp()))::bigint)"
@@ -58,22 +60,24 @@ _TAKEN_OVER = "another controller has taken over"
 
 
 class PostgresDatabase:
+    """A `Database` whose leader is elected by an advisory lock."""
+
     shared = True
 
     def __init__(self, url: str, lease: float) -> None:
-        self._server, self._lease = Server(url), lease
-        self.label = self._server.label
+        self._sessions, self._lease = SessionFactory(url), lease
+        self.label = self._sessions.label
         self.lock = threading.Lock()
         self.generation: int | None = None
         self.ended = ""
         self._commits = 0
         self._session: sa.Connection | None = None
-        """Holds the lock, unless it has been invalidated."""
+        """The session that holds the lock, unless it has been invalidated."""
         self._candidate: sa.Connection | None = None
-        """Asks for the lock."""
+        """The session that is kept open to retry the lock while another controller holds it."""
         self._has_seen_state = False
         self._releasing = threading.Event()
-        self._keeper: threading.Thread | None = None
+        self._heartbeat_thread: threading.Thread | None = None
 
     def claim(self) -> None:
         self._session = self._try_lock()
@@ -104,8 +108,10 @@ class PostgresDatabase:
         session.commit()
         self.generation, self._commits, self._has_seen_state = generation, 0, True
         self._releasing.clear()
-        self._keeper = threading.Thread(target=self._keep, name="lease", daemon=True)
-        self._keeper.start()
+        self._heartbeat_thread = threading.Thread(
+            target=self._run_heartbeat, name="lease", daemon=True
+        )
+        self._heartbeat_thread.start()
 
     def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
         result = self.connection().exec_driver_sql(statement.replace("?", "%s"), tuple(values))
@@ -135,93 +141,97 @@ class PostgresDatabase:
         self._commits += 1
 
     def superseded(self) -> None:
-        # While the lock is held, the switch is wrong: some other system is controlling it.
+        # While this controller holds the lock, no standby can have taken over. The switch must be
+        # controlled by some other system.
         if self._session is None or self._session.invalidated:
             self.ended = _TAKEN_OVER
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
-        with self._server.connect(_LONG_LEASE) as session:
+        with self._sessions.connect(_LONG_LEASE) as session:
             session.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             yield session
 
     def release(self) -> None:
         self._releasing.set()
-        if self._keeper:
-            self._keeper.join()
+        if self._heartbeat_thread:
+            self._heartbeat_thread.join()
         with self.lock:
             if self._session and not self._session.invalidated:
-                # Hanging up frees it too, but only a moment after the next claim may have come.
+                # Closing the session also frees the lock, but with a delay that could make the next
+                # claim fail.
                 with suppress(sa.exc.SQLAlchemyError):
                     self._session.rollback()
                     self._session.exec_driver_sql("SELECT pg_advisory_unlock_all()")
-            _hang_up(self._session)
-            _hang_up(self._candidate)
-            self._session = self._candidate = self._keeper = None
+            _abort(self._session)
+            _abort(self._candidate)
+            self._session = self._candidate = self._heartbeat_thread = None
 
     def _try_lock(self) -> sa.Connection | None:
         """A session that holds the lock, or None if another does."""
-        session, self._candidate = self._candidate or self._server.connect(self._lease), None
+        session, self._candidate = self._candidate or self._sessions.connect(self._lease), None
         try:
             locked, has_state = session.execute(_TRY_LOCK).one()
             if locked is None:
                 raise sa.exc.SQLAlchemyError("no schema on the search path exists")
             if self._has_seen_state and not has_state:
-                # To start afresh would be to put out every light.
+                # Starting with empty tables would tear down every lightpath.
                 raise sa.exc.SQLAlchemyError("its tables have gone; restore a backup")
             if not locked:
                 session.execute(_END_STALLED_HOLDER, {"lease": self._lease})
             session.commit()
         except BaseException:
-            _hang_up(session)
+            _abort(session)
             raise
         self._has_seen_state = has_state
         if not locked:
             self._candidate = session
         return session if locked else None
 
-    def _keep(self) -> None:
-        complaint = ""
+    def _run_heartbeat(self) -> None:
+        last_error = ""
         while not self.ended and not self._releasing.wait(
-            min(_RETRY, self._lease / _BEATS_A_LEASE)
+            min(_RETRY, self._lease / _HEARTBEATS_PER_LEASE)
         ):
             try:
-                if not self._beat():
+                if not self._heartbeat():
                     self._resume()
-                complaint = ""
+                last_error = ""
             except sa.exc.SQLAlchemyError as error:
-                if complaint != (complaint := store_error(self.label, error).message):
-                    log.error("%s", complaint)
+                if last_error != (last_error := store_error(self.label, error).message):
+                    log.error("%s", last_error)
 
-    def _beat(self) -> bool:
-        """Return whether there is a session."""
+    def _heartbeat(self) -> bool:
+        """Renew the lease and check the leadership. Return False if the session is lost."""
         with self.lock:
             if self._session is None or self._session.invalidated:
-                _hang_up(self._session)
+                _abort(self._session)
                 self._session = None
                 return False
-            self._compare(self._session)
+            self._check_leadership(self._session)
             return True
 
     def _resume(self) -> None:
-        # Not under the lock, so that callers are refused at once in the meantime.
+        # `self.lock` is not held while reconnecting, so that callers fail at once instead of
+        # waiting.
         session = self._try_lock()
         try:
             if session is None:
                 assert self._candidate
-                self._compare(self._candidate, only_generation=True)
+                self._check_leadership(self._candidate, only_generation=True)
             else:
-                # The lost session has given up the lock, so its last commit is decided.
-                self._compare(session)
+                # The lost session has released the lock, so its last commit has either succeeded or
+                # failed for good.
+                self._check_leadership(session)
         except BaseException:
-            _hang_up(session or self._candidate)
+            _abort(session or self._candidate)
             self._candidate = None
             raise
         self._session = session
         if session and not self.ended:
             log.warning("connected to %s again", self.label)
 
-    def _compare(self, session: sa.Connection, only_generation: bool = False) -> None:
+    def _check_leadership(self, session: sa.Connection, only_generation: bool = False) -> None:
         try:
             generation, commits = session.execute(sa.select(schema.leadership)).one()
         finally:
@@ -232,8 +242,8 @@ class PostgresDatabase:
             self.ended = "the database's last commit is not the last one that it confirmed"
 
 
-def _hang_up(session: sa.Connection | None) -> None:
-    """Close without a word to the server, which may not be listening."""
+def _abort(session: sa.Connection | None) -> None:
+    """Drop a connection without a rollback, because the server may not be answering."""
     if session is not None:
         session.invalidate()
         session.close()

@@ -1,4 +1,4 @@
-"""Sessions with PostgreSQL that never wait for long, and never tell a password."""
+"""Open PostgreSQL sessions that always time out, and whose errors never show the password."""
 
 import time
 from collections.abc import Generator
@@ -11,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict
 from waveplane.model.errors import InvalidInput
 
 _OLDEST_SERVER = 14  # the first with idle_session_timeout
-# The URL may say otherwise.
+# Options in the URL override these.
 _DEFAULTS: dict[str, Any] = {
     "application_name": "waveplane",
     "connect_timeout": 5,
@@ -24,39 +24,47 @@ _DEFAULTS: dict[str, Any] = {
 }
 
 
-class _Impatient(psycopg.Connection[Any]):
-    """Gives up on a silent server. Keepalives cannot: the kernel answers them for a hung one."""
+class _TimeoutConnection(psycopg.Connection[Any]):
+    """A connection that fails when the server is silent for `timeout` seconds.
 
-    patience = 5.0
+    TCP keepalives are not enough, because the kernel answers them even if the server has hung.
+    """
+
+    timeout = 5.0
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
         return super().wait(self._watch(gen), *args, **kwargs)
 
     def _watch(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        # psycopg sends in what the socket is ready for, and nothing after each idle interval.
-        heard = time.monotonic()
+        # psycopg resumes this generator with the socket's ready events, or with none after each
+        # idle interval.
+        last_activity = time.monotonic()
         try:
             wanted = next(steps)
             while True:
                 if ready := (yield wanted):
-                    heard = time.monotonic()
-                elif time.monotonic() - heard > self.patience:
-                    # Not `close`, after which the connection would not count as broken.
+                    last_activity = time.monotonic()
+                elif time.monotonic() - last_activity > self.timeout:
+                    # After `close()`, the connection would count as closed on purpose instead of
+                    # broken.
                     self.pgconn.finish()
-                    raise psycopg.OperationalError(f"no answer in {self.patience:g} s")
+                    raise psycopg.OperationalError(f"no answer in {self.timeout:g} s")
                 wanted = steps.send(ready)
         except StopIteration as end:
             return end.value
 
 
-class Server:
+class SessionFactory:
+    """Opens sessions with the server that a URL names."""
+
     def __init__(self, url: str) -> None:
         try:
             given: dict[str, Any] = conninfo_to_dict(url)
-        except (psycopg.Error, UnicodeError):  # their text quotes the URL
+        except (psycopg.Error, UnicodeError):  # these errors quote the URL, with its password
             given = {"port": "?"}
         host, port, name = (str(given.get(key, "")) for key in ("host", "port", "dbname"))
-        # A password with a bare @ or / in it spills into these.
+        # Part of a password that has an unescaped @ or / is parsed as the host, port or database,
+        # which messages show.
         if "@" in host + name or port.strip("0123456789,"):
             raise InvalidInput(
                 "the state's URL is malformed: write postgresql://USER:PASSWORD@HOST:PORT/DATABASE"
@@ -66,7 +74,7 @@ class Server:
         self._options: dict[str, Any] = {**_DEFAULTS, **given, "client_encoding": "utf8"}
         self._engine = sa.create_engine(
             "postgresql+psycopg://",
-            creator=lambda: _Impatient.connect(**self._options),
+            creator=lambda: _TimeoutConnection.connect(**self._options),
             poolclass=sa.NullPool,
         )
 
@@ -77,7 +85,8 @@ class Server:
             if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):
                 raise sa.exc.SQLAlchemyError(f"PostgreSQL {_OLDEST_SERVER} or later is needed")
             set_lease(connection, lease)
-            # Stricter settings, for replicas, stay.
+            # Commits must be durable. Only `off` is overridden, so that stricter settings for
+            # replicas stay.
             connection.exec_driver_sql(
                 "SELECT set_config('synchronous_commit', 'on', false)"
                 " WHERE current_setting('synchronous_commit') = 'off'"
@@ -90,19 +99,20 @@ class Server:
 
 
 def set_lease(connection: sa.Connection, lease: float) -> None:
-    """Set how long each side bears with the other. It lasts if the transaction commits."""
-    patience = max(lease, _Impatient.patience)
+    """Set the server's and the client's timeouts. The server's last if the transaction commits."""
+    timeout = max(lease, _TimeoutConnection.timeout)
     seconds = {
         "idle_session_timeout": lease,
         "idle_in_transaction_session_timeout": lease,
         "tcp_user_timeout": lease,
-        # Sooner than this side hangs up, so that no abandoned statement goes on holding the lock.
-        "statement_timeout": 0.8 * patience,
+        # Shorter than the client's timeout, so that an abandoned statement cannot keep holding the
+        # lock.
+        "statement_timeout": 0.8 * timeout,
     }
     calls = (
         f"set_config('{key}', '{round(1000 * value)}', false)" for key, value in seconds.items()
     )
     connection.exec_driver_sql(f"SELECT {', '.join(calls)}")
     driver = connection.connection.driver_connection
-    assert isinstance(driver, _Impatient)
-    driver.patience = patience
+    assert isinstance(driver, _TimeoutConnection)
+    driver.timeout = timeout

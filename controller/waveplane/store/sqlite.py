@@ -17,6 +17,8 @@ DATABASE = "waveplane.sqlite"
 
 
 class SqliteDatabase:
+    """A `Database` for a single controller, with no standbys."""
+
     shared = False
     ended = ""
 
@@ -45,25 +47,25 @@ class SqliteDatabase:
         yield
 
     def begin_term(self) -> None:
-        """The lock cannot be lost while the process lives, so there is nobody to shut out."""
+        """Nothing to fence off: the lock cannot be lost while the process lives."""
 
     def run(self, statement: str, values: Sequence[object]) -> Sequence[Any]:
         # SQLAlchemy takes ten times as long over a statement as SQLite does, so this goes straight
         # to the driver, in the same transaction.
-        rows: list[Any] = _directly(lambda: self._driver.execute(statement, values).fetchall())
+        rows: list[Any] = _call_driver(lambda: self._driver.execute(statement, values).fetchall())
         return rows
 
     def rollback(self, connection: sa.Connection) -> None:
         connection.rollback()
-        _directly(self._driver.rollback)
+        _call_driver(self._driver.rollback)
 
     def commit(self, wrote: bool) -> None:
         self._connection.commit()
         if self._driver.in_transaction:
-            _directly(self._driver.commit)
+            _call_driver(self._driver.commit)
 
     def superseded(self) -> None:
-        """No switch says so, as no role is asked for without a generation."""
+        """Never called: without a generation, the controller asks switches for no role."""
 
     def snapshot(self) -> AbstractContextManager[sa.Connection]:
         if not os.path.exists(self._directory / DATABASE):
@@ -75,7 +77,8 @@ class SqliteDatabase:
             self._held.close()
 
 
-def _directly(call: Callable[..., Any], *arguments: object) -> Any:
+def _call_driver(call: Callable[..., Any], *arguments: object) -> Any:
+    """Call the sqlite3 module directly, and raise its errors as SQLAlchemy would."""
     try:
         return call(*arguments)
     except sqlite3.Error as error:
@@ -125,7 +128,8 @@ def _lock_directory(directory: Path) -> int:
             f"the state in {directory} is in use by another controller (process {holder})",
             Reason.STATE_IN_USE,
         ) from None
-    # Of fixed width, so that it overwrites the last one. Only the message above needs it.
+    # The process id is padded so that it overwrites any earlier one. Only the error message above
+    # uses it, so a failed write is harmless.
     with suppress(OSError):
         os.write(lock, f"{os.getpid():<10}\n".encode())
     return lock

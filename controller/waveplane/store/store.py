@@ -13,8 +13,7 @@ from waveplane.model.callers import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import FINISHED, Reservation
-from waveplane.store import access_rows as access
-from waveplane.store import schema
+from waveplane.store import access_rows, schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.database import Database, open_database
 from waveplane.store.errors import store_error
@@ -28,19 +27,22 @@ _UPSERT = (
     "INSERT INTO reservations (serial, request_id, finished, body) VALUES {}"
     " ON CONFLICT (serial) DO UPDATE SET finished = excluded.finished, body = excluded.body"
 )
-_ROWS_AT_ONCE = 128
-"""An old SQLite takes 999 values in a statement."""
+_ROWS_PER_STATEMENT = 128
+"""Old versions of SQLite allow only 999 values in a statement."""
 
 
 class Store:
-    """The truth about what was promised. Any thread may use it; every failure is `Unavailable`."""
+    """The durable record of reservations, maintenance, tokens and the audit log.
+
+    It is thread-safe. Every failure of the database is raised as `Unavailable`.
+    """
 
     def __init__(self, state: str | Path | Database) -> None:
-        """Take charge of the state, or raise `Conflict` if another controller has."""
+        """Become the state's leader and migrate it, or raise `Conflict` if it is in use."""
         self._database = database = open_database(state) if isinstance(state, str | Path) else state
         self._closed = False
-        self._unused: set[str] = set()
-        """Request ids that `expect` has not found, until the next commit."""
+        self._unknown_request_ids: set[str] = set()
+        """Request ids that `prefetch_request_ids` did not find. Valid until the next commit."""
         try:
             database.claim()
             with database.migrating(), self._transaction() as connection:
@@ -60,14 +62,14 @@ class Store:
 
     def require_in_charge(self) -> None:
         """Raise `Unavailable` if another controller may have taken over."""
-        if self._closed:  # the database may be in a later store's hands by now
+        if self._closed:  # a newer `Store` may have claimed the same database
             raise Unavailable("the controller is stopping")
         self._database.connection()
 
     def commit(
-        self, changes: Mapping[str, Reservation | None], asides: Iterable[RowChange] = ()
+        self, changes: Mapping[str, Reservation | None], row_changes: Iterable[RowChange] = ()
     ) -> None:
-        """Durably write all of these changes or none. None deletes one."""
+        """Durably write all of these changes or none. A value of None deletes the reservation."""
         deleted = [{"key": serial_of(key)} for key, value in changes.items() if value is None]
         rows = [
             (
@@ -80,27 +82,27 @@ class Store:
             if reservation
         ]
         with self._transaction(writes=True) as connection:
-            self._unused.clear()
+            self._unknown_request_ids.clear()
             if deleted:
                 connection.execute(_DELETE, deleted)
-            self._run_for(_UPSERT, rows)
-            told = []
-            for aside in asides:
-                if isinstance(aside.value, AuditEntry):
-                    told.append(aside.value)
+            self._run_batched(_UPSERT, rows)
+            audit_entries = []
+            for change in row_changes:
+                if isinstance(change.value, AuditEntry):
+                    audit_entries.append(change.value)
                 else:
-                    _write_aside(connection, aside)
-            self._run_for(access.APPEND_AUDIT, access.audit_rows(told))
+                    _write_row(connection, change)
+            self._run_batched(access_rows.APPEND_AUDIT, access_rows.audit_rows(audit_entries))
 
     def tokens(self) -> list[Token]:
         with self._transaction() as connection:
-            return access.read_tokens(connection)
+            return access_rows.read_tokens(connection)
 
     def audit(
         self, before: int | None, count: int, caller: str = "", subject: str = ""
     ) -> tuple[list[AuditEntry], int | None]:
         with self._transaction() as connection:
-            return access.read_audit(connection, before, count, caller, subject)
+            return access_rows.read_audit(connection, before, count, caller, subject)
 
     def maintenance(self) -> dict[str, Maintenance]:
         with self._transaction() as connection:
@@ -129,28 +131,28 @@ class Store:
         found = self._read(_BY_SERIAL, {"key": serial_of(reservation_id)})
         return found[0] if found and found[0].id == reservation_id else None
 
-    def expect(self, request_ids: Sequence[str]) -> None:
-        """Look for many request ids in one query, to spare `find_request` one for each new one."""
+    def prefetch_request_ids(self, request_ids: Sequence[str]) -> None:
+        """Look up many request ids in one query, so that `find_request` can skip the new ones."""
         with self._transaction():
-            found = self._run_for(_BY_REQUEST_IDS, [(key,) for key in request_ids])
-            self._unused = set(request_ids) - {key for key, _ in found}
+            found = self._run_batched(_BY_REQUEST_IDS, [(key,) for key in request_ids])
+            self._unknown_request_ids = set(request_ids) - {key for key, _ in found}
 
     def find_request(self, request_id: str) -> Reservation | None:
-        if request_id in self._unused:
+        if request_id in self._unknown_request_ids:
             return None
         with self._transaction():
-            found = self._run_for(_BY_REQUEST_IDS, [(request_id,)])
+            found = self._run_batched(_BY_REQUEST_IDS, [(request_id,)])
         return decode(found[0][1]) if found else None
 
-    def _run_for(self, statement: str, rows: Sequence[tuple[object, ...]]) -> list[Any]:
-        """Put many rows into each statement, in the place of its `{}`.
+    def _run_batched(self, statement: str, rows: Sequence[tuple[object, ...]]) -> list[Any]:
+        """Run a statement for many rows at a time, which replace its `{}`.
 
-        The sqlite3 module gives up the interpreter's lock at each step and each named value. Among
-        many callers, winning it back costs more than the statement does.
+        The sqlite3 module releases the GIL at each step and for each named parameter. With many
+        caller threads, taking the GIL back costs more than the statement does.
         """
         results: list[Any] = []
-        for first in range(0, len(rows), _ROWS_AT_ONCE):
-            some = rows[first : first + _ROWS_AT_ONCE]
+        for first in range(0, len(rows), _ROWS_PER_STATEMENT):
+            some = rows[first : first + _ROWS_PER_STATEMENT]
             places = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
             results += self._database.run(statement.format(places), [*chain.from_iterable(some)])
         return results
@@ -179,13 +181,13 @@ class Store:
                 raise
 
 
-def _write_aside(connection: sa.Connection, aside: RowChange) -> None:
-    table = schema.metadata.tables[aside.table]
-    if aside.value is None:
-        connection.execute(sa.delete(table).where(table.c.id == aside.key))
-    elif isinstance(aside.value, Token):
-        access.write_token(connection, aside.value)
-    elif isinstance(aside.value, Maintenance):
+def _write_row(connection: sa.Connection, change: RowChange) -> None:
+    table = schema.metadata.tables[change.table]
+    if change.value is None:
+        connection.execute(sa.delete(table).where(table.c.id == change.key))
+    elif isinstance(change.value, Token):
+        access_rows.write_token(connection, change.value)
+    elif isinstance(change.value, Maintenance):
         connection.execute(
-            sa.insert(table).values(id=aside.key, body=encode_maintenance(aside.value))
+            sa.insert(table).values(id=change.key, body=encode_maintenance(change.value))
         )

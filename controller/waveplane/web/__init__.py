@@ -1,1 +1,1 @@
-"""The page, `/metrics`, and a plan's report. The browser's side is in `static/`."""
+"""The web page, `/metrics`, and a plan's HTML report. The browser's code is in `static/`."""

@@ -1,4 +1,8 @@
-"""The routes. All but the page's own files, which hold no data, run as the token's owner."""
+"""The HTTP routes.
+
+Each runs as the caller whose token it carries. Only the static files, which hold no data, need no
+token.
+"""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -17,7 +21,7 @@ from waveplane.formats.results.documents import error_document, reservation_docu
 from waveplane.model import errors
 from waveplane.model.reservation import Reservation
 from waveplane.web import forms, metrics
-from waveplane.web.feed import PIECE, Feed
+from waveplane.web.feed import CHUNK_SIZE, ChangeFeed
 from waveplane.web.same_site import SameSite
 
 log = logging.getLogger(__name__)
@@ -36,19 +40,19 @@ _STATUSES = {
     errors.Unavailable: 503,
 }
 
-_Handler = Callable[[Feed, Request, bytes], Response]
+_Handler = Callable[[ChangeFeed, Request, bytes], Response]
 
 
-def build_app(feed: Feed, host_names: Iterable[str]) -> ASGIApp:
+def build_app(feed: ChangeFeed, host_names: Iterable[str]) -> ASGIApp:
     routes = [
         Route("/", _index),
         Mount("/static", StaticFiles(directory=_STATIC)),
-        _guarded(feed, "GET", "/metrics", _metrics),
-        _guarded(feed, "GET", "/api/changes", _changes),
-        _guarded(feed, "POST", "/api/reservations", _reserve),
-        _guarded(feed, "POST", "/api/commit", _commit),
-        _guarded(feed, "POST", "/api/cancel", _cancel),
-        _guarded(feed, "POST", "/api/fibre", _change_fibre),
+        _authenticated_route(feed, "GET", "/metrics", _metrics),
+        _authenticated_route(feed, "GET", "/api/changes", _changes),
+        _authenticated_route(feed, "POST", "/api/reservations", _reserve),
+        _authenticated_route(feed, "POST", "/api/commit", _commit),
+        _authenticated_route(feed, "POST", "/api/cancel", _cancel),
+        _authenticated_route(feed, "POST", "/api/fibre", _change_fibre),
     ]
     return SameSite(Starlette(routes=routes), host_names)
 
@@ -57,7 +61,7 @@ async def _index(_: Request) -> Response:
     return FileResponse(_STATIC / "index.html")
 
 
-def _guarded(feed: Feed, method: str, path: str, handler: _Handler) -> Route:
+def _authenticated_route(feed: ChangeFeed, method: str, path: str, handler: _Handler) -> Route:
     async def endpoint(request: Request) -> Response:
         def run(body: bytes) -> Response:
             with acting_as(caller):
@@ -81,7 +85,8 @@ def _guarded(feed: Feed, method: str, path: str, handler: _Handler) -> Route:
 
 
 async def _body(request: Request) -> bytes:
-    # A browser sends this type to another site only if that site agrees, which this never does.
+    # This blocks cross-site requests: a browser sends JSON to another site only after a CORS
+    # preflight, which this server never approves.
     if request.headers.get("content-type", "").partition(";")[0].strip().lower() != _JSON:
         raise errors.InvalidInput(f"the request must be {_JSON}")
     body = b""
@@ -102,41 +107,41 @@ def _answer(*reservations: Reservation) -> Response:
     return JSONResponse({"reservations": [reservation_document(each) for each in reservations]})
 
 
-def _metrics(feed: Feed, _: Request, __: bytes) -> Response:
+def _metrics(feed: ChangeFeed, _: Request, __: bytes) -> Response:
     return Response(metrics.exposition(feed.engine), media_type=metrics.CONTENT_TYPE)
 
 
-def _changes(feed: Feed, request: Request, _: bytes) -> Response:
+def _changes(feed: ChangeFeed, request: Request, _: bytes) -> Response:
     known = (request.query_params.get(name, "") for name in ("since", "network", "health"))
     changes = feed.changes(*known)
-    if len(changes.reservations) > PIECE:
-        return StreamingResponse(changes.pieces(), media_type=_JSON)
-    return Response("".join(changes.pieces()), media_type=_JSON)
+    if len(changes.reservations) > CHUNK_SIZE:
+        return StreamingResponse(changes.chunks(), media_type=_JSON)
+    return Response("".join(changes.chunks()), media_type=_JSON)
 
 
-def _reserve(feed: Feed, _: Request, body: bytes) -> Response:
-    form, desk = forms.read_form(forms.Booking, body), feed.engine.reservations
-    request, key, trial = form.request(), form.request_id, form.validate_only
-    with feed.engine.tally.request(trial):
+def _reserve(feed: ChangeFeed, _: Request, body: bytes) -> Response:
+    form, manager = forms.read_form(forms.ReservationForm, body), feed.engine.reservations
+    request, key, dry_run = form.request(), form.request_id, form.validate_only
+    with feed.engine.tally.request(dry_run):
         if repeat := form.repeats():
-            made = desk.create_series(request, repeat, request_id=key, validate_only=trial)
+            made = manager.create_series(request, repeat, request_id=key, validate_only=dry_run)
         else:
-            made = [desk.create(request, request_id=key, validate_only=trial)]
+            made = [manager.create(request, request_id=key, validate_only=dry_run)]
     return _answer(*made)
 
 
-def _commit(feed: Feed, _: Request, body: bytes) -> Response:
-    return _answer(feed.engine.reservations.commit(forms.read_form(forms.Commitment, body).id))
+def _commit(feed: ChangeFeed, _: Request, body: bytes) -> Response:
+    return _answer(feed.engine.reservations.commit(forms.read_form(forms.CommitForm, body).id))
 
 
-def _cancel(feed: Feed, _: Request, body: bytes) -> Response:
-    form = forms.read_form(forms.Cancellation, body)
+def _cancel(feed: ChangeFeed, _: Request, body: bytes) -> Response:
+    form = forms.read_form(forms.CancelForm, body)
     return _answer(feed.engine.reservations.cancel(form.id, whole_series=form.whole_series))
 
 
-def _change_fibre(feed: Feed, _: Request, body: bytes) -> Response:
+def _change_fibre(feed: ChangeFeed, _: Request, body: bytes) -> Response:
     feed.engine.access.operator("cut or repair a fibre")
-    form = forms.read_form(forms.FibreChange, body)
+    form = forms.read_form(forms.FibreForm, body)
     if feed.testbed is None:
         raise errors.Conflict("only the fibres of `waveplane lab` can be cut and repaired")
     (feed.testbed.cut if form.cut else feed.testbed.repair)(form.link)

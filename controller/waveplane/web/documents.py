@@ -1,11 +1,11 @@
-"""What the page's scripts are told of a network. Only they read it, so it may change with them."""
+"""The network as JSON for the page's scripts. This is not a public format."""
 
 from waveplane.formats.results.documents import Document
 from waveplane.model.network import Network
 
 
 def network_document(network: Network, unstated: int | None = None) -> Document:
-    """`unstated` is how many wavelengths to show on a link that does not say."""
+    """Describe a network. A link that states no number of wavelengths shows `unstated`."""
     nodes = [
         {
             "name": node.name,

@@ -1,6 +1,6 @@
-"""What has changed since a page last asked.
+"""The changes since a page last polled.
 
-Pages ask, and nothing is kept for them in between, so one that stalls or vanishes costs nothing.
+The server keeps no state for a page between polls, so a page that stalls or vanishes costs nothing.
 """
 
 import hashlib
@@ -19,10 +19,10 @@ from waveplane.model.network import Network
 from waveplane.model.reservation import EventKind, Filter, Reservation
 from waveplane.web.documents import network_document
 
-PIECE = 100
+CHUNK_SIZE = 100
 """Reservations are encoded this many at a time, as fast as the browser takes them."""
-_FRESH_SECONDS = 0.45
-"""All pages share one look at the switches for this long, since each look stops the writer."""
+_HEALTH_CACHE_SECONDS = 0.45
+"""How long the switches' status is cached for all pages. Reading it blocks the writer."""
 
 
 class Testbed(Protocol):
@@ -33,7 +33,9 @@ class Testbed(Protocol):
     def is_cut(self, link: str) -> bool: ...
 
 
-class _Tagged(NamedTuple):
+class _HashedDocument(NamedTuple):
+    """A document with a hash that serves as its etag, so that a page is sent it only once."""
+
     document: Document
     tag: str
 
@@ -41,8 +43,8 @@ class _Tagged(NamedTuple):
         return {name: None if tag == self.tag else self.document, f"{name}_tag": self.tag}
 
 
-def _tagged(document: Document) -> _Tagged:
-    return _Tagged(document, hashlib.sha256(json.dumps(document).encode()).hexdigest()[:16])
+def _hashed(document: Document) -> _HashedDocument:
+    return _HashedDocument(document, hashlib.sha256(json.dumps(document).encode()).hexdigest()[:16])
 
 
 @dataclass(frozen=True)
@@ -50,23 +52,23 @@ class Changes:
     head: Document
     reservations: list[Reservation]
 
-    def pieces(self) -> Iterator[str]:
-        """One JSON document: the head, with `reservations` added."""
+    def chunks(self) -> Iterator[str]:
+        """Yield one JSON document in parts: `head`, with the key `reservations` added."""
         yield json.dumps(self.head)[:-1] + ',"reservations":['
-        for start in range(0, len(self.reservations), PIECE):
-            some = [reservation_document(r) for r in self.reservations[start : start + PIECE]]
+        for start in range(0, len(self.reservations), CHUNK_SIZE):
+            some = [reservation_document(r) for r in self.reservations[start : start + CHUNK_SIZE]]
             yield "," * bool(start) + json.dumps(some, separators=(",", ":"))[1:-1]
         yield "]}"
 
 
-class Feed:
+class ChangeFeed:
     def __init__(self, engine: Callable[[], Engine]) -> None:
-        """`engine` gives the present one, and raises `Unavailable` on a standby."""
+        """`engine` returns the current engine, and raises `Unavailable` on a standby."""
         self._engine = engine
         self.testbed: Testbed | None = None
         self._lock = threading.Lock()
-        self._network: tuple[Network, _Tagged] | None = None
-        self._health: dict[str, _Tagged] = {}
+        self._network: tuple[Network, _HashedDocument] | None = None
+        self._health: dict[str, _HashedDocument] = {}
         self._stale_at = 0.0
 
     @property
@@ -74,15 +76,15 @@ class Feed:
         return self._engine()
 
     def refresh(self) -> None:
-        """Have the next page that asks see the switches as they are then."""
+        """Expire the cached status, so that the next poll reads the switches again."""
         with self._lock:
             self._stale_at = 0.0
 
     def changes(self, since: str, network_tag: str, health_tag: str) -> Changes:
-        """The arguments are from the page's last answer, or empty."""
+        """Answer a poll. The arguments come from the previous answer, or are empty at first."""
         caller = self.engine.access.caller()
         latest, token, reset = self._events(since)
-        network, health = self._shared(caller)
+        network, health = self._cached_documents(caller)
         head = {
             "now": time.time(),
             "caller": {
@@ -109,19 +111,20 @@ class Feed:
                     break
                 if changed := event.reservation:
                     latest[changed.id] = None if event.kind is EventKind.DELETED else changed
-        # The page has been away for long, and has no use for all that has finished meanwhile.
+        # The resume token is too old. Start again from the unfinished reservations, because the
+        # page does not need those that finished meanwhile.
         return self._events("")
 
-    def _shared(self, caller: Caller) -> tuple[_Tagged, _Tagged]:
+    def _cached_documents(self, caller: Caller) -> tuple[_HashedDocument, _HashedDocument]:
         audience = caller.name if caller.role is Role.TENANT else ""
         with self._lock:
             network = self.engine.network
             if self._network is None or self._network[0] is not network:
-                self._network, self._stale_at = (network, _tagged(network_document(network))), 0.0
+                self._network, self._stale_at = (network, _hashed(network_document(network))), 0.0
             if time.monotonic() >= self._stale_at:
-                self._health, self._stale_at = {}, time.monotonic() + _FRESH_SECONDS
+                self._health, self._stale_at = {}, time.monotonic() + _HEALTH_CACHE_SECONDS
             if audience not in self._health:
-                self._health[audience] = _tagged(self._read_health())
+                self._health[audience] = _hashed(self._read_health())
             return self._network[1], self._health[audience]
 
     def _read_health(self) -> Document:
@@ -137,7 +140,8 @@ class Feed:
             }
             for impact in self.engine.maintenance.upcoming()
         ]
-        # Pairs, since a JavaScript object treats some names specially.
+        # These are lists of pairs, because a JavaScript object treats keys such as `__proto__`
+        # specially.
         return {
             "switches": list(status.switches.items()),
             "links": [(name, link.state) for name, link in status.links.items()],

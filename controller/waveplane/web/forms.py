@@ -1,4 +1,4 @@
-"""What the page sends, as values of the model. Times and rates are read as the CLI reads them."""
+"""Parse the page's forms into the model's values. Times and rates are read as in the CLI."""
 
 import time
 from collections.abc import Callable
@@ -43,7 +43,7 @@ def _field(name: str, text: str, parse: Callable[[str], T]) -> T | None:
         raise InvalidInput(f"{name}: {error.message}", error.reason) from None
 
 
-class Booking(Form):
+class ReservationForm(Form):
     source: str
     destinations: tuple[str, ...]
     one_way: bool = False
@@ -86,15 +86,15 @@ class Booking(Form):
         return Repeat(self.repeat, self.zone, self.count) if self.repeat else None
 
 
-class Commitment(Form):
+class CommitForm(Form):
     id: str
 
 
-class Cancellation(Form):
+class CancelForm(Form):
     id: str
     whole_series: bool = False
 
 
-class FibreChange(Form):
+class FibreForm(Form):
     link: str
     cut: bool

@@ -18,7 +18,7 @@ from waveplane.model.plan import FairPlan, GroomPlan, Plan
 from waveplane.web.documents import network_document
 
 _LAST_SLOT = 10**8
-"""A demand's time is a slot number or seconds since 1970, and this many seconds is in 1973."""
+"""A demand's time below this, in 1973, is taken for a slot number instead of a timestamp."""
 _IMPORT = re.compile(r'from "\./([\w-]+\.js)"')
 _ASSETS = re.compile(r"<!-- assets -->.*<!-- /assets -->", re.DOTALL)
 
@@ -29,7 +29,7 @@ def render_report(
     plan: Plan,
     summary: Iterable[tuple[str, object]] = (),
 ) -> str:
-    """`summary` holds labels and values to show beside the views."""
+    """Make the HTML page. `summary` holds labels and values to show beside the views."""
     page = _static("index.html")
     styles = "".join(map(_static, re.findall(r'href="static/([\w-]+\.css)"', page)))
     imports = json.dumps({"imports": dict(_modules("report.js", set()))})
@@ -40,7 +40,7 @@ def render_report(
     )
     document = _report_document(network, demands, plan)
     document["summary"] = [(label, str(value)) for label, value in summary]
-    # With no `<`, no name can end the element that holds it.
+    # Escaping `<` stops a name in the data from closing the script element.
     data = json.dumps(document, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     assets = (
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
@@ -66,7 +66,10 @@ def _digest(text: str) -> str:
 
 
 def _modules(name: str, seen: set[str]) -> Iterator[tuple[str, str]]:
-    """A module and all that it needs, for an import map: a data URL has no relative imports."""
+    """Yield a module and its dependencies as data URLs, for an import map.
+
+    Relative imports are rewritten, because they do not work in a data URL.
+    """
     if name not in seen:
         seen.add(name)
         source = _static(name)
@@ -129,7 +132,7 @@ def _circuits(demands: Sequence[Demand], plan: GroomPlan) -> Iterator[Document]:
 
 
 def _outward(node: str, chain: Iterable[Lightpath]) -> Iterator[Lightpath]:
-    """Shared lightpaths, each turned the way that a circuit from this node crosses it."""
+    """Orient each shared lightpath in the direction in which a circuit from `node` crosses it."""
     for path in chain:
         back = tuple(Hop(hop.link, hop.target, hop.source) for hop in reversed(path.hops))
         crossed = path if path.source == node else replace(path, hops=back)
@@ -147,7 +150,7 @@ def _period(demands: Sequence[Demand]) -> Document:
     if not times:
         return {"timeless": True, "slots": True, "start": 0, "end": 1, "busiest": 0}
     slots = times[-1] < _LAST_SLOT
-    # Windows that are open at one end need some room to be seen in.
+    # A window with no start or no end needs a margin, or it would not be visible.
     margin = max(1, (times[-1] - times[0]) // 20) if slots else max(60, (times[-1] - times[0]) / 20)
     start = times[0] - margin * (changes[0][0] == -math.inf)
     end = times[-1] + margin * (changes[-1][0] == math.inf)

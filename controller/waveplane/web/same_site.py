@@ -1,4 +1,4 @@
-"""Keeps other sites away from the page, and the page's scripts to its own files."""
+"""Middleware that refuses cross-site requests, and sets the page's content security policy."""
 
 import ipaddress
 from collections.abc import Iterable
@@ -50,21 +50,22 @@ class SameSite:
                 MutableHeaders(scope=message).update(_HEADERS)
             await send(message)
 
-        objection = self._objection(scope)
-        app = JSONResponse(error_document(Forbidden(objection)), 403) if objection else self._app
+        refusal = self._reason_to_refuse(scope)
+        app = JSONResponse(error_document(Forbidden(refusal)), 403) if refusal else self._app
         await app(scope, receive, send_with_headers)
 
-    def _objection(self, scope: Scope) -> str | None:
+    def _reason_to_refuse(self, scope: Scope) -> str | None:
         headers = Headers(scope=scope)
         authority = headers.get("host", "")
         host = _host_of(authority)
-        # Another site can point a name of its own at this machine, but cannot own an address.
+        # This stops DNS rebinding: another site can point its own name at this machine, but it
+        # cannot be served from this machine's IP address.
         if host not in self._names and not _is_address(host):
             return f"the page is not served as {host[:80]!r}; --web-host allows a name"
         origin = headers.get("origin")
-        foreign = origin not in (None, f"http://{authority}", f"https://{authority}")
-        elsewhere = headers.get("sec-fetch-site") in ("cross-site", "same-site")
+        other_origin = origin not in (None, f"http://{authority}", f"https://{authority}")
+        other_site = headers.get("sec-fetch-site") in ("cross-site", "same-site")
         followed_link = scope["path"] == "/" and headers.get("sec-fetch-dest") == "document"
-        if foreign or (elsewhere and not followed_link):
+        if other_origin or (other_site and not followed_link):
             return "requests from other sites are refused"
         return None

@@ -13,12 +13,12 @@ from waveplane.address import Address
 from waveplane.control.engine import Engine
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.web.app import build_app
-from waveplane.web.feed import Feed
+from waveplane.web.feed import ChangeFeed
 
 MAX_CONNECTIONS = 512
 _STALLED_MS = 30_000
-"""A connection that takes nothing of its answer for this long is dropped."""
-_EVERYWHERE = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+"""A connection whose peer accepts no data for this many milliseconds is dropped."""
+_LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
 def _listen(address: Address, or_any_port: bool) -> socket.socket:
@@ -35,20 +35,21 @@ def _listen(address: Address, or_any_port: bool) -> socket.socket:
             return _listen(Address(address.host, 0), False)
         cause = str(error.strerror).partition(" (")[0]
         raise Unavailable(f"{failed}: {cause}", Reason.ADDRESS_IN_USE) from None
-    # Connections inherit it. Without it, each answer's body waits for its headers' ACK.
+    # Accepted connections inherit TCP_NODELAY. Without it, each response's body would wait for the
+    # ACK of its headers.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if hasattr(socket, "TCP_USER_TIMEOUT"):
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, _STALLED_MS)
     return listener
 
 
-class _Server(uvicorn.Server):
+class _UvicornServer(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         # Uvicorn would wait for a stalled browser, and then log a traceback for it.
-        asyncio.get_running_loop().call_later(0.5, self._hang_up)
+        asyncio.get_running_loop().call_later(0.5, self._abort_connections)
         await super().shutdown(sockets)
 
-    def _hang_up(self) -> None:
+    def _abort_connections(self) -> None:
         for connection in list(self.server_state.connections):
             connection.transport.abort()
 
@@ -63,9 +64,9 @@ class WebServer:
         host_names: Iterable[str] = (),
         tls: ssl.SSLContext | None = None,
     ) -> None:
-        self.feed = Feed(engine)
+        self.feed = ChangeFeed(engine)
         names = [address.host, *host_names]
-        if address.host in _EVERYWHERE:
+        if address.host in _LOOPBACK_FOR_WILDCARD:
             names.append(socket.gethostname())
         config = uvicorn.Config(
             build_app(self.feed, names),
@@ -83,12 +84,12 @@ class WebServer:
             ssl_context_factory=(lambda *_: tls) if tls else None,
         )
         config.load()
-        self._server = _Server(config)
+        self._server = _UvicornServer(config)
         self._socket = _listen(address, or_any_port)
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), name="web", daemon=True
         )
-        host = _EVERYWHERE.get(address.host, address.host)
+        host = _LOOPBACK_FOR_WILDCARD.get(address.host, address.host)
         self.url = f"{'https' if tls else 'http'}://{Address(host, self._socket.getsockname()[1])}/"
 
     def start(self) -> None:

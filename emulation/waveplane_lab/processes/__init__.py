@@ -1,1 +1,1 @@
-"""What runs outside the caller's process: the keeper of a lab's daemons, and its parts."""
+"""The lab's helper processes: the supervisor of its daemons, and what it runs for Mininet."""

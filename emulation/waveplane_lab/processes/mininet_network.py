@@ -13,14 +13,17 @@ from typing import Any
 from mininet.net import Mininet
 from mininet.node import Switch
 
-from waveplane_lab.layout import Layout
+from waveplane_lab.layout import LabLayout
 from waveplane_lab.rundir import Manifest
 from waveplane_lab.system import LabError, output_of
 
 _LINE_MTU = 1508
 """A full frame, with room for a wavelength's tag and a circuit's."""
 _NO_IPV6 = "/proc/sys/net/ipv6/conf/default/disable_ipv6"
-"""Each namespace has its own. Without it, interfaces chatter as they come up."""
+"""A setting of each namespace.
+
+With IPv6 on, interfaces send frames of their own as they come up.
+"""
 
 
 def _shell(node: Any, command: str) -> None:
@@ -29,7 +32,7 @@ def _shell(node: Any, command: str) -> None:
         raise LabError(f"{command} failed on {node.name}: {output.strip()}")
 
 
-def build(layout: Layout) -> Any:
+def build(layout: LabLayout) -> Any:
     Mininet.inited = True  # or it would raise the limits of the whole machine
     net = Mininet(controller=None, build=False)
     has_ipv6 = os.path.exists(_NO_IPV6)
@@ -60,7 +63,7 @@ def build(layout: Layout) -> Any:
 
 
 def main(directory: Path, switch_command: list[str]) -> None:
-    net = build(Layout(Manifest.read(directory).network))
+    net = build(LabLayout(Manifest.read(directory).network))
     subprocess.Popen(switch_command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     print(json.dumps({"switches": 1} | {host.name: host.pid for host in net.hosts}), flush=True)
     sys.stdin.read()

@@ -1,4 +1,4 @@
-"""Carry OpenFlow from the switches' namespace, which has no way out, to the controllers."""
+"""Relay OpenFlow from the switches' isolated network namespace to the controllers."""
 
 import asyncio
 from contextlib import suppress

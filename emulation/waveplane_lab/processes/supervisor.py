@@ -1,7 +1,8 @@
-"""The process that runs a lab's daemons, and clears up after them.
+"""The process that supervises a lab's daemons, and cleans up after them.
 
-It waits on a pipe from the lab's owner, which closes however the owner dies. Its children are in
-turn killed by the kernel if it dies. So nothing is ever found by name, or left running.
+It waits on a pipe from the lab's owner, which closes however the owner dies. If the supervisor
+itself dies, the kernel kills its children. So no process is ever looked up by name, or left
+running.
 """
 
 import ctypes
@@ -47,8 +48,8 @@ def _await_socket(path: Path, child: subprocess.Popen[bytes]) -> None:
     wait_for(listening, "Open vSwitch to start")
 
 
-def _end_guests(namespaces: set[str]) -> None:
-    """End the commands that users started on the lab's hosts, which would keep those alive."""
+def _kill_host_processes(namespaces: set[str]) -> None:
+    """Kill the commands that users started on hosts, which would keep the namespaces alive."""
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
             if os.readlink(process / "ns/net") in namespaces:
@@ -57,8 +58,14 @@ def _end_guests(namespaces: set[str]) -> None:
 
 def _start_mininet(stack: ExitStack, directory: Path, switch: list[str]) -> subprocess.Popen[bytes]:
     isolate = ["unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    wiring = [sys.executable, "-P", "-m", "waveplane_lab.processes.mininet_network", str(directory)]
-    child = _spawn(stack, [*isolate, *wiring, *switch])
+    build_network = [
+        sys.executable,
+        "-P",
+        "-m",
+        "waveplane_lab.processes.mininet_network",
+        str(directory),
+    ]
+    child = _spawn(stack, [*isolate, *build_network, *switch])
     assert child.stdout is not None
     report = child.stdout.readline()
     if not report:
@@ -69,7 +76,7 @@ def _start_mininet(stack: ExitStack, directory: Path, switch: list[str]) -> subp
     namespaces = [f"{process}/ns/net" for process in processes.values()]
     for namespace in namespaces:  # held open, so that no other namespace can take its number
         stack.callback(os.close, os.open(namespace, os.O_RDONLY))
-    stack.callback(_end_guests, {os.readlink(namespace) for namespace in namespaces})
+    stack.callback(_kill_host_processes, {os.readlink(namespace) for namespace in namespaces})
     stack.callback(child.communicate)  # closes its input, and waits until all inside have ended
     return child
 

@@ -1,4 +1,4 @@
-"""What every part of the client works with."""
+"""The base class and helpers that the client's groups of calls share."""
 
 import os
 
@@ -8,10 +8,12 @@ from waveplane.model.reservation import Reservation
 from waveplane.v1.network_pb2_grpc import NetworkServiceStub
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceStub
 
-PAGE = 1000
+PAGE_SIZE = 1000
 
 
-class Calls:
+class ClientBase:
+    """Holds the transport and the stubs. Each group of `Client`'s methods is a subclass."""
+
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
         self._call = transport.call
@@ -27,6 +29,10 @@ def id_of(reservation: Reservation | str) -> str:
     return arguments.text(reservation) if isinstance(reservation, str) else reservation.id
 
 
-def solving_time(time_limit: float) -> float:
-    """A solve is repeated if others' bookings overtake it, and a controller's first compiles."""
+def solve_timeout(time_limit: float) -> float:
+    """The seconds to add to a call's timeout for a solve of `time_limit` seconds.
+
+    The controller repeats a solve if other bookings make its snapshot stale, and it has to compile
+    the solver before its first solve.
+    """
     return 3 * time_limit + 180

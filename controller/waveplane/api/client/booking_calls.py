@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from waveplane.api.client import arguments
 from waveplane.api.client.arguments import Moment, Names, Place, Rate, RequestOptions, Span
-from waveplane.api.client.base import Calls, id_of, request_id_or_new, solving_time
+from waveplane.api.client.base import ClientBase, id_of, request_id_or_new, solve_timeout
 from waveplane.api.convert import calendars, reservations
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.batch import (
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from waveplane.model.demand import Demand
 
 
-class BookingCalls(Calls):
+class BookingCalls(ClientBase):
     def reserve(
         self,
         source: Place,
@@ -41,9 +41,29 @@ class BookingCalls(Calls):
         repack: bool = False,
         **options: Unpack[RequestOptions],
     ) -> Reservation:
-        """Book light. If it starts now, this returns once every switch has confirmed.
+        """Reserve a lightpath, a light-tree or a sub-wavelength circuit.
 
-        With `repack`, reservations that have not started may be moved to make room.
+        If the reservation starts now, this returns once every switch has confirmed it.
+
+        Args:
+            source: A node's name, or an `Endpoint` to choose the port or VLAN id.
+            *destinations: The other ends. Several make a one-way light-tree.
+            request_id: An idempotency key: repeating a call with the same id returns the first
+                call's reservation. By default a random id is used.
+            validate_only: Return the answer that admission would give, and book nothing.
+            repack: Allow reservations that have not started to be moved to make room. This needs an
+                operator.
+            **options: The window, rate, protection and constraints, as in `RequestOptions`. Each
+                means what the flag of `waveplane reserve` does.
+
+        Returns:
+            The reservation, with its route and wavelength. It is already durable.
+
+        Raises:
+            InvalidInput: A node, link, port, time or option is wrong.
+            Refused: There is no room, or a limit or quota is reached. `reason` says which.
+            Conflict: `request_id` was already used for a different request.
+            SwitchFailure: A switch refused the set-up or did not confirm it. Nothing is booked.
         """
         message = pb.CreateReservationRequest(
             reservation=reservations.write_request(
@@ -57,7 +77,7 @@ class BookingCalls(Calls):
             self._call(
                 self._reservations.CreateReservation,
                 message,
-                solving_time(DEFAULT_SOLVE_SECONDS) * repack,
+                solve_timeout(DEFAULT_SOLVE_SECONDS) * repack,
             )
         )
 
@@ -73,10 +93,30 @@ class BookingCalls(Calls):
         validate_only: bool = False,
         **options: Unpack[RequestOptions],
     ) -> list[Reservation]:
-        """Book `count` daily or weekly repeats, or those that start by `until`: all, or none.
+        """Reserve a daily or weekly series: every repeat, or none.
 
-        Each starts when the zone's clocks show the first one's time. Times that are given as text
-        are read in that zone.
+        Each repeat starts at the same wall-clock time in `zone` as the first.
+
+        Args:
+            source: A node's name or an `Endpoint`.
+            *destinations: The other ends.
+            repeat: `"daily"` or `"weekly"`.
+            zone: The time zone, such as `"Europe/Paris"`. Times given as text are read in it.
+            count: How many repeats to book, including the first. Give this or `until`.
+            until: The latest time at which a repeat may start.
+            request_id: An idempotency key, as for `reserve`.
+            validate_only: Return the answer that admission would give, and book nothing.
+            **options: The first repeat's options, as for `reserve`. It needs an end or a duration.
+
+        Returns:
+            One reservation for each repeat, in order of time.
+
+        Raises:
+            InvalidInput: An argument is wrong, the repeats overlap, or a daylight-saving change
+                skips or repeats the time of one.
+            Refused: A repeat does not fit, or a limit or quota is reached.
+            Conflict: `request_id` was already used for a different request.
+            SwitchFailure: The first repeat starts now, and a switch did not set it up.
         """
         request = arguments.request(source, *destinations, zone=zone, **options)
         message = calendars.write_repeat(
@@ -102,9 +142,26 @@ class BookingCalls(Calls):
         request_id: str = "",
         validate_only: bool = False,
     ) -> list[BatchResult]:
-        """Route requests jointly and book them in one transaction. Results are in their order.
+        """Route many requests jointly, and book them in one transaction.
 
-        A demand's window is in seconds since 1970, and its id becomes the name.
+        Args:
+            items: The requests. A `Demand`'s window is in seconds since 1970, and its id becomes
+                the name of its reservations.
+            mode: What to do if not all fit: `"all-or-none"`, `"as-many-as-fit"` or `"fair"`.
+            time_limit: Seconds to search for.
+            seed: The seed of the search.
+            request_id: An idempotency key, as for `reserve`.
+            validate_only: Return what would be booked, and book nothing.
+
+        Returns:
+            For each item, in order, the reservations that it got and why it got no more.
+
+        Raises:
+            InvalidInput: An item or the time limit is wrong.
+            Refused: Not all fit in the mode `"all-or-none"`, or a limit or quota is reached.
+            Conflict: The calendar kept changing during the solve, or `request_id` was already used
+                for a different batch.
+            SwitchFailure: A switch did not set up a reservation that starts now.
         """
         from waveplane.api.convert import batches
 
@@ -117,10 +174,23 @@ class BookingCalls(Calls):
         )
         write_seconds(message.time_limit, time_limit)
         method = self._reservations.BatchCreateReservations
-        return batches.read_results(self._call(method, message, solving_time(time_limit)))
+        return batches.read_results(self._call(method, message, solve_timeout(time_limit)))
 
     def commit(self, reservation: Reservation | str, *, etag: str = "") -> Reservation:
-        """Make a held reservation firm."""
+        """Confirm a held reservation, with all its repeats, so that it does not expire.
+
+        Args:
+            reservation: The reservation or its id.
+            etag: If given, commit only if the reservation still has this etag.
+
+        Returns:
+            The confirmed reservation.
+
+        Raises:
+            NotFound: There is no such reservation.
+            Conflict: The hold has expired, the reservation has finished, or `etag` is stale.
+            SwitchFailure: The reservation starts now, and a switch did not set it up.
+        """
         message = pb.CommitReservationRequest(id=id_of(reservation), etag=arguments.text(etag))
         return reservations.read_reservation(
             self._call(self._reservations.CommitReservation, message)
@@ -143,9 +213,33 @@ class BookingCalls(Calls):
         request_id: str = "",
         validate_only: bool = False,
     ) -> Reservation:
-        """Change a reservation, or raise and leave it as it was. `add` and `remove` are leaves.
+        """Change a reservation. If the change fails, the reservation stays as it was.
 
-        Given a `Reservation`, this fails if it has changed since, unless `etag` is `""`.
+        Args:
+            reservation: The reservation or its id.
+            start: The new start. Given alone, it moves the window and keeps its length.
+            end: The new end.
+            duration: The new length, from the start.
+            until_cancelled: Remove the end.
+            add: Destinations to add to a light-tree.
+            remove: The names of destination nodes to remove.
+            rate: A circuit's new rate, in bit/s or as text such as `"10G"`.
+            name: A new label.
+            priority: A new priority, from 0 to 7. This needs an operator.
+            etag: Update only if the reservation still has this etag. The default is the etag of the
+                `Reservation` that is given, if one is. `""` turns the check off.
+            request_id: An idempotency key, as for `reserve`.
+            validate_only: Return what the reservation would become, and change nothing.
+
+        Returns:
+            The changed reservation.
+
+        Raises:
+            InvalidInput: An argument is wrong, or nothing is to be changed.
+            NotFound: There is no such reservation.
+            Refused: The changed reservation does not fit.
+            Conflict: The etag is stale, or the reservation's state does not allow the change.
+            SwitchFailure: A switch refused the change or did not confirm it.
         """
         added = tuple(map(arguments.endpoint, (add,) if isinstance(add, str) else add))
         removed, endpoints = arguments.names(remove), None
@@ -157,8 +251,8 @@ class BookingCalls(Calls):
                 )
                 reservation = reservations.read_reservation(found)
             source, *leaves = reservation.endpoints
-            if strangers := set(removed) - {leaf.node for leaf in leaves}:
-                raise InvalidInput(f"{min(strangers)!r} is not a leaf of {reservation.id}")
+            if unknown := set(removed) - {leaf.node for leaf in leaves}:
+                raise InvalidInput(f"{min(unknown)!r} is not a leaf of {reservation.id}")
             endpoints = (source, *(leaf for leaf in leaves if leaf.node not in removed), *added)
         if until_cancelled and (end is not None or duration is not None):
             raise InvalidInput("a reservation that lasts until it is cancelled has no end")
@@ -189,7 +283,23 @@ class BookingCalls(Calls):
         validate_only: bool = False,
         whole_series: bool = False,
     ) -> Reservation:
-        """Release a reservation. This returns once its connected switches have gone dark."""
+        """Release a reservation, and wait until its connected switches have removed it.
+
+        Cancelling a finished reservation succeeds and changes nothing.
+
+        Args:
+            reservation: The reservation or its id.
+            etag: If given, cancel only if the reservation still has this etag.
+            validate_only: Return what the reservation would become, and change nothing.
+            whole_series: Also cancel the other repeats of its series.
+
+        Returns:
+            The reservation, in its final state.
+
+        Raises:
+            NotFound: There is no such reservation.
+            Conflict: `etag` is stale.
+        """
         message = pb.CancelReservationRequest(
             id=id_of(reservation),
             etag=arguments.text(etag),
@@ -209,7 +319,26 @@ class BookingCalls(Calls):
         seed: int = 0,
         validate_only: bool = False,
     ) -> Repacking:
-        """Repack the reservations that have not started, of those that overlap a period."""
+        """Repack reservations that have not started on to fewer wavelengths.
+
+        Endpoints and windows stay as they are, and no reservation is dropped.
+
+        Args:
+            start: Consider only reservations that last past this time.
+            end: Consider only reservations that start before this time.
+            time_limit: Seconds to search for.
+            seed: The seed of the search.
+            validate_only: Return what would move, and move nothing.
+
+        Returns:
+            The reservations that moved, with the wavelengths and hops before and after.
+
+        Raises:
+            InvalidInput: A time or the time limit is wrong.
+            Forbidden: The caller is not an operator.
+            Refused: Too many solves are running.
+            Conflict: The calendar kept changing during the solve.
+        """
         message = pb.OptimizeReservationsRequest(
             period=calendars.write_period(arguments.period(start, end)),
             seed=arguments.number("seed", seed) or 0,
@@ -217,4 +346,4 @@ class BookingCalls(Calls):
         )
         write_seconds(message.time_limit, time_limit)
         method = self._reservations.OptimizeReservations
-        return calendars.read_repacking(self._call(method, message, solving_time(time_limit)))
+        return calendars.read_repacking(self._call(method, message, solve_timeout(time_limit)))

@@ -16,18 +16,33 @@ from waveplane.api.client.transport import Transport
 
 
 class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls):
-    """A thread-safe client of one controller. Every failure is a `WaveplaneError`.
+    """A thread-safe client of a controller. Use it in a `with` block, or call `close`.
 
-    `server` defaults to `WAVEPLANE_SERVER`, then to 127.0.0.1:50051. A call may take `timeout`
-    seconds. If the controller goes away, calls are repeated for `patience` seconds, which is safe
-    as each change carries a request id.
+    Every failure is a `WaveplaneError`. Besides the errors that it lists, any method raises
+    `Unavailable` if no active controller answers, `Unauthenticated` if the token is missing or
+    revoked, and `Forbidden` if the token's role does not allow the call.
 
-    For an active controller and its standbys, give all their addresses, as a list or with commas
-    between. Calls then go to whichever is active.
+    A time is an aware `datetime`, a `timedelta` from now, seconds since 1970, or text such as
+    `"+15m"`. A duration is a `timedelta`, seconds, or text such as `"2h"`.
 
-    `token` is a bearer token. `tls_ca` turns TLS on, and `tls_cert` with `tls_key` make it mutual.
-    Without TLS a token is sent beyond loopback only if `insecure` is set. These default to
-    `WAVEPLANE_TOKEN`, `WAVEPLANE_TLS_CA` and so on.
+    Args:
+        server: The controller's `HOST:PORT`. The default is `WAVEPLANE_SERVER`, or else
+            127.0.0.1:50051. For an active controller and its standbys, give all their addresses, as
+            a list or separated by commas. Calls then go to whichever is active.
+        timeout: Seconds that one call may take.
+        patience: Seconds for which a call is retried if the controller goes away. Retrying is safe,
+            because each change carries a request id.
+        token: A bearer token. The default is `WAVEPLANE_TOKEN`.
+        tls_ca: The PEM file of the authority to trust, which turns TLS on. The default is
+            `WAVEPLANE_TLS_CA`.
+        tls_cert: The client's certificate, for mutual TLS. The default is `WAVEPLANE_TLS_CERT`.
+        tls_key: The certificate's key. The default is `WAVEPLANE_TLS_KEY`.
+        insecure: Allow the token to be sent beyond loopback without TLS. The default is
+            `WAVEPLANE_INSECURE`.
+
+    Raises:
+        InvalidInput: An address, the token or a TLS file is malformed, or the token would cross the
+            network unencrypted.
     """
 
     def __init__(
@@ -55,4 +70,5 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls)
         self.close()
 
     def close(self) -> None:
+        """Close the connection. Any `watch` in progress ends."""
         self._transport.close()

@@ -24,7 +24,7 @@ class Credentials:
 
     @classmethod
     def or_environment(cls, insecure: bool | None, **given: Any) -> Self:
-        """What is None is taken from WAVEPLANE_TOKEN, WAVEPLANE_TLS_CA and so on."""
+        """Make credentials, taking each value that is None from its `WAVEPLANE_*` variable."""
         for name, value in given.items():
             if value is None:
                 given[name] = os.environ.get(f"WAVEPLANE_{name.upper()}", "")
@@ -53,10 +53,10 @@ class Credentials:
             )
         else:
             channel = grpc.insecure_channel(str(address), options)
-        return cast(grpc.Channel, _WithToken(channel, token)) if token else channel
+        return cast(grpc.Channel, _TokenChannel(channel, token)) if token else channel
 
     def hint(self, cause: str) -> str:
-        """What to add to "no controller answers", from gRPC's account of the failure."""
+        """Advice on a TLS fault, guessed from gRPC's error text. Empty if TLS is not the cause."""
         if re.search("Connection refused|DNS|resol|unreachable|timed out", cause):
             return ""
         if not self.tls:
@@ -70,8 +70,12 @@ class Credentials:
         return "it may need a --tls-cert that its authority has signed"
 
 
-class _WithToken:
-    """gRPC's call credentials need TLS, and start a thread for each call."""
+class _TokenChannel:
+    """Wraps a channel, and adds the bearer token to every call.
+
+    gRPC's own call credentials are not used, because they need TLS and start a thread for each
+    call.
+    """
 
     def __init__(self, channel: grpc.Channel, token: str) -> None:
         self._channel = channel

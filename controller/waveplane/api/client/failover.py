@@ -7,8 +7,9 @@ from typing import Any
 
 import grpc
 
-# gRPC's own threads answer pings, so a controller that is busy passes, and a frozen one does not.
-PROBING = (
+# Keepalive pings detect a frozen controller. A busy controller still answers them, because gRPC
+# does so on its own threads.
+KEEPALIVE_OPTIONS = (
     ("grpc.keepalive_time_ms", 1000),
     ("grpc.keepalive_timeout_ms", 2000),
     ("grpc.http2.ping_timeout_ms", 2000),
@@ -18,19 +19,19 @@ PROBING = (
 )
 
 
-class Failover:
-    """Stands in for a `grpc.Channel` when stubs are made."""
+class FailoverChannel:
+    """Acts as a `grpc.Channel` for stubs, and sends each call to the current controller."""
 
     def __init__(self, channels: Sequence[grpc.Channel]) -> None:
-        self.turn = 0
-        """Counts the moves from one controller to the next."""
+        self.attempt = 0
+        """The number of failovers so far. Modulo the number of channels, it selects the channel."""
         self._channels = channels
         self._lock = threading.Lock()
 
-    def move_on(self, failed_turn: int) -> None:
-        """Calls that fail together make one move, not one each."""
+    def fail_over(self, failed_attempt: int) -> None:
+        """Move to the next controller. Calls that failed in the same attempt cause one move."""
         with self._lock:
-            self.turn = max(self.turn, failed_turn + 1)
+            self.attempt = max(self.attempt, failed_attempt + 1)
 
     def close(self) -> None:
         for channel in self._channels:
@@ -38,7 +39,7 @@ class Failover:
 
     def _method(self, kind: str, *args: Any, **kwargs: Any) -> Callable[..., Any]:
         methods = [getattr(channel, kind)(*args, **kwargs) for channel in self._channels]
-        return lambda *args, **kwargs: methods[self.turn % len(methods)](*args, **kwargs)
+        return lambda *args, **kwargs: methods[self.attempt % len(methods)](*args, **kwargs)
 
     unary_unary = partialmethod(_method, "unary_unary")
     unary_stream = partialmethod(_method, "unary_stream")

@@ -4,7 +4,7 @@ import time
 
 from waveplane.api.client import arguments
 from waveplane.api.client.arguments import Moment, Names, Span
-from waveplane.api.client.base import PAGE, Calls, request_id_or_new
+from waveplane.api.client.base import PAGE_SIZE, ClientBase, request_id_or_new
 from waveplane.api.convert import maintenance, networks
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.errors import Reason, Unavailable
@@ -14,7 +14,7 @@ from waveplane.v1 import maintenance_pb2, network_pb2
 from waveplane.v1.maintenance_pb2_grpc import MaintenanceServiceStub
 
 
-class NetworkCalls(Calls):
+class NetworkCalls(ClientBase):
     def topology(self, at: Moment | None = None) -> NetworkStatus:
         """The network and its state, with the wavelengths in use now or `at` another time."""
         message = network_pb2.GetTopologyRequest()
@@ -22,7 +22,9 @@ class NetworkCalls(Calls):
         return networks.read_status(self._call(self._network.GetTopology, message))
 
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
-        message = network_pb2.ListCrossConnectsRequest(node=arguments.text(node), page_size=PAGE)
+        message = network_pb2.ListCrossConnectsRequest(
+            node=arguments.text(node), page_size=PAGE_SIZE
+        )
         found: list[CrossConnectStatus] = []
         while True:
             page = self._call(self._network.ListCrossConnects, message)

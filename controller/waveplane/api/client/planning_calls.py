@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from waveplane.api.client.arguments import Span
-from waveplane.api.client.base import Calls
+from waveplane.api.client.base import ClientBase
 from waveplane.model.errors import Unavailable
 from waveplane.model.network import Network
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from waveplane.model.plan import Plan, Progress
 
 
-class PlanningCalls(Calls):
+class PlanningCalls(ClientBase):
     def plan(
         self,
         problem: str,
@@ -29,9 +29,27 @@ class PlanningCalls(Calls):
         progress: Callable[["Progress"], None] | None = None,
         **options: Any,
     ) -> "Plan":
-        """Have the controller plan demands, on `network` or else its own. Nothing is booked.
+        """Run a planner on the controller. Nothing is booked.
 
-        An exception in `progress`, like Ctrl-C, ends the solve.
+        Args:
+            problem: `"rwa"`, `"ring"`, `"multicast"`, `"groom"` or `"fair"`.
+            demands: `Demand`s, or pairs of nodes that each ask for one duplex lightpath.
+            network: A `Network` or a NetworkX graph. The default is the controller's network.
+            method: One of the planner's methods.
+            time_limit: How long to search for, at most an hour.
+            seed: The seed of the search.
+            iterations: Stop after this many, which makes a run repeatable.
+            workers: How many searches to run at once.
+            progress: Called with each `Progress`. An exception in it ends the solve, as Ctrl-C
+                does.
+            **options: The planner's own keywords, such as `capacity` for `plan_groom`.
+
+        Returns:
+            The verified plan: a `GroomPlan` for `"groom"`, and a `FairPlan` for `"fair"`.
+
+        Raises:
+            InvalidInput: The problem, the method, an option or a demand is wrong.
+            Refused: The demands cannot be carried, or too many solves are running.
         """
         from waveplane.api.convert import plan_requests, plans
         from waveplane.v1.planning_pb2_grpc import PlanningServiceStub

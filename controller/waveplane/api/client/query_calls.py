@@ -7,7 +7,7 @@ from typing import TypedDict, Unpack
 
 from waveplane.api.client import arguments
 from waveplane.api.client.arguments import Moment, Names, Place, RequestOptions
-from waveplane.api.client.base import PAGE, Calls, id_of
+from waveplane.api.client.base import PAGE_SIZE, ClientBase, id_of
 from waveplane.api.convert import calendars, reservations
 from waveplane.model.reservation import Event, Filter, Reservation, State
 from waveplane.model.window import Window
@@ -15,7 +15,17 @@ from waveplane.v1 import reservation_service_pb2 as pb
 
 
 class FilterOptions(TypedDict, total=False):
-    """Which reservations to list or watch. All that is given must match."""
+    """Which reservations to list or watch. A reservation must match every key that is given.
+
+    Attributes:
+        states: It is in one of these states.
+        node: It ends at or passes this node.
+        link: It crosses this link.
+        series: It belongs to this series.
+        owner: It belongs to this caller.
+        start: It lasts past this time.
+        end: It starts before this time.
+    """
 
     states: Names
     node: str
@@ -26,17 +36,40 @@ class FilterOptions(TypedDict, total=False):
     end: Moment | None
 
 
-class QueryCalls(Calls):
+class QueryCalls(ClientBase):
     def get(self, reservation: Reservation | str) -> Reservation:
+        """Fetch a reservation, finished or not.
+
+        Args:
+            reservation: The reservation or its id.
+
+        Returns:
+            The reservation as it is now.
+
+        Raises:
+            NotFound: There is no such reservation, or it belongs to another tenant.
+        """
         message = pb.GetReservationRequest(id=id_of(reservation))
         return reservations.read_reservation(self._call(self._reservations.GetReservation, message))
 
     def list(
         self, *, finished: bool = False, **wanted: Unpack[FilterOptions]
     ) -> builtins.list[Reservation]:
-        """Every matching reservation, oldest first. `finished` adds ended and cancelled ones."""
+        """List the reservations that the caller may see.
+
+        Args:
+            finished: Include ended and cancelled reservations.
+            **wanted: The filters in `FilterOptions`: `states`, `node`, `link`, `series`, `owner`,
+                `start` and `end`.
+
+        Returns:
+            Every matching reservation, oldest first.
+
+        Raises:
+            InvalidInput: A filter is wrong.
+        """
         message = pb.ListReservationsRequest(
-            page_size=PAGE, filter=_filter(**wanted), show_finished=finished
+            page_size=PAGE_SIZE, filter=_filter(**wanted), show_finished=finished
         )
         found: builtins.list[Reservation] = []
         while True:
@@ -47,9 +80,19 @@ class QueryCalls(Calls):
                 return found
 
     def watch(self, *, resume_token: str = "", **wanted: Unpack[FilterOptions]) -> Iterator[Event]:
-        """Every unfinished reservation, then each change, until the client is closed.
+        """Follow the reservations until the client is closed, resuming after a lost connection.
 
-        It resumes after a lost connection.
+        Args:
+            resume_token: An earlier event's `resume_token`, to get only what happened after it.
+            **wanted: The filters of `list`.
+
+        Yields:
+            A `RESET` event, a `CHANGED` for each unfinished reservation, a `CURRENT`, and then an
+            event for each change.
+
+        Raises:
+            InvalidInput: A filter or the resume token is wrong.
+            Refused: Too many watches are open.
         """
         message = pb.WatchReservationsRequest(
             resume_token=arguments.text(resume_token), filter=_filter(**wanted)
@@ -62,7 +105,20 @@ class QueryCalls(Calls):
     def availability(
         self, source: Place, *destinations: Place, count: int = 5, **options: Unpack[RequestOptions]
     ) -> builtins.list[Window]:
-        """The earliest periods anywhere inside which this request would fit."""
+        """Find when a request would fit. Nothing is booked.
+
+        Args:
+            source: A node's name or an `Endpoint`.
+            *destinations: The other ends.
+            count: The most periods to return.
+            **options: As for `reserve`. `start` and `latest_end` bound the search.
+
+        Returns:
+            The earliest periods, if there are any. The request fits anywhere inside each.
+
+        Raises:
+            InvalidInput: A node, time or option is wrong, or `count` is out of range.
+        """
         message = pb.FindAvailabilityRequest(
             reservation=reservations.write_request(
                 arguments.request(source, *destinations, **options)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from waveplane.api.client import arguments
-from waveplane.api.client.base import PAGE, Calls
+from waveplane.api.client.base import PAGE_SIZE, ClientBase
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from waveplane.v1.access_pb2_grpc import AccessServiceStub
 
 
-# Each imports its messages, so that the calls that are made all day do not pay for them.
-class AccessCalls(Calls):
+# Each method imports its protobuf messages when it is called, so that the common calls start
+# faster.
+class AccessCalls(ClientBase):
     @property
     def _access(self) -> "AccessServiceStub":
         from waveplane.v1.access_pb2_grpc import AccessServiceStub
@@ -23,7 +24,21 @@ class AccessCalls(Calls):
     def create_token(
         self, name: str, role: "Role | str", quota: int | None = None
     ) -> tuple["Token", str]:
-        """A new token and its secret, which cannot be had again."""
+        """Create a bearer token. Once one exists, every call needs a token.
+
+        Args:
+            name: Who it is for. Tokens with the same name share their reservations.
+            role: `"viewer"`, `"tenant"` or `"operator"`.
+            quota: The most unfinished reservations that a tenant may have. The default is 100.
+
+        Returns:
+            The token and its secret. The controller does not keep the secret, so save it now.
+
+        Raises:
+            InvalidInput: The name, role or quota is wrong.
+            Conflict: This is the first token, and it is not an operator's.
+            Forbidden: The caller is not an operator.
+        """
         from waveplane.api.convert.tokens import ROLE, read_token
         from waveplane.model.callers import Role
         from waveplane.v1 import access_pb2 as pb
@@ -37,6 +52,14 @@ class AccessCalls(Calls):
         return read_token(made), made.secret
 
     def tokens(self) -> list["Token"]:
+        """List the tokens.
+
+        Returns:
+            Every valid token, without its secret.
+
+        Raises:
+            Forbidden: The caller is not an operator.
+        """
         from waveplane.api.convert.tokens import read_token
         from waveplane.v1.access_pb2 import ListTokensRequest
 
@@ -44,6 +67,19 @@ class AccessCalls(Calls):
         return [read_token(each) for each in answer.tokens]
 
     def revoke_token(self, token_id: str) -> "Token":
+        """Revoke a token at once, and end its watches. Its reservations stay.
+
+        Args:
+            token_id: The token's id, not its secret.
+
+        Returns:
+            The token that was revoked.
+
+        Raises:
+            NotFound: No token has that id.
+            Conflict: It is the last operator's token.
+            Forbidden: The caller is not an operator.
+        """
         from waveplane.api.convert.tokens import read_token
         from waveplane.v1.access_pb2 import RevokeTokenRequest
 
@@ -51,12 +87,24 @@ class AccessCalls(Calls):
         return read_token(self._call(self._access.RevokeToken, message))
 
     def audit(self, *, caller: str = "", subject: str = "") -> Iterator["AuditEntry"]:
-        """Who changed what, newest first. Pages are fetched as they are needed."""
+        """Read the audit log. Pages are fetched as they are needed.
+
+        Args:
+            caller: Give only the changes made under this name.
+            subject: Give only the changes to the reservation, maintenance window or token with this
+                id.
+
+        Yields:
+            The entries, newest first.
+
+        Raises:
+            Forbidden: The caller is not an operator.
+        """
         from waveplane.api.convert.tokens import read_entry
         from waveplane.v1.access_pb2 import ListAuditEntriesRequest
 
         message = ListAuditEntriesRequest(
-            page_size=PAGE, caller=arguments.text(caller), subject=arguments.text(subject)
+            page_size=PAGE_SIZE, caller=arguments.text(caller), subject=arguments.text(subject)
         )
         while True:
             page = self._call(self._access.ListAuditEntries, message)

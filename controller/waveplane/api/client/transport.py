@@ -1,4 +1,4 @@
-"""A client's connection to the controller: retries, and gRPC's failures as our errors."""
+"""The client's connection: it retries calls, and turns gRPC's failures into Waveplane's errors."""
 
 import logging
 import time
@@ -10,13 +10,13 @@ import grpc
 
 from waveplane.address import parse_addresses
 from waveplane.api.client.credentials import Credentials
-from waveplane.api.client.failover import PROBING, Failover
+from waveplane.api.client.failover import KEEPALIVE_OPTIONS, FailoverChannel
 from waveplane.model.errors import Reason, Refused, Unavailable, WaveplaneError
 
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 
-FIRST_CONTACT = 1.0
+FIRST_CONNECT_TIMEOUT = 1.0
 """Seconds to keep trying a controller that has never answered."""
 _PAUSE = 0.05
 _OPTIONS = (
@@ -29,13 +29,14 @@ _OPTIONS = (
 )
 
 
-# Why another controller may do better, from what tells a user least to what tells most.
-_ELSEWHERE = (Reason.NO_CONTROLLER, Reason.STANDBY, Reason.STORE_FAILED)
+# The reasons for which another controller is tried, from the least to the most informative. If all
+# controllers fail, the most informative error is raised.
+_FAILOVER_REASONS = (Reason.NO_CONTROLLER, Reason.STANDBY, Reason.STORE_FAILED)
 
 
 @dataclass
-class _Outage:
-    """One call's run of failures."""
+class _RetryState:
+    """The consecutive failures of one call."""
 
     error: WaveplaneError
     since: float = field(default_factory=time.monotonic)
@@ -49,9 +50,9 @@ class Transport:
         servers = parse_addresses(server)
         self.server, self._count = ",".join(map(str, servers)), len(servers)
         self._credentials = credentials
-        options = _OPTIONS + PROBING if self._count > 1 else _OPTIONS
+        options = _OPTIONS + KEEPALIVE_OPTIONS if self._count > 1 else _OPTIONS
         channels = [credentials.channel(each, options) for each in servers]
-        self._failover = Failover(channels)
+        self._failover = FailoverChannel(channels)
         self.channel = cast(grpc.Channel, self._failover) if self._count > 1 else channels[0]
         self.timeout = timeout
         self._patience = patience
@@ -63,14 +64,14 @@ class Transport:
         self.channel.close()
 
     def call(self, method: Callable[..., T], request: Any, extra_time: float = 0.0) -> T:
-        """Make a call that is safe to repeat, and repeat it while the controller is away."""
-        outage = None
+        """Make an idempotent call, and retry it while no active controller answers."""
+        retry = None
         while True:
-            turn = self._failover.turn
+            attempt = self._failover.attempt
             try:
                 answer = method(request, timeout=self.timeout + extra_time)
             except grpc.RpcError as failure:
-                outage = self._pause_or_raise(failure, turn, outage)
+                retry = self._pause_or_raise(failure, attempt, retry)
             else:
                 self._has_answered = True
                 return answer
@@ -79,21 +80,21 @@ class Transport:
         self, start: Callable[[], Iterator[T]], patience: float | None = None
     ) -> Iterator[T]:
         """Follow a stream, calling `start` again whenever the connection is lost."""
-        outage = None
+        retry = None
         while not self._closed:
-            turn = self._failover.turn
+            attempt = self._failover.attempt
             call: Any = start()
             try:
                 for answer in call:
-                    self._has_answered, outage = True, None
+                    self._has_answered, retry = True, None
                     yield answer
             except grpc.RpcError as failure:
                 if self._closed:
                     return
-                outage = self._pause_or_raise(failure, turn, outage, patience)
-                if outage.tries == 1 and self._has_answered and self._count == 1:
+                retry = self._pause_or_raise(failure, attempt, retry, patience)
+                if retry.tries == 1 and self._has_answered and self._count == 1:
                     log.warning("lost the controller at %s; waiting for it", self.server)
-                elif outage.tries == self._count > 1:
+                elif retry.tries == self._count > 1:
                     log.warning("no controller at %s is active; waiting for one", self.server)
             else:
                 return
@@ -103,33 +104,34 @@ class Transport:
     def _pause_or_raise(
         self,
         failure: grpc.RpcError,
-        turn: int,
-        outage: _Outage | None,
+        attempt: int,
+        retry: _RetryState | None,
         patience: float | None = None,
-    ) -> _Outage:
-        error = self._explain(failure)
-        if not isinstance(error, Unavailable) or error.reason not in _ELSEWHERE:
+    ) -> _RetryState:
+        error = self._translate_error(failure)
+        if not isinstance(error, Unavailable) or error.reason not in _FAILOVER_REASONS:
             raise error from None
-        self._failover.move_on(turn)
-        alone = self._count == 1
-        late = failure.code() is grpc.StatusCode.DEADLINE_EXCEEDED
-        if late or (alone and error.reason is Reason.STORE_FAILED):
+        self._failover.fail_over(attempt)
+        single_server = self._count == 1
+        timed_out = failure.code() is grpc.StatusCode.DEADLINE_EXCEEDED
+        if timed_out or (single_server and error.reason is Reason.STORE_FAILED):
             raise error from None
-        outage = outage or _Outage(error)
-        outage.error = max(outage.error, error, key=lambda each: _ELSEWHERE.index(each.reason))
-        outage.tries += 1
+        retry = retry or _RetryState(error)
+        retry.error = max(retry.error, error, key=lambda each: _FAILOVER_REASONS.index(each.reason))
+        retry.tries += 1
         patience = self._patience if patience is None else patience
         # A standby that answers may be about to take over.
-        if not self._has_answered and (alone or outage.error.reason is Reason.NO_CONTROLLER):
-            patience = min(patience, FIRST_CONTACT)
-        if outage.tries % self._count == 0:
-            if time.monotonic() - outage.since >= patience:
-                raise outage.error from None
+        if not self._has_answered and (single_server or retry.error.reason is Reason.NO_CONTROLLER):
+            patience = min(patience, FIRST_CONNECT_TIMEOUT)
+        if retry.tries % self._count == 0:
+            if time.monotonic() - retry.since >= patience:
+                raise retry.error from None
             time.sleep(_PAUSE)
-        return outage
+        return retry
 
-    def _explain(self, failure: grpc.RpcError) -> WaveplaneError:
-        from waveplane.api.convert.errors import from_status  # only failures pay for its imports
+    def _translate_error(self, failure: grpc.RpcError) -> WaveplaneError:
+        # Slow to import, and only errors need it.
+        from waveplane.api.convert.errors import from_status
 
         if error := from_status(failure):
             return error
@@ -143,7 +145,7 @@ class Transport:
                 message = f"no controller answers at {self.server}; {advice}"
                 return Unavailable(message, details={"cause": cause})
             case grpc.StatusCode.CANCELLED if not self._closed:
-                # As gRPC ends the calls that a server had not yet begun when it stopped.
+                # A stopping server cancels the calls that it has not yet begun.
                 return Unavailable(f"the controller at {self.server} is stopping")
             case grpc.StatusCode.DEADLINE_EXCEEDED:
                 return Unavailable(f"the controller at {self.server} did not answer in time")

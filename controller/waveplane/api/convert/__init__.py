@@ -1,1 +1,1 @@
-"""Between protobuf messages and the model's values."""
+"""Conversions between protobuf messages and the model's values."""

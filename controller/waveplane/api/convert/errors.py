@@ -23,7 +23,8 @@ _CODES = {
 def to_status(error: errors.WaveplaneError) -> grpc.Status:
     code = next((c for k, c in _CODES.items() if isinstance(error, k)), grpc.StatusCode.INTERNAL)
     info = error_details_pb2.ErrorInfo(reason=error.reason, domain="waveplane")
-    # Clients refuse trailers over 8 KiB, and the message travels twice, once percent-encoded.
+    # Clients refuse trailers over 8 KiB, so the details and the message are truncated. The message
+    # is sent twice, and one copy is percent-encoded.
     for key, value in error.details.items():
         if info.ByteSize() + len(key) + len(value.encode()) < 2000:
             info.metadata[key] = value

@@ -1,4 +1,4 @@
-"""What a planner is asked, between protobuf and the model."""
+"""Requests to a planner, between protobuf and the model."""
 
 import math
 from collections.abc import Iterable, Mapping

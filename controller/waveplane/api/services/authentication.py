@@ -1,4 +1,4 @@
-"""Say who calls, for every method that the server has or will have. The engine does the rest."""
+"""Authenticate the caller of every gRPC method. The engine checks permissions."""
 
 import contextvars
 from collections.abc import Callable, Iterator
@@ -13,14 +13,14 @@ from waveplane.control.permissions import Access, acting_as, bearer_of
 from waveplane.model.callers import Caller
 from waveplane.model.errors import Unauthenticated
 
-OPEN_TO_ALL = "/grpc.health.v1.Health/"
-"""Load balancers and probes have no token, and learn only whether the controller serves."""
+HEALTH_SERVICE_PREFIX = "/grpc.health.v1.Health/"
+"""Health checks need no token, because load balancers and probes have none."""
 
 
 class AuthenticationInterceptor(grpc.ServerInterceptor):
     def __init__(self, access: Access) -> None:
         self._access = access
-        self._strangers = ThreadPoolExecutor(4, "health")
+        self._health_pool = ThreadPoolExecutor(4, "health")
 
     def intercept_service(
         self, continuation: Callable[..., Any], handler_call_details: grpc.HandlerCallDetails
@@ -29,13 +29,14 @@ class AuthenticationInterceptor(grpc.ServerInterceptor):
         handler = continuation(details)
         if not self._access.required or handler is None:
             return handler
-        if details.method.startswith(OPEN_TO_ALL):
-            return self._apart(handler)
+        if details.method.startswith(HEALTH_SERVICE_PREFIX):
+            return self._on_health_pool(handler)
         header = next((v for k, v in details.invocation_metadata if k == "authorization"), "")
         try:
             caller = self._access.authenticate(bearer_of(str(header)))
         except Unauthenticated as error:
-            # As a stream, it answers without waiting for a request that a stranger may never send.
+            # A streaming handler can refuse at once. A unary one would first wait for a request
+            # that an unauthenticated peer may never send.
             return grpc.stream_stream_rpc_method_handler(partial(_refuse, to_status(error)))
         kind = "_".join(
             "stream" if streaming else "unary"
@@ -44,13 +45,17 @@ class AuthenticationInterceptor(grpc.ServerInterceptor):
         run = _stream_as if handler.response_streaming else _answer_as
         return handler._replace(**{kind: partial(run, caller, getattr(handler, kind))})
 
-    def _apart(self, handler: Any) -> Any:
-        """A call holds a thread until its request has come, so strangers get their own threads."""
+    def _on_health_pool(self, handler: Any) -> Any:
+        """Run a handler on the health checks' own threads.
+
+        A call holds a thread until its request arrives, so unauthenticated peers could otherwise
+        exhaust the main pool.
+        """
         kind = "unary_stream" if handler.response_streaming else "unary_unary"
         method = getattr(handler, kind)
-        apart = update_wrapper(partial(method), method)
-        vars(apart)["experimental_thread_pool"] = self._strangers
-        return handler._replace(**{kind: apart})
+        wrapped = update_wrapper(partial(method), method)
+        vars(wrapped)["experimental_thread_pool"] = self._health_pool
+        return handler._replace(**{kind: wrapped})
 
 
 def _refuse(status: grpc.Status, requests: object, context: grpc.ServicerContext) -> Any:
@@ -63,7 +68,8 @@ def _answer_as(caller: Caller, method: Callable[..., Any], *arguments: object) -
 
 
 def _stream_as(caller: Caller, method: Callable[..., Any], *arguments: object) -> Iterator[Any]:
-    # In a context of its own, so that a stream that is dropped leaves no caller on the thread.
+    # The stream runs in a copy of the context, so that dropping it cannot leave its caller set on
+    # the pool's thread.
     with acting_as(caller):
         own = contextvars.copy_context()
     answers = own.run(method, *arguments)

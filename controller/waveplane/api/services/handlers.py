@@ -1,4 +1,4 @@
-"""What every servicer needs."""
+"""Helpers that the servicers share."""
 
 import logging
 import threading
@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def reporting(context: grpc.ServicerContext) -> Iterator[None]:
-    """End the call with the status of any error raised inside."""
+    """Abort the call with the gRPC status of any error that the block raises."""
     try:
         yield
     except WaveplaneError as error:
@@ -25,8 +25,8 @@ def reporting(context: grpc.ServicerContext) -> Iterator[None]:
         context.abort_with_status(to_status(WaveplaneError("internal error: see the log")))
 
 
-def abandoned(context: grpc.ServicerContext) -> threading.Event:
-    """An event that is set once the call is over, however that came about."""
+def cancellation_event(context: grpc.ServicerContext) -> threading.Event:
+    """An event that is set when the call ends for any reason, such as the client going away."""
     over = threading.Event()
     if not context.add_callback(over.set):
         over.set()

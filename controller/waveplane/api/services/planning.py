@@ -24,7 +24,7 @@ MAX_TIME_LIMIT = 3600.0
 
 
 def _limited_run(message: pb.RunOptions) -> dict[str, Any]:
-    """A planner's keywords, with which it cannot hold a worker for more than the maximum."""
+    """The planner's keywords, limited so that no solve holds a worker beyond `MAX_TIME_LIMIT`."""
     run = plan_requests.read_run(message)
     if run["time_limit"] is None:
         if run["iterations"] is not None:

@@ -12,7 +12,7 @@ from waveplane.api.convert.reservations import (
     write_event,
     write_reservation,
 )
-from waveplane.api.services.handlers import abandoned, page_size, reporting
+from waveplane.api.services.handlers import cancellation_event, page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.model.batch import BatchMode
 from waveplane.v1 import reservation_service_pb2 as pb
@@ -89,7 +89,7 @@ class ReservationServicer(ReservationServiceServicer):
                 time_limit=read_duration(request, "time_limit"),
                 seed=request.seed,
                 validate_only=request.validate_only,
-                cancelled=abandoned(context),
+                cancelled=cancellation_event(context),
             )
             return calendars.write_repacking(done)
 
@@ -104,7 +104,7 @@ class ReservationServicer(ReservationServiceServicer):
                 seed=request.seed,
                 request_id=request.request_id,
                 validate_only=request.validate_only,
-                cancelled=abandoned(context),
+                cancelled=cancellation_event(context),
             )
             return batches.write_results(results)
 

@@ -13,7 +13,7 @@ from waveplane.api.services.authentication import AuthenticationInterceptor
 from waveplane.api.services.network import MaintenanceServicer, NetworkServicer
 from waveplane.api.services.planning import PlanningServicer
 from waveplane.api.services.reservations import ReservationServicer
-from waveplane.api.services.standby import Standby
+from waveplane.api.services.standby import StandbyHandler
 from waveplane.api.services.tokens import AccessServicer
 from waveplane.control.engine import Engine
 from waveplane.control.events import MAX_WATCHERS
@@ -38,7 +38,7 @@ _SERVICES = (
 _PINGS = (("grpc.http2.min_ping_interval_without_data_ms", 500),)
 _LIMITS = (
     ("grpc.max_receive_message_length", MAX_MESSAGE),
-    # A watcher whose host has vanished must not keep its place.
+    # Keepalives free the place of a watcher whose host has vanished.
     ("grpc.keepalive_time_ms", 60_000),
     ("grpc.keepalive_timeout_ms", 20_000),
     ("grpc.http2.max_pings_without_data", 0),
@@ -51,8 +51,11 @@ def _cannot_listen(address: Address, cause: object) -> Unavailable:
 
 
 def _require_free(address: Address) -> None:
-    """gRPC tells the cause of a failed bind only to its own log, and says nothing when it gets
-    just one of a name's addresses, so that clients would reach another program on the other."""
+    """Raise an error unless every address that the host resolves to can be bound.
+
+    gRPC writes the cause of a failed bind only to its own log. It also reports success if it binds
+    just one of a name's addresses, and clients could then reach another program on the other.
+    """
     try:
         found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
@@ -73,7 +76,7 @@ class ApiServer:
     def __init__(
         self, engine: Engine | None, address: Address, tls: TlsFiles | None = None
     ) -> None:
-        """Without an engine it is a standby's, which turns calls away."""
+        """Bind the address. With no engine, this is a standby's server, which refuses calls."""
         _require_free(address)
         self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
         self._server = grpc.server(
@@ -83,7 +86,7 @@ class ApiServer:
         )
         self._serving = engine is not None
         if engine is None:
-            self._server.add_generic_rpc_handlers([Standby()])
+            self._server.add_generic_rpc_handlers([StandbyHandler()])
         else:
             add_ReservationServiceServicer_to_server(ReservationServicer(engine), self._server)
             add_NetworkServiceServicer_to_server(NetworkServicer(engine), self._server)

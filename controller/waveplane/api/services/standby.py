@@ -1,4 +1,4 @@
-"""What a standby answers."""
+"""The gRPC handler of a standby controller."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,8 +14,8 @@ def _refuse(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
     context.abort_with_status(to_status(Unavailable(message, Reason.STANDBY)))
 
 
-class Standby(grpc.GenericRpcHandler):
-    """Turns away every call of Waveplane's own services, whoever makes it."""
+class StandbyHandler(grpc.GenericRpcHandler):
+    """Refuses every call to Waveplane's services with the reason `STANDBY`, whoever makes it."""
 
     def service(self, details: grpc.HandlerCallDetails) -> "grpc.RpcMethodHandler[Any, Any] | None":
         ours = details.method.startswith("/waveplane.")

@@ -1,4 +1,4 @@
-"""AccessService."""
+"""AccessService: the calls on tokens and the audit log."""
 
 import grpc
 

@@ -10,14 +10,15 @@ from waveplane.api.client.client import Client
 from waveplane.api.convert.batches import item_of
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import print_reservations
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, BatchItem, BatchMode, BatchResult
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
 from waveplane.model.reservation import Request
 
-# Smaller numbers than this, early in 1973, are a plan's slots and not seconds since 1970.
+# A time below this, which is early in 1973, is taken for a plan's slot number instead of seconds
+# since 1970.
 _FIRST_REAL_TIME = 1e8
 
 
@@ -53,40 +54,40 @@ class BatchOptions:
 
 
 def read_items(
-    network: Network, options: BatchOptions, usual: Request, clock: Clock
+    network: Network, options: BatchOptions, defaults: Request, clock: Clock
 ) -> list[BatchItem]:
-    """The file's demands. The command's other options hold for each, unless its row says more."""
+    """Read the file's demands. `defaults` supplies whatever a demand's row does not state."""
     from waveplane.formats.demands.files import read_demands
     from waveplane.formats.traffic import in_lightpaths
 
     assert options.batch
-    reading = read_demands(
+    contents = read_demands(
         options.batch,
         network,
         encoding=options.encoding,
         zone=clock.zone,
         date_order=clock.order,
     )
-    reading = in_lightpaths(reading)
-    output.warn(reading.warnings)
+    contents = in_lightpaths(contents)
+    output.warn(contents.warnings)
     items = []
-    for demand in reading.demands or ():
-        own = item_of(demand).request
-        if any(time is not None and time < _FIRST_REAL_TIME for time in (own.start, own.end)):
+    for demand in contents.demands or ():
+        row = item_of(demand).request
+        if any(time is not None and time < _FIRST_REAL_TIME for time in (row.start, row.end)):
             raise InvalidInput(
                 f"{options.batch}: demand {demand.id!r} has slot numbers, not timestamps",
                 Reason.INVALID_WINDOW,
             )
         request = replace(
-            usual,
-            source=own.source,
-            destinations=own.destinations,
-            rate=own.rate or usual.rate,
-            one_way=own.one_way or usual.one_way,
-            start=own.start or usual.start,
-            end=own.end or usual.end,
-            duration=None if own.end else usual.duration,
-            name=f"{usual.name} {own.name}".strip(),
+            defaults,
+            source=row.source,
+            destinations=row.destinations,
+            rate=row.rate or defaults.rate,
+            one_way=row.one_way or defaults.one_way,
+            start=row.start or defaults.start,
+            end=row.end or defaults.end,
+            duration=None if row.end else defaults.duration,
+            name=f"{defaults.name} {row.name}".strip(),
         )
         items.append(BatchItem(request, demand.count))
     return items
@@ -110,7 +111,7 @@ def book(
 
 
 def _asked(network: Network, item: BatchItem) -> int:
-    """In reservations, as what is granted is."""
+    """How many reservations an item asks for, to compare with the number granted."""
     return item.count * item.reservations_each(network.wavelength_rate)
 
 
@@ -144,7 +145,7 @@ def show(
             {"reservations": list(map(reservation_document, made)), "demands": demands}
         )
         return
-    views.print_reservations(made, clock)
+    print_reservations(made, clock)
     wavelengths = {path.wavelength for each in made for path in each.lightpaths}
     booked = output.counted(len(made), "reservation")
     output.say(f"\n{booked} on {output.counted(len(wavelengths), 'wavelength')}.")

@@ -7,12 +7,11 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.options import times as time_options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.request import RequestFlags, endpoints
-from waveplane.cli.options.times import when
+from waveplane.cli.options.times import Clock, Order, Zone, when
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import print_reservations
 from waveplane.formats.results.documents import reservation_document, window_document
 from waveplane.formats.times import format_duration
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS
@@ -31,8 +30,8 @@ def availability(
     *,
     wanted: RequestFlags,
     count: Annotated[int, typer.Option(metavar="N", help="How many periods to look for.")] = 5,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: Zone = None,
+    order: Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -41,7 +40,7 @@ def availability(
     It fits anywhere inside each period that is listed. If there is none, the exit status is 1.
     With --duration, --start and --end (or --by) bound the search.
     """
-    clock = time_options.Clock(zone, order)
+    clock = Clock(zone, order)
     if wanted.duration and not wanted.by:
         wanted = replace(wanted, by=wanted.end, end=None)
     ends = endpoints([source, *destinations], wanted.port, wanted.vlan)
@@ -77,8 +76,8 @@ def optimize(
     ] = DEFAULT_SOLVE_SECONDS,
     seed: Annotated[int, typer.Option(metavar="N", help="For the search.")] = 0,
     dry_run: options.DryRun = False,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: Zone = None,
+    order: Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -86,7 +85,7 @@ def optimize(
 
     Lit paths, endpoints and windows are never touched, and no reservation is dropped.
     """
-    clock = time_options.Clock(zone, order)
+    clock = Clock(zone, order)
     first, last = clock.moment("--start", start), clock.moment("--end", end)
     with options.connect(server) as client:
         done = client.optimize(
@@ -98,7 +97,7 @@ def optimize(
         moved = list(map(reservation_document, done.moved))
         output.print_json(asdict(replace(done, moved=())) | {"moved": moved})
     elif done.moved:
-        views.print_reservations(done.moved, clock)
+        print_reservations(done.moved, clock)
         output.say(
             f"\nMoving {len(done.moved)} of {done.considered} takes the highest wavelength from "
             f"{done.wavelengths_before} to {done.wavelengths_after}, and the hops from "

@@ -7,11 +7,10 @@ import typer
 
 from waveplane.cli import options
 from waveplane.cli.options import Etag, Id, in_panel
-from waveplane.cli.options import times as time_options
 from waveplane.cli.options.request import Ports, Vlans, endpoints
-from waveplane.cli.options.times import when
+from waveplane.cli.options.times import PANEL, Clock, Order, Zone, when
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import print_reservation, summary
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Reservation
@@ -25,14 +24,14 @@ cancel_app = typer.Typer(add_completion=False)
 def commit(
     reservation_id: Id,
     etag: Etag = "",
-    zone: time_options.Zone = None,
+    zone: Zone = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Make a held reservation firm, with all its repeats."""
-    clock = time_options.Clock(zone)
+    clock = Clock(zone)
     with options.connect(server) as client:
-        views.print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)
+        print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)
 
 
 @update_app.command()
@@ -42,11 +41,9 @@ def update(
     end: Annotated[str | None, when("The new end.")] = None,
     duration: Annotated[str | None, when("The new length, from its start.", "LENGTH")] = None,
     extend: Annotated[str | None, when("End this much later.", "LENGTH")] = None,
-    no_end: Annotated[
-        bool, in_panel(time_options.PANEL, "Last until cancelled.", None, "--no-end")
-    ] = False,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    no_end: Annotated[bool, in_panel(PANEL, "Last until cancelled.", None, "--no-end")] = False,
+    zone: Zone = None,
+    order: Order = None,
     add: Annotated[
         list[str] | None, in_panel("Endpoints", "Add a leaf. Repeatable.", "NODE")
     ] = None,
@@ -69,7 +66,7 @@ def update(
 
     If the change is refused, the reservation stays as it was.
     """
-    clock = time_options.Clock(zone, order)
+    clock = Clock(zone, order)
     last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
     if (port or vlan) and not add:
         raise InvalidInput("--port and --vlan are for the leaves that --add names")
@@ -96,7 +93,7 @@ def update(
         )
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
-    views.print_reservation(updated, clock, as_json)
+    print_reservation(updated, clock, as_json)
 
 
 @cancel_app.command()
@@ -119,4 +116,4 @@ def cancel(
         output.print_json(reservation_document(reservation))
     else:
         verb = "would be" if dry_run else "is"
-        output.say(f"{reservation.id} {verb} {reservation.state}: {views.summary(reservation)}")
+        output.say(f"{reservation.id} {verb} {reservation.state}: {summary(reservation)}")

@@ -23,7 +23,7 @@ Count = Annotated[str, typer.Option(metavar="N[-M]", help="Lightpaths that a dem
 
 
 @dataclass(frozen=True)
-class Draw:
+class GenerateOptions:
     topology: options.Topology
     demands: Annotated[
         int | None, typer.Option(metavar="N", show_default="100", help="How many to draw.")
@@ -43,9 +43,9 @@ def _generate() -> None:
 
 @app.command()
 @option_groups
-def rwa(draw: Draw, count: Count = "1") -> None:
+def rwa(flags: GenerateOptions, count: Count = "1") -> None:
     """Duplex demands between any two nodes, with counts."""
-    _write(draw, ["count"], count=options.read_range("--count", count))
+    _write(flags, ["count"], count=options.read_range("--count", count))
 
 
 app.command("ring", help="The same as rwa.")(rwa)
@@ -54,7 +54,7 @@ app.command("ring", help="The same as rwa.")(rwa)
 @app.command()
 @option_groups
 def multicast(
-    draw: Draw,
+    flags: GenerateOptions,
     destinations: Annotated[
         str, typer.Option(metavar="N[-M]", help="Of each demand. With 1 it is duplex unicast.")
     ] = "2-4",
@@ -65,13 +65,13 @@ def multicast(
 ) -> None:
     """Light-trees with time windows."""
     leaves = options.read_range("--destinations", destinations)
-    _write(draw, ["start", "end"], destinations=leaves, tau=tau, slots=slots)
+    _write(flags, ["start", "end"], destinations=leaves, tau=tau, slots=slots)
 
 
 @app.command()
 @option_groups
 def groom(
-    draw: Draw,
+    flags: GenerateOptions,
     rates: Annotated[
         str, typer.Option(metavar="R,R,...", help="To draw from, in the units of --capacity.")
     ] = "1,3,12,24",
@@ -80,36 +80,36 @@ def groom(
     words = [word.strip() for word in rates.split(",")]
     if not all(re.fullmatch("[0-9]{1,12}", word) for word in words):
         raise InvalidInput(f"--rates: {rates!r} is not a list of whole numbers, such as 1,3,12")
-    _write(draw, ["rate"], rates=[int(word) for word in words], distinct_pairs=True)
+    _write(flags, ["rate"], rates=[int(word) for word in words], distinct_pairs=True)
 
 
 @app.command()
 @option_groups
-def fair(draw: Draw, count: Count = "1-20") -> None:
+def fair(flags: GenerateOptions, count: Count = "1-20") -> None:
     """Different pairs of nodes, with counts."""
-    _write(draw, ["count"], count=options.read_range("--count", count), distinct_pairs=True)
+    _write(flags, ["count"], count=options.read_range("--count", count), distinct_pairs=True)
 
 
-def _write(draw: Draw, columns: Sequence[str], **wanted: Any) -> None:
+def _write(flags: GenerateOptions, columns: Sequence[str], **wanted: Any) -> None:
     from waveplane.algorithms.generate import generate_demands
     from waveplane.algorithms.measures import tau_of
     from waveplane.formats.topology import read_topology
 
-    if draw.out:
-        check_result_file(draw.out, WRITERS, [draw.topology])
-    reading = read_topology(draw.topology, encoding=draw.encoding)
-    output.warn(reading.warnings)
-    demands = generate_demands(reading.network, draw.demands, seed=draw.seed, **wanted)
+    if flags.out:
+        check_result_file(flags.out, WRITERS, [flags.topology])
+    contents = read_topology(flags.topology, encoding=flags.encoding)
+    output.warn(contents.warnings)
+    demands = generate_demands(contents.network, flags.demands, seed=flags.seed, **wanted)
     keys = ["id", "source", "destinations", *columns]
     entries = [{key: fields[key] for key in keys} for fields in map(_fields, demands)]
     tau = tau_of(demands)
-    if draw.out or not draw.as_json:
+    if flags.out or not flags.as_json:
         rows = [[_cell(value) for value in entry.values()] for entry in entries]
-        _write_table(draw.out, ["id", "source", "destination", *columns], rows)
-    if draw.as_json:
-        output.print_json({"seed": draw.seed, "tau": round(tau, 4), "demands": entries})
+        _write_table(flags.out, ["id", "source", "destination", *columns], rows)
+    if flags.as_json:
+        output.print_json({"seed": flags.seed, "tau": round(tau, 4), "demands": entries})
     measured = f", tau {tau:.3f}" if "tau" in wanted else ""
-    output.note(f"drew {len(demands):,} demands with seed {draw.seed}{measured}")
+    output.note(f"drew {len(demands):,} demands with seed {flags.seed}{measured}")
 
 
 def _fields(demand: Demand) -> dict[str, Any]:
@@ -121,13 +121,16 @@ def _fields(demand: Demand) -> dict[str, Any]:
 def _cell(value: Any) -> Any:
     if not isinstance(value, tuple):
         return value
-    if len(value) > 1 and (barred := next((name for name in value if "|" in name), None)):
-        raise InvalidInput(f"a table cannot list {barred!r} among destinations, which | separates")
+    if len(value) > 1 and (unlistable := next((name for name in value if "|" in name), None)):
+        raise InvalidInput(
+            f"a table cannot list {unlistable!r} among destinations, which | separates"
+        )
     return "|".join(value)
 
 
 def _write_table(out: Path | None, headings: list[str], rows: list[list[Any]]) -> None:
-    # CSV marks a name that a spreadsheet would run, and a planner would not know it again.
+    # The CSV writer puts an apostrophe before text that looks like a formula. A planner that read
+    # the file back would then not recognise the node's name.
     risky = next(filter(looks_like_formula, chain.from_iterable(rows)), None)
     if risky and (out is None or out.suffix.lower() == ".csv"):
         raise InvalidInput(f"{risky!r} looks like a formula in CSV: use --out FILE.xlsx")

@@ -9,11 +9,10 @@ import typer
 
 from waveplane.cli import options
 from waveplane.cli.options import Id, in_panel
-from waveplane.cli.options import times as time_options
 from waveplane.cli.options.groups import option_groups
-from waveplane.cli.options.times import Clock
+from waveplane.cli.options.times import Clock, Order, Zone
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import print_reservation, print_reservations, summary
 from waveplane.formats.results.documents import event_document, reservation_document
 from waveplane.model.reservation import Event, EventKind, State
 
@@ -56,8 +55,8 @@ def list_reservations(
     finished: Annotated[
         bool, typer.Option("--all", help="Include ended and cancelled reservations.")
     ] = False,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: Zone = None,
+    order: Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -69,7 +68,7 @@ def list_reservations(
     if as_json:
         output.print_json({"reservations": [reservation_document(each) for each in found]})
     elif found:
-        views.print_reservations(found, clock)
+        print_reservations(found, clock)
     else:
         hint = "" if finished or filters.states else " Add --all for ended and cancelled ones."
         output.note(f"No reservations found.{hint}")
@@ -78,21 +77,21 @@ def list_reservations(
 @show_app.command()
 def show(
     reservation_id: Id,
-    zone: time_options.Zone = None,
+    zone: Zone = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Show one reservation, with its route and wavelength."""
     clock = Clock(zone)
     with options.connect(server) as client:
-        views.print_reservation(client.get(reservation_id), clock, as_json)
+        print_reservation(client.get(reservation_id), clock, as_json)
 
 
 def _print_event(event: Event, clock: Clock) -> None:
     if reservation := event.reservation:
         state = event.kind if event.kind is EventKind.DELETED else reservation.state
         received = clock.show(time.time(), seconds=True)
-        output.say(f"{received}  {reservation.id}  {state:10}  {views.summary(reservation)}")
+        output.say(f"{received}  {reservation.id}  {state:10}  {summary(reservation)}")
     elif event.kind is EventKind.CURRENT:
         output.note("Up to date, and watching. Ctrl-C stops it.")
 
@@ -104,8 +103,8 @@ def watch(
     resume: Annotated[
         str, typer.Option(metavar="TOKEN", help="Go on from where an earlier watch stopped.")
     ] = "",
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: Zone = None,
+    order: Order = None,
     server: options.Server = "",
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON an event.")] = False,
 ) -> None:

@@ -9,10 +9,10 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.cpu_pinning import OneCore
+from waveplane.cli.cpu_pinning import CpuPinner
 from waveplane.cli.options.controller import ControllerOptions
 from waveplane.cli.options.groups import option_groups
-from waveplane.cli.options.web import BareWeb
+from waveplane.cli.options.web import OptionalWebAddressCommand
 from waveplane.cli.render import output
 from waveplane.model.errors import WaveplaneError
 
@@ -20,7 +20,7 @@ app = typer.Typer(add_completion=False)
 log = logging.getLogger("waveplane")
 
 
-@app.command(cls=BareWeb)
+@app.command(cls=OptionalWebAddressCommand)
 @option_groups
 def serve(
     topology: options.Topology,
@@ -51,7 +51,7 @@ def serve(
         lambda: load_topology(topology, encoding=encoding), wanted.settings()
     ) as controller:
         collect_rarely()
-        keep_together = OneCore().keep if pin else lambda: None
+        keep_together = CpuPinner().update if pin else lambda: None
         keep_together()
         addresses = {"listen": controller.address, "openflow": controller.openflow_address}
         log.info("serving gRPC on %(listen)s and OpenFlow on %(openflow)s", addresses)

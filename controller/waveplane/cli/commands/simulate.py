@@ -41,7 +41,7 @@ def _percent(share: float) -> str:
 
 
 def _show(estimates: list["Estimate"]) -> None:
-    from waveplane.formats.results.estimates import shares
+    from waveplane.formats.results.estimates import blocking_by_kind
 
     output.print_table(
         ["POLICY", "ERLANG", "KIND", "REQUESTS", "BLOCKED", "BLOCKING", "95% INTERVAL"],
@@ -51,7 +51,7 @@ def _show(estimates: list["Estimate"]) -> None:
                 *(_percent(share.blocking), " to ".join(map(_percent, share.ci95))),
             )
             for each in estimates
-            for kind, share in shares(each).items()
+            for kind, share in blocking_by_kind(each).items()
         ),
     )
     for reason, lack in (("NO_ENDPOINT", "a port"), ("NO_TRANSPONDER", "a transponder")):
@@ -91,23 +91,23 @@ def simulate(
 ) -> None:
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
     from waveplane.cli.options.result_files import check_result_file
-    from waveplane.formats.results import tables as table_files
+    from waveplane.formats.results import tables
     from waveplane.formats.results.estimates import estimates_document, save_estimates
     from waveplane.formats.results.plots import save_plot
     from waveplane.formats.topology import read_topology
     from waveplane.simulation import sweep
 
     if out:
-        check_result_file(out, table_files.WRITERS, [topology])
+        check_result_file(out, tables.WRITERS, [topology])
     if plot:
         check_result_file(plot, [".svg"], [topology])
-    reading = read_topology(topology, encoding=encoding)
-    output.warn(reading.warnings)
-    if parts := separate_parts(reading.network):
+    contents = read_topology(topology, encoding=encoding)
+    output.warn(contents.warnings)
+    if parts := separate_parts(contents.network):
         output.warn([f"the network has {parts}; every request between two of them is blocked"])
     with _progress_bar() as progress:
         estimates = sweep(
-            reading.network,
+            contents.network,
             read_loads(load),
             requests,
             policies.read(),
@@ -123,7 +123,7 @@ def simulate(
         save_estimates(out, estimates)
         output.note(f"wrote {out}")
     if plot:
-        title = reading.network.name or Path(topology).stem
+        title = contents.network.name or Path(topology).stem
         save_plot(plot, estimates, title + f", {wavelengths} wavelengths" * bool(wavelengths))
         output.note(f"wrote {plot}")
     if as_json:

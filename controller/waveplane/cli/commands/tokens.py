@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.options import times as time_options
+from waveplane.cli.options.times import Clock, Zone
 from waveplane.cli.render import output
 from waveplane.model.callers import Role, Token
 from waveplane.model.window import iso
@@ -33,7 +33,7 @@ State = Annotated[
 
 
 @contextmanager
-def _desk(state: str, server: str) -> Iterator["Client | StoredTokens"]:
+def _token_manager(state: str, server: str) -> Iterator["Client | StoredTokens"]:
     if not state:
         with options.connect(server) as client:
             yield client
@@ -68,8 +68,8 @@ def create(
 
     The first must be an operator's, and needs none. From then on, every call needs one.
     """
-    with _desk(state, server) as desk:
-        token, secret = desk.create_token(name, role, quota)
+    with _token_manager(state, server) as manager:
+        token, secret = manager.create_token(name, role, quota)
     if as_json:
         output.print_json(_document(token) | {"secret": secret})
     else:
@@ -79,15 +79,15 @@ def create(
 
 @token_app.command("list")
 def list_tokens(
-    zone: time_options.Zone = None,
+    zone: Zone = None,
     state: State = "",
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """List the tokens."""
-    clock = time_options.Clock(zone)
-    with _desk(state, server) as desk:
-        tokens = desk.tokens()
+    clock = Clock(zone)
+    with _token_manager(state, server) as manager:
+        tokens = manager.tokens()
     if as_json:
         output.print_json({"tokens": list(map(_document, tokens))})
     elif not tokens:
@@ -108,8 +108,8 @@ def revoke(
     as_json: options.AsJson = False,
 ) -> None:
     """Revoke a token at once, and end its watches. Its reservations stay."""
-    with _desk(state, server) as desk:
-        token = desk.revoke_token(token_id)
+    with _token_manager(state, server) as manager:
+        token = manager.revoke_token(token_id)
     if as_json:
         output.print_json(_document(token))
     else:
@@ -124,12 +124,12 @@ def audit(
     ] = "",
     caller: Annotated[str, typer.Option(metavar="NAME", help="Only this caller's changes.")] = "",
     limit: Annotated[int, typer.Option(metavar="N", min=0, help="How many; 0: all.")] = 100,
-    zone: time_options.Zone = None,
+    zone: Zone = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Show who changed what, newest first."""
-    clock = time_options.Clock(zone)
+    clock = Clock(zone)
     with options.connect(server) as client:
         found = client.audit(caller=caller, subject=subject)
         entries = list(islice(found, min(limit, 1 << 62) or None))

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.options import times as time_options
-from waveplane.cli.render import networks as network_views
+from waveplane.cli.options.times import Clock, Order, Zone, when
 from waveplane.cli.render import output
+from waveplane.cli.render.networks import print_tables, summary
 from waveplane.formats.networks.serialisation import network_document, status_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -29,11 +29,9 @@ def topology(
         Path | None,
         typer.Option(metavar="FILE", help="Convert it to .yaml, .graphml, or .json for GNPy."),
     ] = None,
-    at: Annotated[
-        str | None, time_options.when("Show the controller's spectrum at this time, not now.")
-    ] = None,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    at: Annotated[str | None, when("Show the controller's spectrum at this time, not now.")] = None,
+    zone: Zone = None,
+    order: Order = None,
     encoding: options.Encoding = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -41,7 +39,7 @@ def topology(
     """Check, summarise and convert a topology, or show the running controller's."""
     status = None
     if file is None:
-        moment = time_options.Clock(zone, order).moment("--at", at)
+        moment = Clock(zone, order).moment("--at", at)
         with options.connect(server) as client:
             status = client.topology(at=moment)
         network = status.network
@@ -54,24 +52,24 @@ def topology(
     if as_json:
         output.print_json(status_document(status) if status else network_document(network))
         return
-    output.say(network_views.summary(network, status))
+    output.say(summary(network, status))
     if out is None:
-        network_views.print_tables(network, status)
+        print_tables(network, status)
 
 
 def _read(file: str, encoding: str | None, out: Path | None) -> Network:
     from waveplane.formats.topology import read_topology
 
-    reading = read_topology(file, encoding=encoding)
-    output.warn(reading.warnings)
-    if reading.demands or reading.demands_apart:
+    contents = read_topology(file, encoding=encoding)
+    output.warn(contents.warnings)
+    if contents.demands or contents.demands_apart:
         held = (
-            output.counted(len(reading.demands), "demand")
-            if reading.demands
+            output.counted(len(contents.demands), "demand")
+            if contents.demands
             else "a sheet of demands"
         )
         output.note(f"{file} also holds {held}{', which --out leaves out' if out else ''}")
-    return reading.network
+    return contents.network
 
 
 def _write(network: Network, out: Path, file: str | None) -> None:

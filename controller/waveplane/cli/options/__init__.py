@@ -24,7 +24,7 @@ Server = Annotated[
         help="The controller, or an active and its standbys with commas between.",
     ),
 ]
-"""Give it the default `""`."""
+"""A parameter of this type needs the default `""`, which lets `Client` choose the address."""
 Encoding = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The code page of files that are not Unicode: cp949, ..."),

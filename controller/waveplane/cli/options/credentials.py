@@ -6,7 +6,10 @@ from typing import Annotated, Any
 import typer
 
 given: ContextVar[dict[str, Any] | None] = ContextVar("credentials", default=None)
-"""The running command's, as keywords for `Client`, which reads the environment for the rest."""
+"""The running command's credentials, as keywords for `Client`.
+
+`Client` takes those that are None from the environment.
+"""
 
 _app = typer.Typer(add_completion=False)
 
@@ -35,6 +38,7 @@ def _declare(
 
 
 def add_to(command: Any) -> None:
+    """Add the credential options to a command, if it has `--server`."""
     if "server" not in {parameter.name for parameter in command.params}:
         return
     added, run = typer.main.get_command(_app).params, command.callback

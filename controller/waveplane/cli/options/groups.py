@@ -8,9 +8,10 @@ from typing import Any
 
 
 def option_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer each dataclass parameter as its fields, and put it together again for the call.
+    """Expand each dataclass parameter of a command into one option for each field.
 
-    A parameter's default, if it has one, gives the defaults of its fields.
+    The dataclass is rebuilt from the options when the command is called. A parameter's default, if
+    it has one, gives the defaults of its fields.
     """
     parameters: list[inspect.Parameter] = []
     groups: dict[str, type[Any]] = {}
@@ -36,11 +37,14 @@ def option_groups(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = kind(**given)
         command(**values)
 
-    return _taking(run, parameters)
+    return _with_signature(run, parameters)
 
 
-def leaving_out(*prefixes: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Above `option_groups`: do not offer the options whose names begin so. They keep defaults."""
+def without_options(*prefixes: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Hide the options whose names start with these prefixes, fixing them at their defaults.
+
+    Put this decorator above `option_groups`.
+    """
 
     def narrow(command: Callable[..., None]) -> Callable[..., None]:
         parameters = inspect.signature(command).parameters.values()
@@ -50,12 +54,14 @@ def leaving_out(*prefixes: str) -> Callable[[Callable[..., None]], Callable[...,
         def run(**values: Any) -> None:
             command(**values, **fixed)
 
-        return _taking(run, [each for each in parameters if each.name not in fixed])
+        return _with_signature(run, [each for each in parameters if each.name not in fixed])
 
     return narrow
 
 
-def _taking(run: Callable[..., None], parameters: list[inspect.Parameter]) -> Callable[..., None]:
+def _with_signature(
+    run: Callable[..., None], parameters: list[inspect.Parameter]
+) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

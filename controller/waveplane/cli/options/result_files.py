@@ -1,4 +1,4 @@
-"""Find the faults of a file to be written before the long run whose result they would lose."""
+"""Check an output file before a long run, so that a bad path cannot lose the run's result."""
 
 import os
 from collections.abc import Iterable

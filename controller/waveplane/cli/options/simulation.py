@@ -77,18 +77,18 @@ class TrafficFlags:
         _needs("--lead", self.lead, "--book-ahead", self.book_ahead)
         _needs("--destinations", self.destinations, "--multicast", self.multicast)
         _needs("--rates", self.rates, "--circuits", self.circuits)
-        usual = Traffic()
+        defaults = Traffic()
         try:
-            rates = tuple(map(parse_rate, self.rates.split(","))) if self.rates else usual.rates
+            rates = tuple(map(parse_rate, self.rates.split(","))) if self.rates else defaults.rates
         except InvalidInput as error:
             raise InvalidInput(f"--rates: {error.message}") from None
-        leaves = usual.destinations
+        leaves = defaults.destinations
         if self.destinations is not None:
             leaves = read_range("--destinations", self.destinations)
         return Traffic(
             one_way=self.one_way,
             book_ahead=self.book_ahead,
-            lead=usual.lead if self.lead is None else self.lead,
+            lead=defaults.lead if self.lead is None else self.lead,
             multicast=self.multicast,
             destinations=leaves,
             circuits=self.circuits,
@@ -102,7 +102,8 @@ def _needs(flag: str, value: object, other: str, given: object) -> None:
 
 
 def read_loads(text: str) -> list[float]:
-    """
+    """Parse `--load`: numbers and `FIRST:LAST:STEP` ranges, separated by commas.
+
     >>> read_loads("0.1:0.3:0.1, 5")
     [0.1, 0.2, 0.3, 5.0]
     """

@@ -34,11 +34,12 @@ Order = Annotated[
 
 
 def when(help: str, metavar: str = "TIME") -> Any:
+    """An option that takes a time or a duration, listed under the heading for times."""
     return in_panel(PANEL, help, metavar)
 
 
 @contextmanager
-def _blaming(flag: str) -> Iterator[None]:
+def _errors_of(flag: str) -> Iterator[None]:
     try:
         yield
     except InvalidInput as error:
@@ -46,22 +47,22 @@ def _blaming(flag: str) -> Iterator[None]:
 
 
 class Clock:
-    """Reads one command's times, all from the same instant, and shows times in its zone."""
+    """Parses and formats one command's times. Relative times all count from the same instant."""
 
     def __init__(self, zone: str | None, order: times.DateOrder | None = None) -> None:
         self.now = time.time()
         self.order = order
-        with _blaming("--tz"):
+        with _errors_of("--tz"):
             self.zone = None if zone is None else times.parse_zone(zone)
 
     def moment(self, flag: str, text: str | None) -> float | None:
         if text is None:
             return None
-        with _blaming(flag):
+        with _errors_of(flag):
             return times.parse_time(text, self.now, self.zone, self.order)
 
     def duration(self, flag: str, text: str | None) -> float | None:
-        with _blaming(flag):
+        with _errors_of(flag):
             return None if text is None else times.parse_duration(text)
 
     def show(self, moment: float, *, seconds: bool = False) -> str:

@@ -6,10 +6,15 @@ from typing import Any
 from typer.core import TyperCommand
 
 _VALUE = re.compile(r"auto|off|\d+|[^/]*:\d+|localhost|[\d.]+")
-"""What is meant as an address, rightly or wrongly, and not as the topology."""
+"""A word after `--web` that matches is taken as its address, even if it is not a valid one.
+
+Any other word is the next argument, such as the topology.
+"""
 
 
-class BareWeb(TyperCommand):
+class OptionalWebAddressCommand(TyperCommand):
+    """A command that reads `--web` with no address as `--web=auto`."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         words = []
         for index, word in enumerate(args):

@@ -1,5 +1,8 @@
-"""The text of `--help`, for every command. Typer's own shows `<bool>` after flags that take no
-value, and reads square brackets as markup."""
+"""Format `--help` for every command.
+
+Typer's own formatter shows `<bool>` after flags that take no value, and reads square brackets as
+markup.
+"""
 
 import inspect
 import re

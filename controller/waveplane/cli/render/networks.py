@@ -1,4 +1,4 @@
-"""A network as people read it."""
+"""Print a network as a summary and as tables."""
 
 from collections.abc import Iterable, Sequence
 
@@ -32,14 +32,14 @@ def summary(network: Network, status: NetworkStatus | None) -> str:
 
 
 def separate_parts(network: Network) -> str:
-    """In words; empty if the network is connected."""
+    """Describe the network's connected components, or return "" if there is only one."""
     parts = _parts(network)
     examples = ", ".join(map(repr, parts[:5])) + (", ..." if len(parts) > 5 else "")
     return f"{len(parts)} parts, those of {examples}" if len(parts) > 1 else ""
 
 
 def _parts(network: Network) -> list[str]:
-    """The first node of each connected part."""
+    """The first node of each connected component."""
     firsts = []
     reached: set[str] = set()
     for node in network.nodes:
@@ -55,7 +55,7 @@ def _parts(network: Network) -> list[str]:
 
 
 def _ranges(numbers: Iterable[int]) -> str:
-    """Such as `1-3,7`."""
+    """Write numbers as ranges, such as `1-3,7`."""
     runs: list[list[int]] = []
     for number in sorted(numbers):
         if runs and runs[-1][-1] == number - 1:

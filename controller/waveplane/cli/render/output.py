@@ -1,4 +1,7 @@
-"""What commands print. Users' text is never markup or a terminal escape, and is never cut."""
+"""Print results and notes.
+
+Text from users is never interpreted as markup or as a terminal escape, and is never truncated.
+"""
 
 import json
 import re
@@ -11,7 +14,7 @@ _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udff
 
 
 def plain(value: object) -> str:
-    """One line of text, with anything that a terminal would act on spelled out."""
+    """A value as one line of text, with terminal control characters escaped."""
     return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], str(value))
 
 

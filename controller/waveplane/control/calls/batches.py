@@ -12,7 +12,7 @@ from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import batch
 from waveplane.booking.optimise.repacking import StaleSnapshot
 from waveplane.control import retries
-from waveplane.control.permissions import ConcurrencyLimit, owned, require_quota
+from waveplane.control.permissions import ConcurrencyLimit, require_quota, with_owner
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.solver_pool import MAX_SOLVES, SolverPool
 from waveplane.control.writer import Writer
@@ -60,7 +60,7 @@ class BatchManager:
         cancelled: threading.Event | None = None,
     ) -> list[BatchResult]:
         caller = self._writer.access.booker()
-        items = [replace(item, request=owned(caller, item.request)) for item in items]
+        items = [replace(item, request=with_owner(caller, item.request)) for item in items]
         check_text("request id", request_id)
         options = {"time_limit": solve_seconds(time_limit), "seed": seed}
         if not items:

@@ -7,7 +7,7 @@ from waveplane.booking.admission import availability, lifecycle, series, updates
 from waveplane.booking.admission.requests import check_text, checked, first_window
 from waveplane.control import retries
 from waveplane.control.calls.repacking import Repacker
-from waveplane.control.permissions import owned, require_operator, require_quota
+from waveplane.control.permissions import require_operator, require_quota, with_owner
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
@@ -47,7 +47,7 @@ class ReservationManager:
         caller = self._access.booker()
         if repack:
             require_operator(caller, "move others' reservations by repacking")
-        request = owned(caller, request)
+        request = with_owner(caller, request)
         check_text("request id", request_id)
         fingerprint = retries.fingerprint([request]) if request_id else ""
 
@@ -72,7 +72,7 @@ class ReservationManager:
         self, request: Request, repeat: Repeat, *, request_id: str = "", validate_only: bool = False
     ) -> list[Reservation]:
         caller = self._access.booker()
-        request = owned(caller, request)
+        request = with_owner(caller, request)
         check_text("request id", request_id)
         if request.latest_end is not None:
             raise InvalidInput("repeats start at a fixed time, so they cannot be flexible")

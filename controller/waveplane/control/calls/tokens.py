@@ -18,16 +18,20 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
 
 
 class TokenManager:
+    """The engine's calls on tokens. Only an operator may make them."""
+
     def __init__(self, writer: Writer, access: Access) -> None:
         self._writer, self._access = writer, access
 
     def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
-        """The token and its secret, which cannot be had again."""
+        """Return a new token and its secret. The secret is not stored, so it is given only once."""
         caller = self._access.operator("make tokens")
 
         def action(now: float) -> tuple[Token, str]:
-            token, secret = _mint(self._access, name, role, quota, now)
-            self._writer.ledger.journal += _set(self._access, caller, now, token, kept=True)
+            token, secret = _new_token(self._access, name, role, quota, now)
+            self._writer.ledger.journal += _change_tokens(
+                self._access, caller, now, token, add=True
+            )
             return token, secret
 
         made = self._writer.submit(action)
@@ -40,7 +44,9 @@ class TokenManager:
         def action(now: float) -> Token:
             token = _find(self._access, token_id)
             _require_another_operator(self._access, token)
-            self._writer.ledger.journal += _set(self._access, caller, now, token, kept=False)
+            self._writer.ledger.journal += _change_tokens(
+                self._access, caller, now, token, add=False
+            )
             return token
 
         revoked = self._writer.submit(action)
@@ -53,15 +59,15 @@ class TokenManager:
 
 
 class StoredTokens:
-    """The same calls on a state that no controller is using. They need no token."""
+    """The calls of `TokenManager`, on a state that no controller is using. They need no token."""
 
     def __init__(self, store: Store, clock: Callable[[], float]) -> None:
         self._store, self._clock = store, clock
         self._access = Access(store.tokens())
 
     def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
-        token, secret = _mint(self._access, name, role, quota, self._clock())
-        self._store.commit({}, _set(self._access, LOCAL, token.created, token, kept=True))
+        token, secret = _new_token(self._access, name, role, quota, self._clock())
+        self._store.commit({}, _change_tokens(self._access, LOCAL, token.created, token, add=True))
         return token, secret
 
     def revoke_token(self, token_id: str) -> Token:
@@ -69,14 +75,14 @@ class StoredTokens:
         token = _find(self._access, token_id)
         if len(self._access.tokens) > 1:
             _require_another_operator(self._access, token)
-        self._store.commit({}, _set(self._access, LOCAL, self._clock(), token, kept=False))
+        self._store.commit({}, _change_tokens(self._access, LOCAL, self._clock(), token, add=False))
         return token
 
     def tokens(self) -> list[Token]:
         return list(self._access.tokens.values())
 
 
-def _mint(
+def _new_token(
     access: Access, name: str, role: Role, quota: int | None, now: float
 ) -> tuple[Token, str]:
     if not _NAME.fullmatch(name):
@@ -108,14 +114,15 @@ def _require_another_operator(access: Access, token: Token) -> None:
         raise Conflict(f"{token.id} is the last operator's token: make another first")
 
 
-def _set(
-    access: Access, caller: Caller, now: float, token: Token, *, kept: bool
+def _change_tokens(
+    access: Access, caller: Caller, now: float, token: Token, *, add: bool
 ) -> list[RowChange]:
+    """Add or remove a token in memory, and return the rows to store, with the audit entry."""
     before = list(access.tokens.values())
-    access.set_tokens([*before, token] if kept else (t for t in before if t.id != token.id))
+    access.set_tokens([*before, token] if add else (t for t in before if t.id != token.id))
     quota = "" if token.quota is None else f", quota {token.quota}"
-    action = "create-token" if kept else "revoke-token"
+    action = "create-token" if add else "revoke-token"
     return [
-        RowChange("tokens", token.id, token if kept else None, lambda: access.set_tokens(before)),
+        RowChange("tokens", token.id, token if add else None, lambda: access.set_tokens(before)),
         audit.entry(caller, now, action, token.id, f"{token.name}, {token.role}{quota}"),
     ]

@@ -1,1 +1,1 @@
-"""From bytes to tables and trees, for the readers of networks and of demands alike."""
+"""Decode bytes into tables and trees. The readers of networks and of demands share these."""

@@ -1,4 +1,4 @@
-"""Other tools' JSON, as values that know their path in the document."""
+"""Parse JSON into values that know their path in the document, for error messages."""
 
 import json
 import re
@@ -14,8 +14,8 @@ _OPENING = re.compile(r"(?:\s|//[^\n]*|/\*(?s:.*?)\*/)*+\{")
 
 
 @dataclass(frozen=True, slots=True)
-class Json:
-    """A value of any kind. Null, and one that is left out, read as empty."""
+class JsonValue:
+    """A JSON value of any type. Null and missing values read as empty."""
 
     data: Any
     file: str
@@ -29,20 +29,20 @@ class Json:
         # YANG writes null as [null].
         return self.data not in (None, "", [], {}, [None])
 
-    def __getitem__(self, key: str) -> "Json":
-        return Json(self._mapping().get(key), self.file, f"{self.path}.{key}".lstrip("."))
+    def __getitem__(self, key: str) -> "JsonValue":
+        return JsonValue(self._mapping().get(key), self.file, f"{self.path}.{key}".lstrip("."))
 
-    def fields(self) -> dict[str, "Json"]:
+    def fields(self) -> dict[str, "JsonValue"]:
         return {key: self[key] for key in self._mapping()}
 
-    def entries(self) -> list["Json"]:
+    def entries(self) -> list["JsonValue"]:
         if self and not isinstance(self.data, list):
             raise bad_file(self.place, "expected a list")
         values = self.data if self else ()
-        return [Json(value, self.file, f"{self.path}[{n}]") for n, value in enumerate(values)]
+        return [JsonValue(value, self.file, f"{self.path}[{n}]") for n, value in enumerate(values)]
 
-    def unwrapped(self, key: str) -> "Json":
-        """What is under a YANG module's top key, or the document itself if it has none."""
+    def unwrapped(self, key: str) -> "JsonValue":
+        """The value under a YANG module's top-level key, or the whole document if it is absent."""
         return self[key] if key in self._mapping() else self
 
     @property
@@ -67,11 +67,11 @@ class Json:
 
 
 def is_json_with(source: Source, pattern: str) -> bool:
-    """Whether the file opens like a JSON object and holds a pattern, valid or not."""
+    """Whether the file starts like a JSON object and matches `pattern`. It need not be valid."""
     return bool(_OPENING.match(source.text) and re.search(pattern, source.text))
 
 
-def read_json(source: Source) -> Json:
+def read_json(source: Source) -> JsonValue:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for key, value in pairs:
@@ -82,7 +82,8 @@ def read_json(source: Source) -> Json:
     if sum(map(source.text.count, ",[{")) > MAX_VALUES:
         raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} values")
     try:
-        # Numbers stay text, as in every other format. Python writes a missing one as NaN.
+        # Numbers stay text, as in every other format. Python's `json` writes a missing number as
+        # NaN, so NaN is read as null.
         data = json.loads(
             source.composed.replace("\xa0", " "),
             parse_int=str,
@@ -97,4 +98,4 @@ def read_json(source: Source) -> Json:
         raise bad_file(place, f"invalid JSON: {cause}") from None
     except RecursionError:
         raise bad_file(source.name, "nested deeper than the limit of the JSON parser") from None
-    return Json(data, source.name)
+    return JsonValue(data, source.name)

@@ -1,5 +1,6 @@
-"""Named values from a table's row or a YAML mapping, which know their place in the file.
+"""Named values from a table's row or a YAML mapping.
 
+Each value carries its "place": the file and the line, row or key that an error message should name.
 Every value is text until a reader asks for a number, so `NO` and `007` stay names.
 """
 
@@ -12,7 +13,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import TypeVar
 
-from waveplane.formats.decoders.source import bad_file, blaming, quoted
+from waveplane.formats.decoders.source import bad_file, errors_at, quoted
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.rates import parse_rate
 
@@ -20,7 +21,7 @@ _Choice = TypeVar("_Choice", bound=StrEnum)
 
 _NO_NUMBER = {"", "-", "n/a", "na", "null", "none"}
 _YES, _NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS_NUMBER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBERS = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '’_]\d{{3}})+)"
@@ -32,7 +33,7 @@ _NUMBERS = {
 
 
 def fold(heading: str) -> str:
-    """Reduce a key or heading to what identifies it: `Length (km)` is `lengthkm`."""
+    """Normalise a key or heading for comparison: `Length (km)` becomes `lengthkm`."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
@@ -49,28 +50,31 @@ class Keys:
 
 
 def decimal_mark(text: str) -> str | None:
-    """The decimal mark that a number must be using, if it shows."""
-    if _EITHER_WAY.fullmatch(text):
+    """The decimal mark that a number uses, or None if the text does not settle it."""
+    if _AMBIGUOUS_NUMBER.fullmatch(text):
         return None
     marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
     return marks[0] if len(marks) == 1 else None
 
 
 def trim(text: str) -> str:
-    """Drop the invisible differences that come with pasted text."""
+    """Remove the invisible characters and outer spaces that come with pasted text."""
     return text.replace("\xa0", " ").replace("\u200b", "").strip()
 
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """One value, or a list of them."""
+    """One value or a list of values, as text, with its place in the file."""
 
     text: str
     place: str
     decimal: str = ""
-    """The decimal mark of the values around it, which settles 1,100; empty if they do not show."""
-    usual: str = "."
-    """The mark that this kind of file uses for decimals unless its values show otherwise."""
+    """The decimal mark of the neighbouring values, or empty if they do not settle it.
+
+    It decides whether `1,100` is 1100 or 1.1.
+    """
+    default_decimal: str = "."
+    """The decimal mark to assume for this kind of file when its values do not show one."""
     items: tuple["Cell", ...] | None = None
 
     def error(self, cause: str) -> InvalidInput:
@@ -105,11 +109,11 @@ class Cell:
         """A rate that states its unit, such as `10G`, in bit/s."""
         if not self.scalar():
             return None
-        with blaming(self.place):
+        with errors_at(self.place):
             return round(parse_rate(self.text))
 
     def flag(self, yes: Iterable[str] = (), no: Iterable[str] = ()) -> bool | None:
-        """Yes or no, for which a column may have further words of its own."""
+        """Read a boolean. `yes` and `no` are extra words that this column accepts."""
         if self.scalar() in ("", "-"):
             return None
         if (word := fold(self.text)) not in (*_YES, *yes, *_NO, *no):
@@ -131,13 +135,13 @@ class Cell:
             return None
         text = text.removesuffix(unit).rstrip()
         mark = decimal_mark(text) or "."
-        if _EITHER_WAY.fullmatch(text):
-            if not self.decimal and self.usual not in text:
+        if _AMBIGUOUS_NUMBER.fullmatch(text):
+            if not self.decimal and self.default_decimal not in text:
                 whole, fraction = text[:-4], text[-3:]
                 raise self.error(
                     f"is ambiguous: write {whole}{fraction}, or {text}0 if it has decimals"
                 )
-            mark = self.decimal or self.usual
+            mark = self.decimal or self.default_decimal
         if len(text) > 100 or not _NUMBERS[mark].fullmatch(text):
             raise self.error("is not a number")
         exact = Decimal(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", "."))
@@ -148,7 +152,7 @@ class Cell:
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """The cells of one row or mapping, by key. One that is left out reads as empty."""
+    """The cells of one row or mapping, by key. A missing key reads as an empty cell."""
 
     place: str
     cells: Mapping[str, Cell]

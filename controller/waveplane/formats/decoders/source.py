@@ -1,4 +1,4 @@
-"""A user's file, read or written whole, and the errors that name a place in it."""
+"""Read and write whole files, and make the errors that name a place in a file."""
 
 import os
 import secrets
@@ -24,8 +24,8 @@ def bad_file(place: str, cause: str) -> InvalidInput:
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
-    """Report an error that is raised inside as a fault of the file, at this place."""
+def errors_at(place: str) -> Iterator[None]:
+    """Re-raise any `WaveplaneError` from the block as a fault at this place in the file."""
     try:
         yield
     except WaveplaneError as error:
@@ -33,12 +33,12 @@ def blaming(place: str) -> Iterator[None]:
 
 
 def quoted(text: str) -> str:
-    """A value as a message shows it, cut short if it is long."""
+    """Quote a value for a message, truncating it if it is long."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def listed(names: Iterable[str]) -> str:
-    """Different values as a message shows them: the first few, and how many more."""
+    """Quote the first few distinct values for a message, and say how many more there are."""
     different = list(dict.fromkeys(names))
     more = f" and {len(different) - 5:,} more" if len(different) > 5 else ""
     return ", ".join(map(quoted, different[:5])) + more
@@ -55,7 +55,7 @@ class Source:
 
     @cached_property
     def text(self) -> str:
-        """Decoded on first use, so that a reader of a binary format can do without."""
+        """The decoded text. Decoding is lazy, so that readers of binary formats avoid it."""
         text, warning = decode(self.data, self.name, self.encoding)
         if warning:
             self.warn(warning)
@@ -63,7 +63,7 @@ class Source:
 
     @property
     def composed(self) -> str:
-        """The text with each accent joined to its letter, so that all mentions of a name match."""
+        """The text in Unicode's NFC form, so that every spelling of an accented name matches."""
         return unicodedata.normalize("NFC", self.text)
 
     def warn(self, message: str) -> None:
@@ -82,7 +82,7 @@ def read_source(path: str | Path, encoding: str | None = None) -> Source:
 
 
 def by_suffix(path: Path, writers: Mapping[str, T]) -> T:
-    """The writer that a file's name asks for."""
+    """Choose the writer for a path's suffix, or raise `InvalidInput`."""
     if path.suffix.lower() not in writers:
         raise InvalidInput(f"{path}: the name must end in {' or '.join(writers)}")
     return writers[path.suffix.lower()]
@@ -96,20 +96,20 @@ def is_same_file(path: Path, other: str | Path) -> bool:
 
 
 def write_file(path: Path, data: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves what was there."""
+    """Replace a file atomically, so that a failure leaves the old contents."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".waveplane-{secrets.token_hex(8)}")
+    temporary = target.with_name(f".waveplane-{secrets.token_hex(8)}")
     try:
-        file = draft.open("xb")
+        file = temporary.open("xb")
         try:
             with file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InvalidInput(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,6 +1,6 @@
-"""The one reader of tables, as people and spreadsheets save them.
+"""Read tables, in the many shapes in which people and spreadsheets save them.
 
-`read_table` takes delimited text. `read_rows` takes rows from anywhere, such as a sheet.
+`read_table` takes delimited text. `read_rows` takes rows from any source, such as a worksheet.
 """
 
 import csv
@@ -34,16 +34,18 @@ def find_delimiter(source: Source, keys: Keys) -> str | None:
 def read_table(source: Source, keys: Keys) -> list[Record]:
     delimiter = find_delimiter(source, keys) or max(DELIMITERS, key=source.text.count)
     lines = _uncommented(source, delimiter, keys)
-    return read_rows(source, _split(lines, source, delimiter), keys, usual_mark(delimiter))
+    return read_rows(
+        source, _split(lines, source, delimiter), keys, default_decimal_mark(delimiter)
+    )
 
 
-def usual_mark(delimiter: str) -> str:
-    """Spreadsheets separate with semicolons where the comma is taken, as the decimal mark."""
+def default_decimal_mark(delimiter: str) -> str:
+    """Spreadsheets delimit with semicolons in the locales whose decimal mark is the comma."""
     return "," if delimiter == ";" else "."
 
 
-def loose_rows(source: Source, delimiter: str) -> Iterator[Row]:
-    """Each line that is not a comment, split by itself. A space stands for any run of blanks."""
+def split_lines(source: Source, delimiter: str) -> Iterator[Row]:
+    """Split each line on its own, skipping comments. The delimiter " " means any whitespace."""
     for number, line in enumerate(io.StringIO(source.text), 1):
         if not line.startswith("#"):
             text = " ".join(line.split()) if delimiter == " " else line
@@ -54,24 +56,29 @@ def has_header(rows: Sequence[Row], keys: Keys) -> bool:
     return any(_is_header(cells, keys) for _, cells in rows[:HEADER_WITHIN])
 
 
-def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".") -> list[Record]:
+def read_rows(
+    source: Source, rows: Iterable[Row], keys: Keys, default_decimal: str = "."
+) -> list[Record]:
     """Find the header, and return a record for each row below it that holds something.
 
-    `usual` is the decimal mark to expect in a column whose values do not show theirs.
+    `default_decimal` is the decimal mark to expect in a column whose values do not show theirs.
     """
     filled = filled_rows(source, rows)
     number, header = find_header(source, filled, keys)
     columns = _columns(source, number, header, keys)
-    # Files joined together repeat their header, but a,b may well be the names of two nodes.
-    letters = all(len(heading) == 1 for heading in header)
-    body = [(n, cells) for n, cells in filled if letters or cells != header]
+    # Concatenated files repeat their header, so such rows are dropped. A header of single letters
+    # is exempt, because `a,b` may also be the names of two nodes.
+    single_letters = all(len(heading) == 1 for heading in header)
+    body = [(n, cells) for n, cells in filled if single_letters or cells != header]
     for index, heading in enumerate(header):
         if not heading and any(cells[index] for _, cells in body if index < len(cells)):
             source.warn(f"column {index + 1} is ignored")
-    unusual = {header[index] for index, key in columns.items() if header[index] != key}
-    if letters and any(unusual.intersection(cells) for _, cells in body):
+    aliased = {header[index] for index, key in columns.items() if header[index] != key}
+    if single_letters and any(aliased.intersection(cells) for _, cells in body):
         source.warn(f"row {number} is read as the header; if it is data, put a header above it")
-    marks = {i: shared_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns}
+    marks = {
+        i: common_decimal_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns
+    }
     records = []
     for number, cells in body:
         place = f"{source.name}, row {number}"
@@ -79,7 +86,7 @@ def read_rows(source: Source, rows: Iterable[Row], keys: Keys, usual: str = ".")
         for index, text in enumerate(cells):
             if index in columns:
                 where = f"{place}, column {header[index]!r}"
-                found[columns[index]] = Cell(text, where, marks[index], usual)
+                found[columns[index]] = Cell(text, where, marks[index], default_decimal)
             elif text and index >= len(header):
                 cause = "has no heading; put quotes around a value that holds the delimiter"
                 raise Cell(text, f"{place}, column {index + 1}").error(cause)
@@ -92,7 +99,7 @@ def _cells(line: str, delimiter: str, longest: int = 10_000) -> list[str]:
 
 
 def _uncommented(source: Source, delimiter: str, keys: Keys) -> Iterator[str]:
-    """Empty the comments, in which the CSV reader might trip over a quote."""
+    """Blank out comment lines, because a quote in one would confuse the CSV reader."""
     in_body = False
     for number, line in enumerate(io.StringIO(source.text), 1):
         if not in_body and _is_header(_cells(line, delimiter), keys):
@@ -154,7 +161,8 @@ def _columns(source: Source, number: int, header: Sequence[str], keys: Keys) -> 
         elif heading[:1].isdigit() and not any(map(str.isalpha, heading)):
             wanted = ",".join(keys.required)
             raise bad_file(place, f"this looks like data; put a header such as {wanted} above it")
-        # A misspelt column would lose its values, but people do keep notes beside their data.
+        # A heading close to a known one is an error, because ignoring a misspelt column would lose
+        # its values. Other headings only draw a warning: people keep notes beside their data.
         elif near := difflib.get_close_matches(fold(heading)[:100], keys.spellings, 1, 0.8):
             meant = keys.spellings[near[0]]
             raise bad_file(place, f"unknown column {quoted(heading)}; did you mean {meant!r}?")
@@ -163,6 +171,7 @@ def _columns(source: Source, number: int, header: Sequence[str], keys: Keys) -> 
     return {index: key for key, index in indexes.items()}
 
 
-def shared_mark(texts: Iterable[str]) -> str:
+def common_decimal_mark(texts: Iterable[str]) -> str:
+    """The decimal mark on which the texts agree, or empty if they show none or both."""
     marks = {mark for text in set(texts) if (mark := decimal_mark(text))}
     return marks.pop() if len(marks) == 1 else ""

@@ -1,7 +1,8 @@
-"""Bytes to text, for every file that users give.
+"""Detect the encoding of a user's file, and decode it.
 
-Unicode marks itself. A legacy code page does not: it is taken, with a warning, only if no other
-gives a different and credible reading. Otherwise the error shows the readings to choose from.
+Unicode can be recognised from the bytes, but a legacy code page cannot. A code page is accepted,
+with a warning, only if no other gives a different and plausible text. Otherwise the error shows
+what each candidate gives, so that the user can choose.
 """
 
 import codecs
@@ -11,14 +12,15 @@ import unicodedata
 from waveplane.model.errors import InvalidInput, Reason
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Each code page, with the scripts of its letters as Unicode's character names begin.
+# Maps each code page to the scripts of its letters. A script is the first word of a character's
+# Unicode name.
 _CODE_PAGES = {
     "cp1252": {"LATIN"},
     "cp1250": {"LATIN"},
@@ -28,14 +30,15 @@ _CODE_PAGES = {
     "gbk": {"CJK"},
     "cp950": {"CJK"},
 }
-# These fill most pairs of bytes with rare characters, beyond those of the standard they extend.
-_EVERYDAY = {"cp949": "euc_kr", "gbk": "gb2312"}
+# These code pages give a rare character to most pairs of bytes, so nearly anything decodes. Only
+# the characters of the standard that each extends count as plausible.
+_BASE_STANDARDS = {"cp949": "euc_kr", "gbk": "gb2312"}
 _PUNCTUATION = "\xa0–—‘’“”°€"
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]{0,99}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _SAMPLE_LINES = 200
-# Korean always reads as Chinese too. The reverse holds for about three characters in five, so a
-# text with this many different ones, all of them Hangul, is hardly Chinese.
+# Korean bytes always decode as Chinese too, but only about three Chinese characters in five decode
+# as Hangul. A text with this many distinct characters, all Hangul, is very unlikely to be Chinese.
 _SURELY_HANGUL = 8
 
 
@@ -44,7 +47,7 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
 
     A byte-order mark overrides `encoding`.
     """
-    marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(data)
     warning = ""
     try:
@@ -54,17 +57,20 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, st
         if stated:
             raise _error(f"{name}, line {line}: the text is not valid {stated}") from None
         _refuse_binary(b"\0" in data, name)
-        # What XML declares counts only now: editors save UTF-8 and leave the declaration alone.
+        # An XML declaration is trusted only after UTF-8 has failed, because editors save as UTF-8
+        # without updating the declaration.
         if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
             return decode(data, name, declared[1].decode())
-        text, warning = _legacy(data, f"{name}, line {line}")
+        text, warning = _decode_legacy(data, f"{name}, line {line}")
     except (LookupError, ValueError):
         raise InvalidInput(f"unknown encoding {stated!r}; try cp1252, cp949 or utf-16") from None
     _refuse_binary("\0" in text, name)
-    # Marks inside come from files joined together; a last Ctrl-Z is DOS's end of file.
+    # Byte-order marks inside the text come from concatenated files. A final Ctrl-Z is DOS's
+    # end-of-file marker.
     text = text.replace("\ufeff", "").removesuffix("\x1a")
     text = re.sub(r"\r\r?\n|\r", "\n", text)
-    # A block copied from Markdown brings its fences. Their lines stay, to keep the numbering.
+    # Strip the fences of a block copied from Markdown. Blank lines replace them, so that line
+    # numbers in messages stay right.
     if fenced := re.fullmatch(r"\s*```\w*(\n.*\n)```", text.rstrip(), re.DOTALL):
         text = "\n" * text.count("\n", 0, fenced.start(1)) + fenced[1]
     return text, warning
@@ -80,7 +86,10 @@ def _refuse_binary(binary: bool, name: str) -> None:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Delimiters and digits are ASCII in any language, and leave every other byte zero."""
+    """Detect UTF-16 that has no byte-order mark.
+
+    Delimiters and digits are ASCII in any language, so in UTF-16 every other byte of them is zero.
+    """
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) <= max(len(head) // 8, 4 * min(even, odd)):
@@ -88,7 +97,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _legacy(data: bytes, place: str) -> tuple[str, str]:
+def _decode_legacy(data: bytes, place: str) -> tuple[str, str]:
     texts: dict[str, str] = {}
     words: dict[str, list[str]] = {}
     lines = [line for line in data.splitlines() if not line.isascii()]
@@ -112,8 +121,8 @@ def _legacy(data: bytes, place: str) -> tuple[str, str]:
         return texts[page], f"{warning}; if that is wrong, give --encoding"
     choices = credible or list(texts)
     # Show the first word on which the code pages disagree.
-    readings = list(zip(*(words[page] for page in choices), strict=False))
-    shown = next((row for row in readings if len(set(row)) > 1), readings[0] if readings else ())
+    decodings = list(zip(*(words[page] for page in choices), strict=False))
+    shown = next((row for row in decodings if len(set(row)) > 1), decodings[0] if decodings else ())
     options = ", ".join(f"{page} for {w[:30]!r}" for page, w in zip(choices, shown, strict=False))
     raise _error(
         f"{place}: the text is not UTF-8, and its encoding is ambiguous. "
@@ -132,8 +141,8 @@ def _is_word(word: str, page: str) -> bool:
     scripts = {unicodedata.name(letter, "?").split()[0] for letter in letters}
     if not scripts <= _CODE_PAGES[page] or not all(letter.isalpha() for letter in letters):
         return False
-    if page in _EVERYDAY:
-        return all(len(letter.encode(_EVERYDAY[page], "ignore")) == 2 for letter in letters)
+    if page in _BASE_STANDARDS:
+        return all(len(letter.encode(_BASE_STANDARDS[page], "ignore")) == 2 for letter in letters)
     if "LATIN" in scripts:
         return len(letters) == 1 or any(letter.isascii() for letter in letters)
     if "CYRILLIC" in scripts:

@@ -32,7 +32,7 @@ _Values = Iterable[Sequence[tuple[object, str | None]]]
 class Sheet:
     title: str
     source: Source
-    """Names the sheet in messages, and shares the workbook's warnings."""
+    """Names the sheet in messages. Its list of warnings is the workbook's."""
     rows: list[Row]
 
 
@@ -40,15 +40,17 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith((_ZIP, _COMPOUND_FILE))
 
 
-def titled(sheets: Iterable[Sheet], *titles: str) -> Sheet | None:
+def find_sheet(sheets: Iterable[Sheet], *titles: str) -> Sheet | None:
+    """The first sheet whose normalised title is one of `titles`."""
     return next((sheet for sheet in sheets if fold(sheet.title) in titles), None)
 
 
 def read_workbook(source: Source) -> list[Sheet]:
-    """The sheets that hold something."""
+    """Read the sheets that are not empty."""
     sheets, cells = [], 0
     try:
-        with warnings.catch_warnings(action="ignore"):  # of styles, which do not matter here
+        # Openpyxl warns about styles, which are unused.
+        with warnings.catch_warnings(action="ignore"):
             for title, values in _xlsx(source) if source.data.startswith(_ZIP) else _xls(source):
                 rows: list[Row] = []
                 for number, row in enumerate(values, 1):
@@ -83,7 +85,10 @@ def _text(value: object, number_format: str | None) -> str:
 
 
 def _unpacked(source: Source) -> io.BytesIO:
-    """The archive with nothing compressed, so that no later read can give more than it states."""
+    """Copy the archive without compression, checking its size against the limits.
+
+    A zip bomb that understates its size then cannot expand when openpyxl reads the copy.
+    """
     plain = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(source.data)) as packed, zipfile.ZipFile(plain, "w") as copy:
         parts = packed.infolist()
@@ -91,7 +96,8 @@ def _unpacked(source: Source) -> io.BytesIO:
             limits = f"{MAX_UNPACKED >> 20} MiB or {MAX_PARTS:,} parts"
             raise bad_file(source.name, f"it unpacks to more than the limit of {limits}")
         for part in parts:
-            # Python cannot bound what the other methods give, and no spreadsheet uses them.
+            # `zipfile` cannot limit the output of other compression methods, and no spreadsheet
+            # uses them.
             if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("unusual compression")
             with packed.open(part) as file:
@@ -111,7 +117,7 @@ def _xlsx(source: Source) -> Iterator[tuple[str, _Values]]:
 
     book = openpyxl.load_workbook(archive, read_only=True, data_only=True, keep_links=False)
     for sheet in book.worksheets:
-        # Some programs state a size that leaves cells out.
+        # Some programs record sheet dimensions that are too small, which would hide cells.
         sheet.reset_dimensions()
         yield sheet.title, ([(c.value, c.number_format) for c in row] for row in sheet.iter_rows())
 

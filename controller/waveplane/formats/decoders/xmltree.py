@@ -1,6 +1,6 @@
-"""XML as a tree of elements that remember their lines.
+"""Parse XML into elements that know their line numbers, for error messages.
 
-A document that declares anything is refused, so no entity is ever expanded or fetched.
+A document whose DOCTYPE has declarations is refused, so no entity is ever expanded or fetched.
 """
 
 import re
@@ -16,14 +16,14 @@ _ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*>)*+<(?:[\w.-]+:
 
 
 @dataclass(slots=True)
-class Element:
-    """Tags are without their namespace."""
+class XmlElement:
+    """An XML element. Its `tag` has no namespace prefix."""
 
     file: str
     line: int
     tag: str
     attributes: dict[str, str]
-    children: list["Element"] = field(default_factory=list)
+    children: list["XmlElement"] = field(default_factory=list)
     pieces: list[str] = field(default_factory=list)
 
     @property
@@ -35,11 +35,11 @@ class Element:
         return Cell(trim("".join(self.pieces)), self.place, ".")
 
     def __getitem__(self, attribute: str) -> Cell:
-        """One that is left out reads as empty."""
+        """An attribute's value. A missing attribute reads as an empty cell."""
         text = trim(self.attributes.get(attribute, ""))
         return Cell(text, f"{self.place}, attribute {attribute!r}", ".")
 
-    def all(self, path: str) -> list["Element"]:
+    def all(self, path: str) -> list["XmlElement"]:
         """The elements at a path below this one, such as `nodes/node`."""
         found = [self]
         for tag in path.split("/"):
@@ -47,7 +47,7 @@ class Element:
         return found
 
     def value(self, path: str) -> Cell:
-        """The content of the first element at a path. One that is left out reads as empty."""
+        """The content of the first element at a path, or an empty cell if there is none."""
         found = self.all(path)
         return found[0].content if found else Cell("", f"{self.place}, element {path!r}")
 
@@ -60,10 +60,10 @@ def root_tag(source: Source) -> str:
     return found[1] if found else ""
 
 
-def read_xml(source: Source) -> Element:
+def read_xml(source: Source) -> XmlElement:
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    open_elements = [Element(source.name, 1, "", {})]
+    open_elements = [XmlElement(source.name, 1, "", {})]
     count = 0
 
     def refuse(cause: str) -> None:
@@ -76,7 +76,9 @@ def read_xml(source: Source) -> Element:
             refuse(f"more than the limit of {MAX_VALUES:,} elements")
         if len(open_elements) > MAX_DEPTH:
             refuse(f"nested deeper than the limit of {MAX_DEPTH} levels")
-        element = Element(source.name, parser.CurrentLineNumber, tag.rpartition(":")[2], attributes)
+        element = XmlElement(
+            source.name, parser.CurrentLineNumber, tag.rpartition(":")[2], attributes
+        )
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
@@ -89,7 +91,8 @@ def read_xml(source: Source) -> Element:
     parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)
     parser.StartDoctypeDeclHandler = doctype
     parser.SkippedEntityHandler = lambda name, _: refuse(f"the entity {name!r} is not defined")
-    # The text is decoded already, and pasting often leaves an empty line above the declaration.
+    # The XML declaration is removed, because the text is already decoded and because pasting often
+    # leaves a blank line above it, which is invalid XML.
     text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), source.composed)
     try:
         parser.Parse(text, True)

@@ -1,7 +1,7 @@
-"""YAML as a tree of text that remembers its lines.
+"""Parse YAML into a tree of text that knows its line numbers, for error messages.
 
-The tree is built from the parser's events: no value is given a type by its looks, no tag builds an
-object, and what aliases would expand to is counted without expanding it.
+The tree is built from the parser's events, for safety. No type is inferred from a value's text, no
+tag constructs an object, and the size of each alias is counted without expanding it.
 """
 
 import json
@@ -21,36 +21,36 @@ MAX_DEPTH = 32
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _TAGS = re.compile(r"!|tag:yaml\.org,2002:(str|int|float|null|seq|map)")
-# JSON escapes a character beyond U+FFFF as two halves, which YAML does not join.
+# JSON escapes a character beyond U+FFFF as a surrogate pair, which the YAML parser does not join.
 _JSON_ESCAPE = re.compile(r"\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
-class Tree:
+class YamlNode:
     """A scalar, a list, or a mapping as its pairs of key and value."""
 
     file: str
     line: int
     text: str = ""
-    items: tuple["Tree", ...] | None = None
-    pairs: tuple[tuple["Tree", "Tree"], ...] | None = None
+    items: tuple["YamlNode", ...] | None = None
+    pairs: tuple[tuple["YamlNode", "YamlNode"], ...] | None = None
 
     @property
     def place(self) -> str:
         return f"{self.file}, line {self.line}"
 
-    def as_list(self, what: str) -> tuple["Tree", ...]:
+    def as_list(self, what: str) -> tuple["YamlNode", ...]:
         if self.text or self.pairs is not None:
             raise bad_file(self.place, f"{what} must be a list, each entry starting with '- '")
         return self.items or ()
 
-    def as_mapping(self, keys: Keys, what: str) -> dict[str, "Tree"]:
+    def as_mapping(self, keys: Keys, what: str) -> dict[str, "YamlNode"]:
         """The values by key, with those of `<<` merged in. Unknown and repeated keys are errors."""
         if self.pairs is None:
             wanted = " and ".join(f"'{key}: ...'" for key in keys.required)
             raise bad_file(self.place, f"{what} must be a mapping with {wanted}")
-        merged: dict[str, Tree] = {}
-        values: dict[str, Tree] = {}
+        merged: dict[str, YamlNode] = {}
+        values: dict[str, YamlNode] = {}
         lines: dict[str, int] = {}
         for key, value in self.pairs:
             if key.text == "<<":
@@ -79,13 +79,13 @@ class Tree:
         return Cell("", place, items=tuple(item.as_cell(key) for item in self.items))
 
 
-def read_yaml(source: Source) -> Tree:
+def read_yaml(source: Source) -> YamlNode:
     # Text copied from a web page has no-break spaces, which YAML does not count as spaces.
     text = source.text.replace("\xa0", " ")
     if text.lstrip().startswith("{"):
-        text = _JSON_ESCAPE.sub(_join_halves, text)
+        text = _JSON_ESCAPE.sub(_join_surrogates, text)
     try:
-        documents = _Builder(source.name, yaml.parse(text, _LOADER)).documents()
+        documents = _YamlTreeBuilder(source.name, yaml.parse(text, _LOADER)).documents()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(source, error) from None
     except yaml.reader.ReaderError as error:
@@ -94,10 +94,10 @@ def read_yaml(source: Source) -> Tree:
         raise bad_file(f"{source.name}, line {line}", cause) from None
     if len(documents) > 1:
         raise bad_file(documents[1].place, "a second YAML document starts here; keep one")
-    return documents[0] if documents else Tree(source.name, 1)
+    return documents[0] if documents else YamlNode(source.name, 1)
 
 
-def _join_halves(found: re.Match[str]) -> str:
+def _join_surrogates(found: re.Match[str]) -> str:
     try:
         return json.dumps(json.loads(f'"{found[0]}"'), ensure_ascii=False)[1:-1]
     except ValueError:
@@ -115,21 +115,21 @@ def _syntax_error(source: Source, error: yaml.MarkedYAMLError) -> InvalidInput:
     return bad_file(f"{source.name}, line {index + 1}", cause)
 
 
-class _Builder:
+class _YamlTreeBuilder:
     def __init__(self, file: str, events: Iterator[Any]) -> None:
         self._file = file
         self._events = events
         self._values = 0
         self._deepest = 0
-        self._anchors: dict[str, tuple[Tree, int, int]] = {}
-        """Each with the number of values and of levels that it stands for."""
+        self._anchors: dict[str, tuple[YamlNode, int, int]] = {}
+        """Maps each anchor to its node, the number of values in it, and its depth."""
 
-    def documents(self) -> list[Tree]:
+    def documents(self) -> list[YamlNode]:
         trees = (self._tree(e, 0) for e in self._events if isinstance(e, yaml.NodeEvent))
-        return [tree for tree in trees if tree != Tree(tree.file, tree.line)]
+        return [tree for tree in trees if tree != YamlNode(tree.file, tree.line)]
 
-    def _tree(self, event: Any, depth: int) -> Tree:
-        here = Tree(self._file, event.start_mark.line + 1)
+    def _tree(self, event: Any, depth: int) -> YamlNode:
+        here = YamlNode(self._file, event.start_mark.line + 1)
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise bad_file(here.place, f"the alias *{event.anchor} has no complete anchor yet")
@@ -146,22 +146,22 @@ class _Builder:
         self._deepest = max(self._deepest, deepest)
         return tree
 
-    def _content(self, event: Any, here: Tree, depth: int) -> Tree:
+    def _content(self, event: Any, here: YamlNode, depth: int) -> YamlNode:
         if isinstance(event, yaml.ScalarEvent):
             if not event.style and event.value in ("~", "null"):
                 return here
             # A long text counts as many values, or aliases to it could fill the memory.
             self._count(here, len(event.value) // 64, depth)
-            return Tree(here.file, here.line, trim(event.value))
+            return YamlNode(here.file, here.line, trim(event.value))
         children = []
         while not isinstance(child := next(self._events), yaml.CollectionEndEvent):
             children.append(self._tree(child, depth + 1))
         if isinstance(event, yaml.SequenceStartEvent):
-            return Tree(here.file, here.line, items=tuple(children))
+            return YamlNode(here.file, here.line, items=tuple(children))
         pairs = tuple(zip(children[::2], children[1::2], strict=True))
-        return Tree(here.file, here.line, pairs=pairs)
+        return YamlNode(here.file, here.line, pairs=pairs)
 
-    def _count(self, here: Tree, values: int, depth: int) -> None:
+    def _count(self, here: YamlNode, values: int, depth: int) -> None:
         self._values += values
         self._deepest = max(self._deepest, depth)
         if self._values > MAX_VALUES:

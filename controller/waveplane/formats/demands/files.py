@@ -7,31 +7,37 @@ from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
 
-from waveplane.formats.contents import Reading
-from waveplane.formats.decoders.source import Source, bad_file, blaming, listed
+from waveplane.formats.contents import FileContents
+from waveplane.formats.decoders.source import Source, bad_file, errors_at, listed
 from waveplane.formats.decoders.tables import (
     DELIMITERS,
+    default_decimal_mark,
     has_header,
-    loose_rows,
     read_rows,
     read_table,
-    usual_mark,
+    split_lines,
 )
 from waveplane.formats.decoders.workbooks import is_workbook, read_workbook
 from waveplane.formats.demands.matrices import find_matrix, read_matrix
 from waveplane.formats.demands.table import DEMAND_KEYS, DemandTable
-from waveplane.formats.networks.gnpy import services as gnpy_services
-from waveplane.formats.networks.gnpy import workbook as gnpy_sheets
-from waveplane.formats.networks.sheets import demand_sheet, untitled
+from waveplane.formats.networks.gnpy.services import is_services, read_services
+from waveplane.formats.networks.gnpy.workbook import read_service_sheet, service_sheet
+from waveplane.formats.networks.sheets import demand_sheet, non_network_sheets
 from waveplane.formats.times import DateOrder, parse_zone
-from waveplane.formats.topology import INSTANCE, OTHER_TOOLS, Reader, open_source
+from waveplane.formats.topology import (
+    BENCHMARK_READER,
+    THIRD_PARTY_READERS,
+    TopologyReader,
+    open_source,
+)
 from waveplane.formats.traffic import in_lightpaths
 from waveplane.model.demand import Demand, checked_demands
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)
 
-# A matrix for three nodes starts like a benchmark instance, which goes on in pairs.
+# A 3 × 3 matrix and a benchmark instance both start with three numbers. The second row tells them
+# apart: an instance has two numbers there.
 _SECOND_ROW_OF_THREE = re.compile(r"\s*+.*+\s*+\S++[ \t]++\S++[ \t]++\S")
 _CONTENT = re.compile(rf"^(?!#).*?[^\s{DELIMITERS}]", re.MULTILINE)
 
@@ -45,17 +51,39 @@ def load_demands(
     date_order: DateOrder | None = None,
     as_lightpaths: bool = False,
 ) -> list[Demand]:
-    """Read the demands in a file, and check them against a network. Warnings go to the log.
+    """Read the demands in a file, and check them against a network.
 
-    Timestamps with no offset are in `zone`, or else in the machine's. Amounts of traffic, as in a
-    matrix, become rates; with `as_lightpaths` they become counts.
+    The format is recognised from the content. Warnings go to the log.
+
+    Args:
+        source: The path of a table, a matrix, a workbook, GNPy's services or a topology file that
+            holds demands; or `topohub:NAME`.
+        network: The network whose nodes the demands name.
+        encoding: The file's code page, if it is not Unicode. By default it is detected.
+        zone: The time zone of timestamps that have no offset. By default, the machine's.
+        date_order: How to read an ambiguous date such as `03/04/2027`.
+        as_lightpaths: Turn amounts of traffic, as in a matrix, into counts of lightpaths. Otherwise
+            they become rates, which is what grooming takes.
+
+    Returns:
+        The demands, in the file's order.
+
+    Raises:
+        InvalidInput: The file cannot be read, is malformed or names an unknown node. The message
+            gives the place in the file.
+
+    Example:
+        >>> from waveplane import load_topology
+        >>> network = load_topology("topohub:sndlib/polska")
+        >>> len(load_demands("topohub:sndlib/polska", network))
+        66
     """
-    reading = read_demands(source, network, encoding=encoding, zone=zone, date_order=date_order)
+    contents = read_demands(source, network, encoding=encoding, zone=zone, date_order=date_order)
     if as_lightpaths:
-        reading = in_lightpaths(reading)
-    for warning in reading.warnings:
+        contents = in_lightpaths(contents)
+    for warning in contents.warnings:
         _log.warning("%s", warning)
-    return list(reading.demands or ())
+    return list(contents.demands or ())
 
 
 def read_demands(
@@ -66,54 +94,68 @@ def read_demands(
     zone: tzinfo | str | None = None,
     date_order: DateOrder | None = None,
     aliases: Mapping[str, str] | None = None,
-) -> Reading:
-    """As `load_demands`, but return the warnings with the demands.
+) -> FileContents:
+    """Read demands as `load_demands` does, but return the warnings instead of logging them.
 
-    `aliases` are those of the topology's `Reading`.
+    Args:
+        source: The file's path, or `topohub:NAME`.
+        network: The network whose nodes the demands name.
+        encoding: The file's code page, if it is not Unicode.
+        zone: The time zone of timestamps that have no offset. By default, the machine's.
+        date_order: How to read an ambiguous date such as `03/04/2027`.
+        aliases: The `aliases` that `read_topology` returned. GNPy's services need them if their
+            transceivers are not named after their sites.
+
+    Returns:
+        The `demands` and the `warnings`, with `network` as it was given.
+
+    Raises:
+        InvalidInput: The file cannot be read, is malformed or names an unknown node.
     """
     file = open_source(source, encoding)
     table = DemandTable(network, parse_zone(zone) if isinstance(zone, str) else zone, date_order)
     if is_workbook(file):
         return _read_workbook(file, network, table)
-    if gnpy_services.is_services(file):
-        return gnpy_services.read_services(file, network, aliases or {})
-    if carrier := next((reader for reader in OTHER_TOOLS if reader.recognises(file)), None):
-        return _carried(file, network, carrier)
-    if INSTANCE.recognises(file) and not _SECOND_ROW_OF_THREE.match(file.text):
-        return _carried(file, network, INSTANCE)
+    if is_services(file):
+        return read_services(file, network, aliases or {})
+    if reader := next((each for each in THIRD_PARTY_READERS if each.recognises(file)), None):
+        return _read_embedded(file, network, reader)
+    if BENCHMARK_READER.recognises(file) and not _SECOND_ROW_OF_THREE.match(file.text):
+        return _read_embedded(file, network, BENCHMARK_READER)
     for delimiter in (each for each in DELIMITERS + " " if each in file.text):
-        if matrix := find_matrix(file, loose_rows(file, delimiter), network, DEMAND_KEYS):
-            return read_matrix(file, matrix, network, usual_mark(delimiter))
+        if matrix := find_matrix(file, split_lines(file, delimiter), network, DEMAND_KEYS):
+            return read_matrix(file, matrix, network, default_decimal_mark(delimiter))
     demands = table.demands(read_table(file, DEMAND_KEYS)) if _CONTENT.search(file.text) else []
-    return Reading(network, tuple(file.warnings), tuple(demands))
+    return FileContents(network, tuple(file.warnings), tuple(demands))
 
 
-def _carried(file: Source, network: Network, carrier: Reader) -> Reading:
-    reading = carrier.read(file)
-    if reading.demands is None:
-        raise bad_file(file.name, f"this is a network in {carrier.name}, with no demands in it")
-    with blaming(file.name):
-        demands = checked_demands(network, reading.demands)
-    return replace(reading, network=network, demands=tuple(demands))
+def _read_embedded(file: Source, network: Network, reader: TopologyReader) -> FileContents:
+    """Read the demands that a topology file holds, and check them against `network`."""
+    contents = reader.read(file)
+    if contents.demands is None:
+        raise bad_file(file.name, f"this is a network in {reader.name}, with no demands in it")
+    with errors_at(file.name):
+        demands = checked_demands(network, contents.demands)
+    return replace(contents, network=network, demands=tuple(demands))
 
 
-def _read_workbook(file: Source, network: Network, table: DemandTable) -> Reading:
+def _read_workbook(file: Source, network: Network, table: DemandTable) -> FileContents:
     sheets = read_workbook(file)
-    if services := gnpy_sheets.service_sheet(sheets):
-        return gnpy_sheets.read_service_sheet(services, network)
-    others = untitled(sheets)
+    if services := service_sheet(sheets):
+        return read_service_sheet(services, network)
+    others = non_network_sheets(sheets)
     if not others:
         raise bad_file(file.name, "there is no sheet of demands; title one 'Demands'")
-    fitting = (
+    candidates = (
         sheet
         for sheet in others
         if has_header(sheet.rows, DEMAND_KEYS)
         or find_matrix(sheet.source, sheet.rows, network, DEMAND_KEYS)
     )
-    sheet = demand_sheet(sheets) or next(fitting, others[0])
+    sheet = demand_sheet(sheets) or next(candidates, others[0])
     if unread := listed(other.title for other in others if other is not sheet):
         file.warn(f"the demands are read from the sheet {sheet.title!r}, not {unread}")
     if matrix := find_matrix(sheet.source, sheet.rows, network, DEMAND_KEYS):
         return read_matrix(sheet.source, matrix, network)
     demands = table.demands(read_rows(sheet.source, sheet.rows, DEMAND_KEYS))
-    return Reading(network, tuple(file.warnings), tuple(demands))
+    return FileContents(network, tuple(file.warnings), tuple(demands))

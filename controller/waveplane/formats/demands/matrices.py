@@ -6,30 +6,32 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from waveplane.formats.contents import Reading, node_named
+from waveplane.formats.contents import FileContents, node_named
 from waveplane.formats.decoders.records import Cell, Keys, fold
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.tables import (
     HEADER_WITHIN,
     Row,
+    common_decimal_mark,
     filled_rows,
     has_header,
-    shared_mark,
 )
-from waveplane.formats.traffic import Flow, Rates, with_traffic
+from waveplane.formats.traffic import RateParser, TrafficFlow, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
 
 _AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 _ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
-_NOTHING = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
+_BLANKS = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
 @dataclass(frozen=True, slots=True)
 class Matrix:
+    """Where a traffic matrix lies in the rows of a file."""
+
     header: Row | None
-    """The destinations. Without them, rows and columns follow the network's order of nodes."""
+    """The row of destinations. If None, rows and columns follow the network's order of nodes."""
     body: Sequence[Row]
     labelled: bool
     """Whether each row starts with its source."""
@@ -40,15 +42,18 @@ class Matrix:
 def find_matrix(
     source: Source, rows: Iterable[Row], network: Network, table: Keys
 ) -> Matrix | None:
-    """The matrix that the rows hold below any title, unless a `table`'s header comes first."""
+    """Find a matrix in the rows, below any title lines.
+
+    Returns None if there is none, or if the header of a table with the keys `table` comes first.
+    """
     names = network.nodes_by_name.keys()
     found = list(islice(filled_rows(source, rows), HEADER_WITHIN + len(names) + 3))
     wide = [i for i, (_, cells) in enumerate(found) if sum(map(bool, cells)) > 1]
     if not wide:
         return None
     indent = min(next(i for i, text in enumerate(found[row][1]) if text) for row in wide)
-    spell = _speller(names)
-    found = [(number, [spell(text) for text in cells[indent:]]) for number, cells in found]
+    normalise = _name_normaliser(names)
+    found = [(number, [normalise(text) for text in cells[indent:]]) for number, cells in found]
     for start in wide[:HEADER_WITHIN]:
         rest = found[start:]
         if start == wide[0] and _is_square(rest, len(names)) and rest[0][1][0]:
@@ -71,7 +76,11 @@ def _is_square(rows: Sequence[Row], size: int) -> bool:
 
 
 def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corner: bool) -> bool:
-    """Half is enough, so that a slip in a matrix is reported as one."""
+    """Whether the rows start with node names and go on with amounts.
+
+    Half of the rows are enough, so that a matrix with a mistake is still recognised, and the
+    mistake is reported.
+    """
     labels = {cells[0] for _, cells in rows if cells}
     amounts = (
         _are_amounts(text for end, text in zip(ends, cells[1:], strict=False) if end in nodes)
@@ -84,25 +93,30 @@ def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corn
     )
 
 
-def _speller(names: Collection[str]) -> Callable[[str], str]:
-    """Headings are often in capitals: respell a text as the one node that it can mean."""
+def _name_normaliser(names: Collection[str]) -> Callable[[str], str]:
+    """Make a function that corrects the case of a node's name, if only one node matches.
+
+    Headings are often written in capitals.
+    """
     meanings: dict[str, list[str]] = {}
     for name in names:
         meanings.setdefault(name.casefold(), []).append(name)
 
-    def spell(text: str) -> str:
+    def normalise(text: str) -> str:
         text = unicodedata.normalize("NFC", text)
         meant = meanings.get(text.casefold(), ())
         return meant[0] if len(meant) == 1 else text
 
-    return spell
+    return normalise
 
 
 def _are_amounts(texts: Iterable[str]) -> bool:
-    return all(text.casefold() in _NOTHING or _AMOUNT.fullmatch(text) for text in texts)
+    return all(text.casefold() in _BLANKS or _AMOUNT.fullmatch(text) for text in texts)
 
 
-def read_matrix(source: Source, matrix: Matrix, network: Network, usual: str = ".") -> Reading:
+def read_matrix(
+    source: Source, matrix: Matrix, network: Network, default_decimal: str = "."
+) -> FileContents:
     """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
@@ -112,15 +126,15 @@ def read_matrix(source: Source, matrix: Matrix, network: Network, usual: str = "
     starts, skip = ends, int(matrix.labelled)
     if matrix.labelled:
         starts = _nodes(source, network, [(n, "".join(cells[:1])) for n, cells in matrix.body])
-    mark = shared_mark(text for _, cells in matrix.body for text in cells[skip:])
-    amounts, unit, read_rate = {}, RateUnit.UNITS, Rates()
+    mark = common_decimal_mark(text for _, cells in matrix.body for text in cells[skip:])
+    amounts, unit, read_rate = {}, RateUnit.UNITS, RateParser()
     for start, (number, cells) in zip(starts, matrix.body, strict=True):
         for index, text in enumerate(cells[skip:]):
             place = f"{source.name}, row {number}, column {matrix.indent + skip + index + 1}"
-            cell = Cell(text, place, mark, usual)
+            cell = Cell(text, place, mark, default_decimal)
             if index >= len(ends) and text:
                 raise cell.error("has no node above it")
-            if text.casefold() in _NOTHING or _ZERO.fullmatch(text):
+            if text.casefold() in _BLANKS or _ZERO.fullmatch(text):
                 continue
             if start and ends[index]:
                 amounts[start, ends[index]], unit = read_rate(cell)
@@ -128,12 +142,17 @@ def read_matrix(source: Source, matrix: Matrix, network: Network, usual: str = "
     if all(amounts.get((b, a)) == amount for (a, b), amount in amounts.items()):
         amounts = {(a, b): amount for (a, b), amount in amounts.items() if order[a] <= order[b]}
     both_triangles = len({order[a] > order.get(b, len(order)) for a, b in amounts if a != b}) > 1
-    flows = [Flow(a, (b,), amount, one_way=both_triangles) for (a, b), amount in amounts.items()]
-    return with_traffic(Reading(network), source, flows, unit)
+    flows = [
+        TrafficFlow(a, (b,), amount, one_way=both_triangles) for (a, b), amount in amounts.items()
+    ]
+    return with_traffic(FileContents(network), source, flows, unit)
 
 
 def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> list[str]:
-    """As `_nodes`. People keep notes beside their data, and those hold no amounts."""
+    """The node that each column names, as `_nodes` gives it.
+
+    A column that names no node and holds no amounts is taken for notes, and is ignored.
+    """
     labels: list[tuple[int, str | None]] = []
     for index, text in enumerate(header[1], int(matrix.labelled)):
         below = (cells[index] for _, cells in matrix.body if index < len(cells))
@@ -146,7 +165,7 @@ def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> l
 
 
 def _nodes(source: Source, network: Network, labels: Iterable[tuple[int, str | None]]) -> list[str]:
-    """The node that each label names; empty for totals, and for no label."""
+    """The node that each label names, or "" for a total or a missing label."""
     names: list[str] = []
     for number, text in labels:
         place = f"{source.name}, row {number}"

@@ -9,9 +9,9 @@ from typing import Generic, TypeVar
 
 from waveplane.formats.contents import node_named
 from waveplane.formats.decoders.records import Cell, Keys, Record
-from waveplane.formats.decoders.source import bad_file, blaming, quoted
+from waveplane.formats.decoders.source import bad_file, errors_at, quoted
 from waveplane.formats.times import DateOrder, parse_time
-from waveplane.formats.traffic import Rates
+from waveplane.formats.traffic import RateParser
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit, check_ends
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
@@ -39,8 +39,8 @@ DEMAND_KEYS = Keys(
 _SERIAL_DATES = range(36_526, 73_051)
 
 
-class _Column(Generic[T]):
-    """Reads each different value of a column once: long tables repeat a few."""
+class _CachedColumn(Generic[T]):
+    """Parses each distinct value of a column once, because long tables repeat a few values."""
 
     def __init__(self, key: str, read: Callable[[Cell], T], blank: T) -> None:
         self._key, self._read, self._known = key, read, {"": blank}
@@ -53,7 +53,7 @@ class _Column(Generic[T]):
         return self._known[text]
 
 
-class _Clock:
+class _TimeParser:
     """Reads one file's times, which are all slot numbers or all timestamps."""
 
     def __init__(self, zone: tzinfo | None, order: DateOrder | None) -> None:
@@ -67,7 +67,7 @@ class _Clock:
         except InvalidInput:
             if re.fullmatch(r"[+-]?\d+([.,]\d+)?", cell.text):
                 raise
-            with blaming(cell.place):
+            with errors_at(cell.place):
                 moment = parse_time(cell.text, self._now, self._zone, self._order)
             kind = "a timestamp"
         else:
@@ -85,15 +85,15 @@ class DemandTable:
     """Reads the rows of one file. Timestamps with no offset are in `zone`."""
 
     def __init__(self, network: Network, zone: tzinfo | None, order: DateOrder | None) -> None:
-        self._network, clock = network, _Clock(zone, order)
-        self._source = _Column("source", self._node, "")
-        self._destinations = _Column[tuple[str, ...]]("destination", self._nodes, ())
-        self._count = _Column("count", Cell.integer, None)
+        self._network, parse_moment = network, _TimeParser(zone, order)
+        self._source = _CachedColumn("source", self._node, "")
+        self._destinations = _CachedColumn[tuple[str, ...]]("destination", self._nodes, ())
+        self._count = _CachedColumn("count", Cell.integer, None)
         no_rate: tuple[float | None, RateUnit] = (None, RateUnit.UNITS)
-        self._rate = _Column("rate", Rates(), no_rate)
-        self._start = _Column("start", clock, None)
-        self._end = _Column("end", clock, None)
-        self._one_way = _Column(
+        self._rate = _CachedColumn("rate", RateParser(), no_rate)
+        self._start = _CachedColumn("start", parse_moment, None)
+        self._end = _CachedColumn("end", parse_moment, None)
+        self._one_way = _CachedColumn(
             "one_way", lambda cell: cell.flag(("x", "oneway"), ("duplex",)), None
         )
 
@@ -118,7 +118,7 @@ class DemandTable:
     def _demand(self, name: str, row: Record) -> Demand:
         row.required("source")
         source, destinations = self._source(row), self._destinations(row)
-        with blaming(row.place):
+        with errors_at(row.place):
             check_ends(source, destinations)
         count, one_way = self._count(row), self._one_way(row)
         if one_way is False and len(destinations) > 1:

@@ -8,7 +8,7 @@ import html
 import re
 from dataclasses import dataclass, field
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell, trim
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.yamltree import MAX_DEPTH, MAX_VALUES
@@ -20,12 +20,12 @@ _ENTITY = re.compile(r"&(#\d{1,7}|#x[\da-fA-F]{1,6}|\w{1,32});")
 
 
 @dataclass(frozen=True, slots=True)
-class _Block:
+class _GmlBlock:
     place: str
     values: dict[str, Cell] = field(default_factory=dict)
-    blocks: list[tuple[str, "_Block"]] = field(default_factory=list)
+    blocks: list[tuple[str, "_GmlBlock"]] = field(default_factory=list)
 
-    def all(self, key: str) -> list["_Block"]:
+    def all(self, key: str) -> list["_GmlBlock"]:
         return [block for name, block in self.blocks if name.lower() == key]
 
     def __getitem__(self, key: str) -> Cell:
@@ -37,7 +37,7 @@ def is_gml(source: Source) -> bool:
     return _GRAPH.match(source.text) is not None
 
 
-def read_gml(source: Source) -> Reading:
+def read_gml(source: Source) -> FileContents:
     graph, *others = _parse(source).all("graph")
     if others:
         raise bad_file(others[0].place, "a second graph starts here; keep one")
@@ -47,9 +47,9 @@ def read_gml(source: Source) -> Reading:
     return read_graph(source, vertices, edges, graph["label"].text or graph["name"].text)[0]
 
 
-def _parse(source: Source) -> _Block:
+def _parse(source: Source) -> _GmlBlock:
     text = source.composed
-    open_blocks = [_Block(source.name)]
+    open_blocks = [_GmlBlock(source.name)]
     key, line, read_to = "", 1, 0
     for count, found in enumerate(_TOKEN.finditer(text)):
         if not (token := found[1]):
@@ -68,7 +68,7 @@ def _parse(source: Source) -> _Block:
         elif token == "[":
             if len(open_blocks) > MAX_DEPTH:
                 raise bad_file(place, f"nested deeper than the limit of {MAX_DEPTH} levels")
-            open_blocks[-1].blocks.append((key, block := _Block(place)))
+            open_blocks[-1].blocks.append((key, block := _GmlBlock(place)))
             open_blocks.append(block)
             key = ""
         else:

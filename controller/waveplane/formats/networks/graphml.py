@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, bad_file
-from waveplane.formats.decoders.xmltree import Element, read_xml, root_tag
+from waveplane.formats.decoders.xmltree import XmlElement, read_xml, root_tag
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.native import with_wavelength_rate
 from waveplane.formats.networks.serialisation import link_entry, node_entry
@@ -18,7 +18,8 @@ from waveplane.model.rates import format_rate
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # The Topology Zoo's names, which most tools that draw maps know.
 _RENAMED = {"name": "label", "lat": "Latitude", "lon": "Longitude", "id": "link_id"}
-# A node with none of these must say so, or it would be assigned them.
+# These keys are written even when empty. If they were left out, reading the file back would assign
+# default ports.
 _ASSIGNED = ("client_ports", "trunk_port")
 _TYPES = {
     **dict.fromkeys(("Latitude", "Longitude", "km"), "double"),
@@ -30,7 +31,7 @@ def is_graphml(source: Source) -> bool:
     return root_tag(source) == "graphml"
 
 
-def read_graphml(source: Source) -> Reading:
+def read_graphml(source: Source) -> FileContents:
     root = read_xml(source)
     if len(graphs := root.all("graph")) != 1:
         raise bad_file(root.place, f"expected one graph, not {len(graphs)}")
@@ -45,7 +46,7 @@ def read_graphml(source: Source) -> Reading:
             if key.all("default") and key["for"].text in (kind, "all", ""):
                 values[names[key["id"].text]] = key.value("default")
 
-    def attributes(element: Element) -> dict[str, Cell]:
+    def attributes(element: XmlElement) -> dict[str, Cell]:
         own = {names.get(d["key"].text, d["key"].text): d.content for d in element.all("data")}
         # yEd keeps a node's label inside its shape.
         shapes = (shape for data in element.all("data") for shape in data.children)
@@ -55,7 +56,7 @@ def read_graphml(source: Source) -> Reading:
 
     if max(map(len, defaults.values())) > 100:
         raise bad_file(root.place, "more than the limit of 100 keys have defaults")
-    usual = "true" if graph["edgedefault"].text == "directed" else "false"
+    default_directed = "true" if graph["edgedefault"].text == "directed" else "false"
     vertices = [Vertex(node.place, node["id"], attributes(node)) for node in graph.all("node")]
     edges = [
         Edge(
@@ -63,14 +64,14 @@ def read_graphml(source: Source) -> Reading:
             e["source"],
             e["target"],
             attributes(e),
-            (e["directed"].text or usual) == "true",
+            (e["directed"].text or default_directed) == "true",
         )
         for e in graph.all("edge")
     ]
     about = attributes(graph)
     name = next((about[key].text for key in ("label", "name", "Network") if key in about), "")
-    reading = read_graph(source, vertices, edges, name)[0]
-    return with_wavelength_rate(reading, about.get("wavelength_rate", Cell("", root.place)))
+    contents = read_graph(source, vertices, edges, name)[0]
+    return with_wavelength_rate(contents, about.get("wavelength_rate", Cell("", root.place)))
 
 
 def to_graphml(network: Network) -> str:

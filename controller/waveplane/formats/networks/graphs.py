@@ -4,12 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell, Keys, Record, fold
 from waveplane.formats.decoders.source import Source, bad_file
-from waveplane.formats.networks import importing as foreign
-from waveplane.formats.networks import native
-from waveplane.formats.networks.importing import Placed, Point
+from waveplane.formats.networks import importing, native
+from waveplane.formats.networks.importing import Point, WithPlace
 from waveplane.model.network import Link, Node
 
 _NODE_KEYS = Keys(
@@ -19,7 +18,7 @@ _NODE_KEYS = Keys(
         "lat": ("latitude",),
         "lon": ("longitude", "lng", "long"),
         **dict.fromkeys(("dpid", "client_ports", "trunk_port", "transponders", "max_split"), ()),
-        # A position that does not say what it measures.
+        # Coordinates whose unit is not stated.
         **dict.fromkeys(("x", "y"), ()),
     }
 )
@@ -51,29 +50,31 @@ class Edge:
 
 def read_graph(
     source: Source, vertices: Sequence[Vertex], edges: Sequence[Edge], name: str
-) -> tuple[Reading, dict[str, str]]:
+) -> tuple[FileContents, dict[str, str]]:
     """Return the network, and the name of the node that each id became."""
     if not vertices:
         raise bad_file(source.name, "the graph has no nodes")
     records = [_record(vertex, _NODE_KEYS) for vertex in vertices]
     labels = (
-        foreign.one_line(record["label"].text or record["name"].text) or vertex.id.text
+        importing.one_line(record["label"].text or record["name"].text) or vertex.id.text
         for vertex, record in zip(vertices, records, strict=True)
     )
-    names = foreign.by_id((v.id for v in vertices), foreign.unique_names(source, labels))
+    names = importing.by_id((v.id for v in vertices), importing.unique_names(source, labels))
     nodes = [
         native.node_from(_with(record, name=Cell(label, record.place)))
         for record, label in zip(records, names.values(), strict=True)
     ]
     links = [(edge.place, _link(edge, names)) for edge in edges]
-    points = [foreign.point(record["x"], record["y"]) for record in records]
+    points = [importing.point(record["x"], record["y"]) for record in records]
     if any(points) and all(node.lat is None for node in nodes):
-        nodes, links = _drawn(source, nodes, points, links)
-    _name_the_unused(source, edges)
+        nodes, links = _apply_coordinates(source, nodes, points, links)
+    _warn_of_unused_attributes(source, edges)
     arcs = [link for link, edge in zip(links, edges, strict=True) if edge.directed]
     links = [link for link, edge in zip(links, edges, strict=True) if not edge.directed]
     placed = [(vertex.place, node) for vertex, node in zip(vertices, nodes, strict=True)]
-    return foreign.adopt(source, placed, links + foreign.paired(source, arcs), name), names
+    return importing.import_network(
+        source, placed, links + importing.pair_arcs(source, arcs), name
+    ), names
 
 
 def _record(item: Vertex | Edge, keys: Keys) -> Record:
@@ -87,30 +88,33 @@ def _with(record: Record, **cells: Cell) -> Record:
 
 def _link(edge: Edge, names: Mapping[str, str]) -> Link:
     record = _record(edge, _EDGE_KEYS)
-    a, b = (Cell(foreign.look_up(end, names), end.place) for end in (edge.source, edge.target))
+    a, b = (Cell(importing.look_up(end, names), end.place) for end in (edge.source, edge.target))
     return native.link_from(_with(record, a=a, b=b, id=record["link_id"]))
 
 
-def _drawn(
-    source: Source, nodes: list[Node], points: list[Point | None], links: list[Placed[Link]]
-) -> tuple[list[Node], list[Placed[Link]]]:
+def _apply_coordinates(
+    source: Source, nodes: list[Node], points: list[Point | None], links: list[WithPlace[Link]]
+) -> tuple[list[Node], list[WithPlace[Link]]]:
     """Tell from the points and the lengths whether x and y are degrees, kilometres or pixels."""
     at = {node.name: each for node, each in zip(nodes, points, strict=True) if each}
     spans = [(at[k.a], at[k.b], k.km) for _, k in links if k.km and k.a in at and k.b in at]
     if spans and all(abs(math.dist(a, b) - km) < 0.05 for a, b, km in spans):
         return nodes, links
-    sites = foreign.located(source, (node.name for node in nodes), points)
-    # topohub measures on the globe between pixels too.
-    if not foreign.are_degrees(list(at.values())) and all(
-        math.isclose(foreign.great_circle_km(a, b), km, rel_tol=0.01) for a, b, km in spans
+    sites = importing.nodes_at(source, (node.name for node in nodes), points)
+    # topohub computes great-circle lengths even from pixel coordinates. Such lengths are
+    # meaningless, so they are dropped.
+    if not importing.are_degrees(list(at.values())) and all(
+        math.isclose(importing.great_circle_km(a, b), km, rel_tol=0.01) for a, b, km in spans
     ):
         links = [(place, replace(link, km=None) if spans else link) for place, link in links]
     return [replace(n, lat=s.lat, lon=s.lon) for n, s in zip(nodes, sites, strict=True)], links
 
 
-def _name_the_unused(source: Source, edges: Sequence[Edge]) -> None:
+def _warn_of_unused_attributes(source: Source, edges: Sequence[Edge]) -> None:
     used = list(dict.fromkeys(attribute for edge in edges for attribute in edge.attributes))
     capacities = (attribute for attribute in used if fold(attribute) in _CAPACITIES)
-    foreign.not_honoured(source, "a link's capacity is its 'wavelengths', not its", capacities)
+    importing.warn_not_honoured(
+        source, "a link's capacity is its 'wavelengths', not its", capacities
+    )
     if "weight" in used and "km" not in map(_EDGE_KEYS.find, used):
         source.warn("'weight' is not read as a length; if it is one, rename it 'km'")

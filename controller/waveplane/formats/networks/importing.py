@@ -1,4 +1,7 @@
-"""Make a network from a graph that was drawn for another purpose, keeping all that can be kept."""
+"""Helpers for importing third-party graphs, which were not made to describe a Waveplane network.
+
+They keep as much of the file as they can, and warn of whatever they change or drop.
+"""
 
 import math
 import re
@@ -8,7 +11,7 @@ from dataclasses import replace
 from itertools import count, zip_longest
 from typing import TypeVar
 
-from waveplane.formats.contents import Reading, assemble
+from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders.records import Cell, trim
 from waveplane.formats.decoders.source import Source, listed
 from waveplane.model.errors import suggest
@@ -17,8 +20,8 @@ from waveplane.model.network import Link, Node
 EARTH_RADIUS_KM = 6371.0088
 
 T = TypeVar("T")
-Placed = tuple[str, T]
-"""A node or link, after its place in the file."""
+WithPlace = tuple[str, T]
+"""A node's or link's place in the file, for error messages, and the node or link itself."""
 Point = tuple[float, float]
 """x and y, or longitude and latitude."""
 
@@ -42,11 +45,12 @@ def unique_names(source: Source, labels: Iterable[str]) -> list[str]:
 
 
 def one_line(label: str) -> str:
-    """Labels in drawings break lines."""
+    """Replace the line breaks and control characters that labels in drawings often have."""
     return trim(re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", label))
 
 
 def by_id(ids: Iterable[Cell], values: Iterable[T]) -> dict[str, T]:
+    """Index values by their ids. An empty or repeated id is an error."""
     found: dict[str, T] = {}
     for cell, value in zip(ids, values, strict=True):
         if not cell.text or cell.text in found:
@@ -61,8 +65,8 @@ def look_up(cell: Cell, known: Mapping[str, T], what: str = "a node") -> T:
     return known[cell.text]
 
 
-def not_honoured(source: Source, constraint: str, subjects: Iterable[str]) -> None:
-    """Name a constraint that the file sets on some things, if it does."""
+def warn_not_honoured(source: Source, constraint: str, subjects: Iterable[str]) -> None:
+    """Warn that Waveplane ignores a constraint on these subjects, unless there are none."""
     if names := listed(subjects):
         source.warn(f"not honoured: {constraint} {names}")
 
@@ -77,21 +81,25 @@ def on_globe(points: Iterable[Point]) -> bool:
 
 
 def are_degrees(points: Sequence[Point]) -> bool:
-    """Whether points are longitudes and latitudes.
+    """Guess whether points are longitudes and latitudes.
 
-    Pixels are whole or out of range, and a computed layout fills the unit square.
+    Pixel coordinates are whole numbers or out of range, and a computed layout lies in the unit
+    square.
     """
     spread = any(max(abs(x), abs(y)) > 1 for x, y in points)
     return on_globe(points) and spread and any(x % 1 or y % 1 for x, y in points)
 
 
-def located(
+def nodes_at(
     source: Source,
     names: Iterable[str],
     points: Sequence[Point | None],
     degrees: bool | None = None,
 ) -> list[Node]:
-    """Nodes at their points, if those are degrees; None leaves that to the look of them."""
+    """Make nodes, positioned at their points if those are in degrees.
+
+    If `degrees` is None, it is guessed from the points.
+    """
     given = [each for each in points if each]
     if not (are_degrees(given) if degrees is None else degrees and on_globe(given)):
         if any(x or y for x, y in given):
@@ -104,7 +112,7 @@ def located(
 
 
 def great_circle_km(a: Point, b: Point) -> float:
-    """By the haversine formula.
+    """The distance between two points on the globe, by the haversine formula.
 
     >>> round(great_circle_km((0, 0), (0, 90)))
     10008
@@ -115,12 +123,12 @@ def great_circle_km(a: Point, b: Point) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0), 1)))
 
 
-def paired(source: Source, arcs: Iterable[Placed[Link]]) -> list[Placed[Link]]:
-    """Join one-way links with their opposites. Among parallel ones, like lengths go together."""
-    sides: dict[frozenset[str], dict[str, list[Placed[Link]]]] = {}
+def pair_arcs(source: Source, arcs: Iterable[WithPlace[Link]]) -> list[WithPlace[Link]]:
+    """Join opposite one-way arcs into links. Parallel arcs are matched in order of length."""
+    sides: dict[frozenset[str], dict[str, list[WithPlace[Link]]]] = {}
     for place, arc in arcs:
         sides.setdefault(frozenset((arc.a, arc.b)), {}).setdefault(arc.a, []).append((place, arc))
-    links, lone, uneven = [], [], []
+    links, unpaired, asymmetric = [], [], []
     for directions in sides.values():
         ordered = (sorted(side, key=lambda arc: arc[1].km or 0) for side in directions.values())
         for both in zip_longest(*ordered):
@@ -129,15 +137,17 @@ def paired(source: Source, arcs: Iterable[Placed[Link]]) -> list[Placed[Link]]:
                 back = opposite[0][1]
                 near = math.isclose(link.km or 0, back.km or 0, rel_tol=0.01)
                 if not near or link.wavelengths != back.wavelengths:
-                    uneven.append(f"{link.a}-{link.b}")
+                    asymmetric.append(f"{link.a}-{link.b}")
                 link = _joined(link, back)
             elif link.a != link.b:
-                lone.append(f"{link.a}-{link.b}")
+                unpaired.append(f"{link.a}-{link.b}")
             links.append((place, link))
-    not_honoured(source, "links carry light both ways, but the file has one direction of", lone)
-    if uneven:
+    warn_not_honoured(
+        source, "links carry light both ways, but the file has one direction of", unpaired
+    )
+    if asymmetric:
         rule = "the greater length and the fewer wavelengths are taken"
-        source.warn(f"{rule} where the two directions differ: {listed(uneven)}")
+        source.warn(f"{rule} where the two directions differ: {listed(asymmetric)}")
     return links
 
 
@@ -152,10 +162,13 @@ def _joined(link: Link, back: Link) -> Link:
     )
 
 
-def adopt(
-    source: Source, nodes: Sequence[Placed[Node]], links: Iterable[Placed[Link]], name: str = ""
-) -> Reading:
-    """Build the network, and measure the links that state no length."""
+def import_network(
+    source: Source,
+    nodes: Sequence[WithPlace[Node]],
+    links: Iterable[WithPlace[Link]],
+    name: str = "",
+) -> FileContents:
+    """Build the network. A link with no stated length gets the great-circle distance."""
     at = {n.name: (n.lon, n.lat) for _, n in nodes if n.lon is not None and n.lat is not None}
     kept = []
     for place, link in links:

@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
-from waveplane.formats.contents import Reading, assemble
+from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
-from waveplane.formats.decoders.yamltree import Tree, read_yaml
+from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
 from waveplane.formats.networks.serialisation import network_document
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
 
@@ -66,11 +66,11 @@ def is_link_table(source: Source) -> bool:
     return find_delimiter(source, LINK_KEYS) is not None
 
 
-def read_link_table(source: Source) -> Reading:
+def read_link_table(source: Source) -> FileContents:
     return assemble(source, [(row.place, link_from(row)) for row in read_table(source, LINK_KEYS)])
 
 
-def read_network_yaml(source: Source) -> Reading:
+def read_network_yaml(source: Source) -> FileContents:
     root = read_yaml(source)
     top = root.as_mapping(_TOP_KEYS, "the topology")
     if "links" not in top:
@@ -83,17 +83,19 @@ def read_network_yaml(source: Source) -> Reading:
     nodes = [(tree.place, _node(tree)) for tree in node_trees]
     records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
     links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
-    reading = assemble(source, links, nodes, settings["name"].scalar())
-    return with_wavelength_rate(reading, settings["wavelength_rate"])
+    contents = assemble(source, links, nodes, settings["name"].scalar())
+    return with_wavelength_rate(contents, settings["wavelength_rate"])
 
 
-def with_wavelength_rate(reading: Reading, cell: Cell) -> Reading:
-    # Our own JSON counts bit/s. A small number with no unit is a slip, and is refused.
+def with_wavelength_rate(contents: FileContents, cell: Cell) -> FileContents:
+    """Set the network's wavelength rate from a cell, unless the cell is empty."""
+    # Waveplane's JSON writes the rate in bit/s with no unit. A small number with no unit is a
+    # mistake, and is refused.
     in_bits = re.fullmatch(r"[1-9][0-9]{6,}", cell.scalar())
     rate = (replace(cell, text=f"{cell.text} bit/s") if in_bits else cell).rate()
     if rate is None:
-        return reading
-    return replace(reading, network=replace(reading.network, wavelength_rate=rate))
+        return contents
+    return replace(contents, network=replace(contents.network, wavelength_rate=rate))
 
 
 def _wavelengths(cell: Cell) -> int | None:
@@ -118,7 +120,7 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
     )
 
 
-def _node(tree: Tree) -> Node:
+def _node(tree: YamlNode) -> Node:
     return Node(tree.text) if tree.text else node_from(tree.as_record(NODE_KEYS, "a node"))
 
 
@@ -145,7 +147,7 @@ def _dpid(cell: Cell) -> int:
     return cell.integer(least=1) or 0
 
 
-class _Line(dict[str, Any]):
+class _InlineMapping(dict[str, Any]):
     """A mapping that is written on one line."""
 
 
@@ -155,7 +157,8 @@ class _Dumper(yaml.SafeDumper):
 
 
 _Dumper.add_representer(
-    _Line, lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True)
+    _InlineMapping,
+    lambda dumper, line: dumper.represent_mapping("tag:yaml.org,2002:map", line, True),
 )
 
 
@@ -171,9 +174,12 @@ def to_yaml(network: Network) -> str:
         if len(values) == 1 and (shared := values.pop()) != implied.get(key):
             top[key] = implied[key] = shared
     for section in ("nodes", "links"):
-        # A node with no trunk must say so, or it would be assigned one.
+        # `trunk_port` is written even when null. If it were left out, reading the file back would
+        # assign one.
         top[section] = [
-            _Line({k: v for k, v in entry.items() if v != implied.get(k) or k == "trunk_port"})
+            _InlineMapping(
+                {k: v for k, v in entry.items() if v != implied.get(k) or k == "trunk_port"}
+            )
             for entry in document[section]
         ]
     return yaml.dump(top, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1 << 30)

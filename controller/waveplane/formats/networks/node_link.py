@@ -1,22 +1,23 @@
 """Node-link JSON, as NetworkX, D3 and topohub write it."""
 
-from waveplane.formats.contents import Reading
-from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
+from waveplane.formats.contents import FileContents
+from waveplane.formats.decoders.jsontree import JsonValue, is_json_with, read_json
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.importing import look_up
-from waveplane.formats.traffic import Flow, amount_in, with_traffic
+from waveplane.formats.traffic import TrafficFlow, amount_in, with_traffic
 
-# Waveplane's own JSON has `nodes` and `links` too, but none of these, and no node has an id.
-_MARKS = r'"(directed|multigraph|edges)"\s*:|"nodes"\s*:\s*\[\s*\{[^{}]*"id"\s*:'
+# Waveplane's own JSON also has `nodes` and `links`. It differs in having none of these keys, and no
+# `id` on its nodes.
+_SIGNATURE = r'"(directed|multigraph|edges)"\s*:|"nodes"\s*:\s*\[\s*\{[^{}]*"id"\s*:'
 
 
 def is_node_link(source: Source) -> bool:
-    return is_json_with(source, _MARKS)
+    return is_json_with(source, _SIGNATURE)
 
 
-def read_node_link(source: Source) -> Reading:
+def read_node_link(source: Source) -> FileContents:
     root = read_json(source)
     directed = root["directed"].data is True
     vertices = [
@@ -30,10 +31,10 @@ def read_node_link(source: Source) -> Reading:
         for edge in root["edges"].entries() + root["links"].entries()
     ]
     # Early versions of NetworkX wrote the graph's attributes as a list.
-    about = root["graph"] if isinstance(root["graph"].data, dict) else Json(None, source.name)
-    reading, names = read_graph(source, vertices, edges, about["name"].cell.text)
+    about = root["graph"] if isinstance(root["graph"].data, dict) else JsonValue(None, source.name)
+    contents, names = read_graph(source, vertices, edges, about["name"].cell.text)
     flows = [
-        Flow(
+        TrafficFlow(
             look_up(Cell(a, row.place), names),
             (look_up(Cell(b, amount.place), names),),
             amount_in(amount.cell),
@@ -41,17 +42,17 @@ def read_node_link(source: Source) -> Reading:
         for a, row in about["demands"].fields().items()
         for b, amount in row.fields().items()
     ]
-    return with_traffic(reading, source, flows) if flows else reading
+    return with_traffic(contents, source, flows) if flows else contents
 
 
-def _id(value: Json) -> Cell:
-    """The nodes of a grid are pairs."""
+def _id(value: JsonValue) -> Cell:
+    """A node's id. NetworkX names the nodes of a grid by pairs, which are joined with a comma."""
     if value and isinstance(value.data, list):
         return Cell(",".join(part.cell.text for part in value.entries()), value.place)
     return value.cell
 
 
-def _cells(item: Json) -> dict[str, Cell]:
+def _cells(item: JsonValue) -> dict[str, Cell]:
     cells = {}
     for key, value in item.fields().items():
         if not isinstance(value.data, dict | list):

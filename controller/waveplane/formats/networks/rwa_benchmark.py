@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from waveplane.formats.contents import Reading, assemble
+from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.model.demand import Demand
 from waveplane.model.network import Link, Node
@@ -27,7 +27,7 @@ def is_instance(source: Source) -> bool:
     return _SIZES.match(source.text) is not None
 
 
-def read_instance(source: Source) -> Reading:
+def read_instance(source: Source) -> FileContents:
     lines = ((n, line) for n, line in enumerate(source.text.split("\n"), 1) if line.strip())
     first, header = next(lines)
     place = f"{source.name}, line {first}"
@@ -39,12 +39,12 @@ def read_instance(source: Source) -> Reading:
     if len(pairs) != arcs + requests:
         promised = f"{arcs:,} arcs and {requests:,} requests"
         raise bad_file(place, f"it announces {promised}, but {len(pairs):,} lines follow")
-    reading = assemble(source, _links(source, pairs[:arcs]), [(place, Node(n)) for n in names])
+    contents = assemble(source, _links(source, pairs[:arcs]), [(place, Node(n)) for n in names])
     demands = tuple(
         Demand(str(number), start, (end,), one_way=True)
         for number, (_, start, end) in enumerate(pairs[arcs:], 1)
     )
-    return replace(reading, demands=demands)
+    return replace(contents, demands=demands)
 
 
 def _pairs(source: Source, lines: Iterable[tuple[int, str]], names: list[str]) -> Iterator[_Pair]:

@@ -1,4 +1,4 @@
-"""Nodes and links as plain data, under the keys of the topology file."""
+"""Serialise nodes and links as dictionaries, with the keys of the topology file."""
 
 from typing import Any
 
@@ -48,7 +48,7 @@ def network_document(network: Network) -> dict[str, Any]:
 
 
 def status_document(status: NetworkStatus) -> dict[str, Any]:
-    """The network's document, with what the running controller knows."""
+    """The network's document, with the live state of its switches and links added."""
     document = network_document(status.network)
     for node in document["nodes"]:
         node["state"] = status.switches[node["name"]].value

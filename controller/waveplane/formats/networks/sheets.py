@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.formats.contents import Reading, assemble
+from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders.source import Source, listed
 from waveplane.formats.decoders.tables import has_header, read_rows
-from waveplane.formats.decoders.workbooks import Sheet, read_workbook, titled
+from waveplane.formats.decoders.workbooks import Sheet, find_sheet, read_workbook
 from waveplane.formats.networks import native
-from waveplane.formats.networks.gnpy import workbook as gnpy_sheets
+from waveplane.formats.networks.gnpy.workbook import is_gnpy_workbook, read_gnpy_workbook
 
 _LINKS = ("links", "link", "edges", "topology")
 _DEMANDS = ("demands", "demand", "service", "services", "requests", "traffic", "trafficmatrix")
@@ -16,33 +16,33 @@ _DEMANDS = ("demands", "demand", "service", "services", "requests", "traffic", "
 
 def demand_sheet(sheets: Sequence[Sheet]) -> Sheet | None:
     """The sheet whose title says that it holds demands."""
-    return titled(sheets, *_DEMANDS, "matrix")
+    return find_sheet(sheets, *_DEMANDS, "matrix")
 
 
-def untitled(sheets: Sequence[Sheet]) -> list[Sheet]:
+def non_network_sheets(sheets: Sequence[Sheet]) -> list[Sheet]:
     """The sheets whose titles do not say that they hold a network."""
-    return [sheet for sheet in sheets if not titled([sheet], "nodes", *_LINKS)]
+    return [sheet for sheet in sheets if not find_sheet([sheet], "nodes", *_LINKS)]
 
 
-def read_network_workbook(source: Source) -> Reading:
+def read_network_workbook(source: Source) -> FileContents:
     sheets = read_workbook(source)
     demands = demand_sheet(sheets)
-    if gnpy_sheets.is_gnpy_workbook(sheets):
-        reading = gnpy_sheets.read_gnpy_workbook(source, sheets)
-        return replace(reading, demands_apart=demands is not None)
+    if is_gnpy_workbook(sheets):
+        contents = read_gnpy_workbook(source, sheets)
+        return replace(contents, demands_apart=demands is not None)
     tables = (s for s in sheets if s is not demands and has_header(s.rows, native.LINK_KEYS))
-    spans = titled(sheets, *_LINKS) or next(tables, sheets[0])
-    sites = titled(sheets, "nodes")
+    spans = find_sheet(sheets, *_LINKS) or next(tables, sheets[0])
+    sites = find_sheet(sheets, "nodes")
     links = read_rows(spans.source, spans.rows, native.LINK_KEYS)
     nodes = read_rows(sites.source, sites.rows, native.NODE_KEYS) if sites else []
     if others := [
         s.title for s in sheets if not any(s is used for used in (spans, sites, demands))
     ]:
         source.warn(f"the links are read from the sheet {spans.title!r}, not {listed(others)}")
-    reading = assemble(
+    contents = assemble(
         source,
         [(row.place, native.link_from(row)) for row in links],
-        # In a table, an empty cell says nothing: it does not take a node's ports away.
+        # An empty cell in a table means "not stated", so the node keeps its default ports.
         [(row.place, native.node_from(row.without_blanks())) for row in nodes],
     )
-    return replace(reading, demands_apart=demands is not None and demands is not spans)
+    return replace(contents, demands_apart=demands is not None and demands is not spans)

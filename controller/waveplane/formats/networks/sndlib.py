@@ -4,19 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from waveplane.formats.contents import Reading
+from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.xmltree import read_xml, root_tag
-from waveplane.formats.networks import importing as foreign
-from waveplane.formats.traffic import Flow, amount_in, with_traffic
+from waveplane.formats.networks import importing
+from waveplane.formats.traffic import TrafficFlow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Link
 
 _TEXT = re.compile(r"\A\s*\?SNDlib|^[ \t]*NODES[ \t]*\([ \t]*$", re.MULTILINE)
 _WORD = r"([^\s()]++)\s*+"
 _ENDS = rf"{_WORD}\(\s*+{_WORD}{_WORD}\)\s*+"
-# Each section's entries: how one looks, and how a message describes it.
+# For each section: the pattern of an entry, and the form that an error message shows.
 _ENTRIES = {
     "NODES": (rf"{_WORD}(?:\(\s*+{_WORD}{_WORD}\))?", "id ( x y )"),
     "LINKS": (rf"{_ENDS}(?:{_WORD}.*)?", "id ( a b ) capacity ..."),
@@ -26,8 +26,8 @@ _BITS = {"KBITPERSEC": 1e3, "MBITPERSEC": 1e6, "GBITPERSEC": 1e9}
 
 
 @dataclass
-class _Content:
-    """What both forms hold. Each entry is its cells, in the order of the text form."""
+class _SndlibSections:
+    """A file in either form, text or XML. Each entry is its cells, in the text form's order."""
 
     sections: dict[str, list[Sequence[Cell]]]
     degrees: bool | None = None
@@ -44,8 +44,8 @@ def is_sndlib_xml(source: Source) -> bool:
     return root_tag(source) == "network" and bool(re.search(r"[<:]networkStructure\b", source.text))
 
 
-def read_sndlib_text(source: Source) -> Reading:
-    content = _Content({section: [] for section in _ENTRIES})
+def read_sndlib_text(source: Source) -> FileContents:
+    content = _SndlibSections({section: [] for section in _ENTRIES})
     for section, place, line, depth in _lines(source):
         if section in _ENTRIES:
             pattern, form = _ENTRIES[section]
@@ -60,7 +60,7 @@ def read_sndlib_text(source: Source) -> Reading:
 
 
 def _lines(source: Source) -> Iterator[tuple[str, str, str, int]]:
-    """Each line within a section: the section, its place, its text, and the brackets open."""
+    """Yield the section, place, text and bracket depth of each line that is within a section."""
     section, opened, depth = "", "", 0
     for number, raw in enumerate(source.composed.split("\n"), 1):
         line, place = raw.partition("#")[0].strip(), f"{source.name}, line {number}"
@@ -82,7 +82,7 @@ def _lines(source: Source) -> Iterator[tuple[str, str, str, int]]:
         raise bad_file(opened, f"the section {section} is not closed")
 
 
-def read_sndlib_xml(source: Source) -> Reading:
+def read_sndlib_xml(source: Source) -> FileContents:
     root = read_xml(source)
     columns = {
         "NODES": ("networkStructure/nodes/node", "coordinates/x coordinates/y"),
@@ -96,17 +96,19 @@ def read_sndlib_xml(source: Source) -> Reading:
     kinds = {nodes["coordinatesType"].text for nodes in root.all("networkStructure/nodes")} - {""}
     with_paths = [d["id"].text for d in root.all("demands/demand") if d.all("admissiblePaths")]
     degrees = kinds == {"geographical"} if kinds else None
-    return _read(source, _Content(sections, degrees, root.value("meta/unit").text, with_paths))
+    return _read(
+        source, _SndlibSections(sections, degrees, root.value("meta/unit").text, with_paths)
+    )
 
 
-def _read(source: Source, content: _Content) -> Reading:
+def _read(source: Source, content: _SndlibSections) -> FileContents:
     sites, spans, demands = (content.sections[section] for section in _ENTRIES)
     ids = [site[0] for site in sites]
-    names = foreign.by_id(ids, (cell.text for cell in ids))
-    points = [foreign.point(x, y) for _, x, y in sites]
-    nodes = foreign.located(source, names, points, content.degrees)
+    names = importing.by_id(ids, (cell.text for cell in ids))
+    points = [importing.point(x, y) for _, x, y in sites]
+    nodes = importing.nodes_at(source, names, points, content.degrees)
     links = [
-        (name.place, Link(foreign.look_up(a, names), foreign.look_up(b, names), name.text))
+        (name.place, Link(importing.look_up(a, names), importing.look_up(b, names), name.text))
         for name, a, b, _ in spans
     ]
     constraints = {
@@ -120,18 +122,18 @@ def _read(source: Source, content: _Content) -> Reading:
         "the admissible paths of the demands": content.with_paths,
     }
     for constraint, subjects in constraints.items():
-        foreign.not_honoured(source, constraint, subjects)
+        importing.warn_not_honoured(source, constraint, subjects)
     placed = [(cell.place, node) for cell, node in zip(ids, nodes, strict=True)]
-    reading = foreign.adopt(source, placed, links)
+    contents = importing.import_network(source, placed, links)
     bits = _BITS.get(content.unit.upper())
     flows = [
-        Flow(
-            foreign.look_up(a, names),
-            (foreign.look_up(b, names),),
+        TrafficFlow(
+            importing.look_up(a, names),
+            (importing.look_up(b, names),),
             amount_in(value, bits or 1),
             name.text,
         )
         for name, a, b, _, value, _ in demands
     ]
     unit = RateUnit.BITS if bits else RateUnit.UNITS
-    return with_traffic(reading, source, flows, unit) if flows else reading
+    return with_traffic(contents, source, flows, unit) if flows else contents

@@ -1,4 +1,4 @@
-"""Plans as programs read them."""
+"""Plans as JSON documents."""
 
 from collections.abc import Mapping
 from dataclasses import asdict

@@ -1,4 +1,4 @@
-"""What a simulation found, as an SVG plot of blocking against load."""
+"""Plot a simulation's blocking probability against load, as SVG."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ def save_plot(path: Path, estimates: Sequence[Estimate], title: str) -> None:
 
 
 class _Axes:
-    """Load runs across, and blocking up in whole decades."""
+    """Load on a linear x axis, and blocking on a logarithmic y axis that spans whole decades."""
 
     def __init__(self, estimates: Sequence[Estimate]) -> None:
         loads = [each.load for each in estimates]
@@ -101,6 +101,7 @@ def _curve(axes: _Axes, points: Sequence[Estimate], index: int) -> Iterator[str]
             yield f'<path d="M{x} {high}m-4 0h8m-4 0V{low}{foot}" fill="none"/>'
             yield f'<circle cx="{x}" cy="{axes.y(point.blocking)}" r="3"/>'
         else:
-            r = 4 + 4 * index  # policies that block nothing share their limit, so the marks nest
+            # Policies that block nothing have the same upper limit, so their marks differ in size.
+            r = 4 + 4 * index
             mark = f"m{-r} {-0.6 * r:g}h{2 * r}l{-r} {1.7 * r:g}z"
             yield f'<path d="M{x} {high}{mark}" fill="none"/>'

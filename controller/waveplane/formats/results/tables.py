@@ -1,4 +1,4 @@
-"""Write a table for a spreadsheet, in which text stays text whatever it starts with."""
+"""Write a table as CSV or xlsx, so that a spreadsheet never runs a text cell as a formula."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""The Ryu (os-ken) application, and all that knows of OpenFlow."""
+"""The Ryu (os-ken) application, and all the code that depends on OpenFlow."""
 
-# os-ken's modules import each other in a circle that resolves only when entered here.
+# os-ken's modules import each other in a cycle, which resolves only if this one is imported first.
 import os_ken.base.app_manager  # noqa: F401

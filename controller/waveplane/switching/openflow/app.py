@@ -26,6 +26,10 @@ set_ev_cls: Callable[[Any, Any], Callable[[_Handler], _Handler]] = handler.set_e
 _ROLE_STATUS = 1911
 
 
+def _ignore() -> None:
+    """The callback until `take_charge` gives one: a standby has no leadership to lose."""
+
+
 class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     OFP_VERSIONS: ClassVar[list[int]] = [ofp.OFP_VERSION]
 
@@ -33,15 +37,21 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._in_charge = False
+        self._active = False
         self._generation: int | None = None
-        self._on_superseded: Callable[[], object] = bool
+        self._on_superseded: Callable[[], object] = _ignore
         self._waiting: dict[Connection, int | None] = {}
-        """Connections that have not granted the master's role, and the request for it, if made."""
+        """Connections that have not yet granted the master role.
+
+        Each maps to the transaction id of its role request, or to None if none has been sent.
+        """
         self._lock = threading.Lock()
         self._drivers: dict[int, OpenFlowDriver] = {}
         self.rejected: dict[Connection, RejectedSwitch] = {}
-        """Connections that are kept open but not programmed. Replaced whole, for other threads."""
+        """Connections that are kept open but not programmed.
+
+        The dictionary is replaced, never changed, so that other threads can read it without a lock.
+        """
 
     def start(self) -> None:
         """No event thread is needed: see `_send_event`."""
@@ -49,14 +59,16 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     def take_charge(
         self, fabric: Fabric, generation: int | None, on_superseded: Callable[[], object]
     ) -> set[int]:
-        """Until now switches were only kept connected. Returns their datapath ids.
+        """Start programming switches, and return the datapath ids of those already connected.
 
-        With a generation, each is programmed only once it has made this controller its master. It
-        then refuses changes from the last one, and refuses that role to any lower generation.
+        Until this is called, switches are only kept connected. With a `generation`, a switch is
+        programmed only once it has granted this controller the master role. The switch then refuses
+        changes from the previous master, and refuses the role to any lower generation.
+        `on_superseded` is called when a switch reports that another controller is its master.
         """
         with self._lock:
             self._fabric, self._generation, self._on_superseded = fabric, generation, on_superseded
-            self._in_charge = True
+            self._active = True
             for connection in self._waiting:
                 self._ask_for_role(connection)
             return {connection.id for connection in self._waiting}
@@ -71,7 +83,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     def on_state_change(self, event: Any) -> None:
         connection = event.datapath
         if event.state == MAIN_DISPATCHER:
-            self._greet(connection)
+            self._on_connected(connection)
         elif driver := self._driver(connection):
             del self._drivers[connection.id]
             log.info("lost the switch at %s: %s", driver.node, connection.fault)
@@ -79,17 +91,17 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             # A switch that rebooted looks like a duplicate until its old connection is found dead.
             for waiting in self.rejected:
                 if waiting.id == connection.id and not waiting.fault:
-                    self._greet(waiting)
+                    self._on_connected(waiting)
                     break
         else:
-            self._unreject(connection)
+            self._clear_rejection(connection)
             with self._lock:
                 self._waiting.pop(connection, None)
 
     @set_ev_cls(ofp_event.EventOFPRoleReply, MAIN_DISPATCHER)
     def on_role(self, event: Any) -> None:
         if self._answers_role_request(event.msg):
-            self._welcome(event.msg.datapath)
+            self._attach_driver(event.msg.datapath)
 
     @set_ev_cls(ofp_event.EventOFPExperimenter, MAIN_DISPATCHER)
     def on_extension(self, event: Any) -> None:
@@ -140,33 +152,33 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             self._fabric.port_changed(driver.node, port.port_no, up)
 
     def topology_changed(self) -> None:
-        """Make the switches that now stand for another node, or for none, connect afresh."""
+        """Drop the connections of switches whose node has changed, so that they reconnect."""
         nodes = {node.dpid: node.name for node in self._fabric.network.nodes}
         stale = [
             d.connection for dpid, d in list(self._drivers.items()) if nodes.get(dpid) != d.node
         ]
         with self._lock:
-            strangers = [*self.rejected, *self._waiting]
-        for connection in (*stale, *(each for each in strangers if each.id in nodes)):
+            unattached = [*self.rejected, *self._waiting]
+        for connection in (*stale, *(each for each in unattached if each.id in nodes)):
             connection.abort("the topology has changed")
 
     def _driver(self, connection: Connection) -> OpenFlowDriver | None:
         driver = self._drivers.get(connection.id)
         return driver if driver and driver.connection is connection else None
 
-    def _greet(self, connection: Connection) -> None:
+    def _on_connected(self, connection: Connection) -> None:
         with self._lock:
-            if not self._in_charge:
+            if not self._active:
                 self._waiting[connection] = None
                 log.info("datapath %d is connected, and waits for a takeover", connection.id)
                 return
             if self._generation is not None:
                 self._ask_for_role(connection)
                 return
-        self._welcome(connection)
+        self._attach_driver(connection)
 
     def _ask_for_role(self, connection: Connection) -> None:
-        # A switch that is none of ours must keep its own master.
+        # A switch that is not in the topology must keep its own master.
         ours = any(node.dpid == connection.id for node in self._fabric.network.nodes)
         role = ofp.OFPCR_ROLE_MASTER if ours else ofp.OFPCR_ROLE_NOCHANGE
         request = connection.ofproto_parser.OFPRoleRequest(connection, role, self._generation)
@@ -180,11 +192,11 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             return bool(answers)
 
     def _demoted(self, connection: Connection) -> None:
-        # Asking again, on its next connection, settles whose generation is the later.
+        # The switch reconnects, and the new role request settles whose generation is the later.
         connection.abort("it has taken another controller for its master")
         self._on_superseded()
 
-    def _welcome(self, connection: Connection) -> None:
+    def _attach_driver(self, connection: Connection) -> None:
         nodes = self._fabric.network.nodes
         node = next((node.name for node in nodes if node.dpid == connection.id), None)
         if node is None:
@@ -192,10 +204,11 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         elif other := self._drivers.get(connection.id):
             first = other.connection
             self._reject(connection, f"{node} is already connected from {first.peer}")
-            # If that connection is left over from before a reboot, this draws a reset.
+            # If the first connection is left over from before a reboot, this echo request makes the
+            # switch reset it.
             first.send_msg(first.ofproto_parser.OFPEchoRequest(first))
         else:
-            self._unreject(connection)
+            self._clear_rejection(connection)
             log.info("the switch at %s connected from %s", node, connection.peer)
             driver = self._drivers[connection.id] = OpenFlowDriver(node, connection, self._fabric)
             ports = {number: _is_up(port) for number, port in connection.ports.items()}
@@ -207,7 +220,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         log.warning("not programming datapath %d (%#x) at %s: %s", dpid, dpid, peer, reason)
         self.rejected = {**self.rejected, connection: RejectedSwitch(dpid, peer, reason)}
 
-    def _unreject(self, connection: Connection) -> None:
+    def _clear_rejection(self, connection: Connection) -> None:
         self.rejected = {key: v for key, v in self.rejected.items() if key is not connection}
 
 

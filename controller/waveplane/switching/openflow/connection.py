@@ -21,7 +21,7 @@ from os_ken.ofproto import ofproto_parser, ofproto_v1_3
 log = logging.getLogger(__name__)
 
 MAX_BACKLOG = 32 << 20
-"""A switch that leaves this many bytes unread is dropped, and compared afresh when it returns."""
+"""A switch that leaves this many bytes unread is dropped. It is reconciled when it reconnects."""
 _HEADER_SIZE = 8
 
 
@@ -30,9 +30,9 @@ class Connection(Datapath):  # type: ignore[misc]
         self, sock: socket.socket, address: Any, wake: Callable[["Connection"], None]
     ) -> None:
         self.peer = f"{address[0]}:{address[1]}"
-        self.opened = self.heard = time.monotonic()
+        self.opened = self.last_received = time.monotonic()
         self.fault: str | None = None
-        """Why the listener should close the connection, once it should."""
+        """Why the listener should close the connection, or None while it is healthy."""
         self.backlog = bytearray()
         self._wake = wake
         self._inbox = bytearray()
@@ -42,7 +42,7 @@ class Connection(Datapath):  # type: ignore[misc]
         sock.setblocking(False)
 
     def draw_xids(self, count: int) -> int:
-        """The first of `count` consecutive transaction ids."""
+        """Allocate `count` consecutive transaction ids, and return the first."""
         with self._lock:
             first = self._next_xid if self._next_xid + count < 1 << 32 else 1
             self._next_xid = first + count
@@ -105,18 +105,18 @@ class Connection(Datapath):  # type: ignore[misc]
         if not data:
             self.abort("it closed the connection")
             return
-        self.heard = time.monotonic()
+        self.last_received = time.monotonic()
         inbox = self._inbox
         inbox += data
         while len(inbox) >= _HEADER_SIZE and not self.fault:
             version, kind, length, xid = ofproto_parser.header(inbox[:_HEADER_SIZE])
             if self.state == HANDSHAKE_DISPATCHER:
                 # A hello names the highest version that the switch knows, whatever that is.
-                sound = kind == ofproto_v1_3.OFPT_HELLO
+                valid = kind == ofproto_v1_3.OFPT_HELLO
                 version = min(version, ofproto_v1_3.OFP_VERSION)
             else:
-                sound = version == ofproto_v1_3.OFP_VERSION
-            if not sound or length < _HEADER_SIZE:
+                valid = version == ofproto_v1_3.OFP_VERSION
+            if not valid or length < _HEADER_SIZE:
                 self.abort("it sent something that is not OpenFlow 1.3")
             elif len(inbox) < length:
                 return

@@ -25,7 +25,7 @@ DROP_AFTER = 20.0
 """Seconds of silence, or of an unfinished handshake, after which a connection is closed."""
 MAX_HANDSHAKES = 512
 """Beyond this many unfinished TLS handshakes, the oldest is dropped."""
-_ROUND = 1.0
+_CHECK_INTERVAL = 1.0
 
 
 class Listener:
@@ -43,12 +43,12 @@ class Listener:
                 f"cannot listen for switches on {address}: {cause}", Reason.ADDRESS_IN_USE
             ) from None
         self.address = Address(address.host, self._server.getsockname()[1])
-        self._bell, self._rope = socket.socketpair()
+        self._wakeup_reader, self._wakeup_writer = socket.socketpair()
         self._selector = selectors.DefaultSelector()
-        for sock in (self._server, self._bell, self._rope):
+        for sock in (self._server, self._wakeup_reader, self._wakeup_writer):
             sock.setblocking(False)
         self._selector.register(self._server, selectors.EVENT_READ)
-        self._selector.register(self._bell, selectors.EVENT_READ)
+        self._selector.register(self._wakeup_reader, selectors.EVENT_READ)
         self._connections: set[Connection] = set()
         self._tls = tls
         self._handshakes: dict[TlsSocket, None] = {}
@@ -62,44 +62,45 @@ class Listener:
 
     def stop(self) -> None:
         self._stopping = True
-        self._ring()
+        self._interrupt_select()
         if self._thread.is_alive():
             self._thread.join()
         self._selector.close()
-        for sock in (self._server, self._bell, self._rope):
+        for sock in (self._server, self._wakeup_reader, self._wakeup_writer):
             sock.close()
 
     def _wake(self, connection: Connection) -> None:
         self._woken.append(connection)
-        self._ring()
+        self._interrupt_select()
 
-    def _ring(self) -> None:
-        with suppress(OSError):  # a full pipe has rung already, and a closed one need not
-            self._rope.send(b"!")
+    def _interrupt_select(self) -> None:
+        # If the socket is full, a wake-up is pending; if it is closed, none is needed.
+        with suppress(OSError):
+            self._wakeup_writer.send(b"!")
 
     def _serve(self) -> None:
-        next_round = 0.0
+        next_check = 0.0
         while not self._stopping:
-            for key, ready in self._selector.select(_ROUND):
+            for key, ready in self._selector.select(_CHECK_INTERVAL):
                 if key.fileobj is self._server:
                     self._accept()
-                elif key.fileobj is self._bell:
-                    self._bell.recv(4096)
+                elif key.fileobj is self._wakeup_reader:
+                    self._wakeup_reader.recv(4096)
                 elif isinstance(key.data, TlsSocket):
-                    self._shake_hands(key.data)
+                    self._continue_handshake(key.data)
                 else:
                     if ready & selectors.EVENT_READ:
                         key.data.read()
                     if ready & selectors.EVENT_WRITE and key.data.write_backlog():
                         self._woken.append(key.data)
-            if (now := time.monotonic()) >= next_round:
-                next_round = now + _ROUND
+            if (now := time.monotonic()) >= next_check:
+                next_check = now + _CHECK_INTERVAL
                 self._check_silence(now)
             while self._woken:
-                self._attend(self._woken.popleft())
+                self._update_connection(self._woken.popleft())
         for connection in list(self._connections):
             connection.fault = "the controller is stopping"
-            self._attend(connection)
+            self._update_connection(connection)
         for secured in self._handshakes:
             secured.close()
 
@@ -113,7 +114,7 @@ class Listener:
             time.sleep(0.05)  # out of descriptors: the socket stays readable, so do not spin
             return
         if self._tls is None:
-            self._admit(sock, address)
+            self._add_connection(sock, address)
             return
         try:
             secured = TlsSocket(self._tls, sock, address)
@@ -125,11 +126,11 @@ class Listener:
         if len(self._handshakes) > MAX_HANDSHAKES:
             self._end_handshake(next(iter(self._handshakes)), "too many others are waiting")
 
-    def _shake_hands(self, secured: TlsSocket) -> None:
+    def _continue_handshake(self, secured: TlsSocket) -> None:
         if secured not in self._handshakes:
             return
         try:
-            awaited = secured.shake_hands()
+            awaited = secured.continue_handshake()
         except OSError as error:
             self._end_handshake(secured, str(error.strerror or error).partition(" (_ssl")[0])
             return
@@ -137,7 +138,7 @@ class Listener:
             self._selector.modify(secured, awaited, secured)
         else:
             self._end_handshake(secured)
-            self._admit(cast(socket.socket, secured), secured.address)
+            self._add_connection(cast(socket.socket, secured), secured.address)
 
     def _end_handshake(self, secured: TlsSocket, fault: str = "") -> None:
         del self._handshakes[secured]
@@ -146,7 +147,7 @@ class Listener:
             secured.close()
             log.info("no TLS with %s: %s", Address(*secured.address[:2]), fault)
 
-    def _admit(self, sock: socket.socket, address: Any) -> None:
+    def _add_connection(self, sock: socket.socket, address: Any) -> None:
         try:
             connection = Connection(sock, address, self._wake)
         except OSError:  # reset before it could be set up
@@ -156,7 +157,8 @@ class Listener:
         self._selector.register(sock, selectors.EVENT_READ, connection)
         connection.send_msg(connection.ofproto_parser.OFPHello(connection))
 
-    def _attend(self, connection: Connection) -> None:
+    def _update_connection(self, connection: Connection) -> None:
+        """Close a connection that has a fault, or else update the events that it waits for."""
         if connection not in self._connections:
             return
         if connection.fault:
@@ -175,7 +177,7 @@ class Listener:
             self._end_handshake(secured, f"its handshake has taken {DROP_AFTER:g} s")
         for connection in self._connections:
             established = connection.state == MAIN_DISPATCHER
-            silence = now - (connection.heard if established else connection.opened)
+            silence = now - (connection.last_received if established else connection.opened)
             if silence > DROP_AFTER:
                 connection.abort(f"it has not answered for {DROP_AFTER:g} s")
             elif silence > ECHO_AFTER and established:

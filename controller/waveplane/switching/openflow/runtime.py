@@ -20,7 +20,7 @@ from waveplane.switching.openflow.listener import Listener
 log = logging.getLogger(__name__)
 
 MAX_QUEUED_EVENTS = 100_000
-"""A user's application that falls this far behind misses events, and holds nobody else up."""
+"""A user's application that falls this far behind misses events, instead of delaying the others."""
 _STOP_SECONDS = 1.0
 
 
@@ -54,7 +54,10 @@ class OpenFlowRuntime:
     def take_charge(
         self, fabric: Fabric, generation: int | None, on_superseded: Callable[[], object]
     ) -> set[int]:
-        """See `WaveplaneApp`. Users' applications start here, and see only later handshakes."""
+        """Start users' applications, then call `WaveplaneApp.take_charge`.
+
+        Users' applications see only the handshakes of switches that connect later.
+        """
         self._start_user_apps(self._apps)
         return self._app.take_charge(fabric, generation, on_superseded)
 
@@ -91,7 +94,8 @@ class OpenFlowRuntime:
             except Exception as error:
                 errors.append(error)
 
-        # Threads inherit daemon status, and os-ken cannot end the ones that applications spawn.
+        # os-ken cannot end the threads that applications spawn. Starting the applications from a
+        # daemon thread makes those threads daemons too.
         starter = threading.Thread(target=start, daemon=True)
         starter.start()
         starter.join()
@@ -105,7 +109,8 @@ class OpenFlowRuntime:
             app.stop()
             app.close()
 
-        # Stopping joins an application's threads, and one with a monitor loop never ends.
+        # `stop` joins an application's threads, which never returns if one runs a monitor loop.
+        # Each is therefore stopped on a thread that can be abandoned.
         stoppers = [
             threading.Thread(target=stop, args=(app,), daemon=True)
             for app in self._manager.applications.values()

@@ -28,8 +28,8 @@ class TlsSocket:
     def fileno(self) -> int:
         return self._socket.fileno()
 
-    def shake_hands(self) -> int:
-        """Go as far as can be without waiting. Return the selector event to wait for, or 0."""
+    def continue_handshake(self) -> int:
+        """Advance the handshake without blocking. Return the event to wait for, or 0 if done."""
         try:
             self._socket.do_handshake()
         except ssl.SSLWantReadError:
@@ -39,7 +39,11 @@ class TlsSocket:
         return 0
 
     def recv(self, size: int) -> bytes:
-        """`size` must hold a whole record, of 16 KiB: a selector does not see what is left over."""
+        """Read from the socket.
+
+        `size` must hold a whole TLS record of 16 KiB, because a selector does not report bytes that
+        are left in OpenSSL's buffer.
+        """
         return self._try(self._socket.recv, size)
 
     def send(self, data: bytearray) -> int:

@@ -1,4 +1,4 @@
-"""One subcommand for each problem. It declares its own options, and passes them on to `run`."""
+"""A subcommand for each planning problem. Each declares its own options, and calls `run`."""
 
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from waveplane.algorithms.planners import PLANNERS
-from waveplane.cli.commands.plan.grooming import Grooming
-from waveplane.cli.commands.plan.inputs import Inputs
-from waveplane.cli.commands.plan.multicast import Annealing
-from waveplane.cli.commands.plan.results import Results
-from waveplane.cli.commands.plan.solving import Search, Solver
+from waveplane.cli.commands.plan.grooming import GroomingOptions
+from waveplane.cli.commands.plan.inputs import InputOptions
+from waveplane.cli.commands.plan.multicast import AnnealingOptions
+from waveplane.cli.commands.plan.results import OutputOptions
+from waveplane.cli.commands.plan.solving import PlanRunner, SearchOptions
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.render import output
 from waveplane.model.errors import InvalidInput
@@ -25,7 +25,7 @@ def _plan() -> None:
 
 @app.command()
 @option_groups
-def rwa(inputs: Inputs, search: Search, results: Results) -> None:
+def rwa(inputs: InputOptions, search: SearchOptions, results: OutputOptions) -> None:
     """Route every demand on any network, with the fewest wavelengths.
 
     Methods: auto, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
@@ -35,7 +35,7 @@ def rwa(inputs: Inputs, search: Search, results: Results) -> None:
 
 @app.command()
 @option_groups
-def ring(inputs: Inputs, search: Search, results: Results) -> None:
+def ring(inputs: InputOptions, search: SearchOptions, results: OutputOptions) -> None:
     """Route duplex demands around a ring, and give its three lower bounds.
 
     Methods: auto, parallel, isbpa, lffp, mnh, lfap, hpld, colouring, exact.
@@ -45,7 +45,9 @@ def ring(inputs: Inputs, search: Search, results: Results) -> None:
 
 @app.command()
 @option_groups
-def multicast(inputs: Inputs, search: Search, results: Results, annealing: Annealing) -> None:
+def multicast(
+    inputs: InputOptions, search: SearchOptions, results: OutputOptions, annealing: AnnealingOptions
+) -> None:
     """Give light-trees and lightpaths with time windows the fewest wavelengths.
 
     Methods: auto, ish, sa, exact.
@@ -55,7 +57,9 @@ def multicast(inputs: Inputs, search: Search, results: Results, annealing: Annea
 
 @app.command()
 @option_groups
-def groom(inputs: Inputs, search: Search, results: Results, grooming: Grooming) -> None:
+def groom(
+    inputs: InputOptions, search: SearchOptions, results: OutputOptions, grooming: GroomingOptions
+) -> None:
     """Pack demands that have rates into shared lightpaths.
 
     Methods: auto, tg-lrwa, exact.
@@ -66,9 +70,9 @@ def groom(inputs: Inputs, search: Search, results: Results, grooming: Grooming) 
 @app.command()
 @option_groups
 def fair(
-    inputs: Inputs,
-    search: Search,
-    results: Results,
+    inputs: InputOptions,
+    search: SearchOptions,
+    results: OutputOptions,
     conversion: Annotated[
         bool,
         typer.Option(
@@ -83,18 +87,24 @@ def fair(
     run("fair", inputs, search, results, conversion=conversion)
 
 
-def run(problem: str, inputs: Inputs, search: Search, results: Results, **options: Any) -> None:
+def run(
+    problem: str,
+    inputs: InputOptions,
+    search: SearchOptions,
+    results: OutputOptions,
+    **options: Any,
+) -> None:
     if search.compare and search.method:
         raise InvalidInput("--compare runs every method, so it cannot go with --method")
     results.check_files(
         [name for name in (inputs.topology, inputs.demands) if name], search.compare
     )
     network, demands = inputs.read(as_lightpaths=problem != "groom")
-    solver = Solver(PLANNERS[problem], network, demands, search, options)
+    runner = PlanRunner(PLANNERS[problem], network, demands, search, options)
     if search.compare:
-        results.show_comparison(problem, solver.compare())
+        results.show_comparison(problem, runner.compare())
     else:
-        plan = solver.solve((search.method or "auto").lower())
+        plan = runner.solve((search.method or "auto").lower())
         output.warn(plan.warnings)
         results.save_report(network, demands, plan)
         results.show(plan)

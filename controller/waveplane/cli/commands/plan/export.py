@@ -1,4 +1,4 @@
-"""Any plan as a file: `--out`, a table of its lightpaths, and `--report`, a page."""
+"""Write a plan to files: a table of lightpaths for `--out`, and an HTML page for `--report`."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace

@@ -18,7 +18,7 @@ def _option(*flags: str, **settings: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Grooming:
+class GroomingOptions:
     capacity: Annotated[
         str | None,
         _option(
@@ -54,9 +54,13 @@ def groom_summary(plan: GroomPlan) -> list[tuple[str, object]]:
         proved = f"optimal for these {plan.objective}" if plan.fully_optimal else f"gap {gap:.1%}"
         return name.capitalize(), f"{used:,} ({proved if gap else 'optimal'})"
 
-    offered, plain = plan.capacity * len(plan.lightpaths), plan.ungroomed
+    offered, ungroomed = plan.capacity * len(plan.lightpaths), plan.ungroomed
     full = f", {sum(plan.loads.values()) / offered:.1%} used" if offered else ""
-    at_least = f" (at least {plain.lower_bound})" if plain.lower_bound < plain.wavelengths else ""
+    at_least = (
+        f" (at least {ungroomed.lower_bound})"
+        if ungroomed.lower_bound < ungroomed.wavelengths
+        else ""
+    )
     return [
         line(Objective.WAVELENGTHS, plan.wavelengths, plan.gap),
         ("Lower bound", bound_with_parts(plan.lower_bound, plan.bounds)),
@@ -64,7 +68,7 @@ def groom_summary(plan: GroomPlan) -> list[tuple[str, object]]:
         ("Lower bound", bound_with_parts(plan.lightpath_bound, plan.lightpath_bounds)),
         (
             "Without grooming",
-            f"wavelengths {plain.wavelengths:,}{at_least}, lightpaths {plain.lightpaths:,}",
+            f"wavelengths {ungroomed.wavelengths:,}{at_least}, lightpaths {ungroomed.lightpaths:,}",
         ),
         ("Capacity", f"{_rate(plan, plan.capacity)} in each lightpath{full}"),
         ("Circuits", f"{len(plan.circuits):,}"),
@@ -77,7 +81,7 @@ def groom_columns(plan: GroomPlan) -> dict[str, object]:
         "BOUND": plan.lower_bound,
         "UNGROOMED": plan.ungroomed.wavelengths,
         "LIGHTPATHS": len(plan.lightpaths),
-        # The space keeps these two apart from those of the wavelengths.
+        # The trailing space makes these keys differ from the wavelengths' columns of the same name.
         "BOUND ": plan.lightpath_bound,
         "UNGROOMED ": plan.ungroomed.lightpaths,
         "CIRCUITS": len(plan.circuits),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.options import times as time_options
+from waveplane.cli.options.times import Clock, Order, Zone
 from waveplane.cli.render import output
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
@@ -14,7 +14,7 @@ from waveplane.model.network import MAX_TAG, Fibres, Network
 
 
 @dataclass(frozen=True)
-class Inputs:
+class InputOptions:
     topology: options.Topology
     demands: Annotated[
         str | None,
@@ -34,36 +34,36 @@ class Inputs:
         typer.Option(metavar="AMOUNT", help="How much traffic one lightpath carries: 10, or 400G."),
     ] = None
     encoding: options.Encoding = None
-    zone: time_options.Zone = None
-    date_order: time_options.Order = None
+    zone: Zone = None
+    date_order: Order = None
 
     def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
-        """Amounts of traffic become counts, unless the planner wants them as rates."""
+        """Read the files. With `as_lightpaths`, amounts of traffic become counts of lightpaths."""
         from waveplane.formats.demands.files import read_demands
         from waveplane.formats.topology import read_topology
         from waveplane.formats.traffic import in_lightpaths
 
-        zone = time_options.Clock(self.zone).zone
-        reading = read_topology(self.topology, encoding=self.encoding)
-        output.warn(said := reading.warnings)
-        network = self._overridden(reading.network)
-        if self.demands is not None or reading.demands_apart:
-            reading = read_demands(
+        zone = Clock(self.zone).zone
+        contents = read_topology(self.topology, encoding=self.encoding)
+        output.warn(already_shown := contents.warnings)
+        network = self._overridden(contents.network)
+        if self.demands is not None or contents.demands_apart:
+            contents = read_demands(
                 self.demands or self.topology,
                 network,
                 encoding=self.encoding,
                 zone=zone,
                 date_order=self.date_order,
-                aliases=reading.aliases,
+                aliases=contents.aliases,
             )
-        if reading.demands is None:
+        if contents.demands is None:
             raise InvalidInput(f"{self.topology} holds no demands: name a file of them after it")
         if as_lightpaths:
-            reading = in_lightpaths(reading, self.per_lightpath)
+            contents = in_lightpaths(contents, self.per_lightpath)
         elif self.per_lightpath is not None:
             raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
-        output.warn(tuple(warning for warning in reading.warnings if warning not in said))
-        demands = reading.demands or ()
+        output.warn(tuple(warning for warning in contents.warnings if warning not in already_shown))
+        demands = contents.demands or ()
         return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
 
     def _overridden(self, network: Network) -> Network:

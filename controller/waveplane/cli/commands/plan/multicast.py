@@ -14,7 +14,7 @@ def _option(metavar: str, default: str, help_text: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Annealing:
+class AnnealingOptions:
     temperature: Annotated[float | None, _option("T", "1", "At the start.")] = None
     cooling: Annotated[float | None, _option("A", "0.9", "What each step multiplies it by.")] = None
     per_temperature: Annotated[int | None, _option("N", "200", "Iterations in each step.")] = None

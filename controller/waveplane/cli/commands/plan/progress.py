@@ -1,4 +1,4 @@
-"""How a long solve is going, on stderr: one line that changes on a terminal, a log elsewhere."""
+"""Show a solve's progress on stderr: one updating line on a terminal, and log lines elsewhere."""
 
 import math
 import sys
@@ -9,14 +9,14 @@ from contextlib import contextmanager
 from waveplane.cli.render import output
 from waveplane.model.plan import Progress
 
-QUIET = 1.0
-"""Seconds of solving before anything is shown, and the least between two lines of a log."""
+MIN_INTERVAL = 1.0
+"""Seconds of solving before anything is shown, and the shortest time between two log lines."""
 _HEARTBEAT = 10.0
 _COMPILING = "Compiling the solver. This happens once, and does not count against the time limit."
 
 
-class Meter:
-    """Any thread may report and announce. Only the one that calls `draw` prints."""
+class ProgressDisplay:
+    """Shows a solve's progress. Any thread may call `report` and `announce`; only `draw` prints."""
 
     def __init__(self, method: str) -> None:
         self._method = output.plain(method)
@@ -31,7 +31,7 @@ class Meter:
         self._latest = (progress, time.monotonic())
 
     def announce(self, message: str) -> None:
-        """Say something, once."""
+        """Queue a message for the next `draw`. A message is shown only once."""
         self._announced[message] = None
 
     def draw(self) -> None:
@@ -43,13 +43,13 @@ class Meter:
             return
         progress, received = self._latest
         seconds = progress.seconds + time.monotonic() - received
-        if seconds < QUIET:
+        if seconds < MIN_INTERVAL:
             return
         best, bound = ("-" if n is None else f"{n:g}" for n in (progress.best, progress.bound))
         state = f"{self._method}: {progress.objective} {best}, bound {bound}"
         if self._on_terminal:
             print(f"\r{state}, {seconds:.1f} s\x1b[K", end="", file=sys.stderr, flush=True)
-        elif seconds - self._shown_at >= (_HEARTBEAT if state == self._shown else QUIET):
+        elif seconds - self._shown_at >= (_HEARTBEAT if state == self._shown else MIN_INTERVAL):
             output.note(f"{state}, {seconds:.1f} s")
         else:
             return
@@ -61,16 +61,16 @@ class Meter:
 
 
 @contextmanager
-def noticing_compilation(meter: Meter) -> Iterator[None]:
-    """Numba raises this event only for a kernel that is not in its cache."""
+def announce_compilation(display: ProgressDisplay) -> Iterator[None]:
+    """Tell the user if Numba starts compiling, which it does only for kernels not in its cache."""
     from numba.core import event
 
-    class Listener(event.Listener):
+    class CompileListener(event.Listener):
         def on_start(self, _: object) -> None:
-            meter.announce(_COMPILING)
+            display.announce(_COMPILING)
 
         def on_end(self, _: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
+    with event.install_listener("numba:compile", CompileListener()):
         yield

@@ -10,7 +10,7 @@ import typer
 from waveplane.cli import options
 from waveplane.cli.commands.plan.export import write_lightpaths, write_report
 from waveplane.cli.commands.plan.fair import fair_columns, fair_summary, show_shares
-from waveplane.cli.commands.plan.figures import bound_with_parts, named
+from waveplane.cli.commands.plan.figures import bound_with_parts, format_figures
 from waveplane.cli.commands.plan.grooming import groom_columns, groom_summary, show_circuits
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output
@@ -22,12 +22,12 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.plan import FairPlan, GroomPlan, Plan
 
-_INDENTED = 2000
-"""With more lightpaths, JSON goes on one line: indenting costs seconds and much memory."""
+_MAX_INDENTED_LIGHTPATHS = 2000
+"""The JSON of a larger plan goes on one line, because indenting costs seconds and much memory."""
 
 
 @dataclass(frozen=True)
-class Results:
+class OutputOptions:
     summary: Annotated[
         bool, typer.Option("--summary", help="Leave out the table of lightpaths.")
     ] = False
@@ -40,7 +40,7 @@ class Results:
     as_json: options.AsJson = False
 
     def check_files(self, inputs: Sequence[str], compare: bool) -> None:
-        """Find a fault before the search, whose result it would lose."""
+        """Check the output files before the search, so that a bad path cannot lose its result."""
         files = ("--out", self.out, tuple(WRITERS)), ("--report", self.report, (".html", ".htm"))
         for flag, path, suffixes in files:
             if path is None:
@@ -86,12 +86,12 @@ class Results:
 
 
 def _is_large(plans: Iterable[Plan]) -> bool:
-    return sum(len(plan.lightpaths) for plan in plans) > _INDENTED
+    return sum(len(plan.lightpaths) for plan in plans) > _MAX_INDENTED_LIGHTPATHS
 
 
 def _summary(plan: Plan) -> list[tuple[str, object]]:
     verdict = "optimal" if plan.optimal else f"gap {plan.gap:.1%}"
-    again = f"--seed {plan.seed} --iterations {plan.iterations} --workers {plan.workers}"
+    repeat_flags = f"--seed {plan.seed} --iterations {plan.iterations} --workers {plan.workers}"
     own: list[tuple[str, object]] = [
         ("Wavelengths", f"{plan.wavelengths} ({verdict})"),
         ("Lower bound", bound_with_parts(plan.lower_bound, plan.bounds)),
@@ -102,9 +102,9 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
     return [
         *(fair_summary(plan) if isinstance(plan, FairPlan) else own),
         ("Hops", f"{plan.hops:,}"),
-        ("Figures", named(plan.figures)),
+        ("Figures", format_figures(plan.figures)),
         ("Method", f"{plan.method}, {plan.seconds:.2f} s"),
-        ("Repeat with", again if plan.iterations else ""),
+        ("Repeat with", repeat_flags if plan.iterations else ""),
     ]
 
 

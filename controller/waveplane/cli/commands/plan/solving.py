@@ -1,4 +1,4 @@
-"""Run a planner while the terminal stays alive: progress, and Ctrl-C for the best so far."""
+"""Run a planner from the terminal, showing progress. Ctrl-C stops it with the best plan so far."""
 
 import os
 import signal
@@ -14,7 +14,7 @@ import typer
 
 from waveplane.algorithms.planners import Planner
 from waveplane.algorithms.run import DEFAULT_TIME_LIMIT
-from waveplane.cli.commands.plan.progress import Meter, noticing_compilation
+from waveplane.cli.commands.plan.progress import ProgressDisplay, announce_compilation
 from waveplane.formats.results.plans import Comparison
 from waveplane.model.demand import Demand
 from waveplane.model.errors import Reason, WaveplaneError
@@ -22,7 +22,7 @@ from waveplane.model.network import Network
 from waveplane.model.plan import Plan
 
 _TICK = 0.1
-_ECHO = 0.25
+_DUPLICATE_SIGINT_SECONDS = 0.25
 """Wrappers such as `timeout` deliver one interrupt twice, within this many seconds."""
 
 
@@ -31,7 +31,7 @@ def _option(*flags: str, **settings: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchOptions:
     method: Annotated[
         str | None, _option(metavar="NAME", show_default="auto", help="How to solve it.")
     ] = None
@@ -57,13 +57,13 @@ class Search:
     ] = None
 
 
-class Solver:
+class PlanRunner:
     def __init__(
         self,
         planner: Planner,
         network: Network,
         demands: Sequence[Demand],
-        search: Search,
+        search: SearchOptions,
         options: Mapping[str, Any],
     ) -> None:
         self._planner, self._network, self._demands = planner, network, demands
@@ -78,28 +78,28 @@ class Solver:
         }
 
     def solve(self, method: str) -> Plan:
-        meter = Meter(method)
+        display = ProgressDisplay(method)
         # A planner may set its event to end its own threads, so each gets a new one.
         stop = self._stop = threading.Event()
         # Signal handlers run only in the main thread, so it must never enter compiled code.
-        with self._interruptible(), noticing_compilation(meter), ThreadPoolExecutor(1) as pool:
+        with self._interruptible(), announce_compilation(display), ThreadPoolExecutor(1) as pool:
             future = pool.submit(
                 self._planner.solve,
                 self._network,
                 self._demands,
                 method,
-                progress=meter.report,
+                progress=display.report,
                 stop=stop,
                 **self._keywords,
             )
             try:
                 while not wait([future], _TICK).done:
                     if self._interrupted_at is not None:
-                        meter.announce("Stopping with the best so far. Ctrl-C again aborts.")
-                    meter.draw()
+                        display.announce("Stopping with the best so far. Ctrl-C again aborts.")
+                    display.draw()
             finally:
                 stop.set()
-                meter.close()
+                display.close()
         return future.result()
 
     def compare(self) -> Comparison:
@@ -123,7 +123,7 @@ class Solver:
             if self._interrupted_at is None:
                 self._interrupted_at = time.monotonic()
                 self._stop.set()
-            elif time.monotonic() - self._interrupted_at > _ECHO:
+            elif time.monotonic() - self._interrupted_at > _DUPLICATE_SIGINT_SECONDS:
                 os._exit(130)  # an orderly exit would wait for the solver's threads
 
         earlier = signal.signal(signal.SIGINT, interrupt)

@@ -1,4 +1,4 @@
-"""`waveplane demo`: one lightpath from request to darkness, each step proved by packets."""
+"""`waveplane demo`: set up one lightpath and tear it down, checking each step with packets."""
 
 import signal
 from collections.abc import Iterator
@@ -22,26 +22,28 @@ app = typer.Typer(add_completion=False)
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class DemoStep:
+    """A claim that the demo makes, whether it holds, and the evidence."""
+
     claim: str
     holds: bool
     evidence: str
 
 
-def _dark(lab: Lab, claim: str, a: Endpoint, b: Endpoint) -> Step:
+def _dark(lab: Lab, claim: str, a: Endpoint, b: Endpoint) -> DemoStep:
     arrived = lab.probe(a) + lab.probe(b)
     evidence = f"a frame sent each way came out at {len(arrived)} of {len(lab.hosts)} ports"
     if lab.sandbox:
-        return Step(claim, not arrived, evidence)
+        return DemoStep(claim, not arrived, evidence)
     ping = lab.ping(a, b, timeout=0.5)
     evidence += f"; {ping.received} of {ping.sent} pings answered"
-    return Step(claim, not arrived and not ping.received, evidence)
+    return DemoStep(claim, not arrived and not ping.received, evidence)
 
 
-def _lit(lab: Lab, reservation: Reservation) -> Iterator[Step]:
+def _lit(lab: Lab, reservation: Reservation) -> Iterator[DemoStep]:
     a, b = reservation.endpoints
     check = lab.check(reservation)
-    yield Step(
+    yield DemoStep(
         "Frames cross in both directions",
         all(set(probe.expected) <= set(probe.arrived) for probe in check.probes),
         "; ".join(map(str, check.probes)),
@@ -54,16 +56,16 @@ def _lit(lab: Lab, reservation: Reservation) -> Iterator[Step]:
     if not lab.sandbox:
         ping = lab.ping(a, b, count=5)
         trip = "" if ping.rtt_ms is None else f", round trip {ping.rtt_ms:.2f} ms"
-        yield Step("Ping passes", bool(ping), f"{ping.received} of {ping.sent} answered{trip}")
+        yield DemoStep("Ping passes", bool(ping), f"{ping.received} of {ping.sent} answered{trip}")
         transfer = lab.transfer(a, b)
         rate = f"{transfer.bytes / 1e6:.1f} MB at {transfer.mbit_per_s:.0f} Mbit/s"
-        yield Step("A TCP transfer passes", bool(transfer), rate)
+        yield DemoStep("A TCP transfer passes", bool(transfer), rate)
         heard = lab.frames_heard(third)
         evidence = f"its interface has counted {heard} frames; {evidence}"
-    yield Step(f"A third host, at {third}, hears nothing", check.lit and not heard, evidence)
+    yield DemoStep(f"A third host, at {third}, hears nothing", check.lit and not heard, evidence)
 
 
-def steps(lab: Lab, client: "Client") -> Iterator[Step]:
+def steps(lab: Lab, client: "Client") -> Iterator[DemoStep]:
     """Light a path from the westernmost node to the easternmost, and put it out again."""
     west, *_, east = sorted(lab.network.nodes, key=lambda node: node.lon or 0)
     a, b = (Endpoint(node.name, min(node.client_ports or ())) for node in (west, east))
@@ -72,7 +74,7 @@ def steps(lab: Lab, client: "Client") -> Iterator[Step]:
     reservation = client.reserve(a, b)
     path = reservation.lightpaths[0]
     km = sum(lab.network.link(hop.link).km or 0 for hop in path.hops)
-    yield Step(
+    yield DemoStep(
         f"A lightpath is reserved over gRPC, and is {reservation.state}",
         reservation.state is State.ACTIVE,
         f"wavelength {path.wavelength}, {km:,.0f} km: {' -> '.join(path.nodes)}",
@@ -81,7 +83,7 @@ def steps(lab: Lab, client: "Client") -> Iterator[Step]:
 
     client.cancel(reservation.id)
     left = sum(len(lab.flows(node)) for node in path.nodes)
-    yield Step("Cancelling it clears the switches", not left, f"{left} flow entries are left")
+    yield DemoStep("Cancelling it clears the switches", not left, f"{left} flow entries are left")
     yield _dark(lab, "The path is dark again", a, b)
 
 
@@ -112,9 +114,9 @@ def demo(sandbox: Sandbox = False, as_json: options.AsJson = False) -> None:
             mark, colour = ("ok   ", "green") if step.holds else ("FALSE", "red")
             say(f"{typer.style(mark, fg=colour, bold=True)} {step.claim}\n      {step.evidence}")
 
-    false = sum(not step.holds for step in done)
-    say(f"{false} of {len(done)} steps are false." if false else f"All {len(done)} steps hold.")
+    failed = sum(not step.holds for step in done)
+    say(f"{failed} of {len(done)} steps are false." if failed else f"All {len(done)} steps hold.")
     if as_json:
-        report = {"ok": not false, "sandbox": sandbox, "steps": [asdict(step) for step in done]}
+        report = {"ok": not failed, "sandbox": sandbox, "steps": [asdict(step) for step in done]}
         output.print_json(report)
-    raise typer.Exit(1 if false else 0)
+    raise typer.Exit(1 if failed else 0)

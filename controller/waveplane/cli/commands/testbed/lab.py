@@ -14,8 +14,8 @@ from waveplane.cli.commands.testbed.scenario import OptionalTopology, ScenarioOp
 from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, start
 from waveplane.cli.options import AsJson
 from waveplane.cli.options.controller import ControllerOptions, LogLevel
-from waveplane.cli.options.groups import leaving_out, option_groups
-from waveplane.cli.options.web import BareWeb
+from waveplane.cli.options.groups import option_groups, without_options
+from waveplane.cli.options.web import OptionalWebAddressCommand
 from waveplane.cli.render import output
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Endpoint
@@ -74,14 +74,14 @@ _LAB_DEFAULTS = ControllerOptions(
 )
 
 
-@app.command(cls=BareWeb)
-@leaving_out("tls_", "openflow_")  # the lab makes no certificates for its switches
+@app.command(cls=OptionalWebAddressCommand)
+@without_options("tls_", "openflow_")  # the lab makes no certificates for its switches
 @option_groups
 def run(
-    playing: ScenarioOptions,
+    scenario_options: ScenarioOptions,
     topology: OptionalTopology = None,
     sandbox: Sandbox = False,
-    wanted: ControllerOptions = _LAB_DEFAULTS,
+    controller_options: ControllerOptions = _LAB_DEFAULTS,
     encoding: options.Encoding = None,
     as_json: AsJson = False,
 ) -> None:
@@ -91,16 +91,16 @@ def run(
     """
     from waveplane.formats.topology import read_topology
 
-    wanted.start_logging()
-    settings = wanted.settings()
+    controller_options.start_logging()
+    settings = controller_options.settings()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
-    if playing.scenario is not None:
-        run_scenario(playing, topology, settings, sandbox, encoding, as_json)
-    reading = read_topology(playing.check_without_scenario(topology), encoding=encoding)
-    output.warn(reading.warnings)
+    if scenario_options.scenario is not None:
+        run_scenario(scenario_options, topology, settings, sandbox, encoding, as_json)
+    contents = read_topology(scenario_options.check_without_scenario(topology), encoding=encoding)
+    output.warn(contents.warnings)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        lab = start(stack, reading.network, settings, choose_sandbox(sandbox))
+        lab = start(stack, contents.network, settings, choose_sandbox(sandbox))
         if as_json:
             output.print_json(_describe(lab), one_line=True)
         (output.note if as_json else output.say)(f"{_headline(lab)} Ctrl-C stops it.")

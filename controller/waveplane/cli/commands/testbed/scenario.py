@@ -82,8 +82,8 @@ def run_scenario(
             say(f"Watch it at {lab.page}")
         results = play(scenario, lab, lambda: Client(lab.server), lambda one: say(_line(one)))
     results.sort(key=lambda result: result.at)
-    false = sum(not result.ok for result in results)
-    say(f"{false} of {len(results)} results are false." if false else "All results hold.")
+    failed = sum(not result.ok for result in results)
+    say(f"{failed} of {len(results)} results are false." if failed else "All results hold.")
     if wanted.out:
         headings = [*(field.name for field in fields(Measurement)), "ok"]
         rows = ([*astuple(result), "yes" if result.ok else "no"] for result in results)
@@ -91,6 +91,6 @@ def run_scenario(
         output.note(f"wrote {wanted.out}")
     if as_json:
         entries = [asdict(result) | {"ok": result.ok} for result in results]
-        head = {"scenario": scenario.name, "ok": not false, "sandbox": lab.sandbox}
+        head = {"scenario": scenario.name, "ok": not failed, "sandbox": lab.sandbox}
         output.print_json(head | {"measurements": entries})
-    raise typer.Exit(1 if false else 0)
+    raise typer.Exit(1 if failed else 0)

@@ -1,7 +1,8 @@
-"""GNPy's network JSON, plain and YANG, in and out.
+"""Read and write GNPy's network JSON, in its plain and YANG forms.
 
-It lists every element of the optical line and the one-way connections between them. A node is a
-ROADM, and a link is the walk from one to the next, with the walk back.
+The file lists every element of the optical line, and the one-way connections between them. Each
+ROADM becomes a node. The chain of elements from one ROADM to the next, together with the chain
+back, becomes a link.
 """
 
 import json
@@ -10,15 +11,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from waveplane.formats.contents import Reading
-from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
+from waveplane.formats.contents import FileContents
+from waveplane.formats.decoders.jsontree import JsonValue, is_json_with, read_json
 from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
-from waveplane.formats.networks import importing as foreign
-from waveplane.formats.networks.importing import Placed, Point
+from waveplane.formats.networks import importing
+from waveplane.formats.networks.importing import Point, WithPlace
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 
 USUAL_SPAN_KM = 80.0
-"""What GNPy takes a fibre of unknown length to be."""
+"""The length that GNPy assumes for a fibre that states none."""
 
 _FIBRES = ("Fiber", "RamanFiber")
 _TYPES = ("Roadm", "Transceiver", *_FIBRES, "Edfa", "Multiband_amplifier", "Fused")
@@ -29,12 +30,12 @@ def is_gnpy(source: Source) -> bool:
     return is_json_with(source, r'"elements"\s*:\s*\[')
 
 
-def read_gnpy(source: Source) -> Reading:
+def read_gnpy(source: Source) -> FileContents:
     root = read_json(source).unwrapped("gnpy-network-topology:topology")
     entries = root["elements"].entries()
-    line = _Line(foreign.by_id((entry["uid"].cell for entry in entries), entries), root)
-    owners = line.owners()
-    sites = [line.elements[uid] for uid, owner in owners.items() if uid == owner]
+    graph = _ElementGraph(importing.by_id((entry["uid"].cell for entry in entries), entries), root)
+    owners = graph.owners()
+    sites = [graph.elements[uid] for uid, owner in owners.items() if uid == owner]
     if not sites:
         raise bad_file(source.name, "there is no Roadm or Transceiver among the elements")
     places = [site["metadata"]["location"] for site in sites]
@@ -42,35 +43,41 @@ def read_gnpy(source: Source) -> Reading:
     counts = Counter(cities)
     uids = [site["uid"].cell.text for site in sites]
     labels = [c if c and counts[c] == 1 else uid for c, uid in zip(cities, uids, strict=True)]
-    named = dict(zip(uids, foreign.unique_names(source, labels), strict=True))
+    named = dict(zip(uids, importing.unique_names(source, labels), strict=True))
     names = {uid: named[owner] for uid, owner in owners.items()}
-    points = [foreign.point(at["longitude"].cell, at["latitude"].cell) for at in places]
-    nodes = located(source, list(named.values()), points)
-    links = foreign.paired(source, list(line.arcs(names)))
-    if unused := line.unused(names):
+    points = [importing.point(at["longitude"].cell, at["latitude"].cell) for at in places]
+    nodes = sites_at(source, list(named.values()), points)
+    links = importing.pair_arcs(source, list(graph.arcs(names)))
+    if unused := graph.unused(names):
         source.warn(f"these elements are on no line between two nodes: {listed(unused)}")
     settings = (key for site in sites for key, value in site["params"].fields().items() if value)
-    foreign.not_honoured(source, "the ROADMs' optical settings", settings)
+    importing.warn_not_honoured(source, "the ROADMs' optical settings", settings)
     placed = [(site.place, node) for site, node in zip(sites, nodes, strict=True)]
-    reading = foreign.adopt(source, placed, links, root["network_name"].cell.text)
-    return replace(reading, aliases=names)
+    contents = importing.import_network(source, placed, links, root["network_name"].cell.text)
+    return replace(contents, aliases=names)
 
 
-def located(source: Source, names: Sequence[str], points: Sequence[Point | None]) -> list[Node]:
-    """GNPy puts a site with no position at 0, 0. In a sketch on a grid, that is a position."""
+def sites_at(source: Source, names: Sequence[str], points: Sequence[Point | None]) -> list[Node]:
+    """Make nodes at their points, where (0, 0) usually means "no position".
+
+    GNPy writes (0, 0) for a site with no position. If the other points are all whole numbers, the
+    file is a sketch on a grid, and (0, 0) is a real position.
+    """
     given = [each for each in points if each and each != (0, 0)]
     if not given or any(x % 1 or y % 1 for x, y in given):
         points = [None if each == (0, 0) else each for each in points]
-    return foreign.located(source, names, points, degrees=True)
+    return importing.nodes_at(source, names, points, degrees=True)
 
 
-def _unprefixed(value: Json) -> str:
-    """YANG may put its module's name before an identity."""
+def _unprefixed(value: JsonValue) -> str:
+    """A YANG identity without the module name that may precede it."""
     return value.cell.text.rpartition(":")[2]
 
 
-class _Line:
-    def __init__(self, elements: Mapping[str, Json], root: Json) -> None:
+class _ElementGraph:
+    """GNPy's elements and connections, as walks from one ROADM or transceiver to the next."""
+
+    def __init__(self, elements: Mapping[str, JsonValue], root: JsonValue) -> None:
         self.elements = elements
         self._types = {uid: _unprefixed(e["type"]).casefold() for uid, e in elements.items()}
         known = {kind.casefold(): kind for kind in _TYPES}
@@ -78,35 +85,38 @@ class _Line:
             self._types[uid] = known.get(kind, "")
             if kind not in known:
                 raise elements[uid]["type"].cell.error(f"is not one of {', '.join(_TYPES)}")
-        self._onward: dict[str, dict[str, None]] = {uid: {} for uid in elements}
+        self._successors: dict[str, dict[str, None]] = {uid: {} for uid in elements}
         for connection in root["connections"].entries():
             start, end = connection["from_node"].cell, connection["to_node"].cell
-            foreign.look_up(end, elements, "an element")
-            foreign.look_up(start, self._onward, "an element")[end.text] = None
+            importing.look_up(end, elements, "an element")
+            importing.look_up(start, self._successors, "an element")[end.text] = None
         crossed: set[str] = set()
         self._walks = [
             self._walk(uid, first, crossed)
             for uid in elements
             if self._is_end(uid)
-            for first in self._onward[uid]
+            for first in self._successors[uid]
         ]
 
     def _is_end(self, uid: str) -> bool:
         return self._types[uid] in ("Roadm", "Transceiver")
 
     def _walk(self, start: str, uid: str, crossed: set[str]) -> list[str]:
-        """The elements from one end to the next, or to where the line stops short."""
+        """The elements from one ROADM or transceiver to the next, or to a dead end."""
         walk = [start, uid]
-        while not self._is_end(uid) and self._onward[uid]:
-            if uid in crossed or len(self._onward[uid]) > 1:
+        while not self._is_end(uid) and self._successors[uid]:
+            if uid in crossed or len(self._successors[uid]) > 1:
                 cause = f"the line branches or loops at {quoted(uid)}, which is not a Roadm"
                 raise bad_file(self.elements[uid].place, cause)
             crossed.add(uid)
-            walk.append(uid := next(iter(self._onward[uid])))
+            walk.append(uid := next(iter(self._successors[uid])))
         return walk
 
     def owners(self) -> dict[str, str]:
-        """The element that stands for each end's node: a transceiver's ROADM, if it has one."""
+        """Map each ROADM and transceiver to the element that represents its node.
+
+        That is the element itself, except for a transceiver that is attached to a ROADM.
+        """
         owners = {uid: uid for uid in self.elements if self._is_end(uid)}
         for walk in self._walks:
             ends = {self._types[uid]: uid for uid in (walk[0], walk[-1])}
@@ -114,7 +124,7 @@ class _Line:
                 owners[ends["Transceiver"]] = ends["Roadm"]
         return owners
 
-    def arcs(self, names: Mapping[str, str]) -> Iterator[Placed[Link]]:
+    def arcs(self, names: Mapping[str, str]) -> Iterator[WithPlace[Link]]:
         for walk in self._walks:
             start, end, fibres = walk[0], walk[-1], self._fibres(walk)
             if end in names and (fibres or names[start] != names[end]):
@@ -125,11 +135,11 @@ class _Line:
         used = {uid for walk in self._walks if walk[-1] in names for uid in walk}
         return [uid for uid in self.elements if uid not in used and uid not in names]
 
-    def _fibres(self, walk: Sequence[str]) -> list[Json]:
+    def _fibres(self, walk: Sequence[str]) -> list[JsonValue]:
         return [self.elements[uid] for uid in walk if self._types[uid] in _FIBRES]
 
 
-def _km(fibre: Json) -> float:
+def _km(fibre: JsonValue) -> float:
     length, unit = fibre["params"]["length"].cell, fibre["params"]["length_units"]
     number = length.number()
     if number is None or number < 0:

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 
-from waveplane.formats.contents import Reading, node_named
-from waveplane.formats.decoders.jsontree import Json, is_json_with, read_json
+from waveplane.formats.contents import FileContents, node_named
+from waveplane.formats.decoders.jsontree import JsonValue, is_json_with, read_json
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source
-from waveplane.formats.networks.importing import by_id, not_honoured
-from waveplane.formats.traffic import Flow, amount_in, with_traffic
+from waveplane.formats.networks.importing import by_id, warn_not_honoured
+from waveplane.formats.traffic import TrafficFlow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
 
@@ -24,8 +24,12 @@ def is_services(source: Source) -> bool:
     return is_json_with(source, r'"path-request"\s*:')
 
 
-def read_services(source: Source, network: Network, aliases: Mapping[str, str]) -> Reading:
-    """`aliases` gives each transceiver's node. Failing that, `trx X` is at `X` or `roadm X`."""
+def read_services(source: Source, network: Network, aliases: Mapping[str, str]) -> FileContents:
+    """Read the requests as demands.
+
+    `aliases` maps transceivers to nodes. A transceiver `trx X` with no alias is taken to be at the
+    node `X` or `roadm X`.
+    """
     root = read_json(source).unwrapped("gnpy-path-computation:services")
     entries = root["path-request"].entries()
     requests = by_id((entry["request-id"].cell for entry in entries), entries)
@@ -44,9 +48,9 @@ def read_services(source: Source, network: Network, aliases: Mapping[str, str]) 
     for name, request in requests.items():
         request.required("source")
         request.required("destination")
-        rate = _wishes(request)["path_bandwidth"].cell
+        rate = _te_bandwidth(request)["path_bandwidth"].cell
         flows.append(
-            Flow(
+            TrafficFlow(
                 node(request["source"].cell),
                 (node(request["destination"].cell),),
                 (amount_in(rate) or None) if rate.text else None,
@@ -54,27 +58,29 @@ def read_services(source: Source, network: Network, aliases: Mapping[str, str]) 
                 one_way=request["bidirectional"].cell.text.lower() != "true",
             )
         )
-    _name_the_constraints(source, root, requests)
-    return with_traffic(Reading(network), source, flows, RateUnit.BITS)
+    _warn_of_constraints(source, root, requests)
+    return with_traffic(FileContents(network), source, flows, RateUnit.BITS)
 
 
-def _wishes(request: Json) -> Json:
+def _te_bandwidth(request: JsonValue) -> JsonValue:
     return request["path-constraints"]["te-bandwidth"]
 
 
-def _name_the_constraints(source: Source, root: Json, requests: Mapping[str, Json]) -> None:
+def _warn_of_constraints(
+    source: Source, root: JsonValue, requests: Mapping[str, JsonValue]
+) -> None:
     routed, slotted, optical = [], [], []
     for name, request in requests.items():
-        wishes = _wishes(request)
+        bandwidth = _te_bandwidth(request)
         if any(request["explicit-route-objects"].fields().values()):
             routed.append(name)
-        if any(slot["N"] or slot["M"] for slot in wishes["effective-freq-slot"].entries()):
+        if any(slot["N"] or slot["M"] for slot in bandwidth["effective-freq-slot"].entries()):
             slotted.append(name)
-        if any(wishes[key] for key in _OPTICAL_KEYS):
+        if any(bandwidth[key] for key in _OPTICAL_KEYS):
             optical.append(name)
     groups = (group["svec"]["request-id-number"] for group in root["synchronization"].entries())
-    apart = (" and ".join(each.cell.text for each in group.entries()) for group in groups)
-    not_honoured(source, ROUTES, routed)
-    not_honoured(source, DISJOINT, apart)
-    not_honoured(source, "the frequency slots of the requests", slotted)
-    not_honoured(source, OPTICAL, optical)
+    disjoint = (" and ".join(each.cell.text for each in group.entries()) for group in groups)
+    warn_not_honoured(source, ROUTES, routed)
+    warn_not_honoured(source, DISJOINT, disjoint)
+    warn_not_honoured(source, "the frequency slots of the requests", slotted)
+    warn_not_honoured(source, OPTICAL, optical)

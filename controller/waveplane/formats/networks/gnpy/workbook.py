@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from waveplane.formats.contents import Reading, node_named
+from waveplane.formats.contents import FileContents, node_named
 from waveplane.formats.decoders.records import Keys, Record, fold
 from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.decoders.tables import Row, find_header, has_header, read_rows
-from waveplane.formats.decoders.workbooks import Sheet, titled
-from waveplane.formats.networks import importing as foreign
-from waveplane.formats.networks.gnpy import network_json as gnpy
-from waveplane.formats.networks.gnpy import services as gnpy_services
-from waveplane.formats.networks.importing import Placed
-from waveplane.formats.traffic import Flow, amount_in, with_traffic
+from waveplane.formats.decoders.workbooks import Sheet, find_sheet
+from waveplane.formats.networks import importing
+from waveplane.formats.networks.gnpy.network_json import USUAL_SPAN_KM, sites_at
+from waveplane.formats.networks.gnpy.services import DISJOINT, OPTICAL, ROUTES
+from waveplane.formats.networks.importing import WithPlace
+from waveplane.formats.traffic import TrafficFlow, amount_in, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Link, Network
 
@@ -42,7 +42,7 @@ _SERVICES = Keys(
 
 
 def is_gnpy_workbook(sheets: Sequence[Sheet]) -> bool:
-    nodes, links = titled(sheets, "nodes"), titled(sheets, "links")
+    nodes, links = find_sheet(sheets, "nodes"), find_sheet(sheets, "links")
     return bool(
         nodes and links and has_header(nodes.rows, _NODES) and has_header(links.rows, _LINKS)
     )
@@ -52,31 +52,31 @@ def service_sheet(sheets: Sequence[Sheet]) -> Sheet | None:
     return next((sheet for sheet in sheets if has_header(sheet.rows, _SERVICES)), None)
 
 
-def read_gnpy_workbook(source: Source, sheets: Sequence[Sheet]) -> Reading:
-    site_sheet, span_sheet = titled(sheets, "nodes"), titled(sheets, "links")
+def read_gnpy_workbook(source: Source, sheets: Sequence[Sheet]) -> FileContents:
+    site_sheet, span_sheet = find_sheet(sheets, "nodes"), find_sheet(sheets, "links")
     assert site_sheet
     assert span_sheet
     rows = _records(site_sheet, _NODES)
-    sites = foreign.by_id((row["City"] for row in rows), rows)
+    sites = importing.by_id((row["City"] for row in rows), rows)
     spans = _records(span_sheet, _LINKS)
     spans_at: dict[str, list[Record]] = {name: [] for name in sites}
     for span in spans:
         for end in ("Node A", "Node Z"):
-            foreign.look_up(span[end], spans_at, "a City").append(span)
+            importing.look_up(span[end], spans_at, "a City").append(span)
     names = _roadms(source, sites, spans_at)
     arcs = list(_arcs(source, set(names), spans_at))
-    points = [foreign.point(sites[name]["Longitude"], sites[name]["Latitude"]) for name in names]
-    nodes = [(sites[node.name].place, node) for node in gnpy.located(source, names, points)]
+    points = [importing.point(sites[name]["Longitude"], sites[name]["Latitude"]) for name in names]
+    nodes = [(sites[node.name].place, node) for node in sites_at(source, names, points)]
     if unmeasured := [span for span in spans if span["Distance (km)"].number("km") is None]:
         labels = listed(f"{span['Node A'].text}-{span['Node Z'].text}" for span in unmeasured)
-        source.warn(f"as in GNPy, a span with no distance is {gnpy.USUAL_SPAN_KM:g} km: {labels}")
+        source.warn(f"as in GNPy, a span with no distance is {USUAL_SPAN_KM:g} km: {labels}")
     equipment = (sheet.title for sheet in sheets if fold(sheet.title) in ("eqpt", "roadms"))
-    foreign.not_honoured(source, "the optical settings on the sheets", equipment)
-    return foreign.adopt(source, nodes, foreign.paired(source, arcs))
+    importing.warn_not_honoured(source, "the optical settings on the sheets", equipment)
+    return importing.import_network(source, nodes, importing.pair_arcs(source, arcs))
 
 
 def _records(sheet: Sheet, keys: Keys) -> list[Record]:
-    """The known columns. A heading that comes again is that of the westward fibre."""
+    """Read the known columns. A heading's second occurrence describes the westward fibre."""
     number, header = find_header(sheet.source, iter(sheet.rows), keys)
     columns: dict[str, int] = {}
     for index, heading in enumerate(header):
@@ -94,7 +94,11 @@ def _records(sheet: Sheet, keys: Keys) -> list[Record]:
 def _roadms(
     source: Source, sites: Mapping[str, Record], spans_at: Mapping[str, Sequence[Record]]
 ) -> list[str]:
-    """Any other site only passes light on, which takes exactly two spans."""
+    """The sites that become nodes.
+
+    Amplifier and fused sites only pass light on, so they need exactly two spans. A site with any
+    other number is a ROADM.
+    """
     names, promoted = [], []
     for name, site in sites.items():
         kind = site["Type"].text.upper()
@@ -110,8 +114,8 @@ def _roadms(
 
 def _arcs(
     source: Source, roadms: Collection[str], spans_at: Mapping[str, Sequence[Record]]
-) -> Iterator[Placed[Link]]:
-    """Walk out of each ROADM along each of its spans, to the next."""
+) -> Iterator[WithPlace[Link]]:
+    """Follow each span out of each ROADM as far as the next ROADM, and yield that one-way link."""
     unreached = dict.fromkeys(name for name in spans_at if name not in roadms)
     for start in (name for name in spans_at if name in roadms):
         for first in spans_at[start]:
@@ -138,23 +142,23 @@ def _km(span: Record, east: bool) -> float:
             if km < 0:
                 raise span[key].error("is not a length")
             return km
-    return gnpy.USUAL_SPAN_KM
+    return USUAL_SPAN_KM
 
 
-def read_service_sheet(sheet: Sheet, network: Network) -> Reading:
+def read_service_sheet(sheet: Sheet, network: Network) -> FileContents:
     """As in GNPy, the requests are one-way, and their bandwidth is in Gbit/s."""
     rows = _records(sheet, _SERVICES)
-    requests = foreign.by_id((row["route id"] for row in rows), rows)
+    requests = importing.by_id((row["route id"] for row in rows), rows)
     constraints = {
-        gnpy_services.ROUTES: ("routing: path",),
-        gnpy_services.DISJOINT: ("routing: disjoint from",),
-        gnpy_services.OPTICAL: _OPTICAL,
+        ROUTES: ("routing: path",),
+        DISJOINT: ("routing: disjoint from",),
+        OPTICAL: _OPTICAL,
     }
     for constraint, keys in constraints.items():
         subjects = (name for name, row in requests.items() if any(row[key].text for key in keys))
-        foreign.not_honoured(sheet.source, constraint, subjects)
+        importing.warn_not_honoured(sheet.source, constraint, subjects)
     flows = [
-        Flow(
+        TrafficFlow(
             node_named(row["Source"], network),
             (node_named(row["Destination"], network),),
             (amount_in(rate, 1e9) or None) if (rate := row["path bandwidth"]).text else None,
@@ -163,4 +167,4 @@ def read_service_sheet(sheet: Sheet, network: Network) -> Reading:
         )
         for name, row in requests.items()
     ]
-    return with_traffic(Reading(network), sheet.source, flows, RateUnit.BITS)
+    return with_traffic(FileContents(network), sheet.source, flows, RateUnit.BITS)
