@@ -3,7 +3,15 @@ import re
 from pathlib import Path
 
 import pytest
-from tests.support.foreign import flows, gnpy_network, read, said, spans, write, write_workbook
+from tests.support.third_party_files import (
+    flows,
+    gnpy_network,
+    read,
+    said,
+    spans,
+    write,
+    write_workbook,
+)
 
 from waveplane import InvalidInput, Link, build_network
 from waveplane.formats.demands.files import load_demands, read_demands

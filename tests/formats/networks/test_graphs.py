@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
-from tests.support.foreign import ZOO_GML, read, said, spans, write
+from tests.support.third_party_files import ZOO_GML, read, said, spans, write
 
 from waveplane import InvalidInput, Link, build_network
 from waveplane.formats.topology import load_topology, save_topology

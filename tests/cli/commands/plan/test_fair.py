@@ -4,7 +4,7 @@ from pathlib import Path
 
 from tests.support.fairness import FILES
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[4]
 
 
 def test_json_has_ratios_as_numbers_and_as_fractions(cli):

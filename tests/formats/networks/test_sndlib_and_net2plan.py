@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from tests.support.foreign import flows, read, said, spans, write
+from tests.support.third_party_files import flows, read, said, spans, write
 
 from waveplane import InvalidInput
 from waveplane.formats.demands.files import load_demands

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import openpyxl
 import pytest
-from tests.support.foreign import flows, said, spans, write_workbook
+from tests.support.third_party_files import flows, said, spans, write_workbook
 
 from waveplane import InvalidInput
 from waveplane.formats.decoders import workbooks

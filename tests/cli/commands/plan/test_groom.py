@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.support.grooming import FILES
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[4]
 GROOM = ("plan", "groom", *FILES, "--iterations", "2000")
 
 

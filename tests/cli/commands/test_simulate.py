@@ -7,7 +7,7 @@ import pytest
 
 from waveplane.cli.options.simulation import read_loads
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 RING = ROOT / "configs/ring.yaml"
 SVG = "{http://www.w3.org/2000/svg}"
 

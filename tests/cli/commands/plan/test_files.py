@@ -4,7 +4,7 @@ import csv
 
 import openpyxl
 import pytest
-from tests.support.foreign import gnpy_network, write, write_workbook
+from tests.support.third_party_files import gnpy_network, write, write_workbook
 
 QUICK = ("--method", "lffp")
 

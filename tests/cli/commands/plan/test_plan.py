@@ -146,7 +146,7 @@ def test_help_lists_the_methods_that_there_are(cli, problem):
 
 
 def test_the_manuals_python_example_runs(monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[2])
+    monkeypatch.chdir(Path(__file__).parents[4])
     example = re.search(r"```python\n(.*?)```", Path("docs/planning.md").read_text(), re.DOTALL)[1]
     assert "assert " in example
     exec(example, {})

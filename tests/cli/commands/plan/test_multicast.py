@@ -8,7 +8,7 @@ import pytest
 import waveplane
 from waveplane.algorithms.planners import PLANNERS
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[4]
 NSFNET = ROOT / "configs/nsfnet.yaml"
 
 

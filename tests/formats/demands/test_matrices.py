@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from tests.support.foreign import said, write
+from tests.support.third_party_files import said, write
 
 from waveplane import InvalidInput, Link, build_network
 from waveplane.formats.demands.files import load_demands, read_demands

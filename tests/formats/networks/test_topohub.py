@@ -32,7 +32,7 @@ def test_traffic_becomes_rates_and_is_duplex_where_each_pair_is_given_once():
 
 
 def test_the_example_in_the_manual_runs():
-    manual = (Path(__file__).parents[2] / "docs/formats.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/formats.md").read_text()
     example = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     assert "assert" in example
     exec(example, {})

@@ -1,7 +1,7 @@
 """Other tools' networks, served as they are and lit on real switches."""
 
 import pytest
-from tests.support.foreign import ZOO_GML, gnpy_network, write
+from tests.support.third_party_files import ZOO_GML, gnpy_network, write
 
 from waveplane import State
 
