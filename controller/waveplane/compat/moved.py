@@ -19,7 +19,7 @@ MOVED: dict[str, str] = {
     "waveplane.api.access": "waveplane.api.convert.tokens",
     "waveplane.api.access_service": "waveplane.api.services.tokens",
     "waveplane.api.access_service:TokensAndAudit": "waveplane.api.services.tokens:AccessServicer",
-    "waveplane.api.arguments": "waveplane.api.client.arguments",
+    "waveplane.api.arguments": "waveplane.api.convert.arguments",
     "waveplane.api.batches": "waveplane.api.convert.batches",
     "waveplane.api.calendars": "waveplane.api.convert.calendars",
     "waveplane.api.calls": "waveplane.api.client",

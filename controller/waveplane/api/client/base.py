@@ -2,8 +2,8 @@
 
 import os
 
-from waveplane.api.client import arguments
 from waveplane.api.client.transport import Transport
+from waveplane.api.convert import arguments
 from waveplane.model.reservation import Reservation
 from waveplane.v1.network_pb2_grpc import NetworkServiceStub
 from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceStub

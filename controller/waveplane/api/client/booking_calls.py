@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Unpack
 
-from waveplane.api.client import arguments
-from waveplane.api.client.arguments import Moment, Names, Place, Rate, RequestOptions, Span
 from waveplane.api.client.base import ClientBase, id_of, request_id_or_new, solve_timeout
-from waveplane.api.convert import calendars, reservations
+from waveplane.api.convert import arguments, calendars, reservations
+from waveplane.api.convert.arguments import Moment, Names, Place, Rate, RequestOptions, Span
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,

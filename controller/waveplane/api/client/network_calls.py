@@ -2,10 +2,9 @@
 
 import time
 
-from waveplane.api.client import arguments
-from waveplane.api.client.arguments import Moment, Names, Span
 from waveplane.api.client.base import PAGE_SIZE, ClientBase, request_id_or_new
-from waveplane.api.convert import maintenance, networks
+from waveplane.api.convert import arguments, maintenance, networks
+from waveplane.api.convert.arguments import Moment, Names, Span
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.maintenance import Impact, Maintenance

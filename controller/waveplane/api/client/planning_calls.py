@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from waveplane.api.client.arguments import Span
 from waveplane.api.client.base import ClientBase
+from waveplane.api.convert.arguments import Span
 from waveplane.model.errors import Unavailable
 from waveplane.model.network import Network
 

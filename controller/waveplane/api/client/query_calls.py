@@ -5,10 +5,9 @@ import math
 from collections.abc import Iterator
 from typing import TypedDict, Unpack
 
-from waveplane.api.client import arguments
-from waveplane.api.client.arguments import Moment, Names, Place, RequestOptions
 from waveplane.api.client.base import PAGE_SIZE, ClientBase, id_of
-from waveplane.api.convert import calendars, reservations
+from waveplane.api.convert import arguments, calendars, reservations
+from waveplane.api.convert.arguments import Moment, Names, Place, RequestOptions
 from waveplane.model.reservation import Event, Filter, Reservation, State
 from waveplane.model.window import Window
 from waveplane.v1 import reservation_service_pb2 as pb

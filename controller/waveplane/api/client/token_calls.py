@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from waveplane.api.client import arguments
 from waveplane.api.client.base import PAGE_SIZE, ClientBase
+from waveplane.api.convert import arguments
 from waveplane.model.errors import InvalidInput
 
 if TYPE_CHECKING:

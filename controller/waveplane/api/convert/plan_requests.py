@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from waveplane.api.client import arguments
+from waveplane.api.convert import arguments
 from waveplane.api.convert.fields import optional, read_duration, write_seconds
 from waveplane.api.convert.networks import write_network
 from waveplane.model.demand import Demand, RateUnit, as_demands

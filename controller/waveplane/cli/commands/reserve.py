@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.api.client import arguments
+from waveplane.api.convert import arguments
 from waveplane.cli import options
 from waveplane.cli.commands import batch
 from waveplane.cli.commands.batch import BatchOptions

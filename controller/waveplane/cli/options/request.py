@@ -13,7 +13,7 @@ from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Assignment, Endpoint, Metric, Protection
 
 if TYPE_CHECKING:
-    from waveplane.api.client.arguments import RequestOptions
+    from waveplane.api.convert.arguments import RequestOptions
 
 
 def _route(help: str, metavar: str | None = None, *flags: str) -> Any:
