@@ -28,8 +28,8 @@ def flows(demands):
     return [(d.id, d.source, *d.destinations, d.rate, d.one_way) for d in demands]
 
 
-def said(reading):
-    return "\n".join(reading.warnings)
+def warnings_of(contents):
+    return "\n".join(contents.warnings)
 
 
 def write_workbook(path, sheets):

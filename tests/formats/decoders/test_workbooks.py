@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import openpyxl
 import pytest
-from tests.support.third_party_files import flows, said, spans, write_workbook
+from tests.support.third_party_files import flows, spans, warnings_of, write_workbook
 
 from waveplane import InvalidInput
 from waveplane.formats.decoders import workbooks
@@ -32,12 +32,12 @@ def test_one_workbook_holds_nodes_links_and_demands(path):
         "Sheet3": LINKS,
         "Nodes": [["name", "lat", "trunk port"], ["NO", 60.5], [7, None, 9], ["서울"]],
     }
-    reading = read_topology(write_workbook(path, sheets))
-    assert spans(reading.network) == [("NO", "7", 1.234), ("7", "서울", 80)]
-    assert [(n.lat, n.trunk_port) for n in reading.network.nodes[:2]] == [(60.5, 3), (None, 9)]
-    assert "from the sheet 'Sheet3', not 'Notes'" in said(reading)
-    assert reading.demands_apart
-    (demand,) = load_demands(path, reading.network, zone="UTC")
+    contents = read_topology(write_workbook(path, sheets))
+    assert spans(contents.network) == [("NO", "7", 1.234), ("7", "서울", 80)]
+    assert [(n.lat, n.trunk_port) for n in contents.network.nodes[:2]] == [(60.5, 3), (None, 9)]
+    assert "from the sheet 'Sheet3', not 'Notes'" in warnings_of(contents)
+    assert contents.demands_apart
+    (demand,) = load_demands(path, contents.network, zone="UTC")
     assert (demand.destinations, demand.count) == (("7",), 2)
     assert demand.window.start == start.timestamp()
 

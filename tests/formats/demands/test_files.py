@@ -42,9 +42,9 @@ def test_a_cell_that_is_a_node_is_neither_split_nor_a_number(write):
 @pytest.mark.parametrize(("saved", "told"), [("utf-16", None), ("cp949", "cp949")])
 def test_a_table_as_a_spreadsheet_saves_it(write, saved, told):
     text = "Traffic 2027;;;\r\n;;;\r\nFrom;To;Rate;Owner\r\n서울;A;2,5;Kim\r\n;;;\r\n"
-    reading = read_demands(write(text, saved), NETWORK, encoding=told)
-    assert reading.demands == (Demand("1", "서울", ("A",), rate=2.5),)
-    assert ["'Owner' is ignored" in warning for warning in reading.warnings] == [True]
+    contents = read_demands(write(text, saved), NETWORK, encoding=told)
+    assert contents.demands == (Demand("1", "서울", ("A",), rate=2.5),)
+    assert ["'Owner' is ignored" in warning for warning in contents.warnings] == [True]
 
 
 @pytest.mark.parametrize("text", ["", "\ufeff\r\n", f"id,{ENDS}\n", "# none yet\n,,\n"])
@@ -90,12 +90,12 @@ def test_an_error_names_the_file_the_row_and_the_cause(write, text, message):
 
 def test_a_benchmark_instance_is_a_network_and_its_one_way_demands(write):
     path = write("4 6 2\r\n0 1\r\n0 1\r\n1 0\r\n1 2\r\n\r\n2\t1\r\n1 0\r\n2 0\r\n0 1\r\n")
-    reading = read_topology(path)
-    assert [node.name for node in reading.network.nodes] == ["0", "1", "2", "3"]
-    links = [(link.id, link.wavelengths) for link in reading.network.links]
+    contents = read_topology(path)
+    assert [node.name for node in contents.network.nodes] == ["0", "1", "2", "3"]
+    links = [(link.id, link.wavelengths) for link in contents.network.links]
     assert links == [("0-1", None), ("0-1#2", None), ("1-2", None)]
     wanted = [Demand("1", "2", ("0",), one_way=True), Demand("2", "0", ("1",), one_way=True)]
-    assert list(reading.demands) == load_demands(path, reading.network) == wanted
+    assert list(contents.demands) == load_demands(path, contents.network) == wanted
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from tests.support.third_party_files import said, write
+from tests.support.third_party_files import warnings_of, write
 
 from waveplane import InvalidInput, Link, build_network
 from waveplane.formats.demands.files import load_demands, read_demands
@@ -16,10 +16,10 @@ def read(tmp_path):
     return lambda text, network=LETTERS: read_demands(write(tmp_path, text), network)
 
 
-def amounts(reading):
+def amounts(contents):
     return {
         (d.source + (">" if d.one_way else "-") + d.destinations[0]): d.rate
-        for d in reading.demands
+        for d in contents.demands
     }
 
 
@@ -64,7 +64,7 @@ def test_a_table_headed_a_and_b_is_not_taken_for_a_matrix(read):
 
 
 def test_what_is_assumed_or_dropped_is_said(read):
-    warnings = said(read("7 1 0\n0 0 0\n0 0 0"))
+    warnings = warnings_of(read("7 1 0\n0 0 0\n0 0 0"))
     assert "in the topology's order" in warnings
     assert "to itself, at 'A'" in warnings
 
@@ -95,15 +95,15 @@ def test_faults_are_placed(read, text, message):
     ],
 )
 def test_traffic_is_rounded_up_to_whole_lightpaths(read, row, each, counts):
-    reading = in_lightpaths(read(f",B,C,A\nA,{row}"), each)
-    assert [demand.count for demand in reading.demands] == counts
-    assert (f"makes {sum(counts)}; to change" in said(reading)) == (each is None)
+    contents = in_lightpaths(read(f",B,C,A\nA,{row}"), each)
+    assert [demand.count for demand in contents.demands] == counts
+    assert (f"makes {sum(counts)}; to change" in warnings_of(contents)) == (each is None)
 
 
 def test_a_table_keeps_its_counts_unless_asked(read, tmp_path):
-    reading = read("source,destination,count,rate\nA,B,2,30")
+    contents = read("source,destination,count,rate\nA,B,2,30")
     assert load_demands(tmp_path / "file", LETTERS, as_lightpaths=True)[0].count == 2
-    assert in_lightpaths(reading, "10").demands[0].count == 6
+    assert in_lightpaths(contents, "10").demands[0].count == 6
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ from tests.support.third_party_files import (
     flows,
     gnpy_network,
     read,
-    said,
     spans,
+    warnings_of,
     write,
     write_workbook,
 )
@@ -22,10 +22,10 @@ SPANS = [("Oslo", "Hamar", 120.5), ("Hamar", "Bergen", 300)]
 
 
 def test_a_link_is_the_walk_between_two_roadms(tmp_path):
-    reading = read(tmp_path, gnpy_network())
-    assert (reading.network.name, reading.warnings) == ("Norway", ())
-    assert spans(reading.network) == SPANS
-    assert [node.lat for node in reading.network.nodes] == [59.9, 60.8, None]
+    contents = read(tmp_path, gnpy_network())
+    assert (contents.network.name, contents.warnings) == ("Norway", ())
+    assert spans(contents.network) == SPANS
+    assert [node.lat for node in contents.network.nodes] == [59.9, 60.8, None]
 
 
 def test_the_yang_form_gives_the_same_network(tmp_path):
@@ -47,10 +47,10 @@ def test_what_cannot_be_used_is_named(tmp_path):
     document = gnpy_network()
     document["connections"].remove({"from_node": "f5", "to_node": "r2"})
     document["elements"][0]["params"] = {"design_bands": [{"f_min": 191e12}]}
-    reading = read(tmp_path, document)
-    assert spans(reading.network) == SPANS
+    contents = read(tmp_path, document)
+    assert spans(contents.network) == SPANS
     for fact in ("direction of 'Hamar-Bergen'", "two nodes: 'f5'", "settings 'design_bands'"):
-        assert fact in said(reading)
+        assert fact in warnings_of(contents)
 
 
 def test_transceivers_with_no_roadm_are_nodes(tmp_path):
@@ -97,11 +97,11 @@ def test_services_become_demands_and_their_constraints_are_named(tmp_path, wrapp
         tmp_path, {"gnpy-path-computation:services": services} if wrapped else services, "s"
     )
     topology = read(tmp_path, gnpy_network())
-    reading = read_demands(path, topology.network, aliases=topology.aliases)
+    contents = read_demands(path, topology.network, aliases=topology.aliases)
     wanted = [("x", "Oslo", "Bergen", 2e11, False), ("y", "Hamar", "Oslo", None, True)]
-    assert flows(reading.demands) == wanted
-    assert reading.demands[0].rate_unit is RateUnit.BITS
-    named = [re.search(r"not honoured: the (\w+).*requests (.*)", w) for w in reading.warnings]
+    assert flows(contents.demands) == wanted
+    assert contents.demands[0].rate_unit is RateUnit.BITS
+    named = [re.search(r"not honoured: the (\w+).*requests (.*)", w) for w in contents.warnings]
     assert [found.groups() for found in named] == [
         ("nodes", "'x'"),
         ("disjoint", "'x and y'"),
@@ -143,14 +143,14 @@ def test_a_workbook_joins_spans_through_amplifier_sites(tmp_path, suffix):
         ],
     }
     path = write_workbook(tmp_path / f"net{suffix}", sheets)
-    reading = read_topology(path)
-    assert spans(reading.network) == [("A", "B", 60), ("A", "B", 110.5), ("B", "7", 5)]
-    assert reading.network.links[1].srlgs == ("F1",)
+    contents = read_topology(path)
+    assert spans(contents.network) == [("A", "B", 60), ("A", "B", 110.5), ("B", "7", 5)]
+    assert contents.network.links[1].srlgs == ("F1",)
     for fact in ("are ROADMs: '7'", "80 km: 'joint-hut'", "directions differ: 'A-B'"):
-        assert fact in said(reading)
-    services = read_demands(path, reading.network)
+        assert fact in warnings_of(contents)
+    services = read_demands(path, contents.network)
     assert flows(services.demands) == [("0", "A", "7", 150e9, True)]
-    assert "routes of the requests '0'" in said(services)
+    assert "routes of the requests '0'" in warnings_of(services)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
-from tests.support.third_party_files import ZOO_GML, read, said, spans, write
+from tests.support.third_party_files import ZOO_GML, read, spans, warnings_of, write
 
 from waveplane import InvalidInput, Link, build_network
 from waveplane.formats.topology import load_topology, save_topology
@@ -14,8 +14,8 @@ DEGREE = 111.2
 
 
 def test_a_zoo_network_keeps_every_node_and_link_but_its_loops(tmp_path):
-    reading = read(tmp_path, ZOO_GML)
-    network = reading.network
+    contents = read(tmp_path, ZOO_GML)
+    network = contents.network
     assert network.name == "Small Zoo"
     assert list(network.nodes_by_name) == ["Tromsø", "Paris", "Paris#2", "None", "R&D [island]"]
     assert spans(network) == [
@@ -25,7 +25,7 @@ def test_a_zoo_network_keeps_every_node_and_link_but_its_loops(tmp_path):
         ("Paris#2", "None", None),
     ]
     for fact in ("became 'Paris#2'", "from 'None' to itself", "not its 'LinkSpeed'"):
-        assert fact in said(reading)
+        assert fact in warnings_of(contents)
 
 
 WRITERS = {
@@ -45,19 +45,19 @@ def test_what_networkx_writes_is_read(tmp_path, form, directed):
     graph.add_node("서울")
     graph.add_edge("NO", "007")
     graph.add_edge("NO", "007", distance=1234.567, wavelengths=8)
-    reading = read(tmp_path, WRITERS[form](graph.to_directed() if directed else graph))
-    assert list(reading.network.nodes_by_name) == ["NO", "007", "서울"]
-    assert spans(reading.network) == [("NO", "007", DEGREE), ("NO", "007", 1234.567)]
-    assert [link.wavelengths for link in reading.network.links] == [None, 8]
-    assert (reading.network.name, reading.warnings) == ("net", ())
+    contents = read(tmp_path, WRITERS[form](graph.to_directed() if directed else graph))
+    assert list(contents.network.nodes_by_name) == ["NO", "007", "서울"]
+    assert spans(contents.network) == [("NO", "007", DEGREE), ("NO", "007", 1234.567)]
+    assert [link.wavelengths for link in contents.network.links] == [None, 8]
+    assert (contents.network.name, contents.warnings) == ("net", ())
 
 
 def test_one_way_links_that_do_not_match_are_kept_and_named(tmp_path):
     graph = nx.DiGraph([("A", "B", {"km": 10}), ("B", "A", {"km": 20}), ("B", "C", {"km": 5})])
-    reading = read(tmp_path, WRITERS["edges"](graph))
-    assert spans(reading.network) == [("A", "B", 20), ("B", "C", 5)]
-    assert "has one direction of 'B-C'" in said(reading)
-    assert "directions differ: 'A-B'" in said(reading)
+    contents = read(tmp_path, WRITERS["edges"](graph))
+    assert spans(contents.network) == [("A", "B", 20), ("B", "C", 5)]
+    assert "has one direction of 'B-C'" in warnings_of(contents)
+    assert "directions differ: 'A-B'" in warnings_of(contents)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from tests.support.third_party_files import flows, read, said, spans, write
+from tests.support.third_party_files import flows, read, spans, warnings_of, write
 
 from waveplane import InvalidInput
 from waveplane.formats.demands.files import load_demands
@@ -61,13 +61,13 @@ XML = """\
 
 @pytest.mark.parametrize(("text", "encoding"), [(TEXT, "utf-8"), (XML, "latin-1")], ids=["t", "x"])
 def test_sndlib_gives_a_network_its_traffic_and_its_constraints(tmp_path, text, encoding):
-    reading = read(tmp_path, text, encoding)
-    assert spans(reading.network) == [("Köln", "Bonn", 111.2), ("Bonn", "Mars", None)]
-    assert list(reading.network.links_by_id) == ["L1", "L2"]
+    contents = read(tmp_path, text, encoding)
+    assert spans(contents.network) == [("Köln", "Bonn", 111.2), ("Bonn", "Mars", None)]
+    assert list(contents.network.links_by_id) == ["L1", "L2"]
     wanted = [("D1", "Köln", "Bonn", 12.5, False), ("D2", "Köln", "Mars", 3, False)]
-    assert flows(reading.demands) == wanted
-    assert flows(load_demands(tmp_path / "file", reading.network)) == wanted
-    assert [warning.partition("not honoured: ")[2] for warning in reading.warnings] == [
+    assert flows(contents.demands) == wanted
+    assert flows(load_demands(tmp_path / "file", contents.network)) == wanted
+    assert [warning.partition("not honoured: ")[2] for warning in contents.warnings] == [
         "the installed capacity of the links 'L2'",
         "the limit on hops of the demands 'D2'",
         "the admissible paths of the demands 'D2'",
@@ -78,9 +78,9 @@ def test_sndlib_gives_a_network_its_traffic_and_its_constraints(tmp_path, text, 
     "text", [TEXT.replace("50.50", "505.00"), XML.replace("geographical", "pixel")], ids=["t", "x"]
 )
 def test_sndlibs_pixels_give_no_lengths(tmp_path, text):
-    reading = read(tmp_path, text)
-    assert {link.km for link in reading.network.links} == {None}
-    assert "pixels" in said(reading)
+    contents = read(tmp_path, text)
+    assert {link.km for link in contents.network.links} == {None}
+    assert "pixels" in warnings_of(contents)
 
 
 def test_a_name_matches_however_its_accents_are_encoded(tmp_path):
@@ -133,16 +133,16 @@ LAYERED = """\
 
 
 def test_net2plan_gives_its_lowest_layer_with_one_way_links_paired(tmp_path):
-    reading = read(tmp_path, LAYERED)
-    links = [(link.km, link.wavelengths, link.srlgs) for link in reading.network.links]
+    contents = read(tmp_path, LAYERED)
+    links = [(link.km, link.wavelengths, link.srlgs) for link in contents.network.links]
     assert links == [(70, 8, ()), (100, 40, ("srg40",))]
-    assert flows(reading.demands) == [
+    assert flows(contents.demands) == [
         ("20", "A", "B", 2.5e9, True),
         ("21", "A", "B", "4", 1e9, True),
     ]
     for fact in ("and not 'IP'", "state of '4'", "latency of the demands '20'", "groups 'srg40'"):
-        assert fact in said(reading)
-    assert "stored routes of the demands '20'" in said(reading)
+        assert fact in warnings_of(contents)
+    assert "stored routes of the demands '20'" in warnings_of(contents)
 
 
 def test_the_first_version_of_net2plan_counts_positions(tmp_path):
@@ -153,11 +153,11 @@ def test_the_first_version_of_net2plan_counts_positions(tmp_path):
     </physicalTopology><demandSet>
       <demandEntry ingressNodeId="1" egressNodeId="0" offeredTrafficInErlangs="4"/>
     </demandSet></network>"""
-    reading = read(tmp_path, text)
-    assert spans(reading.network) == [("A", "B", 5)]
-    assert reading.network.links[0].wavelengths is None
-    assert flows(reading.demands) == [("0", "B", "A", 4, True)]
-    assert "not counts of wavelengths: '32'" in said(reading)
+    contents = read(tmp_path, text)
+    assert spans(contents.network) == [("A", "B", 5)]
+    assert contents.network.links[0].wavelengths is None
+    assert flows(contents.demands) == [("0", "B", "A", 4, True)]
+    assert "not counts of wavelengths: '32'" in warnings_of(contents)
 
 
 def test_a_network_with_no_demands_is_not_an_empty_set_of_them(tmp_path):

@@ -46,10 +46,10 @@ def test_geographic_networks_have_positions_and_lengths():
 
 @pytest.mark.parametrize("name", ["atlanta", "india35"])
 def test_pixels_give_no_position_and_no_length(name):
-    reading = read_topology(f"topohub:sndlib/{name}")
-    assert {node.lat for node in reading.network.nodes} == {None}
-    assert {link.km for link in reading.network.links} == {None}
-    assert "pixels" in reading.warnings[0]
+    contents = read_topology(f"topohub:sndlib/{name}")
+    assert {node.lat for node in contents.network.nodes} == {None}
+    assert {link.km for link in contents.network.links} == {None}
+    assert "pixels" in contents.warnings[0]
 
 
 def test_networks_on_a_plane_keep_their_lengths():
@@ -61,10 +61,10 @@ def test_networks_on_a_plane_keep_their_lengths():
 def test_repeats_are_kept_and_self_loops_dropped():
     nodes = [{"id": i, "name": n, "pos": [i, 0.5]} for i, n in enumerate(["X", "X", "X#2", None])]
     edges = [{"source": a, "target": b, "dist": 111} for a, b in [(0, 1), (0, 1), (2, 2)]]
-    reading = read_node_link(Source("g", json.dumps({"nodes": nodes, "edges": edges}).encode()))
-    assert [node.name for node in reading.network.nodes] == ["X", "X#3", "X#2", "3"]
-    assert [(link.a, link.b) for link in reading.network.links] == [("X", "X#3")] * 2
-    assert reading.warnings == (
+    contents = read_node_link(Source("g", json.dumps({"nodes": nodes, "edges": edges}).encode()))
+    assert [node.name for node in contents.network.nodes] == ["X", "X#3", "X#2", "3"]
+    assert [(link.a, link.b) for link in contents.network.links] == [("X", "X#3")] * 2
+    assert contents.warnings == (
         "g: repeated labels became 'X#3'",
         "g: dropped a link from 'X#2' to itself",
     )
