@@ -85,11 +85,11 @@ def test_the_next_lab_clears_up_after_a_killed_supervisor(lab_dir, owner):
     (stale,) = lab_dir.iterdir()
     with pytest.raises(LabError, match="no lab is running"):
         Lab.attach()
-    foreign = lab_dir / "lab-notes"
-    foreign.mkdir()
+    unrelated = lab_dir / "lab-notes"
+    unrelated.mkdir()
     with Lab(NETWORK, sandbox=True):
         assert not stale.exists()
-    assert list(lab_dir.iterdir()) == [foreign]
+    assert list(lab_dir.iterdir()) == [unrelated]
 
 
 def test_a_directory_that_others_can_write_to_is_refused(lab_dir):

@@ -60,8 +60,10 @@ class CpuPinner:
 def least_loaded_core(loads: Mapping[int, float], current: int | None) -> int:
     """Choose a core, given the fraction of each core's time that other processes use.
 
-    >>> quietest({0: 0.5, 1: 0.4}, current=0), quietest({0: 0.9, 1: 0.4}, current=0)
-    (0, 1)
+    >>> least_loaded_core({0: 0.5, 1: 0.4}, current=0)
+    0
+    >>> least_loaded_core({0: 0.9, 1: 0.4}, current=0)
+    1
     """
     best = min(loads, key=loads.__getitem__)
     if current is not None and current in loads and loads[current] < loads[best] + _MOVE_THRESHOLD:
