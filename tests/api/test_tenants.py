@@ -235,7 +235,7 @@ def test_the_audit_log_tells_who_changed_what_and_when(guarded, monkeypatch):
     guarded.controller.process.send_signal(signal.SIGHUP)
     wait_until(lambda: next(operator.audit()).action == "reload")
 
-    monkeypatch.setattr(token_calls, "PAGE", 2)
+    monkeypatch.setattr(token_calls, "PAGE_SIZE", 2)
     entries = list(islice(operator.audit(), 9))[::-1]
     failed = entries[6].subject
     assert [(each.caller, each.action, each.subject) for each in entries] == [

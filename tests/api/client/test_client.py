@@ -219,7 +219,7 @@ def test_maintenance_is_repeated_only_by_the_same_window(client):
 
 
 def test_a_list_holds_every_page(client, monkeypatch):
-    monkeypatch.setattr("waveplane.api.client.query_calls.PAGE", 2)
+    monkeypatch.setattr("waveplane.api.client.query_calls.PAGE_SIZE", 2)
     made = [book(client, start=LATER + n * HOUR) for n in range(5)]
     assert client.list() == made
 

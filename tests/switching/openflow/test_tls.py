@@ -80,7 +80,7 @@ def ends(request, ours, cleanup):
         context = ours.issue("switch").context(server=False)
         with ThreadPoolExecutor(1) as pool:
             secured = pool.submit(context.wrap_socket, far, server_hostname="controller")
-            wait_until(lambda: near.shake_hands() == 0)
+            wait_until(lambda: near.continue_handshake() == 0)
         far = secured.result()
     cleanup.callback(near.close)
     return Connection(near, address, lambda _: None), cleanup.enter_context(far)
