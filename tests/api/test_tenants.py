@@ -188,7 +188,7 @@ def test_a_bad_token_is_not_made(guarded, given, cause):
 
 
 @pytest.mark.parametrize("store_kind", ["sqlite"])  # it reads the files
-def test_the_first_token_closes_the_door_for_good(start_controller, tmp_path):
+def test_once_a_token_exists_every_call_needs_one(start_controller, tmp_path):
     controller = start_controller(write_topology(tmp_path, "A-B B-C"))
     anyone = controller.client
     events = anyone.watch()

@@ -53,7 +53,7 @@ def test_the_heartbeat_keeps_the_lock_for_longer_than_the_lease(url):
         assert query(url, HOLDER) == holder != []
 
 
-def test_a_lost_session_is_resumed_if_nobody_else_was_in_charge(url):
+def test_a_lost_session_is_resumed_if_nobody_else_was_the_leader(url):
     database = open_database(url)
     with closing(Store(database)) as store:
         store.commit({})

@@ -1,4 +1,4 @@
-"""Every RPC in the descriptors, called by each who should be turned away."""
+"""Every RPC in the descriptors, called by each kind of caller that must be refused."""
 
 import importlib
 import pkgutil
@@ -30,7 +30,7 @@ SECRET_NAME = "alice's plan"
 
 
 def calls(target):
-    """For each RPC: a request aimed at `target`, and a viewer's and another tenant's lot."""
+    """For each RPC: a request aimed at `target`, and what a viewer and another tenant get."""
     booking = {"reservation": WISH, "request_id": "shared"}
     repeat = {"frequency": "FREQUENCY_DAILY", "time_zone": "UTC", "count": 2}
     renaming = {"reservation": {"id": target, "name": "mine"}, "update_mask": "name"}
