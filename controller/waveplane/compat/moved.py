@@ -12,6 +12,8 @@ MOVED: dict[str, str] = {
     "waveplane.algorithms.rwa.auto": "waveplane.algorithms.mesh.auto",
     "waveplane.algorithms.rwa.bounds": "waveplane.algorithms.mesh.bounds",
     "waveplane.algorithms.rwa.exact": "waveplane.algorithms.mesh.exact",
+    "waveplane.algorithms.rwa.planner:Method": "waveplane.algorithms.mesh.static:Method",
+    "waveplane.algorithms.rwa.planner:static_plan": "waveplane.algorithms.mesh.static:static_plan",
     "waveplane.algorithms.rwa.published": "waveplane.algorithms.mesh.published",
     "waveplane.algorithms.rwa.routes": "waveplane.algorithms.mesh.routes",
     "waveplane.algorithms.search.lanes": "waveplane.algorithms.search.simd",

@@ -6,13 +6,13 @@ from typing import Unpack
 from waveplane.algorithms.mesh.auto import load_kernels, time_to_finish
 from waveplane.algorithms.mesh.exact import exact
 from waveplane.algorithms.mesh.published import PUBLISHED
+from waveplane.algorithms.mesh.static import Method, static_plan
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.ring.bounds import ring_bounds
 from waveplane.algorithms.ring.chords import Ring, why_not_ring
 from waveplane.algorithms.ring.solver import parallel_routing, solve_ring
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.rwa.planner import Method, static_plan
 from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Plan
 

@@ -1,29 +1,25 @@
 """`plan_rwa`, and its table of methods."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
-from typing import TypeAlias, Unpack
+from typing import Unpack
 
 from waveplane.algorithms.mesh.auto import Bounds, load_kernels, minimise_wavelengths
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.mesh.exact import exact
 from waveplane.algorithms.mesh.published import PUBLISHED
+from waveplane.algorithms.mesh.static import Method, static_plan
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem, score
+from waveplane.algorithms.ring import is_ring, solve_ring
 from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
 from waveplane.algorithms.search.mesh import build_mesh
 from waveplane.model.plan import Plan
-
-Method: TypeAlias = Callable[[Problem, Run], tuple[Answer, dict[str, int]]]
-"""Returns where each unit runs, and the lower bounds that it proved."""
 
 _SMALL = 100
 """Up to this many units a published method can win by luck, and costs little to try."""
 
 
 def _auto(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
-    from waveplane.algorithms.ring import is_ring, solve_ring  # the ring solver builds on this one
-
     if is_ring(problem):
         return solve_ring(problem, run)
     starts = []
@@ -91,16 +87,3 @@ def plan_rwa(
     run.restart_clock()
     placements, bounds = solve(problem, run) if problem.units else ([], {})
     return static_plan("rwa", method, problem, placements, bounds, run)
-
-
-def static_plan(
-    kind: str,
-    method: str,
-    problem: Problem,
-    placements: Answer,
-    bounds: dict[str, int],
-    run: Run,
-) -> Plan:
-    """The verified plan for demands that are all lit at once."""
-    plan = problem.plan(kind, method, placements, bounds, IMPOSSIBLE - 1)
-    return problem.finish(replace(plan, warnings=problem.unused("times", "rates")), run)
