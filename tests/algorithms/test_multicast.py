@@ -20,11 +20,11 @@ from waveplane import (
     generate_demands,
     plan_multicast,
 )
-from waveplane.algorithms.multicast import splitting
+from waveplane.algorithms.multicast import fallback_trees as splitting
 from waveplane.algorithms.multicast.exact import exact
 from waveplane.algorithms.multicast.published import Schedule
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.forest import build_forest
+from waveplane.algorithms.search.tree_arrays import build_forest
 from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.model.network import Fibres
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.fairness.instance import Contest, Grants
 from waveplane.algorithms.linear import Programme
 from waveplane.algorithms.problem import Placement
-from waveplane.algorithms.search.mesh import open_cells
+from waveplane.algorithms.search.mesh_arrays import open_cells
 
 
 class Detail(Enum):

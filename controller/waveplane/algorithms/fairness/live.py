@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from waveplane.algorithms.fairness.contest import Contest
+from waveplane.algorithms.fairness.instance import Contest
 from waveplane.algorithms.fairness.search import Search, load_kernels
 from waveplane.algorithms.problem import Answer, Problem
 from waveplane.algorithms.run import Run

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, below, inline, kernel
-from waveplane.algorithms.fairness.contest import Contest, Grants
-from waveplane.algorithms.search.mesh import FAR, Mesh, Routes, routes_of, tree_towards
+from waveplane.algorithms.fairness.instance import Contest, Grants
+from waveplane.algorithms.search.mesh_arrays import FAR, Mesh, Routes, routes_of, tree_towards
 from waveplane.algorithms.search.paths import PathSearch, Temper
 
 _MOVES_AT_ONCE = 5_000

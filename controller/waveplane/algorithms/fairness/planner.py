@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, TypeAlias, Unpack
 
-from waveplane.algorithms.fairness.bound import best_tolls
-from waveplane.algorithms.fairness.contest import Contest, Grants
-from waveplane.algorithms.fairness.limits import limiting_links
+from waveplane.algorithms.fairness.bottleneck import limiting_links
+from waveplane.algorithms.fairness.bounds import best_tolls
+from waveplane.algorithms.fairness.instance import Contest, Grants
 from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.fairness.search import Bound, Search, load_kernels
 from waveplane.algorithms.fairness.smcrp import RULES, Rule, smcrp

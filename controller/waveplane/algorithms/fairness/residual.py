@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
 from itertools import islice
 
-from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.fairness.instance import Contest, Grants
 from waveplane.algorithms.masks import bit, members
 from waveplane.algorithms.problem import Arcs, Placement
 

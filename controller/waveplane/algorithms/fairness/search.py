@@ -9,15 +9,15 @@ from typing import TypeAlias
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.challenge import challenge
-from waveplane.algorithms.fairness.contest import Contest, Grants, Step
 from waveplane.algorithms.fairness.flows import Detail, flow_variables
+from waveplane.algorithms.fairness.instance import Contest, Grants, Step
+from waveplane.algorithms.fairness.level_programme import challenge
 from waveplane.algorithms.fairness.packing import Packer
 from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.fairness.smcrp import RULES, smcrp
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.mesh import all_distances
+from waveplane.algorithms.search.mesh_arrays import all_distances
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 

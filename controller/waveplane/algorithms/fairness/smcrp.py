@@ -6,7 +6,7 @@ from fractions import Fraction
 from itertools import chain, zip_longest
 from typing import TypeAlias
 
-from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.fairness.instance import Contest, Grants
 from waveplane.algorithms.fairness.residual import Residual
 from waveplane.algorithms.problem import Placement
 from waveplane.model.demand import MAX_LIGHTPATHS

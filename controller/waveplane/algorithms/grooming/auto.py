@@ -3,12 +3,12 @@
 import math
 from itertools import count
 
-from waveplane.algorithms.grooming import starts
+from waveplane.algorithms.grooming import constructions as starts
+from waveplane.algorithms.grooming.annealing import Ground
+from waveplane.algorithms.grooming.incumbent import LIGHTPATHS, WAVELENGTHS, Record
+from waveplane.algorithms.grooming.instance import Layout
+from waveplane.algorithms.grooming.multistart import Team
 from waveplane.algorithms.grooming.published import tg_lrwa
-from waveplane.algorithms.grooming.record import LIGHTPATHS, WAVELENGTHS, Record
-from waveplane.algorithms.grooming.search import Ground
-from waveplane.algorithms.grooming.team import Team
-from waveplane.algorithms.grooming.traffic import Layout
 from waveplane.algorithms.run import Run
 
 _MANY_PAIRS = 2_000

@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.grooming.traffic import Traffic
+from waveplane.algorithms.grooming.instance import Traffic
 from waveplane.algorithms.linear import Programme
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.run import Run

@@ -12,7 +12,7 @@ import numpy as np
 from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.grooming.bounds import ports
-from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
+from waveplane.algorithms.grooming.instance import Layout, Piece, Traffic, pair, without_loops
 from waveplane.algorithms.linear import Programme, require_size, rounded_up
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.problem import Placement

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from networkx.utils import UnionFind
 
-from waveplane.algorithms.grooming.search import Ground, load_kernels
-from waveplane.algorithms.grooming.team import Team
-from waveplane.algorithms.grooming.traffic import Layout, Parcel, Traffic
+from waveplane.algorithms.grooming.annealing import Ground, load_kernels
+from waveplane.algorithms.grooming.instance import Layout, Parcel, Traffic
+from waveplane.algorithms.grooming.multistart import Team
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.model.errors import InvalidInput

@@ -3,7 +3,7 @@
 import math
 
 from waveplane.algorithms.compiled import Array, below, kernel
-from waveplane.algorithms.grooming.board import (
+from waveplane.algorithms.grooming.state import (
     CHANGE,
     CLOSED,
     COUNT,

@@ -7,13 +7,14 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Unpack
 
-from waveplane.algorithms.grooming import exact, search
+from waveplane.algorithms.grooming import annealing as search
+from waveplane.algorithms.grooming import exact
 from waveplane.algorithms.grooming.auto import auto
+from waveplane.algorithms.grooming.constructions import colour
+from waveplane.algorithms.grooming.incumbent import Record
+from waveplane.algorithms.grooming.instance import Layout, Parcel, Piece, Traffic
 from waveplane.algorithms.grooming.published import tg_lrwa
-from waveplane.algorithms.grooming.record import Record
-from waveplane.algorithms.grooming.scale import Scale, choose_scale
-from waveplane.algorithms.grooming.starts import colour
-from waveplane.algorithms.grooming.traffic import Layout, Parcel, Piece, Traffic
+from waveplane.algorithms.grooming.rate_scale import Scale, choose_scale
 from waveplane.algorithms.mesh.auto import load_kernels
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 import numpy as np
 
 from waveplane.algorithms.breadth_first import trace
-from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair, without_loops
+from waveplane.algorithms.grooming.instance import Layout, Piece, Traffic, pair, without_loops
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.algorithms.problem import Arcs, Placement
 from waveplane.algorithms.run import Run

@@ -10,7 +10,14 @@ from waveplane.algorithms.mesh.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.descent import Descent
-from waveplane.algorithms.search.mesh import FAR, Mesh, Routes, build_mesh, first_fit, routes_of
+from waveplane.algorithms.search.mesh_arrays import (
+    FAR,
+    Mesh,
+    Routes,
+    build_mesh,
+    first_fit,
+    routes_of,
+)
 from waveplane.algorithms.search.paths import PathSearch, Temper
 from waveplane.algorithms.search.shortening import shortened
 from waveplane.model.build import build_network

@@ -15,7 +15,13 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array, kernel
 from waveplane.algorithms.linear import Programme
-from waveplane.algorithms.search.mesh import FAR, Mesh, all_distances, capacities, tree_towards
+from waveplane.algorithms.search.mesh_arrays import (
+    FAR,
+    Mesh,
+    all_distances,
+    capacities,
+    tree_towards,
+)
 
 IMPOSSIBLE = int(FAR)
 """The bound where the links' own limits leave too little room."""

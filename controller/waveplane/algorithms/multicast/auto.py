@@ -10,9 +10,9 @@ from waveplane.algorithms.multicast.bounds import all_bounds
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.descent import Descent
-from waveplane.algorithms.search.forest import Forest, build_forest
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
 from waveplane.algorithms.search.steiner import nursery_for
+from waveplane.algorithms.search.tree_arrays import Forest, build_forest
 from waveplane.algorithms.search.tree_fit import settle
 from waveplane.algorithms.search.trees import ForestSearch, TreeTemper
 from waveplane.model.build import build_network

@@ -6,7 +6,7 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.multicast.relaxation import relax
-from waveplane.algorithms.search.forest import Forest
+from waveplane.algorithms.search.tree_arrays import Forest
 from waveplane.algorithms.search.tree_fit import lowest_wavelengths
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.linear import Programme, require_size, rounded_up
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.forest import Forest
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
+from waveplane.algorithms.search.tree_arrays import Forest
 
 MAX_VARIABLES = 50_000
 

@@ -7,8 +7,8 @@ import numpy as np
 from waveplane.algorithms.multicast.auto import Packing, fill, load_kernels
 from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.forest import build_forest
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
+from waveplane.algorithms.search.tree_arrays import build_forest
 from waveplane.algorithms.search.tree_fit import lowest_wavelengths
 from waveplane.algorithms.search.trees import TreeTemper
 

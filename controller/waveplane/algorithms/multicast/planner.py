@@ -9,13 +9,13 @@ from waveplane.algorithms.measures import tau_of, wavelength_reuse
 from waveplane.algorithms.multicast import auto
 from waveplane.algorithms.multicast.auto import Packing, fill
 from waveplane.algorithms.multicast.exact import check_size, exact
+from waveplane.algorithms.multicast.fallback_trees import with_spare_trees
 from waveplane.algorithms.multicast.published import SA_ITERATIONS, Schedule, ish, sa
-from waveplane.algorithms.multicast.splitting import with_spare_trees
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
-from waveplane.algorithms.search.forest import Forest, build_forest
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
+from waveplane.algorithms.search.tree_arrays import Forest, build_forest
 from waveplane.model.build import build_network
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Link

@@ -7,9 +7,9 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline, lean_kernel
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.forest import Forest, crossed, has, offered
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
 from waveplane.algorithms.search.steiner import CLOSED, Nursery, grow, nursery_for, plant
+from waveplane.algorithms.search.tree_arrays import Forest, crossed, has, offered
 from waveplane.model.errors import InvalidInput
 
 SA_ITERATIONS = 15_000

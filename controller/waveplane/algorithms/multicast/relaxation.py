@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline, kernel
-from waveplane.algorithms.search.forest import Forest
+from waveplane.algorithms.search.tree_arrays import Forest
 
 _EXACT_LEAVES = 5
 """A tree with more destinations is charged for this many of them, far apart."""

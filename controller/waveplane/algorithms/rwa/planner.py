@@ -12,7 +12,7 @@ from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem, score
 from waveplane.algorithms.ring import is_ring, solve_ring
 from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
-from waveplane.algorithms.search.mesh import build_mesh
+from waveplane.algorithms.search.mesh_arrays import build_mesh
 from waveplane.model.plan import Plan
 
 _SMALL = 100

@@ -7,7 +7,7 @@ from operator import methodcaller
 from typing import Any, Generic, Protocol, Self, TypeVar
 
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
 
 
 class Search(Protocol):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, below, inline, kernel
-from waveplane.algorithms.search.mesh import Mesh, Routes
+from waveplane.algorithms.search.mesh_arrays import Mesh, Routes
 from waveplane.algorithms.search.simd import (
     CELL_BLOCK,
     LABEL_BLOCK,

@@ -18,7 +18,7 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.search import path_moves as moves
-from waveplane.algorithms.search.mesh import Mesh, Routes, all_distances, open_cells
+from waveplane.algorithms.search.mesh_arrays import Mesh, Routes, all_distances, open_cells
 from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, NEVER, aligned
 
 _PERIOD = 5_000

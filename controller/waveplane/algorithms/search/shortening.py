@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.search.mesh import Mesh, Routes
+from waveplane.algorithms.search.mesh_arrays import Mesh, Routes
 from waveplane.algorithms.search.paths import PathSearch, Temper
 
 _WORK = 3_000_000

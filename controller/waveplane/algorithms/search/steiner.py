@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, below, inline
-from waveplane.algorithms.search.forest import Forest
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
+from waveplane.algorithms.search.tree_arrays import Forest
 
 CLOSED = np.float32(np.inf)
 """The cost of a fibre that cannot be taken."""

@@ -3,9 +3,9 @@
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline, kernel
-from waveplane.algorithms.search.forest import Forest, crossed, has, offered
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
 from waveplane.algorithms.search.steiner import CLOSED, Nursery, grow, plant
+from waveplane.algorithms.search.tree_arrays import Forest, crossed, has, offered
 
 _SHORTER_TRIES = 8
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, below, inline, lean_kernel
-from waveplane.algorithms.search.forest import Forest, crossed, has, offered
-from waveplane.algorithms.search.mesh import Routes
+from waveplane.algorithms.search.mesh_arrays import Routes
 from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, NEVER, forget, relax
 from waveplane.algorithms.search.steiner import CLOSED, Nursery, grow, plant
+from waveplane.algorithms.search.tree_arrays import Forest, crossed, has, offered
 
 _SWEEPS = 2
 

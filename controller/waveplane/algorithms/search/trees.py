@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.search.forest import Forest
-from waveplane.algorithms.search.mesh import FAR, Routes
+from waveplane.algorithms.search.mesh_arrays import FAR, Routes
 from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, NEVER, aligned
 from waveplane.algorithms.search.steiner import nursery_for
+from waveplane.algorithms.search.tree_arrays import Forest
 from waveplane.algorithms.search.tree_moves import Market, negotiate
 
 _FADE_EVERY = 2_000

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.contest import Contest
 from waveplane.algorithms.fairness.flows import Detail, Flows, flow_variables
+from waveplane.algorithms.fairness.instance import Contest
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.mesh import all_distances
+from waveplane.algorithms.search.mesh_arrays import all_distances
 
 _HIGHEST_TOLL = 720_720
 """Every number up to 16 divides it, so the usual duals survive rounding."""

@@ -1,7 +1,7 @@
 """Which links hold the worst pair back."""
 
 from waveplane.algorithms.breadth_first import explore
-from waveplane.algorithms.fairness.contest import Contest, Grants
+from waveplane.algorithms.fairness.instance import Contest, Grants
 from waveplane.algorithms.fairness.residual import Residual
 
 

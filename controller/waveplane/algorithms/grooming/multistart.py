@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import cycle
 
-from waveplane.algorithms.grooming.search import ANY_NUMBER, Ground, Search, Snapshot, Temper
-from waveplane.algorithms.grooming.traffic import Layout
+from waveplane.algorithms.grooming.annealing import ANY_NUMBER, Ground, Search, Snapshot, Temper
+from waveplane.algorithms.grooming.instance import Layout
 from waveplane.algorithms.run import Run
 
 # Each is where a cooling starts and where it ends.

@@ -6,8 +6,8 @@ from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.multicast.exact import exact
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.forest import Forest
 from waveplane.algorithms.search.steiner import nursery_for
+from waveplane.algorithms.search.tree_arrays import Forest
 from waveplane.algorithms.search.tree_fit import settle
 from waveplane.model.errors import Reason, Refused
 

@@ -1,8 +1,8 @@
 """What every grooming method offers its layouts to."""
 
+from waveplane.algorithms.grooming.annealing import ANY_NUMBER
 from waveplane.algorithms.grooming.bounds import cut_bound, flow_bound, lightpath_bounds
-from waveplane.algorithms.grooming.search import ANY_NUMBER
-from waveplane.algorithms.grooming.traffic import Layout, Traffic
+from waveplane.algorithms.grooming.instance import Layout, Traffic
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.run import Run
 from waveplane.model.plan import Objective

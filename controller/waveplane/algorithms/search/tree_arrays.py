@@ -7,7 +7,7 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline
 from waveplane.algorithms.problem import Placement, Problem
-from waveplane.algorithms.search.mesh import Routes, build_mesh, empty_routes, routes_of
+from waveplane.algorithms.search.mesh_arrays import Routes, build_mesh, empty_routes, routes_of
 
 
 class Forest(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.problem import Placement, Problem
-from waveplane.algorithms.search.mesh import build_mesh
+from waveplane.algorithms.search.mesh_arrays import build_mesh
 from waveplane.model.demand import MAX_LIGHTPATHS
 
 Grants: TypeAlias = list[list[Placement]]

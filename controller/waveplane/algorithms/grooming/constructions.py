@@ -11,7 +11,7 @@ import numpy as np
 
 from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.grooming.bounds import Flows
-from waveplane.algorithms.grooming.traffic import Layout, Piece, Traffic, pair
+from waveplane.algorithms.grooming.instance import Layout, Piece, Traffic, pair
 from waveplane.algorithms.mesh.auto import minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.contest import Contest, Grants, Step
 from waveplane.algorithms.fairness.flows import Detail, Flows
+from waveplane.algorithms.fairness.instance import Contest, Grants, Step
 
 _HOPS_AT_MOST = 0.25
 """What all hops together may cost, where a pair costs 1. They only steer towards short routes."""

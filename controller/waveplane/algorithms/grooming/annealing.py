@@ -15,10 +15,10 @@ import numpy as np
 from waveplane.algorithms.breadth_first import depths, explore
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.grooming import board as slots
-from waveplane.algorithms.grooming.board import Board
+from waveplane.algorithms.grooming import state as slots
+from waveplane.algorithms.grooming.instance import Layout, Parcel, Piece, Traffic
 from waveplane.algorithms.grooming.moves import anneal, construct
-from waveplane.algorithms.grooming.traffic import Layout, Parcel, Piece, Traffic
+from waveplane.algorithms.grooming.state import Board
 from waveplane.algorithms.problem import Placement
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
