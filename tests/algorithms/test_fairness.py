@@ -14,8 +14,8 @@ from tests.support.fairness import example
 
 from waveplane import Demand, InvalidInput, Link, Node, Window, build_network, plan_fair
 from waveplane.algorithms.fairness import METHODS, planner, search, share_fairly
-from waveplane.algorithms.fairness.residual import Residual
-from waveplane.algorithms.fairness.smcrp import RULES
+from waveplane.algorithms.fairness.residual import ResidualNetwork
+from waveplane.algorithms.fairness.smcrp import CANCELLING_RULES
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.verify import InvalidPlan, verify, verify_lightpaths
@@ -125,7 +125,7 @@ def test_plans_bounds_and_proofs_agree_with_brute_force(case, conversion):
 @given(case=small_cases())
 def test_the_programmes_alone_reach_the_optimum(case, conversion):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search.Packer, "fit", lambda *_: False)
+        patch.setattr(search.ConnectionPacker, "fit", lambda *_: False)
         plan = plan_fair(*case, "exact", conversion=conversion, iterations=5_000)
     assert (plan.ratios, plan.optimal) == (fairest(*case, conversion), True)
 
@@ -174,7 +174,7 @@ def test_the_papers_example_gets_the_papers_result(method):
 )
 def test_cancelling_rules_on_the_routes_of_the_papers_first_table(rule, cancelled):
     held = [Placement(1, (route,)) for route, count in enumerate([5, 7, 3]) for _ in range(count)]
-    taken = Counter(placement.arcs[0] for placement in RULES[rule](held)[:7])
+    taken = Counter(placement.arcs[0] for placement in CANCELLING_RULES[rule](held)[:7])
     assert [taken[route] for route in range(3)] == cancelled
 
 
@@ -302,8 +302,8 @@ def test_the_example_in_the_docstring_holds():
 
 
 def test_a_stopped_run_does_not_reroute_every_connection_of_a_large_plan(monkeypatch):
-    cancel = Mock(wraps=Residual.cancel)
-    monkeypatch.setattr(Residual, "cancel", lambda *arguments: cancel(*arguments))
+    cancel = Mock(wraps=ResidualNetwork.cancel)
+    monkeypatch.setattr(ResidualNetwork, "cancel", lambda *arguments: cancel(*arguments))
     stop = threading.Event()
     stop.set()
     line = build_network([Link("A", "B", wavelengths=1_000)])

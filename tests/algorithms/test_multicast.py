@@ -20,11 +20,11 @@ from waveplane import (
     generate_demands,
     plan_multicast,
 )
-from waveplane.algorithms.multicast import fallback_trees as splitting
+from waveplane.algorithms.multicast import fallback_trees
 from waveplane.algorithms.multicast.exact import exact
-from waveplane.algorithms.multicast.published import Schedule
+from waveplane.algorithms.multicast.published import CoolingSchedule
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.tree_arrays import build_forest
+from waveplane.algorithms.search.tree_arrays import build_tree_arrays
 from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.model.network import Fibres
 
@@ -77,27 +77,27 @@ def test_every_method_agrees_with_brute_force(problem):
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(small_problems())
 def test_the_programme_alone_finds_the_optimum_or_proves_that_there_is_none(problem):
-    forest, count = build_forest(problem), len(problem.units)
-    routes, bound = exact(forest, Run(), 1, forest.wavelengths)
+    trees, count = build_tree_arrays(problem), len(problem.units)
+    routes, bound = exact(trees, Run(), 1, trees.wavelengths)
     left_out, optimum = best_possible(problem)
     if left_out:
-        assert (routes, bound) == (None, forest.wavelengths + 1)
+        assert (routes, bound) == (None, trees.wavelengths + 1)
     else:
         assert routes.wavelengths == bound == optimum
-        lightpaths = problem.lightpaths(forest.placements(routes, count))
+        lightpaths = problem.lightpaths(trees.placements(routes, count))
         verify_lightpaths(problem.network, problem.demands, lightpaths)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(small_problems())
 def test_windows_overlap_exactly_if_they_share_an_epoch(problem):
-    forest = build_forest(problem)
-    windows = [problem.units[unit].window for unit in forest.unit]
+    trees = build_tree_arrays(problem)
+    windows = [problem.units[unit].window for unit in trees.unit]
     for u, window in enumerate(windows):
-        near = range(*forest.near[u])
-        sharing = [v for v in near if max(forest.first[[u, v]]) < min(forest.last[[u, v]])]
+        near = range(*trees.overlap_range[u])
+        sharing = [v for v in near if max(trees.first_epoch[[u, v]]) < min(trees.end_epoch[[u, v]])]
         assert sharing == [v for v, other in enumerate(windows) if window.overlaps(other)]
-        assert forest.overlaps[u] == len(sharing) - 1
+        assert trees.overlaps[u] == len(sharing) - 1
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_tree_is_found_where_split_limits_defeat_the_heuristic(method, monkeyp
     pairs = " ".join(map("".join, pairwise(names)))
     trap = network(f"{pairs} SX XY", unsplit=names)
     calls = []
-    monkeypatch.setattr(splitting, "exact", lambda *given: calls.append(1) or exact(*given))
+    monkeypatch.setattr(fallback_trees, "exact", lambda *given: calls.append(1) or exact(*given))
     plan = plan_multicast(trap, [tree("t", "S", "XYh", count=2)], method, iterations=200)
     assert {path.nodes for path in plan.lightpaths} == {(*names, "Y")}
     assert len(calls) == 1
@@ -221,7 +221,9 @@ def test_sa_says_when_it_was_cut_short(busy):
 
 
 def test_the_schedule_is_the_papers():
-    assert [Schedule().warmth(i) for i in (0, 199, 200, 400)] == pytest.approx([6, 6, 5.4, 4.86])
+    assert [CoolingSchedule().thermal_energy(i) for i in (0, 199, 200, 400)] == pytest.approx(
+        [6, 6, 5.4, 4.86]
+    )
 
 
 @pytest.mark.parametrize(

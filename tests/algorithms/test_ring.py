@@ -15,7 +15,7 @@ from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.problem import Problem
 from waveplane.algorithms.ring import METHODS, is_ring, plan_ring
 from waveplane.algorithms.ring.bounds import cut_clique, ring_bounds
-from waveplane.algorithms.ring.chords import Ring, Stations
+from waveplane.algorithms.ring.chords import ContractedRing, Ring
 from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import shorten, sweep
 from waveplane.algorithms.run import Run
@@ -45,8 +45,10 @@ def cliques(chords):
 
 
 def bounds_by_definition(size, chords):
-    ways = [(set(range(a, b)), set(range(size)) - set(range(a, b))) for a, b in chords]
-    load = min(max(sum(i in way for way in each) for i in range(size)) for each in product(*ways))
+    both_routes = [(set(range(a, b)), set(range(size)) - set(range(a, b))) for a, b in chords]
+    load = min(
+        max(sum(i in way for way in each) for i in range(size)) for each in product(*both_routes)
+    )
     best = 0
     for first, last in combinations(range(size), 2):
         inside = [sum(first < end <= last for end in chord) for chord in chords]
@@ -98,16 +100,16 @@ def test_balanced_routes_reach_the_load_bound():
         size = rng.randint(2, 24)
         chords = [rng.sample(c, 2) for c in random_chords(rng, size, rng.randint(1, 80))]
         ring, run = Ring(Problem(cycle(size), chords)), Run(iterations=0)
-        spans = balanced_routes(ring, Stations(ring), run)
+        spans = balanced_routes(ring, ContractedRing(ring), run)
         loads = Counter(link for span in spans for link in ring.links(span))
         assert max(loads.values()) == ring_bounds(ring, run)["load"]
 
 
-def test_merging_stations_never_raises_a_bound():
+def test_merging_terminals_never_raises_a_bound():
     rng = random.Random(3)
     for _ in range(30):
         ring = Ring(Problem(cycle(20), random_chords(rng, 20, 30)))
-        assert 0 < cut_clique(Stations(ring, 7)) <= cut_clique(Stations(ring))
+        assert 0 < cut_clique(ContractedRing(ring, 7)) <= cut_clique(ContractedRing(ring))
 
 
 def test_shortening_leaves_no_two_routes_that_overlap_at_both_ends():
@@ -115,7 +117,7 @@ def test_shortening_leaves_no_two_routes_that_overlap_at_both_ends():
     for _ in range(40):
         problem = Problem(cycle(12), random_chords(rng, 12, 25))
         ring = Ring(problem)
-        before = sweep(ring, [rng.choice(ring.ways(unit)) for unit in range(25)], 5)
+        before = sweep(ring, [rng.choice(ring.both_routes(unit)) for unit in range(25)], 5)
         after = shorten(ring, before, Run(60))
         assert measure(problem, after) < measure(problem, before)
         links = [{arc >> 1 for arc in placement.arcs} for placement in after]

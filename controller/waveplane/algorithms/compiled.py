@@ -16,7 +16,7 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
-def lean_kernel(function: F) -> F:
+def non_allocating_kernel(function: F) -> F:
     """A kernel that allocates nothing, and so counts no references. Where helpers pass tuples of
     many arrays around in a branching loop, the counting can take most of the time."""
     options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
@@ -29,7 +29,7 @@ def inline(function: F) -> F:
 
 
 @inline
-def below(state: Array, limit: int) -> int:
+def random_below(state: Array, limit: int) -> int:
     """A random whole number under `limit`, from a generator whose state is one uint64."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(((state[0] >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))  # type: ignore[return-value]

@@ -25,7 +25,7 @@ AnyDemand: TypeAlias = Demand | tuple[Any, Any]
 Arcs: TypeAlias = tuple[int, ...]
 
 P = TypeVar("P", bound=Plan)
-_NAMED = 5
+_MAX_NAMED = 5
 _UNUSED: dict[str, tuple[Callable[[Demand], object], str]] = {
     "times": (
         lambda demand: demand.window != ALWAYS,
@@ -97,8 +97,8 @@ class Problem:
 
     def require_routes(self) -> None:
         if lost := self.unreachable():
-            named = (f"{d.id!r} ({d.source} to {name})" for d, name in lost[:_NAMED])
-            more = f" and {len(lost) - _NAMED} more" if len(lost) > _NAMED else ""
+            named = (f"{d.id!r} ({d.source} to {name})" for d, name in lost[:_MAX_NAMED])
+            more = f" and {len(lost) - _MAX_NAMED} more" if len(lost) > _MAX_NAMED else ""
             raise Refused(f"no route for demand {', '.join(named)}{more}", Reason.NO_ROUTE)
 
     def require_unicast(self) -> None:
@@ -132,9 +132,9 @@ class Problem:
         lower_bound = max(bounds.values(), default=0)
         left = [unit.id for unit, placed in zip(self.units, placements, strict=True) if not placed]
         if left:
-            verdict = "no plan fits" if lower_bound > most else "found no plan that fits"
+            finding = "no plan fits" if lower_bound > most else "found no plan that fits"
             raise Refused(
-                f"{verdict} the links' wavelengths: the best leaves out {len(left)} of "
+                f"{finding} the links' wavelengths: the best leaves out {len(left)} of "
                 f"{len(placements)} lightpaths, such as one of demand {left[0]!r}"
             )
         return Plan(

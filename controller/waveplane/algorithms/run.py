@@ -14,7 +14,7 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Progress
 
 DEFAULT_TIME_LIMIT = 10.0
-BEFORE_EXACT = 20_000
+WARM_START_ITERATIONS = 20_000
 """The iterations of the search whose plan an exact method starts from."""
 _REPORT_EVERY = 0.5
 

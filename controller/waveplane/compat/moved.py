@@ -7,30 +7,228 @@ removed: when something moves again, change its value.
 
 MOVED: dict[str, str] = {
     "waveplane.algorithms.breadth": "waveplane.algorithms.breadth_first",
+    "waveplane.algorithms.compiled:below": "waveplane.algorithms.compiled:random_below",
+    "waveplane.algorithms.compiled:lean_kernel": (
+        "waveplane.algorithms.compiled:non_allocating_kernel"
+    ),
     "waveplane.algorithms.disjoint": "waveplane.algorithms.routing.disjoint",
     "waveplane.algorithms.fairness.bound": "waveplane.algorithms.fairness.bounds",
+    "waveplane.algorithms.fairness.bound:Tolls": "waveplane.algorithms.fairness.bounds:DualPrices",
+    "waveplane.algorithms.fairness.bound:best_tolls": (
+        "waveplane.algorithms.fairness.bounds:best_dual_prices"
+    ),
     "waveplane.algorithms.fairness.challenge": "waveplane.algorithms.fairness.level_programme",
+    "waveplane.algorithms.fairness.challenge:Verdict": (
+        "waveplane.algorithms.fairness.level_programme:LevelResult"
+    ),
+    "waveplane.algorithms.fairness.challenge:challenge": (
+        "waveplane.algorithms.fairness.level_programme:solve_level"
+    ),
     "waveplane.algorithms.fairness.contest": "waveplane.algorithms.fairness.instance",
+    "waveplane.algorithms.fairness.contest:Contest": (
+        "waveplane.algorithms.fairness.instance:FairInstance"
+    ),
+    "waveplane.algorithms.fairness.contest:Step": (
+        "waveplane.algorithms.fairness.instance:RatioLevel"
+    ),
+    "waveplane.algorithms.fairness.flows:Detail": "waveplane.algorithms.fairness.flows:FlowDetail",
+    "waveplane.algorithms.fairness.flows:Flows": (
+        "waveplane.algorithms.fairness.flows:ConnectionFlows"
+    ),
     "waveplane.algorithms.fairness.limits": "waveplane.algorithms.fairness.bottleneck",
+    "waveplane.algorithms.fairness.packing:Packer": (
+        "waveplane.algorithms.fairness.packing:ConnectionPacker"
+    ),
+    "waveplane.algorithms.fairness.planner:Outcome": (
+        "waveplane.algorithms.fairness.planner:FairResult"
+    ),
+    "waveplane.algorithms.fairness.residual:Residual": (
+        "waveplane.algorithms.fairness.residual:ResidualNetwork"
+    ),
+    "waveplane.algorithms.fairness.search:Bound": "waveplane.algorithms.fairness.search:RatioBound",
+    "waveplane.algorithms.fairness.search:Search": (
+        "waveplane.algorithms.fairness.search:LexicographicSearch"
+    ),
+    "waveplane.algorithms.fairness.smcrp:RULES": (
+        "waveplane.algorithms.fairness.smcrp:CANCELLING_RULES"
+    ),
+    "waveplane.algorithms.fairness.smcrp:Rule": (
+        "waveplane.algorithms.fairness.smcrp:CancellingRule"
+    ),
     "waveplane.algorithms.grooming.board": "waveplane.algorithms.grooming.state",
+    "waveplane.algorithms.grooming.board:Board": (
+        "waveplane.algorithms.grooming.state:AnnealingState"
+    ),
+    "waveplane.algorithms.grooming.board:COUNT": (
+        "waveplane.algorithms.grooming.state:LIGHTPATH_COUNT"
+    ),
+    "waveplane.algorithms.grooming.board:DARKENED": "waveplane.algorithms.grooming.state:TORN_DOWN",
+    "waveplane.algorithms.grooming.board:LIT": "waveplane.algorithms.grooming.state:SET_UP",
+    "waveplane.algorithms.grooming.board:PER_PIECE": (
+        "waveplane.algorithms.grooming.state:PER_CIRCUIT"
+    ),
+    "waveplane.algorithms.grooming.board:SPARE_LIGHTS": (
+        "waveplane.algorithms.grooming.state:SPARE_LIGHTPATHS"
+    ),
+    "waveplane.algorithms.grooming.board:SPARE_PIECES": (
+        "waveplane.algorithms.grooming.state:SPARE_CIRCUITS"
+    ),
+    "waveplane.algorithms.grooming.board:TOP": "waveplane.algorithms.grooming.state:CIRCUITS_END",
+    "waveplane.algorithms.grooming.board:darken": "waveplane.algorithms.grooming.state:tear_down",
+    "waveplane.algorithms.grooming.board:light_up": "waveplane.algorithms.grooming.state:set_up",
+    "waveplane.algorithms.grooming.board:routine": "waveplane.algorithms.grooming.state:subroutine",
+    "waveplane.algorithms.grooming.board:settle": "waveplane.algorithms.grooming.state:end_move",
+    "waveplane.algorithms.grooming.bounds:Flows": "waveplane.algorithms.grooming.bounds:LinkFlows",
+    "waveplane.algorithms.grooming.bounds:bins": (
+        "waveplane.algorithms.grooming.bounds:bin_packing_bound"
+    ),
+    "waveplane.algorithms.grooming.bounds:ports": (
+        "waveplane.algorithms.grooming.bounds:lightpaths_by_node"
+    ),
+    "waveplane.algorithms.grooming.exact:MAX_GRAINS": (
+        "waveplane.algorithms.grooming.exact:MAX_QUANTA"
+    ),
     "waveplane.algorithms.grooming.record": "waveplane.algorithms.grooming.incumbent",
+    "waveplane.algorithms.grooming.record:Record": (
+        "waveplane.algorithms.grooming.incumbent:Incumbent"
+    ),
     "waveplane.algorithms.grooming.scale": "waveplane.algorithms.grooming.rate_scale",
+    "waveplane.algorithms.grooming.scale:MAX_GRAINS": (
+        "waveplane.algorithms.grooming.rate_scale:MAX_QUANTA"
+    ),
+    "waveplane.algorithms.grooming.scale:Scale": (
+        "waveplane.algorithms.grooming.rate_scale:RateScale"
+    ),
     "waveplane.algorithms.grooming.search": "waveplane.algorithms.grooming.annealing",
+    "waveplane.algorithms.grooming.search:ANY_NUMBER": (
+        "waveplane.algorithms.grooming.annealing:UNLIMITED"
+    ),
+    "waveplane.algorithms.grooming.search:Ground": (
+        "waveplane.algorithms.grooming.annealing:AnnealingInput"
+    ),
+    "waveplane.algorithms.grooming.search:Search": (
+        "waveplane.algorithms.grooming.annealing:AnnealingSearch"
+    ),
+    "waveplane.algorithms.grooming.search:Snapshot": (
+        "waveplane.algorithms.grooming.annealing:AnnealingSnapshot"
+    ),
+    "waveplane.algorithms.grooming.search:Temper": (
+        "waveplane.algorithms.grooming.annealing:AnnealingParameters"
+    ),
     "waveplane.algorithms.grooming.starts": "waveplane.algorithms.grooming.constructions",
+    "waveplane.algorithms.grooming.starts:colour": (
+        "waveplane.algorithms.grooming.constructions:solve_rwa"
+    ),
     "waveplane.algorithms.grooming.team": "waveplane.algorithms.grooming.multistart",
+    "waveplane.algorithms.grooming.team:Team": (
+        "waveplane.algorithms.grooming.multistart:MultiStartAnnealer"
+    ),
     "waveplane.algorithms.grooming.traffic": "waveplane.algorithms.grooming.instance",
+    "waveplane.algorithms.grooming.traffic:Layout": (
+        "waveplane.algorithms.grooming.instance:GroomingSolution"
+    ),
+    "waveplane.algorithms.grooming.traffic:Parcel": (
+        "waveplane.algorithms.grooming.instance:SubDemand"
+    ),
+    "waveplane.algorithms.grooming.traffic:Piece": (
+        "waveplane.algorithms.grooming.instance:RoutedCircuit"
+    ),
+    "waveplane.algorithms.grooming.traffic:Traffic": (
+        "waveplane.algorithms.grooming.instance:GroomingInstance"
+    ),
+    "waveplane.algorithms.multicast.auto:Packing": (
+        "waveplane.algorithms.multicast.auto:TreeOptimiser"
+    ),
+    "waveplane.algorithms.multicast.auto:TEMPERS": "waveplane.algorithms.multicast.auto:PORTFOLIO",
+    "waveplane.algorithms.multicast.auto:fill": (
+        "waveplane.algorithms.multicast.auto:first_fit_trees"
+    ),
+    "waveplane.algorithms.multicast.planner:Outcome": (
+        "waveplane.algorithms.multicast.planner:MulticastResult"
+    ),
+    "waveplane.algorithms.multicast.published:Schedule": (
+        "waveplane.algorithms.multicast.published:CoolingSchedule"
+    ),
     "waveplane.algorithms.multicast.splitting": "waveplane.algorithms.multicast.fallback_trees",
+    "waveplane.algorithms.multicast.splitting:with_spare_trees": (
+        "waveplane.algorithms.multicast.fallback_trees:with_fallback_trees"
+    ),
+    "waveplane.algorithms.ring.bounds:CUT_CLIQUE_STATIONS": (
+        "waveplane.algorithms.ring.bounds:CUT_CLIQUE_TERMINALS"
+    ),
+    "waveplane.algorithms.ring.chords:MAX_STATIONS": (
+        "waveplane.algorithms.ring.chords:MAX_TERMINALS"
+    ),
+    "waveplane.algorithms.ring.chords:Span": "waveplane.algorithms.ring.chords:RingRoute",
+    "waveplane.algorithms.ring.chords:Stations": "waveplane.algorithms.ring.chords:ContractedRing",
     "waveplane.algorithms.routing": "waveplane.algorithms.routing.shortest",
+    "waveplane.algorithms.run:BEFORE_EXACT": "waveplane.algorithms.run:WARM_START_ITERATIONS",
     "waveplane.algorithms.rwa.auto": "waveplane.algorithms.mesh.auto",
+    "waveplane.algorithms.rwa.auto:Bounds": "waveplane.algorithms.mesh.auto:MeshBounds",
     "waveplane.algorithms.rwa.bounds": "waveplane.algorithms.mesh.bounds",
+    "waveplane.algorithms.rwa.bounds:Estimate": "waveplane.algorithms.mesh.bounds:FlowEstimate",
     "waveplane.algorithms.rwa.exact": "waveplane.algorithms.mesh.exact",
     "waveplane.algorithms.rwa.planner:Method": "waveplane.algorithms.mesh.static:Method",
     "waveplane.algorithms.rwa.planner:static_plan": "waveplane.algorithms.mesh.static:static_plan",
     "waveplane.algorithms.rwa.published": "waveplane.algorithms.mesh.published",
     "waveplane.algorithms.rwa.routes": "waveplane.algorithms.mesh.routes",
+    "waveplane.algorithms.search.descent:Descent": (
+        "waveplane.algorithms.search.descent:WavelengthDescent"
+    ),
+    "waveplane.algorithms.search.descent:Search": (
+        "waveplane.algorithms.search.descent:RepairSearch"
+    ),
     "waveplane.algorithms.search.forest": "waveplane.algorithms.search.tree_arrays",
+    "waveplane.algorithms.search.forest:Forest": (
+        "waveplane.algorithms.search.tree_arrays:TreeArrays"
+    ),
+    "waveplane.algorithms.search.forest:build_forest": (
+        "waveplane.algorithms.search.tree_arrays:build_tree_arrays"
+    ),
+    "waveplane.algorithms.search.forest:crossed": (
+        "waveplane.algorithms.search.tree_arrays:fibres_taken"
+    ),
+    "waveplane.algorithms.search.forest:has": (
+        "waveplane.algorithms.search.tree_arrays:has_wavelength"
+    ),
+    "waveplane.algorithms.search.forest:offered": (
+        "waveplane.algorithms.search.tree_arrays:available_word"
+    ),
     "waveplane.algorithms.search.lanes": "waveplane.algorithms.search.simd",
+    "waveplane.algorithms.search.lanes:NEVER": "waveplane.algorithms.search.simd:MAX_COST",
+    "waveplane.algorithms.search.lanes:forget": "waveplane.algorithms.search.simd:reset_labels",
+    "waveplane.algorithms.search.lanes:least": "waveplane.algorithms.search.simd:min_label",
     "waveplane.algorithms.search.mesh": "waveplane.algorithms.search.mesh_arrays",
+    "waveplane.algorithms.search.path_moves:Board": (
+        "waveplane.algorithms.search.path_moves:PathState"
+    ),
+    "waveplane.algorithms.search.path_moves:quote_all": (
+        "waveplane.algorithms.search.path_moves:update_cell_costs"
+    ),
+    "waveplane.algorithms.search.path_moves:relax_prices": (
+        "waveplane.algorithms.search.path_moves:decay_prices"
+    ),
+    "waveplane.algorithms.search.paths:Temper": "waveplane.algorithms.search.paths:PathParameters",
+    "waveplane.algorithms.search.steiner:Nursery": (
+        "waveplane.algorithms.search.steiner:TreeWorkspace"
+    ),
+    "waveplane.algorithms.search.steiner:grow": "waveplane.algorithms.search.steiner:grow_tree",
+    "waveplane.algorithms.search.steiner:nursery_for": (
+        "waveplane.algorithms.search.steiner:new_workspace"
+    ),
+    "waveplane.algorithms.search.steiner:plant": "waveplane.algorithms.search.steiner:store_tree",
+    "waveplane.algorithms.search.tree_fit:settle": (
+        "waveplane.algorithms.search.tree_fit:place_greedily"
+    ),
+    "waveplane.algorithms.search.tree_moves:Market": (
+        "waveplane.algorithms.search.tree_moves:TreePrices"
+    ),
+    "waveplane.algorithms.search.trees:ForestSearch": (
+        "waveplane.algorithms.search.trees:LightTreeSearch"
+    ),
+    "waveplane.algorithms.search.trees:TreeTemper": (
+        "waveplane.algorithms.search.trees:TreeParameters"
+    ),
     "waveplane.algorithms.trees": "waveplane.algorithms.routing.trees",
     "waveplane.api.access": "waveplane.api.convert.tokens",
     "waveplane.api.access_service": "waveplane.api.services.tokens",

@@ -12,53 +12,58 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.flows import Detail, Flows, flow_variables
-from waveplane.algorithms.fairness.instance import Contest
+from waveplane.algorithms.fairness.flows import ConnectionFlows, FlowDetail, flow_variables
+from waveplane.algorithms.fairness.instance import FairInstance
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.mesh_arrays import all_distances
 
-_HIGHEST_TOLL = 720_720
+_HIGHEST_PRICE = 720_720
 """Every number up to 16 divides it, so the usual duals survive rounding."""
 _MAX_VARIABLES = 400_000
 
 
-class Tolls(NamedTuple):
-    fares: list[int]
+class DualPrices(NamedTuple):
+    route_costs: list[int]
     """What one connection of each pair pays at least."""
     budget: int
 
     def affordable(self, counts: Array) -> Fraction:
         """No more than this part of `counts` can be granted to all pairs at once."""
-        cost = sum(fare * count for fare, count in zip(self.fares, counts.tolist(), strict=True))
+        cost = sum(
+            route_cost * count
+            for route_cost, count in zip(self.route_costs, counts.tolist(), strict=True)
+        )
         return Fraction(self.budget, cost) if cost > self.budget else Fraction(1)
 
-    def cap(self, contest: Contest, smallest: Fraction) -> Fraction:
+    def cap(self, instance: FairInstance, smallest: Fraction) -> Fraction:
         """The bound, or a smallest ratio itself if the whole connections above it cost too much."""
-        beatable = smallest < 1 and self.affordable(contest.just_above(smallest)) == 1
-        return self.affordable(contest.asked) if beatable else smallest
+        beatable = smallest < 1 and self.affordable(instance.just_above(smallest)) == 1
+        return self.affordable(instance.asked) if beatable else smallest
 
 
-def _tolls(contest: Contest, by_fibre: Array) -> Tolls:
-    mesh = contest.mesh
+def _dual_prices(instance: FairInstance, by_fibre: Array) -> DualPrices:
+    mesh = instance.mesh
     opposite = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
     forward = by_fibre[mesh.fibre].astype(float)
     both = forward + by_fibre[opposite] * (opposite != mesh.fibre)
-    fares = [all_distances(mesh, arcs)[contest.target, contest.source] for arcs in (forward, both)]
-    paid = np.where(contest.one_way, *fares).astype(np.int64)
-    return Tolls(paid.tolist(), int(by_fibre @ contest.capacity))
+    route_costs = [
+        all_distances(mesh, arcs)[instance.target, instance.source] for arcs in (forward, both)
+    ]
+    paid = np.where(instance.one_way, *route_costs).astype(np.int64)
+    return DualPrices(paid.tolist(), int(by_fibre @ instance.capacity))
 
 
-def best_tolls(contest: Contest, run: Run) -> tuple[Tolls, bool]:
+def best_dual_prices(instance: FairInstance, run: Run) -> tuple[DualPrices, bool]:
     """The tolls, and whether they are the programme's. If not, all fibres cost the same."""
-    if not contest.pairs:
-        return Tolls([], 0), True
-    if flow_variables(contest, Detail.FRACTIONS) <= _MAX_VARIABLES:
-        flows = Flows(contest, Detail.FRACTIONS, 0 * contest.asked)
+    if not instance.pairs:
+        return DualPrices([], 0), True
+    if flow_variables(instance, FlowDetail.FRACTIONS) <= _MAX_VARIABLES:
+        flows = ConnectionFlows(instance, FlowDetail.FRACTIONS, 0 * instance.asked)
         ratio = flows.programme.variables(1, cost=-1)
-        flows.programme.put(flows.supply, ratio, -contest.asked / contest.asked.max())
+        flows.programme.put(flows.supply, ratio, -instance.asked / instance.asked.max())
         found = flows.programme.solve(run.seconds_left, lambda: not run.seconds_left, solver="ipm")
         if found.optimal:
-            duals = np.abs(found.duals[flows.capacity[0]]) * (contest.capacity > 0)
-            rounded = np.rint(duals * _HIGHEST_TOLL / duals.max()).astype(np.int64)
-            return _tolls(contest, rounded), True
-    return _tolls(contest, np.ones_like(contest.capacity)), False
+            duals = np.abs(found.duals[flows.capacity[0]]) * (instance.capacity > 0)
+            rounded = np.rint(duals * _HIGHEST_PRICE / duals.max()).astype(np.int64)
+            return _dual_prices(instance, rounded), True
+    return _dual_prices(instance, np.ones_like(instance.capacity)), False

@@ -6,13 +6,13 @@ import numpy as np
 
 from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.instance import Contest, Grants
+from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.linear import Programme
 from waveplane.algorithms.problem import Placement
 from waveplane.algorithms.search.mesh_arrays import open_cells
 
 
-class Detail(Enum):
+class FlowDetail(Enum):
     """How faithful a model is. Each relaxes the next."""
 
     FRACTIONS = auto()
@@ -23,29 +23,31 @@ class Detail(Enum):
     """It also has one wavelength."""
 
 
-def flow_variables(contest: Contest, detail: Detail) -> int:
-    layers = max(contest.free).bit_length() if detail is Detail.WAVELENGTHS else 1
-    return len({(p.source, p.one_way) for p in contest.pairs}) * layers * len(contest.fibre)
+def flow_variables(instance: FairInstance, detail: FlowDetail) -> int:
+    layers = max(instance.free).bit_length() if detail is FlowDetail.WAVELENGTHS else 1
+    return len({(p.source, p.one_way) for p in instance.pairs}) * layers * len(instance.fibre)
 
 
-class Flows:
+class ConnectionFlows:
     """A programme in which each row of `supply` is a pair's connections. The caller bounds them."""
 
     def __init__(
-        self, contest: Contest, detail: Detail, wanted: Array, hop_cost: float = 0
+        self, instance: FairInstance, detail: FlowDetail, wanted: Array, hop_cost: float = 0
     ) -> None:
         """Each pair gets `wanted`, less whatever is later put into its row of `supply`."""
-        self._contest, mesh = contest, contest.mesh
+        self._instance, mesh = instance, instance.mesh
         self.programme = programme = Programme()
-        layered, whole = detail is Detail.WAVELENGTHS, detail is not Detail.FRACTIONS
-        width = max(contest.free).bit_length()
-        offered = open_cells(mesh, width).T.astype(int) if layered else contest.capacity[None, :]
-        layers, pairs, nodes = len(offered), len(contest.pairs), len(mesh.hops)
+        layered, whole = detail is FlowDetail.WAVELENGTHS, detail is not FlowDetail.FRACTIONS
+        width = max(instance.free).bit_length()
+        offered = open_cells(mesh, width).T.astype(int) if layered else instance.capacity[None, :]
+        layers, pairs, nodes = len(offered), len(instance.pairs), len(mesh.hops)
         self.capacity = programme.rows(offered.size, upper=offered.ravel()).reshape(layers, -1)
         opposite = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
         paired = opposite != mesh.fibre
 
-        origins, self._origin = np.unique(2 * contest.source + contest.one_way, return_inverse=True)
+        origins, self._origin = np.unique(
+            2 * instance.source + instance.one_way, return_inverse=True
+        )
         balance = programme.rows(len(origins) * layers * nodes, 0, 0).reshape(-1, layers, nodes)
         flows = []
         for origin, rows in zip(origins.tolist(), balance, strict=True):
@@ -64,17 +66,17 @@ class Flows:
         self._flow = np.array(flows)
 
         self.served = programme.variables(pairs * layers, integer=layered).reshape(pairs, layers)
-        programme.put(balance[self._origin, :, contest.source], self.served)
-        programme.put(balance[self._origin, :, contest.target], self.served, -1)
+        programme.put(balance[self._origin, :, instance.source], self.served)
+        programme.put(balance[self._origin, :, instance.target], self.served, -1)
         self.supply = programme.rows(pairs, wanted, wanted)
         programme.put(self.supply[:, None], self.served)
 
     def limit_ends(self) -> None:
         """Let no more connections end at a node than it has room for."""
-        contest = self._contest
-        if not contest.has_room(contest.asked):
-            rows = self.programme.rows(len(contest.room), upper=contest.room)
-            for ends in (contest.source, contest.target):
+        instance = self._instance
+        if not instance.fits_nodes(instance.asked):
+            rows = self.programme.rows(len(instance.node_capacity), upper=instance.node_capacity)
+            for ends in (instance.source, instance.target):
                 self.programme.put(rows[ends][:, None], self.served)
 
     def counts(self, values: Array) -> Array:
@@ -83,9 +85,9 @@ class Flows:
 
     def grants(self, values: Array) -> Grants:
         """Take whole flows apart into routes. Any cycles in them are left behind."""
-        point, graph = np.rint(values).astype(int), self._contest.graph
-        left, grants = point[self._flow], self._contest.nothing()
-        for number, pair in enumerate(self._contest.pairs):
+        point, graph = np.rint(values).astype(int), self._instance.graph
+        left, grants = point[self._flow], self._instance.empty_grants()
+        for number, pair in enumerate(self._instance.pairs):
             served = point[self.served[number]]
             for layer in np.repeat(np.arange(len(served)), served).tolist():
                 flow = left[self._origin[number], layer]

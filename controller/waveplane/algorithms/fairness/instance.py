@@ -33,14 +33,14 @@ class Pair(NamedTuple):
         return (granted << _PRECISION) // self.asked
 
 
-class Step(NamedTuple):
+class RatioLevel(NamedTuple):
     """So many pairs stand at one ratio."""
 
     ratio: Fraction
     pairs: int
 
 
-class Contest:
+class FairInstance:
     """The demands that have a route, and what there is to share. Fibres are those of `mesh`."""
 
     def __init__(
@@ -48,7 +48,7 @@ class Contest:
         problem: Problem,
         conversion: bool = False,
         free: Sequence[int] | None = None,
-        room: Mapping[str, int] | None = None,
+        node_capacity: Mapping[str, int] | None = None,
     ) -> None:
         self.problem, self.graph, self.conversion = problem, problem.graph, conversion
         graph, index = self.graph, self.graph.node_index
@@ -59,7 +59,9 @@ class Contest:
         for fibre, mask in zip(self.fibre, offered, strict=True):
             self.free[fibre] &= mask
         self.capacity = np.array([mask.bit_count() for mask in self.free], np.int64)
-        self.room = [max(0, (room or {}).get(name, MAX_LIGHTPATHS)) for name in graph.names]
+        self.node_capacity = [
+            max(0, (node_capacity or {}).get(name, MAX_LIGHTPATHS)) for name in graph.names
+        ]
         asking = [
             Pair(d.id, index[d.source], index[d.destinations[0]], d.one_way, d.count)
             for d in problem.demands
@@ -93,26 +95,30 @@ class Contest:
         """For a search. Under conversion a fibre offers one wavelength, while it has any."""
         return [int(mask > 0) for mask in self.free] if self.conversion else list(self.free)
 
-    def nothing(self) -> Grants:
+    def empty_grants(self) -> Grants:
         return [[] for _ in self.pairs]
 
-    def has_room(self, counts: Array) -> bool:
+    def fits_nodes(self, counts: Array) -> bool:
         """Whether the nodes can end so many connections of each pair."""
         ends = np.concatenate([self.source, self.target])
-        return bool((np.bincount(ends, np.tile(counts, 2), len(self.room)) <= self.room).all())
+        return bool(
+            (
+                np.bincount(ends, np.tile(counts, 2), len(self.node_capacity)) <= self.node_capacity
+            ).all()
+        )
 
     def fairness(self, grants: Grants) -> list[int]:
         """Of two outcomes, the one with the greater list is the fairer."""
         return sorted(pair.rank(len(held)) for pair, held in zip(self.pairs, grants, strict=True))
 
-    def steps(self, grants: Grants) -> tuple[Step, ...]:
+    def levels(self, grants: Grants) -> tuple[RatioLevel, ...]:
         """The ratios under 1, the smallest first."""
         found = Counter(
             Fraction(len(held), pair.asked)
             for pair, held in zip(self.pairs, grants, strict=True)
             if len(held) < pair.asked
         )
-        return tuple(Step(*entry) for entry in sorted(found.items()))
+        return tuple(RatioLevel(*entry) for entry in sorted(found.items()))
 
     def just_above(self, ratio: Fraction) -> Array:
         """The fewest connections that lift each pair over a ratio under 1."""

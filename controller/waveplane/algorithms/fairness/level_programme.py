@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.fairness.flows import Detail, Flows
-from waveplane.algorithms.fairness.instance import Contest, Grants, Step
+from waveplane.algorithms.fairness.flows import ConnectionFlows, FlowDetail
+from waveplane.algorithms.fairness.instance import FairInstance, Grants, RatioLevel
 
 _HOPS_AT_MOST = 0.25
 """What all hops together may cost, where a pair costs 1. They only steer towards short routes."""
 _TOLERANCE = 1e-4
 
 
-class Verdict(NamedTuple):
+class LevelResult(NamedTuple):
     fewest: int
     """At least so many pairs stand at the last step."""
     counts: Array | None = None
@@ -28,33 +28,33 @@ class Verdict(NamedTuple):
     """The same as routes, if the model is exact."""
 
 
-def challenge(
-    contest: Contest,
-    steps: Sequence[Step],
-    detail: Detail,
+def solve_level(
+    instance: FairInstance,
+    levels: Sequence[RatioLevel],
+    detail: FlowDetail,
     seconds: float,
     stop: Callable[[], bool],
     **options: int,
-) -> Verdict:
+) -> LevelResult:
     """`options` are HiGHS's."""
-    last = steps[-1]
-    above = contest.just_above(last.ratio)
-    flows = Flows(contest, detail, above, _HOPS_AT_MOST / contest.capacity.sum())
+    last = levels[-1]
+    above = instance.just_above(last.ratio)
+    flows = ConnectionFlows(instance, detail, above, _HOPS_AT_MOST / instance.capacity.sum())
     flows.limit_ends()
     programme = flows.programme
-    one_step = programme.rows(len(above), upper=1)
-    for step in steps:
-        counts, rest = np.divmod(contest.asked * step.ratio.numerator, step.ratio.denominator)
+    one_level = programme.rows(len(above), upper=1)
+    for level in levels:
+        counts, rest = np.divmod(instance.asked * level.ratio.numerator, level.ratio.denominator)
         able = np.flatnonzero(rest == 0)
-        stands = programme.variables(len(able), float(step is last), 0, 1, integer=True)
-        programme.put(flows.supply[able], stands, (above - counts)[able])
-        programme.put(one_step[able], stands)
-        fewest, most = (0, step.pairs - 1) if step is last else (step.pairs, step.pairs)
-        programme.put(programme.rows(1, fewest, most), stands)
+        at_level = programme.variables(len(able), float(level is last), 0, 1, integer=True)
+        programme.put(flows.supply[able], at_level, (above - counts)[able])
+        programme.put(one_level[able], at_level)
+        fewest, most = (0, level.pairs - 1) if level is last else (level.pairs, level.pairs)
+        programme.put(programme.rows(1, fewest, most), at_level)
     found = programme.solve(seconds, stop, None, mip_abs_gap=0.95 - _HOPS_AT_MOST, **options)
     bound = min(max(found.bound - _HOPS_AT_MOST - _TOLERANCE, 0), last.pairs)
     if found.values is None:
-        return Verdict(math.ceil(bound))
-    exact = detail is (Detail.ROUTES if contest.conversion else Detail.WAVELENGTHS)
+        return LevelResult(math.ceil(bound))
+    exact = detail is (FlowDetail.ROUTES if instance.conversion else FlowDetail.WAVELENGTHS)
     grants = flows.grants(found.values) if exact else None
-    return Verdict(math.ceil(bound), flows.counts(found.values), grants)
+    return LevelResult(math.ceil(bound), flows.counts(found.values), grants)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from waveplane.algorithms.fairness.instance import Contest
-from waveplane.algorithms.fairness.search import Search, load_kernels
+from waveplane.algorithms.fairness.instance import FairInstance
+from waveplane.algorithms.fairness.search import LexicographicSearch, load_kernels
 from waveplane.algorithms.problem import Answer, Problem
 from waveplane.algorithms.run import Run
 
@@ -19,7 +19,7 @@ def share_fairly(
     problem.require_unicast()
     with run.paused():
         load_kernels(False)
-    contest = Contest(problem, False, free, room)
-    search = Search(contest, run)
+    instance = FairInstance(problem, False, free, room)
+    search = LexicographicSearch(instance, run)
     search.auto()
-    return contest.placements(search.result())
+    return instance.placements(search.result())

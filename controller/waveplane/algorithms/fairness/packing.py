@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from waveplane.algorithms.compiled import Array, below, inline, kernel
-from waveplane.algorithms.fairness.instance import Contest, Grants
+from waveplane.algorithms.compiled import Array, inline, kernel, random_below
+from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.search.mesh_arrays import FAR, Mesh, Routes, routes_of, tree_towards
-from waveplane.algorithms.search.paths import PathSearch, Temper
+from waveplane.algorithms.search.paths import PathParameters, PathSearch
 
 _MOVES_AT_ONCE = 5_000
 _PRICE_STEP = 0.1
@@ -24,7 +24,7 @@ class _ContinuousSearch(PathSearch):
         super().__init__(mesh, np.ones(mesh.fibres), seed)
         self._wavelengths = wavelengths
         # The last connections live on what the others leave, however far round that is.
-        self.set_temper(Temper(step=_PRICE_STEP, slack=4, sweeps=2))
+        self.set_parameters(PathParameters(price_step=_PRICE_STEP, slack=4, sweeps=2))
 
     def begin(self, routes: Routes, wanted: Array) -> None:
         self._reachable = wanted
@@ -69,15 +69,17 @@ class _ConvertingSearch:
         )
 
 
-class Packer:
+class ConnectionPacker:
     """Holds a valid outcome, and changes it only for another."""
 
-    def __init__(self, contest: Contest, rng: random.Random, stop: Callable[[], bool]) -> None:
-        self._stop, mesh = stop, contest.mesh
-        leaving = np.bincount(mesh.tail, contest.capacity[mesh.fibre]).astype(np.int64)
-        entering = np.bincount(mesh.head, contest.capacity[mesh.fibre]).astype(np.int64)
-        ends = np.minimum(leaving[contest.source], entering[contest.target])
-        self.most: Array = np.minimum(contest.asked, ends)
+    def __init__(
+        self, instance: FairInstance, rng: random.Random, stop: Callable[[], bool]
+    ) -> None:
+        self._stop, mesh = stop, instance.mesh
+        leaving = np.bincount(mesh.tail, instance.capacity[mesh.fibre]).astype(np.int64)
+        entering = np.bincount(mesh.head, instance.capacity[mesh.fibre]).astype(np.int64)
+        ends = np.minimum(leaving[instance.source], entering[instance.target])
+        self.most: Array = np.minimum(instance.asked, ends)
         """What each pair could get at best."""
         self.pair = np.repeat(np.arange(len(ends)), self.most)
         """Of each unit: one connection that might be granted."""
@@ -86,18 +88,18 @@ class Packer:
         """How many units of its pair come before each."""
         opposite = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
         mesh = mesh._replace(
-            source=contest.source[self.pair],
-            target=contest.target[self.pair],
-            duplex=~contest.one_way[self.pair] & (opposite != mesh.fibre).any(),
+            source=instance.source[self.pair],
+            target=instance.target[self.pair],
+            duplex=~instance.one_way[self.pair] & (opposite != mesh.fibre).any(),
         )
         self._width = min(len(mesh.hops) - 1, 3 * int(mesh.hops[mesh.hops < FAR].max()) + 12)
         seed = rng.getrandbits(63)
         self._search = (
-            _ConvertingSearch(mesh, contest.capacity, seed)
-            if contest.conversion
-            else _ContinuousSearch(mesh, max(contest.free).bit_length(), seed)
+            _ConvertingSearch(mesh, instance.capacity, seed)
+            if instance.conversion
+            else _ContinuousSearch(mesh, max(instance.free).bit_length(), seed)
         )
-        self.load(contest.nothing())
+        self.load(instance.empty_grants())
 
     def load(self, grants: Grants) -> None:
         """Hold these, but for any on a route that is too long for the search."""
@@ -163,7 +165,7 @@ def _occupy(mesh: Mesh, loads: _Loads, routes: Routes) -> None:
 
 
 @inline
-def _quote(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
+def _price_arcs(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
     """What each arc costs a unit."""
     for arc in range(len(lengths)):
         lengths[arc] = 0.0
@@ -189,33 +191,33 @@ def _negotiate(
     """Place `pool[:waiting]`, ejecting a unit from each full fibre. Returns how many still wait."""
     nodes = len(mesh.hops)
     lengths, distance = np.empty(len(mesh.tail)), np.empty(nodes)
-    leaving, way = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+    leaving, path = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
     for _ in range(moves):
         if not waiting:
             break
-        drawn = below(state, waiting)
+        drawn = random_below(state, waiting)
         unit = pool[drawn]
-        _quote(mesh, loads, unit, lengths)
-        tree_towards(mesh, lengths, mesh.target[unit], distance, leaving, way)
+        _price_arcs(mesh, loads, unit, lengths)
+        tree_towards(mesh, lengths, mesh.target[unit], distance, leaving, path)
         node, length = mesh.source[unit], 0
         while node != mesh.target[unit] and distance[node] < FAR:
-            way[length] = leaving[node]
-            node = mesh.head[way[length]]
+            path[length] = leaving[node]
+            node = mesh.head[path[length]]
             length += 1
         if not 0 < length <= routes.arcs.shape[1]:
             continue
         waiting -= 1
         pool[drawn] = pool[waiting]
         for index in range(length):
-            arc = way[index]
+            arc = path[index]
             routes.arcs[unit, length - 1 - index] = arc
             for side in range(_sides(mesh, unit, arc)):
                 fibre = mesh.fibre[arc ^ side]
                 if loads.load[fibre] == loads.capacity[fibre]:
                     loads.price[fibre] += step
-                    loser = loads.users[fibre, below(state, loads.load[fibre])]
-                    _leave(mesh, loads, routes, loser)
-                    routes.wavelength[loser], pool[waiting] = -1, loser
+                    ejected = loads.users[fibre, random_below(state, loads.load[fibre])]
+                    _leave(mesh, loads, routes, ejected)
+                    routes.wavelength[ejected], pool[waiting] = -1, ejected
                     waiting += 1
         routes.wavelength[unit], routes.length[unit] = 0, length
         _enter(mesh, loads, routes, unit)

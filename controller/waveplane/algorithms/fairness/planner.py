@@ -9,53 +9,56 @@ from functools import partial
 from typing import NamedTuple, TypeAlias, Unpack
 
 from waveplane.algorithms.fairness.bottleneck import limiting_links
-from waveplane.algorithms.fairness.bounds import best_tolls
-from waveplane.algorithms.fairness.instance import Contest, Grants
-from waveplane.algorithms.fairness.residual import Residual
-from waveplane.algorithms.fairness.search import Bound, Search, load_kernels
-from waveplane.algorithms.fairness.smcrp import RULES, Rule, smcrp
+from waveplane.algorithms.fairness.bounds import best_dual_prices
+from waveplane.algorithms.fairness.instance import FairInstance, Grants
+from waveplane.algorithms.fairness.residual import ResidualNetwork
+from waveplane.algorithms.fairness.search import LexicographicSearch, RatioBound, load_kernels
+from waveplane.algorithms.fairness.smcrp import CANCELLING_RULES, CancellingRule, smcrp
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.model.plan import FairPlan, Share
 
-_NAMED = 10
+_MAX_NAMED = 10
 
 
-class Outcome(NamedTuple):
+class FairResult(NamedTuple):
     grants: Grants
     smallest_is_optimal: bool = False
     optimal: bool = False
     warnings: tuple[str, ...] = ()
 
 
-Method: TypeAlias = Callable[[Contest, Run, Bound], Outcome]
+Method: TypeAlias = Callable[[FairInstance, Run, RatioBound], FairResult]
 
 
 def _searched(
-    strategy: Callable[[Search], None], contest: Contest, run: Run, bound: Bound
-) -> Outcome:
-    search = Search(contest, run, bound)
+    strategy: Callable[[LexicographicSearch], None],
+    instance: FairInstance,
+    run: Run,
+    bound: RatioBound,
+) -> FairResult:
+    search = LexicographicSearch(instance, run, bound)
     strategy(search)
     grants = search.result()
-    return Outcome(grants, search.smallest_is_optimal, search.optimal, tuple(search.warnings))
+    return FairResult(grants, search.smallest_is_optimal, search.optimal, tuple(search.warnings))
 
 
-def _published(rule: Rule, contest: Contest, run: Run, _: Bound) -> Outcome:
-    grants = smcrp(contest, rule, run.out_of_time)
+def _published(rule: CancellingRule, instance: FairInstance, run: Run, _: RatioBound) -> FairResult:
+    grants = smcrp(instance, rule, run.out_of_time)
     if run.seconds_left:
-        return Outcome(grants)
-    state = Residual(contest, grants)
+        return FairResult(grants)
+    state = ResidualNetwork(instance, grants)
     state.saturate(1)
-    return Outcome(state.grants, warnings=("smcrp was stopped early; this is its best so far",))
+    return FairResult(state.grants, warnings=("smcrp was stopped early; this is its best so far",))
 
 
 METHODS: dict[str, Method] = {
-    "auto": partial(_searched, Search.auto),
-    "smcrp": partial(_published, RULES["spread"]),
-    "smcrp-fifo": partial(_published, RULES["fifo"]),
-    "smcrp-lifo": partial(_published, RULES["lifo"]),
-    "exact": partial(_searched, Search.exact),
+    "auto": partial(_searched, LexicographicSearch.auto),
+    "smcrp": partial(_published, CANCELLING_RULES["spread"]),
+    "smcrp-fifo": partial(_published, CANCELLING_RULES["fifo"]),
+    "smcrp-lifo": partial(_published, CANCELLING_RULES["lifo"]),
+    "exact": partial(_searched, LexicographicSearch.exact),
 }
 
 
@@ -89,20 +92,20 @@ def plan_fair(
     problem.require_unicast()
     load_kernels(conversion)
     run.restart_clock()
-    contest = Contest(problem, conversion)
+    instance = FairInstance(problem, conversion)
     with ThreadPoolExecutor(1, "bound") as pool:
-        pending = pool.submit(best_tolls, contest, run)
-        outcome = solve(
-            contest,
+        pending = pool.submit(best_dual_prices, instance, run)
+        result = solve(
+            instance,
             run,
-            lambda ratio: pending.result()[0].cap(contest, ratio) if pending.done() else None,
+            lambda ratio: pending.result()[0].cap(instance, ratio) if pending.done() else None,
         )
-    tolls, solved = pending.result()
-    steps = contest.steps(outcome.grants)
-    settled = not steps or tolls.cap(contest, steps[0].ratio) == steps[0].ratio
-    lightpaths = problem.lightpaths(contest.placements(outcome.grants))
+    duals, solved = pending.result()
+    levels = instance.levels(result.grants)
+    settled = not levels or duals.cap(instance, levels[0].ratio) == levels[0].ratio
+    lightpaths = problem.lightpaths(instance.placements(result.grants))
     served = Counter(path.demand for path in lightpaths)
-    worst, links = limiting_links(contest, outcome.grants)
+    worst, links = limiting_links(instance, result.grants)
     loose = ("the linear programme was not solved, so the upper bound is a loose one",)
     plan = FairPlan(
         problem="fair",
@@ -111,26 +114,26 @@ def plan_fair(
         shares=tuple(
             Share(d.id, d.source, d.destinations[0], d.count, served[d.id]) for d in problem.demands
         ),
-        upper_bound=Fraction(0) if contest.cut_off else tolls.affordable(contest.asked),
-        min_ratio_optimal=outcome.smallest_is_optimal or settled or bool(contest.cut_off),
-        optimal=outcome.optimal or (settled and sum(step.pairs for step in steps) <= 1),
+        upper_bound=Fraction(0) if instance.cut_off else duals.affordable(instance.asked),
+        min_ratio_optimal=result.smallest_is_optimal or settled or bool(instance.cut_off),
+        optimal=result.optimal or (settled and sum(level.pairs for level in levels) <= 1),
         conversion=conversion,
         worst_demand=worst,
         limiting_links=links,
         warnings=(
-            *_cut_off_warnings(contest),
+            *_cut_off_warnings(instance),
             *problem.unused("times", "rates"),
-            *outcome.warnings,
-            *loose * (not solved and bool(steps)),
+            *result.warnings,
+            *loose * (not solved and bool(levels)),
         ),
     )
     return problem.finish(plan, run)
 
 
-def _cut_off_warnings(contest: Contest) -> Iterator[str]:
-    names = contest.graph.names
-    for pair in contest.cut_off[:_NAMED]:
+def _cut_off_warnings(instance: FairInstance) -> Iterator[str]:
+    names = instance.graph.names
+    for pair in instance.cut_off[:_MAX_NAMED]:
         ends = f"{names[pair.source]} to {names[pair.target]}"
         yield f"no route for demand {pair.demand!r} ({ends}): its ratio is 0"
-    if len(contest.cut_off) > _NAMED:
-        yield f"no route for {len(contest.cut_off) - _NAMED} more demands"
+    if len(instance.cut_off) > _MAX_NAMED:
+        yield f"no route for {len(instance.cut_off) - _MAX_NAMED} more demands"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
 from itertools import islice
 
-from waveplane.algorithms.fairness.instance import Contest, Grants
+from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.masks import bit, members
 from waveplane.algorithms.problem import Arcs, Placement
 
@@ -12,14 +12,14 @@ _ALWAYS_SHORTENED = 500
 """So many connections take too little time to be worth leaving on long routes."""
 
 
-class Residual:
-    def __init__(self, contest: Contest, grants: Grants | None = None) -> None:
-        self.contest = contest
-        self.grants = contest.nothing()
-        self._free = contest.open_masks()
-        self._spare: list[int] = contest.capacity.tolist()
-        self._room = list(contest.room)
-        graph, fibre = contest.graph, contest.fibre
+class ResidualNetwork:
+    def __init__(self, instance: FairInstance, grants: Grants | None = None) -> None:
+        self.instance = instance
+        self.grants = instance.empty_grants()
+        self._free = instance.open_masks()
+        self._spare: list[int] = instance.capacity.tolist()
+        self._node_capacity = list(instance.node_capacity)
+        graph, fibre = instance.graph, instance.fibre
         self._exits = {
             (one_way, back): [
                 [
@@ -40,7 +40,7 @@ class Residual:
         return [list(held) for held in self.grants]
 
     def rank(self, number: int) -> int:
-        return self.contest.pairs[number].rank(len(self.grants[number]))
+        return self.instance.pairs[number].rank(len(self.grants[number]))
 
     def grant(self, number: int, placement: Placement) -> None:
         self.grants[number].append(placement)
@@ -52,15 +52,15 @@ class Residual:
 
     def _fibres_of(self, arcs: Arcs, one_way: bool) -> set[int]:
         if (found := self._fibres.get((arcs, one_way))) is None:
-            fibre, sides = self.contest.fibre, range(2 - one_way)
+            fibre, sides = self.instance.fibre, range(2 - one_way)
             found = self._fibres[arcs, one_way] = {fibre[a ^ s] for a in arcs for s in sides}
         return found
 
     def _change(self, number: int, placement: Placement, freed: int) -> None:
-        pair, free, spare = self.contest.pairs[number], self._free, self._spare
-        self._room[pair.source] += freed
-        self._room[pair.target] += freed
-        conversion, mask = self.contest.conversion, bit(placement.wavelength)
+        pair, free, spare = self.instance.pairs[number], self._free, self._spare
+        self._node_capacity[pair.source] += freed
+        self._node_capacity[pair.target] += freed
+        conversion, mask = self.instance.conversion, bit(placement.wavelength)
         for fibre in self._fibres_of(placement.arcs, pair.one_way):
             spare[fibre] += freed
             free[fibre] = spare[fibre] > 0 if conversion else free[fibre] ^ mask
@@ -70,7 +70,7 @@ class Residual:
 
         Returns the wavelengths that reached each node, and a route with the fewest hops, if any.
         """
-        pair, free = self.contest.pairs[number], self._free
+        pair, free = self.instance.pairs[number], self._free
         start, goal = (pair.target, pair.source) if back else (pair.source, pair.target)
         exits = self._exits[pair.one_way, back]
         reached = [0] * len(exits)
@@ -85,21 +85,21 @@ class Residual:
                     queue.append((head, fresh, (*arcs, arc)))
         return reached, ()
 
-    def enclosure(self, number: int, back: bool) -> set[int] | None:
+    def reachable_nodes(self, number: int, back: bool) -> set[int] | None:
         """The nodes that light can reach from one end of a pair. None if it reaches the other."""
         reached, route = self._explore(number, back)
         return None if route else {node for node, mask in enumerate(reached) if mask}
 
-    def _openings(self, number: int, most: int) -> Iterator[Placement]:
+    def _free_placements(self, number: int, most: int) -> Iterator[Placement]:
         """Up to `most` connections that fit side by side on a shortest route."""
-        pair = self.contest.pairs[number]
+        pair = self.instance.pairs[number]
         most = min(most, pair.asked - len(self.grants[number]))
-        most = min(most, self._room[pair.source], self._room[pair.target])
+        most = min(most, self._node_capacity[pair.source], self._node_capacity[pair.target])
         arcs = self._explore(number, False)[1] if most > 0 else ()
         if not arcs:
             return iter(())
         fibres, mask = self._fibres_of(arcs, pair.one_way), -1
-        if self.contest.conversion:
+        if self.instance.conversion:
             return iter([Placement(1, arcs)] * min(most, *(self._spare[f] for f in fibres)))
         for fibre in fibres:
             mask &= self._free[fibre]
@@ -108,13 +108,13 @@ class Residual:
     def augment(self, number: int, most: int) -> bool:
         """Give a pair what fits on one shortest route. Returns whether that was anything."""
         before = len(self.grants[number])
-        for placement in self._openings(number, most):
+        for placement in self._free_placements(number, most):
             self.grant(number, placement)
         return len(self.grants[number]) > before
 
     def saturate(self, most: int, stop: Callable[[], bool] = bool) -> None:
         """Keep augmenting the worst pair that can grow. Ties go to the one that asks for least."""
-        pairs = self.contest.pairs
+        pairs = self.instance.pairs
         waiting = [(self.rank(number), pair.asked, number) for number, pair in enumerate(pairs)]
         heapify(waiting)
         while waiting and not stop():

@@ -6,15 +6,15 @@ from fractions import Fraction
 from itertools import chain, zip_longest
 from typing import TypeAlias
 
-from waveplane.algorithms.fairness.instance import Contest, Grants
-from waveplane.algorithms.fairness.residual import Residual
+from waveplane.algorithms.fairness.instance import FairInstance, Grants
+from waveplane.algorithms.fairness.residual import ResidualNetwork
 from waveplane.algorithms.problem import Placement
 from waveplane.model.demand import MAX_LIGHTPATHS
 
 ALPHA = BETA = Fraction(1, 10_000)
 GAMMA = Fraction(1, 2)
 
-Rule: TypeAlias = Callable[[Sequence[Placement]], Sequence[Placement]]
+CancellingRule: TypeAlias = Callable[[Sequence[Placement]], Sequence[Placement]]
 """Puts a pair's connections, given the oldest first, in the order in which they are cancelled."""
 
 
@@ -27,16 +27,20 @@ def spread(held: Sequence[Placement]) -> list[Placement]:
     return [placement for placement in chain.from_iterable(turns) if placement]
 
 
-RULES: dict[str, Rule] = {"spread": spread, "fifo": list, "lifo": lambda held: held[::-1]}
+CANCELLING_RULES: dict[str, CancellingRule] = {
+    "spread": spread,
+    "fifo": list,
+    "lifo": lambda held: held[::-1],
+}
 
 
-def smcrp(contest: Contest, rule: Rule, stop: Callable[[], bool] = bool) -> Grants:
+def smcrp(instance: FairInstance, rule: CancellingRule, stop: Callable[[], bool] = bool) -> Grants:
     """Augment along shortest routes, and reroute a little, then a lot, for the worst pair.
 
     If `stop` ends it, the result is the fairest outcome that it passed through.
     """
-    state, pairs = Residual(contest), contest.pairs
-    fairest = contest.nothing()
+    state, pairs = ResidualNetwork(instance), instance.pairs
+    fairest = instance.empty_grants()
     before_big: tuple[Fraction, Grants] | None = None
 
     def reroute(worst: int, floor: Fraction) -> bool:
@@ -51,7 +55,7 @@ def smcrp(contest: Contest, rule: Rule, stop: Callable[[], bool] = bool) -> Gran
     while pairs:
         state.saturate(MAX_LIGHTPATHS, stop)  # step 1
         saturated = state.snapshot()
-        fairest = max(fairest, saturated, key=contest.fairness)
+        fairest = max(fairest, saturated, key=instance.fairness)
         worst = min(range(len(pairs)), key=lambda number: (state.rank(number), pairs[number].asked))
         ratio = Fraction(len(saturated[worst]), pairs[worst].asked)
         if ratio == 1 or stop():

@@ -11,8 +11,14 @@ import numpy as np
 
 from waveplane.algorithms.breadth_first import explore, trace
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.grooming.bounds import ports
-from waveplane.algorithms.grooming.instance import Layout, Piece, Traffic, pair, without_loops
+from waveplane.algorithms.grooming.bounds import lightpaths_by_node
+from waveplane.algorithms.grooming.instance import (
+    GroomingInstance,
+    GroomingSolution,
+    RoutedCircuit,
+    pair,
+    without_loops,
+)
 from waveplane.algorithms.linear import Programme, require_size, rounded_up
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.problem import Placement
@@ -21,82 +27,82 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.plan import Objective
 
 MAX_VARIABLES = 30_000
-MAX_GRAINS = 100_000
+MAX_QUANTA = 100_000
 """In one wavelength. With more, the solver's tolerances could pass a full lightpath as roomy."""
 
 
-def require_small(traffic: Traffic, wavelengths: int, lightpaths: int) -> None:
-    nodes, steps = traffic.nodes, traffic.nodes * (traffic.nodes - 1)
-    carried = nodes if traffic.split else len(traffic.parcels) * _copies(traffic, lightpaths)
-    size = wavelengths * nodes * len(traffic.limits) + carried * steps * _layers(traffic)
+def require_small(instance: GroomingInstance, wavelengths: int, lightpaths: int) -> None:
+    nodes, steps = instance.nodes, instance.nodes * (instance.nodes - 1)
+    carried = nodes if instance.split else len(instance.subdemands) * _copies(instance, lightpaths)
+    size = wavelengths * nodes * len(instance.limits) + carried * steps * _layers(instance)
     require_size(size, MAX_VARIABLES)
-    if traffic.capacity > MAX_GRAINS:
+    if instance.capacity > MAX_QUANTA:
         raise InvalidInput(
             "the rates have too many digits for the exact method: use the method `auto`"
         )
 
 
 def minimise(
-    traffic: Traffic, objective: Objective, wavelengths: int, lightpaths: int, run: Run
-) -> tuple[Layout | None, int]:
+    instance: GroomingInstance, objective: Objective, wavelengths: int, lightpaths: int, run: Run
+) -> tuple[GroomingSolution | None, int]:
     """The best layout found within both limits, and a bound on the objective within them."""
-    wavelengths = int(min(wavelengths, lightpaths, max(traffic.limits)))
+    wavelengths = int(min(wavelengths, lightpaths, max(instance.limits)))
     if wavelengths < 1:
         return None, IMPOSSIBLE
-    require_small(traffic, wavelengths, lightpaths)
-    model = _Model(traffic, objective, wavelengths, lightpaths)
+    require_small(instance, wavelengths, lightpaths)
+    model = _GroomingProgramme(instance, objective, wavelengths, lightpaths)
     solution = model.programme.solve(run.seconds_left, run.out_of_time)
     bound = rounded_up(min(max(solution.bound, 0), IMPOSSIBLE))
     if solution.values is None:
         return None, bound
-    return model.layout(np.rint(solution.values).astype(int)), bound
+    return model.solution(np.rint(solution.values).astype(int)), bound
 
 
-def _copies(traffic: Traffic, lightpaths: int) -> int:
+def _copies(instance: GroomingInstance, lightpaths: int) -> int:
     """Split traffic sees the lightpaths between two nodes as one; a whole parcel must pick one."""
-    return 1 if traffic.split else min(len(traffic.parcels), lightpaths)
+    return 1 if instance.split else min(len(instance.subdemands), lightpaths)
 
 
-def _layers(traffic: Traffic) -> int:
-    return traffic.max_hops if traffic.max_hops < traffic.nodes - 1 else 1
+def _layers(instance: GroomingInstance) -> int:
+    return instance.max_hops if instance.max_hops < instance.nodes - 1 else 1
 
 
-class _Model:
+class _GroomingProgramme:
     def __init__(
-        self, traffic: Traffic, objective: Objective, wavelengths: int, lightpaths: int
+        self, instance: GroomingInstance, objective: Objective, wavelengths: int, lightpaths: int
     ) -> None:
-        self._traffic, self.programme = traffic, Programme()
+        self._instance, self.programme = instance, Programme()
         programme = self.programme
-        self._pairs = np.array(list(combinations(range(traffic.nodes), 2)))
-        self._copies = _copies(traffic, lightpaths)
+        self._pairs = np.array(list(combinations(range(instance.nodes), 2)))
+        self._copies = _copies(instance, lightpaths)
         bundles = len(self._pairs) * self._copies
         self._lit = programme.variables(
             bundles,
             cost=objective is Objective.LIGHTPATHS,
-            upper=lightpaths if traffic.split else 1,
+            upper=lightpaths if instance.split else 1,
             integer=True,
         ).reshape(len(self._pairs), self._copies)
         programme.put(programme.rows(1, upper=lightpaths), self._lit)
         _in_order(programme, self._lit)
-        most = [lightpaths if n is None else n for n in traffic.transponders]
-        ending = programme.rows(traffic.nodes, ports(traffic), most)
+        most = [lightpaths if n is None else n for n in instance.transponders]
+        ending = programme.rows(instance.nodes, lightpaths_by_node(instance), most)
         for side in self._pairs.T:
             programme.put(ending[side, None], self._lit)
-        self._add_light(wavelengths, objective is Objective.WAVELENGTHS)
+        self._add_lightpaths(wavelengths, objective is Objective.WAVELENGTHS)
         self._add_traffic()
 
-    def _add_light(self, wavelengths: int, counted: bool) -> None:
-        programme, graph, nodes = self.programme, self._traffic.graph, self._traffic.nodes
+    def _add_lightpaths(self, wavelengths: int, counted: bool) -> None:
+        programme, graph, nodes = self.programme, self._instance.graph, self._instance.nodes
         used = programme.variables(wavelengths, cost=counted, upper=1, integer=True)
         _in_order(programme, used[None])
         joined = programme.rows(len(self._pairs), 0, 0)
         programme.put(joined[:, None], self._lit, -1)
-        self._light: dict[tuple[int, int], tuple[Array, Array]] = {}
+        self._optical_flows: dict[tuple[int, int], tuple[Array, Array]] = {}
         """By wavelength and start: the flow on each arc, and how much ends at each higher node."""
         for colour in range(1, wavelengths + 1):
             clash = programme.rows(len(graph.tail) // 2, upper=0)
             programme.put(clash, used[colour - 1], -1)
-            offered = np.array(self._traffic.limits) >= colour
+            offered = np.array(self._instance.limits) >= colour
             for start in range(nodes - 1):
                 flow = programme.variables(len(offered), upper=offered, integer=True)
                 ends = programme.variables(nodes - start - 1, integer=True)
@@ -107,80 +113,84 @@ class _Model:
                 programme.put(balance[start + 1 :], ends)
                 programme.put(clash.repeat(2), flow)
                 programme.put(joined[self._pairs[:, 0] == start], ends)
-                self._light[colour, start] = flow, ends
+                self._optical_flows[colour, start] = flow, ends
 
     def _add_traffic(self) -> None:
         """Step `2b` crosses bundle `b` upwards, and `2b + 1` back. With a limit on hops, each
         layer has its own copy of the steps, and traffic may stop after any."""
-        traffic, programme, layers = self._traffic, self.programme, _layers(self._traffic)
-        layered = traffic.max_hops < traffic.nodes - 1
+        instance, programme, layers = self._instance, self.programme, _layers(self._instance)
+        layered = instance.max_hops < instance.nodes - 1
         ends = self._pairs.repeat(self._copies, axis=0)
         self._tail, self._head = ends.ravel(), ends[:, ::-1].ravel()
-        room = programme.rows(len(ends), upper=0)
-        programme.put(room, self._lit.ravel(), -traffic.capacity)
+        residual = programme.rows(len(ends), upper=0)
+        programme.put(residual, self._lit.ravel(), -instance.capacity)
         groups = defaultdict(list)
-        for number, parcel in enumerate(traffic.parcels):
-            groups[parcel.source if traffic.split else number].append(number)
+        for number, subdemand in enumerate(instance.subdemands):
+            groups[subdemand.source if instance.split else number].append(number)
         self._flows: list[tuple[list[int], Array]] = []
         for members in groups.values():
-            source, _, size = traffic.parcels[members[0]]
-            unit, sent = 1 if traffic.split else size, np.zeros(traffic.nodes)
-            for _, target, size in (traffic.parcels[number] for number in members):
+            source, _, size = instance.subdemands[members[0]]
+            unit, sent = 1 if instance.split else size, np.zeros(instance.nodes)
+            for _, target, size in (instance.subdemands[number] for number in members):
                 sent[[source, target]] += size // unit, -(size // unit)
             allowed = np.full((layers, len(self._tail)), sent[source]) * (self._head != source)
             if layered:
                 allowed[0, self._tail != source] = allowed[1:, self._tail == source] = 0
             flow = programme.variables(allowed.size, upper=allowed.ravel(), integer=True)
             flow = flow.reshape(allowed.shape)
-            balance = programme.rows(traffic.nodes, sent, sent)
+            balance = programme.rows(instance.nodes, sent, sent)
             programme.put(balance[self._tail], flow)
             programme.put(balance[self._head], flow, -1)
-            programme.put(room.repeat(2), flow, unit)
+            programme.put(residual.repeat(2), flow, unit)
             for layer in range(1, layers):
-                onward = programme.rows(traffic.nodes, upper=0)
+                onward = programme.rows(instance.nodes, upper=0)
                 programme.put(onward[self._tail], flow[layer])
                 programme.put(onward[self._head], flow[layer - 1], -1)
             # Implied by the rest, but it keeps the relaxation from lighting slivers.
-            needs_light = programme.rows(len(ends), upper=0)
-            programme.put(needs_light.repeat(2), flow)
-            programme.put(needs_light, self._lit.ravel(), -sent[source])
+            needs_lightpath = programme.rows(len(ends), upper=0)
+            programme.put(needs_lightpath.repeat(2), flow)
+            programme.put(needs_lightpath, self._lit.ravel(), -sent[source])
             self._flows.append((members, flow))
 
-    def layout(self, values: Array) -> Layout:
-        traffic, graph, paths = self._traffic, self._traffic.graph, []
-        for (colour, start), (flow, ends) in self._light.items():
+    def solution(self, values: Array) -> GroomingSolution:
+        instance, graph, paths = self._instance, self._instance.graph, []
+        for (colour, start), (flow, ends) in self._optical_flows.items():
             left = values[flow]
-            for goal in np.repeat(np.arange(start + 1, traffic.nodes), values[ends]).tolist():
+            for goal in np.repeat(np.arange(start + 1, instance.nodes), values[ends]).tolist():
                 arcs = trace(graph, explore(graph, start, goal, left.__getitem__), goal)
                 left[list(arcs)] -= 1
                 paths.append(Placement(colour, arcs))
-        joins = [traffic.ends(path) for path in paths]
+        joins = [instance.ends(path) for path in paths]
         between = defaultdict(list)
-        for light, nodes in enumerate(joins):
-            between[nodes].append(light)
-        room, pieces = [traffic.capacity] * len(paths), []
+        for lightpath, nodes in enumerate(joins):
+            between[nodes].append(lightpath)
+        residual, circuits = [instance.capacity] * len(paths), []
 
-        def light_for(step: int) -> int:
-            lights = between[pair(self._tail[step], self._head[step])]
+        def lightpath_for(step: int) -> int:
+            lightpaths = between[pair(self._tail[step], self._head[step])]
             copy = step // 2 % self._copies
-            return next(n for n in lights if room[n]) if traffic.split else lights[copy]
+            return (
+                next(n for n in lightpaths if residual[n]) if instance.split else lightpaths[copy]
+            )
 
         for members, flow in self._flows:
             left = values[flow]
             for number in members:
-                source, target, wanted = traffic.parcels[number]
+                source, target, wanted = instance.subdemands[number]
                 while wanted:
                     layers, steps = self._walk_back(left, source, target)
-                    chain = without_loops(source, map(light_for, steps), joins)
+                    chain = without_loops(source, map(lightpath_for, steps), joins)
                     size = wanted
-                    if traffic.split:
-                        size = min(size, int(left[layers, steps].min()), *(room[n] for n in chain))
-                    left[layers, steps] -= size if traffic.split else 1
-                    for light in chain:
-                        room[light] -= size
-                    pieces.append(Piece(number, size, tuple(chain)))
+                    if instance.split:
+                        size = min(
+                            size, int(left[layers, steps].min()), *(residual[n] for n in chain)
+                        )
+                    left[layers, steps] -= size if instance.split else 1
+                    for lightpath in chain:
+                        residual[lightpath] -= size
+                    circuits.append(RoutedCircuit(number, size, tuple(chain)))
                     wanted -= size
-        return Layout(tuple(paths), tuple(pieces)).tidied()
+        return GroomingSolution(tuple(paths), tuple(circuits)).normalised()
 
     def _walk_back(self, flow: Array, source: int, target: int) -> tuple[list[int], list[int]]:
         """The layers and steps of one path of a flow, found from its end."""
@@ -195,7 +205,7 @@ class _Model:
             ways = {
                 self._tail[s]: [s, *ways[self._head[s]]] for s in steps if self._head[s] in ways
             }
-            if source in ways or depth > self._traffic.nodes:
+            if source in ways or depth > self._instance.nodes:
                 break
         return [min(n, layer) for n in range(len(ways[source]))], ways[source]
 

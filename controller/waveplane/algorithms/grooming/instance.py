@@ -9,7 +9,7 @@ from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.problem import Placement
 
 
-class Parcel(NamedTuple):
+class SubDemand(NamedTuple):
     """Duplex traffic between two nodes, no more than one wavelength holds."""
 
     source: int
@@ -17,18 +17,18 @@ class Parcel(NamedTuple):
     size: int
 
 
-class Piece(NamedTuple):
+class RoutedCircuit(NamedTuple):
     """All or part of a parcel, on the lightpaths with these positions, from its source on."""
 
-    parcel: int
+    subdemand: int
     size: int
     chain: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Layout:
+class GroomingSolution:
     lightpaths: tuple[Placement, ...] = ()
-    pieces: tuple[Piece, ...] = ()
+    circuits: tuple[RoutedCircuit, ...] = ()
 
     @property
     def wavelengths(self) -> int:
@@ -38,27 +38,30 @@ class Layout:
     def links(self) -> int:
         return sum(len(path.arcs) for path in self.lightpaths)
 
-    def tidied(self) -> "Layout":
+    def normalised(self) -> "GroomingSolution":
         """Without idle lightpaths, and with pieces that run together joined."""
-        used = sorted({light for piece in self.pieces for light in piece.chain})
-        position = {light: index for index, light in enumerate(used)}
+        used = sorted({lightpath for circuit in self.circuits for lightpath in circuit.chain})
+        position = {lightpath: index for index, lightpath in enumerate(used)}
         sizes = Counter[tuple[int, tuple[int, ...]]]()
-        for parcel, size, chain in self.pieces:
-            sizes[parcel, tuple(position[light] for light in chain)] += size
-        return Layout(
-            tuple(self.lightpaths[light] for light in used),
-            tuple(Piece(parcel, size, chain) for (parcel, chain), size in sorted(sizes.items())),
+        for subdemand, size, chain in self.circuits:
+            sizes[subdemand, tuple(position[lightpath] for lightpath in chain)] += size
+        return GroomingSolution(
+            tuple(self.lightpaths[lightpath] for lightpath in used),
+            tuple(
+                RoutedCircuit(subdemand, size, chain)
+                for (subdemand, chain), size in sorted(sizes.items())
+            ),
         )
 
 
 @dataclass(frozen=True)
-class Traffic:
+class GroomingInstance:
     """A grooming problem, in the numbers of a `Graph`."""
 
     graph: Graph
     limits: Sequence[float]
     """The highest wavelength of each arc."""
-    parcels: Sequence[Parcel]
+    subdemands: Sequence[SubDemand]
     capacity: int
     split: bool
     max_hops: int
@@ -73,23 +76,24 @@ class Traffic:
     def ends(self, path: Placement) -> tuple[int, int]:
         return self.graph.tail[path.arcs[0]], self.graph.head[path.arcs[-1]]
 
-    def admits(self, layout: Layout) -> bool:
+    def is_feasible(self, solution: GroomingSolution) -> bool:
         """Whether a layout carries everything, within the limits of links, nodes and chains."""
-        ending = Counter(node for path in layout.lightpaths for node in self.ends(path))
+        ending = Counter(node for path in solution.lightpaths for node in self.ends(path))
         return (
-            sum(piece.size for piece in layout.pieces) == sum(p.size for p in self.parcels)
-            and all(len(piece.chain) <= self.max_hops for piece in layout.pieces)
-            and all(p.wavelength <= self.limits[arc] for p in layout.lightpaths for arc in p.arcs)
+            sum(circuit.size for circuit in solution.circuits)
+            == sum(p.size for p in self.subdemands)
+            and all(len(circuit.chain) <= self.max_hops for circuit in solution.circuits)
+            and all(p.wavelength <= self.limits[arc] for p in solution.lightpaths for arc in p.arcs)
             and all(most is None or ending[n] <= most for n, most in enumerate(self.transponders))
         )
 
-    def largest_first(self) -> list[tuple[int, Parcel]]:
-        return sorted(enumerate(self.parcels), key=lambda each: -each[1].size)
+    def largest_first(self) -> list[tuple[int, SubDemand]]:
+        return sorted(enumerate(self.subdemands), key=lambda each: -each[1].size)
 
     def by_pair(self) -> dict[tuple[int, int], list[int]]:
         """The parcels between each two nodes, the lower node first."""
         found: dict[tuple[int, int], list[int]] = {}
-        for index, (source, target, _) in enumerate(self.parcels):
+        for index, (source, target, _) in enumerate(self.subdemands):
             found.setdefault(pair(source, target), []).append(index)
         return found
 
@@ -101,12 +105,12 @@ def pair(a: int, b: int) -> tuple[int, int]:
 def without_loops(start: int, chain: Iterable[int], ends: Sequence[tuple[int, int]]) -> list[int]:
     """A chain of lightpaths from `start`, less each stretch that comes back to where it began."""
     nodes, kept = [start], list[int]()
-    for light in chain:
-        onward = sum(ends[light]) - nodes[-1]
+    for lightpath in chain:
+        onward = sum(ends[lightpath]) - nodes[-1]
         if onward in nodes:
             back = nodes.index(onward)
             del nodes[back + 1 :], kept[back:]
         else:
             nodes.append(onward)
-            kept.append(light)
+            kept.append(lightpath)
     return kept

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from networkx.utils import UnionFind
 
-from waveplane.algorithms.grooming.annealing import Ground, load_kernels
-from waveplane.algorithms.grooming.instance import Layout, Parcel, Traffic
-from waveplane.algorithms.grooming.multistart import Team
+from waveplane.algorithms.grooming.annealing import AnnealingInput, load_kernels
+from waveplane.algorithms.grooming.instance import GroomingInstance, GroomingSolution, SubDemand
+from waveplane.algorithms.grooming.multistart import MultiStartAnnealer
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.model.errors import InvalidInput
@@ -36,11 +36,11 @@ def fit_circuits(
     if not all(1 <= (unit.rate or 0) <= capacity for unit in circuits):
         raise InvalidInput("a circuit's rate must be above zero, and fit in one wavelength")
     masks = [free[arc] & free[arc + 1] & graph.spectrum[arc] for arc in range(0, len(free), 2)]
-    asked = Traffic(
+    asked = GroomingInstance(
         graph,
         [mask.bit_length() for mask in masks for _ in range(2)],
         [
-            Parcel(index[u.source], index[u.destinations[0]], int(u.rate or 0))
+            SubDemand(index[u.source], index[u.destinations[0]], int(u.rate or 0))
             for u in problem.units
         ],
         int(capacity),
@@ -50,75 +50,89 @@ def fit_circuits(
     )
     chains: list[tuple[Placement, ...] | None] = [None] * len(circuits)
     if units := _reachable(asked, lit):
-        traffic = replace(asked, parcels=[asked.parcels[unit] for unit in units])
+        instance = replace(asked, subdemands=[asked.subdemands[unit] for unit in units])
         with run.paused():
             load_kernels()
-        layout = _search(traffic, masks, lit, run)
-        for parcel, _, chain in layout.pieces:
-            paths = [layout.lightpaths[light] for light in chain]
-            chains[units[parcel]] = _onward(traffic, traffic.parcels[parcel].source, paths)
+        solution = _search(instance, masks, lit, run)
+        for subdemand, _, chain in solution.circuits:
+            paths = [solution.lightpaths[lightpath] for lightpath in chain]
+            chains[units[subdemand]] = _onward(
+                instance, instance.subdemands[subdemand].source, paths
+            )
     return chains
 
 
 def _search(
-    traffic: Traffic, masks: Sequence[int], lit: Sequence[tuple[Placement, int]], run: Run
-) -> Layout:
-    team, parcels = Team(Ground(traffic, lit), run, by_count=True), len(traffic.parcels)
+    instance: GroomingInstance, masks: Sequence[int], lit: Sequence[tuple[Placement, int]], run: Run
+) -> GroomingSolution:
+    annealer, subdemands = (
+        MultiStartAnnealer(AnnealingInput(instance, lit), run, by_count=True),
+        len(instance.subdemands),
+    )
 
-    def score(layout: Layout) -> tuple[int, int]:
-        new = {light for piece in layout.pieces for light in piece.chain if light >= len(lit)}
-        return parcels - len(layout.pieces), len(new)
+    def score(solution: GroomingSolution) -> tuple[int, int]:
+        new = {
+            lightpath
+            for circuit in solution.circuits
+            for lightpath in circuit.chain
+            if lightpath >= len(lit)
+        }
+        return subdemands - len(solution.circuits), len(new)
 
-    best = team.fill(masks, Layout(), 0, goal=parcels) or Layout()
-    floor, moves, idle = _fewest_new(traffic, lit), 200 + 30 * parcels, 0
-    while (before := score(best)) > (0, floor) and idle < _PATIENCE and not team.finished:
+    best = annealer.carry_most(masks, GroomingSolution(), 0, goal=subdemands) or GroomingSolution()
+    lower_bound, moves, idle = _fewest_new(instance, lit), 200 + 30 * subdemands, 0
+    while (before := score(best)) > (0, lower_bound) and idle < _PATIENCE and not annealer.finished:
         if waiting := before[0]:
-            best = team.fill(masks, best, moves, goal=waiting - 1) or best
+            best = annealer.carry_most(masks, best, moves, goal=waiting - 1) or best
         waiting = score(best)[0]
-        thinner = team.thin(masks, best, moves, 0 if waiting else floor, waiting)
-        best = min(thinner, best, key=score)
+        reduced = annealer.reduce_lightpaths(
+            masks, best, moves, 0 if waiting else lower_bound, waiting
+        )
+        best = min(reduced, best, key=score)
         idle = 0 if score(best) < before else idle + 1
-        moves = min(2 * moves, 2_000 + 500 * parcels)
-    return min(team.polish(masks, best), best, key=score)
+        moves = min(2 * moves, 2_000 + 500 * subdemands)
+    return min(annealer.polish(masks, best), best, key=score)
 
 
-def _reachable(traffic: Traffic, lit: Sequence[tuple[Placement, int]]) -> list[int]:
+def _reachable(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]]) -> list[int]:
     """The parcels that could be carried if each were alone."""
-    graph = traffic.graph
+    graph = instance.graph
     joined: UnionFind[int] = UnionFind()
-    for arc, limit in enumerate(traffic.limits):
+    for arc, limit in enumerate(instance.limits):
         if limit:
             joined.union(graph.tail[arc], graph.head[arc])
-    by_room, found = sorted(lit, key=lambda each: each[1]), []
-    for unit, (source, target, size) in traffic.largest_first():
-        while by_room and by_room[-1][1] >= size:
-            joined.union(*traffic.ends(by_room.pop()[0]))
+    by_residual, found = sorted(lit, key=lambda each: each[1]), []
+    for unit, (source, target, size) in instance.largest_first():
+        while by_residual and by_residual[-1][1] >= size:
+            joined.union(*instance.ends(by_residual.pop()[0]))
         if joined[source] == joined[target]:
             found.append(unit)
     return sorted(found)
 
 
-def _fewest_new(traffic: Traffic, lit: Sequence[tuple[Placement, int]]) -> int:
+def _fewest_new(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]]) -> int:
     """A bound, from what each node lacks in room, and from the parts that must be joined."""
     lacking, joins = Counter[int](), 0
     joined: UnionFind[int] = UnionFind()
-    smallest = min(size for _, _, size in traffic.parcels)
-    for path, room in lit:
-        if room >= smallest:
-            joined.union(*traffic.ends(path))
-            lacking.subtract(dict.fromkeys(traffic.ends(path), room))
-    for source, target, size in traffic.parcels:
+    smallest = min(size for _, _, size in instance.subdemands)
+    for path, residual in lit:
+        if residual >= smallest:
+            joined.union(*instance.ends(path))
+            lacking.subtract(dict.fromkeys(instance.ends(path), residual))
+    for source, target, size in instance.subdemands:
         lacking.update({source: size, target: size})
         joins += joined[source] != joined[target]
         joined.union(source, target)
-    ends = sum(-(-size // traffic.capacity) for size in lacking.values() if size > 0)
+    ends = sum(-(-size // instance.capacity) for size in lacking.values() if size > 0)
     return max(joins, -(-ends // 2))
 
 
-def _onward(traffic: Traffic, node: int, paths: Sequence[Placement]) -> tuple[Placement, ...]:
+def _onward(
+    instance: GroomingInstance, node: int, paths: Sequence[Placement]
+) -> tuple[Placement, ...]:
     chain = []
     for path in paths:
         back = Placement(path.wavelength, tuple(arc ^ 1 for arc in reversed(path.arcs)))
-        chain.append(path if traffic.ends(path)[0] == node else back)
-        node = traffic.ends(chain[-1])[1]
+        chain.append(path if instance.ends(path)[0] == node else back)
+        node = instance.ends(chain[-1])[1]
     return tuple(chain)

@@ -10,123 +10,151 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import cycle
 
-from waveplane.algorithms.grooming.annealing import ANY_NUMBER, Ground, Search, Snapshot, Temper
-from waveplane.algorithms.grooming.instance import Layout
+from waveplane.algorithms.grooming.annealing import (
+    UNLIMITED,
+    AnnealingInput,
+    AnnealingParameters,
+    AnnealingSearch,
+    AnnealingSnapshot,
+)
+from waveplane.algorithms.grooming.instance import GroomingSolution
 from waveplane.algorithms.run import Run
 
 # Each is where a cooling starts and where it ends.
-_THINNING = (
-    (Temper(heat=0.3, penalty=0.7), Temper(heat=0.1, penalty=2)),
-    (Temper(heat=1.2, penalty=2), Temper(heat=0.2, penalty=2)),
+_REDUCING = (
+    (
+        AnnealingParameters(temperature=0.3, penalty=0.7),
+        AnnealingParameters(temperature=0.1, penalty=2),
+    ),
+    (
+        AnnealingParameters(temperature=1.2, penalty=2),
+        AnnealingParameters(temperature=0.2, penalty=2),
+    ),
 )
-_FILLING = (
-    (Temper(heat=0.5, penalty=3), Temper(heat=0.1, penalty=8)),
-    (Temper(heat=2, penalty=4, per_link=0.3), Temper(heat=0.4, penalty=8, per_link=0.3)),
+_CARRYING = (
+    (
+        AnnealingParameters(temperature=0.5, penalty=3),
+        AnnealingParameters(temperature=0.1, penalty=8),
+    ),
+    (
+        AnnealingParameters(temperature=2, penalty=4, per_link=0.3),
+        AnnealingParameters(temperature=0.4, penalty=8, per_link=0.3),
+    ),
 )
-_POLISHING = Temper(heat=0.03, penalty=50, per_link=0.5, per_piece=0.3)
+_POLISHING = AnnealingParameters(temperature=0.03, penalty=50, per_link=0.5, per_circuit=0.3)
 _POLISHING_STEPS = 20
-_ROUND_WORK = 500_000
+_WORK_PER_ROUND = 500_000
 """Moves times the size of the problem, which makes a round a few hundredths of a second."""
 
 
 @dataclass
-class _Member:
-    search: Search
-    tempers: tuple[Temper, Temper]
+class _Replica:
+    search: AnnealingSearch
+    schedule: tuple[AnnealingParameters, AnnealingParameters]
     most: int
     goal: int
-    floor: int | None
+    lower_bound: int | None
     """The fewest lightpaths worth trying for; None if the aim is that fewer parcels wait."""
-    found: Snapshot | None = None
-    score: tuple[int, int] = (ANY_NUMBER, 0)
+    found: AnnealingSnapshot | None = None
+    score: tuple[int, int] = (UNLIMITED, 0)
     done: bool = False
 
-    def advance(self, moves: int, cooled: float) -> None:
-        search, (first, last) = self.search, self.tempers
-        search.temper = replace(
+    def advance(self, moves: int, progress: float) -> None:
+        search, (first, last) = self.search, self.schedule
+        search.parameters = replace(
             first,
-            heat=first.heat * (last.heat / first.heat) ** cooled,
-            penalty=first.penalty * (last.penalty / first.penalty) ** cooled,
+            temperature=first.temperature * (last.temperature / first.temperature) ** progress,
+            penalty=first.penalty * (last.penalty / first.penalty) ** progress,
         )
         while not self.done:
             moves -= search.run(moves, self.most, self.goal)
             if search.waiting > self.goal or search.count > self.most:
                 return
             self.found, self.score = search.snapshot(), (search.waiting, search.count)
-            if self.floor is None:
+            if self.lower_bound is None:
                 self.goal, self.done = search.waiting - 1, not search.waiting
             else:
-                self.goal, self.done = search.waiting, search.count <= self.floor
-                self.most = search.count - 1 - (search.count - self.floor) // 100
+                self.goal, self.done = search.waiting, search.count <= self.lower_bound
+                self.most = search.count - 1 - (search.count - self.lower_bound) // 100
 
 
-class Team:
-    def __init__(self, ground: Ground, run: Run, by_count: bool = False) -> None:
-        self._ground, self._run, self._by_count = ground, run, by_count
-        self._turns = cycle(range(2))
-        size = len(ground.size) + ground.traffic.nodes**2 // 10
-        self._round = min(1_000, max(10, _ROUND_WORK // size))
-        self._kept_back = min(run.time_limit / 2, 0.4 + 1e-4 * size)
+class MultiStartAnnealer:
+    def __init__(self, shared: AnnealingInput, run: Run, by_count: bool = False) -> None:
+        self._shared, self._run, self._by_count = shared, run, by_count
+        self._schedule_index = cycle(range(2))
+        size = len(shared.size) + shared.instance.nodes**2 // 10
+        self._round = min(1_000, max(10, _WORK_PER_ROUND // size))
+        self._time_reserve = min(run.time_limit / 2, 0.4 + 1e-4 * size)
 
     @property
     def finished(self) -> bool:
         """Whether only the time to polish and verify a plan is left."""
-        return self._run.finished or self._run.seconds_left < self._kept_back
+        return self._run.finished or self._run.seconds_left < self._time_reserve
 
-    def fill(
-        self, free: Sequence[int], start: Layout, moves: int, most: int = ANY_NUMBER, goal: int = 0
-    ) -> Layout | None:
+    def carry_most(
+        self,
+        free: Sequence[int],
+        start: GroomingSolution,
+        moves: int,
+        most: int = UNLIMITED,
+        goal: int = 0,
+    ) -> GroomingSolution | None:
         """The layout that leaves out the fewest parcels, if that is no more than `goal`."""
-        members = self._members(free, start, _FILLING, most, goal, None)
-        for member in members:
-            member.search.construct(most, small_first=self._by_count and bool(start.pieces))
-        return self._cool(members, moves)
+        replicas = self._replicas(free, start, _CARRYING, most, goal, None)
+        for replica in replicas:
+            replica.search.construct(most, small_first=self._by_count and bool(start.circuits))
+        return self._cool(replicas, moves)
 
-    def thin(
-        self, free: Sequence[int], start: Layout, moves: int, floor: int, goal: int = 0
-    ) -> Layout:
+    def reduce_lightpaths(
+        self,
+        free: Sequence[int],
+        start: GroomingSolution,
+        moves: int,
+        lower_bound: int,
+        goal: int = 0,
+    ) -> GroomingSolution:
         """Carry as many parcels as `start`, which leaves out `goal`, on fewer lightpaths."""
-        members = self._members(free, start, _THINNING, ANY_NUMBER, goal, floor)
-        return self._cool(members, moves) or start
+        replicas = self._replicas(free, start, _REDUCING, UNLIMITED, goal, lower_bound)
+        return self._cool(replicas, moves) or start
 
-    def polish(self, free: Sequence[int], start: Layout) -> Layout:
+    def polish(self, free: Sequence[int], start: GroomingSolution) -> GroomingSolution:
         """Shorten routes and chains, and join pieces, adding no lightpath and losing nothing."""
-        search = Search(self._ground, free, start, self._run.seed)
+        search = AnnealingSearch(self._shared, free, start, self._run.seed)
         per_link = 5.0 if self._by_count else _POLISHING.per_link
-        search.temper = replace(_POLISHING, by_count=self._by_count, per_link=per_link)
-        moves, most = min(5 * self._round, 100 * len(start.pieces)), search.count
+        search.parameters = replace(_POLISHING, by_count=self._by_count, per_link=per_link)
+        moves, most = min(5 * self._round, 100 * len(start.circuits)), search.count
         for _ in range(_POLISHING_STEPS):
             if self._run.seconds_left:
                 search.run(moves // _POLISHING_STEPS, most, -1, strict=True)
-        return search.snapshot().layout()
+        return search.snapshot().solution()
 
-    def _members(
+    def _replicas(
         self,
         free: Sequence[int],
-        start: Layout,
-        tempers: Sequence[tuple[Temper, Temper]],
+        start: GroomingSolution,
+        schedule: Sequence[tuple[AnnealingParameters, AnnealingParameters]],
         most: int,
         goal: int,
-        floor: int | None,
-    ) -> list[_Member]:
-        members = []
+        lower_bound: int | None,
+    ) -> list[_Replica]:
+        replicas = []
         for _ in range(self._run.workers):
-            first, last = tempers[next(self._turns)]
-            search = Search(self._ground, free, start, self._run.rng.getrandbits(64))
+            first, last = schedule[next(self._schedule_index)]
+            search = AnnealingSearch(self._shared, free, start, self._run.rng.getrandbits(64))
             cooling = replace(first, by_count=self._by_count), last
-            members.append(_Member(search, cooling, most, goal, floor))
-        return members
+            replicas.append(_Replica(search, cooling, most, goal, lower_bound))
+        return replicas
 
-    def _cool(self, members: Sequence[_Member], moves: int) -> Layout | None:
+    def _cool(self, replicas: Sequence[_Replica], moves: int) -> GroomingSolution | None:
         size = max(1, min(self._round, moves // 10))
-        with ThreadPoolExecutor(len(members), "groom") as threads:
-            for member in members:
-                member.advance(0, 0)
+        with ThreadPoolExecutor(len(replicas), "groom") as threads:
+            for replica in replicas:
+                replica.advance(0, 0)
             for made in range(0, moves, size):
-                if self.finished or any(member.done for member in members):
+                if self.finished or any(replica.done for replica in replicas):
                     break
-                for each in [threads.submit(m.advance, size, made / moves) for m in members]:
+                for each in [threads.submit(m.advance, size, made / moves) for m in replicas]:
                     each.result()
                 self._run.iterations += size
-        found = min(members, key=lambda member: member.score).found
-        return found.layout() if found else None
+        found = min(replicas, key=lambda replica: replica.score).found
+        return found.solution() if found else None

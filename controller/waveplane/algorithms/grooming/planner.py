@@ -7,18 +7,22 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Unpack
 
-from waveplane.algorithms.grooming import annealing as search
-from waveplane.algorithms.grooming import exact
+from waveplane.algorithms.grooming import annealing, exact
 from waveplane.algorithms.grooming.auto import auto
-from waveplane.algorithms.grooming.constructions import colour
-from waveplane.algorithms.grooming.incumbent import Record
-from waveplane.algorithms.grooming.instance import Layout, Parcel, Piece, Traffic
+from waveplane.algorithms.grooming.constructions import solve_rwa
+from waveplane.algorithms.grooming.incumbent import Incumbent
+from waveplane.algorithms.grooming.instance import (
+    GroomingInstance,
+    GroomingSolution,
+    RoutedCircuit,
+    SubDemand,
+)
 from waveplane.algorithms.grooming.published import tg_lrwa
-from waveplane.algorithms.grooming.rate_scale import Scale, choose_scale
+from waveplane.algorithms.grooming.rate_scale import RateScale, choose_scale
 from waveplane.algorithms.mesh.auto import load_kernels
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
-from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
+from waveplane.algorithms.run import WARM_START_ITERATIONS, Run, RunOptions
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
 from waveplane.model.lightpath import Lightpath
@@ -28,43 +32,47 @@ MAX_CIRCUITS = 100_000
 """The most lightpaths that the demands may need without grooming."""
 
 
-def _tg_lrwa(record: Record, run: Run) -> None:
-    record.offer(tg_lrwa(record.traffic, run))
+def _tg_lrwa(incumbent: Incumbent, run: Run) -> None:
+    incumbent.offer(tg_lrwa(incumbent.instance, run))
 
 
-def _exact(record: Record, run: Run) -> None:
+def _exact(incumbent: Incumbent, run: Run) -> None:
     """Start from a brief search, then find a better plan or prove that there is none: first for
     the objective, then for the other count."""
-    traffic, objective = record.traffic, record.objective
-    if record.impossible:
+    instance, objective = incumbent.instance, incumbent.objective
+    if incumbent.impossible:
         return
-    exact.require_small(traffic, record.floor[Objective.WAVELENGTHS], len(traffic.parcels))
-    auto(record, run.part(1 / 4, BEFORE_EXACT, workers=1))
+    exact.require_small(
+        instance, incumbent.lower_bound[Objective.WAVELENGTHS], len(instance.subdemands)
+    )
+    auto(incumbent, run.part(1 / 4, WARM_START_ITERATIONS, workers=1))
     # No layout needs more lightpaths than one for each link of each piece.
-    plenty = sum(p.size if traffic.split else 1 for p in traffic.parcels) * (traffic.nodes - 1)
+    plenty = sum(p.size if instance.split else 1 for p in instance.subdemands) * (
+        instance.nodes - 1
+    )
     for count in (objective, objective.other):
-        if record.impossible or record.fully_optimal or not run.seconds_left:
+        if incumbent.impossible or incumbent.fully_optimal or not run.seconds_left:
             return
         most = dict.fromkeys(Objective, plenty)
-        if record.best:
-            if record.used(count) == record.floor[count]:
+        if incumbent.best:
+            if incumbent.used(count) == incumbent.lower_bound[count]:
                 continue
-            most[objective], most[count] = record.used(objective), record.used(count) - 1
-        layout, bound = exact.minimise(
-            traffic, count, most[Objective.WAVELENGTHS], most[Objective.LIGHTPATHS], run
+            most[objective], most[count] = incumbent.used(objective), incumbent.used(count) - 1
+        solution, bound = exact.minimise(
+            instance, count, most[Objective.WAVELENGTHS], most[Objective.LIGHTPATHS], run
         )
-        bound = min(bound, record.used(count)) if record.best else bound
-        if layout:
-            record.offer(layout)
+        bound = min(bound, incumbent.used(count)) if incumbent.best else bound
+        if solution:
+            incumbent.offer(solution)
         if count is not objective:
-            record.second_proved = record.used(count) <= bound
+            incumbent.second_proved = incumbent.used(count) <= bound
             return
-        record.bounds[count]["exact"] = bound
-        if not record.optimal:
+        incumbent.bounds[count]["exact"] = bound
+        if not incumbent.optimal:
             return
 
 
-METHODS: dict[str, Callable[[Record, Run], None]] = {
+METHODS: dict[str, Callable[[Incumbent, Run], None]] = {
     "auto": auto,
     "tg-lrwa": _tg_lrwa,
     "exact": _exact,
@@ -113,104 +121,110 @@ def plan_groom(
     wanted = [demand for demand in problem.demands if demand.count]
     scale = choose_scale(wanted, capacity, problem.network.wavelength_rate)
     problem.require_routes()
-    owners, parcels = _parcels(problem, wanted, scale, split)
+    owners, subdemands = _subdemands(problem, wanted, scale, split)
     nodes = problem.network.nodes
-    traffic = Traffic(
+    instance = GroomingInstance(
         problem.graph,
         problem.limits,
-        parcels,
-        scale.grains_in_wavelength,
+        subdemands,
+        scale.quanta_per_wavelength,
         split,
         min(max_hops or len(nodes), len(nodes) - 1),
         [node.transponders for node in nodes],
     )
     load_kernels()
     if solve is not _tg_lrwa:
-        search.load_kernels()
+        annealing.load_kernels()
     run.restart_clock()
-    record, ungroomed = Record(traffic, Objective(objective), run), Ungroomed(0, 0, 0)
-    if parcels:
-        alone = replace(traffic, parcels=_parcels(problem, wanted, scale, False)[1])
-        ungroomed, layout = _without_grooming(alone, run)
-        if solve is not _tg_lrwa and alone.parcels == parcels:
-            record.offer(layout)
-        solve(record, run)
-    layout = _settled(record, method) if parcels else Layout()
+    incumbent, ungroomed = Incumbent(instance, Objective(objective), run), Ungroomed(0, 0, 0)
+    if subdemands:
+        alone = replace(instance, subdemands=_subdemands(problem, wanted, scale, False)[1])
+        ungroomed, solution = _without_grooming(alone, run)
+        if solve is not _tg_lrwa and alone.subdemands == subdemands:
+            incumbent.offer(solution)
+        solve(incumbent, run)
+    solution = _best_or_refuse(incumbent, method) if subdemands else GroomingSolution()
     plan = GroomPlan(
         problem="groom",
         method=method,
         lightpaths=tuple(
             Lightpath(str(number), "", path.wavelength, problem.graph.hops_of(path.arcs))
-            for number, path in enumerate(layout.lightpaths, start=1)
+            for number, path in enumerate(solution.lightpaths, start=1)
         ),
-        lower_bound=record.floor[Objective.WAVELENGTHS],
-        optimal=record.optimal or not parcels,
-        bounds=record.bounds[Objective.WAVELENGTHS],
+        lower_bound=incumbent.lower_bound[Objective.WAVELENGTHS],
+        optimal=incumbent.optimal or not subdemands,
+        bounds=incumbent.bounds[Objective.WAVELENGTHS],
         warnings=scale.notes + problem.unused("times", "directions"),
-        circuits=_circuits(layout, owners, scale, split),
+        circuits=_circuits(solution, owners, scale, split),
         capacity=float(scale.capacity),
         rate_unit=scale.unit,
-        objective=record.objective,
+        objective=incumbent.objective,
         max_hops=max_hops,
         split=split,
-        lightpath_bound=record.floor[Objective.LIGHTPATHS],
-        lightpath_bounds=record.bounds[Objective.LIGHTPATHS],
-        fully_optimal=record.fully_optimal or not parcels,
+        lightpath_bound=incumbent.lower_bound[Objective.LIGHTPATHS],
+        lightpath_bounds=incumbent.bounds[Objective.LIGHTPATHS],
+        fully_optimal=incumbent.fully_optimal or not subdemands,
         ungroomed=ungroomed,
     )
     return problem.finish(plan, run)
 
 
-def _parcels(
-    problem: Problem, demands: Sequence[Demand], scale: Scale, pooled: bool
-) -> tuple[list[Demand], list[Parcel]]:
+def _subdemands(
+    problem: Problem, demands: Sequence[Demand], scale: RateScale, pooled: bool
+) -> tuple[list[Demand], list[SubDemand]]:
     """Cut demands into full wavelengths and a rest: each circuit, or all of a demand's `pooled`."""
-    capacity, index = scale.grains_in_wavelength, problem.graph.node_index
-    owners, parcels = list[Demand](), list[Parcel]()
+    capacity, index = scale.quanta_per_wavelength, problem.graph.node_index
+    owners, subdemands = list[Demand](), list[SubDemand]()
     for demand in demands:
-        grains, copies = scale.grains(demand.rate or 0), demand.count
-        full, rest = divmod(grains * copies if pooled else grains, capacity)
-        if len(parcels) + copies * -(-grains // capacity) > MAX_CIRCUITS:
+        quanta, copies = scale.quanta(demand.rate or 0), demand.count
+        full, rest = divmod(quanta * copies if pooled else quanta, capacity)
+        if len(subdemands) + copies * -(-quanta // capacity) > MAX_CIRCUITS:
             raise InvalidInput(
                 f"at demand {demand.id!r} the traffic passes the limit of {MAX_CIRCUITS:,} "
                 "circuits: is the capacity in the same unit as the rates?"
             )
         sizes = ([capacity] * full + [rest] * (rest > 0)) * (1 if pooled else copies)
-        parcels += [Parcel(index[demand.source], index[demand.destinations[0]], n) for n in sizes]
+        subdemands += [
+            SubDemand(index[demand.source], index[demand.destinations[0]], n) for n in sizes
+        ]
         owners += [demand] * len(sizes)
-    return owners, parcels
+    return owners, subdemands
 
 
-def _without_grooming(traffic: Traffic, run: Run) -> tuple[Ungroomed, Layout]:
+def _without_grooming(instance: GroomingInstance, run: Run) -> tuple[Ungroomed, GroomingSolution]:
     """Links' limits are lifted, so that there is a figure even where only grooming fits."""
-    roomy = replace(traffic, limits=[math.inf if limit else 0 for limit in traffic.limits])
-    paths, bound = colour(roomy, [(source, target) for source, target, _ in traffic.parcels], run)
-    layout = Layout(paths, tuple(Piece(n, p.size, (n,)) for n, p in enumerate(traffic.parcels)))
-    return Ungroomed(layout.wavelengths, bound, len(paths)), layout
+    unlimited = replace(instance, limits=[math.inf if limit else 0 for limit in instance.limits])
+    paths, bound = solve_rwa(
+        unlimited, [(source, target) for source, target, _ in instance.subdemands], run
+    )
+    solution = GroomingSolution(
+        paths, tuple(RoutedCircuit(n, p.size, (n,)) for n, p in enumerate(instance.subdemands))
+    )
+    return Ungroomed(solution.wavelengths, bound, len(paths)), solution
 
 
-def _settled(record: Record, method: str) -> Layout:
-    if record.best:
-        return record.best
-    verdict = "no plan fits" if record.impossible else f"{method} found no plan that fits"
-    nodes_limit = any(most is not None for most in record.traffic.transponders)
-    links_limit = min(record.traffic.limits) < math.inf
+def _best_or_refuse(incumbent: Incumbent, method: str) -> GroomingSolution:
+    if incumbent.best:
+        return incumbent.best
+    finding = "no plan fits" if incumbent.impossible else f"{method} found no plan that fits"
+    nodes_limit = any(most is not None for most in incumbent.instance.transponders)
+    links_limit = min(incumbent.instance.limits) < math.inf
     scarce = ["the links' wavelengths"] * links_limit + ["the nodes' transponders"] * nodes_limit
     reason = Reason.NO_WAVELENGTH if links_limit else Reason.NO_TRANSPONDER
-    raise Refused(f"{verdict} {' and '.join(scarce)}", reason)
+    raise Refused(f"{finding} {' and '.join(scarce)}", reason)
 
 
 def _circuits(
-    layout: Layout, owners: Sequence[Demand], scale: Scale, split: bool
+    solution: GroomingSolution, owners: Sequence[Demand], scale: RateScale, split: bool
 ) -> tuple[PlannedCircuit, ...]:
     sizes = Counter[tuple[Demand, int, tuple[int, ...]]]()
-    for parcel, size, chain in layout.pieces:
-        sizes[owners[parcel], 0 if split else parcel, chain] += size
+    for subdemand, size, chain in solution.circuits:
+        sizes[owners[subdemand], 0 if split else subdemand, chain] += size
     return tuple(
         PlannedCircuit(
             demand.id,
             scale.share(demand.rate or 0, size),
-            tuple(str(light + 1) for light in chain),
+            tuple(str(lightpath + 1) for lightpath in chain),
         )
         for (demand, _, chain), size in sizes.items()
     )

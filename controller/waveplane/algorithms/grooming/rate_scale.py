@@ -12,34 +12,34 @@ from waveplane.model.rates import MAX_RATE, OC_1, format_rate, split_rate
 
 DEFAULT_CAPACITY = 48
 """For plain rates: the OC-1s in an OC-48."""
-MAX_GRAINS = 10**12
+MAX_QUANTA = 10**12
 """In one wavelength. Sums of grains then stay within 64 bits."""
 _COARSEST = {RateUnit.UNITS: 1, RateUnit.BITS: 10**9}
 
 
 @dataclass(frozen=True)
-class Scale:
+class RateScale:
     unit: RateUnit
     capacity: Fraction
-    grain: Fraction
+    quantum: Fraction
     """Circuits are split only at multiples of it."""
     notes: tuple[str, ...] = ()
 
     @property
-    def grains_in_wavelength(self) -> int:
-        return self.capacity // self.grain
+    def quanta_per_wavelength(self) -> int:
+        return self.capacity // self.quantum
 
-    def grains(self, rate: float) -> int:
-        return max(1, round(_exact(rate) / self.grain))
+    def quanta(self, rate: float) -> int:
+        return max(1, round(_exact(rate) / self.quantum))
 
-    def share(self, rate: float, grains: int) -> float:
+    def share(self, rate: float, quanta: int) -> float:
         """So many of a rate's grains, such that all of them add up to it even if it was rounded."""
-        return float(_exact(rate) * grains / self.grains(rate))
+        return float(_exact(rate) * quanta / self.quanta(rate))
 
 
 def choose_scale(
     demands: Sequence[Demand], capacity: float | str | None, wavelength_rate: int
-) -> Scale:
+) -> RateScale:
     """Check the rates, and settle what a wavelength holds in their unit."""
     for demand in demands:
         _check_rate(demand, demands[0])
@@ -60,10 +60,12 @@ def choose_scale(
             raise InvalidInput(
                 f"the rates have units, so the capacity needs one too, as in {float(held):g}G"
             )
-    grain = Fraction(OC_1) if sonet and held >= OC_1 else _divisor([*rates, held, _COARSEST[unit]])
-    if held / grain > MAX_GRAINS:
-        grain = held / MAX_GRAINS
-    return Scale(unit, held, grain, notes)
+    quantum = (
+        Fraction(OC_1) if sonet and held >= OC_1 else _divisor([*rates, held, _COARSEST[unit]])
+    )
+    if held / quantum > MAX_QUANTA:
+        quantum = held / MAX_QUANTA
+    return RateScale(unit, held, quantum, notes)
 
 
 def _check_rate(demand: Demand, first: Demand) -> None:

@@ -4,21 +4,23 @@ from typing import NamedTuple
 
 from numba.extending import register_jitable
 
-from waveplane.algorithms.compiled import Array, F, below, kernel
+from waveplane.algorithms.compiled import Array, F, kernel, random_below
 
 WORD = 62
 """Wavelengths in each word of a mask, which keeps it a positive int64."""
 FREE, CLOSED = -1, -2
 """What `owner` holds where no lightpath is."""
-COUNT, WAITING, LOGGED, QUEUED, SPARE_LIGHTS, SPARE_PIECES, TOP, STAMP = range(8)
-"""The counters in `tally`. COUNT is of lightpaths that the search lit; TOP bounds the pieces."""
-CHANGE, PER_LINK, PER_PIECE = range(3)
+LIGHTPATH_COUNT, WAITING, LOGGED, QUEUED, SPARE_LIGHTPATHS, SPARE_CIRCUITS, CIRCUITS_END, STAMP = (
+    range(8)
+)
+"""The counters in `counters`. COUNT is of lightpaths that the search lit; TOP bounds the pieces."""
+CHANGE, PER_LINK, PER_CIRCUIT = range(3)
 """In `energy`: what the present move has added, and two prices."""
-LIT, DARKENED, CARRIED, DROPPED = range(4)
+SET_UP, TORN_DOWN, CARRIED, DROPPED = range(4)
 """The entries of the log."""
 
 
-class Board(NamedTuple):
+class AnnealingState(NamedTuple):
     """Lightpaths and pieces live in numbered slots. Wavelengths count from 0."""
 
     capacity: int
@@ -36,33 +38,33 @@ class Board(NamedTuple):
     transponders: Array
     # Lightpaths.
     ends: Array
-    room: Array
+    residual: Array
     colour: Array
-    span: Array
+    route_length: Array
     route: Array
-    at: Array
+    incident: Array
     """By node, the first `degree` entries are the lightpaths that end there."""
     degree: Array
     # Parcels.
     source: Array
     target: Array
-    left: Array
+    unserved: Array
     """How much of each is not carried."""
-    worth: Array
+    unserved_cost: Array
     """The energy of one grain that is not carried. One grain on one lightpath has energy 1."""
     waiting: Array
     waits_at: Array
     # Pieces.
-    parcel: Array
+    subdemand: Array
     amount: Array
     """Negative once a piece is dropped, so that it can be put back."""
     length: Array
     chain: Array
     # Bookkeeping and scratch space.
-    spare_lights: Array
-    spare_pieces: Array
+    spare_lightpaths: Array
+    spare_circuits: Array
     log: Array
-    tally: Array
+    counters: Array
     energy: Array
     random: Array
     reach: Array
@@ -77,178 +79,187 @@ class Board(NamedTuple):
     keys: Array
 
 
-def routine(function: F) -> F:
+def subroutine(function: F) -> F:
     """For what kernels call. It may not allocate, and so need not count references to each of a
     board's arrays, which would take most of the time both to compile and to run."""
     return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
-@routine
-def far_end(board: Board, light: int, node: int) -> int:
-    other: int = board.ends[light, 0] + board.ends[light, 1] - node
+@subroutine
+def far_end(state: AnnealingState, lightpath: int, node: int) -> int:
+    other: int = state.ends[lightpath, 0] + state.ends[lightpath, 1] - node
     return other
 
 
-@routine
-def _note(board: Board, entry: int, slot: int) -> None:
-    board.log[board.tally[LOGGED]] = 4 * slot + entry
-    board.tally[LOGGED] += 1
+@subroutine
+def _log_change(state: AnnealingState, entry: int, slot: int) -> None:
+    state.log[state.counters[LOGGED]] = 4 * slot + entry
+    state.counters[LOGGED] += 1
 
 
-@routine
-def occupy(board: Board, light: int, taken: bool) -> None:
+@subroutine
+def occupy(state: AnnealingState, lightpath: int, taken: bool) -> None:
     """Take or release a lightpath's wavelength along its route."""
-    colour = board.colour[light]
-    for step in range(board.span[light]):
-        link = board.route[light, step] >> 1
-        board.free[colour // WORD, link] ^= 1 << (colour % WORD)
-        board.owner[link, colour] = light if taken else FREE
+    colour = state.colour[lightpath]
+    for step in range(state.route_length[lightpath]):
+        link = state.route[lightpath, step] >> 1
+        state.free[colour // WORD, link] ^= 1 << (colour % WORD)
+        state.owner[link, colour] = lightpath if taken else FREE
 
 
-@routine
-def _switch(board: Board, light: int, sign: int) -> None:
-    occupy(board, light, sign > 0)
+@subroutine
+def _toggle_lightpath(state: AnnealingState, lightpath: int, sign: int) -> None:
+    occupy(state, lightpath, sign > 0)
     for side in range(2):
-        node = board.ends[light, side]
-        board.transponders[node] -= sign
+        node = state.ends[lightpath, side]
+        state.transponders[node] -= sign
         if sign > 0:
-            board.at[node, board.degree[node]] = light
+            state.incident[node, state.degree[node]] = lightpath
         else:
             place = 0
-            while board.at[node, place] != light:
+            while state.incident[node, place] != lightpath:
                 place += 1
-            board.at[node, place] = board.at[node, board.degree[node] - 1]
-        board.degree[node] += sign
-    board.tally[COUNT] += sign
-    board.energy[CHANGE] += sign * board.energy[PER_LINK] * board.span[light]
+            state.incident[node, place] = state.incident[node, state.degree[node] - 1]
+        state.degree[node] += sign
+    state.counters[LIGHTPATH_COUNT] += sign
+    state.energy[CHANGE] += sign * state.energy[PER_LINK] * state.route_length[lightpath]
 
 
-@routine
-def _flip(board: Board, piece: int) -> None:
+@subroutine
+def _toggle_circuit(state: AnnealingState, circuit: int) -> None:
     """Put a dropped piece on its lightpaths, or take a carried one off."""
-    amount = board.amount[piece] = -board.amount[piece]
-    parcel, tally = board.parcel[piece], board.tally
-    for step in range(board.length[piece]):
-        board.room[board.chain[piece, step]] -= amount
-    if board.left[parcel] == 0:
-        board.waiting[tally[WAITING]], board.waits_at[parcel] = parcel, tally[WAITING]
-        tally[WAITING] += 1
-    board.left[parcel] -= amount
-    if board.left[parcel] == 0:
-        tally[WAITING] -= 1
-        last, place = board.waiting[tally[WAITING]], board.waits_at[parcel]
-        board.waiting[place], board.waits_at[last] = last, place
-    board.energy[CHANGE] += amount * (board.length[piece] - board.worth[parcel])
-    board.energy[CHANGE] += board.energy[PER_PIECE] * (1 if amount > 0 else -1)
+    amount = state.amount[circuit] = -state.amount[circuit]
+    subdemand, counters = state.subdemand[circuit], state.counters
+    for step in range(state.length[circuit]):
+        state.residual[state.chain[circuit, step]] -= amount
+    if state.unserved[subdemand] == 0:
+        state.waiting[counters[WAITING]], state.waits_at[subdemand] = subdemand, counters[WAITING]
+        counters[WAITING] += 1
+    state.unserved[subdemand] -= amount
+    if state.unserved[subdemand] == 0:
+        counters[WAITING] -= 1
+        last, place = state.waiting[counters[WAITING]], state.waits_at[subdemand]
+        state.waiting[place], state.waits_at[last] = last, place
+    state.energy[CHANGE] += amount * (state.length[circuit] - state.unserved_cost[subdemand])
+    state.energy[CHANGE] += state.energy[PER_CIRCUIT] * (1 if amount > 0 else -1)
 
 
-@routine
-def darken(board: Board, light: int) -> None:
+@subroutine
+def tear_down(state: AnnealingState, lightpath: int) -> None:
     """Put a lightpath out. The caller drops its pieces."""
-    _switch(board, light, -1)
-    _note(board, DARKENED, light)
+    _toggle_lightpath(state, lightpath, -1)
+    _log_change(state, TORN_DOWN, lightpath)
 
 
-@routine
-def drop(board: Board, piece: int) -> None:
-    _flip(board, piece)
-    _note(board, DROPPED, piece)
+@subroutine
+def drop(state: AnnealingState, circuit: int) -> None:
+    _toggle_circuit(state, circuit)
+    _log_change(state, DROPPED, circuit)
 
 
-@routine
-def settle(board: Board, keep: bool) -> None:
+@subroutine
+def end_move(state: AnnealingState, keep: bool) -> None:
     """End a move: keep what the log holds, or take it all back."""
-    tally = board.tally
-    for index in range(tally[LOGGED] - 1, -1, -1):
-        slot, entry = board.log[index] >> 2, board.log[index] & 3
+    counters = state.counters
+    for index in range(counters[LOGGED] - 1, -1, -1):
+        slot, entry = state.log[index] >> 2, state.log[index] & 3
         if not keep and entry >= CARRIED:
-            _flip(board, slot)
+            _toggle_circuit(state, slot)
         elif not keep:
-            _switch(board, slot, 1 if entry == DARKENED else -1)
-        if entry == (DARKENED if keep else LIT):
-            board.spare_lights[tally[SPARE_LIGHTS]] = slot
-            tally[SPARE_LIGHTS] += 1
+            _toggle_lightpath(state, slot, 1 if entry == TORN_DOWN else -1)
+        if entry == (TORN_DOWN if keep else SET_UP):
+            state.spare_lightpaths[counters[SPARE_LIGHTPATHS]] = slot
+            counters[SPARE_LIGHTPATHS] += 1
         elif entry == (DROPPED if keep else CARRIED):
-            board.spare_pieces[tally[SPARE_PIECES]] = slot
-            tally[SPARE_PIECES] += 1
-    tally[LOGGED] = 0
-    board.energy[CHANGE] = 0.0
+            state.spare_circuits[counters[SPARE_CIRCUITS]] = slot
+            counters[SPARE_CIRCUITS] += 1
+    counters[LOGGED] = 0
+    state.energy[CHANGE] = 0.0
 
 
-@routine
-def find_route(board: Board, light: int, longest: int, lowest: bool) -> bool:
+@subroutine
+def find_route(state: AnnealingState, lightpath: int, longest: int, lowest: bool) -> bool:
     """Give a dark lightpath a shortest route with a free wavelength: the lowest, or any.
 
     Row `k` of `reach` has, for each node, the wavelengths that lead to the far end in `k` links.
     """
-    start, goal, reach = board.ends[light, 0], board.ends[light, 1], board.reach
-    found, longest = False, min(longest, board.route.shape[1])
-    for word in range(len(board.free)):
-        if longest < board.distance[start, goal]:
+    start, goal, reach = state.ends[lightpath, 0], state.ends[lightpath, 1], state.reach
+    found, longest = False, min(longest, state.route.shape[1])
+    for word in range(len(state.free)):
+        if longest < state.distance[start, goal]:
             break
-        free, level, grew = board.free[word], 0, True
-        for node in range(len(board.degree)):
+        free, level, grew = state.free[word], 0, True
+        for node in range(len(state.degree)):
             reach[0, node] = 0
         reach[0, goal] = (1 << WORD) - 1
         while grew and level < longest and not reach[level, start]:
             grew = False
-            for node in range(len(board.degree)):
+            for node in range(len(state.degree)):
                 reach[level + 1, node] = reach[level, node]
-            for node in range(len(board.degree)):
+            for node in range(len(state.degree)):
                 fresh = reach[level, node] & ~(reach[level - 1, node] if level else 0)
-                if fresh and level + board.distance[start, node] <= longest:
+                if fresh and level + state.distance[start, node] <= longest:
                     grew = True
-                    for index in range(board.first_arc[node], board.first_arc[node + 1]):
-                        arc = board.arcs[index]
-                        reach[level + 1, board.head[arc]] |= fresh & free[arc >> 1]
+                    for index in range(state.first_arc[node], state.first_arc[node + 1]):
+                        arc = state.arcs[index]
+                        reach[level + 1, state.head[arc]] |= fresh & free[arc >> 1]
             level += 1
         if not reach[level, start]:
             continue
-        bit = 0 if lowest else below(board.random, min(WORD, board.owner.shape[1]))
+        bit = 0 if lowest else random_below(state.random, min(WORD, state.owner.shape[1]))
         while not reach[level, start] >> bit & 1:
             bit = (bit + 1) % WORD
         node = start
         for step in range(level):
-            first = board.first_arc[node]
-            choices = board.first_arc[node + 1] - first
-            turn = below(board.random, choices)
+            first = state.first_arc[node]
+            choices = state.first_arc[node + 1] - first
+            turn = random_below(state.random, choices)
             for index in range(choices):
-                arc = board.arcs[first + (index + turn) % choices]
-                if (free[arc >> 1] & reach[level - 1 - step, board.head[arc]]) >> bit & 1:
-                    board.route[light, step], node = arc, board.head[arc]
+                arc = state.arcs[first + (index + turn) % choices]
+                if (free[arc >> 1] & reach[level - 1 - step, state.head[arc]]) >> bit & 1:
+                    state.route[lightpath, step], node = arc, state.head[arc]
                     break
-        board.colour[light], board.span[light] = word * WORD + bit, level
+        state.colour[lightpath], state.route_length[lightpath] = word * WORD + bit, level
         found, longest = True, level - 1
     return found
 
 
-@routine
-def light_up(board: Board, a: int, b: int) -> int:
+@subroutine
+def set_up(state: AnnealingState, a: int, b: int) -> int:
     """Light a lightpath between two nodes. Returns its slot, or -1 if there is no way."""
-    if a == b or min(board.transponders[a], board.transponders[b], board.tally[SPARE_LIGHTS]) < 1:
+    if (
+        a == b
+        or min(state.transponders[a], state.transponders[b], state.counters[SPARE_LIGHTPATHS]) < 1
+    ):
         return -1
-    light: int = board.spare_lights[board.tally[SPARE_LIGHTS] - 1]
-    board.ends[light, 0], board.ends[light, 1], board.room[light] = a, b, board.capacity
-    if not find_route(board, light, len(board.degree), True):
+    lightpath: int = state.spare_lightpaths[state.counters[SPARE_LIGHTPATHS] - 1]
+    state.ends[lightpath, 0], state.ends[lightpath, 1], state.residual[lightpath] = (
+        a,
+        b,
+        state.capacity,
+    )
+    if not find_route(state, lightpath, len(state.degree), True):
         return -1
-    board.tally[SPARE_LIGHTS] -= 1
-    _switch(board, light, 1)
-    _note(board, LIT, light)
-    return light
+    state.counters[SPARE_LIGHTPATHS] -= 1
+    _toggle_lightpath(state, lightpath, 1)
+    _log_change(state, SET_UP, lightpath)
+    return lightpath
 
 
-@routine
-def find_chain(board: Board, parcel: int, hops: int, least: int, ample: int, dark: bool) -> int:
+@subroutine
+def find_chain(
+    state: AnnealingState, subdemand: int, hops: int, least: int, ample: int, may_set_up: bool
+) -> int:
     """Search breadth first over lightpaths with room for `least`, and return the chain's length.
 
-    Of the shortest chains it takes the roomiest, counting no room beyond `ample`. With `dark`, a
+    Of the shortest chains it takes the roomiest, counting no room beyond `ample`. With `may_set_up`, a
     link with a free wavelength is a step too. `via` leads from the source to the target, and holds
     `-1 - arc` for such a step. Returns 0 if there is no chain.
     """
-    start, goal = board.target[parcel], board.source[parcel]
-    seen, width, via, frontier = board.seen, board.width, board.via, board.frontier
-    base = board.tally[STAMP] + 1
-    board.tally[STAMP] += hops + 1
+    start, goal = state.target[subdemand], state.source[subdemand]
+    seen, width, via, frontier = state.seen, state.width, state.via, state.frontier
+    base = state.counters[STAMP] + 1
+    state.counters[STAMP] += hops + 1
     seen[start], width[start], frontier[0] = base, ample, start
     done, count = 0, 1
     for level in range(1, hops + 1):
@@ -256,29 +267,31 @@ def find_chain(board: Board, parcel: int, hops: int, least: int, ample: int, dar
         while done < level_end:
             node = frontier[done]
             done += 1
-            lights = board.degree[node]
-            steps = lights + (board.first_arc[node + 1] - board.first_arc[node] if dark else 0)
-            index = below(board.random, steps)
+            lightpaths = state.degree[node]
+            steps = lightpaths + (
+                state.first_arc[node + 1] - state.first_arc[node] if may_set_up else 0
+            )
+            index = random_below(state.random, steps)
             for _ in range(steps):
                 index = index + 1 if index + 1 < steps else 0
-                if index < lights:
-                    step = board.at[node, index]
-                    onward, room = far_end(board, step, node), board.room[step]
+                if index < lightpaths:
+                    step = state.incident[node, index]
+                    onward, residual = far_end(state, step, node), state.residual[step]
                 else:
-                    arc = board.arcs[board.first_arc[node] + index - lights]
-                    step, onward, room = -1 - (arc ^ 1), board.head[arc], 0
-                    for word in range(len(board.free)):
-                        room = least if board.free[word, arc >> 1] else room
-                if room < least:
+                    arc = state.arcs[state.first_arc[node] + index - lightpaths]
+                    step, onward, residual = -1 - (arc ^ 1), state.head[arc], 0
+                    for word in range(len(state.free)):
+                        residual = least if state.free[word, arc >> 1] else residual
+                if residual < least:
                     continue
-                room = min(room, width[node])
+                residual = min(residual, width[node])
                 if seen[onward] < base:
                     frontier[count] = onward
                     count += 1
-                elif seen[onward] < stamp or room <= width[onward]:
+                elif seen[onward] < stamp or residual <= width[onward]:
                     continue
-                seen[onward], width[onward], via[onward] = stamp, room, step
-                if onward == goal and room == ample:
+                seen[onward], width[onward], via[onward] = stamp, residual, step
+                if onward == goal and residual == ample:
                     return level
         if seen[goal] == stamp:
             return level
@@ -287,37 +300,41 @@ def find_chain(board: Board, parcel: int, hops: int, least: int, ample: int, dar
     return 0
 
 
-@routine
-def carry(board: Board, parcel: int, hops: int, spread: bool, dark: bool) -> None:
+@subroutine
+def carry(state: AnnealingState, subdemand: int, hops: int, spread: bool, may_set_up: bool) -> None:
     """Carry as much as will go of what is left of a parcel. `spread` prefers empty lightpaths."""
-    tally = board.tally
-    while board.left[parcel] and tally[SPARE_PIECES]:
-        amount = board.left[parcel]
-        ample = board.capacity if spread else amount
-        length = find_chain(board, parcel, hops, 1 if board.split else amount, ample, dark)
+    counters = state.counters
+    while state.unserved[subdemand] and counters[SPARE_CIRCUITS]:
+        amount = state.unserved[subdemand]
+        ample = state.capacity if spread else amount
+        length = find_chain(state, subdemand, hops, 1 if state.split else amount, ample, may_set_up)
         if not length:
             return
-        piece, node = board.spare_pieces[tally[SPARE_PIECES] - 1], board.source[parcel]
+        circuit, node = state.spare_circuits[counters[SPARE_CIRCUITS] - 1], state.source[subdemand]
         for step in range(length):
-            light = board.via[node]
-            if light < 0:
-                light = light_up(board, node, board.head[-1 - light])
-                if light < 0:
+            lightpath = state.via[node]
+            if lightpath < 0:
+                lightpath = set_up(state, node, state.head[-1 - lightpath])
+                if lightpath < 0:
                     return
-            board.chain[piece, step], node = light, far_end(board, light, node)
-            amount = min(amount, board.room[light])
-        tally[SPARE_PIECES] -= 1
-        tally[TOP] = max(tally[TOP], piece + 1)
-        board.parcel[piece], board.amount[piece], board.length[piece] = parcel, -amount, length
-        _flip(board, piece)
-        _note(board, CARRIED, piece)
+            state.chain[circuit, step], node = lightpath, far_end(state, lightpath, node)
+            amount = min(amount, state.residual[lightpath])
+        counters[SPARE_CIRCUITS] -= 1
+        counters[CIRCUITS_END] = max(counters[CIRCUITS_END], circuit + 1)
+        state.subdemand[circuit], state.amount[circuit], state.length[circuit] = (
+            subdemand,
+            -amount,
+            length,
+        )
+        _toggle_circuit(state, circuit)
+        _log_change(state, CARRIED, circuit)
 
 
 @kernel
-def install(board: Board, lights: int, pieces: int) -> None:
+def install(state: AnnealingState, lightpaths: int, circuits: int) -> None:
     """Bring into effect the lightpaths and pieces that were written into the first slots."""
-    for light in range(board.fixed, lights):
-        _switch(board, light, 1)
-    for piece in range(pieces):
-        _flip(board, piece)
-    board.energy[CHANGE] = 0.0
+    for lightpath in range(state.fixed, lightpaths):
+        _toggle_lightpath(state, lightpath, 1)
+    for circuit in range(circuits):
+        _toggle_circuit(state, circuit)
+    state.energy[CHANGE] = 0.0

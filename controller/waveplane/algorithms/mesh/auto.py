@@ -9,7 +9,7 @@ from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
-from waveplane.algorithms.search.descent import Descent
+from waveplane.algorithms.search.descent import WavelengthDescent
 from waveplane.algorithms.search.mesh_arrays import (
     FAR,
     Mesh,
@@ -18,37 +18,37 @@ from waveplane.algorithms.search.mesh_arrays import (
     first_fit,
     routes_of,
 )
-from waveplane.algorithms.search.paths import PathSearch, Temper
+from waveplane.algorithms.search.paths import PathParameters, PathSearch
 from waveplane.algorithms.search.shortening import shortened
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
 # The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
 # warm ones get out of corners, and the cold ones fill the last gaps of a nearly full network.
-_TEMPERS = (
-    Temper(),
-    Temper(slack=8, sweeps=2, step=0.06),
-    Temper(slack=2, step=0.06, keep=0.95, ejection=0.8),
-    Temper(slack=2, step=0.008, keep=0.98, ejection=0.8),
-    Temper(slack=10_000, sweeps=3, step=0.1),
-    Temper(slack=3, step=0.002, keep=0.98),
-    Temper(slack=4, step=0.02, keep=0.97, ejection=0.7),
+_PORTFOLIO = (
+    PathParameters(),
+    PathParameters(slack=8, sweeps=2, price_step=0.06),
+    PathParameters(slack=2, price_step=0.06, retention=0.95, ejection=0.8),
+    PathParameters(slack=2, price_step=0.008, retention=0.98, ejection=0.8),
+    PathParameters(slack=10_000, sweeps=3, price_step=0.1),
+    PathParameters(slack=3, price_step=0.002, retention=0.98),
+    PathParameters(slack=4, price_step=0.02, retention=0.97, ejection=0.7),
 )
-_ROUND_WORK = 2_000_000_000
+_WORK_PER_ROUND = 2_000_000_000
 """Cells times moves in the longest round, which on a mesh takes under a tenth of a second."""
 _LP_AFTER = 0.3
 """Most searches meet the quick bounds within this many seconds, and never need the programme."""
 _SECONDS_PER_HOP = 8e-6
 
 
-class Bounds:
+class MeshBounds:
     """Quick bounds at once, and in the context the linear programme too, on a thread of its own."""
 
     def __init__(self, mesh: Mesh, run: Run) -> None:
         self._flow, self._run = FlowBounds(mesh), run
         self.estimate = self._flow.estimate(lambda: run.seconds_left < 0.7 * run.time_limit)
         self.named = {"cut": self.estimate.cut, "flow": self.estimate.flow}
-        self._unwanted = threading.Event()
+        self._cancelled = threading.Event()
         self._thread = threading.Thread(target=self._prove_later, name="bound")
 
     @property
@@ -60,13 +60,13 @@ class Bounds:
         if self._flow.is_small and self.best < self.estimate.flow_at_most:
 
             def stop() -> bool:
-                return self._unwanted.is_set() or not self._run.seconds_left
+                return self._cancelled.is_set() or not self._run.seconds_left
 
             proved = self._flow.linear(self.best, self._run.seconds_left, stop)
             self.named["flow"] = max(self.named["flow"], proved)
 
     def _prove_later(self) -> None:
-        if not self._unwanted.wait(_LP_AFTER):
+        if not self._cancelled.wait(_LP_AFTER):
             self.prove()
 
     def __enter__(self) -> Self:
@@ -74,7 +74,7 @@ class Bounds:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._unwanted.set()
+        self._cancelled.set()
         self._thread.join()
 
 
@@ -98,7 +98,7 @@ def minimise_wavelengths(
     if not problem.units:
         return [], {"cut": 0, "flow": 0}
     mesh = build_mesh(problem, free)
-    with Bounds(mesh, run) as bounds:
+    with MeshBounds(mesh, run) as bounds:
         lengths = bounds.estimate.lengths
         diameter = int(mesh.hops[mesh.hops < FAR].max())
         longest = max((len(p.arcs) for start in starts for p in start if p), default=0)
@@ -108,10 +108,10 @@ def minimise_wavelengths(
             *(routes_of(s, width) for s in starts),
         ]
         descent = _descent(mesh, lengths, min(plans, key=lambda plan: plan.score), run)
-        kept_back = time_to_finish(run, descent.best.score[2])
+        time_reserve = time_to_finish(run, descent.best.score[2])
         give_up_at = run.iterations + 50 * len(problem.units) + 20_000
 
-        def enough() -> bool:
+        def should_stop() -> bool:
             best, bound = descent.best, max(lower_bound, bounds.best)
             complete = not best.unplaced
             run.report(
@@ -120,27 +120,29 @@ def minimise_wavelengths(
             if bound >= IMPOSSIBLE and run.iterations > give_up_at:
                 return True
             met = complete and best.wavelengths <= bound
-            return met or run.finished or run.seconds_left < kept_back
+            return met or run.finished or run.seconds_left < time_reserve
 
         floor = max(lower_bound, bounds.estimate.cut, bounds.estimate.flow)
         stated = int(mesh.limit[mesh.limit < FAR].max(initial=0))
         unlimited = (mesh.limit == FAR).any()
         ceiling = stated + (descent.best.wavelengths + descent.best.unplaced if unlimited else 0)
         if ceiling:
-            descent.descend(floor, ceiling, enough)
+            descent.descend(floor, ceiling, should_stop)
     run.iterations = descent.best_at
-    best = shortened(mesh, descent.best, run.seed, lambda: run.seconds_left < 0.7 * kept_back)
+    best = shortened(mesh, descent.best, run.seed, lambda: run.seconds_left < 0.7 * time_reserve)
     return best.placements(), bounds.named
 
 
-def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> Descent[PathSearch]:
+def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> WavelengthDescent[PathSearch]:
     def longest_round(wavelengths: int) -> int:
-        return min(20_000, max(1_000, _ROUND_WORK // (mesh.fibres * wavelengths)))
+        return min(20_000, max(1_000, _WORK_PER_ROUND // (mesh.fibres * wavelengths)))
 
     # Where routes are very long, as on a large ring, a whole round can take a second.
-    kept_back = time_to_finish(run, best.score[2])
-    search = functools.partial(PathSearch, mesh, lengths, stop=lambda: run.seconds_left < kept_back)
-    return Descent(search, _TEMPERS, longest_round, best, run)
+    time_reserve = time_to_finish(run, best.score[2])
+    search = functools.partial(
+        PathSearch, mesh, lengths, stop=lambda: run.seconds_left < time_reserve
+    )
+    return WavelengthDescent(search, _PORTFOLIO, longest_round, best, run)
 
 
 @functools.cache

@@ -26,14 +26,14 @@ from waveplane.algorithms.search.mesh_arrays import (
 IMPOSSIBLE = int(FAR)
 """The bound where the links' own limits leave too little room."""
 MAX_LP_VARIABLES = 150_000
-_FULL = 0.95
+_TARGET_UTILISATION = 0.95
 """The share of a fibre that a search can hope to fill without effort."""
 _ARC_VISITS = 25_000_000
 """The work that the first estimate may do, in arcs scanned."""
 
 
 @dataclass(frozen=True)
-class Estimate:
+class FlowEstimate:
     cut: int
     flow: int
     flow_at_most: int
@@ -53,7 +53,7 @@ class FlowBounds:
         self._back = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
         self._commodities = np.argwhere(self._traffic.any(axis=2))
 
-    def estimate(self, hurry: Callable[[], bool]) -> Estimate:
+    def estimate(self, stop: Callable[[], bool]) -> FlowEstimate:
         """Balance a fractional routing by the Frank-Wolfe method.
 
         The lengths are the gradient of a soft maximum of the loads, which is made ever harder.
@@ -63,45 +63,46 @@ class FlowBounds:
         lengths = np.ones(mesh.fibres)
         load = self._route(lengths)
         flow, mean = self._needed(lengths, load.sum()), np.zeros(mesh.fibres)
-        for turn in range(1, rounds + 1):
-            room = np.maximum(capacities(mesh, max(flow, 1)), 0.01)
-            used = load / room
-            hardness = (5 + 95 * turn / rounds) / max(used.max(), 1e-9)
-            lengths = np.exp(hardness * (used - used.max())) / room
+        for iteration in range(1, rounds + 1):
+            capacity = np.maximum(capacities(mesh, max(flow, 1)), 0.01)
+            used = load / capacity
+            sharpness = (5 + 95 * iteration / rounds) / max(used.max(), 1e-9)
+            lengths = np.exp(sharpness * (used - used.max())) / capacity
             lengths = lengths / lengths.mean() + 1e-4
             shortest = self._route(lengths)
             flow = max(flow, self._needed(lengths, lengths @ shortest))
-            load += _step(used, shortest / room, hardness) * (shortest - load)
-            mean += (lengths - mean) * 3 / (turn + 2)
-            if hurry():
+            load += _line_search(used, shortest / capacity, sharpness) * (shortest - load)
+            mean += (lengths - mean) * 3 / (iteration + 2)
+            if stop():
                 break
         flow = max(flow, self._proved_by(mean))
-        enough = self._least(lambda room: bool((room >= load - 1e-9).all()))
-        cut = self._best_cut(mean, hurry)
-        lengths = self._tolls(max(cut, flow, 1), rounds, hurry)
-        if not hurry():
-            cut = max(cut, self._best_cut(lengths, hurry))
-        return Estimate(cut, flow, enough, lengths)
+        flow_at_most = self._least(lambda capacity: bool((capacity >= load - 1e-9).all()))
+        cut = self._best_cut(mean, stop)
+        lengths = self._search_lengths(max(cut, flow, 1), rounds, stop)
+        if not stop():
+            cut = max(cut, self._best_cut(lengths, stop))
+        return FlowEstimate(cut, flow, flow_at_most, lengths)
 
-    def _tolls(self, wavelengths: int, rounds: int, hurry: Callable[[], bool]) -> Array:
+    def _search_lengths(self, wavelengths: int, rounds: int, stop: Callable[[], bool]) -> Array:
         """Lengths of one hop plus a toll, under which shortest routes just about fit.
 
         This is subgradient ascent on the dual of the fewest hops within the fibres' room. Lengths
         that prove a bound say only where the worst bottleneck is, and guide a search badly.
         """
         mesh = self._mesh
-        room = np.maximum(
-            _FULL * capacities(mesh, min(wavelengths, 2 * len(mesh.source) + mesh.closed.shape[1])),
+        capacity = np.maximum(
+            _TARGET_UTILISATION
+            * capacities(mesh, min(wavelengths, 2 * len(mesh.source) + mesh.closed.shape[1])),
             0.01,
         )
         lengths, mean = np.ones(mesh.fibres), np.ones(mesh.fibres)
         noise = np.random.default_rng(0)  # spreads the load over equally short routes
-        for turn in range(1, rounds + 1):
+        for iteration in range(1, rounds + 1):
             load = self._route(lengths + 1e-6 * noise.random(mesh.fibres))
-            change = np.clip(load / room - 1, -1, 1) / (2 * math.sqrt(turn))
+            change = np.clip(load / capacity - 1, -1, 1) / (2 * math.sqrt(iteration))
             lengths = np.clip(lengths * (1 + change), 1, 20)
-            mean += (lengths - mean) * 3 / (turn + 2)
-            if hurry():
+            mean += (lengths - mean) * 3 / (iteration + 2)
+            if stop():
                 break
         return mean / mean.mean()  # type: ignore[no-any-return, unused-ignore]
 
@@ -115,8 +116,8 @@ class FlowBounds:
         arcs, pairs = mesh.arcs_in, (self._back != mesh.fibre)[mesh.arcs_in]
         fibres = programme.rows(mesh.fibres, upper=0.0)
         # The least factor by which the room that `known` wavelengths give would have to grow.
-        room = capacities(mesh, known) / known
-        programme.put(fibres, programme.variables(1, cost=1.0), -room)
+        capacity = capacities(mesh, known) / known
+        programme.put(fibres, programme.variables(1, cost=1.0), -capacity)
         for duplex, target in self._commodities:
             sent = self._traffic[duplex, target].copy()
             sent[target] = -sent.sum()
@@ -150,7 +151,7 @@ class FlowBounds:
         distance *= 1 - 1e-10
         if (self._mesh.limit == FAR).all():
             return math.ceil(distance / float(lengths.sum()))
-        return self._least(lambda room: bool(lengths @ room >= distance))
+        return self._least(lambda capacity: bool(lengths @ capacity >= distance))
 
     def _least(self, suffices: Callable[[Array], bool]) -> int:
         mesh = self._mesh
@@ -158,7 +159,7 @@ class FlowBounds:
         found = bisect_left(range(most), True, key=lambda count: suffices(capacities(mesh, count)))
         return IMPOSSIBLE if found == most else found
 
-    def _best_cut(self, lengths: Array, hurry: Callable[[], bool]) -> int:
+    def _best_cut(self, lengths: Array, stop: Callable[[], bool]) -> int:
         """Try every set of the nodes nearest to some node: scarce fibres lie on such a border."""
         mesh = self._mesh
         traffic = self._traffic.sum(axis=0) + self._traffic[1].T * (self._back != mesh.fibre).all()
@@ -172,7 +173,7 @@ class FlowBounds:
             cut = np.zeros(mesh.fibres)
             cut[mesh.fibre[border]] = 1.0
             best = max(best, self._proved_by(cut) if cut.any() else 0)
-            if undirected and hurry():
+            if undirected and stop():
                 break
         return best
 
@@ -194,7 +195,7 @@ def _arc_loads(mesh: Mesh, lengths: Array, traffic: Array) -> Array:
 
 
 @kernel
-def _step(used: Array, towards: Array, hardness: float) -> float:
+def _line_search(used: Array, towards: Array, sharpness: float) -> float:
     """How far to go from one loading towards another to minimise the soft maximum."""
     low, high = 0.0, 1.0
     for _ in range(14):
@@ -203,7 +204,7 @@ def _step(used: Array, towards: Array, hardness: float) -> float:
             top = max(top, used[fibre] + middle * (towards[fibre] - used[fibre]))
         for fibre in range(len(used)):
             change = towards[fibre] - used[fibre]
-            slope += change * math.exp(hardness * (used[fibre] + middle * change - top))
+            slope += change * math.exp(sharpness * (used[fibre] + middle * change - top))
         low, high = (low, middle) if slope > 0 else (middle, high)
     return high
 

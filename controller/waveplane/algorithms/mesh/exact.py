@@ -39,7 +39,7 @@ def exact(
     bound: float = max(lower_bound, 1)
     if bound < most or (missing and bound == most):
         run.report(None if missing else most, bound)
-        best, proved = _Model(problem, ends, most, int(bound)).improve(best, run)
+        best, proved = _RwaProgramme(problem, ends, most, int(bound)).improve(best, run)
         bound = max(bound, proved)
     if bound > most:
         raise Refused("the links have too few wavelengths: no plan carries all the demands")
@@ -48,11 +48,11 @@ def exact(
     missing, most, hops = score(best)
     run.report(None if missing else most, lower_bound)
     if not missing and not run.out_of_time() and hops > sum(map(len, Routing(problem).arcs)):
-        best, _ = _Model(problem, ends, most, most, hop_cost=1).improve(best, run)
+        best, _ = _RwaProgramme(problem, ends, most, most, hop_cost=1).improve(best, run)
     return best, lower_bound
 
 
-class _Model:
+class _RwaProgramme:
     """The plans on `fewest` to `most` wavelengths. Each costs 1, and each hop `hop_cost`."""
 
     def __init__(

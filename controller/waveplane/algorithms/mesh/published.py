@@ -199,7 +199,7 @@ def colouring(problem: Problem, run: Run) -> Answer:
     count = len(routes.arcs)
     users = [np.fromiter(each, np.intp, len(each)) for each in routes.users]
 
-    def rivals(unit: int) -> Array:
+    def neighbours(unit: int) -> Array:
         """Itself and those that it conflicts with, some of them more than once."""
         return np.concatenate([[unit], *(users[fibre] for fibre in routes.fibres_on(unit))])
 
@@ -207,14 +207,14 @@ def colouring(problem: Problem, run: Run) -> Answer:
     for unit in range(count):
         if run.out_of_time():
             break
-        marked[rivals(unit)] = True
+        marked[neighbours(unit)] = True
         conflicts[unit] = np.count_nonzero(marked)
         marked.fill(False)
     set_aside: list[int] = []
     while len(set_aside) < count and not run.out_of_time():
         unit = int(conflicts.argmin())
         set_aside.append(unit)
-        conflicts[rivals(unit)] -= 1  # once each, however often it is listed
+        conflicts[neighbours(unit)] -= 1  # once each, however often it is listed
         conflicts[unit] = np.inf
     left = routes.longest_first(np.flatnonzero(conflicts < np.inf).tolist())
     return routes.first_fit([*left, *reversed(set_aside)])

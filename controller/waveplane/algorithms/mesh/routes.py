@@ -37,7 +37,7 @@ class Routing:
         self.fibres = [[graph.fibres_of(arc, one_way) for arc in arcs] for one_way in (False, True)]
         """Indexed by whether the lightpath is one-way, then by arc."""
         self._trees: dict[int, dict[int, int]] = {}
-        self._ways_in: dict[int, dict[int, list[int]]] = {}
+        self._shortest_arcs_in: dict[int, dict[int, list[int]]] = {}
         self.load = [0] * len(arcs)
         self.users: list[dict[int, None]] = [{} for _ in arcs]
         """The lightpaths on each fibre, in the order in which they came."""
@@ -50,11 +50,11 @@ class Routing:
             self._trees[source] = explore(self.graph, source, None, self.limits.__getitem__)
         return self._trees[source]
 
-    def ways_in(self, source: int) -> dict[int, list[int]]:
+    def shortest_arcs_in(self, source: int) -> dict[int, list[int]]:
         """For each node, the arcs by which a route with the fewest hops from `source` enters it."""
-        if source not in self._ways_in:
+        if source not in self._shortest_arcs_in:
             graph, depth = self.graph, depths(self.graph, self._tree(source))
-            self._ways_in[source] = {
+            self._shortest_arcs_in[source] = {
                 node: [
                     arc ^ 1
                     for arc in graph.arcs_from[node]
@@ -62,18 +62,18 @@ class Routing:
                 ]
                 for node in depth
             }
-        return self._ways_in[source]
+        return self._shortest_arcs_in[source]
 
     def cheapest_shortest(self, unit: int, extend: Callable[[int, int], int]) -> Arcs:
         """The cheapest route with the fewest hops. `extend(cost, arc)` is a cost one arc on."""
         source, target, _ = self.ends[unit]
-        ways_in, tail = self.ways_in(source), self.graph.tail
-        if target not in ways_in:
+        shortest_arcs_in, tail = self.shortest_arcs_in(source), self.graph.tail
+        if target not in shortest_arcs_in:
             return ()
         # Walking back from the target visits only the nodes that lie on such a route.
         cost, leaving, queue = {target: 0}, {}, [target]
         for node in queue:
-            for arc in ways_in[node]:
+            for arc in shortest_arcs_in[node]:
                 before, through = tail[arc], extend(cost[node], arc)
                 if before not in cost:
                     queue.append(before)

@@ -4,17 +4,19 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from waveplane.algorithms.multicast.auto import Packing, fill, load_kernels
+from waveplane.algorithms.multicast.auto import TreeOptimiser, first_fit_trees, load_kernels
 from waveplane.algorithms.problem import Answer, Placement, Problem
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.mesh_arrays import Routes
-from waveplane.algorithms.search.tree_arrays import build_forest
+from waveplane.algorithms.search.tree_arrays import build_tree_arrays
 from waveplane.algorithms.search.tree_fit import lowest_wavelengths
-from waveplane.algorithms.search.trees import TreeTemper
+from waveplane.algorithms.search.trees import TreeParameters
 
-_CAUTIOUS = (
-    TreeTemper(cautious=True, step=0.1, ejection=3.0),
-    TreeTemper(cautious=True, step=0.3, spite=0.03, keep=0.9, ejection=3.0),
+_SINGLE_EJECTION = (
+    TreeParameters(single_ejection=True, price_step=0.1, ejection=3.0),
+    TreeParameters(
+        single_ejection=True, price_step=0.3, penalty_step=0.03, retention=0.9, ejection=3.0
+    ),
 )
 
 
@@ -34,36 +36,39 @@ def fit_trees(
     count = len(problem.units)
     if not count or not problem.network.links:
         return [None] * count
-    forest = build_forest(problem, free)
-    forest = forest.only(np.flatnonzero(lowest_wavelengths(forest)))
-    if not len(forest.unit):
+    trees = build_tree_arrays(problem, free)
+    trees = trees.subset(np.flatnonzero(lowest_wavelengths(trees)))
+    if not len(trees.unit):
         return [None] * count
 
     def late() -> bool:
         return not run.seconds_left
 
-    plans = [fill(forest, plan, late) for plan in (*map(forest.routes, starts), forest.no_routes())]
-    packing = Packing(forest, min(plans, key=lambda plan: plan.score), run)
-    packing.search(_patience(run, count, 0.1 if packing.impossible else 1, 1 / 3))
-    if packing.best.unplaced:
-        packing.search(_patience(run, count, 0.3, 1 / 2), _CAUTIOUS)
-    if packing.best.unplaced:
+    plans = [
+        first_fit_trees(trees, plan, late)
+        for plan in (*map(trees.routes, starts), trees.no_routes())
+    ]
+    optimiser = TreeOptimiser(trees, min(plans, key=lambda plan: plan.score), run)
+    optimiser.search(_effort_limit(run, count, 0.1 if optimiser.impossible else 1, 1 / 3))
+    if optimiser.best.unplaced:
+        optimiser.search(_effort_limit(run, count, 0.3, 1 / 2), _SINGLE_EJECTION)
+    if optimiser.best.unplaced:
         # What is left out stays out, and the rest may yet fit on fewer wavelengths.
-        best = fill(forest, packing.best, late)
+        best = first_fit_trees(trees, optimiser.best, late)
         placed = np.flatnonzero(best.wavelength >= 0)
         if not len(placed):
             return [None] * count
-        part = forest.only(placed)
-        packing = Packing(part, Routes(*(column[placed] for column in best)), run)
-        packing.search()
-        packing.shrink()
-        best = fill(forest, forest.routes(part.placements(packing.best, count)), late)
-        return forest.placements(best, count)
-    packing.shrink()
-    return forest.placements(packing.best, count)
+        part = trees.subset(placed)
+        optimiser = TreeOptimiser(part, Routes(*(column[placed] for column in best)), run)
+        optimiser.search()
+        optimiser.shrink()
+        best = first_fit_trees(trees, trees.routes(part.placements(optimiser.best, count)), late)
+        return trees.placements(best, count)
+    optimiser.shrink()
+    return trees.placements(optimiser.best, count)
 
 
-def _patience(run: Run, units: int, effort: float, share: float) -> Callable[[], bool]:
+def _effort_limit(run: Run, units: int, effort: float, share: float) -> Callable[[], bool]:
     """Says when enough moves for so many units, or a share of what the run has left, are spent."""
     moves = effort * (5_000 * units + 10_000)
     if run.iteration_limit is not None:

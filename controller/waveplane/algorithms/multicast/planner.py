@@ -7,15 +7,15 @@ from typing import NamedTuple, Unpack
 
 from waveplane.algorithms.measures import tau_of, wavelength_reuse
 from waveplane.algorithms.multicast import auto
-from waveplane.algorithms.multicast.auto import Packing, fill
+from waveplane.algorithms.multicast.auto import TreeOptimiser, first_fit_trees
 from waveplane.algorithms.multicast.exact import check_size, exact
-from waveplane.algorithms.multicast.fallback_trees import with_spare_trees
-from waveplane.algorithms.multicast.published import SA_ITERATIONS, Schedule, ish, sa
+from waveplane.algorithms.multicast.fallback_trees import with_fallback_trees
+from waveplane.algorithms.multicast.published import SA_ITERATIONS, CoolingSchedule, ish, sa
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem
-from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
+from waveplane.algorithms.run import WARM_START_ITERATIONS, Run, RunOptions
 from waveplane.algorithms.search.mesh_arrays import Routes
-from waveplane.algorithms.search.tree_arrays import Forest, build_forest
+from waveplane.algorithms.search.tree_arrays import TreeArrays, build_tree_arrays
 from waveplane.model.build import build_network
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Link
@@ -25,56 +25,56 @@ MAX_TREES = 20_000
 """Every method begins with ISH, which cannot be cut short and takes quadratic time."""
 
 
-class Outcome(NamedTuple):
+class MulticastResult(NamedTuple):
     routes: Routes
     bounds: dict[str, int]
     warnings: tuple[str, ...] = ()
 
 
-def _searched(forest: Forest, run: Run) -> Packing:
-    starts = ish(forest), fill(forest, forest.no_routes(), lambda: not run.seconds_left)
-    packing = Packing(forest, min(starts, key=lambda routes: routes.score), run)
-    run.iterations = packing.search(lambda: packing.impossible)
-    packing.shrink()
-    return packing
+def _optimised(trees: TreeArrays, run: Run) -> TreeOptimiser:
+    starts = ish(trees), first_fit_trees(trees, trees.no_routes(), lambda: not run.seconds_left)
+    optimiser = TreeOptimiser(trees, min(starts, key=lambda routes: routes.score), run)
+    run.iterations = optimiser.search(lambda: optimiser.impossible)
+    optimiser.shrink()
+    return optimiser
 
 
-def _auto(forest: Forest, run: Run, _: Schedule) -> Outcome:
-    packing = _searched(forest, run)
-    return Outcome(packing.best, packing.bounds)
+def _auto(trees: TreeArrays, run: Run, _: CoolingSchedule) -> MulticastResult:
+    optimiser = _optimised(trees, run)
+    return MulticastResult(optimiser.best, optimiser.bounds)
 
 
-def _ish(forest: Forest, run: Run, _: Schedule) -> Outcome:
-    routes = ish(forest)
-    return Outcome(routes, Packing(forest, routes, run).bounds)
+def _ish(trees: TreeArrays, run: Run, _: CoolingSchedule) -> MulticastResult:
+    routes = ish(trees)
+    return MulticastResult(routes, TreeOptimiser(trees, routes, run).bounds)
 
 
-def _sa(forest: Forest, run: Run, schedule: Schedule) -> Outcome:
-    bounds = _ish(forest, run, schedule).bounds
-    routes = sa(forest, run, schedule, max(bounds.values()))
+def _sa(trees: TreeArrays, run: Run, schedule: CoolingSchedule) -> MulticastResult:
+    bounds = _ish(trees, run, schedule).bounds
+    routes = sa(trees, run, schedule, max(bounds.values()))
     wanted = SA_ITERATIONS if run.iteration_limit is None else run.iteration_limit
     cut_short = run.iterations < wanted and routes.wavelengths > max(bounds.values())
     warning = f"the annealing was stopped after {run.iterations:,} of {wanted:,} iterations"
-    return Outcome(routes, bounds, (warning,) * cut_short)
+    return MulticastResult(routes, bounds, (warning,) * cut_short)
 
 
-def _exact(forest: Forest, run: Run, _: Schedule) -> Outcome:
-    start = _searched(forest, run.part(1 / 4, BEFORE_EXACT))
+def _exact(trees: TreeArrays, run: Run, _: CoolingSchedule) -> MulticastResult:
+    start = _optimised(trees, run.part(1 / 4, WARM_START_ITERATIONS))
     # No unit need go above the wavelengths of all those that it overlaps.
-    enough = min(forest.wavelengths, int(forest.overlaps.max()) + 1)
+    enough = min(trees.wavelengths, int(trees.overlaps.max()) + 1)
     most = enough if start.best.unplaced else start.best.wavelengths - 1
     proved = start.bound
     if proved <= most:
-        check_size(forest, most)
+        check_size(trees, most)
         run.report(None if start.best.unplaced else start.best.wavelengths, proved)
-        better, proved = exact(forest, run, proved, most)
+        better, proved = exact(trees, run, proved, most)
         if better:
             start.best = better
             start.shrink()
-    return Outcome(start.best, start.bounds | {"exact": proved})
+    return MulticastResult(start.best, start.bounds | {"exact": proved})
 
 
-METHODS: dict[str, Callable[[Forest, Run, Schedule], Outcome]] = {
+METHODS: dict[str, Callable[[TreeArrays, Run, CoolingSchedule], MulticastResult]] = {
     "auto": _auto,
     "ish": _ish,
     "sa": _sa,
@@ -87,10 +87,10 @@ def plan_multicast(
     demands: Iterable[AnyDemand],
     method: str = "auto",
     *,
-    temperature: float = Schedule().temperature,
-    cooling: float = Schedule().cooling,
-    boltzmann: float = Schedule().boltzmann,
-    per_temperature: int = Schedule().per_temperature,
+    temperature: float = CoolingSchedule().temperature,
+    cooling: float = CoolingSchedule().cooling,
+    boltzmann: float = CoolingSchedule().boltzmann,
+    per_temperature: int = CoolingSchedule().per_temperature,
     **options: Unpack[RunOptions],
 ) -> Plan:
     """Give every demand a light-tree and a wavelength for its window, using as few as possible.
@@ -112,7 +112,7 @@ def plan_multicast(
     (2, True)
     """
     solve, run = choose("method", METHODS, method), Run(**options)
-    schedule = Schedule(temperature, cooling, boltzmann, per_temperature)
+    schedule = CoolingSchedule(temperature, cooling, boltzmann, per_temperature)
     problem = Problem(network, demands)
     count = len(problem.units)
     if count > MAX_TREES:
@@ -124,9 +124,9 @@ def plan_multicast(
     warnings: tuple[str, ...] = ()
     bounds, most = {"degree": 0, "congestion": 0, "steiner": 0}, 0
     if count:
-        forest = with_spare_trees(problem, build_forest(problem), run)
-        routes, bounds, warnings = solve(forest, run, schedule)
-        placements, most = forest.placements(routes, count), forest.wavelengths
+        trees = with_fallback_trees(problem, build_tree_arrays(problem), run)
+        routes, bounds, warnings = solve(trees, run, schedule)
+        placements, most = trees.placements(routes, count), trees.wavelengths
     plan = problem.plan("multicast", method, placements, bounds, most)
     figures = {
         "tau": round(tau_of(problem.units), 4),
@@ -139,4 +139,4 @@ def plan_multicast(
 @functools.cache
 def _load_kernels() -> None:
     auto.load_kernels()
-    ish(build_forest(Problem(build_network([Link("A", "B")]), [("A", "B")])))
+    ish(build_tree_arrays(Problem(build_network([Link("A", "B")]), [("A", "B")])))

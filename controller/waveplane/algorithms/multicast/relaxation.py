@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline, kernel
-from waveplane.algorithms.search.tree_arrays import Forest
+from waveplane.algorithms.search.tree_arrays import TreeArrays
 
 _EXACT_LEAVES = 5
 """A tree with more destinations is charged for this many of them, far apart."""
@@ -27,72 +27,72 @@ _MARGIN = 1 + 1e-9
 
 class Relaxation(NamedTuple):
     bound: int
-    """Above `Forest.wavelengths` if no plan holds every unit."""
-    tolls: Array
+    """Above `TreeArrays.wavelengths` if no plan holds every unit."""
+    duals: Array
     """By fibre, with a mean of 1: where the busiest epoch is tight."""
 
 
-def relax(forest: Forest, known: int, reached: int, hurry: Callable[[], bool]) -> Relaxation:
+def relax(trees: TreeArrays, known: int, reached: int, stop: Callable[[], bool]) -> Relaxation:
     """Try to raise a `known` bound, though not above what a plan has `reached`."""
-    terminals, fibres = _terminals(forest), len(forest.twin)
-    work = (1 << (terminals >= 0).sum(axis=1)) * len(forest.tail)
-    crowds = forest.by_epoch(forest.leaf_count + 1.0 + forest.duplex)
-    bound, budget, tightest, best_tolls = max(known, 1), _WORK, 0.0, np.ones(fibres)
+    terminals, fibres = _terminals(trees), len(trees.opposite)
+    work = (1 << (terminals >= 0).sum(axis=1)) * len(trees.tail)
+    traffic = trees.by_epoch(trees.leaf_count + 1.0 + trees.duplex)
+    bound, budget, tightest, best_duals = max(known, 1), _WORK, 0.0, np.ones(fibres)
     spent = 0
-    for epoch in np.argsort(-crowds, kind="stable"):
-        if budget <= 0 or bound >= reached or (spent >= _FIRST_ROUNDS and hurry()):
+    for epoch in np.argsort(-traffic, kind="stable"):
+        if budget <= 0 or bound >= reached or (spent >= _FIRST_ROUNDS and stop()):
             break
-        lit = np.flatnonzero((forest.first <= epoch) & (epoch < forest.last))
-        room, cost = _room(forest, lit, reached), int(work[lit].sum()) + 10_000
+        lit = np.flatnonzero((trees.first_epoch <= epoch) & (epoch < trees.end_epoch))
+        room, cost = _capacities(trees, lit, reached), int(work[lit].sum()) + 10_000
         budget -= room.size + 500 * len(lit)
         rounds = min(_ROUNDS, max(1, budget // cost))
-        tolls, carried = np.sqrt(best_tolls), np.zeros(fibres)
+        duals, carried = np.sqrt(best_duals), np.zeros(fibres)
         for done in range(1, rounds + 1):
             load = np.zeros(fibres)
-            owed = _cheapest_trees(forest, terminals, lit, tolls, load)
+            total_cost = _cheapest_trees(trees, terminals, lit, duals, load)
             budget, spent = budget - cost, spent + 1
-            if not np.isfinite(owed):
-                return Relaxation(forest.wavelengths + 1, best_tolls)
-            while bound < reached and owed > tolls @ room[bound] * _MARGIN:
+            if not np.isfinite(total_cost):
+                return Relaxation(trees.wavelengths + 1, best_duals)
+            while bound < reached and total_cost > duals @ room[bound] * _MARGIN:
                 bound += 1
-            if spent <= _FIRST_ROUNDS and owed / tolls.sum() > tightest:
-                tightest, best_tolls = owed / tolls.sum(), tolls
+            if spent <= _FIRST_ROUNDS and total_cost / duals.sum() > tightest:
+                tightest, best_duals = total_cost / duals.sum(), duals
             carried += load
             # The mean of the rounds is a fractional plan. If that fits, no tolls can prove more.
             if bound >= reached or (carried <= done * room[bound]).all():
                 break
-            if spent >= _FIRST_ROUNDS and hurry():
+            if spent >= _FIRST_ROUNDS and stop():
                 break
-            strain = np.minimum(load / (room[bound] + 1e-3), 3)
-            tolls = np.maximum(tolls * np.exp(strain / np.sqrt(done + 3)), 1e-6)
-            tolls /= tolls.mean()
-    return Relaxation(bound, best_tolls)
+            utilisation = np.minimum(load / (room[bound] + 1e-3), 3)
+            duals = np.maximum(duals * np.exp(utilisation / np.sqrt(done + 3)), 1e-6)
+            duals /= duals.mean()
+    return Relaxation(bound, best_duals)
 
 
-def _room(forest: Forest, lit: Array, most: int) -> Array:
+def _capacities(trees: TreeArrays, lit: Array, most: int) -> Array:
     """By W and fibre: how many of the first W wavelengths any of these units may take."""
-    union = np.zeros((len(forest.twin), forest.masks.shape[1]), "<u8")
-    for outlook in np.unique(forest.outlook[lit]):
-        union |= forest.masks[forest.offers[outlook]]
+    union = np.zeros((len(trees.opposite), trees.masks.shape[1]), "<u8")
+    for profile in np.unique(trees.profile[lit]):
+        union |= trees.masks[trees.mask_index[profile]]
     bits = np.unpackbits(union.view(np.uint8), axis=1, count=most, bitorder="little")
     return np.concatenate([np.zeros((1, len(union))), bits.T.cumsum(axis=0)])
 
 
-def _terminals(forest: Forest) -> Array:
+def _terminals(trees: TreeArrays) -> Array:
     """For each unit the destinations that it is charged for, then -1."""
-    filled = np.arange(forest.leaves.shape[1]) < forest.leaf_count[:, None]
-    terminals = np.where(filled, forest.leaves.astype(np.int64), -1)[:, :_EXACT_LEAVES].copy()
-    for unit in np.flatnonzero(forest.leaf_count > _EXACT_LEAVES):
-        leaves = forest.leaves[unit, : forest.leaf_count[unit]]
-        apart = forest.hops[forest.source[unit], leaves]
+    filled = np.arange(trees.leaves.shape[1]) < trees.leaf_count[:, None]
+    terminals = np.where(filled, trees.leaves.astype(np.int64), -1)[:, :_EXACT_LEAVES].copy()
+    for unit in np.flatnonzero(trees.leaf_count > _EXACT_LEAVES):
+        leaves = trees.leaves[unit, : trees.leaf_count[unit]]
+        apart = trees.hops[trees.source[unit], leaves]
         for index in range(_EXACT_LEAVES):
             terminals[unit, index] = chosen = leaves[apart.argmax()]
-            apart = np.minimum(apart, forest.hops[chosen, leaves])
+            apart = np.minimum(apart, trees.hops[chosen, leaves])
     return terminals
 
 
 @inline
-def _extend(forest: Forest, lengths: Array, cost: Array, choice: Array, room: Array) -> None:
+def _extend(trees: TreeArrays, lengths: Array, cost: Array, choice: Array, room: Array) -> None:
     """Let each node reach a set of terminals by way of a neighbour, where that is cheaper."""
     queue, queued, nodes = room[0], room[1], len(cost)
     taken, count, wrap = 0, 0, len(queue) - 1
@@ -103,9 +103,9 @@ def _extend(forest: Forest, lengths: Array, cost: Array, choice: Array, room: Ar
     while taken < count:
         at = queue[taken & wrap]
         taken, queued[at] = taken + 1, 0
-        for index in range(forest.first_out[at], forest.first_out[at + 1]):
-            arc = np.uint32(forest.arcs_out[index] ^ 1)
-            before = forest.tail[arc]
+        for index in range(trees.first_out[at], trees.first_out[at + 1]):
+            arc = np.uint32(trees.arcs_out[index] ^ 1)
+            before = trees.tail[arc]
             if cost[at] + lengths[arc] < cost[before]:
                 cost[before], choice[before] = cost[at] + lengths[arc], arc
                 queue[count & wrap] = before
@@ -115,20 +115,20 @@ def _extend(forest: Forest, lengths: Array, cost: Array, choice: Array, room: Ar
 
 @kernel
 def _cheapest_trees(
-    forest: Forest, terminals: Array, units: Array, tolls: Array, load: Array
+    trees: TreeArrays, terminals: Array, units: Array, duals: Array, load: Array
 ) -> float:
     """Dreyfus and Wagner's exact Steiner trees. Adds them to `load`, and returns their tolls."""
-    nodes, owed = len(forest.hops), 0.0
-    lengths = np.empty((2, len(forest.tail)))
-    for arc in range(len(forest.tail)):
-        one, two = forest.fibre[0, arc], forest.fibre[0, arc ^ 1]
-        lengths[0, arc], lengths[1, arc] = tolls[one], tolls[one] + tolls[two] * (one != two)
+    nodes, total_cost = len(trees.hops), 0.0
+    lengths = np.empty((2, len(trees.tail)))
+    for arc in range(len(trees.tail)):
+        one, two = trees.fibre[0, arc], trees.fibre[0, arc ^ 1]
+        lengths[0, arc], lengths[1, arc] = duals[one], duals[one] + duals[two] * (one != two)
     # By set of terminals and node: the cheapest tree, and its first arc or minus one of its halves.
     cost = np.empty((1 << terminals.shape[1], nodes))
     choice = np.zeros(cost.shape, np.int64)
     room = np.zeros((2, 2 << int(np.log2(nodes))), np.uint32)
     for unit in units:
-        count = min(forest.leaf_count[unit], terminals.shape[1])
+        count = min(trees.leaf_count[unit], terminals.shape[1])
         cost[: 1 << count] = np.inf
         for index in range(count):
             cost[1 << index, terminals[unit, index]] = 0.0
@@ -140,10 +140,10 @@ def _cheapest_trees(
                     if joined < cost[group, node]:
                         cost[group, node], choice[group, node] = joined, -half
                 half = (half - 1) & group
-            _extend(forest, lengths[forest.duplex[unit]], cost[group], choice[group], room)
-        branches = [((1 << count) - 1, np.int64(forest.source[unit]))]
-        owed += cost[branches[0]]
-        while branches and owed < np.inf:
+            _extend(trees, lengths[trees.duplex[unit]], cost[group], choice[group], room)
+        branches = [((1 << count) - 1, np.int64(trees.source[unit]))]
+        total_cost += cost[branches[0]]
+        while branches and total_cost < np.inf:
             group, at = branches.pop()
             step = choice[group, at]
             if not cost[group, at]:
@@ -151,8 +151,8 @@ def _cheapest_trees(
             if step < 0:
                 branches.extend([(-step, at), (group ^ -step, at)])
                 continue
-            one, two = forest.fibre[0, step], forest.fibre[0, step ^ forest.duplex[unit]]
+            one, two = trees.fibre[0, step], trees.fibre[0, step ^ trees.duplex[unit]]
             load[one] += 1
             load[two] += one != two
-            branches.append((group, np.int64(forest.head[step])))
-    return owed
+            branches.append((group, np.int64(trees.head[step])))
+    return total_cost

@@ -11,11 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.ring.chords import Ring, Stations
+from waveplane.algorithms.ring.chords import ContractedRing, Ring
 from waveplane.algorithms.ring.loading import least_load
 from waveplane.algorithms.run import Run
 
-CUT_CLIQUE_STATIONS = 96
+CUT_CLIQUE_TERMINALS = 96
 """The search for `cut_clique` is complete up to this many stations, and merges any more."""
 _SHARE_OF_TIME = 0.3
 
@@ -27,23 +27,23 @@ def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
     def stop() -> bool:
         return run.out_of_time() or run.seconds > deadline
 
-    stations = Stations(ring)
-    load, clique = least_load(stations)[0], largest_clique(stations, stop)
+    contracted = ContractedRing(ring)
+    load, clique = least_load(contracted)[0], largest_clique(contracted, stop)
     # A clique lies across some cut, and so is a case of the third bound.
-    combined = max(clique, cut_clique(Stations(ring, CUT_CLIQUE_STATIONS), stop))
+    combined = max(clique, cut_clique(ContractedRing(ring, CUT_CLIQUE_TERMINALS), stop))
     return {"load": load, "clique": clique, "cut_clique": combined}
 
 
-def largest_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
+def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = bool) -> int:
     """The most chords that all cross each other (theorem 6). O(nk log k) for k chords.
 
     They all pass over some link, and are a chain in which both ends rise.
     """
-    low, high = np.nonzero(np.triu(stations.counts))
+    low, high = np.nonzero(np.triu(contracted.counts))
     order = np.lexsort((-high, low))
     low, high = low[order], high[order]
     best = min(len(low), 1)
-    for link in range(stations.size - 1):
+    for link in range(contracted.size - 1):
         if stop():
             break
         lowest_end: list[int] = []  # of a chain of each length
@@ -54,7 +54,7 @@ def largest_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
     return best
 
 
-def cut_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
+def cut_clique(contracted: ContractedRing, stop: Callable[[], bool] = bool) -> int:
     """The best of theorems 8 and 9 over every cut, side and clique. O(n⁴).
 
     Let the side be the stations a..b, and let the clique C have its ends there within p..q. The
@@ -63,11 +63,11 @@ def cut_clique(stations: Stations, stop: Callable[[], bool] = bool) -> int:
     p..q to the other side counts. One table of longest chains, extended from q to q + 1, serves
     every a and b at once.
     """
-    size, best = stations.size, 0
+    size, best = contracted.size, 0
     for p in range(size):
         # Turn the ring so that p is 0. The other side is b+1..t, and a is t+1.
-        counts = np.roll(stations.counts, (-p, -p), (0, 1))
-        half_cut = (np.roll(stations.crossing, (-p, -p), (0, 1)) + 1) // 2
+        counts = np.roll(contracted.counts, (-p, -p), (0, 1))
+        half_cut = (np.roll(contracted.crossing, (-p, -p), (0, 1)) + 1) // 2
         ends_after = counts[:, ::-1].cumsum(1)[:, ::-1] - counts
         around = ends_after.cumsum(0)  # [b, t]: chords from 0..b to beyond t
         two_sides = np.triu(np.ones((size, size), bool), 1)

@@ -12,11 +12,11 @@ from waveplane.algorithms.mesh.routes import ends_of
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.model.network import Fibres
 
-MAX_STATIONS = 1024
+MAX_TERMINALS = 1024
 """Keeps the tables over pairs of stations small."""
 
 
-class Span(NamedTuple):
+class RingRoute(NamedTuple):
     """The links that a lightpath takes: `length` of them, clockwise from `first`."""
 
     first: int
@@ -78,35 +78,35 @@ class Ring:
         """The source and destination of each of `problem.units`."""
         self.fewest_hops = sum(min(abs(a - b), self.size - abs(a - b)) for a, b in self.chords)
 
-    def ways(self, unit: int) -> tuple[Span, Span]:
+    def both_routes(self, unit: int) -> tuple[RingRoute, RingRoute]:
         """A lightpath's two routes, the shorter first."""
         source, target = self.chords[unit]
-        one = Span(source, (target - source) % self.size)
-        other = Span(target, self.size - one.length)
+        one = RingRoute(source, (target - source) % self.size)
+        other = RingRoute(target, self.size - one.length)
         return (one, other) if one.length <= other.length else (other, one)
 
-    def links(self, span: Span) -> Array:
-        return self._links[span.first : span.first + span.length]
+    def links(self, route: RingRoute) -> Array:
+        return self._links[route.first : route.first + route.length]
 
-    def placement(self, unit: int, span: Span, wavelength: int) -> Placement:
-        part = slice(span.first, span.first + span.length)
-        clockwise = span.first == self.chords[unit][0]
+    def placement(self, unit: int, route: RingRoute, wavelength: int) -> Placement:
+        part = slice(route.first, route.first + route.length)
+        clockwise = route.first == self.chords[unit][0]
         return Placement(wavelength, self._onward[part] if clockwise else self._back[part][::-1])
 
-    def span(self, unit: int, placement: Placement) -> Span:
+    def route(self, unit: int, placement: Placement) -> RingRoute:
         source, target = self.chords[unit]
         clockwise = placement.arcs[0] == self.arcs[source]
-        return Span(source if clockwise else target, len(placement.arcs))
+        return RingRoute(source if clockwise else target, len(placement.arcs))
 
 
-class Stations:
+class ContractedRing:
     """A ring shrunk to the nodes at which lightpaths end, which changes none of its bounds.
 
     If there are more than `most`, neighbours are merged too. That only relaxes the problem, so
     its bounds still hold.
     """
 
-    def __init__(self, ring: Ring, most: int = MAX_STATIONS) -> None:
+    def __init__(self, ring: Ring, most: int = MAX_TERMINALS) -> None:
         nodes, rank = np.unique(np.array(ring.chords, int).ravel(), return_inverse=True)
         self.size = min(len(nodes), most)
         self.chords = (rank * self.size // max(len(nodes), 1)).reshape(-1, 2)

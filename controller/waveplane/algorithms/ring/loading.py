@@ -10,42 +10,42 @@ links can hold.
 from collections import defaultdict
 
 from waveplane.algorithms.compiled import Array
-from waveplane.algorithms.ring.chords import Ring, Span, Stations
+from waveplane.algorithms.ring.chords import ContractedRing, Ring, RingRoute
 from waveplane.algorithms.run import Run
 
 
-def least_load(stations: Stations) -> tuple[int, Array]:
+def least_load(contracted: ContractedRing) -> tuple[int, Array]:
     """The optimum, and the room that each cut has to spare at that load. O(n²)."""
-    pattern = stations.counts.sum(1).cumsum() % 2
-    load = (int(stations.crossing.max(initial=0)) + 1) // 2
+    pattern = contracted.counts.sum(1).cumsum() % 2
+    load = (int(contracted.crossing.max(initial=0)) + 1) // 2
     while True:  # twice at most: with one more, every link holds half of any cut
         for odd in (pattern, 1 - pattern):
             capacity = load - (load - odd) % 2
-            spare = capacity[:, None] + capacity - stations.crossing
-            if (spare >= 0).all():
-                return load, spare
+            slack = capacity[:, None] + capacity - contracted.crossing
+            if (slack >= 0).all():
+                return load, slack
         load += 1
 
 
-def balanced_routes(ring: Ring, stations: Stations, run: Run) -> list[Span]:
+def balanced_routes(ring: Ring, contracted: ContractedRing, run: Run) -> list[RingRoute]:
     """A route for each lightpath such that the load is least. O(n²) for each distinct chord.
 
     Routing a chord costs 2 from each cut with both links on its route, and nothing from any other.
     While no cut is overdrawn the rest still fit, so a chord that cannot go the short way can go
     the long way. Once time has run out, all go the short way.
     """
-    _, spare = least_load(stations)
-    spans = [ring.ways(unit)[0] for unit in range(len(ring.chords))]
+    _, slack = least_load(contracted)
+    routes = [ring.both_routes(unit)[0] for unit in range(len(ring.chords))]
     alike = defaultdict(list)
-    for unit in sorted(range(len(spans)), key=lambda unit: spans[unit].length):
-        source, target = stations.chords[unit].tolist()
+    for unit in sorted(range(len(routes)), key=lambda unit: routes[unit].length):
+        source, target = contracted.chords[unit].tolist()
         if source != target:
-            forward = spans[unit].first == ring.chords[unit][0]
+            forward = routes[unit].first == ring.chords[unit][0]
             alike[(source, target) if forward else (target, source)].append(unit)
 
     def cuts_on(first: int, last: int) -> list[Array]:
         parts = [slice(first, last)] if first < last else [slice(first, None), slice(last)]
-        return [spare[one, other] for one in parts for other in parts]
+        return [slack[one, other] for one in parts for other in parts]
 
     for (first, last), units in alike.items():
         if run.out_of_time():
@@ -58,5 +58,7 @@ def balanced_routes(ring: Ring, stations: Stations, run: Run) -> list[Span]:
             for cuts in cuts_on(last, first):
                 cuts -= 2 * (len(units) - short)
             for unit in units[short:]:
-                spans[unit] = next(way for way in ring.ways(unit) if way != spans[unit])
-    return spans
+                routes[unit] = next(
+                    route for route in ring.both_routes(unit) if route != routes[unit]
+                )
+    return routes

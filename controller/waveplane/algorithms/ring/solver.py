@@ -4,7 +4,7 @@ from waveplane.algorithms.mesh.auto import minimise_wavelengths, time_to_finish
 from waveplane.algorithms.mesh.published import PUBLISHED
 from waveplane.algorithms.problem import Answer, Problem, score
 from waveplane.algorithms.ring.bounds import ring_bounds
-from waveplane.algorithms.ring.chords import Ring, Stations
+from waveplane.algorithms.ring.chords import ContractedRing, Ring
 from waveplane.algorithms.ring.loading import balanced_routes
 from waveplane.algorithms.ring.parallel import make_parallel, shorten, sweep
 from waveplane.algorithms.run import Run
@@ -15,12 +15,12 @@ _CUTS = 8
 
 def parallel_routing(ring: Ring, run: Run) -> Answer:
     """Parallel routes of least load, with the best of a few sweeps for their wavelengths."""
-    spans = balanced_routes(ring, Stations(ring), run)
-    make_parallel(ring, spans, [0] * len(spans), run)
-    best = sweep(ring, spans, 0)
+    routes = balanced_routes(ring, ContractedRing(ring), run)
+    make_parallel(ring, routes, [0] * len(routes), run)
+    best = sweep(ring, routes, 0)
     for cut in range(0, ring.size, -(-ring.size // _CUTS))[1:]:
         if not run.out_of_time():
-            best = min(best, sweep(ring, spans, cut), key=score)
+            best = min(best, sweep(ring, routes, cut), key=score)
     return shorten(ring, best, run)
 
 
@@ -34,15 +34,15 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
     """
     ring = Ring(problem)
     bounds = ring_bounds(ring, run)
-    floor, kept_back = max(bounds.values()), time_to_finish(run, ring.fewest_hops)
+    lower_bound, time_reserve = max(bounds.values()), time_to_finish(run, ring.fewest_hops)
     starts: list[Answer] = []
 
     def offer(start: Answer) -> None:
         starts.append(start)
         left_out, wavelengths, _ = min(map(score, starts))
-        run.report(None if left_out else wavelengths, floor)
+        run.report(None if left_out else wavelengths, lower_bound)
 
-    with run.keeping_back(kept_back):
+    with run.keeping_back(time_reserve):
         offer(parallel_routing(ring, run))
         for method in PUBLISHED.values():
             if not run.out_of_time():
@@ -50,7 +50,7 @@ def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
         # Setting the search up takes seconds on a large ring.
         if run.out_of_time() and all(best := min(starts, key=score)):
             return best, bounds
-    best, on_meshes = minimise_wavelengths(problem, run, starts, floor)
-    higher = {name: bound for name, bound in on_meshes.items() if bound > floor}
-    with run.keeping_back(kept_back / 2):
+    best, on_meshes = minimise_wavelengths(problem, run, starts, lower_bound)
+    higher = {name: bound for name, bound in on_meshes.items() if bound > lower_bound}
+    with run.keeping_back(time_reserve / 2):
         return shorten(ring, best, run), bounds | higher

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Unpack
 
-from waveplane.algorithms.mesh.auto import Bounds, load_kernels, minimise_wavelengths
+from waveplane.algorithms.mesh.auto import MeshBounds, load_kernels, minimise_wavelengths
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE
 from waveplane.algorithms.mesh.exact import exact
 from waveplane.algorithms.mesh.published import PUBLISHED
@@ -11,7 +11,7 @@ from waveplane.algorithms.mesh.static import Method, static_plan
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import Answer, AnyDemand, AnyNetwork, Problem, score
 from waveplane.algorithms.ring import is_ring, solve_ring
-from waveplane.algorithms.run import BEFORE_EXACT, Run, RunOptions
+from waveplane.algorithms.run import WARM_START_ITERATIONS, Run, RunOptions
 from waveplane.algorithms.search.mesh_arrays import build_mesh
 from waveplane.model.plan import Plan
 
@@ -32,7 +32,7 @@ def _auto(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
 
 
 def _exact(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
-    start, bounds = minimise_wavelengths(problem, run.part(1 / 4, BEFORE_EXACT))
+    start, bounds = minimise_wavelengths(problem, run.part(1 / 4, WARM_START_ITERATIONS))
     if max(bounds.values()) >= IMPOSSIBLE:
         return start, bounds
     placements, proved = exact(problem, run, start, max(bounds.values()))
@@ -42,7 +42,7 @@ def _exact(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
 def _with_bounds(method: Callable[[Problem, Run], Answer]) -> Method:
     def solve(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
         placements = method(problem, run)
-        bounds = Bounds(build_mesh(problem), run)
+        bounds = MeshBounds(build_mesh(problem), run)
         if bounds.best < score(placements)[1]:
             bounds.prove()
         return placements, bounds.named

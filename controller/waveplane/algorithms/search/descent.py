@@ -10,29 +10,29 @@ from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.mesh_arrays import Routes
 
 
-class Search(Protocol):
+class RepairSearch(Protocol):
     """A plan under repair on a fixed number of wavelengths."""
 
     routes: Routes
     waiting: int
-    temper: Any
+    parameters: Any
 
-    def set_temper(self, temper: Any) -> None: ...
-    def start(self, routes: Routes, wavelengths: int, teacher: Self | None = None) -> None: ...
+    def set_parameters(self, parameters: Any) -> None: ...
+    def start(self, routes: Routes, wavelengths: int, prices_from: Self | None = None) -> None: ...
     def run(self, count: int) -> None: ...
 
 
-S = TypeVar("S", bound=Search)
+S = TypeVar("S", bound=RepairSearch)
 
 
-class Descent(Generic[S]):
+class WavelengthDescent(Generic[S]):
     """Searches run in rounds of equally many moves and compare notes only between rounds, so the
     result depends on the seed and the number of workers, and not on timing."""
 
     def __init__(
         self,
         search_with_seed: Callable[[int], S],
-        tempers: Sequence[object],
+        portfolio: Sequence[object],
         longest_round: Callable[[int], int],
         best: Routes,
         run: Run,
@@ -44,21 +44,23 @@ class Descent(Generic[S]):
         self._units, self._longest_round, self._run = len(best.wavelength), longest_round, run
         seeds = [run.rng.getrandbits(64) for _ in range(max(2, run.workers))]
         self._searches = [search_with_seed(seed) for seed in seeds]
-        self._tempers: Iterator[object] = cycle(tempers)
+        self._portfolio: Iterator[object] = cycle(portfolio)
         for search in self._searches:
-            search.set_temper(next(self._tempers))
+            search.set_parameters(next(self._portfolio))
         self._leader = self._searches[0]
 
-    def descend(self, floor: int, ceiling: int, enough: Callable[[], bool]) -> None:
+    def descend(self, floor: int, ceiling: int, should_stop: Callable[[], bool]) -> None:
         """Aim at `floor` wavelengths, until `enough()`. An incomplete plan may use `ceiling`."""
         with ThreadPoolExecutor(self._run.workers, "search") as threads:
             if self.best.unplaced:
-                self._attempt(threads, ceiling, None, enough)
+                self._attempt(threads, ceiling, None, should_stop)
             stride = max(1, (self.best.wavelengths - floor) // 2)
-            while not enough() and self.best.wavelengths > floor:
+            while not should_stop() and self.best.wavelengths > floor:
                 # Long strides are only for getting near: one that is not quick is given up.
-                patience = None if stride == 1 else 6 * self._units + 2_000
-                if not self._attempt(threads, self.best.wavelengths - stride, patience, enough):
+                move_limit = None if stride == 1 else 6 * self._units + 2_000
+                if not self._attempt(
+                    threads, self.best.wavelengths - stride, move_limit, should_stop
+                ):
                     stride //= 2
                 stride = max(1, min(stride, (self.best.wavelengths - floor) // 2))
 
@@ -66,14 +68,14 @@ class Descent(Generic[S]):
         self,
         threads: ThreadPoolExecutor,
         target: int,
-        patience: int | None,
-        enough: Callable[[], bool],
+        move_limit: int | None,
+        should_stop: Callable[[], bool],
     ) -> bool:
         for search in self._searches:
             search.start(self.best, target, self._leader)
         longest = self._longest_round(target)
-        moves, size, review = 0, 250, 4 * self._units + 4_000
-        while not enough() and (patience is None or moves < patience):
+        moves, size, next_review = 0, 250, 4 * self._units + 4_000
+        while not should_stop() and (move_limit is None or moves < move_limit):
             size = min(2 * size, longest)
             list(threads.map(methodcaller("run", size), self._searches))
             moves += size
@@ -84,13 +86,13 @@ class Descent(Generic[S]):
             if not leader.waiting:
                 self._leader = leader
                 return True
-            if moves >= review:
-                review = moves + min(moves // 2, 500_000)
-                self._change_tempers(leader)
+            if moves >= next_review:
+                next_review = moves + min(moves // 2, 500_000)
+                self._change_parameters(leader)
         return False
 
-    def _change_tempers(self, leader: S) -> None:
+    def _change_parameters(self, leader: S) -> None:
         """The search that is ahead carries on, and the others try something else."""
         for search in self._searches:
             if search is not leader:
-                search.set_temper(next(t for t in self._tempers if t != leader.temper))
+                search.set_parameters(next(t for t in self._portfolio if t != leader.parameters))

@@ -189,20 +189,20 @@ def first_fit(mesh: Mesh, lengths: Array, width: int) -> Routes:
 def _trace_shortest(mesh: Mesh, lengths: Array, by_target: Array, routes: Routes) -> None:
     nodes = len(mesh.first_in) - 1
     distance, leaving, order = np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
-    way, target = np.empty(nodes, np.int32), -1
+    path, target = np.empty(nodes, np.int32), -1
     for unit in by_target:
         if mesh.target[unit] != target:
             target = mesh.target[unit]
             tree_towards(mesh, lengths, target, distance, leaving, order)
         node, count = mesh.source[unit], 0
         while node != target and distance[node] < FAR:
-            way[count] = leaving[node]
-            node = mesh.head[way[count]]
+            path[count] = leaving[node]
+            node = mesh.head[path[count]]
             count += 1
         if count <= routes.arcs.shape[1]:
             routes.length[unit] = count
             for index in range(count):
-                routes.arcs[unit, index] = way[count - 1 - index]
+                routes.arcs[unit, index] = path[count - 1 - index]
 
 
 @kernel

@@ -19,22 +19,22 @@ import numpy as np
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.search import path_moves as moves
 from waveplane.algorithms.search.mesh_arrays import Mesh, Routes, all_distances, open_cells
-from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, NEVER, aligned
+from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, MAX_COST, aligned
 
-_PERIOD = 5_000
+_DECAY_INTERVAL = 5_000
 """Moves between two fadings of the prices."""
-_CORRIDOR_ROOM = 8_000_000
+_CORRIDOR_BUFFER = 8_000_000
 
 
 @dataclass(frozen=True, slots=True)
-class Temper:
+class PathParameters:
     """How a search behaves."""
 
-    step: float = 0.03
+    price_step: float = 0.03
     """What a contested cell's price goes up by."""
-    keep: float = 0.995
+    retention: float = 0.995
     """What is left of a price after each period."""
-    share: float = 0.05
+    smoothing: float = 0.05
     """How far each period moves a price towards its fibre's mean."""
     ejection: float = 1.0
     """What ejecting a unit costs, for each unit of its length."""
@@ -58,73 +58,75 @@ class PathSearch:
         self._pool = np.zeros(units, np.int32)
         self.waiting = 0
         nothing = np.zeros((mesh.fibres, 0), np.float32)
-        self._board = moves.Board(
+        self._state = moves.PathState(
             owner=nothing,
             price=nothing,
             cells=nothing,
             labels=nothing,
             base=lengths,
-            weight=np.zeros(units),
+            ejection_cost=np.zeros(units),
             slack=np.zeros(units, np.int32),
             corridor_at=np.zeros(units, np.int32),
             corridors=np.empty(
-                min(_CORRIDOR_ROOM, 1 + units * len(mesh.tail)) + len(mesh.tail) + 1, np.int32
+                min(_CORRIDOR_BUFFER, 1 + units * len(mesh.tail)) + len(mesh.tail) + 1, np.int32
             ),
             random=np.array([seed], np.uint64),
         )
-        self.set_temper(Temper())
+        self.set_parameters(PathParameters())
 
-    def set_temper(self, temper: Temper, slack: Array | None = None) -> None:
-        self.temper = temper
-        board = self._board
-        board.weight[:] = temper.ejection * self._size
-        board.slack[:] = temper.slack if slack is None else slack
-        board.corridor_at[:] = 0
-        board.corridors[0] = 1
+    def set_parameters(self, parameters: PathParameters, slack: Array | None = None) -> None:
+        self.parameters = parameters
+        state = self._state
+        state.ejection_cost[:] = parameters.ejection * self._size
+        state.slack[:] = parameters.slack if slack is None else slack
+        state.corridor_at[:] = 0
+        state.corridors[0] = 1
 
-    def start(self, routes: Routes, wavelengths: int, teacher: "PathSearch | None" = None) -> None:
+    def start(
+        self, routes: Routes, wavelengths: int, prices_from: "PathSearch | None" = None
+    ) -> None:
         """Begin from a plan, less what lies beyond `wavelengths`, with a teacher's prices."""
         mesh = self._mesh
         price = np.zeros((mesh.fibres, wavelengths), np.float32)
-        if teacher:
-            learnt = teacher._board.price[:, :wavelengths]
-            price[:, : learnt.shape[1]] = learnt
+        if prices_from:
+            inherited = prices_from._state.price[:, :wavelengths]
+            price[:, : inherited.shape[1]] = inherited
         blocks = -(-wavelengths // LANES)
-        self._board = self._board._replace(
+        self._state = self._state._replace(
             owner=np.where(open_cells(mesh, wavelengths), moves.FREE, moves.CLOSED).astype(
                 np.int32
             ),
             price=price,
-            cells=aligned(mesh.fibres * blocks * CELL_BLOCK, NEVER),
-            labels=aligned(len(mesh.hops) * blocks * LABEL_BLOCK, NEVER),
+            cells=aligned(mesh.fibres * blocks * CELL_BLOCK, MAX_COST),
+            labels=aligned(len(mesh.hops) * blocks * LABEL_BLOCK, MAX_COST),
         )
         self.routes = routes.copy()
         self.routes.wavelength[self.routes.wavelength >= wavelengths] = -1
-        moves.occupy(mesh, self._board, self.routes)
+        moves.occupy(mesh, self._state, self.routes)
         unplaced = np.flatnonzero((self.routes.wavelength < 0) & self._reachable)
         self.waiting = len(unplaced)
         self._pool[: self.waiting] = unplaced
 
     def run(self, count: int) -> None:
         """Make `count` moves, or fewer if the pool empties or `stop()` holds after a period."""
-        board, temper = self._board, self.temper
+        state, parameters = self._state, self.parameters
         while count > 0 and self.waiting:
-            dearest = moves.relax_prices(board, temper.keep, temper.share)
+            highest = moves.decay_prices(state, parameters.retention, parameters.smoothing)
             # As fine as 16 bits allow, with room for the longest route and several ejections.
-            scale = min(24_000 / (self._longest * dearest), 8_000 / board.weight.max())
-            moves.quote_all(board, scale)
+            scale = min(24_000 / (self._longest * highest), 8_000 / state.ejection_cost.max())
+            moves.update_cell_costs(state, scale)
             self.waiting = moves.negotiate(
                 self._mesh,
-                board,
+                state,
                 self.routes,
                 self._pool,
                 self.waiting,
-                min(count, _PERIOD),
-                temper.step,
-                temper.sweeps,
+                min(count, _DECAY_INTERVAL),
+                parameters.price_step,
+                parameters.sweeps,
                 scale,
             )
-            count = 0 if self._stop() else count - _PERIOD
+            count = 0 if self._stop() else count - _DECAY_INTERVAL
 
     def excess(self, routes: Routes) -> Array:
         """How many hops each placed unit has over the fewest."""
@@ -132,7 +134,7 @@ class PathSearch:
 
     def shorten(self, units: Array) -> None:
         """Move these units to shorter routes where that disturbs no other."""
-        board = self._board._replace(weight=np.full_like(self._size, NEVER))
-        board.slack[:] = self.excess(self.routes) - 1
-        moves.quote_all(board, 1.0)
-        moves.shorten(self._mesh, board, self.routes, units)
+        state = self._state._replace(ejection_cost=np.full_like(self._size, MAX_COST))
+        state.slack[:] = self.excess(self.routes) - 1
+        moves.update_cell_costs(state, 1.0)
+        moves.shorten(self._mesh, state, self.routes, units)

@@ -6,13 +6,13 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.search.mesh_arrays import Mesh, Routes
-from waveplane.algorithms.search.paths import PathSearch, Temper
+from waveplane.algorithms.search.paths import PathParameters, PathSearch
 
 _WORK = 3_000_000
 """Cells times attempts. A large plan gets few attempts, and so mostly the moves that are free."""
 
 
-def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) -> Routes:
+def shortened(mesh: Mesh, best: Routes, seed: int, stop: Callable[[], bool]) -> Routes:
     search = PathSearch(mesh, np.ones(mesh.fibres), seed)
     wavelengths, rng = best.wavelengths, np.random.default_rng(seed)
 
@@ -23,7 +23,7 @@ def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) ->
         search.start(best, wavelengths)
         units = longer()
         for first in range(0, len(units), 5_000):
-            if not (first and hurry()):
+            if not (first and stop()):
                 search.shorten(units[first : first + 5_000])
         return search.routes
 
@@ -34,17 +34,17 @@ def shortened(mesh: Mesh, best: Routes, seed: int, hurry: Callable[[], bool]) ->
     group, failures = len(longer()), 0
     for _ in range(min(200, _WORK // (mesh.fibres * wavelengths + best.arcs.size))):
         units = longer()
-        if hurry() or best.unplaced or not len(units) or failures > 8 + 2 * len(units):
+        if stop() or best.unplaced or not len(units) or failures > 8 + 2 * len(units):
             break
         chosen = rng.permutation(units)[:group]
         slack, trial = search.excess(best), best.copy()
         slack[chosen] -= 1
         trial.wavelength[chosen] = -1
-        search.set_temper(Temper(step=0.1, sweeps=2), slack)
+        search.set_parameters(PathParameters(price_step=0.1, sweeps=2), slack)
         search.start(trial, wavelengths)
         search.run(400 + 10 * len(chosen))
         if search.routes.score < best.score:
             best, failures = search.routes, 0
         else:
             group, failures = max(1, group // 2), failures + 1
-    return take_free_moves() if len(longer()) and not hurry() else best
+    return take_free_moves() if len(longer()) and not stop() else best

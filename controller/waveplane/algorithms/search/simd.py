@@ -22,7 +22,7 @@ from waveplane.algorithms.compiled import Array
 LANES = 32
 LABEL_BLOCK = 2 * LANES
 CELL_BLOCK = 3 * LANES
-NEVER = 0xFFFF
+MAX_COST = 0xFFFF
 """The cost of what cannot be done."""
 
 _intrinsic: Any = intrinsic
@@ -33,9 +33,9 @@ _VECTOR = ir.VectorType(_WORD, LANES)
 
 def aligned(size: int, fill: int) -> Array:
     """An array of costs whose vectors do not straddle cache lines."""
-    room = np.full(size + LANES, fill, np.uint16)
-    skip = -room.ctypes.data % (2 * LANES) // 2
-    return room[skip : skip + size]
+    buffer = np.full(size + LANES, fill, np.uint16)
+    skip = -buffer.ctypes.data % (2 * LANES) // 2
+    return buffer[skip : skip + size]
 
 
 class _Emitter:
@@ -99,14 +99,14 @@ def _declare_relax_both(
     return signature, _generator(_relax)
 
 
-def _declare_forget(_: Any, labels: Any, offset: Any) -> Any:
+def _declare_reset_labels(_: Any, labels: Any, offset: Any) -> Any:
     def emit(code: _Emitter) -> None:
-        code.store(ir.Constant(_VECTOR, [NEVER] * LANES), 0, 1, 0)
+        code.store(ir.Constant(_VECTOR, [MAX_COST] * LANES), 0, 1, 0)
 
     return types.void(labels, types.intp), _generator(emit)
 
 
-def _declare_least(_: Any, labels: Any, offset: Any) -> Any:
+def _declare_min_label(_: Any, labels: Any, offset: Any) -> Any:
     def emit(code: _Emitter) -> Any:
         smallest = code.call("vector.reduce.umin", _WORD, code.load(0, 1, 0))
         return code.builder.zext(smallest, ir.IntType(64))
@@ -118,7 +118,7 @@ relax: Callable[[Array, int, int, Array, int], None] = _intrinsic(_declare_relax
 """Improve the labels at `head` by those at `tail`, over one block of cells."""
 relax_both: Callable[[Array, int, int, Array, int, int], None] = _intrinsic(_declare_relax_both)
 """The same for light that takes both fibres of a pair."""
-forget: Callable[[Array, int], None] = _intrinsic(_declare_forget)
+reset_labels: Callable[[Array, int], None] = _intrinsic(_declare_reset_labels)
 """Mark a block of labels as not reached."""
-least: Callable[[Array, int], int] = _intrinsic(_declare_least)
+min_label: Callable[[Array, int], int] = _intrinsic(_declare_min_label)
 """The lowest cost in a block of labels."""

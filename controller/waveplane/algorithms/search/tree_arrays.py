@@ -10,7 +10,7 @@ from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.search.mesh_arrays import Routes, build_mesh, empty_routes, routes_of
 
 
-class Forest(NamedTuple):
+class TreeArrays(NamedTuple):
     """Arcs are numbered as in `Graph`. Units are some of a `Problem`'s, in order of their starts.
 
     Time is counted in epochs: the moments just before an end that follows a start. Two windows
@@ -27,47 +27,56 @@ class Forest(NamedTuple):
     """Between any two nodes."""
     fibre: Array
     """By whether light is duplex, then by arc. To duplex light a pair is one fibre: its first."""
-    twin: Array
+    opposite: Array
     """The other fibre of each fibre's link, or itself."""
     masks: Array
     """Each different set of wavelengths, as a row of 64-bit words."""
     wavelengths: int
     """No mask holds a higher one."""
-    offers: Array
+    mask_index: Array
     """By outlook, then by fibre: the mask of what may be taken. Units may share an outlook."""
 
     unit: Array
     """Each unit's place in `Problem.units`. This and the next seven are by unit."""
-    outlook: Array
+    profile: Array
     source: Array
     leaves: Array
     """A row of destinations, of which `leaf_count` are filled in."""
     leaf_count: Array
     duplex: Array
-    spare: Array
+    fallback: Array
     """A tree to fall back on if split limits defeat the heuristic. A row ends with -1."""
     window: Array
 
-    first: Array
+    first_epoch: Array
     """A unit is lit in the epochs from `first` up to, but not in, `last`."""
-    last: Array
-    near: Array
+    end_epoch: Array
+    overlap_range: Array
     """Every unit that overlaps `u` in time is in `range(near[u, 0], near[u, 1])`."""
 
     @property
     def epochs(self) -> int:
-        return int(self.last.max(initial=0))
+        return int(self.end_epoch.max(initial=0))
 
     @property
     def overlaps(self) -> Array:
         """How many others each unit overlaps in time."""
-        ended = np.searchsorted(np.sort(self.last), self.first, "right")
-        counts: Array = self.near[:, 1] - ended - 1
+        ended = np.searchsorted(np.sort(self.end_epoch), self.first_epoch, "right")
+        counts: Array = self.overlap_range[:, 1] - ended - 1
         return counts
 
-    def only(self, units: Array) -> "Forest":
+    def subset(self, units: Array) -> "TreeArrays":
         """The same network with these units, which must be in order of their starts."""
-        by_unit = ("unit", "outlook", "source", "leaves", "leaf_count", "duplex", "spare", "window")
+        by_unit = (
+            "unit",
+            "profile",
+            "source",
+            "leaves",
+            "leaf_count",
+            "duplex",
+            "fallback",
+            "window",
+        )
         first, last = _epochs(self.window[units])
         near = (
             np.searchsorted(np.maximum.accumulate(last), first, "right"),
@@ -75,16 +84,16 @@ class Forest(NamedTuple):
         )
         return self._replace(
             **{name: getattr(self, name)[units] for name in by_unit},
-            first=first,
-            last=last,
-            near=np.stack(near, axis=1),
+            first_epoch=first,
+            end_epoch=last,
+            overlap_range=np.stack(near, axis=1),
         )
 
     def by_epoch(self, amounts: Array) -> Array:
         """Add up a value, or a row of them, over the units that are lit in each epoch."""
         changes = np.zeros((self.epochs + 1, *amounts.shape[1:]), amounts.dtype)
-        np.add.at(changes, self.first, amounts)
-        np.subtract.at(changes, self.last, amounts)
+        np.add.at(changes, self.first_epoch, amounts)
+        np.subtract.at(changes, self.end_epoch, amounts)
         return changes.cumsum(axis=0)[:-1]
 
     def no_routes(self) -> Routes:
@@ -100,7 +109,7 @@ class Forest(NamedTuple):
         return [found.get(unit) for unit in range(count)]
 
 
-def build_forest(problem: Problem, free: Sequence[Sequence[int]] | None = None) -> Forest:
+def build_tree_arrays(problem: Problem, free: Sequence[Sequence[int]] | None = None) -> TreeArrays:
     """`free` gives, by unit and arc, the mask of the wavelengths that may be taken."""
     graph, units, mesh = problem.graph, problem.units, build_mesh(problem)
     _, first_arc, fibre = np.unique(np.array(graph.fibre, int), True, True)
@@ -110,13 +119,13 @@ def build_forest(problem: Problem, free: Sequence[Sequence[int]] | None = None) 
     for row, unit in zip(leaves, units, strict=True):
         row[: len(unit.destinations)] = [graph.node_index[name] for name in unit.destinations]
     window = np.array([(u.window.start, u.window.end) for u in units], float).reshape(-1, 2)
-    masks, offers, outlook = _offers(problem, first_arc.tolist(), free)
+    masks, mask_index, profile = _availability(problem, first_arc.tolist(), free)
     wavelengths = max(masks, default=0).bit_length()
     words = wavelengths // 64 + 1
     packed = bytearray().join(mask.to_bytes(8 * words, "little") for mask in masks)
     splits = [node.max_split or len(fibre) for node in problem.network.nodes]
     nothing = np.zeros(0)
-    return Forest(
+    return TreeArrays(
         tail=mesh.tail.astype(np.uint32),
         head=mesh.head.astype(np.uint32),
         first_out=mesh.first_in.astype(np.uint32),
@@ -124,25 +133,25 @@ def build_forest(problem: Problem, free: Sequence[Sequence[int]] | None = None) 
         max_split=np.array([min(most, len(fibre)) for most in splits], np.int32),
         hops=mesh.hops,
         fibre=np.array([fibre, np.minimum(fibre, opposite)], np.uint32),
-        twin=opposite[first_arc].astype(np.uint32),
+        opposite=opposite[first_arc].astype(np.uint32),
         masks=np.frombuffer(packed, "<u8").reshape(-1, words),
         wavelengths=wavelengths,
-        offers=offers,
+        mask_index=mask_index,
         unit=np.arange(len(units)),
-        outlook=outlook,
+        profile=profile,
         source=mesh.source.astype(np.uint32),
         leaves=leaves,
         leaf_count=leaf_count,
         duplex=np.array([not unit.one_way for unit in units], np.uint8),
-        spare=np.full((len(units), 1), -1, np.int32),
+        fallback=np.full((len(units), 1), -1, np.int32),
         window=window,
-        first=nothing,
-        last=nothing,
-        near=nothing,
-    ).only(np.argsort(window[:, 0], kind="stable"))
+        first_epoch=nothing,
+        end_epoch=nothing,
+        overlap_range=nothing,
+    ).subset(np.argsort(window[:, 0], kind="stable"))
 
 
-def _offers(
+def _availability(
     problem: Problem, first_arcs: list[int], free: Sequence[Sequence[int]] | None
 ) -> tuple[list[int], Array, Array]:
     """The different masks, the one that each outlook has on each fibre, and each unit's outlook."""
@@ -150,17 +159,17 @@ def _offers(
     if free is None:
         # With a wavelength for each unit nothing can clash, so more are never needed.
         rows = {tuple((1 << int(min(limit, count))) - 1 for limit in problem.limits): 0}
-        outlook = [0] * count
+        profile = [0] * count
     else:
         rows = {}
-        outlook = [rows.setdefault(tuple(row), len(rows)) for row in free]
+        profile = [rows.setdefault(tuple(row), len(rows)) for row in free]
     stated = [-1 if limit == np.inf else (1 << int(limit)) - 1 for limit in problem.limits]
     sides = [(a, a ^ (graph.fibre[a] == graph.fibre[a ^ 1]), stated[a]) for a in first_arcs]
     masks: dict[int, int] = {}
-    offers = np.zeros((len(rows), len(sides)), np.uint32)
-    for offer, row in zip(offers, rows, strict=True):
-        offer[:] = [masks.setdefault(row[a] & row[b] & most, len(masks)) for a, b, most in sides]
-    return list(masks), offers, np.array(outlook, np.uint32)
+    mask_index = np.zeros((len(rows), len(sides)), np.uint32)
+    for indices, row in zip(mask_index, rows, strict=True):
+        indices[:] = [masks.setdefault(row[a] & row[b] & most, len(masks)) for a, b, most in sides]
+    return list(masks), mask_index, np.array(profile, np.uint32)
 
 
 def _epochs(window: Array) -> tuple[Array, Array]:
@@ -172,21 +181,21 @@ def _epochs(window: Array) -> tuple[Array, Array]:
 
 
 @inline
-def offered(forest: Forest, unit: int, fibre: int, word: int) -> np.uint64:
+def available_word(trees: TreeArrays, unit: int, fibre: int, word: int) -> np.uint64:
     """Which of 64 wavelengths the unit may take on a fibre, and on its twin if it is duplex."""
-    outlook = forest.outlook[unit]
-    other = forest.twin[fibre] if forest.duplex[unit] else np.uint32(fibre)
-    own, others = forest.offers[outlook, fibre], forest.offers[outlook, other]
-    return np.uint64(forest.masks[own, word] & forest.masks[others, word])
+    profile = trees.profile[unit]
+    other = trees.opposite[fibre] if trees.duplex[unit] else np.uint32(fibre)
+    own, others = trees.mask_index[profile, fibre], trees.mask_index[profile, other]
+    return np.uint64(trees.masks[own, word] & trees.masks[others, word])
 
 
 @inline
-def has(word: np.uint64, wavelength: int) -> bool:
+def has_wavelength(word: np.uint64, wavelength: int) -> bool:
     return bool(word >> np.uint64(wavelength & 63) & np.uint64(1))
 
 
 @inline
-def crossed(forest: Forest, unit: int, other: int, arc: int) -> tuple[int, int]:
+def fibres_taken(trees: TreeArrays, unit: int, other: int, arc: int) -> tuple[int, int]:
     """The fibres, as `unit` numbers them, that `other` takes with an arc. They may be the same."""
-    side = forest.duplex[unit]
-    return forest.fibre[side, arc], forest.fibre[side, arc ^ forest.duplex[other]]
+    side = trees.duplex[unit]
+    return trees.fibre[side, arc], trees.fibre[side, arc ^ trees.duplex[other]]

@@ -4,83 +4,92 @@ import numpy as np
 
 from waveplane.algorithms.compiled import Array, inline, kernel
 from waveplane.algorithms.search.mesh_arrays import Routes
-from waveplane.algorithms.search.steiner import CLOSED, Nursery, grow, plant
-from waveplane.algorithms.search.tree_arrays import Forest, crossed, has, offered
+from waveplane.algorithms.search.steiner import CLOSED, TreeWorkspace, grow_tree, store_tree
+from waveplane.algorithms.search.tree_arrays import (
+    TreeArrays,
+    available_word,
+    fibres_taken,
+    has_wavelength,
+)
 
 _SHORTER_TRIES = 8
 
 
 @inline
-def _reaching(forest: Forest, unit: int, vacant: Array, reach: Array) -> np.uint64:
+def _reaching(trees: TreeArrays, unit: int, free: Array, reach: Array) -> np.uint64:
     """On which of 64 wavelengths the vacant fibres lead to every destination."""
     reach[:] = 0
-    reach[forest.source[unit]] = everywhere = ~np.uint64(0)
-    side, growing = forest.duplex[unit], True
+    reach[trees.source[unit]] = everywhere = ~np.uint64(0)
+    side, growing = trees.duplex[unit], True
     while growing:
         growing = False
-        for arc in forest.arcs_out:
-            new = reach[forest.tail[arc]] & vacant[forest.fibre[side, arc]]
-            growing |= (new & ~reach[forest.head[arc]]) != 0
-            reach[forest.head[arc]] |= new
-    for index in range(forest.leaf_count[unit]):
-        everywhere &= reach[forest.leaves[unit, index]]
+        for arc in trees.arcs_out:
+            new = reach[trees.tail[arc]] & free[trees.fibre[side, arc]]
+            growing |= (new & ~reach[trees.head[arc]]) != 0
+            reach[trees.head[arc]] |= new
+    for index in range(trees.leaf_count[unit]):
+        everywhere &= reach[trees.leaves[unit, index]]
     return everywhere
 
 
 @kernel
-def lowest_wavelengths(forest: Forest) -> Array:
+def lowest_wavelengths(trees: TreeArrays) -> Array:
     """For each unit alone, a bound on the wavelength that it needs, from 1. 0 if none serves."""
-    lowest = np.zeros(len(forest.unit), np.int64)
-    vacant, reach = np.zeros(len(forest.twin), np.uint64), np.zeros(len(forest.hops), np.uint64)
+    lowest = np.zeros(len(trees.unit), np.int64)
+    free, reach = np.zeros(len(trees.opposite), np.uint64), np.zeros(len(trees.hops), np.uint64)
     for unit in range(len(lowest)):
-        for word in range(forest.masks.shape[1]):
-            for fibre in range(len(vacant)):
-                vacant[fibre] = offered(forest, unit, fibre, word)
-            serving = _reaching(forest, unit, vacant, reach)
+        for word in range(trees.masks.shape[1]):
+            for fibre in range(len(free)):
+                free[fibre] = available_word(trees, unit, fibre, word)
+            serving = _reaching(trees, unit, free, reach)
             if serving:
                 lowest[unit] = 64 * word + 1
-                while not has(serving, lowest[unit] - 1):
+                while not has_wavelength(serving, lowest[unit] - 1):
                     lowest[unit] += 1
                 break
     return lowest
 
 
 @inline
-def _mark_taken(forest: Forest, routes: Routes, unit: int, taken: Array) -> None:
-    for other in range(forest.near[unit, 0], forest.near[unit, 1]):
+def _mark_taken(trees: TreeArrays, routes: Routes, unit: int, taken: Array) -> None:
+    for other in range(trees.overlap_range[unit, 0], trees.overlap_range[unit, 1]):
         wavelength = routes.wavelength[other]
-        if wavelength >= 0 and other != unit and forest.last[other] > forest.first[unit]:
+        if wavelength >= 0 and other != unit and trees.end_epoch[other] > trees.first_epoch[unit]:
             word, bit = np.uint32(wavelength >> 6), np.uint64(1) << np.uint64(wavelength & 63)
             for index in range(routes.length[other]):
-                for fibre in crossed(forest, unit, other, routes.arcs[other, index]):
+                for fibre in fibres_taken(trees, unit, other, routes.arcs[other, index]):
                     taken[word, fibre] |= bit
 
 
 @kernel
-def settle(forest: Forest, nursery: Nursery, routes: Routes, units: Array, ceiling: int) -> None:
+def place_greedily(
+    trees: TreeArrays, workspace: TreeWorkspace, routes: Routes, units: Array, ceiling: int
+) -> None:
     """Give each unplaced unit the lowest wavelength with room, and each placed one a smaller tree
     if there is room for that. No wavelength above `ceiling` is taken."""
-    taken = np.zeros((forest.masks.shape[1], len(forest.twin)), np.uint64)
-    vacant, reach = np.zeros(len(forest.twin), np.uint64), np.zeros(len(forest.hops), np.uint64)
+    taken = np.zeros((trees.masks.shape[1], len(trees.opposite)), np.uint64)
+    free, reach = np.zeros(len(trees.opposite), np.uint64), np.zeros(len(trees.hops), np.uint64)
     for unit in units:
         taken[:] = 0
-        _mark_taken(forest, routes, unit, taken)
+        _mark_taken(trees, routes, unit, taken)
         placed, tries, serving = routes.wavelength[unit] >= 0, 0, np.uint64(0)
-        for wavelength in range(min(ceiling, forest.wavelengths)):
+        for wavelength in range(min(ceiling, trees.wavelengths)):
             if not wavelength & 63:
                 word = wavelength >> 6
-                for fibre in range(len(vacant)):
-                    vacant[fibre] = offered(forest, unit, fibre, word) & ~taken[word, fibre]
-                serving = _reaching(forest, unit, vacant, reach)
+                for fibre in range(len(free)):
+                    free[fibre] = available_word(trees, unit, fibre, word) & ~taken[word, fibre]
+                serving = _reaching(trees, unit, free, reach)
             own = wavelength == routes.wavelength[unit]
-            if not has(serving, wavelength) or (placed and tries >= _SHORTER_TRIES and not own):
+            if not has_wavelength(serving, wavelength) or (
+                placed and tries >= _SHORTER_TRIES and not own
+            ):
                 continue
             tries += 1
-            for fibre in range(len(vacant)):
-                nursery.cost[0, fibre] = 1 if has(vacant[fibre], wavelength) else CLOSED
+            for fibre in range(len(free)):
+                workspace.cost[0, fibre] = 1 if has_wavelength(free[fibre], wavelength) else CLOSED
             budget = routes.length[unit] - 0.5 if placed else np.inf
-            length = grow(forest, nursery, unit, 0, budget, placed)
+            length = grow_tree(trees, workspace, unit, 0, budget, placed)
             if length:
-                plant(routes, unit, wavelength, nursery.way, length)
+                store_tree(routes, unit, wavelength, workspace.tree_arcs, length)
                 if not placed:
                     break
