@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.run import never
 from waveplane.model.errors import InvalidInput
 
 _TOLERANCE = 1e-6
@@ -78,7 +79,7 @@ class Programme:
     def solve(
         self,
         seconds: float,
-        stop: Callable[[], bool] = bool,
+        stop: Callable[[], bool] = never,
         start: ArrayLike | None = None,
         **options: Any,
     ) -> Solution:

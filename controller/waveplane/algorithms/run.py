@@ -36,6 +36,11 @@ class RunOptions(TypedDict, total=False):
     """Set it, from any thread or a signal handler, to get the best plan so far."""
 
 
+def never() -> bool:
+    """The default for a `stop` callback: the work runs to its end."""
+    return False
+
+
 def cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -7,6 +7,7 @@ from itertools import islice
 from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.masks import bit, members
 from waveplane.algorithms.problem import Arcs, Placement
+from waveplane.algorithms.run import never
 
 _ALWAYS_SHORTENED = 500
 """So many connections take too little time to be worth leaving on long routes."""
@@ -112,7 +113,7 @@ class ResidualNetwork:
             self.grant(number, placement)
         return len(self.grants[number]) > before
 
-    def saturate(self, most: int, stop: Callable[[], bool] = bool) -> None:
+    def saturate(self, most: int, stop: Callable[[], bool] = never) -> None:
         """Keep augmenting the worst pair that can grow. Ties go to the one that asks for least."""
         pairs = self.instance.pairs
         waiting = [(self.rank(number), pair.asked, number) for number, pair in enumerate(pairs)]

@@ -16,7 +16,7 @@ from waveplane.algorithms.fairness.packing import ConnectionPacker
 from waveplane.algorithms.fairness.residual import ResidualNetwork
 from waveplane.algorithms.fairness.smcrp import CANCELLING_RULES, smcrp
 from waveplane.algorithms.problem import Problem
-from waveplane.algorithms.run import Run
+from waveplane.algorithms.run import Run, never
 from waveplane.algorithms.search.mesh_arrays import all_distances
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
@@ -250,4 +250,4 @@ def load_kernels(conversion: bool) -> None:
     """Compile the kernels, or load them from the cache."""
     instance = FairInstance(Problem(build_network([Link("A", "B")]), [("A", "B")]), conversion)
     all_distances(instance.mesh, np.ones(2))
-    ConnectionPacker(instance, Run().rng, bool).fit(instance.asked, 1)
+    ConnectionPacker(instance, Run().rng, never).fit(instance.asked, 1)

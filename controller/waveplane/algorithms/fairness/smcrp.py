@@ -9,6 +9,7 @@ from typing import TypeAlias
 from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.fairness.residual import ResidualNetwork
 from waveplane.algorithms.problem import Placement
+from waveplane.algorithms.run import never
 from waveplane.model.demand import MAX_LIGHTPATHS
 
 ALPHA = BETA = Fraction(1, 10_000)
@@ -34,7 +35,7 @@ CANCELLING_RULES: dict[str, CancellingRule] = {
 }
 
 
-def smcrp(instance: FairInstance, rule: CancellingRule, stop: Callable[[], bool] = bool) -> Grants:
+def smcrp(instance: FairInstance, rule: CancellingRule, stop: Callable[[], bool] = never) -> Grants:
     """Augment along shortest routes, and reroute a little, then a lot, for the worst pair.
 
     If `stop` ends it, the result is the fairest outcome that it passed through.

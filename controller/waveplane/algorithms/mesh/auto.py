@@ -8,7 +8,7 @@ from typing import Self
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.mesh.bounds import IMPOSSIBLE, FlowBounds
 from waveplane.algorithms.problem import Answer, Placement, Problem
-from waveplane.algorithms.run import Run
+from waveplane.algorithms.run import Run, never
 from waveplane.algorithms.search.descent import WavelengthDescent
 from waveplane.algorithms.search.mesh_arrays import (
     FAR,
@@ -156,4 +156,4 @@ def load_kernels() -> None:
     start = first_fit(mesh, lengths[mesh.fibre], 2)
     descent = _descent(mesh, lengths, start, Run(workers=1))
     descent.descend(3, 4, lambda: descent.best.wavelengths <= 3)
-    shortened(mesh, descent.best, 0, bool)
+    shortened(mesh, descent.best, 0, never)

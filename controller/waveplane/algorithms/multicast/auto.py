@@ -8,7 +8,7 @@ import numpy as np
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.multicast.bounds import all_bounds
 from waveplane.algorithms.problem import Problem
-from waveplane.algorithms.run import Run
+from waveplane.algorithms.run import Run, never
 from waveplane.algorithms.search.descent import WavelengthDescent
 from waveplane.algorithms.search.mesh_arrays import Routes
 from waveplane.algorithms.search.steiner import new_workspace
@@ -47,7 +47,7 @@ class TreeOptimiser:
         self._time_reserve = min(run.time_limit / 4, 0.1 + _SECONDS_PER_UNIT * len(trees.unit))
 
     def search(
-        self, give_up: Callable[[], bool] = bool, portfolio: Sequence[TreeParameters] = PORTFOLIO
+        self, give_up: Callable[[], bool] = never, portfolio: Sequence[TreeParameters] = PORTFOLIO
     ) -> int:
         """Place every unit, unless it is time to `give_up`, and then take wavelengths away.
 
@@ -107,7 +107,7 @@ class TreeOptimiser:
         return sizes
 
 
-def first_fit_trees(trees: TreeArrays, routes: Routes, stop: Callable[[], bool] = bool) -> Routes:
+def first_fit_trees(trees: TreeArrays, routes: Routes, stop: Callable[[], bool] = never) -> Routes:
     """Add the unplaced units that there is room for, each on its lowest wavelength."""
     sizes = trees.leaf_count * (trees.overlaps + 1)
     order = np.argsort(-sizes, kind="stable")

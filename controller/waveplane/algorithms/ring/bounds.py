@@ -13,7 +13,7 @@ import numpy as np
 from waveplane.algorithms.compiled import Array
 from waveplane.algorithms.ring.chords import ContractedRing, Ring
 from waveplane.algorithms.ring.loading import least_load
-from waveplane.algorithms.run import Run
+from waveplane.algorithms.run import Run, never
 
 CUT_CLIQUE_TERMINALS = 96
 """The search for `cut_clique` is complete up to this many stations, and merges any more."""
@@ -34,7 +34,7 @@ def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
     return {"load": load, "clique": clique, "cut_clique": combined}
 
 
-def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = bool) -> int:
+def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = never) -> int:
     """The most chords that all cross each other (theorem 6). O(nk log k) for k chords.
 
     They all pass over some link, and are a chain in which both ends rise.
@@ -54,7 +54,7 @@ def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = bool) 
     return best
 
 
-def cut_clique(contracted: ContractedRing, stop: Callable[[], bool] = bool) -> int:
+def cut_clique(contracted: ContractedRing, stop: Callable[[], bool] = never) -> int:
     """The best of theorems 8 and 9 over every cut, side and clique. O(n⁴).
 
     Let the side be the stations a..b, and let the clique C have its ends there within p..q. The

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from waveplane.algorithms.compiled import Array
+from waveplane.algorithms.run import never
 from waveplane.algorithms.search import path_moves as moves
 from waveplane.algorithms.search.mesh_arrays import Mesh, Routes, all_distances, open_cells
 from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, MAX_COST, aligned
@@ -44,7 +45,7 @@ class PathParameters:
 
 class PathSearch:
     def __init__(
-        self, mesh: Mesh, lengths: Array, seed: int, stop: Callable[[], bool] = bool
+        self, mesh: Mesh, lengths: Array, seed: int, stop: Callable[[], bool] = never
     ) -> None:
         """`lengths` are the fibres' base costs, with a mean of 1."""
         self._mesh, self._stop = mesh, stop
