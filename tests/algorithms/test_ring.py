@@ -177,7 +177,7 @@ def test_a_stop_ends_a_long_round_of_the_search(monkeypatch):
     load_kernels()
     stop, periods = threading.Event(), []
 
-    def negotiate(_mesh, _board, _routes, _pool, waiting, *_):
+    def negotiate(_mesh, _state, _routes, _pool, waiting, *_):
         periods.append(stop.is_set())
         if len(periods) == 21:  # the first period of a round that has four
             stop.set()

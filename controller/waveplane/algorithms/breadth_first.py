@@ -9,7 +9,11 @@ from waveplane.algorithms.problem import Arcs
 def explore(
     graph: Graph, source: int, target: int | None, is_open: Callable[[int], object]
 ) -> dict[int, int]:
-    """Search breadth first until `target` is found. Gives the arc into each node reached."""
+    """Search breadth first from `source`, over the arcs for which `is_open` is true.
+
+    It stops at `target`, or with None visits every node that it can reach. Returns the arc by which
+    each visited node was entered, which is -1 for the source.
+    """
     entered, queue, head = {source: -1}, [source], graph.head
     for node in queue:
         for arc in graph.arcs_from[node]:

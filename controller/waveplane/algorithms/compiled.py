@@ -1,4 +1,4 @@
-"""How inner loops are compiled."""
+"""Decorators that compile the planners' inner loops with numba, and a random generator for them."""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
@@ -17,19 +17,22 @@ def kernel(function: F) -> F:
 
 
 def non_allocating_kernel(function: F) -> F:
-    """A kernel that allocates nothing, and so counts no references. Where helpers pass tuples of
-    many arrays around in a branching loop, the counting can take most of the time."""
+    """Compile a kernel that allocates nothing, without numba's reference counting.
+
+    Where helpers pass tuples of many arrays around in a branching loop, the counting can take most
+    of the time.
+    """
     options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
     return cast(F, numba.njit(**options)(function))
 
 
 def inline(function: F) -> F:
-    """For a kernel's small helpers: a real call would count references to every array passed."""
+    """Inline a helper into its kernels. A call would count references to every array passed."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
 @inline
 def random_below(state: Array, limit: int) -> int:
-    """A random whole number under `limit`, from a generator whose state is one uint64."""
+    """Draw from `range(limit)`, with a linear congruential generator whose state is `state[0]`."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return np.int64(((state[0] >> np.uint64(32)) * np.uint64(limit)) >> np.uint64(32))  # type: ignore[return-value]

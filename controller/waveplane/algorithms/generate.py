@@ -33,17 +33,38 @@ def generate_demands(
     slots: int = 96,
     distinct_pairs: bool = False,
 ) -> list[Demand]:
-    """Draw `number` demands, by default 100, between nodes that the network connects.
+    """Draw random demands between nodes that the network connects.
 
-    Sources, destinations, `rates` and the two ranges, which include both ends, are drawn uniformly.
-    With `tau`, each demand has a window within `slots`, and that share of all pairs overlap. With
-    `distinct_pairs` no two demands join the same nodes, so by default there may be fewer.
+    Sources, destinations, rates and the two ranges are drawn uniformly. The time correlation τ is
+    that of Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics in
+    Wavelength-Routed Networks".
 
-    >>> import networkx as nx
-    >>> from waveplane.algorithms.measures import tau_of
-    >>> demands = generate_demands(nx.petersen_graph(), destinations=(2, 4), tau=0.4)
-    >>> round(tau_of(demands), 2)
-    0.4
+    Args:
+        network: A `Network`, or a networkx graph.
+        number: How many demands to draw. The default is 100, or with `distinct_pairs` every pair if
+            there are fewer.
+        seed: The same seed gives the same demands.
+        destinations: The least and the most destinations of a demand, both included.
+        count: The least and the most lightpaths that a demand asks for, both included.
+        rates: The rates to choose from. If it is empty, demands have no rate.
+        tau: Gives each demand a window, such that this share of all pairs of windows overlap. If it
+            is None, demands have no window.
+        slots: The number of time slots within which the windows lie.
+        distinct_pairs: Lets no two demands join the same two nodes.
+
+    Returns:
+        The demands, with the ids `d1`, `d2` and so on.
+
+    Raises:
+        InvalidInput: An argument is out of range, the network has too few connected nodes, or
+            `slots` is too few for so low a `tau`.
+
+    Example:
+        >>> import networkx as nx
+        >>> from waveplane.algorithms.measures import tau_of
+        >>> demands = generate_demands(nx.petersen_graph(), destinations=(2, 4), tau=0.4)
+        >>> round(tau_of(demands), 2)
+        0.4
     """
     for name, (least, most) in (("destinations", destinations), ("count", count)):
         if not 1 <= least <= most:
@@ -79,7 +100,7 @@ def generate_demands(
 
 
 def _parts(network: Network) -> list[list[str]]:
-    """The connected parts, in an order that does not depend on the file's."""
+    """The connected components, sorted so that the order of the topology file does not matter."""
     graph = nx.Graph((link.a, link.b) for link in network.links if link.capacity)
     return sorted(sorted(part) for part in nx.connected_components(graph))
 
@@ -99,9 +120,10 @@ def _pairs(rng: random.Random, parts: list[list[str]], number: int | None) -> li
 
 
 def _windows(rng: random.Random, number: int, tau: float, slots: int) -> list[Window]:
-    """Lengths are uniform from 1 to a longest, which is tuned until this very set meets `tau`.
+    """Draw windows whose time correlation is as near to `tau` as possible.
 
-    Where all the slots are not long enough for that, the shortest length rises instead.
+    Lengths are uniform from 1 to a maximum, which is found by bisection on this very sample. If a
+    maximum of all the slots still gives too little overlap, the minimum length rises instead.
     """
     if not 0 <= tau <= 1:
         raise InvalidInput("tau must be between 0 and 1")
@@ -120,7 +142,7 @@ def _windows(rng: random.Random, number: int, tau: float, slots: int) -> list[Wi
         middle = (low + high) / 2
         low, high = (middle, high) if time_correlation(*stretched(middle)) < tau else (low, middle)
     starts, ends = min(map(stretched, (low, high)), key=lambda w: abs(time_correlation(*w) - tau))
-    # A small set has few pairs, and is allowed a larger miss.
+    # A small set has few pairs, so its τ moves in large steps and gets a wider tolerance.
     if (nearest := time_correlation(starts, ends)) > tau + max(0.005, 1 / number) and not low:
         raise InvalidInput(
             f"in {slots:,} slots even the shortest windows give a tau of {nearest:.3f}: "

@@ -18,7 +18,7 @@ _TOLERANCE = 1e-6
 
 
 def require_size(variables: int, most: int) -> None:
-    """Refuse the programme of an exact method before it is built."""
+    """Raise `InvalidInput` if an exact method's programme would have over `most` variables."""
     if variables > most:
         raise InvalidInput(
             f"this case is too large for the exact method ({variables:,} variables; the limit is "
@@ -27,19 +27,21 @@ def require_size(variables: int, most: int) -> None:
 
 
 def rounded_up(bound: float) -> int:
-    """What a solver's bound proves of a whole number."""
+    """Round a solver's lower bound on an integer objective up, allowing for its tolerance."""
     return math.ceil(bound - _TOLERANCE)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """What HiGHS found for a `Programme`."""
+
     values: Array | None
-    """None if no feasible point was found."""
+    """The value of each variable, or None if no feasible point was found."""
     bound: float
     """The minimum is at least this. Infinite if the programme is infeasible."""
     optimal: bool
     duals: Array
-    """One for each row, for a programme without integers."""
+    """The dual value of each row. It has a meaning only for a programme without integers."""
 
 
 class Programme:
@@ -83,7 +85,11 @@ class Programme:
         start: ArrayLike | None = None,
         **options: Any,
     ) -> Solution:
-        """`stop` is asked often, on this thread. `options` are HiGHS's own."""
+        """Minimise for at most `seconds`, or until `stop()` is true.
+
+        `stop` is called every 20 ms, on this thread. `start` is a feasible point to begin from, and
+        `options` are passed to HiGHS.
+        """
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         defaults = {"output_flag": False, "time_limit": max(seconds, 1e-3), "mip_rel_gap": 0.0}
         for name, value in (defaults | options).items():

@@ -1,4 +1,8 @@
-"""Two measures of scheduled demands, from section II-B of Charbonneau and Vokkarane's paper."""
+"""Two measures of scheduled demands: the time correlation τ and the wavelength reuse ψ.
+
+Source: Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics in
+Wavelength-Routed Networks", section II-B.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -23,11 +27,12 @@ def time_correlation(starts: ArrayLike, ends: ArrayLike) -> float:
 
 
 def tau_of(demands: Sequence[Demand]) -> float:
+    """The time correlation τ of the demands' windows."""
     return time_correlation([d.window.start for d in demands], [d.window.end for d in demands])
 
 
 def wavelength_reuse(problem: Problem, placements: Sequence[Placement | None]) -> float:
-    """ψ: one less a fibre's wavelengths over its trees, as a mean over the fibres that are used."""
+    """ψ: the mean, over the fibres in use, of 1 − (wavelengths used) / (trees that cross it)."""
     carried = defaultdict(list)
     for demand, placed in zip(problem.units, placements, strict=True):
         if placed:

@@ -15,17 +15,20 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class Planner:
-    """A function `(network, demands, method, **options, **RunOptions) -> Plan`."""
+    """One planner, as the command line and the API find it.
+
+    Its function has the form `(network, demands, method, **options, **RunOptions) -> Plan`.
+    """
 
     problem: str
     module: str
-    """It holds `plan_<problem>` and `METHODS`."""
+    """The module that holds the function `plan_<problem>` and the table `METHODS`."""
     options: tuple[str, ...] = ()
-    """The keywords that it takes besides those of every run."""
+    """The keywords that the function takes besides the `RunOptions`."""
 
     @property
     def function(self) -> str:
-        """As `module:name`, for a worker process to import."""
+        """The function as `module:name`, for a worker process to import."""
         return f"{self.module}:plan_{self.problem}"
 
     @property
@@ -70,7 +73,7 @@ def find_planner(problem: str) -> Planner:
 
 
 def choose(kind: str, table: Mapping[str, T], name: str) -> T:
-    """Look up a name that a user gave."""
+    """Look up a name that a user gave, or raise `InvalidInput` with the names that exist."""
     if name not in table:
         known = f"(there are {', '.join(table)}){suggest(name, table)}"
         raise InvalidInput(f"unknown {kind} {name!r} {known}")

@@ -43,39 +43,56 @@ _UNUSED: dict[str, tuple[Callable[[Demand], object], str]] = {
 
 
 class Placement(NamedTuple):
-    """Where one lightpath runs, in the numbers of a `Graph`."""
+    """The wavelength and the route of one lightpath or light-tree."""
 
     wavelength: int
-    """From 1."""
+    """Wavelengths are numbered from 1."""
     arcs: Arcs
+    """The arcs of a `Graph`, from the source outward."""
 
 
 Answer: TypeAlias = list[Placement | None]
-"""Where each of a problem's units runs, in their order. None is one that is left unserved."""
+"""The placement of each of `Problem.units`, in order. It is None for a unit that is not served."""
 
 
 def score(answer: Sequence[Placement | None]) -> tuple[int, int, int]:
-    """Lightpaths left out, wavelengths and hops: the lower the better, in that order."""
+    """Rank an answer by unserved units, then wavelengths, then hops. Lower is better."""
     placed = [placement for placement in answer if placement]
     wavelengths = max((placement.wavelength for placement in placed), default=0)
     return len(answer) - len(placed), wavelengths, sum(len(p.arcs) for p in placed)
 
 
 class Problem:
-    """A network and its demands, checked."""
+    """A network and its demands, checked and numbered for the methods.
+
+    A *unit* is a unit demand: one lightpath or light-tree that is asked for. A demand with a count
+    of 3 is three units.
+
+    Args:
+        network: A `Network`, or a networkx graph.
+        demands: `Demand`s, or pairs of nodes, each of which asks for one duplex lightpath.
+
+    Raises:
+        InvalidInput: The graph cannot be read as a network, or a demand is not valid on it.
+
+    Example:
+        >>> import networkx as nx
+        >>> len(Problem(nx.path_graph(3), [Demand("d", "0", ("2",), count=3)]).units)
+        3
+    """
 
     def __init__(self, network: AnyNetwork, demands: Iterable[AnyDemand]) -> None:
         self.network = network if isinstance(network, Network) else from_networkx(network)
         self.graph = Graph(self.network)
         self.demands = checked_demands(self.network, as_demands(demands))
         self.units = [demand for demand in self.demands for _ in range(demand.count)]
-        """One entry for each lightpath that is asked for. Methods answer in this order."""
+        """Each demand, repeated `count` times. Methods answer in this order."""
         stated = [link.wavelengths for link in self.network.links for _ in range(2)]
         self.limits = [math.inf if count is None else count for count in stated]
-        """The highest wavelength of each arc."""
+        """The highest wavelength of each arc. It is infinite if the link states none."""
 
     def unreachable(self) -> list[tuple[Demand, str]]:
-        """Each demand that no fibre serves, with a destination that is cut off."""
+        """Each demand that has no route, with one of the destinations that it cannot reach."""
         graph, part = self.graph, list(range(len(self.graph.names)))
 
         def root(node: int) -> int:
@@ -96,12 +113,14 @@ class Problem:
         return [(demand, name) for demand, name in cut_off if name]
 
     def require_routes(self) -> None:
+        """Raise `Refused` if a demand has no route."""
         if lost := self.unreachable():
             named = (f"{d.id!r} ({d.source} to {name})" for d, name in lost[:_MAX_NAMED])
             more = f" and {len(lost) - _MAX_NAMED} more" if len(lost) > _MAX_NAMED else ""
             raise Refused(f"no route for demand {', '.join(named)}{more}", Reason.NO_ROUTE)
 
     def require_unicast(self) -> None:
+        """Raise `InvalidInput` if a demand has several destinations."""
         for demand in self.demands:
             if len(demand.destinations) > 1:
                 raise InvalidInput(
@@ -109,11 +128,15 @@ class Problem:
                 )
 
     def unused(self, *aspects: str) -> tuple[str, ...]:
-        """A warning for each aspect that the planner does not use, if some demand has it."""
+        """Warnings that the planner ignores the demands' "times", "rates" or "directions".
+
+        An aspect gives a warning only if some demand has it.
+        """
         notes = (_UNUSED[aspect] for aspect in aspects)
         return tuple(note for has, note in notes if any(map(has, self.demands)))
 
     def lightpaths(self, placements: Answer) -> tuple[Lightpath, ...]:
+        """The placed units as the model's lightpaths, numbered from 1."""
         placed = ((d, p) for d, p in zip(self.units, placements, strict=True) if p)
         return tuple(
             Lightpath(
@@ -125,9 +148,18 @@ class Problem:
     def plan(
         self, kind: str, method: str, placements: Answer, bounds: Mapping[str, int], most: float
     ) -> Plan:
-        """The plan for an answer, or `Refused` if it leaves a lightpath out.
+        """Build the plan for an answer.
 
-        A bound above `most` wavelengths proves that every answer does.
+        Args:
+            kind: The name of the problem, such as "rwa".
+            method: The name of the method that gave the answer.
+            placements: The answer.
+            bounds: Lower bounds on the number of wavelengths, by name.
+            most: The most wavelengths that a plan can have. A bound above it proves that no plan
+                fits, and the refusal then says so.
+
+        Raises:
+            Refused: The answer leaves a unit unserved.
         """
         lower_bound = max(bounds.values(), default=0)
         left = [unit.id for unit, placed in zip(self.units, placements, strict=True) if not placed]
@@ -147,7 +179,7 @@ class Problem:
         )
 
     def finish(self, plan: P, run: Run) -> P:
-        """Verify a plan, and stamp it with how it was run."""
+        """Verify a plan, and add the run's seconds, seed, iterations and workers to it."""
         verify(self.network, self.demands, plan)
         return replace(
             plan, seconds=run.seconds, seed=run.seed, iterations=run.iterations, workers=run.workers
@@ -155,9 +187,17 @@ class Problem:
 
 
 def from_networkx(graph: "nx.Graph[Any]") -> Network:
-    """Each edge is a link, with its `km`, `wavelengths` and `fibres` if it has them.
+    """Convert a networkx graph to a network.
 
-    In a directed graph, an edge and its opposite are one link.
+    Args:
+        graph: Each edge becomes a link, with its `km`, `wavelengths` and `fibres` if it has them.
+            Nodes may have `max_split`. In a directed graph, an edge and its opposite are one link.
+
+    Returns:
+        The network, whose nodes are named by `str`.
+
+    Raises:
+        InvalidInput: `graph` is not a graph, or an attribute is not valid.
     """
     if not hasattr(graph, "to_undirected"):
         raise InvalidInput("give a `Network` or a networkx graph; `load_topology` reads a file")
@@ -179,7 +219,8 @@ def _link(a: str, b: str, data: Mapping[str, Any]) -> Link:
 
 
 def _number(data: Mapping[str, Any], key: str, owner: str) -> float | None:
-    """Graphs made from tables hold NumPy's numbers or text, and NaN where a cell was empty."""
+    """Read a numeric attribute. A graph made from a table may hold NumPy's numbers or text, and has
+    NaN where a cell was empty."""
     try:
         number = math.nan if data.get(key) is None else float(data[key])
     except (TypeError, ValueError):

@@ -15,21 +15,31 @@ from waveplane.model.plan import Progress
 
 DEFAULT_TIME_LIMIT = 10.0
 WARM_START_ITERATIONS = 20_000
-"""The iterations of the search whose plan an exact method starts from."""
+"""How long an exact method runs the heuristic search, for a first plan to improve on."""
 _REPORT_EVERY = 0.5
 
 
 class RunOptions(TypedDict, total=False):
-    """The keywords that every planner takes."""
+    """The keywords that every planner takes. All are optional.
+
+    The same `seed`, `iterations` and `workers` repeat a run exactly. A planner raises
+    `InvalidInput` for a value that is out of range.
+
+    >>> import networkx as nx
+    >>> from waveplane import plan_rwa
+    >>> options = RunOptions(seed=7, iterations=1_000, workers=1)
+    >>> plan_rwa(nx.path_graph(3), [(0, 2)], **options).seed
+    7
+    """
 
     time_limit: float | None
     """Seconds for bounds and search together. The default is 10, or none if `iterations` is set."""
     seed: int
-    """For the random choices. The default is 0."""
+    """Seeds the random choices. It is from 0, the default, up to 2⁶⁴ − 1."""
     iterations: int | None
-    """Stop after this many. Unlike a time limit, it gives the same plan on any machine."""
+    """Stop after this many iterations. Unlike a time limit, it gives one plan on any machine."""
     workers: int | None
-    """Searches to run side by side. The default is one for each core."""
+    """How many searches run in parallel, from 1 to 256. The default is one for each core."""
     progress: Callable[[Progress], None] | None
     """Called when the best plan or its bound changes, and about twice a second."""
     stop: threading.Event | None
@@ -42,12 +52,20 @@ def never() -> bool:
 
 
 def cores() -> int:
+    """How many cores this process may use."""
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class Run:
-    """A solve's clock, randomness and progress reports. A solver asks `finished` between steps."""
+    """The clock, random generator and progress reports of one solve.
+
+    A solver counts its work in `iterations`, checks `finished` between steps, and calls `report`
+    with its best result. The arguments are those of `RunOptions`.
+
+    Raises:
+        InvalidInput: An argument is out of range.
+    """
 
     def __init__(
         self,
@@ -73,7 +91,7 @@ class Run:
         self.rng = random.Random(self.seed)
         self.iteration_limit = iterations
         self.iterations = 0
-        """The solver counts them here."""
+        """The iterations done so far. The solver adds to it."""
         self.workers = workers or cores()
         self.stop = stop or threading.Event()
         self._progress = progress
@@ -84,7 +102,10 @@ class Run:
     def part(
         self, share: float, iterations: int | None = None, workers: int | None = None
     ) -> "Run":
-        """A run of its own for one stage, with a share of the time left. It reports nothing."""
+        """A separate run for one stage of a solve, with `share` of the time that is left.
+
+        It has the same seed and `stop` event, and reports no progress.
+        """
         seconds = share * self.seconds_left + 0.01
         return Run(seconds, self.seed, iterations, workers or self.workers, stop=self.stop)
 
@@ -94,14 +115,14 @@ class Run:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For loading compiled code in the middle of a solve."""
+        """Stop the clock, to load compiled code in the middle of a solve."""
         began = time.monotonic()
         yield
         self._started += time.monotonic() - began
 
     @contextmanager
     def keeping_back(self, seconds: float) -> Iterator[None]:
-        """For steps that go on until the time is up, and must leave some for those after them."""
+        """Shorten the time limit within the context, to reserve `seconds` for later steps."""
         limit = self.time_limit
         self.time_limit -= seconds
         try:
@@ -115,23 +136,28 @@ class Run:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the limit. It is 0 once `stop` is set."""
         return 0.0 if self.stop.is_set() else max(0.0, self.time_limit - self.seconds)
 
     def out_of_time(self) -> bool:
-        """For steps that count no iterations. Asking also repeats the last report now and then."""
+        """Whether the time is up or `stop` is set, regardless of the iterations.
+
+        It also repeats the last progress report, if that is over half a second old.
+        """
         if self.seconds - self._reported_at > _REPORT_EVERY:
             self._send()
         return not self.seconds_left
 
     @property
     def finished(self) -> bool:
-        """Whether either limit is reached."""
+        """Whether the time is up, `stop` is set, or the iteration limit is reached."""
         counted_out = self.iteration_limit is not None and self.iterations >= self.iteration_limit
         return self.out_of_time() or counted_out
 
     def report(
         self, best: float | None, bound: float | None, objective: str = "wavelengths"
     ) -> None:
+        """Tell the progress callback the best value and its bound, if either has changed."""
         if (best, bound, objective) != self._latest:
             self._latest = (best, bound, objective)
             self._send()

@@ -1,4 +1,4 @@
-"""Which links hold the worst pair back."""
+"""Find the links that stop the worst-served pair from getting another connection."""
 
 from waveplane.algorithms.breadth_first import explore
 from waveplane.algorithms.fairness.instance import FairInstance, Grants
@@ -6,10 +6,10 @@ from waveplane.algorithms.fairness.residual import ResidualNetwork
 
 
 def limiting_links(instance: FairInstance, grants: Grants) -> tuple[str | None, tuple[str, ...]]:
-    """The worst demand that is not met, and a cut that it cannot cross. Nothing more may fit.
+    """The worst-served demand that is not met, and the links of a cut that it cannot cross.
 
-    Connections that better-served pairs could give up are set aside first, so that a link which
-    is full only of leftovers is not blamed.
+    `grants` must be maximal: no further connection fits. Connections that better-served pairs could
+    give up are removed first, so that a link is not blamed for being full of those.
     """
     levels = instance.levels(grants)
     if not levels:
@@ -24,7 +24,7 @@ def limiting_links(instance: FairInstance, grants: Grants) -> tuple[str | None, 
 
 
 def _smaller_cut(state: ResidualNetwork, number: int) -> tuple[str, ...]:
-    """Of the cuts nearest to each end. Empty if the pair can still grow."""
+    """The smaller of the blocking cuts nearest to a pair's two ends. Empty if a route is free."""
     instance, cuts = state.instance, []
     graph, pair = instance.graph, instance.pairs[number]
     usable = {arc for arc, mask in enumerate(graph.spectrum) if mask}

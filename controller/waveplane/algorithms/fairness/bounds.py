@@ -1,9 +1,9 @@
 """The upper bound on the smallest ratio: the maximum concurrent flow.
 
-Give every fibre a toll. The connections together pay at least their cheapest routes' tolls, and at
-most the tolls of all the capacity. The linear programme's duals are the tolls that make this
-tightest. They are rounded to whole numbers and the sums are redone exactly, so the bound holds
-whatever the solver's tolerances.
+Give every fibre a price. The connections together cost at least the sum of their cheapest routes,
+and at most the sum of (price × capacity) over the fibres. The linear programme's duals are the
+prices that make this tightest. They are rounded to whole numbers and the sums are redone exactly,
+so the bound holds whatever the solver's tolerances.
 """
 
 from fractions import Fraction
@@ -18,17 +18,20 @@ from waveplane.algorithms.run import Run
 from waveplane.algorithms.search.mesh_arrays import all_distances
 
 _HIGHEST_PRICE = 720_720
-"""Every number up to 16 divides it, so the usual duals survive rounding."""
+"""Duals are scaled up to this. Every number up to 16 divides it, so usual ones round exactly."""
 _MAX_VARIABLES = 400_000
 
 
 class DualPrices(NamedTuple):
+    """What a set of fibre prices implies for the pairs."""
+
     route_costs: list[int]
-    """What one connection of each pair pays at least."""
+    """The cost of each pair's cheapest route."""
     budget: int
+    """The sum of (price × capacity) over the fibres."""
 
     def affordable(self, counts: Array) -> Fraction:
-        """No more than this part of `counts` can be granted to all pairs at once."""
+        """An upper bound on the fraction of `counts` that all pairs can be granted at once."""
         cost = sum(
             route_cost * count
             for route_cost, count in zip(self.route_costs, counts.tolist(), strict=True)
@@ -36,7 +39,11 @@ class DualPrices(NamedTuple):
         return Fraction(self.budget, cost) if cost > self.budget else Fraction(1)
 
     def cap(self, instance: FairInstance, smallest: Fraction) -> Fraction:
-        """The bound, or a smallest ratio itself if the whole connections above it cost too much."""
+        """An upper bound on the smallest ratio, given that a plan reaches `smallest`.
+
+        It is `smallest` itself if lifting every pair above that, in whole connections, would exceed
+        the budget.
+        """
         beatable = smallest < 1 and self.affordable(instance.just_above(smallest)) == 1
         return self.affordable(instance.asked) if beatable else smallest
 
@@ -54,7 +61,7 @@ def _dual_prices(instance: FairInstance, by_fibre: Array) -> DualPrices:
 
 
 def best_dual_prices(instance: FairInstance, run: Run) -> tuple[DualPrices, bool]:
-    """The tolls, and whether they are the programme's. If not, all fibres cost the same."""
+    """The prices, and whether the LP was solved for them. If not, all fibres cost the same."""
     if not instance.pairs:
         return DualPrices([], 0), True
     if flow_variables(instance, FlowDetail.FRACTIONS) <= _MAX_VARIABLES:

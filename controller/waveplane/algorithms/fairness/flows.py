@@ -1,4 +1,4 @@
-"""Connections as multicommodity flow, with one commodity for each source and kind of light."""
+"""Connections as a multicommodity flow, with one commodity for each source and `one_way`."""
 
 from enum import Enum, auto
 
@@ -13,14 +13,14 @@ from waveplane.algorithms.search.mesh_arrays import open_cells
 
 
 class FlowDetail(Enum):
-    """How faithful a model is. Each relaxes the next."""
+    """How closely a flow model follows the problem. Each member is a relaxation of the next."""
 
     FRACTIONS = auto()
     """A connection may be split over routes."""
     ROUTES = auto()
-    """It has one route: exact under conversion."""
+    """A connection has one route. This is exact under conversion."""
     WAVELENGTHS = auto()
-    """It also has one wavelength."""
+    """A connection has one route and one wavelength."""
 
 
 def flow_variables(instance: FairInstance, detail: FlowDetail) -> int:
@@ -29,12 +29,15 @@ def flow_variables(instance: FairInstance, detail: FlowDetail) -> int:
 
 
 class ConnectionFlows:
-    """A programme in which each row of `supply` is a pair's connections. The caller bounds them."""
+    """The flow constraints, to which a caller adds its own variables and objective.
+
+    Each pair has a row in `supply`: (its connections) + (the caller's terms) = `wanted`.
+    """
 
     def __init__(
         self, instance: FairInstance, detail: FlowDetail, wanted: Array, hop_cost: float = 0
     ) -> None:
-        """Each pair gets `wanted`, less whatever is later put into its row of `supply`."""
+        """Build the constraints. Each hop of a connection adds `hop_cost` to the objective."""
         self._instance, mesh = instance, instance.mesh
         self.programme = programme = Programme()
         layered, whole = detail is FlowDetail.WAVELENGTHS, detail is not FlowDetail.FRACTIONS
@@ -53,7 +56,8 @@ class ConnectionFlows:
         for origin, rows in zip(origins.tolist(), balance, strict=True):
             source, one_way = divmod(origin, 2)
             most = offered[:, mesh.fibre] * (mesh.head != source)
-            # Without a bound of its own, a flow leaves its fibre's price in that fibre's row.
+            # Fractional flows get no upper bound, so that all of a fibre's dual price appears in
+            # its capacity row.
             upper = most if whole else np.where(mesh.head != source, np.inf, 0)
             flow = programme.variables(most.size, hop_cost, 0, upper.ravel(), whole)
             flow = flow.reshape(layers, -1)
@@ -72,7 +76,7 @@ class ConnectionFlows:
         programme.put(self.supply[:, None], self.served)
 
     def limit_ends(self) -> None:
-        """Let no more connections end at a node than it has room for."""
+        """Add the nodes' limits on how many connections may end there."""
         instance = self._instance
         if not instance.fits_nodes(instance.asked):
             rows = self.programme.rows(len(instance.node_capacity), upper=instance.node_capacity)
@@ -84,7 +88,7 @@ class ConnectionFlows:
         return counts
 
     def grants(self, values: Array) -> Grants:
-        """Take whole flows apart into routes. Any cycles in them are left behind."""
+        """Decompose integer flows into routes, ignoring any cycles in them."""
         point, graph = np.rint(values).astype(int), self._instance.graph
         left, grants = point[self._flow], self._instance.empty_grants()
         for number, pair in enumerate(self._instance.pairs):

@@ -1,4 +1,8 @@
-"""Pairs that compete for wavelengths, and how two outcomes compare."""
+"""A fair allocation problem, and the lexicographic max-min order of its allocations.
+
+As in Park and Woo's paper, a *pair* is a demand and a *connection* is one lightpath granted to it.
+A pair's *ratio* is (connections granted) / (connections asked for).
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -13,7 +17,7 @@ from waveplane.algorithms.search.mesh_arrays import build_mesh
 from waveplane.model.demand import MAX_LIGHTPATHS
 
 Grants: TypeAlias = list[list[Placement]]
-"""Each pair's connections, the oldest first. Under conversion they all have wavelength 1."""
+"""An allocation: each pair's connections, oldest first. Under conversion all have wavelength 1."""
 
 _PRECISION = 2 * MAX_LIGHTPATHS.bit_length()
 
@@ -34,14 +38,18 @@ class Pair(NamedTuple):
 
 
 class RatioLevel(NamedTuple):
-    """So many pairs stand at one ratio."""
+    """One ratio in an allocation, and how many pairs have exactly that ratio."""
 
     ratio: Fraction
     pairs: int
 
 
 class FairInstance:
-    """The demands that have a route, and what there is to share. Fibres are those of `mesh`."""
+    """The pairs that have a route, and the capacity that they share.
+
+    Fibres are numbered as in `mesh`. `free` has the mask of the available wavelengths for each arc,
+    and `node_capacity` says how many connections may end at a node.
+    """
 
     def __init__(
         self,
@@ -92,14 +100,14 @@ class FairInstance:
         return reached
 
     def open_masks(self) -> list[int]:
-        """For a search. Under conversion a fibre offers one wavelength, while it has any."""
+        """Each fibre's free wavelengths. Under conversion, a fibre with any offers wavelength 1."""
         return [int(mask > 0) for mask in self.free] if self.conversion else list(self.free)
 
     def empty_grants(self) -> Grants:
         return [[] for _ in self.pairs]
 
     def fits_nodes(self, counts: Array) -> bool:
-        """Whether the nodes can end so many connections of each pair."""
+        """Whether `counts` connections for each pair stay within the nodes' capacities."""
         ends = np.concatenate([self.source, self.target])
         return bool(
             (
@@ -108,11 +116,11 @@ class FairInstance:
         )
 
     def fairness(self, grants: Grants) -> list[int]:
-        """Of two outcomes, the one with the greater list is the fairer."""
+        """A sort key for allocations: the one with the greater list is the fairer."""
         return sorted(pair.rank(len(held)) for pair, held in zip(self.pairs, grants, strict=True))
 
     def levels(self, grants: Grants) -> tuple[RatioLevel, ...]:
-        """The ratios under 1, the smallest first."""
+        """The allocation's levels below ratio 1, the smallest first."""
         found = Counter(
             Fraction(len(held), pair.asked)
             for pair, held in zip(self.pairs, grants, strict=True)
@@ -121,11 +129,11 @@ class FairInstance:
         return tuple(RatioLevel(*entry) for entry in sorted(found.items()))
 
     def just_above(self, ratio: Fraction) -> Array:
-        """The fewest connections that lift each pair over a ratio under 1."""
+        """The fewest connections that put each pair strictly above `ratio`, which is below 1."""
         counts: Array = self.asked * ratio.numerator // ratio.denominator + 1
         return counts
 
     def placements(self, grants: Grants) -> list[Placement | None]:
-        """In the order of the problem's units."""
+        """The allocation as an answer, in the order of the problem's units."""
         held = {pair.demand: iter(own) for pair, own in zip(self.pairs, grants, strict=True)}
         return [next(held[u.id], None) if u.id in held else None for u in self.problem.units]

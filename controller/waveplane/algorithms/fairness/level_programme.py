@@ -1,7 +1,8 @@
-"""Can fewer pairs stand at one step of an outcome, if all steps below it stay as they are?
+"""The integer programme that proves one ratio level optimal, or improves it.
 
-That is a small integer programme. A pair can stand at a ratio only if that is a whole number of
-its connections, and a pair that stands at no step needs just enough to be above them all.
+It asks whether fewer pairs can be at a level, while each lower level keeps its number of pairs. A
+pair can be at a level only if that ratio is a whole number of its connections. A pair that is at
+none of the levels needs just enough connections to be above them all.
 """
 
 import math
@@ -15,17 +16,19 @@ from waveplane.algorithms.fairness.flows import ConnectionFlows, FlowDetail
 from waveplane.algorithms.fairness.instance import FairInstance, Grants, RatioLevel
 
 _HOPS_AT_MOST = 0.25
-"""What all hops together may cost, where a pair costs 1. They only steer towards short routes."""
+"""The most that all hops together cost, where a pair costs 1. Hops only favour short routes."""
 _TOLERANCE = 1e-4
 
 
 class LevelResult(NamedTuple):
+    """What the programme proved about a level, and the improvement that it found, if any."""
+
     fewest: int
-    """At least so many pairs stand at the last step."""
+    """A lower bound on the number of pairs at the level."""
     counts: Array | None = None
-    """Connections for each pair that beat the outcome, as far as this model can tell."""
+    """Connections for each pair that improve the level. From a relaxation, they may not fit."""
     grants: Grants | None = None
-    """The same as routes, if the model is exact."""
+    """Those connections with their routes, if the model is exact."""
 
 
 def solve_level(
@@ -36,7 +39,7 @@ def solve_level(
     stop: Callable[[], bool],
     **options: int,
 ) -> LevelResult:
-    """`options` are HiGHS's."""
+    """Minimise the pairs at the last of `levels`. `options` are passed to HiGHS."""
     last = levels[-1]
     above = instance.just_above(last.ratio)
     flows = ConnectionFlows(instance, detail, above, _HOPS_AT_MOST / instance.capacity.sum())

@@ -11,10 +11,24 @@ from waveplane.algorithms.run import Run
 def share_fairly(
     problem: Problem, run: Run, free: Sequence[int], room: Mapping[str, int] | None = None
 ) -> Answer:
-    """Share what is free among the demands by `auto`. The answer is in the order of the units.
+    """Share the free wavelengths among the demands, by the method `auto` of `plan_fair`.
 
-    `free` has, for each arc, the mask of the wavelengths available on its own fibre. `room` says
-    how many lightpaths may still end at a node; one that it leaves out has no limit.
+    Args:
+        problem: Unicast demands, each of which asks for `count` lightpaths.
+        run: The limits of the solve, its seed and its progress callback.
+        free: For each arc, the mask of the wavelengths available on its own fibre.
+        room: How many more lightpaths may end at each node. A node that is left out has no limit.
+
+    Returns:
+        The placement of each of `problem.units`, or None for one that is not granted.
+
+    Raises:
+        InvalidInput: A demand has several destinations.
+
+    Example:
+        >>> import networkx as nx
+        >>> share_fairly(Problem(nx.path_graph(2), [(0, 1)]), Run(), free=[0b10, 0b10])
+        [Placement(wavelength=2, arcs=(0,))]
     """
     problem.require_unicast()
     with run.paused():

@@ -23,7 +23,7 @@ class _ContinuousSearch(PathSearch):
     def __init__(self, mesh: Mesh, wavelengths: int, seed: int) -> None:
         super().__init__(mesh, np.ones(mesh.fibres), seed)
         self._wavelengths = wavelengths
-        # The last connections live on what the others leave, however far round that is.
+        # The last connections must use whatever capacity is left, so allow long detours.
         self.set_parameters(PathParameters(price_step=_PRICE_STEP, slack=4, sweeps=2))
 
     def begin(self, routes: Routes, wanted: Array) -> None:
@@ -32,7 +32,7 @@ class _ContinuousSearch(PathSearch):
 
 
 class _Loads(NamedTuple):
-    """By fibre."""
+    """The state of the search under conversion. Every array is indexed by fibre."""
 
     capacity: Array
     load: Array
@@ -70,7 +70,10 @@ class _ConvertingSearch:
 
 
 class ConnectionPacker:
-    """Holds a valid outcome, and changes it only for another."""
+    """Holds a feasible allocation, and replaces it only by another feasible one.
+
+    A unit here is one connection that might be granted.
+    """
 
     def __init__(
         self, instance: FairInstance, rng: random.Random, stop: Callable[[], bool]
@@ -80,9 +83,9 @@ class ConnectionPacker:
         entering = np.bincount(mesh.head, instance.capacity[mesh.fibre]).astype(np.int64)
         ends = np.minimum(leaving[instance.source], entering[instance.target])
         self.most: Array = np.minimum(instance.asked, ends)
-        """What each pair could get at best."""
+        """An upper bound on each pair's connections, from its demand and the fibres at its ends."""
         self.pair = np.repeat(np.arange(len(ends)), self.most)
-        """Of each unit: one connection that might be granted."""
+        """The pair to which each unit belongs."""
         self._first = np.cumsum(self.most) - self.most
         self.position = np.arange(len(self.pair)) - self._first[self.pair]
         """How many units of its pair come before each."""
@@ -102,7 +105,7 @@ class ConnectionPacker:
         self.load(instance.empty_grants())
 
     def load(self, grants: Grants) -> None:
-        """Hold these, but for any on a route that is too long for the search."""
+        """Take `grants` as the allocation, less any route that is too long for the arrays."""
         kept = [[p for p in held if len(p.arcs) <= self._width] for held in grants]
         self.counts = np.array([len(held) for held in kept], np.int64)
         spare = (self.most - self.counts).tolist()
@@ -115,7 +118,10 @@ class ConnectionPacker:
         return [[p for p in placements[first : first + count] if p] for first, count in spans]
 
     def fit(self, counts: Array, moves: int) -> bool:
-        """Try to hold exactly `counts`, within so many moves beyond one for each new connection."""
+        """Try to give each pair exactly `counts` connections. Returns whether they all fit.
+
+        The search gets `moves` moves, plus one for each new connection.
+        """
         if (counts > self.most).any():
             return False
         search, wanted = self._search, self.position < counts[self.pair]
@@ -166,7 +172,7 @@ def _occupy(mesh: Mesh, loads: _Loads, routes: Routes) -> None:
 
 @inline
 def _price_arcs(mesh: Mesh, loads: _Loads, unit: int, lengths: Array) -> None:
-    """What each arc costs a unit."""
+    """Write into `lengths` what each arc costs a unit."""
     for arc in range(len(lengths)):
         lengths[arc] = 0.0
         for side in range(_sides(mesh, unit, arc)):

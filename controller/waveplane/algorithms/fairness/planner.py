@@ -23,6 +23,8 @@ _MAX_NAMED = 10
 
 
 class FairResult(NamedTuple):
+    """What a method returns: its allocation, and what it proved about it."""
+
     grants: Grants
     smallest_is_optimal: bool = False
     optimal: bool = False
@@ -60,6 +62,7 @@ METHODS: dict[str, Method] = {
     "smcrp-lifo": partial(_published, CANCELLING_RULES["lifo"]),
     "exact": partial(_searched, LexicographicSearch.exact),
 }
+"""The methods of `plan_fair`, by name."""
 
 
 def plan_fair(
@@ -72,20 +75,36 @@ def plan_fair(
 ) -> FairPlan:
     """Maximise the smallest ratio of granted to asked lightpaths, then the next, and so on.
 
-    The problem is NP-hard. `auto` fills from the lowest ratio up and challenges each step with
-    programmes of growing size, until all are proved or its time is up. `exact` solves them in full,
-    exponential at worst. `smcrp`, `smcrp-fifo` and `smcrp-lifo` are the heuristic of Park and Woo,
-    "Successive Max-min Connection-Ratio Problem". With `conversion` a link only counts connections,
-    as in that paper.
+    This is lexicographic max-min fairness in whole lightpaths, which is NP-hard. The problem is
+    that of Park and Woo, "Successive Max-min Connection-Ratio Problem: Routing with Fairness and
+    Efficiency in Circuit Telecommunication Networks".
 
-    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
-    and `stop`. A demand that has no route gets nothing, and a warning.
+    Args:
+        network: A `Network`, or a networkx graph. A link that states no wavelengths has 96.
+        demands: `Demand`s, each of which asks for `count` lightpaths, or pairs of nodes.
+        method: `auto` fills progressively from the lowest ratio up, and tests each ratio with
+            integer programmes of growing size, until all are proved or its time is up. `exact`
+            solves those programmes in full, exponential at worst. `smcrp`, `smcrp-fifo` and
+            `smcrp-lifo` are the paper's heuristic, with its three cancelling rules.
+        conversion: Whether every node converts wavelengths, as in the paper. A link then only
+            counts its lightpaths, and they get no wavelength.
+        **options: The `RunOptions` that every planner takes: `time_limit`, `seed`, `iterations`,
+            `workers`, `progress` and `stop`.
 
-    >>> from waveplane import Demand, Link, build_network
-    >>> line = build_network([Link("A", "B", wavelengths=6), Link("B", "C", wavelengths=9)])
-    >>> plan = plan_fair(line, [Demand("near", "A", ("B",), 4), Demand("far", "A", ("C",), 8)])
-    >>> [share.granted for share in plan.shares], str(plan.min_ratio), plan.optimal
-    ([2, 4], '1/2', True)
+    Returns:
+        A verified plan, with each demand's share and an upper bound on the smallest ratio. A demand
+        that has no route gets nothing, and a warning.
+
+    Raises:
+        InvalidInput: The method, an option or a demand is not valid, or a demand has several
+            destinations.
+
+    Example:
+        >>> from waveplane import Demand, Link, build_network
+        >>> line = build_network([Link("A", "B", wavelengths=6), Link("B", "C", wavelengths=9)])
+        >>> plan = plan_fair(line, [Demand("near", "A", ("B",), 4), Demand("far", "A", ("C",), 8)])
+        >>> [share.granted for share in plan.shares], str(plan.min_ratio), plan.optimal
+        ([2, 4], '1/2', True)
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)

@@ -1,4 +1,4 @@
-"""What is granted so far, and the network that it leaves."""
+"""An allocation and its residual network: the capacity that the allocation leaves free."""
 
 from collections.abc import Callable, Iterator
 from heapq import heapify, heappop, heappush
@@ -10,10 +10,12 @@ from waveplane.algorithms.problem import Arcs, Placement
 from waveplane.algorithms.run import never
 
 _ALWAYS_SHORTENED = 500
-"""So many connections take too little time to be worth leaving on long routes."""
+"""This many connections are shortened even after the time is up, since that is quick."""
 
 
 class ResidualNetwork:
+    """Grants and cancels connections. A `number` is an index into `FairInstance.pairs`."""
+
     def __init__(self, instance: FairInstance, grants: Grants | None = None) -> None:
         self.instance = instance
         self.grants = instance.empty_grants()
@@ -87,7 +89,10 @@ class ResidualNetwork:
         return reached, ()
 
     def reachable_nodes(self, number: int, back: bool) -> set[int] | None:
-        """The nodes that light can reach from one end of a pair. None if it reaches the other."""
+        """The nodes that free wavelengths reach from a pair's source, or with `back` its target.
+
+        Returns None if they reach the pair's other end.
+        """
         reached, route = self._explore(number, back)
         return None if route else {node for node, mask in enumerate(reached) if mask}
 
@@ -107,7 +112,7 @@ class ResidualNetwork:
         return (Placement(wavelength, arcs) for wavelength in islice(members(mask), most))
 
     def augment(self, number: int, most: int) -> bool:
-        """Give a pair what fits on one shortest route. Returns whether that was anything."""
+        """Grant a pair up to `most` connections on one shortest route. Returns whether any fit."""
         before = len(self.grants[number])
         for placement in self._free_placements(number, most):
             self.grant(number, placement)

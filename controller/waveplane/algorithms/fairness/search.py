@@ -1,4 +1,4 @@
-"""The search behind `auto` and `exact`: fill from the lowest ratio up, then challenge each step."""
+"""The search behind `auto` and `exact`: progressive filling, then a proof for each ratio level."""
 
 import functools
 import itertools
@@ -22,12 +22,13 @@ from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
 RatioBound: TypeAlias = Callable[[Fraction], Fraction | None]
-"""For progress reports: given the smallest ratio so far, what is known to cap it."""
+"""Gives an upper bound on the smallest ratio, if one is known yet, from the best value so far. It
+is used only for progress reports."""
 
 MAX_VARIABLES = 100_000
 """No larger integer programme is built."""
 
-# The first round's effort. It is counted in work, not in time, so that a run can be repeated.
+# The effort of the first round. It is counted in work, not in time, so that runs repeat.
 _MOVES = 100
 _TARGETED_MOVES = 20_000
 _NODES = 30
@@ -39,7 +40,7 @@ _SECONDS_PER_UNIT = 8e-5
 
 
 class LexicographicSearch:
-    """The fairest outcome so far, and what is proved of it.
+    """Holds the fairest allocation so far and what is proved about it, and improves both.
 
     An iteration is the start of a round, an attempt to fit connections, or an integer programme.
     """
@@ -50,7 +51,7 @@ class LexicographicSearch:
         self._instance, self._run, self._bound = instance, run, bound
         self.warnings: list[str] = []
         self._fewest: dict[tuple[tuple[RatioLevel, ...], Fraction], int] = {}
-        """Given the steps below a ratio, at least so many pairs stand at it."""
+        """By the levels below a ratio, and that ratio: a lower bound on the pairs that have it."""
         self._time_reserve = 0.0
         self.best, self.levels = instance.empty_grants(), instance.levels(instance.empty_grants())
         self.offer(self.best)
@@ -63,7 +64,7 @@ class LexicographicSearch:
 
     @property
     def proved(self) -> int:
-        """How many of the lowest steps no outcome can better."""
+        """How many of the lowest levels are proved optimal."""
         return next(
             (i for i in range(len(self.levels)) if not self._is_proved(i)), len(self.levels)
         )
@@ -87,7 +88,10 @@ class LexicographicSearch:
         return self._run.finished or self._out_of_time()
 
     def offer(self, grants: Grants) -> bool:
-        """Hand out what these leave free, and keep the result if it is the fairest yet."""
+        """Add connections to `grants` until none fits, and keep the result if it is the fairest.
+
+        Returns whether it was kept.
+        """
         instance, state = self._instance, ResidualNetwork(self._instance, grants)
         state.saturate(1)
         fairer = instance.fairness(state.grants) > instance.fairness(self.best)
@@ -103,13 +107,14 @@ class LexicographicSearch:
         self._run.report(float(smallest), None if bound is None else float(bound), "smallest ratio")
 
     def auto(self) -> None:
-        """Rounds of growing effort, until the outcome is proved or the run is over."""
+        """Run rounds of growing effort, until the allocation is proved optimal or the run ends."""
         run, rules = self._run, list(CANCELLING_RULES.values())
 
         def half_spent() -> bool:
             return self._out_of_time() or run.seconds_left < run.time_limit / 2
 
-        # The published rules take long on a large case, and must not keep the first filling out.
+        # SMCRP is slow on a large case. It gets half of the time at first, so that progressive
+        # filling runs at least once.
         if self.levels:
             self.offer(smcrp(self._instance, rules[0], half_spent))
         unfinished = rules if half_spent() else rules[1:]
@@ -133,7 +138,7 @@ class LexicographicSearch:
             self._improve_levels(affordable, effort, mip_max_nodes=_NODES * effort)
 
     def exact(self) -> None:
-        """Settle each step in turn, however long that takes."""
+        """Prove or improve each level in turn, with no limit on the branch-and-bound nodes."""
         if self.levels:
             self._refill(1)
             self._improve_levels(self._details(), _GROWTH**2)
@@ -144,7 +149,7 @@ class LexicographicSearch:
             )
 
     def result(self) -> Grants:
-        """The fairest outcome, on routes as short as it allows."""
+        """The fairest allocation, with its routes shortened where capacity allows."""
         state = ResidualNetwork(self._instance, self.best)
         state.shorten(self._run.out_of_time)
         return self.best if self.offer(state.grants) else state.grants
@@ -164,14 +169,15 @@ class LexicographicSearch:
         return fits
 
     def _fill(self, most: Array, moves: int) -> None:
-        """Raise the worst pair by one connection, again and again, until none can be fitted.
+        """Progressive filling: keep adding one connection to the worst pair, up to `most` each.
 
-        The queue is taken in strides that double, so only the connections that fail cost much.
+        A pair drops out when its next connection does not fit. Connections are tried in batches
+        that double in size, so only those that fail take much time.
         """
         instance, packer = self._instance, self._packer
         pair, position = packer.pair, packer.position
         queue = np.flatnonzero((position >= packer.counts[pair]) & (position < most[pair]))
-        # Among equals, short connections leave the most for others.
+        # Among pairs with equal ratios, short connections go first: they leave the most capacity.
         tie_break = np.random.default_rng(self._run.rng.getrandbits(63)).random(len(instance.pairs))
         hops = instance.mesh.hops[instance.target, instance.source] + tie_break
         ranks = [instance.pairs[pair[unit]].rank(int(position[unit])) for unit in queue]
@@ -186,19 +192,22 @@ class LexicographicSearch:
                 queue = queue[queue != queue[0]]
 
     def _refill(self, effort: int) -> None:
-        """Keep the steps that are proved, and fill again from just above them."""
+        """Keep the levels that are proved, and fill again from just above them."""
         proved, instance = self.levels[: self.proved], self._instance
         self._load_best(instance.just_above(proved[-1].ratio) if proved else 0 * instance.asked)
         self._fill(instance.asked, _MOVES * effort)
         self.offer(self._packer.grants())
 
     def _load_best(self, counts: Array) -> None:
-        """Have the packer start from the best outcome, cut down to each pair's shortest routes."""
+        """Load the best allocation into the packer, with each pair's `counts` shortest routes."""
         by_length = (sorted(held, key=lambda p: len(p.arcs)) for held in self.best)
         self._packer.load([held[:count] for held, count in zip(by_length, counts, strict=True)])
 
     def _improve_levels(self, details: Sequence[FlowDetail], effort: int, **options: int) -> None:
-        """Challenge each step. Above one that stays open, the programmes still find gains."""
+        """Try to prove or improve each level, from the lowest up.
+
+        It goes on above a level that stays unproved, since higher levels may still improve.
+        """
         index = 0
         while index < len(self.levels) and not self._finished():
             if not self._improve(index, details, effort, options):
@@ -207,7 +216,10 @@ class LexicographicSearch:
     def _improve(
         self, index: int, details: Iterable[FlowDetail], effort: int, options: Mapping[str, int]
     ) -> bool:
-        """Ask ever more faithful models, until one proves the step or leads to a better one."""
+        """Solve ever more detailed models of one level, until one proves it or improves it.
+
+        Returns whether the allocation improved at this level or below.
+        """
         run, levels = self._run, self.levels[: index + 1]
         for detail in details:
             if self._is_proved(index) or self._finished():
@@ -223,7 +235,8 @@ class LexicographicSearch:
                 **options,
             )
             if self._out_of_time():
-                break  # what an interrupted programme has found would differ from run to run
+                # What an interrupted programme has found would differ from run to run.
+                break
             run.iterations += 1
             key = levels[:-1], levels[-1].ratio
             self._fewest[key] = max(self._fewest.get(key, 0), result.fewest)

@@ -16,11 +16,11 @@ ALPHA = BETA = Fraction(1, 10_000)
 GAMMA = Fraction(1, 2)
 
 CancellingRule: TypeAlias = Callable[[Sequence[Placement]], Sequence[Placement]]
-"""Puts a pair's connections, given the oldest first, in the order in which they are cancelled."""
+"""Sorts a pair's connections, given oldest first, into the order in which they are cancelled."""
 
 
 def spread(held: Sequence[Placement]) -> list[Placement]:
-    """One from each route in turn."""
+    """The paper's spread cancelling: take one connection from each route in turn."""
     by_route = defaultdict(list)
     for placement in held:
         by_route[placement.arcs].append(placement)
@@ -36,9 +36,11 @@ CANCELLING_RULES: dict[str, CancellingRule] = {
 
 
 def smcrp(instance: FairInstance, rule: CancellingRule, stop: Callable[[], bool] = never) -> Grants:
-    """Augment along shortest routes, and reroute a little, then a lot, for the worst pair.
+    """Augment along shortest routes, then try small and big rerouting for the worst pair.
 
-    If `stop` ends it, the result is the fairest outcome that it passed through.
+    Small rerouting cancels the other pairs' connections down to the worst ratio plus α. Big
+    rerouting cancels them down to γ times the worst ratio. If `stop` ends the loop, the result is
+    the fairest allocation that it has seen.
     """
     state, pairs = ResidualNetwork(instance), instance.pairs
     fairest = instance.empty_grants()

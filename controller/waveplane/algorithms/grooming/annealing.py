@@ -1,9 +1,9 @@
-"""Simulated annealing over lightpaths and the parcels on them.
+"""Simulated annealing over lightpaths and the circuits on them.
 
 The state always respects capacities, wavelengths and a limit on the number of lightpaths, but
-parcels may wait. Its energy is the capacity in use, plus a penalty on what waits. So it drifts
-towards lightpaths that carry the most traffic in the fewest steps, and whenever nothing waits,
-the limit can go down.
+sub-demands may *wait*: they are not carried in full. The energy is the capacity in use, plus a
+penalty for the traffic that waits. So the search favours lightpaths that carry the most traffic in
+the fewest hops. Whenever nothing waits, the caller can lower the limit.
 """
 
 import functools
@@ -45,24 +45,27 @@ UNLIMITED = 1 << 40
 
 @dataclass(frozen=True, slots=True)
 class AnnealingParameters:
-    """How a search behaves. Energies are in mean parcels on one lightpath."""
+    """The tuning parameters of an `AnnealingSearch`.
+
+    The unit of energy is that of a sub-demand of mean size on one lightpath.
+    """
 
     temperature: float = 0.5
     penalty: float = 3.0
-    """What waiting costs, as a multiple of the mean chain."""
+    """The extra cost of traffic that waits, as a multiple of the mean length of a chain."""
     per_link: float = 0.05
     per_circuit: float = 0.05
     by_count: bool = False
-    """Whether a small parcel that waits is as bad as a large one."""
+    """Whether a small sub-demand that waits costs as much as a large one."""
 
 
 class AnnealingInput:
-    """What searches on one problem share, and never change."""
+    """An instance as arrays, which all searches on it share and never change."""
 
     def __init__(
         self, instance: GroomingInstance, lit: Sequence[tuple[Placement, int]] = ()
     ) -> None:
-        """`lit` are lightpaths that exist, with their room. They come first in every layout."""
+        """`lit` are existing lightpaths and their spare capacity. A solution lists them first."""
         self.instance, self.lit = instance, lit
         graph, nodes = instance.graph, instance.nodes
         usable = [[arc for arc in arcs if instance.limits[arc]] for arcs in graph.arcs_from]
@@ -78,11 +81,13 @@ class AnnealingInput:
         self.source, self.target, self.size = np.array(instance.subdemands, np.int64).T.copy()
 
     def masks(self, wavelengths: int) -> list[int]:
-        """For each link, those that it has of the first `wavelengths`."""
+        """For each link, the mask of the wavelengths that it has among 1 to `wavelengths`."""
         return [(1 << int(min(wavelengths, limit))) - 1 for limit in self.instance.limits[::2]]
 
 
 class AnnealingSearch:
+    """One annealing search. `multistart` runs several, and sets their temperatures."""
+
     def __init__(
         self, shared: AnnealingInput, free: Sequence[int], start: GroomingSolution, seed: int
     ) -> None:
@@ -123,22 +128,22 @@ class AnnealingSearch:
 
     @property
     def waiting(self) -> int:
-        """How many parcels are not carried in full."""
+        """How many sub-demands are not carried in full."""
         return int(self._state.counters[WAITING])
 
     @property
     def count(self) -> int:
-        """How many lightpaths the search has lit."""
+        """How many lightpaths the search has set up, not counting those that existed."""
         return int(self._state.counters[LIGHTPATH_COUNT])
 
     def construct(self, most: int = UNLIMITED, small_first: bool = False) -> None:
-        """Place what waits, greedily."""
+        """Route the waiting sub-demands greedily, on at most `most` lightpaths."""
         left = self._state.unserved
         order = np.argsort(left if small_first else -left, kind="stable")
         construct(self._state, order[left[order] > 0], most)
 
     def run(self, moves: int, most: int, goal: int = 0, strict: bool = False) -> int:
-        """Anneal until at most `goal` parcels wait, on at most `most` lightpaths; see `anneal`."""
+        """Anneal at the present parameters. The arguments and result are those of `anneal`."""
         state, parameters, size = self._state, self.parameters, self._shared.size
         mean, carried = float(size.mean()), np.maximum(state.amount, 0).astype(float)
         chain = (carried @ state.length + 1) / (carried.sum() + 1)
@@ -174,7 +179,7 @@ class AnnealingSearch:
 
 @dataclass(frozen=True)
 class AnnealingSnapshot:
-    """A search's state as arrays, which is far quicker to take than a layout."""
+    """A copy of a search's arrays, which is far quicker to take than a `GroomingSolution`."""
 
     fixed: tuple[Placement, ...]
     lightpaths: tuple[Array, ...]

@@ -1,4 +1,4 @@
-"""The default method: bounds and constructions, then ever longer coolings."""
+"""The default method for grooming: constructions, then annealing runs of growing length."""
 
 import math
 from itertools import count
@@ -12,11 +12,14 @@ from waveplane.algorithms.grooming.published import tg_lrwa
 from waveplane.algorithms.run import Run
 
 _MANY_PAIRS = 2_000
-"""With more, routing a lightpath for each pair takes seconds that the search needs."""
+"""With more node pairs, the `direct` construction takes seconds that the search needs."""
 
 
 def auto(incumbent: Incumbent, run: Run) -> None:
-    """Ends at both bounds or the run's limit, or on a small problem after long without a gain."""
+    """Improve the incumbent until it meets both bounds or the run ends.
+
+    On a small problem it also stops after many iterations without an improvement.
+    """
     if incumbent.impossible:
         return
     instance, subdemands = incumbent.instance, len(incumbent.instance.subdemands)
@@ -43,13 +46,15 @@ def auto(incumbent: Incumbent, run: Run) -> None:
 
 
 class _Stages:
+    """The steps of `auto`. Each offers what it finds to the incumbent."""
+
     def __init__(self, incumbent: Incumbent, run: Run) -> None:
         instance = incumbent.instance
         self._incumbent, self._run, self._instance = incumbent, run, instance
         self._shared = AnnealingInput(instance)
         self._annealer = MultiStartAnnealer(self._shared, run)
         self._opaque = instance.max_hops >= self._shared.diameter and not any(instance.transponders)
-        """Whether circuits may stop at every node, which is the thriftiest with wavelengths."""
+        """Whether circuits may be switched at every node, which needs the fewest wavelengths."""
 
     @property
     def finished(self) -> bool:
@@ -58,7 +63,7 @@ class _Stages:
         )
 
     def begin(self) -> None:
-        """Without a search, this is often already at the bound on wavelengths."""
+        """Try one-link lightpaths, which often meet the bound on wavelengths without a search."""
         if self._opaque:
             lower_bound = self._incumbent.lower_bound[WAVELENGTHS]
             start = constructions.link_by_link(self._instance, lower_bound, self._run)
@@ -69,7 +74,7 @@ class _Stages:
                 self._begin_greedily(lower_bound)
 
     def _begin_greedily(self, wavelengths: int) -> None:
-        """Where the flow programme gave nothing, widen until the shortest free ways suffice."""
+        """If the flow LP gave no routes, add wavelengths until greedy routing carries all."""
         while (
             wavelengths < min(self._incumbent.used(WAVELENGTHS), self._ample_wavelengths())
             and not self.finished
@@ -106,14 +111,14 @@ class _Stages:
         return self._shared.masks(wavelengths)
 
     def _ample_wavelengths(self) -> int:
-        """Enough wavelengths that they are seldom what stands in the way."""
+        """A number of wavelengths so large that it seldom constrains the search."""
         incumbent, limits = self._incumbent, self._instance.limits
         used = incumbent.used(WAVELENGTHS) if incumbent.best else 0
         stated = max((limit for limit in limits if limit < math.inf), default=0)
         return int(min(max(limits), max(used, stated, 3 * incumbent.lower_bound[WAVELENGTHS] + 8)))
 
     def _reduce_wavelengths(self, turn: int, moves: int) -> None:
-        """Try the bound itself, which split traffic nearly always reaches; else bisect."""
+        """Try the lower bound first, which split traffic nearly always reaches, then bisect."""
         incumbent, instance = self._incumbent, self._instance
         if incumbent.best and (turn or instance.max_hops == 1) and not incumbent.optimal:
             incumbent.offer(
@@ -149,6 +154,7 @@ class _Stages:
         incumbent.offer(found)
 
     def _reduce_wavelengths_only(self, best: GroomingSolution, moves: int) -> None:
+        """Reduce the wavelengths one at a time, without adding a lightpath."""
         while best.wavelengths > self._incumbent.lower_bound[WAVELENGTHS] and not self.finished:
             free = self._free(best.wavelengths - 1)
             found = self._annealer.carry_most(free, best, moves, len(best.lightpaths))

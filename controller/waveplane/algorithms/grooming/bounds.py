@@ -18,10 +18,10 @@ MAX_LP_VARIABLES = 20_000
 
 
 def bin_packing_bound(instance: GroomingInstance, sizes: Sequence[int]) -> int:
-    """The fewest lightpaths that can hold these sizes, or for whole parcels a bound on that.
+    """A lower bound on the lightpaths that hold these sizes. It is exact if they may be split.
 
-    A parcel above a (k+1)-th of the capacity counts as a k-th: Fekete and Schepers' dual feasible
-    functions.
+    Without splitting, a size above 1/(k+1) of the capacity counts as 1/k of it. These are Fekete
+    and Schepers' dual feasible functions.
     """
     capacity = instance.capacity
     fewest = -(-sum(sizes) // capacity)
@@ -42,6 +42,7 @@ def lightpaths_by_node(instance: GroomingInstance) -> list[int]:
 
 
 def lightpath_bounds(instance: GroomingInstance) -> dict[str, int]:
+    """Lower bounds on the number of lightpaths, by name. docs/grooming.md explains each."""
     groups = [[instance.subdemands[n].size for n in each] for each in instance.by_pair().values()]
     demand_graph = nx.Graph(list(instance.by_pair()))
     found = {
@@ -55,7 +56,11 @@ def lightpath_bounds(instance: GroomingInstance) -> dict[str, int]:
 
 
 def _volume(capacity: int, totals: Sequence[int]) -> int:
-    """Traffic takes room twice unless a lightpath joins its ends, and each joins only one pair."""
+    """A bound from the capacity that the traffic takes.
+
+    Traffic crosses at least two lightpaths, unless one lightpath joins its ends. Each lightpath can
+    be such a direct one for only one pair of nodes.
+    """
     loads = [min(capacity, rest) for total in totals for rest in range(total, 0, -capacity)]
     offered = accumulate((capacity + load for load in sorted(loads, reverse=True)), initial=0)
     return bisect_left(list(offered), 2 * sum(totals))
@@ -75,10 +80,10 @@ def cut_bound(instance: GroomingInstance) -> int:
 
 
 def flow_bound(instance: GroomingInstance, run: Run) -> int:
-    """The multicommodity flow programme, rounded up.
+    """The bound on wavelengths from the multicommodity flow LP, rounded up.
 
-    Its duals are lengths for the links. The bound is computed afresh from those, as the distance
-    that traffic must go over the distance that a wavelength offers, so it rests on no tolerance.
+    The LP's duals are lengths for the links. The bound is recomputed from those, as (total distance
+    of the traffic) / (distance that one wavelength offers), so it rests on no solver tolerance.
     """
     links = np.ones(len(instance.limits) // 2)
     known = max(1, _proved_by(instance, links))

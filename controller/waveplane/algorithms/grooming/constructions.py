@@ -1,4 +1,4 @@
-"""Layouts that are built without searching, and the recolouring of one that was found."""
+"""Solutions that are built without annealing, and the reassignment of a solution's wavelengths."""
 
 import math
 from collections import defaultdict
@@ -31,7 +31,10 @@ def solve_rwa(
     run: Run,
     moves: int = _COLOURING_MOVES,
 ) -> tuple[tuple[Placement, ...], int]:
-    """Route lightpaths on few wavelengths, briefly. Returns them, or none, and a lower bound."""
+    """Route lightpaths between `ends` on few wavelengths, by a brief static RWA search.
+
+    Returns their placements, which are empty unless all fit, and a lower bound on wavelengths.
+    """
     names = instance.graph.names
     demands = [Demand(str(n), names[a], (names[b],)) for n, (a, b) in enumerate(ends)]
     problem = Problem(instance.graph.network, demands)
@@ -54,9 +57,9 @@ def recoloured(
 
 
 def direct(instance: GroomingInstance, run: Run) -> tuple[GroomingSolution, int]:
-    """Pack each pair's parcels, largest first, into lightpaths that join that pair.
+    """Pack each pair's sub-demands, largest first, into lightpaths that join that pair.
 
-    Also returns a bound on the wavelengths that those lightpaths need.
+    Also returns a lower bound on the wavelengths that those lightpaths need.
     """
     ends: list[tuple[int, int]] = []
     circuits, residual = [], list[int]()
@@ -89,9 +92,10 @@ def one_link_lightpaths(instance: GroomingInstance, wavelengths: int) -> tuple[P
 
 
 def link_by_link(instance: GroomingInstance, wavelengths: int, run: Run) -> GroomingSolution:
-    """A lightpath for each wavelength of each link, with the shortest flow that fits, rounded down.
+    """An opaque solution: a one-link lightpath on each wavelength of each link.
 
-    What rounding loses, or a parcel that may not be split as the flow has it, is left out.
+    Traffic follows the minimum-hop flow that fits, rounded down. What the rounding loses is left
+    unserved, and so is a sub-demand that the flow splits although it may not be split.
     """
     residual = np.minimum(instance.limits[::2], wavelengths).astype(int)
     paths = one_link_lightpaths(instance, wavelengths)
@@ -111,7 +115,7 @@ def link_by_link(instance: GroomingInstance, wavelengths: int, run: Run) -> Groo
 def _follow(
     instance: GroomingInstance, flows: Mapping[int, list[int]], paths: Sequence[Placement]
 ) -> Iterator[RoutedCircuit]:
-    """Take parcels out of their sources' flows, largest first, each into the first room for it."""
+    """Decompose the sources' flows into circuits, largest first, taking lightpaths by first fit."""
     graph = instance.graph
     spare: defaultdict[int, dict[int, int]] = defaultdict(dict)
     for lightpath, path in enumerate(paths):

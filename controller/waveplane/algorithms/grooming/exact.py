@@ -28,7 +28,7 @@ from waveplane.model.plan import Objective
 
 MAX_VARIABLES = 30_000
 MAX_QUANTA = 100_000
-"""In one wavelength. With more, the solver's tolerances could pass a full lightpath as roomy."""
+"""The most quanta in a wavelength. With more, the solver's tolerances could hide an overload."""
 
 
 def require_small(instance: GroomingInstance, wavelengths: int, lightpaths: int) -> None:
@@ -45,7 +45,7 @@ def require_small(instance: GroomingInstance, wavelengths: int, lightpaths: int)
 def minimise(
     instance: GroomingInstance, objective: Objective, wavelengths: int, lightpaths: int, run: Run
 ) -> tuple[GroomingSolution | None, int]:
-    """The best layout found within both limits, and a bound on the objective within them."""
+    """The best solution found within both limits, and a bound on the objective within them."""
     wavelengths = int(min(wavelengths, lightpaths, max(instance.limits)))
     if wavelengths < 1:
         return None, IMPOSSIBLE
@@ -59,7 +59,11 @@ def minimise(
 
 
 def _copies(instance: GroomingInstance, lightpaths: int) -> int:
-    """Split traffic sees the lightpaths between two nodes as one; a whole parcel must pick one."""
+    """How many bundles join each two nodes.
+
+    A *bundle* is a set of parallel lightpaths whose capacity is pooled. Split traffic needs one
+    bundle. Without splitting, each lightpath must be a bundle of its own.
+    """
     return 1 if instance.split else min(len(instance.subdemands), lightpaths)
 
 
@@ -116,8 +120,12 @@ class _GroomingProgramme:
                 self._optical_flows[colour, start] = flow, ends
 
     def _add_traffic(self) -> None:
-        """Step `2b` crosses bundle `b` upwards, and `2b + 1` back. With a limit on hops, each
-        layer has its own copy of the steps, and traffic may stop after any."""
+        """Add the traffic's flow over the bundles.
+
+        Step `2b` crosses bundle `b` from its lower node to its higher, and `2b + 1` back. With a
+        limit on hops, layer `k` has its own copy of the steps for the k-th lightpath of a chain,
+        and traffic may stop after any layer.
+        """
         instance, programme, layers = self._instance, self.programme, _layers(self._instance)
         layered = instance.max_hops < instance.nodes - 1
         ends = self._pairs.repeat(self._copies, axis=0)
@@ -146,7 +154,8 @@ class _GroomingProgramme:
                 onward = programme.rows(instance.nodes, upper=0)
                 programme.put(onward[self._tail], flow[layer])
                 programme.put(onward[self._head], flow[layer - 1], -1)
-            # Implied by the rest, but it keeps the relaxation from lighting slivers.
+            # These rows are redundant, but they tighten the LP relaxation: without them a small
+            # flow needs only a small fraction of a lightpath.
             needs_lightpath = programme.rows(len(ends), upper=0)
             programme.put(needs_lightpath.repeat(2), flow)
             programme.put(needs_lightpath, self._lit.ravel(), -sent[source])

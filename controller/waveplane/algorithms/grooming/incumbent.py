@@ -1,4 +1,4 @@
-"""What every grooming method offers its layouts to."""
+"""The best grooming solution so far, to which every method offers what it finds."""
 
 from waveplane.algorithms.grooming.annealing import UNLIMITED
 from waveplane.algorithms.grooming.bounds import cut_bound, flow_bound, lightpath_bounds
@@ -11,14 +11,14 @@ WAVELENGTHS, LIGHTPATHS = Objective.WAVELENGTHS, Objective.LIGHTPATHS
 
 
 class Incumbent:
-    """The best layout so far, and what is proved about it."""
+    """The best solution so far, and the lower bounds on its wavelengths and lightpaths."""
 
     def __init__(self, instance: GroomingInstance, objective: Objective, run: Run) -> None:
         self.instance, self.objective, self._run = instance, objective, run
         self.best: GroomingSolution | None = None
         self.bounds: dict[Objective, dict[str, int]] = {WAVELENGTHS: {}, LIGHTPATHS: {}}
         self.second_proved = False
-        """Whether no layout that is as good on the objective is better on the other count."""
+        """Whether no solution that is as good on the objective is better on the other count."""
         if instance.subdemands:
             self.bounds[WAVELENGTHS] = {
                 "cut": cut_bound(instance),
@@ -51,7 +51,7 @@ class Incumbent:
         return _used(self.best, name) if self.best else UNLIMITED
 
     def offer(self, solution: GroomingSolution) -> None:
-        """Keep a layout if it is complete, and no worse than the best on the two counts."""
+        """Keep a feasible solution that is no worse on the objective, then the other count."""
         solution = solution.normalised()
         counts = _used(solution, self.objective), _used(solution, self.objective.other)
         if counts <= self.counts and self.instance.is_feasible(solution):

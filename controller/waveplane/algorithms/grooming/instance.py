@@ -1,4 +1,4 @@
-"""What the grooming methods work on: traffic in whole grains, and layouts that carry it."""
+"""A grooming instance, with its traffic in whole quanta, and its solutions."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,7 @@ from waveplane.algorithms.problem import Placement
 
 
 class SubDemand(NamedTuple):
-    """Duplex traffic between two nodes, no more than one wavelength holds."""
+    """Part or all of a demand: duplex traffic of `size` quanta, which fits in one wavelength."""
 
     source: int
     target: int
@@ -18,15 +18,18 @@ class SubDemand(NamedTuple):
 
 
 class RoutedCircuit(NamedTuple):
-    """All or part of a parcel, on the lightpaths with these positions, from its source on."""
+    """Part or all of a sub-demand, on one chain of lightpaths."""
 
     subdemand: int
     size: int
     chain: tuple[int, ...]
+    """Indices into `GroomingSolution.lightpaths`, in order from the sub-demand's source."""
 
 
 @dataclass(frozen=True)
 class GroomingSolution:
+    """A virtual topology of lightpaths, and the circuits that are routed over it."""
+
     lightpaths: tuple[Placement, ...] = ()
     circuits: tuple[RoutedCircuit, ...] = ()
 
@@ -39,7 +42,7 @@ class GroomingSolution:
         return sum(len(path.arcs) for path in self.lightpaths)
 
     def normalised(self) -> "GroomingSolution":
-        """Without idle lightpaths, and with pieces that run together joined."""
+        """Remove idle lightpaths, and merge a sub-demand's circuits that take the same chain."""
         used = sorted({lightpath for circuit in self.circuits for lightpath in circuit.chain})
         position = {lightpath: index for index, lightpath in enumerate(used)}
         sizes = Counter[tuple[int, tuple[int, ...]]]()
@@ -56,7 +59,7 @@ class GroomingSolution:
 
 @dataclass(frozen=True)
 class GroomingInstance:
-    """A grooming problem, in the numbers of a `Graph`."""
+    """A grooming problem. Nodes and arcs are numbered as in `Graph`."""
 
     graph: Graph
     limits: Sequence[float]
@@ -77,7 +80,7 @@ class GroomingInstance:
         return self.graph.tail[path.arcs[0]], self.graph.head[path.arcs[-1]]
 
     def is_feasible(self, solution: GroomingSolution) -> bool:
-        """Whether a layout carries everything, within the limits of links, nodes and chains."""
+        """Whether a solution carries everything, within the limits of links, nodes and chains."""
         ending = Counter(node for path in solution.lightpaths for node in self.ends(path))
         return (
             sum(circuit.size for circuit in solution.circuits)
@@ -91,7 +94,7 @@ class GroomingInstance:
         return sorted(enumerate(self.subdemands), key=lambda each: -each[1].size)
 
     def by_pair(self) -> dict[tuple[int, int], list[int]]:
-        """The parcels between each two nodes, the lower node first."""
+        """The indices of the sub-demands between each two nodes, the lower node first."""
         found: dict[tuple[int, int], list[int]] = {}
         for index, (source, target, _) in enumerate(self.subdemands):
             found.setdefault(pair(source, target), []).append(index)
@@ -103,7 +106,7 @@ def pair(a: int, b: int) -> tuple[int, int]:
 
 
 def without_loops(start: int, chain: Iterable[int], ends: Sequence[tuple[int, int]]) -> list[int]:
-    """A chain of lightpaths from `start`, less each stretch that comes back to where it began."""
+    """A chain of lightpaths from `start`, with every loop cut out."""
     nodes, kept = [start], list[int]()
     for lightpath in chain:
         onward = sum(ends[lightpath]) - nodes[-1]

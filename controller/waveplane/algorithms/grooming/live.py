@@ -14,7 +14,10 @@ from waveplane.algorithms.run import Run
 from waveplane.model.errors import InvalidInput
 
 _PATIENCE = 3
-"""Coolings in a row, each twice as long as the last, that may bring nothing."""
+"""The search stops after this many annealing runs in a row without a gain.
+
+Each run is twice as long as the last.
+"""
 
 
 def fit_circuits(
@@ -25,12 +28,29 @@ def fit_circuits(
     lit: Sequence[tuple[Placement, int]] = (),
     transponders: Sequence[int | None] | None = None,
 ) -> list[tuple[Placement, ...] | None]:
-    """Carry as many of `problem.units` as fit, on few new lightpaths, and those on few links.
+    """Carry as many circuits as fit, on few new lightpaths, and those on few links.
 
-    Each unit is one duplex circuit that is not split. `free` has, for each arc, the mask of the
-    wavelengths that new lightpaths may take, and `transponders` how many may end at each node.
-    `lit` are the lightpaths that exist, with their spare capacity. A unit's answer is its chain of
-    lightpaths, each with its arcs in the direction of travel.
+    Args:
+        problem: Each of its units is one duplex circuit with a rate. It is not split.
+        run: The limits of the solve, its seed and its progress callback.
+        capacity: What one wavelength holds, in the unit of the rates.
+        free: For each arc, the mask of the wavelengths that new lightpaths may take.
+        lit: The lightpaths that exist, each with its spare capacity.
+        transponders: For each node, how many new lightpaths may end there. None is no limit.
+
+    Returns:
+        For each of `problem.units`, its chain of lightpaths, or None if it did not fit. Each
+        lightpath has its arcs in the circuit's direction of travel.
+
+    Raises:
+        InvalidInput: A unit has no rate, or its rate is below 1 or above `capacity`.
+
+    Example:
+        >>> import networkx as nx
+        >>> from waveplane import Demand
+        >>> problem = Problem(nx.path_graph(2), [Demand("d", "0", ("1",), count=2, rate=40)])
+        >>> fit_circuits(problem, Run(), capacity=100, free=[0b1, 0b1])
+        [(Placement(wavelength=1, arcs=(0,)),), (Placement(wavelength=1, arcs=(0,)),)]
     """
     graph, index, circuits = problem.graph, problem.graph.node_index, problem.units
     if not all(1 <= (unit.rate or 0) <= capacity for unit in circuits):
@@ -95,7 +115,7 @@ def _search(
 
 
 def _reachable(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]]) -> list[int]:
-    """The parcels that could be carried if each were alone."""
+    """The sub-demands that could be carried if each were alone."""
     graph = instance.graph
     joined: UnionFind[int] = UnionFind()
     for arc, limit in enumerate(instance.limits):
@@ -111,7 +131,11 @@ def _reachable(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]])
 
 
 def _fewest_new(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]]) -> int:
-    """A bound, from what each node lacks in room, and from the parts that must be joined."""
+    """A lower bound on the new lightpaths.
+
+    It is the greater of two counts: half of the lightpath ends that the nodes need beyond their
+    spare capacity, and the lightpaths needed to connect the components that exchange traffic.
+    """
     lacking, joins = Counter[int](), 0
     joined: UnionFind[int] = UnionFind()
     smallest = min(size for _, _, size in instance.subdemands)
@@ -130,6 +154,7 @@ def _fewest_new(instance: GroomingInstance, lit: Sequence[tuple[Placement, int]]
 def _onward(
     instance: GroomingInstance, node: int, paths: Sequence[Placement]
 ) -> tuple[Placement, ...]:
+    """Orient each lightpath of a chain in the direction of travel from `node`."""
     chain = []
     for path in paths:
         back = Placement(path.wavelength, tuple(arc ^ 1 for arc in reversed(path.arcs)))

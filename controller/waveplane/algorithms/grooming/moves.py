@@ -1,4 +1,7 @@
-"""The annealing loop. A move rewires a few lightpaths, then reroutes the parcels it touches."""
+"""The annealing loop. A move changes a few lightpaths, then reroutes the affected sub-demands.
+
+The rerouting is ruin and recreate: `_ruin` drops their circuits, and `_recreate` routes them again.
+"""
 
 import math
 
@@ -28,7 +31,7 @@ from waveplane.algorithms.grooming.state import (
 )
 
 _RETRIED = 6
-"""How many of the parcels that were already waiting get another try in each move."""
+"""How many of the sub-demands that were already waiting get another try in each move."""
 _FAR = 1 << 20
 
 
@@ -39,7 +42,7 @@ def _chance(state: AnnealingState, percent: int) -> bool:
 
 @subroutine
 def _lightpath_at(state: AnnealingState, node: int) -> int:
-    """One of the search's own lightpaths at a node, or at any node for -1. -1 if none is found."""
+    """A random lightpath that is not fixed, at `node` or for -1 anywhere. -1 if none is found."""
     for _ in range(6):
         place = node if node >= 0 else random_below(state.random, len(state.degree))
         if state.degree[place]:
@@ -51,7 +54,7 @@ def _lightpath_at(state: AnnealingState, node: int) -> int:
 
 @subroutine
 def _neighbour(state: AnnealingState, node: int) -> int:
-    """A node that is one link or one lightpath away, or now and then any."""
+    """A random node that is one link or one lightpath away, or sometimes any node."""
     links, draw = state.first_arc[node + 1] - state.first_arc[node], random_below(state.random, 100)
     if draw < 40 and links:
         onward: int = state.head[
@@ -75,7 +78,7 @@ def _enqueue(state: AnnealingState, subdemand: int) -> None:
 
 @subroutine
 def _candidate_ends(state: AnnealingState) -> tuple[int, int]:
-    """Two nodes that could use a lightpath: at or near the ends of a badly served parcel."""
+    """The ends for a new lightpath: at or near those of a waiting sub-demand or a long circuit."""
     if state.counters[WAITING] and _chance(state, 50):
         subdemand = state.waiting[random_below(state.random, state.counters[WAITING])]
         _enqueue(state, subdemand)
@@ -93,7 +96,7 @@ def _candidate_ends(state: AnnealingState) -> tuple[int, int]:
 
 @subroutine
 def _set_up_by_ejection(state: AnnealingState, a: int, b: int) -> bool:
-    """Light a shortest route by putting out what is in the way, and light that again elsewhere."""
+    """Set up a lightpath by tearing down those on a shortest route, and set them up elsewhere."""
     if a == b or state.distance[a, b] > state.route.shape[1]:
         return False
     colour, node, first = (
@@ -127,7 +130,7 @@ def _add(state: AnnealingState) -> bool:
 
 @subroutine
 def _remove(state: AnnealingState, draws: int) -> bool:
-    """Put out the emptiest of a few lightpaths."""
+    """Tear down the emptiest of `draws` random lightpaths."""
     emptiest = -1
     for _ in range(draws):
         lightpath = _lightpath_at(state, -1)
@@ -176,7 +179,7 @@ def _rewire(state: AnnealingState, most: int) -> bool:
 
 @subroutine
 def _shake(state: AnnealingState, mark: int, most: int) -> None:
-    """Mark lightpaths to lose some parcels: those in the way of one that waits, or any."""
+    """Mark lightpaths to lose some circuits: random ones, or those that block waiting traffic."""
     node, hops = random_below(state.random, len(state.degree)), state.chain.shape[1]
     if state.counters[WAITING] and _chance(state, 60):
         subdemand = state.waiting[random_below(state.random, state.counters[WAITING])]
@@ -200,7 +203,7 @@ def _shake(state: AnnealingState, mark: int, most: int) -> None:
 
 @subroutine
 def _virtual_distances(state: AnnealingState, start: int, near: Array) -> None:
-    """How many lightpaths each node is from `start`."""
+    """Write into `near` how many lightpaths each node is from `start`."""
     for node in range(len(near)):
         near[node] = _FAR
     near[start], state.frontier[0], done, count = 0, start, 0, 1
@@ -216,7 +219,7 @@ def _virtual_distances(state: AnnealingState, start: int, near: Array) -> None:
 
 @subroutine
 def _ruin(state: AnnealingState, mark: int) -> None:
-    """Drop and queue the parcels that lost a lightpath, were shaken, or have a new short cut."""
+    """Drop and queue the sub-demands that lost a lightpath, were shaken, or have a short cut."""
     near, new = state.near, 0
     for index in range(state.counters[LOGGED]):
         slot, entry = state.log[index] >> 2, state.log[index] & 3
@@ -250,7 +253,11 @@ def _ruin(state: AnnealingState, mark: int) -> None:
 
 @subroutine
 def _recreate(state: AnnealingState, allowed: float) -> bool:
-    """Carry the queue again, large parcels mostly first. Gives up once that must cost too much."""
+    """Route the queued sub-demands again, roughly the largest first.
+
+    Returns whether the move's change in energy is within `allowed`. It gives up as soon as that has
+    become impossible.
+    """
     queue, keys, count = state.queue, state.keys, state.counters[QUEUED]
     noise, spread = 1 << random_below(state.random, 8), _chance(state, 50)
     max_gain = 0.0
@@ -288,7 +295,10 @@ def _finish(state: AnnealingState, keep: bool) -> None:
 
 @subroutine
 def _reroute_lightpath(state: AnnealingState, lowest: bool) -> None:
-    """Move a lightpath to any route and wavelength that is no longer, which stirs the spectrum."""
+    """Move a random lightpath to a wavelength and a route that is no longer than its own.
+
+    This varies which wavelengths are free for later moves.
+    """
     lightpath = _lightpath_at(state, -1)
     if lightpath >= 0:
         occupy(state, lightpath, False)
@@ -300,9 +310,10 @@ def _reroute_lightpath(state: AnnealingState, lowest: bool) -> None:
 def anneal(
     state: AnnealingState, moves: int, temperature: float, most: int, goal: int, strict: bool
 ) -> int:
-    """Make moves with at most `most` lightpaths, until no more than `goal` parcels wait.
+    """Make up to `moves` moves, and return how many were made.
 
-    A `strict` search lets no more parcels wait than did before. Returns how many moves were made.
+    It stops once there are at most `most` lightpaths and at most `goal` sub-demands wait. With
+    `strict`, it rejects any move that makes more sub-demands wait.
     """
     counters = state.counters
     for move in range(moves):
@@ -328,7 +339,7 @@ def anneal(
 
 @kernel
 def construct(state: AnnealingState, order: Array, most: int) -> None:
-    """Carry each parcel over what is lit, or else on its own lightpath, or else link by link."""
+    """Route each sub-demand on existing lightpaths, or else a direct one, or else link by link."""
     hops = state.chain.shape[1]
     for subdemand in order:
         carry(state, subdemand, min(hops, 2), False, False)

@@ -1,8 +1,8 @@
-"""Searches side by side, through one cooling at a time.
+"""Several annealing searches in parallel, of which the best result is kept.
 
-They run in rounds of equally many moves, and no step looks at the clock but to stop. So a result
-depends on the seed and the number of workers, and not on timing. Unlike the searches of a
-`Descent`, they follow a cooling and never compare notes before its end.
+They run in rounds of equally many moves, and read the clock only to stop. So a result depends on
+the seed and the number of workers, and not on timing. Unlike the searches of a `WavelengthDescent`,
+they follow a cooling schedule and share nothing until it ends.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from waveplane.algorithms.grooming.annealing import (
 from waveplane.algorithms.grooming.instance import GroomingSolution
 from waveplane.algorithms.run import Run
 
-# Each is where a cooling starts and where it ends.
+# Cooling schedules, each as its first and last parameters. The searches take them in turn.
 _REDUCING = (
     (
         AnnealingParameters(temperature=0.3, penalty=0.7),
@@ -44,22 +44,28 @@ _CARRYING = (
 _POLISHING = AnnealingParameters(temperature=0.03, penalty=50, per_link=0.5, per_circuit=0.3)
 _POLISHING_STEPS = 20
 _WORK_PER_ROUND = 500_000
-"""Moves times the size of the problem, which makes a round a few hundredths of a second."""
+"""Limits (moves × problem size) in one round, so that it takes a few hundredths of a second."""
 
 
 @dataclass
 class _Replica:
+    """One search with its cooling schedule, its present target, and its best result."""
+
     search: AnnealingSearch
     schedule: tuple[AnnealingParameters, AnnealingParameters]
     most: int
     goal: int
     lower_bound: int | None
-    """The fewest lightpaths worth trying for; None if the aim is that fewer parcels wait."""
+    """The fewest lightpaths worth trying for, or None if the aim is that fewer sub-demands wait."""
     found: AnnealingSnapshot | None = None
     score: tuple[int, int] = (UNLIMITED, 0)
     done: bool = False
 
     def advance(self, moves: int, progress: float) -> None:
+        """Make `moves` moves at `progress` through the schedule, which runs from 0 to 1.
+
+        Each time that the search meets its target, the result is saved and the target tightened.
+        """
         search, (first, last) = self.search, self.schedule
         search.parameters = replace(
             first,
@@ -79,6 +85,8 @@ class _Replica:
 
 
 class MultiStartAnnealer:
+    """Runs one search for each worker. `free` is always the mask of each link's wavelengths."""
+
     def __init__(self, shared: AnnealingInput, run: Run, by_count: bool = False) -> None:
         self._shared, self._run, self._by_count = shared, run, by_count
         self._schedule_index = cycle(range(2))
@@ -99,7 +107,7 @@ class MultiStartAnnealer:
         most: int = UNLIMITED,
         goal: int = 0,
     ) -> GroomingSolution | None:
-        """The layout that leaves out the fewest parcels, if that is no more than `goal`."""
+        """The solution in which the fewest sub-demands wait, or None if that is over `goal`."""
         replicas = self._replicas(free, start, _CARRYING, most, goal, None)
         for replica in replicas:
             replica.search.construct(most, small_first=self._by_count and bool(start.circuits))
@@ -113,12 +121,12 @@ class MultiStartAnnealer:
         lower_bound: int,
         goal: int = 0,
     ) -> GroomingSolution:
-        """Carry as many parcels as `start`, which leaves out `goal`, on fewer lightpaths."""
+        """Carry as many sub-demands as `start`, in which `goal` wait, on fewer lightpaths."""
         replicas = self._replicas(free, start, _REDUCING, UNLIMITED, goal, lower_bound)
         return self._cool(replicas, moves) or start
 
     def polish(self, free: Sequence[int], start: GroomingSolution) -> GroomingSolution:
-        """Shorten routes and chains, and join pieces, adding no lightpath and losing nothing."""
+        """Shorten routes and chains and merge circuits, adding no lightpath and dropping none."""
         search = AnnealingSearch(self._shared, free, start, self._run.seed)
         per_link = 5.0 if self._by_count else _POLISHING.per_link
         search.parameters = replace(_POLISHING, by_count=self._by_count, per_link=per_link)

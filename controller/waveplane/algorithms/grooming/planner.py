@@ -37,8 +37,10 @@ def _tg_lrwa(incumbent: Incumbent, run: Run) -> None:
 
 
 def _exact(incumbent: Incumbent, run: Run) -> None:
-    """Start from a brief search, then find a better plan or prove that there is none: first for
-    the objective, then for the other count."""
+    """Run a brief search, then find a better plan or prove that there is none.
+
+    It does so first for the objective, and then for the other count.
+    """
     instance, objective = incumbent.instance, incumbent.objective
     if incumbent.impossible:
         return
@@ -46,7 +48,7 @@ def _exact(incumbent: Incumbent, run: Run) -> None:
         instance, incumbent.lower_bound[Objective.WAVELENGTHS], len(instance.subdemands)
     )
     auto(incumbent, run.part(1 / 4, WARM_START_ITERATIONS, workers=1))
-    # No layout needs more lightpaths than one for each link of each piece.
+    # No solution needs more lightpaths than one for each link of each circuit.
     plenty = sum(p.size if instance.split else 1 for p in instance.subdemands) * (
         instance.nodes - 1
     )
@@ -77,6 +79,7 @@ METHODS: dict[str, Callable[[Incumbent, Run], None]] = {
     "tg-lrwa": _tg_lrwa,
     "exact": _exact,
 }
+"""The methods of `plan_groom`, by name."""
 
 
 def plan_groom(
@@ -92,22 +95,41 @@ def plan_groom(
 ) -> GroomPlan:
     """Pack demands that have rates into shared duplex lightpaths, and give those wavelengths.
 
-    The problem is NP-hard. `auto` anneals lightpaths and the circuits on them, until it meets its
-    lower bounds or its time is up. `exact` is an integer programme, exponential at worst. `tg-lrwa`
-    is the method of Lee, Yoon and Tcha's paper on grooming and lightpath routing in mesh networks.
+    The problem is NP-hard. It is that of Lee, Yoon and Tcha, "Traffic grooming and lightpath
+    routing in mesh WDM networks" (the title is translated from Korean).
 
-    A wavelength holds `capacity`: a number, or a rate such as "400G". The `objective` is the fewest
-    "wavelengths" or "lightpaths", and the other comes second. A circuit crosses at most `max_hops`
-    lightpaths. Without `split`, a demand is divided only where it exceeds a wavelength.
+    Args:
+        network: A `Network`, or a networkx graph.
+        demands: `Demand`s with a `rate`. Each asks for `count` circuits of that rate.
+        method: `auto` anneals the lightpaths and the circuits on them, until it meets its lower
+            bounds or its time is up. `tg-lrwa` is the paper's pair of heuristics. `exact` is an
+            integer programme, exponential at worst.
+        capacity: What one wavelength holds: a number, or a rate such as "400G". The default is 48
+            for plain rates, and the network's `wavelength_rate` for rates with units.
+        objective: Whether to minimise "wavelengths" or "lightpaths". The other comes second.
+        max_hops: The most lightpaths that one circuit may cross. The default is no limit.
+        split: Whether a demand may be divided among several chains of lightpaths. If not, it is
+            divided only where it exceeds a wavelength.
+        **options: The `RunOptions` that every planner takes: `time_limit`, `seed`, `iterations`,
+            `workers`, `progress` and `stop`.
 
-    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
-    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
+    Returns:
+        A verified plan with its lightpaths and circuits, lower bounds on both counts, and the
+        counts without grooming.
 
-    >>> import networkx as nx
-    >>> demands = [Demand(end, "0", end, rate=12) for end in "123"]
-    >>> plan = plan_groom(nx.path_graph(4), demands)
-    >>> plan.wavelengths, plan.ungroomed.wavelengths, plan.optimal
-    (1, 3, True)
+    Raises:
+        InvalidInput: The method, an option or a demand is not valid, a demand has no rate or
+            several destinations, there are more than `MAX_CIRCUITS` circuits, or the case is too
+            large for `exact`.
+        Refused: A demand has no route, or no plan was found that fits the links' wavelengths and
+            the nodes' transponders.
+
+    Example:
+        >>> import networkx as nx
+        >>> demands = [Demand(end, "0", end, rate=12) for end in "123"]
+        >>> plan = plan_groom(nx.path_graph(4), demands)
+        >>> plan.wavelengths, plan.ungroomed.wavelengths, plan.optimal
+        (1, 3, True)
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     if objective not in list(Objective):
@@ -172,7 +194,11 @@ def plan_groom(
 def _subdemands(
     problem: Problem, demands: Sequence[Demand], scale: RateScale, pooled: bool
 ) -> tuple[list[Demand], list[SubDemand]]:
-    """Cut demands into full wavelengths and a rest: each circuit, or all of a demand's `pooled`."""
+    """Cut demands into sub-demands: full wavelengths and a remainder.
+
+    With `pooled`, a demand's `count` circuits are added up first. Otherwise each is cut by itself.
+    Returns the demand of each sub-demand, and the sub-demands.
+    """
     capacity, index = scale.quanta_per_wavelength, problem.graph.node_index
     owners, subdemands = list[Demand](), list[SubDemand]()
     for demand in demands:
@@ -192,7 +218,11 @@ def _subdemands(
 
 
 def _without_grooming(instance: GroomingInstance, run: Run) -> tuple[Ungroomed, GroomingSolution]:
-    """Links' limits are lifted, so that there is a figure even where only grooming fits."""
+    """Give each sub-demand a lightpath of its own, for comparison.
+
+    The links' wavelength limits are lifted, so that there is a figure even where only grooming
+    fits.
+    """
     unlimited = replace(instance, limits=[math.inf if limit else 0 for limit in instance.limits])
     paths, bound = solve_rwa(
         unlimited, [(source, target) for source, target, _ in instance.subdemands], run

@@ -20,7 +20,7 @@ from waveplane.algorithms.run import Run
 
 
 def tg_lrwa(instance: GroomingInstance, run: Run) -> GroomingSolution:
-    """The layout may exceed the limits of links and nodes, of which the paper has none."""
+    """Run TG, then LRWA. The result may exceed links' and nodes' limits: the paper has none."""
     grooming = _AlgorithmTG(instance)
     grooming.empty_lightpaths(run)
     kept = [lightpath for lightpath, circuits_on in enumerate(grooming.circuits_on) if circuits_on]
@@ -34,7 +34,7 @@ def tg_lrwa(instance: GroomingInstance, run: Run) -> GroomingSolution:
 
 
 class _AlgorithmTG:
-    """Algorithm TG. At first each parcel has a lightpath of its own, with the same number."""
+    """Algorithm TG. At first each sub-demand has a lightpath of its own, with the same number."""
 
     def __init__(self, instance: GroomingInstance) -> None:
         self._instance = instance
@@ -45,14 +45,14 @@ class _AlgorithmTG:
         self.circuits_on = [{key: None} for key in self.sizes]
         self._between = instance.by_pair()
         self._residual = np.zeros((instance.nodes, instance.nodes), np.int64)
-        """The most room on one lightpath between each two nodes."""
+        """The greatest residual capacity of any one lightpath between each two nodes."""
         self._emptiest: dict[tuple[int, int], int] = {}
         for ends in self._between:
             self._update_residual(ends, -1)
         self._heap = sorted((load, lightpath) for lightpath, load in enumerate(self._load))
 
     def empty_lightpaths(self, run: Run) -> None:
-        """Take each lightpath once, always the least used, and move off it all that will go."""
+        """Take each lightpath once, always the least loaded, and move off it as much as fits."""
         done = set()
         while self._heap and not run.out_of_time():
             load, lightpath = heappop(self._heap)
@@ -65,7 +65,7 @@ class _AlgorithmTG:
             self._update_residual(pair(*self.ends[lightpath]), -1)
 
     def _divert(self, lightpath: int, key: tuple[int, tuple[int, ...]]) -> bool:
-        """Move a piece, or as much as fits, to the way round `lightpath` that has the most room."""
+        """Move a circuit, or as much of it as fits, to the widest chain that avoids `lightpath`."""
         instance, (subdemand, chain) = self._instance, key
         source, place = instance.subdemands[subdemand].source, chain.index(lightpath)
         entry = source
@@ -100,7 +100,7 @@ class _AlgorithmTG:
         self._residual[ends] = self._residual[ends[::-1]] = self._instance.capacity - load
 
     def _widest(self, start: int, goal: int, hops: int) -> tuple[int, list[int]]:
-        """The most room on a chain of up to `hops` lightpaths, and the shortest such chain."""
+        """The best bottleneck capacity of a chain of up to `hops`, and the shortest such chain."""
         widths = [np.zeros(len(self._residual), np.int64)]
         widths[0][start] = self._instance.capacity
         while len(widths) <= hops:

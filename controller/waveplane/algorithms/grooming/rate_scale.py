@@ -1,4 +1,4 @@
-"""Rates and the capacity of a wavelength as whole numbers of one grain, so that sums are exact."""
+"""Rates and capacities as whole numbers of one *quantum* of bandwidth, so that sums are exact."""
 
 import functools
 import math
@@ -11,18 +11,20 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.rates import MAX_RATE, OC_1, format_rate, split_rate
 
 DEFAULT_CAPACITY = 48
-"""For plain rates: the OC-1s in an OC-48."""
+"""The capacity for rates without units: the number of OC-1s in an OC-48."""
 MAX_QUANTA = 10**12
-"""In one wavelength. Sums of grains then stay within 64 bits."""
+"""The most quanta in one wavelength. Sums of quanta then stay within 64 bits."""
 _COARSEST = {RateUnit.UNITS: 1, RateUnit.BITS: 10**9}
 
 
 @dataclass(frozen=True)
 class RateScale:
+    """Converts between the demands' rates and quanta."""
+
     unit: RateUnit
     capacity: Fraction
     quantum: Fraction
-    """Circuits are split only at multiples of it."""
+    """The granularity of bandwidth. Circuits are split only at multiples of it."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -33,14 +35,14 @@ class RateScale:
         return max(1, round(_exact(rate) / self.quantum))
 
     def share(self, rate: float, quanta: int) -> float:
-        """So many of a rate's grains, such that all of them add up to it even if it was rounded."""
+        """The part of `rate` that `quanta` stand for. Parts add up to it despite rounding."""
         return float(_exact(rate) * quanta / self.quanta(rate))
 
 
 def choose_scale(
     demands: Sequence[Demand], capacity: float | str | None, wavelength_rate: int
 ) -> RateScale:
-    """Check the rates, and settle what a wavelength holds in their unit."""
+    """Check the rates, and work out a wavelength's capacity and the quantum in their unit."""
     for demand in demands:
         _check_rate(demand, demands[0])
     unit = RateUnit(demands[0].rate_unit) if demands else RateUnit.UNITS
@@ -82,7 +84,7 @@ def _check_rate(demand: Demand, first: Demand) -> None:
 
 
 def _read_capacity(capacity: float | str) -> tuple[Fraction, int | None]:
-    """Its number, and the bit/s in its unit if it has one."""
+    """The capacity's number, and the bit/s that its unit stands for, if it has a unit."""
     try:
         plain = float(capacity)
     except ValueError:
@@ -97,7 +99,7 @@ def _read_capacity(capacity: float | str) -> tuple[Fraction, int | None]:
 
 @functools.lru_cache(maxsize=4096)
 def _exact(number: float) -> Fraction:
-    """What a float stands for: 0.1 is a tenth, and 1 / 3 a third."""
+    """The fraction that a float stands for: 0.1 is a tenth, and 1 / 3 a third."""
     simple = Fraction(float(number)).limit_denominator(1000)
     return simple if math.isclose(simple, number, rel_tol=1e-15) else Fraction(repr(float(number)))
 

@@ -1,4 +1,4 @@
-"""The search's state, and the compiled steps that change it and take the changes back."""
+"""The annealing's state, the compiled steps that change it, and the log that undoes a move."""
 
 from typing import NamedTuple
 
@@ -7,26 +7,35 @@ from numba.extending import register_jitable
 from waveplane.algorithms.compiled import Array, F, kernel, random_below
 
 WORD = 62
-"""Wavelengths in each word of a mask, which keeps it a positive int64."""
+"""The wavelengths in each word of a mask. With 62, a word is a positive int64."""
 FREE, CLOSED = -1, -2
-"""What `owner` holds where no lightpath is."""
+"""What `owner` holds for a cell that is unused, and for one that may not be used."""
 LIGHTPATH_COUNT, WAITING, LOGGED, QUEUED, SPARE_LIGHTPATHS, SPARE_CIRCUITS, CIRCUITS_END, STAMP = (
     range(8)
 )
-"""The counters in `counters`. COUNT is of lightpaths that the search lit; TOP bounds the pieces."""
+"""The indices of `counters`.
+
+In order: the lightpaths that the search has set up; the lengths of `waiting`, `log`, `queue`,
+`spare_lightpaths` and `spare_circuits`; one past the highest circuit slot ever used; and a serial
+number for marking `seen` and `shaken` without clearing them.
+"""
 CHANGE, PER_LINK, PER_CIRCUIT = range(3)
-"""In `energy`: what the present move has added, and two prices."""
+"""The indices of `energy`: the change that the present move has made so far, the cost of each link
+of a lightpath, and the cost of each circuit."""
 SET_UP, TORN_DOWN, CARRIED, DROPPED = range(4)
-"""The entries of the log."""
+"""The kinds of entry in `log`. An entry is 4 × (a lightpath's or circuit's slot) + its kind."""
 
 
 class AnnealingState(NamedTuple):
-    """Lightpaths and pieces live in numbered slots. Wavelengths count from 0."""
+    """One search's solution, as arrays. Wavelengths count from 0.
+
+    Lightpaths and circuits are stored in numbered slots, which are reused.
+    """
 
     capacity: int
     split: bool
     fixed: int
-    """The first so many lightpaths were there before, and stay."""
+    """How many of the first lightpaths existed before the search. They are never torn down."""
     # The fibre network.
     first_arc: Array
     arcs: Array
@@ -35,29 +44,33 @@ class AnnealingState(NamedTuple):
     free: Array
     """By word and link, the wavelengths that are not taken."""
     owner: Array
+    """By link and wavelength: the lightpath that holds the cell."""
     transponders: Array
     # Lightpaths.
     ends: Array
     residual: Array
+    """The capacity that each lightpath has left, in quanta."""
     colour: Array
+    """Each lightpath's wavelength."""
     route_length: Array
     route: Array
     incident: Array
     """By node, the first `degree` entries are the lightpaths that end there."""
     degree: Array
-    # Parcels.
+    # Sub-demands.
     source: Array
     target: Array
     unserved: Array
-    """How much of each is not carried."""
+    """How many quanta of each sub-demand are not carried."""
     unserved_cost: Array
-    """The energy of one grain that is not carried. One grain on one lightpath has energy 1."""
+    """The energy of one quantum that is not carried. One quantum on one lightpath has energy 1."""
     waiting: Array
+    """The sub-demands that are not carried in full. `waits_at` has each one's index here."""
     waits_at: Array
-    # Pieces.
+    # Circuits.
     subdemand: Array
     amount: Array
-    """Negative once a piece is dropped, so that it can be put back."""
+    """Each circuit's quanta. Dropping a circuit negates it, so that it can be restored."""
     length: Array
     chain: Array
     # Bookkeeping and scratch space.
@@ -80,8 +93,11 @@ class AnnealingState(NamedTuple):
 
 
 def subroutine(function: F) -> F:
-    """For what kernels call. It may not allocate, and so need not count references to each of a
-    board's arrays, which would take most of the time both to compile and to run."""
+    """Compile a function that kernels call. It must not allocate.
+
+    It then need not count references to each of the state's arrays, which would take most of the
+    time both to compile and to run.
+    """
     return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
@@ -127,7 +143,7 @@ def _toggle_lightpath(state: AnnealingState, lightpath: int, sign: int) -> None:
 
 @subroutine
 def _toggle_circuit(state: AnnealingState, circuit: int) -> None:
-    """Put a dropped piece on its lightpaths, or take a carried one off."""
+    """Put a dropped circuit on its lightpaths, or take a carried one off."""
     amount = state.amount[circuit] = -state.amount[circuit]
     subdemand, counters = state.subdemand[circuit], state.counters
     for step in range(state.length[circuit]):
@@ -146,7 +162,7 @@ def _toggle_circuit(state: AnnealingState, circuit: int) -> None:
 
 @subroutine
 def tear_down(state: AnnealingState, lightpath: int) -> None:
-    """Put a lightpath out. The caller drops its pieces."""
+    """Tear a lightpath down. The caller must drop its circuits."""
     _toggle_lightpath(state, lightpath, -1)
     _log_change(state, TORN_DOWN, lightpath)
 
@@ -159,7 +175,7 @@ def drop(state: AnnealingState, circuit: int) -> None:
 
 @subroutine
 def end_move(state: AnnealingState, keep: bool) -> None:
-    """End a move: keep what the log holds, or take it all back."""
+    """End a move: keep the changes in the log, or undo them all."""
     counters = state.counters
     for index in range(counters[LOGGED] - 1, -1, -1):
         slot, entry = state.log[index] >> 2, state.log[index] & 3
@@ -179,9 +195,11 @@ def end_move(state: AnnealingState, keep: bool) -> None:
 
 @subroutine
 def find_route(state: AnnealingState, lightpath: int, longest: int, lowest: bool) -> bool:
-    """Give a dark lightpath a shortest route with a free wavelength: the lowest, or any.
+    """Find a shortest route of up to `longest` links, with a free wavelength, for a lightpath.
 
-    Row `k` of `reach` has, for each node, the wavelengths that lead to the far end in `k` links.
+    The lightpath must hold no wavelength at the time. It gets the `lowest` free one, or else a
+    random one. Row `k` of `reach` has, for each node, the wavelengths that lead to the far end in
+    `k` links. Returns whether there is a route.
     """
     start, goal, reach = state.ends[lightpath, 0], state.ends[lightpath, 1], state.reach
     found, longest = False, min(longest, state.route.shape[1])
@@ -226,7 +244,7 @@ def find_route(state: AnnealingState, lightpath: int, longest: int, lowest: bool
 
 @subroutine
 def set_up(state: AnnealingState, a: int, b: int) -> int:
-    """Light a lightpath between two nodes. Returns its slot, or -1 if there is no way."""
+    """Set up a lightpath between two nodes. Returns its slot, or -1 if that is not possible."""
     if (
         a == b
         or min(state.transponders[a], state.transponders[b], state.counters[SPARE_LIGHTPATHS]) < 1
@@ -250,11 +268,12 @@ def set_up(state: AnnealingState, a: int, b: int) -> int:
 def find_chain(
     state: AnnealingState, subdemand: int, hops: int, least: int, ample: int, may_set_up: bool
 ) -> int:
-    """Search breadth first over lightpaths with room for `least`, and return the chain's length.
+    """Find a chain of up to `hops` lightpaths, each with `least` quanta left, breadth first.
 
-    Of the shortest chains it takes the roomiest, counting no room beyond `ample`. With `may_set_up`, a
-    link with a free wavelength is a step too. `via` leads from the source to the target, and holds
-    `-1 - arc` for such a step. Returns 0 if there is no chain.
+    Of the shortest chains it takes the widest, where any residual capacity above `ample` counts as
+    `ample`. With `may_set_up`, a link with a free wavelength is a step too. `via` then leads from
+    the source to the target, and holds `-1 - arc` for such a step. Returns the chain's length, or 0
+    if there is none.
     """
     start, goal = state.target[subdemand], state.source[subdemand]
     seen, width, via, frontier = state.seen, state.width, state.via, state.frontier
@@ -302,7 +321,7 @@ def find_chain(
 
 @subroutine
 def carry(state: AnnealingState, subdemand: int, hops: int, spread: bool, may_set_up: bool) -> None:
-    """Carry as much as will go of what is left of a parcel. `spread` prefers empty lightpaths."""
+    """Route what fits of a sub-demand's unserved traffic. `spread` prefers empty lightpaths."""
     counters = state.counters
     while state.unserved[subdemand] and counters[SPARE_CIRCUITS]:
         amount = state.unserved[subdemand]
@@ -332,7 +351,7 @@ def carry(state: AnnealingState, subdemand: int, hops: int, spread: bool, may_se
 
 @kernel
 def install(state: AnnealingState, lightpaths: int, circuits: int) -> None:
-    """Bring into effect the lightpaths and pieces that were written into the first slots."""
+    """Activate the lightpaths and circuits that the caller has written into the first slots."""
     for lightpath in range(state.fixed, lightpaths):
         _toggle_lightpath(state, lightpath, 1)
     for circuit in range(circuits):

@@ -1,4 +1,4 @@
-"""The default method: bounds, then the negotiated search, then fewer hops."""
+"""The default method for static RWA: bounds, a search for fewer wavelengths, then fewer hops."""
 
 import functools
 import threading
@@ -23,8 +23,9 @@ from waveplane.algorithms.search.shortening import shortened
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 
-# The first suits dense meshes. The wide ones find the long detours that sparse networks need, the
-# warm ones get out of corners, and the cold ones fill the last gaps of a nearly full network.
+# The parameter sets that the searches take in turn. The first suits dense meshes. A large `slack`
+# finds the long detours that sparse networks need. A large `price_step` escapes local minima, and a
+# small one fills the last gaps of a nearly full network.
 _PORTFOLIO = (
     PathParameters(),
     PathParameters(slack=8, sweeps=2, price_step=0.06),
@@ -35,14 +36,18 @@ _PORTFOLIO = (
     PathParameters(slack=4, price_step=0.02, retention=0.97, ejection=0.7),
 )
 _WORK_PER_ROUND = 2_000_000_000
-"""Cells times moves in the longest round, which on a mesh takes under a tenth of a second."""
+"""Limits (cells × moves) in one round, so that on a mesh it takes under a tenth of a second."""
 _LP_AFTER = 0.3
-"""Most searches meet the quick bounds within this many seconds, and never need the programme."""
+"""Seconds before the flow LP starts. Most searches meet the quick bounds sooner than this."""
 _SECONDS_PER_HOP = 8e-6
 
 
 class MeshBounds:
-    """Quick bounds at once, and in the context the linear programme too, on a thread of its own."""
+    """Lower bounds on the number of wavelengths.
+
+    The quick `cut` and `flow` bounds are computed at once. As a context manager, it also solves the
+    flow LP on a background thread, which may raise the `flow` bound.
+    """
 
     def __init__(self, mesh: Mesh, run: Run) -> None:
         self._flow, self._run = FlowBounds(mesh), run
@@ -56,7 +61,7 @@ class MeshBounds:
         return max(self.named.values())
 
     def prove(self) -> None:
-        """Solve the programme, if it is small enough and could raise the bound."""
+        """Solve the flow LP, if it is small enough and could raise the bound."""
         if self._flow.is_small and self.best < self.estimate.flow_at_most:
 
             def stop() -> bool:
@@ -79,7 +84,7 @@ class MeshBounds:
 
 
 def time_to_finish(run: Run, hops: int) -> float:
-    """What to keep back from the time limit, for shortening, building and verifying a plan."""
+    """The seconds to reserve from the time limit, for shortening, building and verifying a plan."""
     return min(run.time_limit / 2, 0.2 + _SECONDS_PER_HOP * hops)
 
 
@@ -90,10 +95,18 @@ def minimise_wavelengths(
     lower_bound: int = 0,
     free: Sequence[int] | None = None,
 ) -> tuple[Answer, dict[str, int]]:
-    """Return a plan that is no worse than any of `starts`, and the bounds that were proved.
+    """Place the units on as few wavelengths as the search can find, then on few hops.
 
-    With `free`, each arc offers only the wavelengths in its mask. Where not all units fit, the plan
-    holds as many as were found room for.
+    Args:
+        problem: Unicast demands, which are all lit at once.
+        run: The limits of the solve, its seed and its progress callback.
+        starts: Answers to begin from. The result is no worse than any of them.
+        lower_bound: A bound that the caller has proved. The search stops when it meets it.
+        free: For each arc, the mask of the wavelengths that may be used. The default is all.
+
+    Returns:
+        The answer, and the bounds that were proved, by name. If not all units fit, the answer
+        places as many as the search could.
     """
     if not problem.units:
         return [], {"cut": 0, "flow": 0}
@@ -137,7 +150,7 @@ def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> WavelengthDe
     def longest_round(wavelengths: int) -> int:
         return min(20_000, max(1_000, _WORK_PER_ROUND // (mesh.fibres * wavelengths)))
 
-    # Where routes are very long, as on a large ring, a whole round can take a second.
+    # A round can take a second on a large ring, so the search checks the time within rounds too.
     time_reserve = time_to_finish(run, best.score[2])
     search = functools.partial(
         PathSearch, mesh, lengths, stop=lambda: run.seconds_left < time_reserve
@@ -147,7 +160,7 @@ def _descent(mesh: Mesh, lengths: Array, best: Routes, run: Run) -> WavelengthDe
 
 @functools.cache
 def load_kernels() -> None:
-    """Compile the kernels, or load them from the cache, by a solve that needs them all."""
+    """Compile the kernels, or load them from the cache, by solving a tiny case that uses all."""
     ring = build_network([Link(a, b) for a, b in ("AB", "BC", "CA")])
     problem = Problem(ring, [("A", "B")] * 4)
     minimise_wavelengths(problem, Run(iterations=1_000, workers=1))

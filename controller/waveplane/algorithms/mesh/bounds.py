@@ -1,9 +1,11 @@
 """Lower bounds on the wavelengths that static unicast demands need.
 
-Give every fibre any length. Each unit then uses at least its shortest distance, and the fibres
-offer no more than their lengths times their wavelengths. That is the dual of the multicommodity
-flow programme. Every bound here is that sum for some lengths, so none relies on a solver's
-tolerance: a cut is the case in which each length is 0 or 1.
+Give every fibre any length. Each unit then uses at least the length of its shortest route, and W
+wavelengths offer at most W times the sum of all lengths. So W is at least (sum of the units'
+shortest distances) / (sum of the lengths). This is the dual of the multicommodity flow LP.
+
+Every bound here evaluates that ratio for some lengths, so none relies on a solver's tolerance. A
+cut bound is the case in which each length is 0 or 1.
 """
 
 import math
@@ -24,16 +26,18 @@ from waveplane.algorithms.search.mesh_arrays import (
 )
 
 IMPOSSIBLE = int(FAR)
-"""The bound where the links' own limits leave too little room."""
+"""The value of a bound which proves that no plan fits the links' own wavelength limits."""
 MAX_LP_VARIABLES = 150_000
 _TARGET_UTILISATION = 0.95
-"""The share of a fibre that a search can hope to fill without effort."""
+"""The share of a fibre's wavelengths that a search can expect to fill easily."""
 _ARC_VISITS = 25_000_000
 """The work that the first estimate may do, in arcs scanned."""
 
 
 @dataclass(frozen=True)
 class FlowEstimate:
+    """The bounds that are found without solving the LP."""
+
     cut: int
     flow: int
     flow_at_most: int
@@ -43,20 +47,23 @@ class FlowEstimate:
 
 
 class FlowBounds:
+    """Computes the `cut` and `flow` bounds of one mesh."""
+
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
         nodes = len(mesh.hops)
         self._traffic = np.zeros((2, nodes, nodes))
-        """By whether it takes both fibres, then by target and source."""
+        """The number of units, by whether they take both fibres, then by target and source."""
         reachable = mesh.hops[mesh.target, mesh.source] < FAR
         np.add.at(self._traffic, (mesh.duplex.astype(int), mesh.target, mesh.source), reachable)
         self._back = mesh.fibre[np.arange(len(mesh.fibre)) ^ 1]
         self._commodities = np.argwhere(self._traffic.any(axis=2))
 
     def estimate(self, stop: Callable[[], bool]) -> FlowEstimate:
-        """Balance a fractional routing by the Frank-Wolfe method.
+        """Find quick bounds, by balancing a fractional routing with the Frank-Wolfe method.
 
-        The lengths are the gradient of a soft maximum of the loads, which is made ever harder.
+        The lengths are the gradient of a soft maximum of the fibres' utilisation. Each iteration
+        sharpens the soft maximum towards the true one.
         """
         mesh = self._mesh
         rounds = np.clip(_ARC_VISITS // max(1, len(self._commodities) * len(mesh.tail)), 20, 120)
@@ -84,10 +91,11 @@ class FlowBounds:
         return FlowEstimate(cut, flow, flow_at_most, lengths)
 
     def _search_lengths(self, wavelengths: int, rounds: int, stop: Callable[[], bool]) -> Array:
-        """Lengths of one hop plus a toll, under which shortest routes just about fit.
+        """Fibre lengths to guide the search: one hop plus a dual price.
 
-        This is subgradient ascent on the dual of the fewest hops within the fibres' room. Lengths
-        that prove a bound say only where the worst bottleneck is, and guide a search badly.
+        The prices are such that shortest routes just about fit. They come from subgradient ascent
+        on the Lagrangian dual of "the fewest hops within the fibres' capacities". The lengths that
+        prove a bound would guide a search badly, as they show only the worst bottleneck.
         """
         mesh = self._mesh
         capacity = np.maximum(
@@ -111,11 +119,11 @@ class FlowBounds:
         return len(self._commodities) * len(self._mesh.tail) <= MAX_LP_VARIABLES
 
     def linear(self, known: int, seconds: float, stop: Callable[[], bool]) -> int:
-        """The flow programme itself, with one commodity for each target. 0 if it is stopped."""
+        """The bound from the flow LP, with one commodity for each target, or 0 if it is stopped."""
         mesh, programme, nodes = self._mesh, Programme(), len(self._mesh.hops)
         arcs, pairs = mesh.arcs_in, (self._back != mesh.fibre)[mesh.arcs_in]
         fibres = programme.rows(mesh.fibres, upper=0.0)
-        # The least factor by which the room that `known` wavelengths give would have to grow.
+        # Minimise the factor by which the capacities at `known` wavelengths would have to grow.
         capacity = capacities(mesh, known) / known
         programme.put(fibres, programme.variables(1, cost=1.0), -capacity)
         for duplex, target in self._commodities:
@@ -144,23 +152,28 @@ class FlowBounds:
         return load
 
     def _proved_by(self, lengths: Array) -> int:
+        """The bound that these fibre lengths prove."""
         return self._needed(lengths, float(lengths @ self._route(lengths)))
 
     def _needed(self, lengths: Array, distance: float) -> int:
-        """The fewest wavelengths that offer this much distance."""
+        """The fewest wavelengths for which the sum of (length × capacity) reaches `distance`."""
         distance *= 1 - 1e-10
         if (self._mesh.limit == FAR).all():
             return math.ceil(distance / float(lengths.sum()))
         return self._least(lambda capacity: bool(lengths @ capacity >= distance))
 
     def _least(self, suffices: Callable[[Array], bool]) -> int:
+        """The fewest wavelengths whose fibre capacities satisfy `suffices`, or IMPOSSIBLE."""
         mesh = self._mesh
         most = 2 * len(mesh.source) + mesh.closed.shape[1] + 1
         found = bisect_left(range(most), True, key=lambda count: suffices(capacities(mesh, count)))
         return IMPOSSIBLE if found == most else found
 
     def _best_cut(self, lengths: Array, stop: Callable[[], bool]) -> int:
-        """Try every set of the nodes nearest to some node: scarce fibres lie on such a border."""
+        """The best cut bound among the sets made of the k nodes nearest to some node.
+
+        Scarce fibres are long under `lengths`, so they tend to lie on the border of such a set.
+        """
         mesh = self._mesh
         traffic = self._traffic.sum(axis=0) + self._traffic[1].T * (self._back != mesh.fibre).all()
         undirected = bool((self._back == mesh.fibre).all())
@@ -196,7 +209,7 @@ def _arc_loads(mesh: Mesh, lengths: Array, traffic: Array) -> Array:
 
 @kernel
 def _line_search(used: Array, towards: Array, sharpness: float) -> float:
-    """How far to go from one loading towards another to minimise the soft maximum."""
+    """The step in [0, 1], from `used` to `towards`, that minimises the soft maximum."""
     low, high = 0.0, 1.0
     for _ in range(14):
         middle, top, slope = (low + high) / 2, 0.0, 0.0
@@ -211,7 +224,7 @@ def _line_search(used: Array, towards: Array, sharpness: float) -> float:
 
 @kernel
 def _tightest_set(mesh: Mesh, traffic: Array, orders: Array) -> Array:
-    """Of all beginnings of these orders of the nodes, the one with most traffic for each arc in."""
+    """Of all prefixes of these node orders, the set with the most traffic per entering arc."""
     nodes = len(traffic)
     best, tightest = 0.0, np.zeros(nodes, np.bool_)
     for order in orders:

@@ -19,19 +19,22 @@ MAX_VARIABLES = 100_000
 def exact(
     problem: Problem, run: Run, start: Sequence[Placement | None], lower_bound: int
 ) -> tuple[Answer, int]:
-    """Minimise wavelengths, then hops. Returns the best plan found, and a proved lower bound.
+    """Minimise wavelengths, then hops. Returns the best answer found, and a proved lower bound.
 
-    Every route is allowed: on each wavelength, the lightpaths from one source are one integer
-    flow. The time is exponential at worst. The plan is never worse than `start`, and has gaps
-    only if `start` has and time ran out. Raises `Refused` on proof that the links' wavelength
-    limits admit no plan, and `InvalidInput` if the programme would be too large.
+    Every route is allowed: on each wavelength, the lightpaths from one source are one integer flow.
+    The time is exponential at worst. The answer is never worse than `start`. It leaves units
+    unserved only if `start` does and time ran out.
+
+    Raises:
+        Refused: It is proved that no plan fits the links' wavelength limits.
+        InvalidInput: The programme would be too large.
     """
     best, ends = list(start), ends_of(problem)
     if not ends:
         return best, 0
     missing, most, _ = score(best)
     if missing:
-        # An unused wavelength can be closed up, so no plan needs more than one for each lightpath.
+        # Renumbering removes unused wavelengths, so no plan needs more than one per lightpath.
         most = int(min(len(ends), max(problem.limits, default=0)))
     size = len({(e.source, e.one_way) for e in ends}) * most * len(problem.limits)
     require_size(size, MAX_VARIABLES)
@@ -53,7 +56,7 @@ def exact(
 
 
 class _RwaProgramme:
-    """The plans on `fewest` to `most` wavelengths. Each costs 1, and each hop `hop_cost`."""
+    """The plans on `fewest` to `most` wavelengths. A wavelength costs 1, and a hop `hop_cost`."""
 
     def __init__(
         self, problem: Problem, ends: list[Ends], most: int, fewest: int, hop_cost: int = 0
@@ -76,7 +79,7 @@ class _RwaProgramme:
         programme.put(clash, self.used[:, None], -1)
 
         self.flows: dict[tuple[int, bool], Array] = {}
-        """For a source and kind of lightpath: whether one takes each wavelength on each arc."""
+        """By source and `one_way`: the 0-1 variables of their flow, by wavelength and arc."""
         balances = {}
         for source, one_way in dict.fromkeys((e.source, e.one_way) for e in ends):
             allowed = (exists & (head != source)).ravel()
@@ -110,6 +113,7 @@ class _RwaProgramme:
         return min(start, answer, key=score), min(found.bound, len(self.used))
 
     def _point(self, answer: Answer) -> Array:
+        """An answer as values of the variables, to warm-start the solver."""
         point = np.zeros(self.programme.size)
         point[self.used[: max(self._fewest, score(answer)[1])]] = 1
         for ends, placement in zip(self.ends, answer, strict=True):
@@ -120,7 +124,7 @@ class _RwaProgramme:
         return point
 
     def _answer(self, point: Array) -> Answer:
-        """Take each flow apart into routes. Any cycles in it are left behind."""
+        """Decompose each flow into routes, ignoring any cycles in it."""
         left = {key: point[flow] for key, flow in self.flows.items()}
         found = defaultdict(list)
         for ends, served in self.served.items():

@@ -115,7 +115,8 @@ def lfap(problem: Problem, run: Run) -> Answer:
     while waiting and not run.out_of_time():
         wavelength += 1
         filled = _fill(routes, waiting, wavelength)
-        if not filled:  # and no higher wavelength has more links than this one
+        # No higher wavelength exists on more links than this one, so none would do better.
+        if not filled:
             break
         placed.update((unit, Placement(wavelength, arcs)) for unit, arcs in filled.items())
         waiting = [unit for unit in waiting if unit not in filled]
@@ -200,7 +201,7 @@ def colouring(problem: Problem, run: Run) -> Answer:
     users = [np.fromiter(each, np.intp, len(each)) for each in routes.users]
 
     def neighbours(unit: int) -> Array:
-        """Itself and those that it conflicts with, some of them more than once."""
+        """The unit and its neighbours in the conflict graph, some of them more than once."""
         return np.concatenate([[unit], *(users[fibre] for fibre in routes.fibres_on(unit))])
 
     conflicts, marked = np.zeros(count), np.zeros(count, bool)
@@ -214,7 +215,8 @@ def colouring(problem: Problem, run: Run) -> Answer:
     while len(set_aside) < count and not run.out_of_time():
         unit = int(conflicts.argmin())
         set_aside.append(unit)
-        conflicts[neighbours(unit)] -= 1  # once each, however often it is listed
+        # NumPy subtracts once from each index, however often it is listed.
+        conflicts[neighbours(unit)] -= 1
         conflicts[unit] = np.inf
     left = routes.longest_first(np.flatnonzero(conflicts < np.inf).tolist())
     return routes.first_fit([*left, *reversed(set_aside)])

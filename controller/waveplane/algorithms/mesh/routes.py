@@ -35,7 +35,7 @@ class Routing:
         self.ends = ends_of(problem)
         arcs = range(len(graph.hops))
         self.fibres = [[graph.fibres_of(arc, one_way) for arc in arcs] for one_way in (False, True)]
-        """Indexed by whether the lightpath is one-way, then by arc."""
+        """The fibres that a lightpath takes on an arc, by whether it is one-way, then by arc."""
         self._trees: dict[int, dict[int, int]] = {}
         self._shortest_arcs_in: dict[int, dict[int, list[int]]] = {}
         self.load = [0] * len(arcs)
@@ -65,7 +65,10 @@ class Routing:
         return self._shortest_arcs_in[source]
 
     def cheapest_shortest(self, unit: int, extend: Callable[[int, int], int]) -> Arcs:
-        """The cheapest route with the fewest hops. `extend(cost, arc)` is a cost one arc on."""
+        """The cheapest of a unit's routes with the fewest hops.
+
+        `extend(cost, arc)` gives the cost of a partial route after `arc` is added to it.
+        """
         source, target, _ = self.ends[unit]
         shortest_arcs_in, tail = self.shortest_arcs_in(source), self.graph.tail
         if target not in shortest_arcs_in:
@@ -101,10 +104,11 @@ class Routing:
             self.users[fibre][unit] = None
 
     def relieve(self, run: Run, other_route: Callable[[int, int], Arcs]) -> Iterator[int]:
-        """Move lightpaths off the busiest fibre until none can go, yielding its load each time.
+        """Move lightpaths off the busiest fibre until none can go, yielding each peak load.
 
-        `other_route(unit, peak)` proposes a route. It is taken if it leaves that fibre and brings
-        no other to the peak, so the loop ends. Long lightpaths are tried first.
+        `other_route(unit, peak)` proposes a route. It is taken if it avoids that fibre and raises
+        no other fibre to the peak, which ensures that the loop ends. Long lightpaths are tried
+        first.
         """
         while (peak := max(self.load, default=0)) > 1:
             yield peak
@@ -126,7 +130,7 @@ class Routing:
         return sorted(chosen, key=lambda unit: -len(self.arcs[unit]))
 
     def first_fit(self, order: Iterable[int], above: int = 0) -> Answer:
-        """Give each lightpath in turn the lowest free wavelength of its route over `above`."""
+        """Give each unit in `order` the lowest free wavelength of its route beyond `above`."""
         answer: Answer = [None] * len(self.arcs)
         taken = [(1 << above) - 1] * len(self.load)
         limited = any(limit < math.inf for limit in self.limits)

@@ -1,4 +1,4 @@
-"""The default method: a first fit, bounds, the negotiated search, and then smaller trees."""
+"""The default method for light-trees: first fit, bounds, negotiated congestion, smaller trees."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -24,16 +24,21 @@ PORTFOLIO = (
     TreeParameters(price_step=0.06, penalty_step=0.01, retention=0.9, ejection=2.0),
     TreeParameters(price_step=0.008, penalty_step=0.001, retention=0.99),
 )
+"""The parameter sets that the searches take in turn."""
 _DUAL_WEIGHT = 0.5
+"""How much of the relaxation's dual prices goes into the fibres' base costs."""
 _WORK_PER_ROUND = 10_000_000
-"""Cells and rivals read in the longest round, which then takes a few hundredths of a second."""
+"""Limits the cells and conflicts read in one round, to a few hundredths of a second."""
 _SECONDS_PER_UNIT = 5e-5
-"""Kept back from the time limit, for shrinking, building and verifying the plan."""
+"""Reserved from the time limit, for shrinking the trees and building and verifying the plan."""
 _CHUNK = 1_000
 
 
 class TreeOptimiser:
-    """The search for one forest, every unit of which has a route."""
+    """Holds the lower bounds and the best plan for a set of light-trees, and improves that plan.
+
+    Every unit must have a route.
+    """
 
     def __init__(self, trees: TreeArrays, best: Routes, run: Run) -> None:
         self._trees, self._run, self.best = trees, run, best
@@ -49,9 +54,10 @@ class TreeOptimiser:
     def search(
         self, give_up: Callable[[], bool] = never, portfolio: Sequence[TreeParameters] = PORTFOLIO
     ) -> int:
-        """Place every unit, unless it is time to `give_up`, and then take wavelengths away.
+        """Place every unit, then reduce the wavelengths.
 
-        Returns the iteration count at which the best plan was found.
+        `give_up` is asked only while some unit is unplaced. Returns the iteration count at which
+        the best plan was found.
         """
         trees, run = self._trees, self._run
         sizes = self._tree_sizes()
@@ -71,7 +77,8 @@ class TreeOptimiser:
             done = give_up() if best.unplaced else best.wavelengths <= self.bound
             return done or run.finished or run.seconds_left < self._time_reserve
 
-        # The bound does not set the stride: it may be weak, and it may depend on the time limit.
+        # The stride is not derived from the bound, which may be weak. The bound may also depend on
+        # the time limit, and runs would then not repeat.
         while not should_stop():
             reached = descent.best.wavelengths
             floor = max(1, reached - max(2, reached // 16))
@@ -97,7 +104,8 @@ class TreeOptimiser:
         return int(max(10, _WORK_PER_ROUND // work))
 
     def _tree_sizes(self) -> Array:
-        """Between the hops to the farthest destination, and those to each by itself."""
+        """Estimate each tree's hops. The estimate lies between the hops to its farthest destination
+        and the sum of the hops to each."""
         trees = self._trees
         filled = np.arange(trees.leaves.shape[1]) < trees.leaf_count[:, None]
         hops = trees.hops[trees.source[:, None], trees.leaves] * filled

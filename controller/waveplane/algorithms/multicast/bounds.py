@@ -1,4 +1,8 @@
-"""Lower bounds on the wavelengths that a set of scheduled light-trees needs."""
+"""Lower bounds on the wavelengths that a set of scheduled light-trees needs.
+
+LB1 and LB2 are from Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics in
+Wavelength-Routed Networks".
+"""
 
 from collections.abc import Callable
 
@@ -11,9 +15,9 @@ from waveplane.algorithms.search.tree_fit import lowest_wavelengths
 
 
 def degree_bound(trees: TreeArrays) -> int:
-    """The paper's LB1: the light that begins or ends at a node at one time, over its links.
+    """The paper's LB1: (trees that begin or end at a node at one time) / (links at that node).
 
-    The two fibres of a pair serve one direction each, so the directions also count apart.
+    The two fibres of a pair serve one direction each, so each direction also gives a bound.
     """
     units, nodes = np.arange(len(trees.unit)), len(trees.hops)
     starts, ends = np.zeros((2, len(units), nodes), np.int32)
@@ -31,9 +35,10 @@ def degree_bound(trees: TreeArrays) -> int:
 
 
 def congestion_bound(trees: TreeArrays) -> int:
-    """The paper's LB2: the fewest links that the trees lit at one time take, over all fibres.
+    """The paper's LB2: (the fewest fibres that the trees lit at one time take) / (all fibres).
 
-    By its lemma IV.1, a tree has the hops to its nearest destination and one for each other.
+    By its lemma IV.1, a tree has at least the hops to its nearest destination, plus one for each
+    other destination.
     """
     filled = np.arange(trees.leaves.shape[1]) < trees.leaf_count[:, None]
     nearest = np.where(filled, trees.hops[trees.source[:, None], trees.leaves], np.inf).min(1)
@@ -45,9 +50,10 @@ def congestion_bound(trees: TreeArrays) -> int:
 def all_bounds(
     trees: TreeArrays, reached: int, stop: Callable[[], bool]
 ) -> tuple[dict[str, int], Array]:
-    """Every bound by name, and the relaxation's tolls. No bound is sought above `reached`.
+    """Every bound by name, and the relaxation's dual prices.
 
-    Every unit must have a route. `steiner` begins at the best of the others.
+    Every unit must have a route. `reached` is the wavelengths of a known plan, above which no bound
+    is sought. `steiner` is never below the other bounds.
     """
     bounds = {"degree": degree_bound(trees), "congestion": congestion_bound(trees)}
     known = max(*bounds.values(), int(lowest_wavelengths(trees).max()))

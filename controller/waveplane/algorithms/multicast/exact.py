@@ -19,11 +19,11 @@ def check_size(trees: TreeArrays, wavelengths: int) -> None:
 
 
 def exact(trees: TreeArrays, run: Run, least: int, most: int) -> tuple[Routes | None, int]:
-    """Seek the plan with the fewest wavelengths, known to be `least` or more, up to `most`.
+    """Find the plan with the fewest wavelengths, from the known bound `least` up to `most`.
 
-    Returns the best found, and a proved bound, which is `most + 1` if there is no such plan. Every
-    tree is allowed: a unit lights arcs on one wavelength, at most one into each node, and a flow to
-    each destination keeps to them. All units must have the same outlook.
+    Returns the best plan found, and a proved bound, which is `most + 1` if there is no such plan.
+    Every tree is allowed: a unit lights arcs on one wavelength, at most one into each node, and a
+    flow to each destination may use only those arcs. All units must have the same profile.
     """
     programme = Programme()
     used = programme.variables(most, 1, np.arange(most) < least, 1, integer=True)
@@ -34,15 +34,17 @@ def exact(trees: TreeArrays, run: Run, least: int, most: int) -> tuple[Routes | 
     programme.put(cells, used[:, None], -1)
     words = trees.masks[trees.mask_index[0, trees.fibre[0]]]
     offered = np.unpackbits(words.view(np.uint8), axis=1, count=most, bitorder="little").T
-    lights = [_add_unit(programme, trees, unit, offered, cells) for unit in range(len(trees.unit))]
+    arc_variables = [
+        _add_unit(programme, trees, unit, offered, cells) for unit in range(len(trees.unit))
+    ]
 
     solution = programme.solve(run.seconds_left, run.out_of_time)
     bound = rounded_up(min(max(solution.bound, least), most + 1))
     if solution.values is None:
         return None, bound
     routes = trees.no_routes()
-    for unit, light in enumerate(lights):
-        wavelengths, arcs = np.nonzero(solution.values[light] > 0.5)
+    for unit, uses_arc in enumerate(arc_variables):
+        wavelengths, arcs = np.nonzero(solution.values[uses_arc] > 0.5)
         tree = _pruned(trees, unit, arcs.tolist())
         routes.wavelength[unit], routes.length[unit] = wavelengths[0], len(tree)
         routes.arcs[unit, : len(tree)] = tree[::-1]
@@ -61,11 +63,11 @@ def _add_unit(
     chosen = programme.variables(most, upper=1, integer=True)
     programme.put(programme.rows(1, 1, 1), chosen)
     allowed = (offered * (trees.head != source)).ravel()
-    light = programme.variables(most * arcs, upper=allowed, integer=True).reshape(most, arcs)
+    uses_arc = programme.variables(most * arcs, upper=allowed, integer=True).reshape(most, arcs)
     entering = _grid(programme, (most, nodes), upper=0)
-    programme.put(entering[:, trees.head], light)
+    programme.put(entering[:, trees.head], uses_arc)
     programme.put(entering, chosen[:, None], -1)
-    programme.put(programme.rows(nodes, upper=trees.max_split)[trees.tail], light)
+    programme.put(programme.rows(nodes, upper=trees.max_split)[trees.tail], uses_arc)
 
     for leaf in trees.leaves[unit, : trees.leaf_count[unit]]:
         supply = np.zeros(nodes)
@@ -75,14 +77,14 @@ def _add_unit(
         programme.put(balance[trees.head], flow, -1)
         within = programme.rows(arcs, upper=0)
         programme.put(within, flow)
-        programme.put(within, light, -1)
+        programme.put(within, uses_arc, -1)
 
     lit, fibre = cells[trees.first_epoch[unit] : trees.end_epoch[unit]], trees.fibre[0]
-    programme.put(lit[:, :, fibre], light)
+    programme.put(lit[:, :, fibre], uses_arc)
     if trees.duplex[unit]:
         paired = trees.opposite[fibre] != fibre
-        programme.put(lit[:, :, trees.opposite[fibre[paired]]], light[:, paired])
-    return light
+        programme.put(lit[:, :, trees.opposite[fibre[paired]]], uses_arc[:, paired])
+    return uses_arc
 
 
 def _pruned(trees: TreeArrays, unit: int, arcs: list[int]) -> list[int]:

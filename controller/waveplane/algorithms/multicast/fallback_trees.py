@@ -1,4 +1,4 @@
-"""Make sure that every unit has a tree within the nodes' split limits, which is itself NP-hard."""
+"""Find for every unit one tree within the nodes' split limits, which is itself NP-hard."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from waveplane.model.errors import Reason, Refused
 
 
 def with_fallback_trees(problem: Problem, trees: TreeArrays, run: Run) -> TreeArrays:
-    """Give each unit a tree to fall back on, or raise `Refused` for one that has none."""
+    """Fill in `TreeArrays.fallback`, by the heuristic or else by the integer programme.
+
+    Raises `Refused` for a unit that has no tree, or if time runs out before one is found.
+    """
     if all(node.max_split is None for node in problem.network.nodes):
         return trees
     units = np.arange(len(trees.unit))

@@ -26,10 +26,23 @@ def fit_trees(
     free: Sequence[Sequence[int]],
     starts: Sequence[Sequence[Placement | None]] = (),
 ) -> Answer:
-    """Place as many units as can be found room for, and then lower the highest wavelength.
+    """Place as many light-trees as the search can, and then lower the highest wavelength.
 
-    `free[i][arc]` is the mask of the wavelengths that `problem.units[i]` may take on that arc's
-    fibre. Each of `starts` must keep to it and be free of clashes; the result is no worse than any.
+    Args:
+        problem: The demands, unicast or multicast, with their windows.
+        run: The limits of the solve, its seed and its progress callback.
+        free: `free[i][arc]` is the mask of the wavelengths that `problem.units[i]` may take on that
+            arc's fibre.
+        starts: Answers to begin from. Each must keep to `free` and have no clashes. The result is
+            no worse than any of them.
+
+    Returns:
+        The placement of each of `problem.units`, or None for one that did not fit.
+
+    Example:
+        >>> import networkx as nx
+        >>> fit_trees(Problem(nx.path_graph(2), [(0, 1)]), Run(), free=[[0b100, 0b100]])
+        [Placement(wavelength=3, arcs=(0,))]
     """
     with run.paused():
         load_kernels()
@@ -53,7 +66,7 @@ def fit_trees(
     if optimiser.best.unplaced:
         optimiser.search(_effort_limit(run, count, 0.3, 1 / 2), _SINGLE_EJECTION)
     if optimiser.best.unplaced:
-        # What is left out stays out, and the rest may yet fit on fewer wavelengths.
+        # Give up on the unplaced units, and try to fit the placed ones on fewer wavelengths.
         best = first_fit_trees(trees, optimiser.best, late)
         placed = np.flatnonzero(best.wavelength >= 0)
         if not len(placed):
@@ -69,7 +82,11 @@ def fit_trees(
 
 
 def _effort_limit(run: Run, units: int, effort: float, share: float) -> Callable[[], bool]:
-    """Says when enough moves for so many units, or a share of what the run has left, are spent."""
+    """A callback that turns true when a stage has used its moves or its time.
+
+    The moves are in proportion to `effort` and `units`. The stage gets at most `share` of the
+    iterations and of the time that the run has left.
+    """
     moves = effort * (5_000 * units + 10_000)
     if run.iteration_limit is not None:
         moves = min(moves, share * (run.iteration_limit - run.iterations))

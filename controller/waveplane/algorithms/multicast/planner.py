@@ -26,6 +26,8 @@ MAX_TREES = 20_000
 
 
 class MulticastResult(NamedTuple):
+    """What a method returns: its plan, and the lower bounds that it proved."""
+
     routes: Routes
     bounds: dict[str, int]
     warnings: tuple[str, ...] = ()
@@ -60,7 +62,7 @@ def _sa(trees: TreeArrays, run: Run, schedule: CoolingSchedule) -> MulticastResu
 
 def _exact(trees: TreeArrays, run: Run, _: CoolingSchedule) -> MulticastResult:
     start = _optimised(trees, run.part(1 / 4, WARM_START_ITERATIONS))
-    # No unit need go above the wavelengths of all those that it overlaps.
+    # A unit that overlaps k others in time always fits within k + 1 wavelengths.
     enough = min(trees.wavelengths, int(trees.overlaps.max()) + 1)
     most = enough if start.best.unplaced else start.best.wavelengths - 1
     proved = start.bound
@@ -80,6 +82,7 @@ METHODS: dict[str, Callable[[TreeArrays, Run, CoolingSchedule], MulticastResult]
     "sa": _sa,
     "exact": _exact,
 }
+"""The methods of `plan_multicast`, by name."""
 
 
 def plan_multicast(
@@ -95,21 +98,40 @@ def plan_multicast(
 ) -> Plan:
     """Give every demand a light-tree and a wavelength for its window, using as few as possible.
 
-    The problem is NP-hard. `auto` lets trees that overlap in time eject each other, until it meets
-    its lower bound or its time is up. `exact` is an integer programme, exponential at worst. `ish`,
-    which is quadratic in the trees, and `sa` are those of Charbonneau and Vokkarane, "Multicast
-    Advance Reservation RWA Heuristics in Wavelength-Routed Networks". The four named keywords are
-    the schedule of `sa`.
+    The problem is NP-hard. It is that of Charbonneau and Vokkarane, "Multicast Advance Reservation
+    RWA Heuristics in Wavelength-Routed Networks".
 
-    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
-    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
+    Args:
+        network: A `Network`, or a networkx graph.
+        demands: `Demand`s with one destination or several, or pairs of nodes. Demands whose windows
+            do not overlap may share a wavelength on a fibre.
+        method: `auto` searches by negotiated congestion until it meets its lower bound or its time
+            is up. `ish` is the paper's independent set heuristic, quadratic in the trees, and `sa`
+            its simulated annealing. `exact` is an integer programme, exponential at worst.
+        temperature: The first temperature of `sa`.
+        cooling: The factor by which `sa` lowers its temperature, above 0 and at most 1.
+        boltzmann: The Boltzmann constant of `sa`.
+        per_temperature: How many iterations `sa` makes at each temperature.
+        **options: The `RunOptions` that every planner takes: `time_limit`, `seed`, `iterations`,
+            `workers`, `progress` and `stop`.
 
-    >>> import networkx as nx
-    >>> from waveplane import Demand, Window
-    >>> shows = [Demand(str(t), "0", ("2", "3"), window=Window(t, t + 2)) for t in range(6)]
-    >>> plan = plan_multicast(nx.path_graph(4), shows)
-    >>> plan.wavelengths, plan.optimal
-    (2, True)
+    Returns:
+        A verified plan with a proved lower bound. Its `figures` hold the time correlation `tau` and
+        the wavelength reuse `psi`.
+
+    Raises:
+        InvalidInput: The method, an option or a demand is not valid, there are more than
+            `MAX_TREES` trees, or the case is too large for `exact`.
+        Refused: A demand has no route or no tree within the nodes' split limits, or no plan was
+            found that fits the links' wavelengths.
+
+    Example:
+        >>> import networkx as nx
+        >>> from waveplane import Demand, Window
+        >>> shows = [Demand(str(t), "0", ("2", "3"), window=Window(t, t + 2)) for t in range(6)]
+        >>> plan = plan_multicast(nx.path_graph(4), shows)
+        >>> plan.wavelengths, plan.optimal
+        (2, True)
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     schedule = CoolingSchedule(temperature, cooling, boltzmann, per_temperature)

@@ -1,4 +1,8 @@
-"""Charbonneau and Vokkarane's independent set heuristic, and their annealing over its order."""
+"""The independent set heuristic (ISH), and simulated annealing (SA) over its order of requests.
+
+Source: Charbonneau and Vokkarane, "Multicast Advance Reservation RWA Heuristics in
+Wavelength-Routed Networks". Line numbers refer to its algorithm 1.
+"""
 
 import math
 from dataclasses import dataclass
@@ -45,7 +49,7 @@ class CoolingSchedule:
             raise InvalidInput("the iterations per temperature must be 1 or more")
 
     def thermal_energy(self, iteration: int) -> float:
-        """kT: a plan that is this many wavelengths worse is taken one time in e."""
+        """kT: a plan that is this many wavelengths worse is accepted with probability 1/e."""
         steps = iteration // self.per_temperature
         return self.boltzmann * self.temperature * self.cooling**steps
 
@@ -58,7 +62,7 @@ class IndependentSets:
         self._scratch = np.zeros((2, 2 * len(trees.unit)), np.uint32)
         self._by_end = np.lexsort((trees.unit, trees.window[:, 1]))
         self.order = np.lexsort((trees.unit, -trees.leaf_count))
-        """The paper's: the most destinations first."""
+        """The paper's order of the requests: those with the most destinations first."""
 
     def solve(self, order: Array) -> Routes:
         routes = self._trees.no_routes()
@@ -75,7 +79,10 @@ def ish(trees: TreeArrays) -> Routes:
 
 
 def sa(trees: TreeArrays, run: Run, schedule: CoolingSchedule, bound: int) -> Routes:
-    """Swap two requests in the order, and run ISH again. It ends early if it meets `bound`."""
+    """Anneal the order of the requests: each move swaps two, and runs ISH again.
+
+    It ends early if it meets `bound`.
+    """
     sets, count = IndependentSets(trees), len(trees.unit)
     order = sets.order
 
@@ -113,7 +120,10 @@ def _overlap(trees: TreeArrays, unit: int, other: int) -> bool:
 
 @inline
 def _has_blocked_end(trees: TreeArrays, workspace: TreeWorkspace, unit: int) -> bool:
-    """Most requests that fail have an end with no way out, which is quicker to see than a tree."""
+    """Whether every fibre at the source, or at some destination, is closed.
+
+    Most requests that fail do so for this reason, and checking is quicker than growing a tree.
+    """
     for index in range(trees.leaf_count[unit] + 1):
         node = trees.leaves[unit, index - 1] if index else trees.source[unit]
         cheapest = CLOSED
@@ -165,7 +175,7 @@ def _independent_sets(
     by_end: Array,
     scratch: Array,
 ) -> None:
-    """The paper's links have no last wavelength. Here a request may be left with none that fits."""
+    """Run ISH. The paper has unlimited wavelengths; here a request stays unplaced if none fits."""
     members, candidates, empty = scratch[0], scratch[1], workspace.cost[1]
     wavelength = 0
     for place, head in enumerate(order):

@@ -1,10 +1,12 @@
-"""The `steiner` bound: what the trees that are lit in one epoch must take of the fibres.
+"""The `steiner` bound: a Lagrangian relaxation over the trees that are lit in one epoch.
 
-Put any tolls on the fibres. Every tree pays at least what its cheapest Steiner tree pays, and with
-W wavelengths a fibre collects its toll at most W times. If the trees owe more than the fibres can
-collect, W is too few. Tolls on a cut give the cut bound, equal tolls give the congestion bound with
-exact tree sizes, and the best tolls give the linear programme over all trees. They are approached
-by multiplicative weights, and the bound holds wherever that stops.
+Put any dual prices on the fibres. Every tree costs at least as much as its cheapest Steiner tree.
+With W wavelengths a fibre is used at most W times, so all trees together cost at most W times the
+sum of the prices. If the cheapest trees cost more than that, W is too few.
+
+Prices on a cut give the cut bound. Equal prices give the congestion bound with exact tree sizes.
+The best prices give the linear programme over all trees. Multiplicative weights approach the best
+prices, and the bound is valid after any number of rounds.
 """
 
 from collections.abc import Callable
@@ -16,24 +18,24 @@ from waveplane.algorithms.compiled import Array, inline, kernel
 from waveplane.algorithms.search.tree_arrays import TreeArrays
 
 _EXACT_LEAVES = 5
-"""A tree with more destinations is charged for this many of them, far apart."""
+"""A tree with more destinations is priced for only this many, chosen to be far apart."""
 _WORK = 60_000_000
-"""Arcs times subsets of destinations, over all rounds. It takes a few tenths of a second."""
+"""Limits (arcs × subsets of destinations) over all rounds, to a few tenths of a second."""
 _ROUNDS = 200
 _FIRST_ROUNDS = 30
-"""The search gets its tolls from these. They are never hurried, so that a run can be repeated."""
+"""The search gets its prices from these rounds. They ignore `stop`, so that runs repeat."""
 _MARGIN = 1 + 1e-9
 
 
 class Relaxation(NamedTuple):
     bound: int
-    """Above `TreeArrays.wavelengths` if no plan holds every unit."""
+    """It is above `TreeArrays.wavelengths` if no plan holds every unit."""
     duals: Array
-    """By fibre, with a mean of 1: where the busiest epoch is tight."""
+    """The price of each fibre, with a mean of 1. It is high at the busiest epoch's bottlenecks."""
 
 
 def relax(trees: TreeArrays, known: int, reached: int, stop: Callable[[], bool]) -> Relaxation:
-    """Try to raise a `known` bound, though not above what a plan has `reached`."""
+    """Try to raise the bound `known`, at most to `reached`, the wavelengths of a known plan."""
     terminals, fibres = _terminals(trees), len(trees.opposite)
     work = (1 << (terminals >= 0).sum(axis=1)) * len(trees.tail)
     traffic = trees.by_epoch(trees.leaf_count + 1.0 + trees.duplex)
@@ -58,7 +60,7 @@ def relax(trees: TreeArrays, known: int, reached: int, stop: Callable[[], bool])
             if spent <= _FIRST_ROUNDS and total_cost / duals.sum() > tightest:
                 tightest, best_duals = total_cost / duals.sum(), duals
             carried += load
-            # The mean of the rounds is a fractional plan. If that fits, no tolls can prove more.
+            # The mean of the rounds is a fractional plan. If it fits, no prices prove more.
             if bound >= reached or (carried <= done * room[bound]).all():
                 break
             if spent >= _FIRST_ROUNDS and stop():
@@ -79,7 +81,7 @@ def _capacities(trees: TreeArrays, lit: Array, most: int) -> Array:
 
 
 def _terminals(trees: TreeArrays) -> Array:
-    """For each unit the destinations that it is charged for, then -1."""
+    """For each unit, the destinations for which it is priced, padded with -1."""
     filled = np.arange(trees.leaves.shape[1]) < trees.leaf_count[:, None]
     terminals = np.where(filled, trees.leaves.astype(np.int64), -1)[:, :_EXACT_LEAVES].copy()
     for unit in np.flatnonzero(trees.leaf_count > _EXACT_LEAVES):
@@ -117,13 +119,17 @@ def _extend(trees: TreeArrays, lengths: Array, cost: Array, choice: Array, room:
 def _cheapest_trees(
     trees: TreeArrays, terminals: Array, units: Array, duals: Array, load: Array
 ) -> float:
-    """Dreyfus and Wagner's exact Steiner trees. Adds them to `load`, and returns their tolls."""
+    """Find exact Steiner trees by Dreyfus and Wagner's method.
+
+    Adds the trees to `load`, and returns their total cost at the prices `duals`.
+    """
     nodes, total_cost = len(trees.hops), 0.0
     lengths = np.empty((2, len(trees.tail)))
     for arc in range(len(trees.tail)):
         one, two = trees.fibre[0, arc], trees.fibre[0, arc ^ 1]
         lengths[0, arc], lengths[1, arc] = duals[one], duals[one] + duals[two] * (one != two)
-    # By set of terminals and node: the cheapest tree, and its first arc or minus one of its halves.
+    # Both are indexed by set of terminals and node. `cost` is that of the cheapest tree. `choice`
+    # is the tree's first arc or, if it branches at the node, the negated set of one branch.
     cost = np.empty((1 << terminals.shape[1], nodes))
     choice = np.zeros(cost.shape, np.int64)
     room = np.zeros((2, 2 << int(np.log2(nodes))), np.uint32)

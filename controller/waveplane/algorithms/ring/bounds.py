@@ -16,12 +16,12 @@ from waveplane.algorithms.ring.loading import least_load
 from waveplane.algorithms.run import Run, never
 
 CUT_CLIQUE_TERMINALS = 96
-"""The search for `cut_clique` is complete up to this many stations, and merges any more."""
+"""The search for `cut_clique` is exact up to this many terminals. Beyond that, it merges them."""
 _SHARE_OF_TIME = 0.3
 
 
 def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
-    """`load`, `clique` and `cut_clique`. A search that runs short of time gives its best so far."""
+    """The bounds `load`, `clique` and `cut_clique`. Short of time, they are weaker but valid."""
     deadline = run.seconds + _SHARE_OF_TIME * run.seconds_left
 
     def stop() -> bool:
@@ -29,7 +29,7 @@ def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
 
     contracted = ContractedRing(ring)
     load, clique = least_load(contracted)[0], largest_clique(contracted, stop)
-    # A clique lies across some cut, and so is a case of the third bound.
+    # Some cut is crossed by all chords of a clique, so `clique` is a case of `cut_clique`.
     combined = max(clique, cut_clique(ContractedRing(ring, CUT_CLIQUE_TERMINALS), stop))
     return {"load": load, "clique": clique, "cut_clique": combined}
 
@@ -37,7 +37,8 @@ def ring_bounds(ring: Ring, run: Run) -> dict[str, int]:
 def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = never) -> int:
     """The most chords that all cross each other (theorem 6). O(nk log k) for k chords.
 
-    They all pass over some link, and are a chain in which both ends rise.
+    Such chords all pass over one link, and sorting them by one end also sorts them by the other. So
+    for each link this finds a longest increasing subsequence.
     """
     low, high = np.nonzero(np.triu(contracted.counts))
     order = np.lexsort((-high, low))
@@ -46,7 +47,8 @@ def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = never)
     for link in range(contracted.size - 1):
         if stop():
             break
-        lowest_end: list[int] = []  # of a chain of each length
+        # Entry i is the lowest last end of an increasing subsequence of i + 1 chords.
+        lowest_end: list[int] = []
         for end in high[(low <= link) & (link < high)].tolist():
             length = bisect_left(lowest_end, end)
             lowest_end[length : length + 1] = [end]
@@ -57,11 +59,11 @@ def largest_clique(contracted: ContractedRing, stop: Callable[[], bool] = never)
 def cut_clique(contracted: ContractedRing, stop: Callable[[], bool] = never) -> int:
     """The best of theorems 8 and 9 over every cut, side and clique. O(n⁴).
 
-    Let the side be the stations a..b, and let the clique C have its ends there within p..q. The
+    Let the side be the terminals a..b, and let the clique C have its ends there within p..q. The
     chords U of that side which cross all of C are those from a..p-1 to q+1..b, whichever chords
-    make up C. The bound grows with both, so for each a, p, q and b only the longest chain from
-    p..q to the other side counts. One table of longest chains, extended from q to q + 1, serves
-    every a and b at once.
+    make up C. The bound grows with |C| and |U|, so for each a, p, q and b only the largest clique
+    from p..q to the other side counts. That is a longest chain of chords in which both ends
+    increase. One table of longest chains, extended from q to q + 1, serves every a and b at once.
     """
     size, best = contracted.size, 0
     for p in range(size):

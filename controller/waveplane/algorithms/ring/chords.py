@@ -1,6 +1,7 @@
-"""A problem as chords of a ring.
+"""A ring problem, with each lightpath as a chord of the ring.
 
-Nodes are numbered clockwise from 0, and link `i` joins node `i` to the next.
+Nodes are numbered clockwise from 0, and link `i` joins node `i` to the next. A *terminal* is a node
+at which a lightpath ends.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from waveplane.algorithms.problem import Placement, Problem
 from waveplane.model.network import Fibres
 
 MAX_TERMINALS = 1024
-"""Keeps the tables over pairs of stations small."""
+"""Keeps the tables over pairs of terminals small."""
 
 
 class RingRoute(NamedTuple):
@@ -58,7 +59,20 @@ def why_not_ring(problem: Problem) -> str:
 
 
 def is_ring(problem: Problem) -> bool:
-    """Whether the network is one cycle, on which every lightpath takes both directions."""
+    """Tell whether the ring solver and its bounds apply to a problem.
+
+    Args:
+        problem: The network and its demands.
+
+    Returns:
+        True if the network is one cycle, and every demand is unicast and takes its wavelength in
+        both directions.
+
+    Example:
+        >>> import networkx as nx
+        >>> is_ring(Problem(nx.cycle_graph(4), [(0, 2)]))
+        True
+    """
     return not why_not_ring(problem)
 
 
@@ -68,7 +82,7 @@ class Ring:
     def __init__(self, problem: Problem) -> None:
         self.arcs = _clockwise(problem)
         self.size = len(self.arcs)
-        # Twice round, so that any route is one slice.
+        # The ring is listed twice, so that a route that passes node 0 is still one slice.
         self._links = np.tile(np.arange(self.size), 2)
         self._onward = tuple(self.arcs * 2)
         self._back = tuple([arc ^ 1 for arc in self._onward])
@@ -100,19 +114,19 @@ class Ring:
 
 
 class ContractedRing:
-    """A ring shrunk to the nodes at which lightpaths end, which changes none of its bounds.
+    """A ring contracted to its terminals, which changes none of its bounds.
 
-    If there are more than `most`, neighbours are merged too. That only relaxes the problem, so
-    its bounds still hold.
+    If there are more than `most` terminals, neighbours are merged too. That only relaxes the
+    problem, so its bounds still hold.
     """
 
     def __init__(self, ring: Ring, most: int = MAX_TERMINALS) -> None:
         nodes, rank = np.unique(np.array(ring.chords, int).ravel(), return_inverse=True)
         self.size = min(len(nodes), most)
         self.chords = (rank * self.size // max(len(nodes), 1)).reshape(-1, 2)
-        """As `Ring.chords`."""
+        """The source and destination of each unit, as numbers of terminals."""
         self.counts = np.zeros((self.size, self.size), np.int32)
-        """How many chords join each two stations."""
+        """How many chords join each two terminals."""
         np.add.at(self.counts, (self.chords[:, 0], self.chords[:, 1]), 1)
         self.counts += self.counts.T
         np.fill_diagonal(self.counts, 0)

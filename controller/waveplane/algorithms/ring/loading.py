@@ -1,10 +1,10 @@
-"""Integer ring loading, solved exactly: the routes that leave the busiest link least loaded.
+"""Integer ring loading, solved exactly: the routes that minimise the load of the busiest link.
 
 The loads on the two links at a node add up to the chords that end there, plus twice those that
 pass. So every routing has one of two patterns of odd and even loads, and capacities may be rounded
-down to that pattern. Capacities and chords then meet evenly at each node, and by the theorem of
-Okamura and Seymour the chords fit, unsplit, exactly if no cut is crossed by more than its two
-links can hold.
+down to that pattern. At each node, the capacities and the chords then have an even sum. By the
+theorem of Okamura and Seymour, the chords then fit unsplit if and only if no cut is crossed by more
+chords than its two links can hold.
 """
 
 from collections import defaultdict
@@ -15,10 +15,11 @@ from waveplane.algorithms.run import Run
 
 
 def least_load(contracted: ContractedRing) -> tuple[int, Array]:
-    """The optimum, and the room that each cut has to spare at that load. O(n²)."""
+    """The least possible peak load, and the slack of each cut at that load. O(n²)."""
     pattern = contracted.counts.sum(1).cumsum() % 2
     load = (int(contracted.crossing.max(initial=0)) + 1) // 2
-    while True:  # twice at most: with one more, every link holds half of any cut
+    # This runs at most twice: at one more than the first load, every link holds half of any cut.
+    while True:
         for odd in (pattern, 1 - pattern):
             capacity = load - (load - odd) % 2
             slack = capacity[:, None] + capacity - contracted.crossing
@@ -28,11 +29,11 @@ def least_load(contracted: ContractedRing) -> tuple[int, Array]:
 
 
 def balanced_routes(ring: Ring, contracted: ContractedRing, run: Run) -> list[RingRoute]:
-    """A route for each lightpath such that the load is least. O(n²) for each distinct chord.
+    """A route for each lightpath such that the peak load is least. O(n²) for each distinct chord.
 
-    Routing a chord costs 2 from each cut with both links on its route, and nothing from any other.
-    While no cut is overdrawn the rest still fit, so a chord that cannot go the short way can go
-    the long way. Once time has run out, all go the short way.
+    Routing a chord takes 2 from the slack of each cut that has both links on its route, and nothing
+    from any other. While no slack is negative the remaining chords still fit, so a chord that
+    cannot go the short way can go the long way. Once time has run out, all go the short way.
     """
     _, slack = least_load(contracted)
     routes = [ring.both_routes(unit)[0] for unit in range(len(ring.chords))]

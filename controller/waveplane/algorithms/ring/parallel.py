@@ -1,4 +1,7 @@
-"""Plans for a ring that use parallel routing: theorem 2 of Kim's paper."""
+"""Ring plans with parallel routes: no two routes overlap at both ends.
+
+By theorem 2 of Kim's paper, which `bounds` cites, some optimal plan is parallel.
+"""
 
 from bisect import bisect_left, insort
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ from waveplane.algorithms.run import Run
 
 
 def make_parallel(ring: Ring, routes: list[RingRoute], wavelengths: list[int], run: Run) -> bool:
-    """Turn round, in place, every two routes that overlap at both ends. Says if there were any.
+    """Reverse, in place, every two routes that overlap at both ends. Returns whether any did.
 
     Such routes cover the ring between them, so the other route of each lies within the present
     route of its partner, and can have its wavelength. No link gains load, and hops fall. A
@@ -70,7 +73,7 @@ def sweep(ring: Ring, routes: Sequence[RingRoute], cut: int) -> Answer:
 
 
 def shorten(ring: Ring, answer: Sequence[Placement | None], run: Run) -> Answer:
-    """The plan with parallel routes, and with no long route whose short one is free somewhere."""
+    """Make the routes parallel, and give each long one its short route where that is free."""
     if run.out_of_time():
         return list(answer)
     routes = [ring.route(u, p) if p else ring.both_routes(u)[0] for u, p in enumerate(answer)]

@@ -40,6 +40,7 @@ METHODS: dict[str, Method] = {
     **{name: _with_ring_bounds(method) for name, method in PUBLISHED.items()},
     "exact": _exact,
 }
+"""The methods of `plan_ring`, by name."""
 
 
 def plan_ring(
@@ -50,19 +51,32 @@ def plan_ring(
 ) -> Plan:
     """Route every demand round a ring on as few wavelengths as possible, then the fewest hops.
 
-    The problem is NP-hard even here. `parallel` sweeps round routes of least load, and `auto`
-    searches on from there; the other methods are those of `plan_rwa`. Every plan has the bounds
-    `load`, `clique` and `cut_clique`, which take O(n⁴) for n nodes, of H. G. Kim, "A new lower
-    bound for the ring routing and wavelength assignment problem with unit demands".
+    The problem is NP-hard even on a ring. Every plan has the lower bounds `load`, `clique` and
+    `cut_clique` of H. G. Kim, "A new lower bound for the ring routing and wavelength assignment
+    problem with unit demands". They take O(n⁴) for n nodes.
 
-    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
-    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
-    Raises `InvalidInput` if the problem is not one to which the bounds apply.
+    Args:
+        network: A `Network` or a networkx graph, which must be one cycle through every node.
+        demands: `Demand`s, or pairs of nodes. They must be duplex, unless all links are `single`.
+        method: `parallel` finds the routes of least load, and assigns wavelengths in a sweep round
+            the ring. `auto` improves on that by negotiated congestion. The other methods are those
+            of `plan_rwa`.
+        **options: The `RunOptions` that every planner takes: `time_limit`, `seed`, `iterations`,
+            `workers`, `progress` and `stop`.
 
-    >>> import networkx as nx
-    >>> plan = plan_ring(nx.cycle_graph(6), [(0, 3), (1, 4), (2, 5)])
-    >>> plan.wavelengths, plan.bounds
-    (3, {'load': 2, 'clique': 3, 'cut_clique': 3})
+    Returns:
+        A verified plan, with the three bounds in `bounds`.
+
+    Raises:
+        InvalidInput: The method, an option or a demand is not valid, the problem is not one to
+            which the bounds apply, or it is too large for `exact`.
+        Refused: A demand has no route, or no plan was found that fits the links' wavelengths.
+
+    Example:
+        >>> import networkx as nx
+        >>> plan = plan_ring(nx.cycle_graph(6), [(0, 3), (1, 4), (2, 5)])
+        >>> plan.wavelengths, plan.bounds
+        (3, {'load': 2, 'clique': 3, 'cut_clique': 3})
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)

@@ -25,12 +25,27 @@ def parallel_routing(ring: Ring, run: Run) -> Answer:
 
 
 def solve_ring(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
-    """The best plan found for a problem that `is_ring`, and its three bounds.
+    """Solve a ring problem, as the method `auto` of `plan_ring` and `plan_rwa` does.
 
     It starts from parallel routes of least load, and from each published mesh method with its
-    routes made parallel. The negotiated search improves the best of these until it meets the
-    bound or a limit of the run. A bound for meshes is added where it beats all three, which takes
-    links with their own wavelength limits.
+    routes made parallel. Negotiated congestion improves the best of these until it meets the bound
+    or a limit of the run. The bounds are those of H. G. Kim, "A new lower bound for the ring
+    routing and wavelength assignment problem with unit demands".
+
+    Args:
+        problem: A problem for which `is_ring` is true.
+        run: The limits of the solve, its seed and its progress callback.
+
+    Returns:
+        The best answer found, and the bounds `load`, `clique` and `cut_clique` by name. A mesh
+        bound is added if it beats all three, which happens only where links have their own
+        wavelength limits.
+
+    Example:
+        >>> import networkx as nx
+        >>> answer, bounds = solve_ring(Problem(nx.cycle_graph(4), [(0, 2), (1, 3)]), Run())
+        >>> sorted(placement.wavelength for placement in answer), bounds["clique"]
+        ([1, 2], 2)
     """
     ring = Ring(problem)
     bounds = ring_bounds(ring, run)

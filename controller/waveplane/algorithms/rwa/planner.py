@@ -16,7 +16,7 @@ from waveplane.algorithms.search.mesh_arrays import build_mesh
 from waveplane.model.plan import Plan
 
 _SMALL = 100
-"""Up to this many units a published method can win by luck, and costs little to try."""
+"""Up to this many units, `auto` also tries the published methods: they are quick, and may win."""
 
 
 def _auto(problem: Problem, run: Run) -> tuple[Answer, dict[str, int]]:
@@ -55,6 +55,7 @@ METHODS: dict[str, Method] = {
     **{name: _with_bounds(method) for name, method in PUBLISHED.items()},
     "exact": _exact,
 }
+"""The methods of `plan_rwa`, by name."""
 
 
 def plan_rwa(
@@ -65,19 +66,33 @@ def plan_rwa(
 ) -> Plan:
     """Route every demand and give it a wavelength, using as few as possible, then the fewest hops.
 
-    The problem is NP-hard. `auto` lets lightpaths eject each other from wavelengths whose prices
-    rise where they are contested, until it meets a flow bound or its time is up. `exact` is an
-    integer programme, exponential at worst. `isbpa`, `lffp`, `mnh`, `lfap`, `hpld` and `colouring`
-    are the heuristics that Lee compares in "Independent Set Bin Packing Algorithm for Routing and
-    Wavelength Assignment (RWA) Problem".
+    This is static routing and wavelength assignment (RWA), which is NP-hard. All demands are lit at
+    once, so their windows and rates are ignored, with a warning.
 
-    `options` are those of every planner: `time_limit`, `seed`, `iterations`, `workers`, `progress`
-    and `stop`. Raises `Refused` if a demand has no route, or no plan that fits is found.
+    Args:
+        network: A `Network`, or a networkx graph.
+        demands: `Demand`s, or pairs of nodes, each of which asks for one duplex lightpath.
+        method: `auto` searches by negotiated congestion until it meets a flow bound or its time is
+            up. `exact` is an integer programme, exponential at worst. `isbpa`, `lffp`, `mnh`,
+            `lfap`, `hpld` and `colouring` are the heuristics that Sang-Un Lee compares in
+            "Independent Set Bin Packing Algorithm for Routing and Wavelength Assignment (RWA)
+            Problem".
+        **options: The `RunOptions` that every planner takes: `time_limit`, `seed`, `iterations`,
+            `workers`, `progress` and `stop`.
 
-    >>> import networkx as nx
-    >>> plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)])
-    >>> plan.wavelengths, plan.optimal
-    (3, True)
+    Returns:
+        A verified plan, with a proved lower bound on the number of wavelengths.
+
+    Raises:
+        InvalidInput: The method, an option or a demand is not valid, a demand has several
+            destinations, or the case is too large for `exact`.
+        Refused: A demand has no route, or no plan was found that fits the links' wavelengths.
+
+    Example:
+        >>> import networkx as nx
+        >>> plan = plan_rwa(nx.petersen_graph(), [(0, node) for node in range(1, 10)])
+        >>> plan.wavelengths, plan.optimal
+        (3, True)
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)

@@ -1,4 +1,4 @@
-"""Bring a plan down to as few wavelengths as can be found, with one search on each core."""
+"""Reduce a plan's wavelengths step by step, with a portfolio of searches that run in parallel."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,10 +11,11 @@ from waveplane.algorithms.search.mesh_arrays import Routes
 
 
 class RepairSearch(Protocol):
-    """A plan under repair on a fixed number of wavelengths."""
+    """A local search that tries to place every unit on a fixed number of wavelengths."""
 
     routes: Routes
     waiting: int
+    """How many units are still to be placed."""
     parameters: Any
 
     def set_parameters(self, parameters: Any) -> None: ...
@@ -26,8 +27,11 @@ S = TypeVar("S", bound=RepairSearch)
 
 
 class WavelengthDescent(Generic[S]):
-    """Searches run in rounds of equally many moves and compare notes only between rounds, so the
-    result depends on the seed and the number of workers, and not on timing."""
+    """Asks its searches for a plan with fewer wavelengths than the best, again and again.
+
+    The searches run in rounds of equally many moves, and share results only between rounds. So the
+    result depends on the seed and the number of workers, and not on timing.
+    """
 
     def __init__(
         self,
@@ -37,7 +41,11 @@ class WavelengthDescent(Generic[S]):
         best: Routes,
         run: Run,
     ) -> None:
-        """`longest_round` gives the most moves in a round, for a number of wavelengths."""
+        """Start from the plan `best`.
+
+        `portfolio` holds the parameter sets that the searches take in turn. `longest_round` gives
+        the most moves in a round, for a number of wavelengths.
+        """
         self.best = best
         self.best_at = 0
         """The iteration count at which the best was found."""
@@ -50,13 +58,16 @@ class WavelengthDescent(Generic[S]):
         self._leader = self._searches[0]
 
     def descend(self, floor: int, ceiling: int, should_stop: Callable[[], bool]) -> None:
-        """Aim at `floor` wavelengths, until `enough()`. An incomplete plan may use `ceiling`."""
+        """Reduce the wavelengths towards `floor`, until `should_stop()` is true.
+
+        If the best plan leaves units out, first try to place them all on `ceiling` wavelengths.
+        """
         with ThreadPoolExecutor(self._run.workers, "search") as threads:
             if self.best.unplaced:
                 self._attempt(threads, ceiling, None, should_stop)
             stride = max(1, (self.best.wavelengths - floor) // 2)
             while not should_stop() and self.best.wavelengths > floor:
-                # Long strides are only for getting near: one that is not quick is given up.
+                # A stride of several wavelengths is only a short cut, so it gets few moves.
                 move_limit = None if stride == 1 else 6 * self._units + 2_000
                 if not self._attempt(
                     threads, self.best.wavelengths - stride, move_limit, should_stop
@@ -71,6 +82,7 @@ class WavelengthDescent(Generic[S]):
         move_limit: int | None,
         should_stop: Callable[[], bool],
     ) -> bool:
+        """Try to place every unit on `target` wavelengths. Returns whether that succeeded."""
         for search in self._searches:
             search.start(self.best, target, self._leader)
         longest = self._longest_round(target)
@@ -92,7 +104,7 @@ class WavelengthDescent(Generic[S]):
         return False
 
     def _change_parameters(self, leader: S) -> None:
-        """The search that is ahead carries on, and the others try something else."""
+        """Give new parameters to every search but the one with the fewest unplaced units."""
         for search in self._searches:
             if search is not leader:
                 search.set_parameters(next(t for t in self._portfolio if t != leader.parameters))

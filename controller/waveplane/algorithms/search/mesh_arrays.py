@@ -11,22 +11,25 @@ from waveplane.algorithms.compiled import Array, kernel
 from waveplane.algorithms.problem import Placement, Problem
 
 FAR = 1e9
-"""The distance to what cannot be reached."""
+"""Stands for infinity: the distance to an unreachable node, or the limit of an unlimited fibre."""
 
 
 class Mesh(NamedTuple):
-    """Arcs are numbered as in `Graph`, and units as in `Problem`."""
+    """A network and its unicast units. Arcs are numbered as in `Graph`, and units as in `Problem`.
+
+    A *cell* is one wavelength of one fibre.
+    """
 
     tail: Array
     head: Array
     fibre: Array
-    """Of each arc. Where all light is duplex, a pair counts as one fibre."""
+    """The fibre of each arc. If every unit is duplex, a pair counts as one fibre."""
     fibres: int
     first_in: Array
     """The arcs into node `v` are `arcs_in[first_in[v]:first_in[v + 1]]`."""
     arcs_in: Array
     hops: Array
-    """Between any two nodes."""
+    """The fewest hops between each two nodes."""
     source: Array
     target: Array
     duplex: Array
@@ -34,17 +37,18 @@ class Mesh(NamedTuple):
     limit: Array
     """Each fibre's highest wavelength, or FAR."""
     closed: Array
-    """By fibre and wavelength from 0: booked already. It may have fewer columns than there are."""
+    """By fibre and wavelength from 0: whether the cell is already booked. Wavelengths beyond the
+    last column are not booked."""
 
 
 class Routes(NamedTuple):
-    """A plan, or part of one, by unit."""
+    """A plan, complete or partial, as arrays that are indexed by unit."""
 
     wavelength: Array
-    """From 0, and -1 for a unit that is not placed."""
+    """Numbered from 0. It is -1 for a unit that is not placed."""
     length: Array
     arcs: Array
-    """A row for each unit, from its target back to its source."""
+    """The first `length` entries of a row are the unit's arcs, from its target to its source."""
 
     def copy(self) -> "Routes":
         return Routes(self.wavelength.copy(), self.length.copy(), self.arcs.copy())
@@ -59,7 +63,7 @@ class Routes(NamedTuple):
 
     @property
     def score(self) -> tuple[int, int, int]:
-        """Lower is better."""
+        """Unplaced units, wavelengths and hops. Lower is better."""
         return self.unplaced, self.wavelengths, int(self.length[self.wavelength >= 0].sum())
 
     def placements(self) -> list[Placement | None]:
@@ -73,6 +77,7 @@ class Routes(NamedTuple):
 
 
 def routes_of(placements: Sequence[Placement | None], width: int) -> Routes:
+    """Convert an answer to arrays that hold routes of up to `width` hops."""
     routes = empty_routes(len(placements), width)
     for unit, placement in enumerate(placements):
         if placement:
@@ -121,7 +126,7 @@ def build_mesh(problem: Problem, free: Sequence[int] | None = None) -> Mesh:
 
 
 def capacities(mesh: Mesh, wavelengths: float) -> Array:
-    """How many of the first so many wavelengths each fibre can give."""
+    """For each fibre, how many of the wavelengths 1 to `wavelengths` are available."""
     count = int(min(wavelengths, FAR))
     within = np.arange(mesh.closed.shape[1])[:count] < mesh.limit[:, None]
     room: Array = np.minimum(mesh.limit, count) - (mesh.closed[:, :count] & within).sum(axis=1)
@@ -164,7 +169,7 @@ def tree_towards(
 
 @kernel
 def all_distances(mesh: Mesh, lengths: Array) -> Array:
-    """By target, then source."""
+    """The shortest distances under these arc lengths, as `distances[target, source]`."""
     nodes = len(mesh.first_in) - 1
     distances = np.empty((nodes, nodes))
     leaving, order = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
@@ -174,7 +179,7 @@ def all_distances(mesh: Mesh, lengths: Array) -> Array:
 
 
 def first_fit(mesh: Mesh, lengths: Array, width: int) -> Routes:
-    """A first plan at once: shortest routes, the longest first, each on the lowest wavelength."""
+    """A quick first plan: shortest routes, longest first, each on its lowest free wavelength."""
     routes = empty_routes(len(mesh.source), width)
     _trace_shortest(mesh, lengths, np.argsort(mesh.target, kind="stable"), routes)
     words = math.ceil((len(mesh.source) + mesh.closed.shape[1] + 1) / 64)

@@ -1,4 +1,4 @@
-"""The compiled moves of the search for paths. `paths.PathSearch` says what they add up to."""
+"""The compiled moves of `paths.PathSearch`. That module describes the algorithm."""
 
 from typing import NamedTuple
 
@@ -18,16 +18,22 @@ from waveplane.algorithms.search.simd import (
 )
 
 FREE, CLOSED = -1, -2
-"""Owners that are not units."""
+"""What `PathState.owner` holds for a cell that is unused, and for one that may not be used."""
 
 
 class PathState(NamedTuple):
-    """One search's cells, by fibre and wavelength, and its working room."""
+    """One search's state and scratch arrays.
+
+    A unit's *corridor* is the set of arcs that lie on a route within `slack` hops of its shortest.
+    A move looks only at those arcs.
+    """
 
     owner: Array
+    """By fibre and wavelength: the unit that holds the cell."""
     price: Array
+    """By fibre and wavelength: the history cost, which rises when units compete for the cell."""
     cells: Array
-    """What the two above come to, as blocks for `lanes`."""
+    """The costs that follow from `owner` and `price`, in the blocks that `simd` describes."""
     labels: Array
     base: Array
     """What a free cell on each fibre costs before its price."""
@@ -36,9 +42,9 @@ class PathState(NamedTuple):
     slack: Array
     """How many hops each unit's corridor allows over the fewest."""
     corridor_at: Array
-    """Where each unit's corridor begins in `corridors`, or 0 if it has to be made."""
+    """Where each unit's corridor begins in `corridors`, or 0 if it has not been built."""
     corridors: Array
-    """Each is a count and then its arcs. The first entry says how much is filled."""
+    """A cache of corridors, each a count and then its arcs. Entry 0 is the first unused index."""
     random: Array
 
 
@@ -49,14 +55,14 @@ def _blocks(state: PathState) -> int:
 
 @inline
 def _update_cell_cost(state: PathState, fibre: int, wavelength: int, scale: float) -> None:
-    """Bring one cell's costs into line with its owner and price."""
+    """Recompute one cell's entries in `cells` from its owner and price."""
     at = (fibre * _blocks(state) + wavelength // LANES) * CELL_BLOCK + wavelength % LANES
     owner, price = state.owner[fibre, wavelength], state.price[fibre, wavelength]
     onward = MAX_COST if owner == CLOSED else 1 + scale * (state.base[fibre] + price)
     ejection = scale * (state.ejection_cost[owner] + 0.3 * price) if owner >= 0 else 0.0
     state.cells[at] = min(onward, MAX_COST)
     state.cells[at + LANES] = min(onward + ejection, MAX_COST)
-    # Two units may share a tag, which only makes a rare move look cheaper than it is.
+    # Owners are cut to 16 bits. If two collide, a rare move only looks cheaper than it is.
     state.cells[at + 2 * LANES] = owner % MAX_COST if owner >= 0 else MAX_COST
 
 
@@ -69,7 +75,10 @@ def update_cell_costs(state: PathState, scale: float) -> None:
 
 @kernel
 def decay_prices(state: PathState, retention: float, smoothing: float) -> float:
-    """Let prices fade, and even out along each fibre. Returns the dearest fibre's mean cost."""
+    """Decay the prices, and move each towards its fibre's mean.
+
+    Returns the highest mean cost of a cell on any fibre.
+    """
     highest = 0.0
     for fibre in range(state.price.shape[0]):
         prices = state.price[fibre]
@@ -135,7 +144,7 @@ def _label_nodes(mesh: Mesh, state: PathState, unit: int, sweeps: int) -> None:
 
 @inline
 def _cheapest_wavelength(state: PathState, target: int) -> int:
-    """Ties go to one at random. Returns -1 if the target was not reached."""
+    """The wavelength that reaches `target` most cheaply, or -1. Ties are broken at random."""
     blocks = _blocks(state)
     row, block = target * blocks * LABEL_BLOCK, random_below(state.random, blocks)
     lowest, best = MAX_COST, -1
@@ -152,7 +161,10 @@ def _cheapest_wavelength(state: PathState, target: int) -> int:
 
 @inline
 def _trace(mesh: Mesh, state: PathState, unit: int, wavelength: int, arcs: Array) -> int:
-    """Follow falling labels from the target back to the source. Returns the hops, or 0."""
+    """Write the route into `arcs`, by following decreasing labels back from the target.
+
+    Returns its hops, or 0 if there is no route that fits in `arcs`.
+    """
     labels, cells, blocks = state.labels, state.cells, _blocks(state)
     block, lane = wavelength // LANES, wavelength % LANES
     node, count = mesh.target[unit], 0
@@ -186,7 +198,7 @@ def _trace(mesh: Mesh, state: PathState, unit: int, wavelength: int, arcs: Array
 def _set_owner(
     mesh: Mesh, state: PathState, routes: Routes, unit: int, to: int, scale: float
 ) -> None:
-    """Give every cell on a unit's route to `to`."""
+    """Make `to` the owner of every cell on a unit's route."""
     wavelength = routes.wavelength[unit]
     for index in range(routes.length[unit]):
         for side in range(1 + int(mesh.duplex[unit])):
@@ -253,7 +265,10 @@ def negotiate(
 
 @kernel
 def shorten(mesh: Mesh, state: PathState, routes: Routes, units: Array) -> None:
-    """Move each unit to a shorter route, if one is free. Ejection must cost `MAX_COST`."""
+    """Move each unit to a shorter route, if one is free.
+
+    The caller must set every ejection cost to `MAX_COST`, so that no route crosses another unit.
+    """
     path = np.empty(routes.arcs.shape[1], np.int32)
     for unit in units:
         _set_owner(mesh, state, routes, unit, FREE, 1.0)

@@ -2,13 +2,13 @@
 
 For a fixed number of wavelengths, a search keeps a partial plan without clashes, a pool of unplaced
 units, and a price on every cell: one wavelength of one fibre. A move takes a unit from the pool,
-finds its cheapest route on all wavelengths at once, ejects whatever that overlaps, and raises the
-prices of the contested cells. An empty pool is a plan.
+finds its cheapest route on all wavelengths at once, ejects the units that this route overlaps, and
+raises the prices of the contested cells. The plan is complete when the pool is empty.
 
-Two things set it apart. A fibre's base cost includes a toll from the flow relaxation, so the
-search knows the bottlenecks before it meets them. And ejecting a unit costs that unit's own length,
-once, so that swapping one route for a similar one is cheap and the pool drifts towards short units,
-which fit into gaps.
+It differs from the usual scheme in two ways. A fibre's base cost includes a dual price from the
+flow relaxation, so the search avoids bottlenecks from its first move. And ejecting a unit costs
+that unit's own length, charged once however long the overlap. Swapping one route for a similar one
+is then cheap, and the pool tends to hold short units, which fit into gaps.
 """
 
 from collections.abc import Callable
@@ -23,27 +23,31 @@ from waveplane.algorithms.search.mesh_arrays import Mesh, Routes, all_distances,
 from waveplane.algorithms.search.simd import CELL_BLOCK, LABEL_BLOCK, LANES, MAX_COST, aligned
 
 _DECAY_INTERVAL = 5_000
-"""Moves between two fadings of the prices."""
+"""The number of moves between two decays of the prices."""
 _CORRIDOR_BUFFER = 8_000_000
 
 
 @dataclass(frozen=True, slots=True)
 class PathParameters:
-    """How a search behaves."""
+    """The tuning parameters of a `PathSearch`."""
 
     price_step: float = 0.03
     """What a contested cell's price goes up by."""
     retention: float = 0.995
-    """What is left of a price after each period."""
+    """The share of a price that is left after each decay."""
     smoothing: float = 0.05
-    """How far each period moves a price towards its fibre's mean."""
+    """How far each decay moves a price towards its fibre's mean, as a fraction."""
     ejection: float = 1.0
-    """What ejecting a unit costs, for each unit of its length."""
+    """The cost of ejecting a unit, as a multiple of the length of its shortest route."""
     slack: int = 3
+    """How many hops longer than the shortest a route may be."""
     sweeps: int = 1
+    """How many Bellman-Ford passes a move makes over the arcs."""
 
 
 class PathSearch:
+    """One search, which `descent.WavelengthDescent` drives as a `RepairSearch`."""
+
     def __init__(
         self, mesh: Mesh, lengths: Array, seed: int, stop: Callable[[], bool] = never
     ) -> None:
@@ -86,7 +90,10 @@ class PathSearch:
     def start(
         self, routes: Routes, wavelengths: int, prices_from: "PathSearch | None" = None
     ) -> None:
-        """Begin from a plan, less what lies beyond `wavelengths`, with a teacher's prices."""
+        """Begin from a plan, unplacing its units above `wavelengths`.
+
+        The prices start as those of the search `prices_from`, or else at zero.
+        """
         mesh = self._mesh
         price = np.zeros((mesh.fibres, wavelengths), np.float32)
         if prices_from:
@@ -109,11 +116,12 @@ class PathSearch:
         self._pool[: self.waiting] = unplaced
 
     def run(self, count: int) -> None:
-        """Make `count` moves, or fewer if the pool empties or `stop()` holds after a period."""
+        """Make `count` moves, or fewer if the pool empties. `stop` is checked before each decay."""
         state, parameters = self._state, self.parameters
         while count > 0 and self.waiting:
             highest = moves.decay_prices(state, parameters.retention, parameters.smoothing)
-            # As fine as 16 bits allow, with room for the longest route and several ejections.
+            # Scale costs as finely as 16 bits allow, with room for the longest route and several
+            # ejections.
             scale = min(24_000 / (self._longest * highest), 8_000 / state.ejection_cost.max())
             moves.update_cell_costs(state, scale)
             self.waiting = moves.negotiate(

@@ -9,10 +9,11 @@ from waveplane.algorithms.search.mesh_arrays import Mesh, Routes
 from waveplane.algorithms.search.paths import PathParameters, PathSearch
 
 _WORK = 3_000_000
-"""Cells times attempts. A large plan gets few attempts, and so mostly the moves that are free."""
+"""Limits (cells × attempts). A large plan gets few attempts, so mostly moves that eject nothing."""
 
 
 def shortened(mesh: Mesh, best: Routes, seed: int, stop: Callable[[], bool]) -> Routes:
+    """The plan with as few hops as a brief search finds, on no more wavelengths."""
     search = PathSearch(mesh, np.ones(mesh.fibres), seed)
     wavelengths, rng = best.wavelengths, np.random.default_rng(seed)
 
@@ -30,7 +31,8 @@ def shortened(mesh: Mesh, best: Routes, seed: int, stop: Callable[[], bool]) -> 
     if not len(longer()):
         return best
     best = take_free_moves()
-    # Then take some detours away, and let the rest make room without growing longer.
+    # Unplace some units that have detours, and require shorter routes of them. The other units may
+    # move to make room, but not to longer routes.
     group, failures = len(longer()), 0
     for _ in range(min(200, _WORK // (mesh.fibres * wavelengths + best.arcs.size))):
         units = longer()

@@ -3,9 +3,10 @@
 Numba's own vectoriser spends more on entering a loop this short than on running it, so these emit
 the vector operations directly. LLVM lowers them to whatever the processor has.
 
-A block of labels is two vectors: the cost of reaching a node, and whose cell was crossed last. A
-block of cells is three: the cost of going on over the same owner, the cost of entering the cell
-otherwise, and its owner. An owner's ejection is thus paid for once, however long the overlap.
+A block of labels is two vectors: the cost of reaching a node, and the owner of the last cell on the
+way there. A block of cells is three: the cost if the previous cell had the same owner, the cost
+otherwise, and the owner. Only the second includes ejecting the owner, so an ejection is paid for
+once, however long the overlap.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ LANES = 32
 LABEL_BLOCK = 2 * LANES
 CELL_BLOCK = 3 * LANES
 MAX_COST = 0xFFFF
-"""The cost of what cannot be done."""
+"""Costs saturate at this value, which means closed or unreachable."""
 
 _intrinsic: Any = intrinsic
 _declared: Any = cgutils.get_or_insert_function
@@ -46,7 +47,7 @@ class _Emitter:
         self._context, self._types = context, signature.args
 
     def address(self, array: int, offset: int, vector: int) -> Any:
-        """Of a vector in the block that two of the call's arguments name."""
+        """The address of a vector in a block. `array` and `offset` index the call's arguments."""
         builder = self.builder
         view = self._context.make_array(self._types[array])
         first = builder.gep(
@@ -117,7 +118,7 @@ def _declare_min_label(_: Any, labels: Any, offset: Any) -> Any:
 relax: Callable[[Array, int, int, Array, int], None] = _intrinsic(_declare_relax)
 """Improve the labels at `head` by those at `tail`, over one block of cells."""
 relax_both: Callable[[Array, int, int, Array, int, int], None] = _intrinsic(_declare_relax_both)
-"""The same for light that takes both fibres of a pair."""
+"""As `relax`, for a duplex lightpath that takes both fibres of a pair."""
 reset_labels: Callable[[Array, int], None] = _intrinsic(_declare_reset_labels)
 """Mark a block of labels as not reached."""
 min_label: Callable[[Array, int], int] = _intrinsic(_declare_min_label)

@@ -11,29 +11,35 @@ from waveplane.algorithms.search.tree_arrays import TreeArrays
 CLOSED = np.float32(np.inf)
 """The cost of a fibre that cannot be taken."""
 _DEAD_END = -1
+"""Returned in place of a length when split limits stopped a tree from growing."""
 _RETRIES = 12
 
 
 class TreeWorkspace(NamedTuple):
-    """Where trees are grown: the costs, by row and fibre, and working room."""
+    """The costs on which a tree is grown, and scratch arrays.
+
+    `cost`, `occupant` and `ejection_cost` are indexed by row and fibre. A caller that compares
+    wavelengths gives each one a row.
+    """
 
     cost: Array
     occupant: Array
-    """The heaviest unit that is in the way."""
+    """Of the units that hold the fibre, the one that costs most to eject."""
     ejection_cost: Array
-    """What the holder costs on top. A tree pays that once, however much they overlap."""
+    """The cost of ejecting the occupant. A tree pays it once, however much they overlap."""
     tree_arcs: Array
     """The arcs of the tree that was grown last, from the source outward."""
     distance: Array
     via: Array
     last_occupant: Array
-    """The holder of the last fibre on the way to each node."""
+    """The occupant of the last fibre on the path to each node."""
     fanout: Array
-    """By node, and -1 off the tree."""
+    """How many arcs of the tree leave each node, or -1 for a node that is not on the tree."""
     queue: Array
     queued: Array
     charged: Array
-    """By holder: the number of the last tree that paid for it. The last entry counts the trees."""
+    """By unit: the serial number of the last tree that paid for ejecting it. The last entry is the
+    serial number of the present tree."""
     random: Array
 
 
@@ -94,7 +100,11 @@ def _update_distances(
 
 @inline
 def _next_leaf(trees: TreeArrays, workspace: TreeWorkspace, unit: int, any_one: bool) -> int:
-    """The nearest destination off the tree, or any. One out of reach comes first; -1 is none."""
+    """The nearest destination that is not on the tree yet, or with `any_one` a random one.
+
+    An unreachable destination is returned first, so that the caller fails early. Returns -1 if all
+    are on the tree.
+    """
     best, lowest = -1, CLOSED
     for index in range(trees.leaf_count[unit]):
         leaf = trees.leaves[unit, index]
@@ -162,7 +172,7 @@ def _grow(
                 workspace.queue[count], count = node, count + 1
             else:
                 full = limited = True
-        # Distances may lead back to a node that can split no further.
+        # A distance may have been measured from a node that can split no further, so reset them.
         for node in range(len(fanout) if full else 0):
             if fanout[node] < 0:
                 workspace.distance[node] = CLOSED
@@ -177,10 +187,11 @@ def grow_tree(
     budget: float,
     random_start: bool,
 ) -> int:
-    """Put a tree that costs about `budget` at most in `nursery.way`. Returns its length, or 0.
+    """Grow a tree into `workspace.tree_arcs`. Returns its number of arcs, or 0 if none is found.
 
-    Each step joins the nearest destination; a `random_start` tree begins with any. Where split limits
-    lead into a dead end, it tries again on roughened costs, and last the unit's spare tree.
+    The tree costs at most about `budget`. Each step joins the nearest destination, except that with
+    `random_start` the first step joins a random one. If split limits lead to a dead end, it retries
+    with randomly perturbed costs, and finally takes the unit's fallback tree.
     """
     for attempt in range(_RETRIES):
         length = _grow(trees, workspace, unit, row, budget, random_start, attempt > 0)

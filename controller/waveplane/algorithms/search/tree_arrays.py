@@ -11,10 +11,13 @@ from waveplane.algorithms.search.mesh_arrays import Routes, build_mesh, empty_ro
 
 
 class TreeArrays(NamedTuple):
-    """Arcs are numbered as in `Graph`. Units are some of a `Problem`'s, in order of their starts.
+    """A network, and the light-trees that are asked of it with their windows.
 
-    Time is counted in epochs: the moments just before an end that follows a start. Two windows
-    overlap exactly if they share an epoch, and there are never more epochs than units.
+    Arcs are numbered as in `Graph`. The units are some or all of a `Problem`'s, sorted by start.
+
+    Time is counted in *epochs*, which are the maximal cliques of the windows' interval graph: the
+    moments just before an end that follows a start. Two windows overlap exactly if they share an
+    epoch, and there are never more epochs than units.
     """
 
     tail: Array
@@ -24,35 +27,37 @@ class TreeArrays(NamedTuple):
     arcs_out: Array
     max_split: Array
     hops: Array
-    """Between any two nodes."""
+    """The fewest hops between each two nodes."""
     fibre: Array
-    """By whether light is duplex, then by arc. To duplex light a pair is one fibre: its first."""
+    """The fibre of an arc, as `fibre[duplex, arc]`. For a duplex unit, both arcs of a pair map to
+    the pair's first fibre."""
     opposite: Array
-    """The other fibre of each fibre's link, or itself."""
+    """The other fibre of each fibre's link. A `single` fibre is its own opposite."""
     masks: Array
-    """Each different set of wavelengths, as a row of 64-bit words."""
+    """The distinct sets of available wavelengths, each as a row of 64-bit words."""
     wavelengths: int
-    """No mask holds a higher one."""
+    """The highest wavelength in any mask."""
     mask_index: Array
-    """By outlook, then by fibre: the mask of what may be taken. Units may share an outlook."""
+    """By profile and fibre: the row of `masks` that holds the available wavelengths."""
 
     unit: Array
-    """Each unit's place in `Problem.units`. This and the next seven are by unit."""
+    """Each unit's index in `Problem.units`. This and all later fields are indexed by unit."""
     profile: Array
+    """The unit's row of `mask_index`. Units with the same availability share a profile."""
     source: Array
     leaves: Array
     """A row of destinations, of which `leaf_count` are filled in."""
     leaf_count: Array
     duplex: Array
     fallback: Array
-    """A tree to fall back on if split limits defeat the heuristic. A row ends with -1."""
+    """The arcs of a tree to use if split limits defeat the heuristic. A row ends with -1."""
     window: Array
 
     first_epoch: Array
-    """A unit is lit in the epochs from `first` up to, but not in, `last`."""
+    """A unit is lit in the epochs `range(first_epoch, end_epoch)`."""
     end_epoch: Array
     overlap_range: Array
-    """Every unit that overlaps `u` in time is in `range(near[u, 0], near[u, 1])`."""
+    """Every unit that overlaps `u` in time is in `range(*overlap_range[u])`."""
 
     @property
     def epochs(self) -> int:
@@ -97,20 +102,21 @@ class TreeArrays(NamedTuple):
         return changes.cumsum(axis=0)[:-1]
 
     def no_routes(self) -> Routes:
-        """A tree's arcs are kept in reverse, so that each comes before the one that feeds it."""
+        """An empty plan. A tree's arcs are stored in reverse, each before the arc that feeds it."""
         return empty_routes(len(self.unit), len(self.hops) - 1)
 
     def routes(self, placements: Sequence[Placement | None]) -> Routes:
+        """Convert an answer, which is in the order of the problem's units, to arrays."""
         return routes_of([placements[unit] for unit in self.unit], len(self.hops) - 1)
 
     def placements(self, routes: Routes, count: int) -> list[Placement | None]:
-        """In the order of the problem's `count` units."""
+        """Convert arrays to an answer, in the order of the problem's `count` units."""
         found = dict(zip(self.unit.tolist(), routes.placements(), strict=True))
         return [found.get(unit) for unit in range(count)]
 
 
 def build_tree_arrays(problem: Problem, free: Sequence[Sequence[int]] | None = None) -> TreeArrays:
-    """`free` gives, by unit and arc, the mask of the wavelengths that may be taken."""
+    """Convert a problem. `free[unit][arc]` is the mask of the wavelengths that may be taken."""
     graph, units, mesh = problem.graph, problem.units, build_mesh(problem)
     _, first_arc, fibre = np.unique(np.array(graph.fibre, int), True, True)
     opposite = fibre[np.arange(len(fibre)) ^ 1]
@@ -154,7 +160,7 @@ def build_tree_arrays(problem: Problem, free: Sequence[Sequence[int]] | None = N
 def _availability(
     problem: Problem, first_arcs: list[int], free: Sequence[Sequence[int]] | None
 ) -> tuple[list[int], Array, Array]:
-    """The different masks, the one that each outlook has on each fibre, and each unit's outlook."""
+    """The fields `masks`, `mask_index` and `profile` of `TreeArrays`."""
     graph, count = problem.graph, len(problem.units)
     if free is None:
         # With a wavelength for each unit nothing can clash, so more are never needed.
@@ -182,7 +188,10 @@ def _epochs(window: Array) -> tuple[Array, Array]:
 
 @inline
 def available_word(trees: TreeArrays, unit: int, fibre: int, word: int) -> np.uint64:
-    """Which of 64 wavelengths the unit may take on a fibre, and on its twin if it is duplex."""
+    """One 64-bit word of the mask of wavelengths that a unit may take on a fibre.
+
+    A duplex unit needs the wavelength on the opposite fibre too.
+    """
     profile = trees.profile[unit]
     other = trees.opposite[fibre] if trees.duplex[unit] else np.uint32(fibre)
     own, others = trees.mask_index[profile, fibre], trees.mask_index[profile, other]
@@ -196,6 +205,6 @@ def has_wavelength(word: np.uint64, wavelength: int) -> bool:
 
 @inline
 def fibres_taken(trees: TreeArrays, unit: int, other: int, arc: int) -> tuple[int, int]:
-    """The fibres, as `unit` numbers them, that `other` takes with an arc. They may be the same."""
+    """The two fibres that `other` takes on an arc, in `unit`'s numbering. They may be equal."""
     side = trees.duplex[unit]
     return trees.fibre[side, arc], trees.fibre[side, arc ^ trees.duplex[other]]

@@ -1,4 +1,4 @@
-"""Place light-trees where there is room already, disturbing nothing."""
+"""Place light-trees on free wavelengths only, without ejecting any other."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ _SHORTER_TRIES = 8
 
 @inline
 def _reaching(trees: TreeArrays, unit: int, free: Array, reach: Array) -> np.uint64:
-    """On which of 64 wavelengths the vacant fibres lead to every destination."""
+    """The mask of those of 64 wavelengths on which the free fibres reach every destination."""
     reach[:] = 0
     reach[trees.source[unit]] = everywhere = ~np.uint64(0)
     side, growing = trees.duplex[unit], True
@@ -34,7 +34,11 @@ def _reaching(trees: TreeArrays, unit: int, free: Array, reach: Array) -> np.uin
 
 @kernel
 def lowest_wavelengths(trees: TreeArrays) -> Array:
-    """For each unit alone, a bound on the wavelength that it needs, from 1. 0 if none serves."""
+    """For each unit, the lowest wavelength that reaches all its destinations if it is alone.
+
+    Wavelengths count from 1, and 0 means that none does. Split limits are ignored, so this is a
+    lower bound.
+    """
     lowest = np.zeros(len(trees.unit), np.int64)
     free, reach = np.zeros(len(trees.opposite), np.uint64), np.zeros(len(trees.hops), np.uint64)
     for unit in range(len(lowest)):
@@ -65,8 +69,8 @@ def _mark_taken(trees: TreeArrays, routes: Routes, unit: int, taken: Array) -> N
 def place_greedily(
     trees: TreeArrays, workspace: TreeWorkspace, routes: Routes, units: Array, ceiling: int
 ) -> None:
-    """Give each unplaced unit the lowest wavelength with room, and each placed one a smaller tree
-    if there is room for that. No wavelength above `ceiling` is taken."""
+    """Put each unplaced unit on the lowest wavelength where it fits, and move each placed one to a
+    smaller tree if one fits. No wavelength above `ceiling` is taken."""
     taken = np.zeros((trees.masks.shape[1], len(trees.opposite)), np.uint64)
     free, reach = np.zeros(len(trees.opposite), np.uint64), np.zeros(len(trees.hops), np.uint64)
     for unit in units:

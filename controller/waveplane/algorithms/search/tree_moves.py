@@ -1,4 +1,4 @@
-"""The compiled moves of the search for trees. `trees.ForestSearch` says what they add up to."""
+"""The compiled moves of `trees.LightTreeSearch`. That module describes the algorithm."""
 
 from typing import NamedTuple
 
@@ -26,42 +26,45 @@ _SWEEPS = 2
 
 
 class TreePrices(NamedTuple):
-    """One search's prices, and its working room."""
+    """One search's prices and scratch arrays. The *current* unit is the one being placed."""
 
     price: Array
-    """By period, wavelength and fibre: the sum of the prices of all earlier periods."""
+    """By period, wavelength and fibre: the prefix sum of the prices of all earlier periods."""
     periods: Array
     """Each unit's first period, and the one after its last."""
     base: Array
-    """What a free cell on each fibre costs before its price, for a unit of average heft."""
+    """What a free cell on each fibre costs before its price, at an overlap factor of 1."""
     overlap_factor: Array
+    """How many units each one overlaps in time, itself included, relative to the mean."""
     weight: Array
-    """What it costs to eject each unit."""
+    """What it costs to eject each unit, before its penalty."""
     penalty: Array
-    """What that has gone up by, as a fraction, through the unit's ejections."""
+    """The fraction by which each unit's past ejections have raised the cost of ejecting it."""
     arc_order: Array
     """For each source, the arcs in order of their distance from it."""
     fibre_cost: Array
-    """By wavelength and fibre: what the unit in hand pays, ejections apart."""
+    """By wavelength and fibre: what the current unit pays, not counting ejections."""
     first_conflict: Array
-    """By wavelength: the first placed unit that overlaps the one in hand in time, or -1."""
+    """By wavelength: the first placed unit that overlaps the current one in time, or -1."""
     next_conflict: Array
+    """By unit: the next entry of the linked list that starts at `first_conflict`, or -1."""
     cells: Array
     labels: Array
     lower_bound: Array
-    """By wavelength: the cost of the dearest destination alone."""
+    """By wavelength: the cost of reaching the most expensive destination alone."""
     estimate: Array
-    """By wavelength: a guess at the cost of the whole tree."""
+    """By wavelength: an estimate of the whole tree's cost, by which wavelengths are ranked."""
     tree_arcs: Array
     """The cheapest tree so far."""
     in_tree: Array
-    """By fibre: whether the tree in hand takes it."""
+    """By fibre: whether the tree that is being evaluated takes it."""
 
 
 @inline
 def _price_fibres(
     trees: TreeArrays, prices: TreePrices, workspace: TreeWorkspace, unit: int
 ) -> None:
+    """Compute what each cell costs a unit over its window, as if no other unit were placed."""
     since, until = prices.price[prices.periods[unit, 0]], prices.price[prices.periods[unit, 1]]
     fibre_cost, (wavelengths, fibres) = prices.fibre_cost, prices.fibre_cost.shape
     for wavelength in range(wavelengths):
@@ -97,7 +100,11 @@ def _ejection_cost(prices: TreePrices, unit: int) -> np.float32:
 def _price_conflicts(
     trees: TreeArrays, prices: TreePrices, workspace: TreeWorkspace, routes: Routes, unit: int
 ) -> None:
-    """Of a cell's rivals in turn, the heaviest is its holder, and the rest add to its cost."""
+    """Add the costs of ejecting the placed units that overlap this one in time.
+
+    Several may hold one cell at different times. The most expensive becomes the cell's occupant,
+    which a tree pays for only once. The others add to the cost of the cell itself.
+    """
     for other in range(trees.overlap_range[unit, 0], trees.overlap_range[unit, 1]):
         if routes.wavelength[other] < 0 or trees.end_epoch[other] <= trees.first_epoch[unit]:
             continue
@@ -189,7 +196,7 @@ def _evaluate_tree(
     tree_arcs: Array,
     length: int,
 ) -> tuple[float, int]:
-    """What a tree really costs, and how many units it would eject."""
+    """The exact cost of a tree, and how many units it would eject."""
     cost, ejections, other = 0.0, 0, prices.first_conflict[wavelength]
     for index in range(length):
         cost += prices.fibre_cost[wavelength, trees.fibre[trees.duplex[unit], tree_arcs[index]]]
@@ -206,7 +213,7 @@ def _evaluate_tree(
 def _raise_prices(
     trees: TreeArrays, prices: TreePrices, routes: Routes, unit: int, ejected: int, step: float
 ) -> None:
-    """On the cells that two units contest, over the periods that they share."""
+    """Raise the prices of the cells that both units want, over the periods that they share."""
     since = max(prices.periods[unit, 0], prices.periods[ejected, 0])
     span = min(prices.periods[unit, 1], prices.periods[ejected, 1]) - since
     for index in range(routes.length[ejected]):

@@ -1,12 +1,13 @@
-"""Negotiated congestion for light-trees over time.
+"""Negotiated congestion for light-trees with time windows.
 
-The scheme is that of `paths`. A move ranks all wavelengths at once by the cost of reaching each
-destination, grows a tree on the few most promising, and takes the cheapest.
+The scheme is the one that `paths` describes. A move ranks all wavelengths at once by the cost of
+reaching each destination, grows a tree on the best few, and takes the cheapest tree.
 
-No table says who holds a cell when. A move reads that from the units that overlap its own in time,
-so memory does not grow with the number of different timestamps. Only prices are kept by time, in a
-bounded number of periods. A unit's size, which is what ejecting it costs, is its tree's length
-times its heft: how many others it overlaps.
+No table records which unit holds a cell at which time. A move works that out from the units that
+overlap its own in time, so memory does not grow with the number of different timestamps. Only
+prices are kept by time, in a bounded number of periods. Ejecting a unit costs its *size*: the
+length of its tree times its overlap factor, which grows with the number of units that it overlaps
+in time.
 """
 
 from dataclasses import dataclass
@@ -28,25 +29,27 @@ _MAX_PRICES = 2_000_000
 
 @dataclass(frozen=True, slots=True)
 class TreeParameters:
-    """How a search behaves."""
+    """The tuning parameters of a `LightTreeSearch`."""
 
     price_step: float = 0.03
     """What a contested cell's price goes up by."""
     penalty_step: float = 0.003
     """What each ejection adds to the cost of ejecting that unit again, as a fraction."""
     retention: float = 0.98
-    """What is left of both after each fading."""
+    """The share of a price or a penalty that is left after each decay."""
     smoothing: float = 0.05
-    """How far each fading moves a price towards its fibre's mean."""
+    """How far each decay moves a price towards its fibre's mean, as a fraction."""
     ejection: float = 1.0
-    """What ejecting a unit costs, for each unit of its size."""
+    """The cost of ejecting a unit, as a multiple of its size."""
     tries: int = 6
     """On how many wavelengths a move grows a tree."""
     single_ejection: bool = False
-    """Never eject two for one, so that the pool cannot grow."""
+    """Whether a move may eject only one unit, so that the pool cannot grow."""
 
 
 class LightTreeSearch:
+    """One search, which `descent.WavelengthDescent` drives as a `RepairSearch`."""
+
     def __init__(self, trees: TreeArrays, lengths: Array, sizes: Array, seed: int) -> None:
         """`lengths` are the fibres' base costs, with a mean of 1, and `sizes` the trees' hops."""
         self._trees, self._lengths, self._seed = trees, lengths.astype(np.float32), seed
@@ -67,7 +70,10 @@ class LightTreeSearch:
     def start(
         self, routes: Routes, wavelengths: int, prices_from: "LightTreeSearch | None" = None
     ) -> None:
-        """Begin from a plan, less what lies beyond `wavelengths`, with a teacher's prices."""
+        """Begin from a plan, unplacing its units above `wavelengths`.
+
+        The prices and penalties start as those of the search `prices_from`, or else at zero.
+        """
         trees, fibres, units = self._trees, len(self._trees.opposite), len(self._pool)
         wanted = _PERIODS_PER_WINDOW * trees.epochs / (trees.end_epoch - trees.first_epoch).mean()
         affordable = max(1, _MAX_PRICES // (wavelengths * fibres))
@@ -134,7 +140,7 @@ class LightTreeSearch:
         for decaying in (prices.price, prices.penalty):
             decaying[decaying < 1e-9] = 0  # subnormal numbers are slow
         prices.weight[:] = parameters.ejection * self._size
-        # As fine as 16 bits allow, with room for a long way round and several ejections.
+        # Scale costs as finely as 16 bits allow, with room for a long route and several ejections.
         highest = (mean[-1] + self._overlap_factor.max() * prices.base).max() + 1
         heaviest = (prices.weight * (1 + prices.penalty)).max()
         self._scale = 8_000 / float(self._longest * highest + heaviest)
