@@ -149,4 +149,6 @@ def test_a_worker_that_dies_fails_its_call_and_the_next_is_served(square, client
 def test_importing_the_client_loads_nothing_of_planning():
     code = "import sys, waveplane.api.client.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert [name for name in loaded if re.search(r"\.(plan|demand|algorithms)", name)] == []
+    # The module of `Client.plan` is loaded, but it imports the planning code only when called.
+    planning = re.compile(r"\.(plan(?!ning_calls)|demand|algorithms)")
+    assert [name for name in loaded if planning.search(name)] == []
