@@ -14,7 +14,7 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from control.figures import timed
 from waveplane.cli.cpu_pinning import CpuPinner
-from waveplane.model.status import Channel, CrossConnect
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.openflow import flows, wire
 from waveplane_lab import Lab
 
@@ -79,10 +79,10 @@ class RawSwitches:
     def change(self) -> None:
         """Add a flow on every switch, or take it away again, and wait for all barriers."""
         self._turn += 1
-        entry = CrossConnect(Channel(_UNUSED_PORT), (Channel(2, 1),))
-        adding = wire.add_flow(entry.input, flows.entries_of(entry).flow)
+        entry = flows.entries_of(OpticalCrossConnect(Signal(_UNUSED_PORT), (Signal(2, 1, 1),)))
+        adding = wire.add_flow(entry.match, entry.flow)
         message = wire.join(
-            [adding if self._turn % 2 else wire.delete_flow(entry.input), wire.BARRIER], 1
+            [adding if self._turn % 2 else wire.delete_flow(entry.match), wire.BARRIER], 1
         )
         for sock in self._sockets:
             sock.sendall(message)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 from waveplane.address import DEFAULT_WEB, parse_address
 from waveplane.api.services.server import ApiServer
-from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.calendar.policy import Policy
 from waveplane.control.engine import Engine
 from waveplane.model.errors import Conflict, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
@@ -124,6 +124,7 @@ class Controller:
                 damping=settings.damping,
                 rate_scale=settings.rate_scale,
                 policy=Policy(settings.assignment, settings.metric),
+                force=settings.force,
             )
             stack.callback(engine.stop)
             settings.check_exposure(engine.access.required)

@@ -52,6 +52,8 @@ class Settings:
     openflow_key: str | Path = ""
     insecure: bool = False
     """Allow listening beyond loopback without TLS or tokens."""
+    force: bool = False
+    """Start even if the topology strands stored reservations, and keep them dark with an alarm."""
 
     @property
     def tls(self) -> TlsFiles | None:

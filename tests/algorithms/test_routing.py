@@ -5,7 +5,8 @@ import networkx as nx
 import pytest
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing.shortest import constrained_route
+from waveplane.algorithms.routing.constrained import constrained_route
+from waveplane.algorithms.routing.limits import AdditiveLimit, RouteLimits
 from waveplane.model.build import build_network
 from waveplane.model.network import Link
 from waveplane.model.reservation import Metric
@@ -34,9 +35,10 @@ def test_constrained_search_finds_a_valid_route_exactly_when_one_exists(seed):
                 and sum(graph.km[arc] for arc in taken) <= max_km
             ):
                 valid[taken] = mask
+        limits = RouteLimits(graph, [AdditiveLimit("km", max_km)])
         found = constrained_route(
             graph, free.__getitem__, 0, 1, 7, Metric.HOPS,
-            via_nodes=nodes, via_links=links, max_km=max_km,
+            via_nodes=nodes, via_links=links, limits=limits,
         )  # fmt: skip
         outcomes.add(bool(found))
         assert bool(found) == bool(valid)

@@ -5,10 +5,10 @@ import pytest
 from tests.support.networks import network, request, route
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.admission.allocator import Policy
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.recovery import loading
-from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
+from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import Fibres, Node
 from waveplane.model.reservation import Assignment, Endpoint, Metric, State
 from waveplane.model.window import Window, iso
@@ -123,7 +123,7 @@ def test_the_guard_time_follows_both_an_end_and_a_cancel():
 
 def test_a_failed_link_is_shunned_now_and_is_a_last_resort_later():
     ledger = Ledger(network("A-B B-C A-C C-D"))
-    ledger.calendar.failed_links = frozenset({"A-C", "C-D"})
+    ledger.calendar.change_conditions(failed_links=frozenset({"A-C", "C-D"}))
     assert route(book(ledger, "A", "C")) == "ABC"
     assert "down: A-C, C-D" in refused(ledger, "A", "D").message
     assert book(ledger, "A", "D", start=5000).state is State.SCHEDULED
@@ -155,16 +155,3 @@ def test_a_loaded_calendar_keeps_the_two_fibres_of_a_link_apart():
     loading.load(loaded, ledger.booked(), NOW)
     book(loaded, "A", "B", one_way=True)
     assert [loaded.calendar.used(arc, NOW) for arc in range(4)] == [0b11, 0b01, 0b11, 0b01]
-
-
-def test_making_a_pair_single_strands_the_second_of_two_opposite_lightpaths():
-    ledger = Ledger(network("A-B"))
-    stored = [book(ledger, *ends, one_way=True) for ends in ("AB", "BA")]
-    with pytest.raises(Conflict, match=f"first:\n  {stored[1].id}: wavelength 1 is not available"):
-        loading.load(Ledger(network("A-B", fibres=Fibres.SINGLE)), stored, NOW)
-
-
-def test_a_topology_that_would_strand_a_reservation_is_refused_with_its_id():
-    stored = [book(Ledger(network("A-B B-C")), "A", "C")]
-    with pytest.raises(Conflict, match=f"{stored[0].id}: there is no link 'B-C'"):
-        loading.load(Ledger(network("A-B A-C")), stored, NOW)

@@ -65,7 +65,6 @@ def test_a_rate_grows_in_place_and_then_on_another_lightpath():
     ("ends", "gigabits", "words"),
     [
         ("AB", 0, "more than zero"),
-        ("AB", 101, "more than a wavelength's 100G"),
         ("ABC", 1, "one destination"),
     ],
 )

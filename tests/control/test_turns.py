@@ -89,7 +89,7 @@ def test_a_caller_waits_for_the_new_path_if_a_cut_moves_its_own_at_the_last_mome
         (job,) = engine.fabric._jobs.values()
         wait_until(lambda: job.waiters)
         with engine._writer.lock:
-            engine._writer.ledger.calendar.failed_links = frozenset({"A-B"})
+            engine._writer.ledger.calendar.change_conditions(failed_links=frozenset({"A-B"}))
             engine._writer._recovery.notice([Change(None, *engine._writer.ledger.live.values())])
             a.confirm()
             b.confirm()

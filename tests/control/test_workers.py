@@ -117,9 +117,9 @@ def test_a_busy_worker_dies_with_a_script_that_is_killed_and_never_runs_it_again
     script = tmp_path / "unguarded.py"
     script.write_text(
         f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})\n"
-        "from waveplane.control.solver_pool import Workers\n"
+        "from waveplane.control.solver_pool import SolverPool\n"
         "print('started', file=sys.stderr)\n"
-        f"Workers(1).run('{SOLVERS}:deaf', (), {{}}, progress=lambda p: print(p.best))\n"
+        f"SolverPool(1).run('{SOLVERS}:deaf', (), {{}}, progress=lambda p: print(p.best))\n"
     )
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-u", script], text=True, **pipes) as owner:

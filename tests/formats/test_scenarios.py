@@ -57,7 +57,7 @@ def test_a_topology_in_the_command_replaces_the_scenarios_own(load, tmp_path):
         ("{reserve: x, source: A, destination: Zurich}", "did you mean 'Zürich'"),
         ("{reserve: x, source: A}", "no destination"),
         ("{reserve: x, source: A, destination: 007, start: 0}", "before the step itself"),
-        ("{reserve: x, source: A, destination: 007, rate: 400G}", "more than a wavelength"),
+        ("{reserve: x, source: A, destination: 007, rate: 9T}", "more than 64 wavelengths"),
         ("{reserve: x, source: A, destination: 007, protect: '?'}", "not yes or no"),
         ("{batch: x, demands: none.csv}", "cannot be read"),
         ("{batch: x, demands: timed.csv}", "has times"),

@@ -64,6 +64,8 @@ class Chaos:
                 ("tree", [target, other], {}),
                 ("circuit", [target], {"rate": rng.choice(["10G", "40G"])}),
                 ("protected", [target], {"protect": True}),
+                ("protected circuit", [target], {"protect": True, "rate": "10G"}),
+                ("spread circuit", [target], {"rate": "130G"}),
                 ("future", [target], {"start": "+1d", "duration": "1h"}),
                 ("brief", [target], {"start": time.time() + 0.3, "duration": 1.5}),
                 ("held", [target], {"hold": "1d"}),
@@ -142,11 +144,11 @@ class Chaos:
         for each in reservations:
             if each.state in OPEN:
                 entries |= cross_connects(self.network, each)
-        for (node, channel), entry in entries.items():
+        for (node, _), entry in entries.items():
             if node in self.running():
-                flow, buckets, limit = flows.entries_of(entry)
-                wanted[node, channel, flow.actions] += 1
-                wanted[node, "groups"] += bool(buckets)
+                match, flow, group, limit = flows.entries_of(entry)
+                wanted[node, match, flow.actions] += 1
+                wanted[node, "groups"] += bool(group)
                 wanted[node, "meters"] += bool(limit)
         return +wanted
 

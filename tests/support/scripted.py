@@ -8,7 +8,7 @@ class ScriptedSwitch:
         fabric.tables_read(node, self)
         self.confirm()
 
-    def inputs(self):
+    def inputs(self, expected):
         return list(self.table)
 
     def holds(self, cross_connect):

@@ -66,7 +66,7 @@ def test_after_a_restart_new_light_waits_for_a_switch_that_may_still_send_old_li
     assert (a.table, b.table) == (at("A", new), at("B", new))
 
 
-def test_a_gentle_change_keeps_the_old_entries_unless_another_owner_needs_their_channels():
+def test_make_before_break_keeps_the_old_entries_unless_another_owner_needs_their_signals():
     old, new = entries("A", "B"), entries("A", "C")
     for rival, lingers in (
         ({}, True),

@@ -5,12 +5,12 @@ arc and `arc >> 1` the link.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 
+from waveplane.model.constraints import Metric
 from waveplane.model.lightpath import Hop
 from waveplane.model.network import Fibres, Network
-from waveplane.model.reservation import Metric
 
 # Kilometres break ties between routes with equally many hops, and hops between equally long ones.
 _TIE = 1e-7
@@ -41,19 +41,27 @@ class Graph:
         """The wavelengths that each arc has: bit 0 is wavelength 1."""
         self.all_wavelengths = max(self.spectrum, default=0)
 
-        known = [km for km in self.km if km < math.inf]
-        typical = sum(known) / len(known) if known else 1.0
-        lengths = [km if km < math.inf else typical for km in self.km]
-        self.weights = {
-            Metric.HOPS: [1 + _TIE * km for km in lengths],
-            Metric.KM: [km + _TIE for km in lengths],
-        }
+        self.costs: dict[str, Sequence[float]] = {}
+        """What each arc adds to each measure, by the measure's name."""
+        self.weights: dict[str, list[float]] = {}
+        """The same as searches take it: always finite, and with a term that breaks ties."""
+        self.add_measure(Metric.KM, self.km)
+        self.weights[Metric.HOPS] = [1 + _TIE * km for km in _with_typical(self.km)]
         self.half = [link.capacity // 2 for link in both_ways]
         """An arc with fewer wavelengths free than this is crowded."""
         self.crowding = 1 / (1 + 2 * len(self.names) * self.all_wavelengths.bit_length())
-        """What each one fewer costs, in hops: along any route, a quarter of a hop at most."""
-        self._distances: dict[tuple[int, Metric], list[float]] = {}
-        self._steps: dict[tuple[int, Metric], list[tuple[int, bool] | None]] = {}
+        """The cost, in hops, of each wavelength by which a crowded arc falls short of `half`. Along
+        any route it adds up to a quarter of a hop at most."""
+        self._distances: dict[tuple[int, str], list[float]] = {}
+        self._steps: dict[tuple[int, str], list[tuple[int, bool] | None]] = {}
+
+    def add_measure(self, name: str, costs: Sequence[float]) -> None:
+        """Make a cost for each arc available to searches. Opposite arcs must cost the same."""
+        self.costs[name] = costs
+        self.weights[name] = [cost + _TIE for cost in _with_typical(costs)]
+
+    def has(self, hop: Hop) -> bool:
+        return hop.link in self.link_index and self.hops[self.arc_of(hop)] == hop
 
     def arc_of(self, hop: Hop) -> int:
         arc = 2 * self.link_index[hop.link]
@@ -67,7 +75,7 @@ class Graph:
         forward, backward = self.fibre[arc], self.fibre[arc ^ 1]
         return (forward,) if one_way or forward == backward else (forward, backward)
 
-    def distances(self, node: int, metric: Metric) -> list[float]:
+    def distances(self, node: int, metric: str) -> list[float]:
         """The distance between `node` and every node in the empty network."""
         found = self._distances.get((node, metric))
         if found is None:
@@ -83,7 +91,7 @@ class Graph:
             self._distances[node, metric] = found
         return found
 
-    def usual_route(self, source: int, target: int, metric: Metric) -> tuple[tuple[int, ...], bool]:
+    def usual_route(self, source: int, target: int, metric: str) -> tuple[tuple[int, ...], bool]:
         """The shortest route in the empty network, with no arcs if there is none, and whether
         another ties with it in the metric of hops."""
         steps = self._steps.get((target, metric))
@@ -99,7 +107,7 @@ class Graph:
             node = self.head[step[0]]
         return tuple(arcs), rivalled
 
-    def _step(self, node: int, target: int, metric: Metric) -> tuple[int, bool] | None:
+    def _step(self, node: int, target: int, metric: str) -> tuple[int, bool] | None:
         ahead, weights = self.distances(target, metric), self.weights[metric]
         ways = [
             (weights[arc] + beyond, arc)
@@ -111,3 +119,10 @@ class Graph:
         ways.sort()
         ties = metric is Metric.HOPS and len(ways) > 1 and ways[1][0] < ways[0][0] + 0.5
         return ways[0][1], ties
+
+
+def _with_typical(costs: Sequence[float]) -> list[float]:
+    """Put the mean of the known costs in the place of each that is infinite, or unknown."""
+    known = [cost for cost in costs if cost < math.inf]
+    typical = sum(known) / len(known) if known else 1.0
+    return [cost if cost < math.inf else typical for cost in costs]

@@ -162,6 +162,13 @@ MOVED: dict[str, str] = {
     "waveplane.algorithms.ring.chords:Span": "waveplane.algorithms.ring.chords:RingRoute",
     "waveplane.algorithms.ring.chords:Stations": "waveplane.algorithms.ring.chords:ContractedRing",
     "waveplane.algorithms.routing": "waveplane.algorithms.routing.shortest",
+    "waveplane.algorithms.routing:SEARCH_BUDGET": (
+        "waveplane.algorithms.routing.constrained:SEARCH_BUDGET"
+    ),
+    "waveplane.algorithms.routing:constrained_route": (
+        "waveplane.algorithms.routing.constrained:constrained_route"
+    ),
+    "waveplane.algorithms.routing:length_km": "waveplane.algorithms.routing.limits:length_km",
     "waveplane.algorithms.run:BEFORE_EXACT": "waveplane.algorithms.run:WARM_START_ITERATIONS",
     "waveplane.algorithms.rwa.auto": "waveplane.algorithms.mesh.auto",
     "waveplane.algorithms.rwa.auto:Bounds": "waveplane.algorithms.mesh.auto:MeshBounds",
@@ -230,6 +237,9 @@ MOVED: dict[str, str] = {
         "waveplane.algorithms.search.trees:TreeParameters"
     ),
     "waveplane.algorithms.trees": "waveplane.algorithms.routing.trees",
+    "waveplane.algorithms.trees:overloaded_splitter": (
+        "waveplane.compat.retired:overloaded_splitter"
+    ),
     "waveplane.api.access": "waveplane.api.convert.tokens",
     "waveplane.api.access_service": "waveplane.api.services.tokens",
     "waveplane.api.access_service:TokensAndAudit": "waveplane.api.services.tokens:AccessServicer",
@@ -281,32 +291,52 @@ MOVED: dict[str, str] = {
     "waveplane.api.transport:FIRST_CONTACT": "waveplane.api.client.transport:FIRST_CONNECT_TIMEOUT",
     "waveplane.booking.admission": "waveplane.booking.admission.allocator",
     "waveplane.booking.admission:Miss": "waveplane.booking.admission.allocator:Rejection",
+    "waveplane.booking.admission:Policy": "waveplane.booking.calendar.policy:Policy",
+    "waveplane.booking.admission:Router": "waveplane.booking.admission.router:Router",
+    "waveplane.booking.admission:avoided_links": "waveplane.compat.retired:avoided_links",
+    "waveplane.booking.admission:claim_ends": (
+        "waveplane.booking.admission.allocator:find_endpoints"
+    ),
+    "waveplane.booking.admission:find_lights": "waveplane.booking.admission.allocator:find_paths",
+    "waveplane.booking.admission:links_of": "waveplane.booking.admission.router:links_of",
     "waveplane.booking.admission:shunned_links": (
         "waveplane.booking.admission.allocator:excluded_links"
     ),
+    "waveplane.booking.admission:without": "waveplane.booking.admission.router:without",
     "waveplane.booking.availability": "waveplane.booking.admission.availability",
     "waveplane.booking.availability:earliest_fit": (
         "waveplane.booking.admission.availability:earliest_allocation"
     ),
     "waveplane.booking.batch": "waveplane.booking.optimise.batch",
+    "waveplane.booking.batch:parts": "waveplane.compat.retired:parts",
     "waveplane.booking.batch:wishes_of": "waveplane.booking.optimise.batch:requests_of",
     "waveplane.booking.calendar": "waveplane.booking.calendar.calendar",
     "waveplane.booking.circuits": "waveplane.booking.admission.circuits",
+    "waveplane.booking.circuits:numbered": "waveplane.booking.admission.circuits:path_over",
     "waveplane.booking.damping": "waveplane.booking.recovery.damping",
     "waveplane.booking.fit": "waveplane.booking.calendar.allocation",
     "waveplane.booking.fit:Fit": "waveplane.booking.calendar.allocation:Allocation",
+    "waveplane.booking.fit:Light": "waveplane.compat.retired:Light",
     "waveplane.booking.fit:Wish": "waveplane.booking.calendar.allocation:TimedRequest",
+    "waveplane.booking.fit:circuits_of": "waveplane.compat.retired:circuits_of",
+    "waveplane.booking.fit:lightpaths_of": "waveplane.compat.retired:lightpaths_of",
+    "waveplane.booking.fit:lights_of": "waveplane.compat.retired:lights_of",
     "waveplane.booking.joint": "waveplane.booking.optimise.joint",
     "waveplane.booking.joint:Solve": "waveplane.booking.optimise.joint:JointSolver",
     "waveplane.booking.joint:fit_together": "waveplane.booking.optimise.joint:allocate_together",
     "waveplane.booking.ledger": "waveplane.booking.calendar.ledger",
     "waveplane.booking.ledger:Aside": "waveplane.booking.calendar.ledger:RowChange",
     "waveplane.booking.lifecycle": "waveplane.booking.admission.lifecycle",
+    "waveplane.booking.lifecycle:is_whole": "waveplane.compat.retired:is_whole",
+    "waveplane.booking.lifecycle:obstacle_to_keeping": (
+        "waveplane.compat.retired:obstacle_to_keeping"
+    ),
     "waveplane.booking.lifecycle:rehearsal": "waveplane.booking.admission.lifecycle:dry_run",
     "waveplane.booking.lifecycle:unbooked": "waveplane.booking.admission.lifecycle:without_ids",
     "waveplane.booking.loading": "waveplane.booking.recovery.loading",
     "waveplane.booking.maintenance": "waveplane.booking.recovery.maintenance",
     "waveplane.booking.moving": "waveplane.booking.recovery.rerouting",
+    "waveplane.booking.moving:other_lights": "waveplane.booking.recovery.rerouting:other_paths",
     "waveplane.booking.recovery": "waveplane.booking.recovery.scheduler",
     "waveplane.booking.refusal": "waveplane.booking.admission.refusal",
     "waveplane.booking.repack_search": "waveplane.booking.optimise.repack_search",
@@ -319,6 +349,7 @@ MOVED: dict[str, str] = {
     "waveplane.booking.snapshot:Snapshot": "waveplane.booking.calendar.snapshot:LedgerSnapshot",
     "waveplane.booking.timeline": "waveplane.booking.calendar.timeline",
     "waveplane.booking.updates": "waveplane.booking.admission.updates",
+    "waveplane.booking.updates:grafted": "waveplane.booking.admission.grafting:grafted",
     "waveplane.booking.vacancy": "waveplane.booking.calendar.vacancy",
     "waveplane.cli.access": "waveplane.cli.commands.tokens",
     "waveplane.cli.backup": "waveplane.cli.commands.backup",
@@ -337,6 +368,8 @@ MOVED: dict[str, str] = {
     "waveplane.cli.help": "waveplane.cli.render.help",
     "waveplane.cli.lab": "waveplane.cli.commands.testbed.lab",
     "waveplane.cli.maintenance": "waveplane.cli.commands.maintenance",
+    "waveplane.cli.maintenance:reload": "waveplane.cli.commands.network:reload",
+    "waveplane.cli.maintenance:reload_app": "waveplane.cli.commands.network:reload_app",
     "waveplane.cli.network_views": "waveplane.cli.render.networks",
     "waveplane.cli.one_core": "waveplane.cli.cpu_pinning",
     "waveplane.cli.one_core:OneCore": "waveplane.cli.cpu_pinning:CpuPinner",

@@ -1,4 +1,4 @@
-"""Entries for the audit log, as asides, so that each is stored with the change that it tells of."""
+"""Entries for the audit log. Each is stored in the same commit as the change that it tells of."""
 
 import math
 from collections.abc import Iterable
@@ -43,7 +43,7 @@ def _describe(change: Change) -> tuple[str, str, str]:
         for (what, before), after in zip(_terms(old).items(), _terms(new).values(), strict=True)
         if before != after
     ]
-    if not altered and old.lightpaths != new.lightpaths:
+    if not altered and old.paths != new.paths:
         return "move", new.id, _ends(new)
     return "update", new.id, "; ".join(altered)
 

@@ -9,11 +9,12 @@ from functools import partial
 from typing import Any
 
 from waveplane.algorithms.masks import members
-from waveplane.booking.admission.allocator import Policy
 from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
+from waveplane.control import alarms
 from waveplane.control.calls.batches import BatchManager
 from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.repacking import Repacker
@@ -29,7 +30,13 @@ from waveplane.model.callers import AuditEntry, Role
 from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.reservation import Filter, Reservation
-from waveplane.model.status import CrossConnectStatus, LinkStatus, NetworkStatus, RejectedSwitch
+from waveplane.model.status import (
+    Alarm,
+    CrossConnectStatus,
+    LinkStatus,
+    NetworkStatus,
+    RejectedSwitch,
+)
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import DEFAULT_RATE_SCALE
 from waveplane.switching.fabric import Fabric
@@ -39,7 +46,7 @@ _RECENTLY_FINISHED = 10_000
 
 
 class Engine:
-    """Thread-safe. Every failure is a `WaveplaneError`. See `access` for who may call what."""
+    """Thread-safe. Every failure is a `WaveplaneError`. See `permissions` for who may call what."""
 
     def __init__(
         self,
@@ -53,30 +60,32 @@ class Engine:
         damping: float = DEFAULT_DAMPING,
         rate_scale: float = DEFAULT_RATE_SCALE,
         clock: Callable[[], float] = time.time,
+        force: bool = False,
     ) -> None:
+        """`force` keeps the stored reservations that the network strands, as in `reload`."""
         stored = store.unfinished() + store.last_finished(_RECENTLY_FINISHED if guard else 1)
         revision = max((reservation.revision for reservation in stored), default=0)
         ledger = Ledger(network, guard, policy, revision)
-        loading.load(ledger, stored, clock())
         maintenance.restore(ledger, store.maintenance())
-        alarm = threading.Event()
-        self.fabric = Fabric(network, switch_deadline, alarm.set)
-        self.rejected_switches: Callable[[], tuple[RejectedSwitch, ...]] = tuple
+        alarms.log_affected(loading.load(ledger, stored, clock(), force=force))
+        wake = threading.Event()
+        self.fabric = Fabric(network, switch_deadline, wake.set)
+        self.rejected_switches: Callable[[], tuple[RejectedSwitch, ...]] = lambda: ()
         self.workers = SolverPool()
         self.read_network: Callable[[], Network] | None = None
-        self.on_network_change: Callable[[], object] = bool
+        self.on_network_change: Callable[[], object] = lambda: None
         self._writer = Writer(
             ledger,
             store,
             self.fabric,
-            alarm,
+            wake,
             clock,
             LinkHealth(damping),
             rate_scale,
             audit_interval,
         )
         self._store = store
-        self.access, self.tally = self._writer.access, self._writer.tally
+        self.access, self.counters = self._writer.access, self._writer.counters
         self.tokens = TokenManager(self._writer, self.access)
         self._watching = ConcurrencyLimit("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)
@@ -105,16 +114,50 @@ class Engine:
         self.workers.close()
         self._writer.stop()
 
-    def reload(self) -> None:
-        """Read the topology again, or raise and change nothing."""
+    def reload(self, *, force: bool = False, validate_only: bool = False) -> NetworkStatus:
+        """Read the topology again, and make it the network as `change_network` does."""
         self.access.operator("reload the topology")
         if self.read_network is None:
             raise Conflict("this controller's topology cannot be read again")
-        self.change_network(self.read_network())
+        return self.change_network(self.read_network(), force=force, validate_only=validate_only)
 
-    def change_network(self, network: Network) -> None:
-        self._writer.change_network(network, self.access.operator("change the topology"))
-        self.on_network_change()
+    def change_network(
+        self, network: Network, *, force: bool = False, validate_only: bool = False
+    ) -> NetworkStatus:
+        """Take another topology. What it makes illegal is moved, or else kept with an alarm.
+
+        Args:
+            network: The new topology.
+            force: Go ahead even if that leaves a reservation without a path or an endpoint.
+            validate_only: Say what would happen, and change nothing.
+
+        Returns:
+            The status, with the reservations that are `affected`. After a dry run, the rest of it
+            is about the topology that is still in use.
+
+        Raises:
+            Conflict: If it would strand a reservation, without `force`. Nothing has then changed.
+        """
+        caller = self.access.operator("change the topology")
+        affected = self._writer.change_network(
+            network, caller, force=force, validate_only=validate_only
+        )
+        if not validate_only:
+            self.on_network_change()
+            alarms.log_affected(affected)
+            self._provisioner.await_switches(each.id for each in affected if each.moved)
+        return replace(self.status(), affected=tuple(affected))
+
+    def alarms(self) -> list[Alarm]:
+        """What needs an operator now. A tenant is told only of its own reservations."""
+        caller = self.access.caller()
+
+        def read(_: float) -> list[Alarm]:
+            ledger = self._writer.ledger
+            illegal = (ledger.live[name] for name in ledger.illegal)
+            return alarms.broken_rules(each for each in illegal if may_see(caller, each))
+
+        return self._writer.observe(read)
 
     def page(
         self, wanted: Filter, *, finished: bool, size: int, token: str

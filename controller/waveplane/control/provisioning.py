@@ -3,10 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
-from waveplane.booking.admission.lifecycle import obstacle_to_keeping
 from waveplane.booking.calendar.ledger import Change, net_changes
+from waveplane.booking.calendar.legality import IllegalAllocation
 from waveplane.control import retries
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
@@ -91,8 +92,8 @@ class Provisioner:
             while True:
                 try:
                     answer = self._writer.submit(run, key, _needs_switches)
-                except _PendingSetUp as doubt:
-                    doubt.decided.wait()
+                except _PendingSetUp as pending:
+                    pending.decided.wait()
                 else:
                     if repeated:  # the first call went to a controller that has since gone
                         self.await_switches(each.id for each in answer)
@@ -156,7 +157,8 @@ class Provisioner:
         live = ledger.live.get(made.id)
         if live and live.revision == made.revision and live.state is State.ACTIVE:
             return live
-        if live is made and not ledger.calendar.failed_links and self._writer.lock.locked():
+        all_up = not ledger.calendar.conditions.failed_links
+        if live is made and all_up and self._writer.lock.locked():
             self._writer.catch_up_soon()
             return replace(made, state=State.ACTIVE)
         return None
@@ -171,12 +173,12 @@ class Provisioner:
             if current and not old:
                 ledger.delete(current)
             elif current and old and (_needs_switches(change) or _is_commitment(change)):
-                with ledger.calendar.without(current):
-                    taken_since = obstacle_to_keeping(ledger, old)
-                if not taken_since:
-                    ledger.put(replace(old, state=State.ACTIVATING) if old.state in OPEN else old)
+                with suppress(IllegalAllocation):  # somebody has taken its old place since
+                    ledger.put_back(
+                        replace(old, state=State.ACTIVATING) if old.state in OPEN else old
+                    )
         undone = [change.id for change in net_changes(ledger.journal)]
-        self._writer.tell(caller, "undo", undone, "a switch did not confirm")
+        self._writer.audit_fact(caller, "undo", undone, "a switch did not confirm")
 
 
 def _is_commitment(change: Change) -> bool:
@@ -188,6 +190,4 @@ def _needs_switches(change: Change) -> bool:
     old, new = change
     if new is None or new.state is not State.ACTIVATING:
         return False
-    return (
-        not old or old.state not in OPEN or (old.lightpaths, old.rate) != (new.lightpaths, new.rate)
-    )
+    return not old or old.state not in OPEN or old.current_paths != new.current_paths

@@ -1,7 +1,7 @@
 """The one writer: every change to the ledger passes through here, on to the store and switches.
 
-Callers take `turns` to run all the actions that are queued and make them durable in one commit, so
-many callers share one sync to disk.
+This is group commit: the caller at the head of the queue runs all the actions in it, and makes them
+durable in one transaction, so that many callers share one sync to disk.
 """
 
 import logging
@@ -16,7 +16,7 @@ from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_cha
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery
-from waveplane.control import audit
+from waveplane.control import alarms, audit
 from waveplane.control.counters import Counters
 from waveplane.control.events import EventLog
 from waveplane.control.group_commit import CommitQueue, Task
@@ -25,9 +25,9 @@ from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.model.status import SwitchState
+from waveplane.model.status import Affected, SwitchState
 from waveplane.store.store import Store
-from waveplane.switching.crossconnects import Entries, cross_connects
+from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.stages import STAGE_PAUSE
 
@@ -45,24 +45,24 @@ class Writer:
         ledger: Ledger,
         store: Store,
         fabric: Fabric,
-        alarm: threading.Event,
+        wake: threading.Event,
         clock: Callable[[], float],
         health: LinkHealth,
         rate_scale: float,
         audit_interval: float,
     ) -> None:
-        """Setting `alarm` makes the writer look at the clock and the fabric."""
+        """Setting `wake` makes the writer look at the clock and the fabric."""
         self.ledger = ledger
         self.lock = threading.Lock()
         """Hold it to read the ledger, which then shows nothing that could still be undone."""
         self.events = EventLog(ledger.revision)
         self.unsaved: dict[str, Reservation | None] = {}
         """Changes that stand whether or not the store can be reached, and are owed to it."""
-        self.untold: list[RowChange] = []
+        self.unsaved_audit: list[RowChange] = []
         """The audit entries of such changes."""
-        self.tally = Counters()
+        self.counters = Counters()
         self.access = Access(store.tokens())
-        self._store, self._fabric, self._alarm, self._clock = store, fabric, alarm, clock
+        self._store, self._fabric, self._wake, self._clock = store, fabric, wake, clock
         self._health, self._rate_scale = health, rate_scale
         self._recovery = Recovery(ledger, health)
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
@@ -87,7 +87,7 @@ class Writer:
     def stop(self) -> None:
         with self.lock:
             self._refusing = self._stopped = True
-        self._alarm.set()
+        self._wake.set()
         if self._thread.is_alive():
             self._thread.join()
         self.events.close()
@@ -138,7 +138,7 @@ class Writer:
                 self._commit_queue.hand_over()
 
     def catch_up_soon(self) -> None:
-        self._alarm.set()
+        self._wake.set()
 
     def require_in_charge(self) -> None:
         self._store.require_in_charge()
@@ -152,26 +152,42 @@ class Writer:
                 self._save_facts()
             return value
 
-    def tell(self, caller: Caller, action: str, subjects: Sequence[str], detail: str) -> None:
+    def audit_fact(self, caller: Caller, action: str, subjects: Sequence[str], detail: str) -> None:
         """Within `observe`: audit changes that stand whether or not the store can be reached."""
-        self.untold += [audit.entry(caller, self.now(), action, each, detail) for each in subjects]
+        self.unsaved_audit += [
+            audit.entry(caller, self.now(), action, each, detail) for each in subjects
+        ]
 
-    def change_network(self, network: Network, caller: Caller) -> None:
-        """Raises `Conflict`, and changes nothing, if it cannot carry what was promised."""
+    def change_network(
+        self, network: Network, caller: Caller, *, force: bool = False, validate_only: bool = False
+    ) -> list[Affected]:
+        """Put every reservation to the rules of another topology: see `loading.load`."""
         with self.lock:
             now, old = self._catch_up(), self.ledger
             ledger = Ledger(network, old.calendar.guard, old.policy, old.revision)
-            loading.load(ledger, old.booked(), now)
+            was, nodes = old.calendar.conditions, network.nodes_by_name.keys()
+            ledger.calendar.change_conditions(
+                failed_links=was.failed_links.intersection(network.links_by_id),
+                offline_nodes=was.offline_nodes.union(nodes - old.calendar.sites.keys()),
+            )
             maintenance.restore(ledger, old.maintenance)
+            affected = loading.load(ledger, old.booked(), now, force=force)
+            if validate_only:
+                return affected
             self.ledger, self._recovery = ledger, Recovery(ledger, self._health)
             self._recovery.notice(Change(None, each) for each in ledger.live.values())
             self._fabric.set_network(network)
-            lit = (each for each in ledger.live.values() if each.state in OPEN)
-            self._fabric.apply({r.id: cross_connects(network, r, self._rate_scale) for r in lit})
+            # Ports may have other numbers now, so what has not moved is sent again too.
+            lit = [each for each in ledger.live.values() if each.state in OPEN]
+            self._accept_facts(again=lit)
             self._catch_up()
             size = f"{len(network.nodes)} nodes, {len(network.links)} links"
-            self.tell(caller, "reload", ["topology"], size)
+            self.audit_fact(caller, "reload", ["topology"], size)
+            self.audit_fact(
+                caller, "move", [each.id for each in affected if each.moved], "by a reload"
+            )
             self._save_facts()
+            return affected
 
     def _run(self, tasks: Sequence[Task[Any]]) -> None:
         ledger, now = self.ledger, self._catch_up()
@@ -191,7 +207,7 @@ class Writer:
             except Exception as error:
                 ledger.undo(mark)
                 task.error = error
-            # From the first change on, even a refusal rests on something that may yet be undone.
+            # After the first change, even a refusal may be due to a booking that is not durable.
             if ledger.journal:
                 uncommitted.append(task)
         if not uncommitted:
@@ -216,9 +232,8 @@ class Writer:
             self._health_version = fabric.health_version
             links, switches = fabric.link_states(), fabric.switch_states()
             self._recovery.observe(links, now)
-            ledger.calendar.absent_nodes = frozenset(
-                node for node, state in switches.items() if state is not SwitchState.READY
-            )
+            offline = (node for node, state in switches.items() if state is not SwitchState.READY)
+            ledger.calendar.change_conditions(offline_nodes=frozenset(offline))
         for owner, failure in fabric.take_outcomes():
             if failure is None:
                 lifecycle.report(ledger, owner, State.ACTIVE)
@@ -235,15 +250,16 @@ class Writer:
             self._accept_facts()
         return now
 
-    def _accept_facts(self) -> None:
+    def _accept_facts(self, again: Sequence[Reservation] = ()) -> None:
+        """Publish changes that no caller made, and so stand without waiting for the store."""
         changes = self.ledger.take_journal()
-        self.tally.notice(self.ledger, changes)
+        self.counters.notice(self.ledger, changes)
         self._recovery.notice(changes)
         self.unsaved.update({change.id: change.new for change in changes if change.durable})
-        self._publish(changes)
+        self._publish(changes, again)
 
     def _save_facts(self) -> None:
-        if self.unsaved or self.untold:
+        if self.unsaved or self.unsaved_audit:
             try:
                 self._commit({})
             except Unavailable:
@@ -253,24 +269,25 @@ class Writer:
         self, changes: dict[str, Reservation | None], asides: Sequence[RowChange] = ()
     ) -> None:
         try:
-            self._store.commit({**self.unsaved, **changes}, [*self.untold, *asides])
+            self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *asides])
         except Unavailable as error:
             if not self._store_failing:
                 log.error("refusing changes, and leaving lit paths alone: %s", error)
             self._store_failing = True
             raise
         self.unsaved.clear()
-        self.untold.clear()
+        self.unsaved_audit.clear()
         if self._store_failing:
             log.warning("the store is working again")
             self._store_failing = False
 
-    def _publish(self, changes: list[Change]) -> None:
+    def _publish(self, changes: list[Change], again: Sequence[Reservation] = ()) -> None:
         network = self.ledger.calendar.network
-        wanted: dict[str, Entries] = {}
+        wanted = {each.id: cross_connects(network, each, self._rate_scale) for each in again}
         make_before_break: set[str] = set()
         for change in changes:
             old, new = change
+            alarms.log_change(change)
             was = old.state if old else None
             if new and new.state in OPEN:
                 relit = was is State.DOWN and new.state is State.ACTIVATING
@@ -284,7 +301,7 @@ class Writer:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)
         if self._next_due() < self._wake_at:
-            self._alarm.set()
+            self._wake.set()
 
     def _audit(self) -> None:
         turn = self._audit_interval / len(self._fabric.network.nodes)
@@ -298,8 +315,8 @@ class Writer:
     def _keep_time(self) -> None:
         while not self._stopped:
             # Never zero: locks are not fair, and callers must get a turn between rounds.
-            self._alarm.wait(min(_TICK, max(1e-3, self._wake_at - self._clock())))
-            self._alarm.clear()
+            self._wake.wait(min(_TICK, max(1e-3, self._wake_at - self._clock())))
+            self._wake.clear()
             try:
                 self._fabric.check_deadlines()
                 self._audit()

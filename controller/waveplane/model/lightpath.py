@@ -1,6 +1,12 @@
-"""The one shape for light: a tree of hops on one wavelength."""
+"""The one shape for light: a path is lightpaths in order, and a lightpath is hops on one range of
+spectrum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import StrEnum
+from itertools import groupby
+
+from waveplane.model.window import Window
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,14 +20,19 @@ class Hop:
 
 @dataclass(frozen=True, slots=True)
 class Lightpath:
-    """Hops run outward from the source, each starting at a node already reached."""
+    """Light that stays optical, on the same slots, along a route or a tree.
+
+    Hops run outward from the source, each starting at a node already reached.
+    """
 
     id: str
     demand: str
     """The demand or reservation that it serves."""
     wavelength: int | None
-    """Numbered from 1. None only in a plan made with wavelength conversion."""
+    """Its first slot, numbered from 1. None only in a plan made with wavelength conversion."""
     hops: tuple[Hop, ...]
+    slots: int = 1
+    """How many adjacent slots it takes. A wavelength of the fixed grid is one slot."""
 
     @property
     def source(self) -> str:
@@ -31,3 +42,69 @@ class Lightpath:
     def nodes(self) -> tuple[str, ...]:
         """Every node that the light reaches, the source first."""
         return (self.source, *(hop.target for hop in self.hops))
+
+    @property
+    def spectrum(self) -> int:
+        """Its slots as a mask, in which bit 0 is slot 1.
+
+        >>> bin(Lightpath("", "", 3, (), slots=2).spectrum)
+        '0b1100'
+        """
+        return ((1 << self.slots) - 1) << (self.wavelength - 1) if self.wavelength else 0
+
+
+class PathRole(StrEnum):
+    WORKING = "working"
+    BACKUP = "backup"
+
+
+@dataclass(frozen=True, slots=True)
+class ServicePath:
+    """One way from a reservation's source to its destinations."""
+
+    lightpaths: tuple[Lightpath, ...]
+    """In order from the source. Only a circuit's path has more than one."""
+    role: PathRole = PathRole.WORKING
+    rate: int | None = None
+    """For a circuit, what this path carries, in bit/s. A rate above one wavelength's is spread over
+    several working paths."""
+    circuits: tuple[int, ...] = ()
+    """For a circuit, its number inside each of the lightpaths, which it shares with others."""
+    window: Window | None = None
+    """When it holds, if that is only a part of the reservation's window."""
+
+    @property
+    def hops(self) -> tuple[Hop, ...]:
+        lightpaths = self.lightpaths
+        if len(lightpaths) == 1:
+            return lightpaths[0].hops
+        return tuple([hop for lightpath in lightpaths for hop in lightpath.hops])
+
+    def crosses(self, links: frozenset[str]) -> bool:
+        """Whether it uses any of the links with these ids."""
+        return bool(links) and any(hop.link in links for hop in self.hops)
+
+    def held(self, whole: Window) -> Window:
+        """When it holds, within its reservation's window. That may be no time at all."""
+        part = self.window
+        return Window(max(part.start, whole.start), min(part.end, whole.end)) if part else whole
+
+
+def periods(paths: Sequence[ServicePath]) -> list[Sequence[ServicePath]]:
+    """Group a reservation's paths by when they hold, the earliest first.
+
+    All paths change over at the same moments, so one that outlasts another is listed again.
+    """
+    if not paths or paths[0].window is None:
+        return [paths] if paths else []
+    return [tuple(together) for _, together in groupby(paths, key=lambda path: path.window)]
+
+
+def flattened(paths: Sequence[ServicePath]) -> tuple[tuple[Lightpath, ...], tuple[int, ...]]:
+    """The lightpaths of all the paths in order, and the circuit numbers that go with them."""
+    if len(paths) == 1:
+        return paths[0].lightpaths, paths[0].circuits
+    return (
+        tuple([lightpath for path in paths for lightpath in path.lightpaths]),
+        tuple([number for path in paths for number in path.circuits]),
+    )

@@ -1,12 +1,17 @@
 """What users ask the controller for, and what they are promised."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.constraints import UNCONSTRAINED as UNCONSTRAINED
+from waveplane.model.constraints import Assignment as Assignment
+from waveplane.model.constraints import Constraints as Constraints
+from waveplane.model.constraints import Metric as Metric
+from waveplane.model.lightpath import Lightpath, PathRole, ServicePath, flattened, periods
 from waveplane.model.window import Window, to_datetime
 
 
@@ -29,21 +34,6 @@ FINISHED = frozenset({State.ENDED, State.CANCELLED})
 """States that a reservation never leaves."""
 OPEN = frozenset({State.ACTIVATING, State.ACTIVE, State.DOWN})
 """States in which the switches should hold a reservation's cross-connects."""
-
-
-class Assignment(StrEnum):
-    """How to choose among the wavelengths that are free on the best route."""
-
-    FIRST_FIT = "first-fit"
-    MOST_USED = "most-used"
-    RANDOM = "random"
-
-
-class Metric(StrEnum):
-    """What makes a route short."""
-
-    HOPS = "hops"
-    KM = "km"
 
 
 class Protection(StrEnum):
@@ -69,35 +59,6 @@ class Endpoint:
 
 
 @dataclass(frozen=True, slots=True)
-class Constraints:
-    """Limits and preferences for a route. They hold for the whole life of a reservation."""
-
-    wavelength: int | None = None
-    include_nodes: tuple[str, ...] = ()
-    include_links: tuple[str, ...] = ()
-    avoid_nodes: tuple[str, ...] = ()
-    avoid_links: tuple[str, ...] = ()
-    max_km: float | None = None
-    assignment: Assignment | None = None
-    """None takes the controller's default."""
-    metric: Metric | None = None
-
-    @property
-    def is_particular(self) -> bool:
-        """Whether they ask more of a route than to keep off some links and wavelengths."""
-        return bool(self.include_nodes or self.include_links or self.max_km is not None)
-
-    @property
-    def defeat_joint_search(self) -> bool:
-        """Whether they ask for anything but few hops and low wavelengths, on the links allowed."""
-        spread = self.assignment not in (None, Assignment.FIRST_FIT)
-        return self.is_particular or self.metric is Metric.KM or spread
-
-
-UNCONSTRAINED = Constraints()
-
-
-@dataclass(frozen=True, slots=True)
 class Request:
     """A reservation as it is asked for."""
 
@@ -116,7 +77,8 @@ class Request:
     hold: float | None = None
     """Seconds for which to hold it, unless it is committed first."""
     rate: int | None = None
-    """In bit/s, for a circuit inside shared wavelengths. None takes a whole wavelength."""
+    """In bit/s, for a circuit inside shared wavelengths, over several of them if it needs more than
+    one. None takes a whole wavelength."""
     protection: Protection | None = None
     priority: int = 0
     """After a cut, higher classes are restored first."""
@@ -169,14 +131,29 @@ class Receipt(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Violation:
+    """One way in which an allocation breaks a rule."""
+
+    rule: str
+    """The rule's name, such as `max_km`."""
+    message: str
+
+
+@dataclass(frozen=True, slots=True)
 class Reservation:
-    """Endpoints and lightpaths, promised over a window."""
+    """Endpoints, and paths between them, promised over a window.
+
+    `lightpaths` and `circuits` are a flat view of `paths`, and `with_paths` changes all three. If
+    a flat view is given that `paths` does not match, the paths are made from it: a circuit's chain,
+    or a working lightpath and its backup.
+    """
 
     id: str
     state: State
     endpoints: tuple[Endpoint, ...]
     """The source's first."""
     lightpaths: tuple[Lightpath, ...]
+    """Those of every path, in order."""
     window: Window
     one_way: bool = False
     constraints: Constraints = UNCONSTRAINED
@@ -196,14 +173,48 @@ class Reservation:
     series: str = ""
     """If it is one of several repeats, the id of the first."""
     rate: int | None = None
-    """Set for a circuit. Its lightpaths are then shared, and listed in order from the source."""
+    """Set for a circuit, whose lightpaths are shared with others."""
     circuits: tuple[int, ...] = ()
     """A circuit's number inside each of its lightpaths."""
     protection: Protection | None = None
-    """If set, the lightpaths are the working one and then the backup."""
     on_backup: bool = False
     priority: int = 0
     owner: str = ""
+    paths: tuple[ServicePath, ...] = ()
+    """By when they hold, and then the working ones before the backups."""
+    violations: tuple[Violation, ...] = ()
+    """The rules that it breaks, because the network has changed and it has no legal place."""
+
+    def __post_init__(self) -> None:
+        if flattened(self.paths) != (self.lightpaths, self.circuits):
+            object.__setattr__(self, "paths", self._paths_of_flat_view())
+
+    def _paths_of_flat_view(self) -> tuple[ServicePath, ...]:
+        if self.rate and self.lightpaths:
+            return (ServicePath(self.lightpaths, rate=self.rate, circuits=self.circuits),)
+        return tuple(
+            ServicePath((lightpath,), PathRole.BACKUP if index else PathRole.WORKING)
+            for index, lightpath in enumerate(self.lightpaths)
+        )
+
+    def with_paths(self, paths: tuple[ServicePath, ...], **changes: Any) -> "Reservation":
+        """A copy on other paths, with any further changes as `dataclasses.replace` takes them."""
+        lightpaths, circuits = flattened(paths)
+        return replace(self, paths=paths, lightpaths=lightpaths, circuits=circuits, **changes)
+
+    @property
+    def current_paths(self) -> Sequence[ServicePath]:
+        """The paths that hold now, or first if it has yet to start."""
+        paths = self.paths
+        return periods(paths)[0] if paths and paths[0].window else paths
+
+    @property
+    def carrying_paths(self) -> Sequence[ServicePath]:
+        """Those of the current paths into which the client's frames are sent."""
+        if not self.protection:
+            return self.current_paths
+        role = PathRole.BACKUP if self.on_backup else PathRole.WORKING
+        return [path for path in self.current_paths if path.role is role]
 
     def as_request(self) -> Request:
         """What a new route for it must satisfy."""

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import Network
+from waveplane.model.reservation import Violation
 
 
 class SwitchState(StrEnum):
@@ -40,6 +42,34 @@ class RejectedSwitch:
 
 
 @dataclass(frozen=True, slots=True)
+class Affected:
+    """A reservation that a new topology makes illegal where it was."""
+
+    id: str
+    name: str
+    violations: tuple[Violation, ...]
+    """What it still breaks, or if it is moved, what it would have broken."""
+    moved: bool
+    """Whether it has a legal place. Otherwise it is kept, and has an alarm."""
+
+
+RULE_BROKEN = "RULE_BROKEN"
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """Something that needs an operator. It lasts as long as its cause."""
+
+    kind: str
+    """`RULE_BROKEN`. Later controllers may have more kinds."""
+    subject: str
+    """What it is about: for a broken rule, the rule's name."""
+    message: str
+    reservations: tuple[str, ...] = ()
+    """The ids of those that it touches."""
+
+
+@dataclass(frozen=True, slots=True)
 class NetworkStatus:
     network: Network
     switches: Mapping[str, SwitchState]
@@ -49,11 +79,12 @@ class NetworkStatus:
     rejected: tuple[RejectedSwitch, ...] = ()
     repaired_entries: int = 0
     """Entries that audits have found altered, and put right, since the controller started."""
+    affected: tuple[Affected, ...] = ()
+    """Only in the answer to a reload."""
 
 
-# Channels and cross-connects are hashed many times in every set-up, which tuples do in C.
 class Channel(NamedTuple):
-    """A signal on one port of a switch."""
+    """A `Signal` in brief, with one number for its spectrum or its VLAN."""
 
     port: int
     tag: int = 0
@@ -61,14 +92,22 @@ class Channel(NamedTuple):
     circuit: int = 0
     """A groomed circuit's number inside the wavelength; 0 for the whole wavelength."""
 
+    @classmethod
+    def of(cls, signal: Signal) -> "Channel":
+        return cls(signal.port, signal.first_slot or signal.vlan, signal.circuit)
+
 
 class CrossConnect(NamedTuple):
-    """Send what arrives on `input` to every output. No outputs means: take its circuits apart."""
+    """An `OpticalCrossConnect` in brief, as reports give it beside the whole."""
 
     input: Channel
     outputs: tuple[Channel, ...]
     limit_kbps: int = 0
     """The rate above which frames are dropped; 0 for none."""
+
+    @classmethod
+    def of(cls, whole: OpticalCrossConnect) -> "CrossConnect":
+        return cls(Channel.of(whole.input), tuple(map(Channel.of, whole.outputs)), whole.limit_kbps)
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,3 +115,5 @@ class CrossConnectStatus:
     cross_connect: CrossConnect
     reservations: tuple[str, ...]
     confirmed: bool
+    optical: OpticalCrossConnect | None = None
+    """None from a controller of version 0.1."""

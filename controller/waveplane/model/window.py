@@ -23,6 +23,9 @@ class Window:
         """Whether the windows share an instant. One that starts as the other ends does not."""
         return self.start < other.end and other.start < self.end
 
+    def within(self, other: "Window") -> bool:
+        return other.start <= self.start and self.end <= other.end
+
 
 ALWAYS = Window()
 

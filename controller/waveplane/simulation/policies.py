@@ -6,13 +6,13 @@ from functools import partial
 from random import Random
 from typing import TypeAlias
 
-from waveplane.booking.admission import allocator as admission
-from waveplane.booking.calendar.allocation import circuits_of, lightpaths_of
+from waveplane.booking.admission import allocator
 from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.policy import Policy as AdmissionDefaults
 from waveplane.booking.calendar.timeline import Timeline
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
-from waveplane.model.reservation import Assignment, Endpoint, Metric, Request, Reservation, State
+from waveplane.model.reservation import Assignment, Endpoint, Metric, Request
 from waveplane.model.window import Window
 from waveplane.simulation.traffic import Arrival, Traffic
 
@@ -38,28 +38,18 @@ class ControllerPolicy:
 
     def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
         calendar = Calendar(network)
-        choices = admission.Policy(Assignment(self.assignment), Metric(self.metric), rng)
+        choices = AdmissionDefaults(Assignment(self.assignment), Metric(self.metric), rng)
         ends = [Endpoint(node.name) for node in network.nodes]
 
         def offer(arrival: Arrival) -> Release | Reason:
             now, start, end, source, destinations, one_way, rate = arrival
             leaves = tuple([ends[node] for node in destinations])
             request = Request(ends[source], leaves, one_way, rate=rate)
-            fit = admission.admit(calendar, request, Window(start, end), now, choices)
-            if isinstance(fit, admission.Rejection):
-                return fit.reason
-            reservation = Reservation(
-                "",
-                State.SCHEDULED,
-                fit.endpoints,
-                lightpaths_of("", fit.lights),
-                fit.window,
-                one_way,
-                rate=rate,
-                circuits=circuits_of(fit.lights),
-            )
-            calendar.book(reservation)
-            return partial(calendar.release, reservation)
+            found = allocator.admit(calendar, request, Window(start, end), now, choices)
+            if isinstance(found, allocator.Rejection):
+                return found.reason
+            calendar.book(found)
+            return partial(calendar.release, found)
 
         return offer
 

@@ -1,53 +1,60 @@
-"""The cross-connects that a reservation needs."""
+"""The cross-connects that a reservation needs now."""
 
 import math
+from collections.abc import Sequence
 from typing import TypeAlias
 
-from waveplane.model.lightpath import Hop, Lightpath
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
 from waveplane.model.network import Network
 from waveplane.model.reservation import Reservation
-from waveplane.model.status import Channel, CrossConnect
 
-Entries: TypeAlias = dict[tuple[str, Channel], CrossConnect]
+Entries: TypeAlias = dict[tuple[str, Signal], OpticalCrossConnect]
 """Cross-connects by node and input."""
 
 DEFAULT_RATE_SCALE = 1e-3
 """Meters hold a circuit to this share of its rate, so that an emulated 10G is 10 Mbit/s."""
+_FULL_WEIGHT = 100
+"""The weight of the fullest path, where a client's flows are spread over several."""
 
 
 def cross_connects(
     network: Network, reservation: Reservation, rate_scale: float = DEFAULT_RATE_SCALE
 ) -> Entries:
-    wiring = _Wiring(network, reservation)
-    if reservation.rate and reservation.lightpaths:
-        wiring.add_circuit(min(max(1, math.ceil(reservation.rate * rate_scale / 1000)), 2**32 - 1))
+    """Working and backup paths are all lit and all listened to, but a client's frames are sent
+    into those of one role only. So none arrives twice, and a switch-over changes only the ends."""
+    wiring, paths = _Wiring(network, reservation), reservation.current_paths
+    carrying = PathRole.BACKUP if reservation.on_backup else PathRole.WORKING
+    if reservation.rate and paths:
+        limit = min(max(1, math.ceil(reservation.rate * rate_scale / 1000)), 2**32 - 1)
+        wiring.add_circuit(paths, carrying, limit)
     else:
-        # Under protection both paths are lit and both are listened to, but a client's frames go
-        # into one only. So none can arrive twice, and a switch-over changes only the two ends.
-        for index, lightpath in enumerate(reservation.lightpaths):
-            wiring.add_lightpath(lightpath, carries=index == reservation.on_backup)
+        for path in paths:
+            wiring.add_lightpath(path.lightpaths[0], carries=path.role is carrying)
     return wiring.entries
 
 
 class _Wiring:
     def __init__(self, network: Network, reservation: Reservation) -> None:
-        self._links, self._reservation = network.links_by_id, reservation
-        self._clients = {e.node: Channel(e.port or 0, e.vlan or 0) for e in reservation.endpoints}
+        self._links, self._duplex = network.links_by_id, not reservation.one_way
+        self._clients = {
+            end.node: Signal(end.port or 0, 0, 0, 0, end.vlan or 0) for end in reservation.endpoints
+        }
         self.entries: Entries = {}
 
-    def _ends(self, hop: Hop, lightpath: Lightpath) -> tuple[Channel, Channel]:
-        """The channel on which a hop leaves its source, and that on which it arrives."""
-        link, wavelength = self._links[hop.link], lightpath.wavelength or 0
+    def _ends(self, hop: Hop, lightpath: Lightpath) -> tuple[Signal, Signal]:
+        """The signal as which a hop leaves its source, and that as which it arrives."""
+        link, first, slots = self._links[hop.link], lightpath.wavelength or 0, lightpath.slots
         near, far = link.port_at(hop.source), link.port_at(hop.target)
-        return Channel(near, wavelength), Channel(far, wavelength)
+        return Signal(near, first, slots), Signal(far, first, slots)
 
-    def _connect(self, node: str, entering: Channel, *outputs: Channel, limit: int = 0) -> None:
-        self.entries[node, entering] = CrossConnect(entering, outputs, limit)
+    def _connect(self, node: str, entering: Signal, *outputs: Signal) -> None:
+        self.entries[node, entering] = OpticalCrossConnect(entering, outputs)
 
     def add_lightpath(self, lightpath: Lightpath, carries: bool) -> None:
         clients, source = self._clients, lightpath.source
         inputs = {source: clients[source]}
-        outputs: dict[str, list[Channel]] = {source: []}
+        outputs: dict[str, list[Signal]] = {source: []}
         for hop in lightpath.hops:
             leaving, inputs[hop.target] = self._ends(hop, lightpath)
             outputs[hop.source].append(leaving)
@@ -55,28 +62,45 @@ class _Wiring:
         for node, entering in inputs.items():
             if carries or node != source:
                 self._connect(node, entering, *sorted(outputs[node]))
-            if not self._reservation.one_way and (carries or node == source or node not in clients):
+            if self._duplex and (carries or node == source or node not in clients):
                 self._connect(node, outputs[node][0], entering)
 
-    def add_circuit(self, limit: int) -> None:
-        reservation = self._reservation
-        source, target = (endpoint.node for endpoint in reservation.endpoints)
-        arrived = self._clients[source]
-        for index, lightpath in enumerate(reservation.lightpaths):
-            first, last = self._add_carrier(lightpath)
-            number = reservation.circuits[index]
-            self._join(lightpath.source, arrived, first._replace(circuit=number), limit)
-            arrived = last._replace(circuit=number)
-        self._join(target, arrived, self._clients[target], limit)
+    def add_circuit(self, paths: Sequence[ServicePath], carrying: PathRole, limit: int) -> None:
+        (source, near), (target, far) = self._clients.items()
+        forward, backward = {}, {}
+        for path in paths:
+            first, last = self._add_chain(path)
+            self._connect(target, last, far)
+            if self._duplex:
+                self._connect(source, first, near)
+            if path.role is carrying:
+                forward[first] = backward[last] = path.rate or 0
+        self._admit(source, near, forward, limit)
+        if self._duplex:
+            self._admit(target, far, backward, limit)
 
-    def _join(self, node: str, nearer: Channel, further: Channel, limit: int) -> None:
-        """Switch the circuit at one node. It is policed where a client's frames enter."""
-        self._connect(node, nearer, further, limit=0 if nearer.circuit else limit)
-        if not self._reservation.one_way:
-            self._connect(node, further, nearer, limit=0 if further.circuit else limit)
+    def _admit(self, node: str, client: Signal, rates: dict[Signal, int], limit: int) -> None:
+        """Police a client's frames where they enter, and spread them over the paths by rate."""
+        most = max(rates.values())
+        weights = [max(1, round(_FULL_WEIGHT * rate / most)) for rate in rates.values()]
+        self.entries[node, client] = OpticalCrossConnect(
+            client, tuple(rates), limit, tuple(weights) if len(weights) > 1 else ()
+        )
 
-    def _add_carrier(self, lightpath: Lightpath) -> tuple[Channel, Channel]:
-        """Entries that all circuits in a lightpath have alike. Returns its two end channels."""
+    def _add_chain(self, path: ServicePath) -> tuple[Signal, Signal]:
+        """Switch a circuit from each lightpath into the next. Returns its two end signals."""
+        ends: list[Signal] = []
+        for lightpath, number in zip(path.lightpaths, path.circuits, strict=True):
+            start, finish = (s._replace(circuit=number) for s in self._add_carrier(lightpath))
+            if ends:
+                self._connect(lightpath.source, ends[-1], start)
+                if self._duplex:
+                    self._connect(lightpath.source, start, ends[-1])
+            ends += [start, finish]
+        return ends[0], ends[-1]
+
+    def _add_carrier(self, lightpath: Lightpath) -> tuple[Signal, Signal]:
+        """Entries that all circuits in a lightpath have alike. Returns its two end signals."""
         first, arrived = self._ends(lightpath.hops[0], lightpath)
         for hop in lightpath.hops[1:]:
             leaving, onward = self._ends(hop, lightpath)

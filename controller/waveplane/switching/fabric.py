@@ -2,7 +2,7 @@
 
 Set-up, tear-down, reconnection and restart are one mechanism: change what is desired, then send
 each switch its difference. Removals go out at once. Additions wait until every switch that they
-touch is known and has confirmed the removal of earlier light from the same channels, so that no
+touch is known and has confirmed the removal of earlier light from the same signals, so that no
 frame crosses from one reservation into the next.
 """
 
@@ -12,9 +12,10 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Mapping
 
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.errors import Reason
 from waveplane.model.network import Link, Network
-from waveplane.model.status import Channel, CrossConnect, CrossConnectStatus, LinkState, SwitchState
+from waveplane.model.status import CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
 from waveplane.switching.job import Failure, Job
 from waveplane.switching.stages import STAGE_PAUSE, must_skip_stages, stages_between
@@ -24,7 +25,8 @@ log = logging.getLogger(__name__)
 
 
 class Fabric:
-    """Thread-safe, and never blocks on a switch. `on_news` is called when there is some to take."""
+    """Thread-safe, and never blocks on a switch. `on_news` is called when there are outcomes
+    to take, or when the state of a switch or a link may have changed."""
 
     def __init__(self, network: Network, deadline: float, on_news: Callable[[], None]) -> None:
         self.network = network
@@ -50,7 +52,7 @@ class Fabric:
     def apply(self, wanted: Mapping[str, Entries], make_before_break: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
 
-        Those to be changed `make_before_break` make before they break: see `stages`.
+        Those named in `make_before_break` change in stages that lose no frame: see `stages`.
         """
         with self.lock:
             stages = {owner: [entries] for owner, entries in wanted.items()}
@@ -67,7 +69,7 @@ class Fabric:
 
     def _begin(self, stages: Mapping[str, list[Entries]]) -> None:
         with self.lock:
-            # All give way before any moves in: a wavelength may pass from one to another here.
+            # Drop all old entries before claiming new ones: a signal may change owners here.
             jobs = [self._give_way(owner, steps[0]) for owner, steps in stages.items()]
             for job in jobs:
                 job.later = stages[job.owner][1:]
@@ -79,8 +81,8 @@ class Fabric:
                     self._switches[node].claim(job.owner, cross_connect)
             for job in jobs:
                 self._try_gate(job)
-                for node, channel in job.changed if job.gate else ():
-                    if self._switches[node].yield_outputs(channel):
+                for node, signal in job.changed if job.gate else ():
+                    if self._switches[node].yield_outputs(signal):
                         self._unflushed.add(self._switches[node])
             self._flush()
 
@@ -176,15 +178,17 @@ class Fabric:
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
         with self.lock:
             switch = self._switches[node]
-            return [
+            found = [
                 CrossConnectStatus(
-                    slot.wanted,
-                    tuple(sorted(slot.owners)),
-                    switch.is_confirmed(slot.wanted)
-                    and any(node not in self._jobs[owner].awaiting for owner in slot.owners),
+                    CrossConnect.of(entry.wanted),
+                    tuple(sorted(entry.owners)),
+                    switch.is_confirmed(entry.wanted)
+                    and any(node not in self._jobs[owner].awaiting for owner in entry.owners),
+                    entry.wanted,
                 )
-                for _, slot in sorted(switch.desired.items(), key=lambda item: item[0])
+                for entry in switch.desired.values()
             ]
+        return sorted(found, key=lambda each: each.cross_connect.input)
 
     # What drivers report.
 
@@ -192,27 +196,27 @@ class Fabric:
         with self.lock:
             self._switches[node].attach(driver, ports)
             if not all(ports.get(k.port_at(node)) for k in self.network.links_at.get(node, ())):
-                self._stop_waiting_for_the_dead(node)
+                self._stop_waiting_for_lost_switches(node)
             self._health_changed()
 
     def disconnected(self, node: str) -> None:
         with self.lock:
             self._switches[node].attach(None, {})
-            self._stop_waiting_for_the_dead(node)
+            self._stop_waiting_for_lost_switches(node)
             self._health_changed()
 
     def port_changed(self, node: str, port: int, up: bool) -> None:
         with self.lock:
             self._switches[node].ports[port] = up
-            self._stop_waiting_for_the_dead(node)
+            self._stop_waiting_for_lost_switches(node)
             self._health_changed()
 
-    def tables_read(self, node: str, snapshot: TableContents, strays: int = 0) -> None:
+    def tables_read(self, node: str, contents: TableContents, strays: int = 0) -> None:
         """`strays` are entries of ours that stood for no cross-connect, and were removed."""
         with self.lock:
             switch = self._switches[node]
             audit = switch.state is SwitchState.READY
-            altered = switch.compare(snapshot) + strays
+            altered = switch.compare(contents) + strays
             switch.flush()
             if audit and altered:
                 self.repaired_entries += altered
@@ -232,13 +236,13 @@ class Fabric:
             if self._gated.get(node):
                 self._try_gates(node)
 
-    def refused(self, node: str, channel: Channel, cause: str) -> None:
+    def refused(self, node: str, signal: Signal, cause: str) -> None:
         with self.lock:
             switch = self._switches[node]
-            switch.refuse(channel)
-            slot = switch.desired.get(channel)
+            switch.refuse(signal)
+            entry = switch.desired.get(signal)
             failure = Failure(Reason.SWITCH_REFUSED, f"the switch at {node} refused: {cause}")
-            for owner in slot.owners if slot else ():
+            for owner in entry.owners if entry else ():
                 job = self._jobs[owner]
                 self._settle(job, failure)
                 job.due = time.monotonic() + self.deadline
@@ -257,9 +261,9 @@ class Fabric:
         self._unsettled.pop(owner, None)
         self._unsettled[owner] = job
         if old:
-            for node, channel in old.entries.keys() - entries.keys():
+            for node, signal in old.entries.keys() - entries.keys():
                 switch = self._switches[node]
-                switch.drop(owner, channel)
+                switch.drop(owner, signal)
                 self._unflushed.add(switch)
                 if not changed and switch.state is SwitchState.READY:
                     self._await(job, switch)
@@ -273,28 +277,28 @@ class Fabric:
                 job.gate = node
                 self._gated[node][job.owner] = job
                 return
-        for node, channel in job.changed:
+        for node, signal in job.changed:
             switch = self._switches[node]
-            switch.clear(channel)
+            switch.clear(signal)
             if switch.driver:
                 self._await(job, switch)
         if not job.awaiting:
             self._settle(job, None)
 
-    def _holds_up(self, job: Job, node: str, entry: CrossConnect) -> bool:
+    def _holds_up(self, job: Job, node: str, entry: OpticalCrossConnect) -> bool:
         switch = self._switches[node]
         if switch.state is SwitchState.READY:
             return switch.is_leaving(job.owner, entry)
-        return not self._is_moot(node, entry)
+        return not self._is_unreachable(node, entry)
 
-    def _is_moot(self, node: str, entry: CrossConnect) -> bool:
+    def _is_unreachable(self, node: str, entry: OpticalCrossConnect) -> bool:
         """Whether an entry is for a switch that has gone, along with the links that it would use.
 
         Waiting for it would hold up the rest of a tree, or the other path of a protected pair.
         """
         if self._switches[node].driver:
             return False
-        ports = {channel.port for channel in (entry.input, *entry.outputs)}
+        ports = {signal.port for signal in (entry.input, *entry.outputs)}
         links = (k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports)
         return all(self._link_state(link) is LinkState.DOWN for link in links)
 
@@ -303,14 +307,14 @@ class Fabric:
             self._try_gate(job)
         self._flush()
 
-    def _stop_waiting_for_the_dead(self, node: str) -> None:
+    def _stop_waiting_for_lost_switches(self, node: str) -> None:
         """What a switch should hold is sent when it returns, so removals need not wait either."""
         links = self.network.links_at.get(node, ())
         for name in (node, *(link.other(node) for link in links)):
             if self._switches[name].driver is None:
                 for _, job in self._sent[name]:
                     here = (entry for (at, _), entry in job.changed.items() if at == name)
-                    if all(self._is_moot(name, entry) for entry in here):
+                    if all(self._is_unreachable(name, entry) for entry in here):
                         self._confirm(job, name)
                 self._try_gates(name)
 

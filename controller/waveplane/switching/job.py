@@ -32,7 +32,7 @@ class Job:
         self.done = False
         """Whether every switch has confirmed these entries."""
         self.later: list[Entries] = []
-        """The stages that follow, if this is one stage of a gentle change."""
+        """The stages that follow, if this is one stage of a make-before-break change."""
 
     def end_waiting(self) -> None:
         self.settled = True

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from waveplane.model.status import Channel
+from waveplane.model.crossconnect import Signal
 from waveplane.switching.crossconnects import Entries
 
 STAGE_PAUSE = 0.05
@@ -21,21 +21,21 @@ def stages_between(old: Entries, new: Entries) -> list[Entries]:
 def must_skip_stages(
     under_way: Mapping[str, list[Entries]], beginning: Mapping[str, list[Entries]]
 ) -> dict[str, list[Entries]]:
-    """The owners that must go straight to their last stage: they would otherwise linger on channels
+    """The owners that must go straight to their last stage: they would otherwise linger on signals
     that are now somebody else's."""
-    claimed = set().union(*(_channels(steps[-1], {}) for steps in beginning.values()))
+    claimed = set().union(*(_signals(steps[-1], {}) for steps in beginning.values()))
     return {
         owner: steps[-1:]
         for owner, steps in {**under_way, **beginning}.items()
-        if len(steps) > 1 and claimed & (_channels(steps[0], steps[-1]) - _channels(steps[-1], {}))
+        if len(steps) > 1 and claimed & (_signals(steps[0], steps[-1]) - _signals(steps[-1], {}))
     }
 
 
-def _channels(entries: Entries, but: Entries) -> set[tuple[str, Channel]]:
-    """Every channel that these entries use, less the entries that are in `but` too."""
+def _signals(entries: Entries, but: Entries) -> set[tuple[str, Signal]]:
+    """Every signal that these entries use, less the entries that are in `but` too."""
     return {
-        (key[0], channel)
+        (key[0], signal)
         for key, entry in entries.items()
         if but.get(key) != entry
-        for channel in (entry.input, *entry.outputs)
+        for signal in (entry.input, *entry.outputs)
     }

@@ -3,16 +3,19 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from waveplane.model.status import Channel, CrossConnect, SwitchState
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.status import SwitchState
 
 # Stands in `installed` for an entry of unknown content, which equals nothing that is desired.
-_DAMAGED = CrossConnect(Channel(0), ())
+_DAMAGED = OpticalCrossConnect(Signal(0), ())
 
 
 class Driver(Protocol):
     """A connection to a switch, in terms of cross-connects."""
 
-    def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
+    def push(
+        self, number: int, changes: Sequence[tuple[Signal, OpticalCrossConnect | None]]
+    ) -> None:
         """Set or remove each entry, without blocking, and later confirm `number` to the fabric."""
 
     def read_tables(self) -> None:
@@ -22,9 +25,11 @@ class Driver(Protocol):
 class TableContents(Protocol):
     """What a switch was found to hold of ours."""
 
-    def inputs(self) -> Iterable[Channel]: ...
+    def inputs(self, expected: Iterable[Signal]) -> Iterable[Signal]:
+        """The input of each entry. One that is `expected` is given as it is there, since a switch
+        may not keep all that a signal says."""
 
-    def holds(self, cross_connect: CrossConnect) -> bool: ...
+    def holds(self, cross_connect: OpticalCrossConnect) -> bool: ...
 
 
 class DesiredEntry:
@@ -32,10 +37,10 @@ class DesiredEntry:
 
     __slots__ = ("cleared", "owners", "wanted")
 
-    def __init__(self, wanted: CrossConnect) -> None:
+    def __init__(self, wanted: OpticalCrossConnect) -> None:
         self.owners: set[str] = set()
         self.wanted = wanted
-        self.cleared: CrossConnect | None = None
+        self.cleared: OpticalCrossConnect | None = None
         """What may be installed now. It trails `wanted` while a set-up waits its turn."""
 
 
@@ -44,20 +49,20 @@ class Switch:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.desired: dict[Channel, DesiredEntry] = {}
-        self.dirty: set[Channel] = set()
+        self.desired: dict[Signal, DesiredEntry] = {}
+        self.dirty: set[Signal] = set()
         """Inputs on which desired and installed may differ."""
         self.sent = 0
         self.confirmed = 0
         self.driver: Driver | None = None
         self.ports: dict[int, bool] = {}
         """Whether each port is up, as the connected switch reports it."""
-        self._installed: dict[Channel, CrossConnect] | None = None
+        self._installed: dict[Signal, OpticalCrossConnect] | None = None
         """What the switch holds once all that was sent is confirmed; None until it is read."""
         self._first_batch = 0
-        self._since_audit: set[Channel] | None = None
+        self._since_audit: set[Signal] | None = None
         """While an audit waits for the switch's tables: the inputs changed since it asked."""
-        self._leaving: dict[Channel, tuple[str, int]] = {}
+        self._leaving: dict[Signal, tuple[str, int]] = {}
         """Channels given up: by whom, and in which batch."""
 
     @property
@@ -76,72 +81,71 @@ class Switch:
             self._since_audit = set()
             self.driver.read_tables()
 
-    def compare(self, snapshot: TableContents) -> int:
+    def compare(self, contents: TableContents) -> int:
         """Take in what the switch holds. In an audit, return how many entries had been altered."""
         changed, self._since_audit = self._since_audit, None
         if changed is None or self._installed is None:
-            self._adopt(snapshot)
+            self._adopt(contents)
             return 0
-        altered, found = 0, set(snapshot.inputs())
-        for channel in (found | self._installed.keys()) - changed:
-            believed = self._installed.get(channel)
-            if believed is not _DAMAGED and not (believed and snapshot.holds(believed)):
-                self._installed[channel] = _DAMAGED
-                self.dirty.add(channel)
+        altered, found = 0, set(contents.inputs(self._installed))
+        for signal in (found | self._installed.keys()) - changed:
+            believed = self._installed.get(signal)
+            if believed is not _DAMAGED and not (believed and contents.holds(believed)):
+                self._installed[signal] = _DAMAGED
+                self.dirty.add(signal)
                 altered += 1
         return altered
 
-    def _adopt(self, snapshot: TableContents) -> None:
+    def _adopt(self, contents: TableContents) -> None:
         """Take what the switch really holds as installed, so that only the difference is sent."""
         self._installed = {}
         self._first_batch = self.sent + 1
-        for channel in snapshot.inputs():
-            slot = self.desired.get(channel)
-            expected = slot and (slot.cleared or slot.wanted)
-            self._installed[channel] = (
-                expected if expected and snapshot.holds(expected) else _DAMAGED
+        for signal in contents.inputs(self.desired):
+            entry = self.desired.get(signal)
+            expected = entry and (entry.cleared or entry.wanted)
+            self._installed[signal] = (
+                expected if expected and contents.holds(expected) else _DAMAGED
             )
         self.dirty = {*self._installed, *self.desired}
 
-    def claim(self, owner: str, cross_connect: CrossConnect) -> None:
-        slot = self.desired.get(cross_connect.input)
-        if slot is None:
-            slot = self.desired[cross_connect.input] = DesiredEntry(cross_connect)
-        elif slot.cleared and slot.cleared != cross_connect:
-            self._mark_leaving(owner, slot.cleared)
-        slot.wanted = cross_connect
-        slot.owners.add(owner)
+    def claim(self, owner: str, cross_connect: OpticalCrossConnect) -> None:
+        entry = self.desired.get(cross_connect.input)
+        if entry is None:
+            entry = self.desired[cross_connect.input] = DesiredEntry(cross_connect)
+        elif entry.cleared and entry.cleared != cross_connect:
+            self._mark_leaving(owner, entry.cleared)
+        entry.wanted = cross_connect
+        entry.owners.add(owner)
 
-    def clear(self, channel: Channel) -> None:
+    def clear(self, signal: Signal) -> None:
         """Let a claimed entry be installed."""
-        slot = self.desired[channel]
-        slot.cleared = slot.wanted
-        self.dirty.add(channel)
+        entry = self.desired[signal]
+        entry.cleared = entry.wanted
+        self.dirty.add(signal)
 
-    def yield_outputs(self, channel: Channel) -> bool:
+    def yield_outputs(self, signal: Signal) -> bool:
         """While a claim waits, stop sending on the outputs that it gives up: others may be waiting
         for them in turn. Returns whether there is anything to flush."""
-        slot = self.desired[channel]
-        if slot.cleared is None or slot.cleared == slot.wanted:
+        entry = self.desired[signal]
+        if entry.cleared is None or entry.cleared == entry.wanted:
             return False
-        kept = tuple(output for output in slot.cleared.outputs if output in slot.wanted.outputs)
-        slot.cleared = slot.cleared._replace(outputs=kept) if kept else None
-        self.dirty.add(channel)
+        entry.cleared = entry.cleared.only_to(entry.wanted.outputs)
+        self.dirty.add(signal)
         return True
 
-    def drop(self, owner: str, channel: Channel) -> None:
-        slot = self.desired[channel]
-        slot.owners.remove(owner)
-        if not slot.owners:
-            del self.desired[channel]
-            self.dirty.add(channel)
-            self._mark_leaving(owner, slot.cleared or slot.wanted)
+    def drop(self, owner: str, signal: Signal) -> None:
+        entry = self.desired[signal]
+        entry.owners.remove(owner)
+        if not entry.owners:
+            del self.desired[signal]
+            self.dirty.add(signal)
+            self._mark_leaving(owner, entry.cleared or entry.wanted)
 
-    def is_leaving(self, owner: str, cross_connect: CrossConnect) -> bool:
-        """Whether someone else's light may still be on a channel that this entry uses."""
+    def is_leaving(self, owner: str, cross_connect: OpticalCrossConnect) -> bool:
+        """Whether someone else's light may still be on a signal that this entry uses."""
         if self._leaving:
-            for channel in (cross_connect.input, *cross_connect.outputs):
-                other, batch = self._leaving.get(channel, (owner, 0))
+            for signal in (cross_connect.input, *cross_connect.outputs):
+                other, batch = self._leaving.get(signal, (owner, 0))
                 if other != owner and batch > self.confirmed:
                     return True
         return False
@@ -151,19 +155,19 @@ class Switch:
         if self.driver is None or self._installed is None:
             self.dirty.clear()  # `_adopt` compares everything
             return
-        changes: list[tuple[Channel, CrossConnect | None]] = []
-        for channel in self.dirty:
-            slot, present = self.desired.get(channel), self._installed.get(channel)
-            target = slot.cleared if slot else None
-            if target == present or (slot and present == slot.wanted):
+        changes: list[tuple[Signal, OpticalCrossConnect | None]] = []
+        for signal in self.dirty:
+            entry, present = self.desired.get(signal), self._installed.get(signal)
+            target = entry.cleared if entry else None
+            if target == present or (entry and present == entry.wanted):
                 continue
-            changes.append((channel, target))
+            changes.append((signal, target))
             if target:
-                self._installed[channel] = target
+                self._installed[signal] = target
             else:
-                del self._installed[channel]
+                del self._installed[signal]
         if self._since_audit is not None:
-            self._since_audit.update(channel for channel, _ in changes)
+            self._since_audit.update(signal for signal, _ in changes)
         self.dirty.clear()
         self.sent += 1
         self.driver.push(self.sent, changes)
@@ -171,21 +175,21 @@ class Switch:
     def confirm(self, batch: int) -> None:
         self.confirmed = batch
         if batch == self.sent:
-            self._leaving = {ch: mark for ch, mark in self._leaving.items() if mark[1] > batch}
+            self._leaving = {s: mark for s, mark in self._leaving.items() if mark[1] > batch}
 
-    def refuse(self, channel: Channel) -> None:
+    def refuse(self, signal: Signal) -> None:
         """The switch turned a change down, so what it holds for that input is anyone's guess."""
         if self._installed is not None:
-            self._installed[channel] = _DAMAGED
+            self._installed[signal] = _DAMAGED
 
-    def is_confirmed(self, cross_connect: CrossConnect) -> bool:
+    def is_confirmed(self, cross_connect: OpticalCrossConnect) -> bool:
         return self.state is SwitchState.READY and (
             (self._installed or {}).get(cross_connect.input) == cross_connect
         )
 
-    def _mark_leaving(self, owner: str, cross_connect: CrossConnect) -> None:
-        for channel in (cross_connect.input, *cross_connect.outputs):
-            other, batch = self._leaving.get(channel, (owner, 0))
+    def _mark_leaving(self, owner: str, cross_connect: OpticalCrossConnect) -> None:
+        for signal in (cross_connect.input, *cross_connect.outputs):
+            other, batch = self._leaving.get(signal, (owner, 0))
             # If an earlier owner's light may be there too, nobody may skip the wait.
             alone = other == owner or batch <= self.confirmed
-            self._leaving[channel] = (owner if alone else "", self.sent + 1)
+            self._leaving[signal] = (owner if alone else "", self.sent + 1)

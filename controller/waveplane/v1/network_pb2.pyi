@@ -9,6 +9,7 @@ from google.protobuf import message as _message
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from waveplane.v1 import reservation_pb2 as _reservation_pb2
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -114,6 +115,84 @@ class ReloadTopologyRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    FORCE_FIELD_NUMBER: _builtins.int
+    force: _builtins.bool
+    """Keep a reservation that can neither move nor stay, without a path and with an alarm."""
+    def __init__(
+        self,
+        *,
+        force: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["force", b"force"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ReloadTopologyRequest: _TypeAlias = ReloadTopologyRequest  # noqa: Y015
+
+@_typing.final
+class PreviewReloadRequest(_message.Message):
+    """The request for PreviewReload."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FORCE_FIELD_NUMBER: _builtins.int
+    force: _builtins.bool
+    """As in ReloadTopologyRequest."""
+    def __init__(
+        self,
+        *,
+        force: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["force", b"force"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PreviewReloadRequest: _TypeAlias = PreviewReloadRequest  # noqa: Y015
+
+@_typing.final
+class AffectedReservation(_message.Message):
+    """A reservation that a new topology makes illegal where it was."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    VIOLATIONS_FIELD_NUMBER: _builtins.int
+    MOVED_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    name: _builtins.str
+    moved: _builtins.bool
+    """Whether it has a legal place. Otherwise it is kept, and has an alarm."""
+    @_builtins.property
+    def violations(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Violation]:
+        """What it still breaks, or if it is moved, what it would have broken."""
+
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        name: _builtins.str = ...,
+        violations: _abc.Iterable[_reservation_pb2.Violation] | None = ...,
+        moved: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "moved", b"moved", "name", b"name", "violations", b"violations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___AffectedReservation: _TypeAlias = AffectedReservation  # noqa: Y015
+
+@_typing.final
+class ListAlarmsRequest(_message.Message):
+    """The request for ListAlarms."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
     def __init__(
         self,
     ) -> None: ...
@@ -123,7 +202,64 @@ class ReloadTopologyRequest(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___ReloadTopologyRequest: _TypeAlias = ReloadTopologyRequest  # noqa: Y015
+Global___ListAlarmsRequest: _TypeAlias = ListAlarmsRequest  # noqa: Y015
+
+@_typing.final
+class ListAlarmsResponse(_message.Message):
+    """The answer to ListAlarms."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ALARMS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]: ...
+    def __init__(
+        self,
+        *,
+        alarms: _abc.Iterable[Global___Alarm] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___ListAlarmsResponse: _TypeAlias = ListAlarmsResponse  # noqa: Y015
+
+@_typing.final
+class Alarm(_message.Message):
+    """Something that needs an operator. It lasts as long as its cause."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    KIND_FIELD_NUMBER: _builtins.int
+    SUBJECT_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    RESERVATIONS_FIELD_NUMBER: _builtins.int
+    kind: _builtins.str
+    """RULE_BROKEN. Later controllers may have more kinds."""
+    subject: _builtins.str
+    """What it is about: for a broken rule, the rule's name."""
+    message: _builtins.str
+    @_builtins.property
+    def reservations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The ids of the reservations that it touches."""
+
+    def __init__(
+        self,
+        *,
+        kind: _builtins.str = ...,
+        subject: _builtins.str = ...,
+        message: _builtins.str = ...,
+        reservations: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["kind", b"kind", "message", b"message", "reservations", b"reservations", "subject", b"subject"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Alarm: _TypeAlias = Alarm  # noqa: Y015
 
 @_typing.final
 class Topology(_message.Message):
@@ -137,6 +273,7 @@ class Topology(_message.Message):
     REJECTED_SWITCHES_FIELD_NUMBER: _builtins.int
     WAVELENGTH_RATE_FIELD_NUMBER: _builtins.int
     REPAIRED_ENTRIES_FIELD_NUMBER: _builtins.int
+    AFFECTED_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     wavelength_rate: _builtins.int
     """What one wavelength carries, in bit/s. 0 means 100G."""
@@ -150,6 +287,12 @@ class Topology(_message.Message):
     def rejected_switches(self) -> _containers.RepeatedCompositeFieldContainer[Global___RejectedSwitch]:
         """Output only."""
 
+    @_builtins.property
+    def affected(self) -> _containers.RepeatedCompositeFieldContainer[Global___AffectedReservation]:
+        """Output only, from ReloadTopology and PreviewReload. After a preview, the other fields describe
+        the topology that is still in use.
+        """
+
     def __init__(
         self,
         *,
@@ -159,10 +302,11 @@ class Topology(_message.Message):
         rejected_switches: _abc.Iterable[Global___RejectedSwitch] | None = ...,
         wavelength_rate: _builtins.int = ...,
         repaired_entries: _builtins.int = ...,
+        affected: _abc.Iterable[Global___AffectedReservation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["links", b"links", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "links", b"links", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -395,7 +539,9 @@ Global___ListCrossConnectsResponse: _TypeAlias = ListCrossConnectsResponse  # no
 
 @_typing.final
 class CrossConnect(_message.Message):
-    """Sends what arrives on the input to every output. No outputs means: take its circuits apart."""
+    """Sends what arrives on the input to the outputs. With no outputs, the lightpath ends here and its
+    circuits are switched one by one.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -404,6 +550,7 @@ class CrossConnect(_message.Message):
     LIMIT_KBPS_FIELD_NUMBER: _builtins.int
     RESERVATIONS_FIELD_NUMBER: _builtins.int
     CONFIRMED_FIELD_NUMBER: _builtins.int
+    WEIGHTS_FIELD_NUMBER: _builtins.int
     limit_kbps: _builtins.int
     """The rate above which frames are dropped; 0 for none."""
     confirmed: _builtins.bool
@@ -416,6 +563,12 @@ class CrossConnect(_message.Message):
     def reservations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The ids of the reservations that need it."""
 
+    @_builtins.property
+    def weights(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """If set, each of the client's flows takes one output, in these proportions. Otherwise every
+        output gets a copy.
+        """
+
     def __init__(
         self,
         *,
@@ -424,10 +577,11 @@ class CrossConnect(_message.Message):
         limit_kbps: _builtins.int = ...,
         reservations: _abc.Iterable[_builtins.str] | None = ...,
         confirmed: _builtins.bool = ...,
+        weights: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["input", b"input"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["confirmed", b"confirmed", "input", b"input", "limit_kbps", b"limit_kbps", "outputs", b"outputs", "reservations", b"reservations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["confirmed", b"confirmed", "input", b"input", "limit_kbps", b"limit_kbps", "outputs", b"outputs", "reservations", b"reservations", "weights", b"weights"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -442,21 +596,33 @@ class Channel(_message.Message):
     PORT_FIELD_NUMBER: _builtins.int
     TAG_FIELD_NUMBER: _builtins.int
     CIRCUIT_FIELD_NUMBER: _builtins.int
+    FIRST_SLOT_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
+    VLAN_FIELD_NUMBER: _builtins.int
     port: _builtins.int
     tag: _builtins.int
-    """The wavelength on a line port, the VLAN id on a trunk port, 0 on a plain port."""
+    """Whichever of first_slot and vlan is set."""
     circuit: _builtins.int
     """A groomed circuit's number inside the wavelength; 0 for the whole wavelength."""
+    first_slot: _builtins.int
+    """On a line port, where its spectrum begins, numbered from 1."""
+    slots: _builtins.int
+    """On a line port, how many slots it takes."""
+    vlan: _builtins.int
+    """On a trunk port, the client's VLAN id."""
     def __init__(
         self,
         *,
         port: _builtins.int = ...,
         tag: _builtins.int = ...,
         circuit: _builtins.int = ...,
+        first_slot: _builtins.int = ...,
+        slots: _builtins.int = ...,
+        vlan: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["circuit", b"circuit", "port", b"port", "tag", b"tag"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["circuit", b"circuit", "first_slot", b"first_slot", "port", b"port", "slots", b"slots", "tag", b"tag", "vlan", b"vlan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

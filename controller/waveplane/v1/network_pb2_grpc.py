@@ -50,6 +50,16 @@ class NetworkServiceStub:
                 request_serializer=waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_network__pb2.Topology.FromString,
                 _registered_method=True)
+        self.PreviewReload = channel.unary_unary(
+                '/waveplane.v1.NetworkService/PreviewReload',
+                request_serializer=waveplane_dot_v1_dot_network__pb2.PreviewReloadRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_network__pb2.Topology.FromString,
+                _registered_method=True)
+        self.ListAlarms = channel.unary_unary(
+                '/waveplane.v1.NetworkService/ListAlarms',
+                request_serializer=waveplane_dot_v1_dot_network__pb2.ListAlarmsRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_network__pb2.ListAlarmsResponse.FromString,
+                _registered_method=True)
 
 
 class NetworkServiceServicer:
@@ -71,8 +81,24 @@ class NetworkServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ReloadTopology(self, request, context):
-        """Reads the controller's topology file again. A change that would strand a reservation is
-        refused with their list, and nothing changes.
+        """Reads the controller's topology file again. A reservation that becomes illegal is moved, or
+        else kept where it is with an alarm. If one can neither move nor stay, the change is refused
+        with their list, and nothing changes.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PreviewReload(self, request, context):
+        """Answers as ReloadTopology would, and changes nothing. It is a call of its own because an older
+        controller would ignore a validate_only field, and reload.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListAlarms(self, request, context):
+        """Lists what needs an operator now.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -95,6 +121,16 @@ def add_NetworkServiceServicer_to_server(servicer, server):
                     servicer.ReloadTopology,
                     request_deserializer=waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_network__pb2.Topology.SerializeToString,
+            ),
+            'PreviewReload': grpc.unary_unary_rpc_method_handler(
+                    servicer.PreviewReload,
+                    request_deserializer=waveplane_dot_v1_dot_network__pb2.PreviewReloadRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_network__pb2.Topology.SerializeToString,
+            ),
+            'ListAlarms': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListAlarms,
+                    request_deserializer=waveplane_dot_v1_dot_network__pb2.ListAlarmsRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_network__pb2.ListAlarmsResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -179,6 +215,60 @@ class NetworkService:
             '/waveplane.v1.NetworkService/ReloadTopology',
             waveplane_dot_v1_dot_network__pb2.ReloadTopologyRequest.SerializeToString,
             waveplane_dot_v1_dot_network__pb2.Topology.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PreviewReload(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.NetworkService/PreviewReload',
+            waveplane_dot_v1_dot_network__pb2.PreviewReloadRequest.SerializeToString,
+            waveplane_dot_v1_dot_network__pb2.Topology.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListAlarms(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.NetworkService/ListAlarms',
+            waveplane_dot_v1_dot_network__pb2.ListAlarmsRequest.SerializeToString,
+            waveplane_dot_v1_dot_network__pb2.ListAlarmsResponse.FromString,
             options,
             channel_credentials,
             insecure,

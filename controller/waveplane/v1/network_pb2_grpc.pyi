@@ -38,9 +38,16 @@ class NetworkServiceStub:
     ListCrossConnects: _grpc.UnaryUnaryMultiCallable[_network_pb2.ListCrossConnectsRequest, _network_pb2.ListCrossConnectsResponse]
     """Lists the cross-connects that one node should hold now."""
     ReloadTopology: _grpc.UnaryUnaryMultiCallable[_network_pb2.ReloadTopologyRequest, _network_pb2.Topology]
-    """Reads the controller's topology file again. A change that would strand a reservation is
-    refused with their list, and nothing changes.
+    """Reads the controller's topology file again. A reservation that becomes illegal is moved, or
+    else kept where it is with an alarm. If one can neither move nor stay, the change is refused
+    with their list, and nothing changes.
     """
+    PreviewReload: _grpc.UnaryUnaryMultiCallable[_network_pb2.PreviewReloadRequest, _network_pb2.Topology]
+    """Answers as ReloadTopology would, and changes nothing. It is a call of its own because an older
+    controller would ignore a validate_only field, and reload.
+    """
+    ListAlarms: _grpc.UnaryUnaryMultiCallable[_network_pb2.ListAlarmsRequest, _network_pb2.ListAlarmsResponse]
+    """Lists what needs an operator now."""
 
 @_typing.type_check_only
 class NetworkServiceAsyncStub(NetworkServiceStub):
@@ -52,9 +59,16 @@ class NetworkServiceAsyncStub(NetworkServiceStub):
     ListCrossConnects: _aio.UnaryUnaryMultiCallable[_network_pb2.ListCrossConnectsRequest, _network_pb2.ListCrossConnectsResponse]  # type: ignore[assignment]
     """Lists the cross-connects that one node should hold now."""
     ReloadTopology: _aio.UnaryUnaryMultiCallable[_network_pb2.ReloadTopologyRequest, _network_pb2.Topology]  # type: ignore[assignment]
-    """Reads the controller's topology file again. A change that would strand a reservation is
-    refused with their list, and nothing changes.
+    """Reads the controller's topology file again. A reservation that becomes illegal is moved, or
+    else kept where it is with an alarm. If one can neither move nor stay, the change is refused
+    with their list, and nothing changes.
     """
+    PreviewReload: _aio.UnaryUnaryMultiCallable[_network_pb2.PreviewReloadRequest, _network_pb2.Topology]  # type: ignore[assignment]
+    """Answers as ReloadTopology would, and changes nothing. It is a call of its own because an older
+    controller would ignore a validate_only field, and reload.
+    """
+    ListAlarms: _aio.UnaryUnaryMultiCallable[_network_pb2.ListAlarmsRequest, _network_pb2.ListAlarmsResponse]  # type: ignore[assignment]
+    """Lists what needs an operator now."""
 
 class NetworkServiceServicer(metaclass=_abc_1.ABCMeta):
     """The network that the controller drives."""
@@ -81,8 +95,27 @@ class NetworkServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _network_pb2.ReloadTopologyRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_network_pb2.Topology, _abc.Awaitable[_network_pb2.Topology]]:
-        """Reads the controller's topology file again. A change that would strand a reservation is
-        refused with their list, and nothing changes.
+        """Reads the controller's topology file again. A reservation that becomes illegal is moved, or
+        else kept where it is with an alarm. If one can neither move nor stay, the change is refused
+        with their list, and nothing changes.
         """
+
+    @_abc_1.abstractmethod
+    def PreviewReload(
+        self,
+        request: _network_pb2.PreviewReloadRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_network_pb2.Topology, _abc.Awaitable[_network_pb2.Topology]]:
+        """Answers as ReloadTopology would, and changes nothing. It is a call of its own because an older
+        controller would ignore a validate_only field, and reload.
+        """
+
+    @_abc_1.abstractmethod
+    def ListAlarms(
+        self,
+        request: _network_pb2.ListAlarmsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_network_pb2.ListAlarmsResponse, _abc.Awaitable[_network_pb2.ListAlarmsResponse]]:
+        """Lists what needs an operator now."""
 
 def add_NetworkServiceServicer_to_server(servicer: NetworkServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

@@ -26,29 +26,33 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewaveplane/v1/reservation.proto\x12\x0cwaveplane.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x86\x06\n\x0bReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12)\n\tendpoints\x18\x03 \x03(\x0b\x32\x16.waveplane.v1.Endpoint\x12\x0f\n\x07one_way\x18\x04 \x01(\x08\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08\x64uration\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0b\x63onstraints\x18\x08 \x01(\x0b\x32\x19.waveplane.v1.Constraints\x12\"\n\x05state\x18\t \x01(\x0e\x32\x13.waveplane.v1.State\x12\x0e\n\x06reason\x18\n \x01(\t\x12+\n\nlightpaths\x18\x0b \x03(\x0b\x32\x17.waveplane.v1.Lightpath\x12/\n\x0b\x63reate_time\x18\x0c \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04\x65tag\x18\r \x01(\t\x12\x12\n\nrequest_id\x18\x0e \x01(\t\x12\x33\n\x0flatest_end_time\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x04hold\x18\x10 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x10hold_expire_time\x18\x11 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06series\x18\x12 \x01(\t\x12\x11\n\x04rate\x18\x13 \x01(\x04H\x00\x88\x01\x01\x12\x10\n\x08\x63ircuits\x18\x14 \x03(\r\x12,\n\nprotection\x18\x15 \x01(\x0e\x32\x18.waveplane.v1.Protection\x12\x11\n\ton_backup\x18\x16 \x01(\x08\x12\x10\n\x08priority\x18\x17 \x01(\r\x12\r\n\x05owner\x18\x18 \x01(\tB\x07\n\x05_rate\"P\n\x08\x45ndpoint\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\x04port\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x11\n\x04vlan\x18\x03 \x01(\rH\x01\x88\x01\x01\x42\x07\n\x05_portB\x07\n\x05_vlan\"\x81\x02\n\x0b\x43onstraints\x12\x17\n\nwavelength\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x15\n\rinclude_nodes\x18\x02 \x03(\t\x12\x15\n\rinclude_links\x18\x03 \x03(\t\x12\x13\n\x0b\x61void_nodes\x18\x04 \x03(\t\x12\x13\n\x0b\x61void_links\x18\x05 \x03(\t\x12\x13\n\x06max_km\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12,\n\nassignment\x18\x07 \x01(\x0e\x32\x18.waveplane.v1.Assignment\x12$\n\x06metric\x18\x08 \x01(\x0e\x32\x14.waveplane.v1.MetricB\r\n\x0b_wavelengthB\t\n\x07_max_km\"p\n\tLightpath\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x64\x65mand\x18\x02 \x01(\t\x12\x17\n\nwavelength\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x1f\n\x04hops\x18\x04 \x03(\x0b\x32\x11.waveplane.v1.HopB\r\n\x0b_wavelength\"3\n\x03Hop\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x0e\n\x06target\x18\x03 \x01(\t*R\n\nProtection\x12\x1a\n\x16PROTECTION_UNSPECIFIED\x10\x00\x12\x13\n\x0fPROTECTION_LINK\x10\x01\x12\x13\n\x0fPROTECTION_NODE\x10\x02*\xa1\x01\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x0e\n\nSTATE_HELD\x10\x01\x12\x13\n\x0fSTATE_SCHEDULED\x10\x02\x12\x14\n\x10STATE_ACTIVATING\x10\x03\x12\x10\n\x0cSTATE_ACTIVE\x10\x04\x12\x0e\n\nSTATE_DOWN\x10\x05\x12\x0f\n\x0bSTATE_ENDED\x10\x06\x12\x13\n\x0fSTATE_CANCELLED\x10\x07*s\n\nAssignment\x12\x1a\n\x16\x41SSIGNMENT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x41SSIGNMENT_FIRST_FIT\x10\x01\x12\x18\n\x14\x41SSIGNMENT_MOST_USED\x10\x02\x12\x15\n\x11\x41SSIGNMENT_RANDOM\x10\x03*@\n\x06Metric\x12\x16\n\x12METRIC_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMETRIC_HOPS\x10\x01\x12\r\n\tMETRIC_KM\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewaveplane/v1/reservation.proto\x12\x0cwaveplane.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd6\x06\n\x0bReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12)\n\tendpoints\x18\x03 \x03(\x0b\x32\x16.waveplane.v1.Endpoint\x12\x0f\n\x07one_way\x18\x04 \x01(\x08\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08\x64uration\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\x12.\n\x0b\x63onstraints\x18\x08 \x01(\x0b\x32\x19.waveplane.v1.Constraints\x12\"\n\x05state\x18\t \x01(\x0e\x32\x13.waveplane.v1.State\x12\x0e\n\x06reason\x18\n \x01(\t\x12+\n\nlightpaths\x18\x0b \x03(\x0b\x32\x17.waveplane.v1.Lightpath\x12/\n\x0b\x63reate_time\x18\x0c \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0c\n\x04\x65tag\x18\r \x01(\t\x12\x12\n\nrequest_id\x18\x0e \x01(\t\x12\x33\n\x0flatest_end_time\x18\x0f \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\'\n\x04hold\x18\x10 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x34\n\x10hold_expire_time\x18\x11 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06series\x18\x12 \x01(\t\x12\x11\n\x04rate\x18\x13 \x01(\x04H\x00\x88\x01\x01\x12\x10\n\x08\x63ircuits\x18\x14 \x03(\r\x12,\n\nprotection\x18\x15 \x01(\x0e\x32\x18.waveplane.v1.Protection\x12\x11\n\ton_backup\x18\x16 \x01(\x08\x12\x10\n\x08priority\x18\x17 \x01(\r\x12\r\n\x05owner\x18\x18 \x01(\t\x12!\n\x05paths\x18\x19 \x03(\x0b\x32\x12.waveplane.v1.Path\x12+\n\nviolations\x18\x1a \x03(\x0b\x32\x17.waveplane.v1.ViolationB\x07\n\x05_rate\"\xa9\x01\n\x04Path\x12\x17\n\x0flightpath_count\x18\x01 \x01(\r\x12\x0e\n\x06\x62\x61\x63kup\x18\x02 \x01(\x08\x12\x11\n\x04rate\x18\x03 \x01(\x04H\x00\x88\x01\x01\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05_rate\"*\n\tViolation\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0f\n\x07message\x18\x02 \x01(\t\"P\n\x08\x45ndpoint\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\x04port\x18\x02 \x01(\rH\x00\x88\x01\x01\x12\x11\n\x04vlan\x18\x03 \x01(\rH\x01\x88\x01\x01\x42\x07\n\x05_portB\x07\n\x05_vlan\"\x81\x02\n\x0b\x43onstraints\x12\x17\n\nwavelength\x18\x01 \x01(\rH\x00\x88\x01\x01\x12\x15\n\rinclude_nodes\x18\x02 \x03(\t\x12\x15\n\rinclude_links\x18\x03 \x03(\t\x12\x13\n\x0b\x61void_nodes\x18\x04 \x03(\t\x12\x13\n\x0b\x61void_links\x18\x05 \x03(\t\x12\x13\n\x06max_km\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12,\n\nassignment\x18\x07 \x01(\x0e\x32\x18.waveplane.v1.Assignment\x12$\n\x06metric\x18\x08 \x01(\x0e\x32\x14.waveplane.v1.MetricB\r\n\x0b_wavelengthB\t\n\x07_max_km\"\x7f\n\tLightpath\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0e\n\x06\x64\x65mand\x18\x02 \x01(\t\x12\x17\n\nwavelength\x18\x03 \x01(\rH\x00\x88\x01\x01\x12\x1f\n\x04hops\x18\x04 \x03(\x0b\x32\x11.waveplane.v1.Hop\x12\r\n\x05slots\x18\x05 \x01(\rB\r\n\x0b_wavelength\"3\n\x03Hop\x12\x0c\n\x04link\x18\x01 \x01(\t\x12\x0e\n\x06source\x18\x02 \x01(\t\x12\x0e\n\x06target\x18\x03 \x01(\t*R\n\nProtection\x12\x1a\n\x16PROTECTION_UNSPECIFIED\x10\x00\x12\x13\n\x0fPROTECTION_LINK\x10\x01\x12\x13\n\x0fPROTECTION_NODE\x10\x02*\xa1\x01\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x0e\n\nSTATE_HELD\x10\x01\x12\x13\n\x0fSTATE_SCHEDULED\x10\x02\x12\x14\n\x10STATE_ACTIVATING\x10\x03\x12\x10\n\x0cSTATE_ACTIVE\x10\x04\x12\x0e\n\nSTATE_DOWN\x10\x05\x12\x0f\n\x0bSTATE_ENDED\x10\x06\x12\x13\n\x0fSTATE_CANCELLED\x10\x07*s\n\nAssignment\x12\x1a\n\x16\x41SSIGNMENT_UNSPECIFIED\x10\x00\x12\x18\n\x14\x41SSIGNMENT_FIRST_FIT\x10\x01\x12\x18\n\x14\x41SSIGNMENT_MOST_USED\x10\x02\x12\x15\n\x11\x41SSIGNMENT_RANDOM\x10\x03*@\n\x06Metric\x12\x16\n\x12METRIC_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMETRIC_HOPS\x10\x01\x12\r\n\tMETRIC_KM\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.reservation_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_PROTECTION']._serialized_start=1399
-  _globals['_PROTECTION']._serialized_end=1481
-  _globals['_STATE']._serialized_start=1484
-  _globals['_STATE']._serialized_end=1645
-  _globals['_ASSIGNMENT']._serialized_start=1647
-  _globals['_ASSIGNMENT']._serialized_end=1762
-  _globals['_METRIC']._serialized_start=1764
-  _globals['_METRIC']._serialized_end=1828
+  _globals['_PROTECTION']._serialized_start=1710
+  _globals['_PROTECTION']._serialized_end=1792
+  _globals['_STATE']._serialized_start=1795
+  _globals['_STATE']._serialized_end=1956
+  _globals['_ASSIGNMENT']._serialized_start=1958
+  _globals['_ASSIGNMENT']._serialized_end=2073
+  _globals['_METRIC']._serialized_start=2075
+  _globals['_METRIC']._serialized_end=2139
   _globals['_RESERVATION']._serialized_start=114
-  _globals['_RESERVATION']._serialized_end=888
-  _globals['_ENDPOINT']._serialized_start=890
-  _globals['_ENDPOINT']._serialized_end=970
-  _globals['_CONSTRAINTS']._serialized_start=973
-  _globals['_CONSTRAINTS']._serialized_end=1230
-  _globals['_LIGHTPATH']._serialized_start=1232
-  _globals['_LIGHTPATH']._serialized_end=1344
-  _globals['_HOP']._serialized_start=1346
-  _globals['_HOP']._serialized_end=1397
+  _globals['_RESERVATION']._serialized_end=968
+  _globals['_PATH']._serialized_start=971
+  _globals['_PATH']._serialized_end=1140
+  _globals['_VIOLATION']._serialized_start=1142
+  _globals['_VIOLATION']._serialized_end=1184
+  _globals['_ENDPOINT']._serialized_start=1186
+  _globals['_ENDPOINT']._serialized_end=1266
+  _globals['_CONSTRAINTS']._serialized_start=1269
+  _globals['_CONSTRAINTS']._serialized_end=1526
+  _globals['_LIGHTPATH']._serialized_start=1528
+  _globals['_LIGHTPATH']._serialized_end=1655
+  _globals['_HOP']._serialized_start=1657
+  _globals['_HOP']._serialized_end=1708
 # @@protoc_insertion_point(module_scope)

@@ -123,7 +123,7 @@ Global___Metric: _TypeAlias = Metric  # noqa: Y015
 
 @_typing.final
 class Reservation(_message.Message):
-    """Endpoints and lightpaths, promised over a time window."""
+    """Endpoints, and paths between them, promised over a time window."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -151,6 +151,8 @@ class Reservation(_message.Message):
     ON_BACKUP_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
     OWNER_FIELD_NUMBER: _builtins.int
+    PATHS_FIELD_NUMBER: _builtins.int
+    VIOLATIONS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Output only."""
     name: _builtins.str
@@ -168,11 +170,11 @@ class Reservation(_message.Message):
     series: _builtins.str
     """Output only. If it is one of several repeats, the id of the first."""
     rate: _builtins.int
-    """In bit/s, for a circuit inside shared wavelengths. Unset takes a whole wavelength. A circuit's
-    lightpaths are listed in order from the source.
+    """In bit/s, for a circuit inside shared wavelengths. Unset takes a whole wavelength. A rate
+    above one wavelength's is spread over several paths.
     """
     protection: Global___Protection.ValueType
-    """If set, the lightpaths are the working one and then the backup."""
+    """If set, it has backup paths beside the working ones."""
     on_backup: _builtins.bool
     """Output only."""
     priority: _builtins.int
@@ -199,7 +201,7 @@ class Reservation(_message.Message):
     def constraints(self) -> Global___Constraints: ...
     @_builtins.property
     def lightpaths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lightpath]:
-        """Output only."""
+        """Output only. Those of every path, in order."""
 
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
@@ -220,6 +222,16 @@ class Reservation(_message.Message):
     @_builtins.property
     def circuits(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Output only. A circuit's number inside each of its lightpaths."""
+
+    @_builtins.property
+    def paths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Path]:
+        """Output only. By when they hold, and then the working ones before the backups."""
+
+    @_builtins.property
+    def violations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Violation]:
+        """Output only. The rules that it breaks, because the network has changed and it has no legal
+        place. The reason tells of them too, unless there is something more pressing to say.
+        """
 
     def __init__(
         self,
@@ -248,16 +260,88 @@ class Reservation(_message.Message):
         on_backup: _builtins.bool = ...,
         priority: _builtins.int = ...,
         owner: _builtins.str = ...,
+        paths: _abc.Iterable[Global___Path] | None = ...,
+        violations: _abc.Iterable[Global___Violation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "latest_end_time", b"latest_end_time", "rate", b"rate", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "circuits", b"circuits", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "id", b"id", "latest_end_time", b"latest_end_time", "lightpaths", b"lightpaths", "name", b"name", "on_backup", b"on_backup", "one_way", b"one_way", "owner", b"owner", "priority", b"priority", "protection", b"protection", "rate", b"rate", "reason", b"reason", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "circuits", b"circuits", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "id", b"id", "latest_end_time", b"latest_end_time", "lightpaths", b"lightpaths", "name", b"name", "on_backup", b"on_backup", "one_way", b"one_way", "owner", b"owner", "paths", b"paths", "priority", b"priority", "protection", b"protection", "rate", b"rate", "reason", b"reason", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "state", b"state", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
     _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rate) -> _WhichOneofReturnType__rate | None: ...
 
 Global___Reservation: _TypeAlias = Reservation  # noqa: Y015
+
+@_typing.final
+class Path(_message.Message):
+    """One way from a reservation's source to its destinations."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LIGHTPATH_COUNT_FIELD_NUMBER: _builtins.int
+    BACKUP_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    lightpath_count: _builtins.int
+    """How many of the reservation's lightpaths it has. They follow those of the paths before it, in
+    order from the source, and so do their circuit numbers.
+    """
+    backup: _builtins.bool
+    rate: _builtins.int
+    """For a circuit, what this path carries, in bit/s."""
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp:
+        """Set if it holds for only a part of the reservation's window."""
+
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp:
+        """With a start_time, unset means that it has no end."""
+
+    def __init__(
+        self,
+        *,
+        lightpath_count: _builtins.int = ...,
+        backup: _builtins.bool = ...,
+        rate: _builtins.int | None = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "end_time", b"end_time", "rate", b"rate", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "backup", b"backup", "end_time", b"end_time", "lightpath_count", b"lightpath_count", "rate", b"rate", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
+    _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rate) -> _WhichOneofReturnType__rate | None: ...
+
+Global___Path: _TypeAlias = Path  # noqa: Y015
+
+@_typing.final
+class Violation(_message.Message):
+    """One way in which a reservation breaks a rule."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RULE_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    rule: _builtins.str
+    """The rule's name, such as max_km."""
+    message: _builtins.str
+    def __init__(
+        self,
+        *,
+        rule: _builtins.str = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["message", b"message", "rule", b"rule"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Violation: _TypeAlias = Violation  # noqa: Y015
 
 @_typing.final
 class Endpoint(_message.Message):
@@ -355,7 +439,7 @@ Global___Constraints: _TypeAlias = Constraints  # noqa: Y015
 
 @_typing.final
 class Lightpath(_message.Message):
-    """A tree of hops on one wavelength."""
+    """A tree of hops on one range of spectrum."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -363,11 +447,14 @@ class Lightpath(_message.Message):
     DEMAND_FIELD_NUMBER: _builtins.int
     WAVELENGTH_FIELD_NUMBER: _builtins.int
     HOPS_FIELD_NUMBER: _builtins.int
+    SLOTS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     demand: _builtins.str
     """The demand or reservation that it serves."""
     wavelength: _builtins.int
-    """Numbered from 1. Unset only in a plan made with wavelength conversion."""
+    """Its first slot, numbered from 1. Unset only in a plan made with wavelength conversion."""
+    slots: _builtins.int
+    """How many adjacent slots it takes. A wavelength of the fixed grid is one, and so is 0."""
     @_builtins.property
     def hops(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hop]:
         """Outward from the source, each starting at a node already reached."""
@@ -379,10 +466,11 @@ class Lightpath(_message.Message):
         demand: _builtins.str = ...,
         wavelength: _builtins.int | None = ...,
         hops: _abc.Iterable[Global___Hop] | None = ...,
+        slots: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength", "wavelength", b"wavelength"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength", "demand", b"demand", "hops", b"hops", "id", b"id", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength", "demand", b"demand", "hops", b"hops", "id", b"id", "slots", b"slots", "wavelength", b"wavelength"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015

@@ -122,7 +122,7 @@ def _changes(feed: ChangeFeed, request: Request, _: bytes) -> Response:
 def _reserve(feed: ChangeFeed, _: Request, body: bytes) -> Response:
     form, manager = forms.read_form(forms.ReservationForm, body), feed.engine.reservations
     request, key, dry_run = form.request(), form.request_id, form.validate_only
-    with feed.engine.tally.request(dry_run):
+    with feed.engine.counters.request(dry_run):
         if repeat := form.repeats():
             made = manager.create_series(request, repeat, request_id=key, validate_only=dry_run)
         else:

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from waveplane.control.engine import Engine
 from waveplane.model.callers import Role
 from waveplane.model.reservation import FINISHED, Filter, State
-from waveplane.model.status import LinkState, SwitchState
+from waveplane.model.status import RULE_BROKEN, LinkState, SwitchState
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _PAGE = 2000
@@ -83,6 +83,11 @@ class _EngineCollector(Collector):
             "Maintenance windows that have not ended.",
             len(self._engine.maintenance.upcoming()),
         )
+        alarms = Counter({RULE_BROKEN: 0})
+        alarms.update(alarm.kind for alarm in self._engine.alarms())
+        yield _gauge(
+            "alarms", "Alarms that stand.", ["kind"], (([k], n) for k, n in alarms.items())
+        )
         yield GaugeMetricFamily(
             "waveplane_rejected_switches",
             "Switches that connected and are not programmed.",
@@ -102,13 +107,13 @@ class _EngineCollector(Collector):
             "Calls to book a reservation, a series or a batch: GRANTED, or the error's reason.",
             labels=["outcome"],
         )
-        for outcome, count in self._engine.tally.requests().items():
+        for outcome, count in self._engine.counters.requests().items():
             requests.add_metric([outcome], count)
         yield requests
         yield CounterMetricFamily(
             "waveplane_restorations",
             "Times that a reservation was cut, and put on its backup or on another route.",
-            self._engine.tally.restorations,
+            self._engine.counters.restorations,
         )
 
     def _count_reservations(self) -> Counter[State]:

@@ -49,6 +49,8 @@ def calls(target):
         "GetTopology": ({}, OK, OK),
         "ListCrossConnects": ({"node": "A"}, OK, OK),
         "ReloadTopology": ({}, DENIED, DENIED),
+        "PreviewReload": ({}, DENIED, DENIED),
+        "ListAlarms": ({}, OK, OK),
         "CreateMaintenance": ({"maintenance": {"nodes": ["B"], **WHEN}}, DENIED, DENIED),
         "ListMaintenance": ({}, OK, OK),
         "CancelMaintenance": ({"id": "m1"}, DENIED, DENIED),

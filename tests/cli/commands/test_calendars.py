@@ -130,7 +130,7 @@ def test_a_batch_warns_as_the_planners_do(cli, tmp_path):
         (("--fair",), "need --batch"),
         (("--repeat", "daily", "--count", "2"), "--tz"),
         (("--by", "+1d"), "needs a duration"),
-        (("--protect", "--rate", "1G"), "can be protected"),
+        (("--protect", TOKYO), "cannot be protected"),
     ],
 )
 def test_flags_that_cannot_be_honoured_are_named(cli, flags, words):

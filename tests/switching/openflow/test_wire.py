@@ -4,7 +4,7 @@ from os_ken.ofproto import ofproto_protocol
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from waveplane.model.status import Channel, CrossConnect
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.openflow import flows, wire
 
 DATAPATH = ofproto_protocol.ProtocolDesc(ofp.OFP_VERSION)
@@ -25,7 +25,7 @@ def flow_mod(match, instructions=(), **fields):
 
 
 def add(cross_connect):
-    return wire.add_flow(cross_connect.input, flows.entries_of(cross_connect).flow)
+    return wire.add_flow(*flows.entries_of(cross_connect)[:2])
 
 
 def apply(*actions):
@@ -37,10 +37,10 @@ def tag(number):
 
 
 def test_a_metered_circuit_enters_under_two_tags():
-    push, entering = parser.OFPActionPushVlan(), Channel(1)
+    push, entering = parser.OFPActionPushVlan(), Signal(1)
     actions = apply(push, tag(9), push, tag(5), parser.OFPActionOutput(10, 0))
-    meter = parser.OFPInstructionMeter(flows.meter_id(entering))
-    ours = add(CrossConnect(entering, (Channel(10, 5, 9),), 1000))
+    meter = parser.OFPInstructionMeter(flows.meter_id(flows.match_of(entering)))
+    ours = add(OpticalCrossConnect(entering, (Signal(10, 5, 1, circuit=9),), 1000))
     assert_same(ours, flow_mod({"in_port": 1}, [meter, actions]))
 
 
@@ -51,26 +51,38 @@ def test_a_wavelength_is_taken_apart_into_table_one():
         parser.OFPInstructionGotoTable(1),
     ]
     theirs = flow_mod({"in_port": 10, "vlan_vid": 0x1005}, instructions)
-    assert_same(add(CrossConnect(Channel(10, 5), ())), theirs)
+    assert_same(add(OpticalCrossConnect(Signal(10, 5, 1), ())), theirs)
 
 
 def test_a_circuit_is_deleted_strictly_from_table_one():
     match = {"in_port": 10, "metadata": 5, "vlan_vid": 0x1009}
     theirs = flow_mod(match, table_id=1, command=ofp.OFPFC_DELETE_STRICT)
-    assert_same(wire.delete_flow(Channel(10, 5, 9)), theirs)
+    assert_same(wire.delete_flow(flows.Match(10, 5, 9)), theirs)
 
 
 def test_a_split_is_a_group_with_a_bucket_for_each_output():
-    split = CrossConnect(Channel(10, 5), (Channel(3, 77), Channel(11, 5)))
-    group = flows.group_id(split.input)
+    split = OpticalCrossConnect(Signal(10, 5, 1), (Signal(3, vlan=77), Signal(11, 5, 1)))
+    group = flows.group_id(flows.match_of(split.input))
     buckets = [
         parser.OFPBucket(actions=[tag(77), parser.OFPActionOutput(3, 0)]),
         parser.OFPBucket(actions=[parser.OFPActionOutput(11, 0)]),
     ]
     theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_ALL, group, buckets)
-    assert_same(wire.set_group(group, flows.entries_of(split).buckets, exists=False), theirs)
+    assert_same(wire.set_group(group, flows.entries_of(split).group, exists=False), theirs)
     match = {"in_port": 10, "vlan_vid": 0x1005}
     assert_same(add(split), flow_mod(match, [apply(parser.OFPActionGroup(group))]))
+
+
+def test_a_spread_rate_is_a_group_that_selects_a_bucket_by_weight():
+    spread = OpticalCrossConnect(Signal(1), (Signal(10, 5, 1), Signal(11, 6, 1)), weights=(100, 40))
+    buckets = [
+        parser.OFPBucket(
+            weight, actions=[parser.OFPActionPushVlan(), tag(slot), parser.OFPActionOutput(port, 0)]
+        )
+        for port, slot, weight in ((10, 5, 100), (11, 6, 40))
+    ]
+    theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_SELECT, 8, buckets)
+    assert_same(wire.set_group(8, flows.entries_of(spread).group, exists=False), theirs)
 
 
 def test_a_meter_drops_above_its_rate():

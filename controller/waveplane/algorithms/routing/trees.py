@@ -5,28 +5,14 @@ Admission cannot wait for a compiler, so this stays apart from the planners' `se
 
 import math
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing.shortest import (
-    SEARCH_BUDGET,
-    Free,
-    Route,
-    length_km,
-    shortest_branch,
-)
-from waveplane.model.lightpath import Hop
-from waveplane.model.network import Network
-from waveplane.model.reservation import Metric
-
-
-def overloaded_splitter(network: Network, hops: Sequence[Hop]) -> str | None:
-    """A node at which a tree leaves on more links than the node allows, if there is one."""
-    if len({hop.source for hop in hops}) == len(hops):
-        return None
-    fanout = Counter(hop.source for hop in hops)
-    nodes = network.nodes_by_name
-    return next((n for n, ways in fanout.items() if ways > (nodes[n].max_split or ways)), None)
+from waveplane.algorithms.routing.constrained import SEARCH_BUDGET
+from waveplane.algorithms.routing.limits import Accepts, RouteLimits, Totals, any_route
+from waveplane.algorithms.routing.shortest import Free, Route, shortest_branch
+from waveplane.model.constraints import Metric
 
 
 def pruned(graph: Graph, source: int, arcs: Sequence[int], leaves: Collection[int]) -> list[int]:
@@ -59,23 +45,28 @@ class TreeSearch:
         source: int,
         leaves: Collection[int],
         metric: Metric,
-        max_km: float = math.inf,
-        suits: Callable[[Sequence[int]], bool] = bool,
+        limits: RouteLimits,
+        accepts: Accepts = any_route,
     ) -> None:
-        """`suits` says whether a whole tree passes the nodes and links that it must."""
         self._graph, self._free, self._source, self._leaves = graph, free, source, leaves
-        self._metric, self._max_km, self._suits = metric, max_km, suits
+        self._metric, self._limits, self._accepts = metric, limits, accepts
         self._budget = SEARCH_BUDGET
 
     def grow(self, wavelengths: int, trunk: Sequence[int] = ()) -> Route | None:
         """A tree that holds all of `trunk`, whose arcs are taken to be free."""
         start = Route(tuple(trunk), wavelengths & self._reach(wavelengths, trunk))
-        if not start.wavelengths:
+        if not start.wavelengths or not self._splits_legally(trunk):
             return None
         tree = self._greedy(start)
-        if tree and length_km(self._graph, tree.arcs) <= self._max_km and self._suits(tree.arcs):
+        if tree and self._limits.allow(tree.arcs) and self._accepts(tree.arcs):
             return tree
-        return next((tree for tree in self._every_tree(start) if self._suits(tree.arcs)), None)
+        if not self._limits.allow(trunk):
+            return None
+        return next((tree for tree in self._every_tree(start) if self._accepts(tree.arcs)), None)
+
+    def _splits_legally(self, arcs: Sequence[int]) -> bool:
+        nodes, fanout = self._graph.network.nodes, Counter(self._graph.tail[arc] for arc in arcs)
+        return all(ways <= (nodes[node].max_split or ways) for node, ways in fanout.items())
 
     def _reach(self, wavelengths: int, trunk: Sequence[int]) -> int:
         """The wavelengths on which light can get to every leaf."""
@@ -93,12 +84,14 @@ class TreeSearch:
             wavelengths &= reached.get(leaf, 0)
         return wavelengths
 
-    def _survey(self, arcs: Sequence[int]) -> tuple[dict[int, float], list[int], int | None]:
-        """A tree's nodes with their km from its source, those that can branch, the next leaf."""
+    def _survey(self, arcs: Sequence[int]) -> tuple[dict[int, Totals], list[int], int | None]:
+        """A tree's nodes with their totals from its source, the nodes that can still branch, and
+        the nearest leaf that it has yet to reach."""
         graph = self._graph
-        depth, fanout = {self._source: 0.0}, Counter(graph.tail[arc] for arc in arcs)
+        depth, fanout = {self._source: self._limits.zero}, Counter(graph.tail[arc] for arc in arcs)
         for arc in arcs:
-            depth[graph.head[arc]] = depth[graph.tail[arc]] + graph.km[arc]
+            before = depth[graph.tail[arc]]
+            depth[graph.head[arc]] = before and self._limits.extended(before, arc)
         nodes = graph.network.nodes
         able = [node for node in depth if fanout[node] < (nodes[node].max_split or math.inf)]
 
@@ -120,6 +113,9 @@ class TreeSearch:
                 return None
             tree = Route(tree.arcs + branch.arcs, branch.wavelengths)
 
+    def _distance(self, node: int, leaf: int, measure: str) -> float:
+        return self._graph.distances(leaf, measure)[node]
+
     def _every_tree(self, tree: Route) -> Iterator[Route]:
         """Depth first, over each way to join each leaf in turn, the promising ways first."""
         graph = self._graph
@@ -134,11 +130,10 @@ class TreeSearch:
             if leaf is None:
                 yield tree
                 continue
-            ahead, km_ahead = graph.distances(leaf, self._metric), graph.distances(leaf, Metric.KM)
+            ahead = graph.distances(leaf, self._metric)
             steps = [a for tip in tips for a in graph.arcs_from[tip] if graph.head[a] not in depth]
             for arc in sorted(steps, key=lambda arc: -ahead[graph.head[arc]]):
-                km = depth[graph.tail[arc]] + graph.km[arc]
-                # The slack covers the tie-breaking term in the estimate.
-                near = km <= self._max_km and km + km_ahead[graph.head[arc]] <= self._max_km + 1e-3
+                totals = self._limits.extended(depth[graph.tail[arc]], arc)
+                near = self._limits.within(totals, partial(self._distance, graph.head[arc], leaf))
                 if near and (mask := tree.wavelengths & self._free(arc)):
                     stack.append((Route((*tree.arcs, arc), mask), leaf))

@@ -5,17 +5,17 @@ import time
 from collections.abc import Iterable
 from datetime import datetime, timedelta, tzinfo
 from enum import StrEnum
-from typing import TypeAlias, TypedDict, TypeVar, Unpack
+from typing import Any, TypeAlias, TypeVar, Unpack
 
 from waveplane.formats.times import parse_duration, parse_time, parse_zone
+from waveplane.model import constraints
+from waveplane.model.constraints import CONSTRAINTS, ConstraintOptions
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.rates import parse_rate
 from waveplane.model.reservation import (
     UNCONSTRAINED,
-    Assignment,
     Constraints,
     Endpoint,
-    Metric,
     Protection,
     Request,
 )
@@ -103,7 +103,7 @@ def period(start: Moment | None, end: Moment | None) -> Window:
     return Window(-math.inf if first is None else first, math.inf if last is None else last)
 
 
-class RequestOptions(TypedDict, total=False):
+class RequestOptions(ConstraintOptions, total=False):
     """What can be asked of a reservation. Each means what the flag of `waveplane reserve` does."""
 
     one_way: bool
@@ -115,14 +115,6 @@ class RequestOptions(TypedDict, total=False):
     rate: Rate | None
     protect: bool | Protection | str
     priority: int
-    wavelength: int | None
-    include_nodes: Names
-    include_links: Names
-    avoid_nodes: Names
-    avoid_links: Names
-    max_km: float | None
-    assignment: Assignment | str | None
-    metric: Metric | str | None
     name: str
 
 
@@ -144,7 +136,7 @@ def request(
         start=None if start == "now" else moment(start, zone),
         end=moment(options.get("end"), zone),
         duration=span(options.get("duration")),
-        constraints=_constraints(options) if options else UNCONSTRAINED,
+        constraints=_constraints(options),
         name=text(options.get("name", "")),
         latest_end=moment(options.get("latest_end"), zone),
         hold=span(options.get("hold")),
@@ -155,14 +147,16 @@ def request(
 
 
 def _constraints(options: RequestOptions) -> Constraints:
-    assignment, metric = options.get("assignment"), options.get("metric")
-    return Constraints(
-        wavelength=number("wavelength", options.get("wavelength")),
-        include_nodes=names(options.get("include_nodes", ())),
-        include_links=names(options.get("include_links", ())),
-        avoid_nodes=names(options.get("avoid_nodes", ())),
-        avoid_links=names(options.get("avoid_links", ())),
-        max_km=options.get("max_km"),
-        assignment=member(Assignment, assignment) if assignment else None,
-        metric=member(Metric, metric) if metric else None,
-    )
+    values: dict[str, Any] = {}
+    for name, value in options.items():
+        given: Any = value
+        kind = CONSTRAINTS[name].kind if name in CONSTRAINTS else None
+        if kind is None or given is None:
+            continue
+        if isinstance(kind, constraints.Names):
+            values[name] = names(given)
+        elif issubclass(kind, StrEnum):
+            values[name] = member(kind, given) if given else None
+        else:
+            values[name] = number(name, given) if kind is int else given
+    return Constraints(**values) if values else UNCONSTRAINED

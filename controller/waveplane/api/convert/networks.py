@@ -1,7 +1,11 @@
-"""Topologies and cross-connects, between protobuf and the model."""
+"""Topologies, alarms and cross-connects, between protobuf and the model."""
+
+from dataclasses import asdict
 
 from waveplane.api.convert.fields import EnumField, optional
+from waveplane.api.convert.reservations import read_violations, write_violations
 from waveplane.model import status
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 from waveplane.v1 import network_pb2 as pb
 
@@ -82,6 +86,10 @@ def read_status(m: pb.Topology) -> status.NetworkStatus:
         },
         tuple(status.RejectedSwitch(s.dpid, s.address, s.reason) for s in m.rejected_switches),
         m.repaired_entries,
+        tuple(
+            status.Affected(each.id, each.name, read_violations(each.violations), each.moved)
+            for each in m.affected
+        ),
     )
 
 
@@ -96,21 +104,45 @@ def write_status(now: status.NetworkStatus) -> pb.Topology:
         link.used_backward.extend(now.links[link.id].used_backward)
     for switch in now.rejected:
         m.rejected_switches.add(dpid=switch.dpid, address=switch.address, reason=switch.reason)
+    for each in now.affected:
+        violations = write_violations(each.violations)
+        m.affected.add(id=each.id, name=each.name, violations=violations, moved=each.moved)
     return m
+
+
+def read_alarm(m: pb.Alarm) -> status.Alarm:
+    return status.Alarm(m.kind, m.subject, m.message, tuple(m.reservations))
+
+
+def write_alarm(alarm: status.Alarm) -> pb.Alarm:
+    return pb.Alarm(**asdict(alarm))
 
 
 def read_cross_connect(m: pb.CrossConnect) -> status.CrossConnectStatus:
     entering, *outputs = (status.Channel(c.port, c.tag, c.circuit) for c in (m.input, *m.outputs))
     entry = status.CrossConnect(entering, tuple(outputs), m.limit_kbps)
-    return status.CrossConnectStatus(entry, tuple(m.reservations), m.confirmed)
+    signals = [
+        Signal(c.port, c.first_slot, c.slots, c.circuit, c.vlan) for c in (m.input, *m.outputs)
+    ]
+    optical = OpticalCrossConnect(signals[0], tuple(signals[1:]), m.limit_kbps, tuple(m.weights))
+    # A controller of version 0.1 sends only the brief form.
+    is_whole = status.CrossConnect.of(optical) == entry
+    return status.CrossConnectStatus(
+        entry, tuple(m.reservations), m.confirmed, optical if is_whole else None
+    )
 
 
 def write_cross_connect(found: status.CrossConnectStatus) -> pb.CrossConnect:
-    entry = found.cross_connect
+    assert found.optical
+    entering, *outputs = (
+        pb.Channel(tag=status.Channel.of(signal).tag, **signal._asdict())
+        for signal in (found.optical.input, *found.optical.outputs)
+    )
     return pb.CrossConnect(
-        input=pb.Channel(**entry.input._asdict()),
-        outputs=[pb.Channel(**channel._asdict()) for channel in entry.outputs],
-        limit_kbps=entry.limit_kbps,
+        input=entering,
+        outputs=outputs,
+        limit_kbps=found.optical.limit_kbps,
+        weights=found.optical.weights,
         reservations=found.reservations,
         confirmed=found.confirmed,
     )

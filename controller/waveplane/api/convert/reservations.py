@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from enum import StrEnum
+from typing import Any
 
 from waveplane.api.convert.fields import (
     EnumField,
@@ -11,15 +13,20 @@ from waveplane.api.convert.fields import (
     write_seconds,
 )
 from waveplane.model import reservation as model
+from waveplane.model.constraints import CONSTRAINTS, Names
 from waveplane.model.errors import InvalidInput, Reason
-from waveplane.model.lightpath import Hop, Lightpath
+from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
 from waveplane.model.window import Window
 from waveplane.v1 import reservation_pb2 as pb
 from waveplane.v1 import reservation_service_pb2 as service
 
 _STATE = EnumField(model.State, pb.State, "STATE")
-_ASSIGNMENT = EnumField(model.Assignment, pb.Assignment, "ASSIGNMENT")
-_METRIC = EnumField(model.Metric, pb.Metric, "METRIC")
+_CHOICES = {
+    name: EnumField(kind, getattr(pb, kind.__name__), kind.__name__.upper())
+    for name, (kind, *_) in CONSTRAINTS.items()
+    if isinstance(kind, type) and issubclass(kind, StrEnum)
+}
+"""The constraints that are enums."""
 _PROTECTION = EnumField(model.Protection, pb.Protection, "PROTECTION")
 _EVENT_KIND = EnumField(model.EventKind, service.EventKind, "EVENT_KIND")
 
@@ -37,11 +44,11 @@ def write_endpoints(message: pb.Reservation, endpoints: Iterable[model.Endpoint]
 
 def read_lightpath(m: pb.Lightpath) -> Lightpath:
     hops = tuple([Hop(hop.link, hop.source, hop.target) for hop in m.hops])
-    return Lightpath(m.id, m.demand, optional(m, "wavelength"), hops)
+    return Lightpath(m.id, m.demand, optional(m, "wavelength"), hops, m.slots or 1)
 
 
 def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
-    m.id, m.demand = path.id, path.demand
+    m.id, m.demand, m.slots = path.id, path.demand, path.slots
     if path.wavelength:
         m.wavelength = path.wavelength
     for hop in path.hops:
@@ -51,32 +58,56 @@ def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
 def _read_constraints(message: pb.Reservation) -> model.Constraints:
     if not message.HasField("constraints"):
         return model.UNCONSTRAINED
-    m = message.constraints
-    return model.Constraints(
-        wavelength=optional(m, "wavelength"),
-        include_nodes=tuple(m.include_nodes),
-        include_links=tuple(m.include_links),
-        avoid_nodes=tuple(m.avoid_nodes),
-        avoid_links=tuple(m.avoid_links),
-        max_km=optional(m, "max_km"),
-        assignment=_ASSIGNMENT.read_optional(m.assignment),
-        metric=_METRIC.read_optional(m.metric),
-    )
+    m, values = message.constraints, dict[str, Any]()
+    for name, spec in CONSTRAINTS.items():
+        if name in _CHOICES:
+            values[name] = _CHOICES[name].read_optional(getattr(m, name))
+        elif isinstance(spec.kind, Names):
+            values[name] = tuple(getattr(m, name))
+        else:
+            values[name] = optional(m, name)
+    return model.Constraints(**values)
 
 
-def _write_constraints(c: model.Constraints) -> pb.Constraints | None:
-    if c == model.UNCONSTRAINED:
+def _write_constraints(constraints: model.Constraints) -> pb.Constraints | None:
+    if constraints is model.UNCONSTRAINED or constraints == model.UNCONSTRAINED:
         return None
-    return pb.Constraints(
-        wavelength=c.wavelength,
-        include_nodes=c.include_nodes,
-        include_links=c.include_links,
-        avoid_nodes=c.avoid_nodes,
-        avoid_links=c.avoid_links,
-        max_km=c.max_km,
-        assignment=_ASSIGNMENT.write(c.assignment),
-        metric=_METRIC.write(c.metric),
-    )
+    given = constraints.given()
+    return pb.Constraints(**{n: _CHOICES[n].write(v) if n in _CHOICES else v for n, v in given})
+
+
+def _read_paths(
+    messages: Iterable[pb.Path], lightpaths: tuple[Lightpath, ...], circuits: tuple[int, ...]
+) -> tuple[ServicePath, ...]:
+    paths, first = [], 0
+    for m in messages:
+        stop, start = first + m.lightpath_count, read_time(m, "start_time")
+        part = None if start is None else Window(start, read_time(m, "end_time") or math.inf)
+        role = PathRole.BACKUP if m.backup else PathRole.WORKING
+        paths.append(
+            ServicePath(lightpaths[first:stop], role, m.rate or None, circuits[first:stop], part)
+        )
+        first = stop
+    return tuple(paths)
+
+
+def _write_path(m: pb.Path, path: ServicePath) -> None:
+    m.lightpath_count = len(path.lightpaths)
+    if path.role is PathRole.BACKUP:
+        m.backup = True
+    if path.rate:
+        m.rate = path.rate
+    if path.window:
+        write_seconds(m.start_time, path.window.start)
+        write_seconds(m.end_time, path.window.end)
+
+
+def read_violations(messages: Iterable[pb.Violation]) -> tuple[model.Violation, ...]:
+    return tuple([model.Violation(m.rule, m.message) for m in messages])
+
+
+def write_violations(violations: Iterable[model.Violation]) -> list[pb.Violation]:
+    return [pb.Violation(rule=each.rule, message=each.message) for each in violations]
 
 
 def read_request(m: pb.Reservation) -> model.Request:
@@ -123,11 +154,12 @@ def write_request(r: model.Request) -> pb.Reservation:
 
 
 def read_reservation(m: pb.Reservation) -> model.Reservation:
+    lightpaths, circuits = tuple(map(read_lightpath, m.lightpaths)), tuple(m.circuits)
     return model.Reservation(
         id=m.id,
         state=_STATE.read(m.state),
         endpoints=read_endpoints(m.endpoints),
-        lightpaths=tuple([read_lightpath(path) for path in m.lightpaths]),
+        lightpaths=lightpaths,
         window=Window(read_time(m, "start_time") or 0.0, read_time(m, "end_time") or math.inf),
         one_way=m.one_way,
         constraints=_read_constraints(m),
@@ -139,11 +171,13 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         hold_until=read_time(m, "hold_expire_time"),
         series=m.series,
         rate=optional(m, "rate"),
-        circuits=tuple(m.circuits),
+        circuits=circuits,
         protection=_PROTECTION.read_optional(m.protection),
         on_backup=m.on_backup,
         priority=m.priority,
         owner=m.owner,
+        paths=_read_paths(m.paths, lightpaths, circuits),
+        violations=read_violations(m.violations),
     )
 
 
@@ -159,8 +193,12 @@ def write_reservation(r: model.Reservation) -> pb.Reservation:
     write_seconds(m.start_time, r.window.start)
     write_seconds(m.end_time, r.window.end)
     write_endpoints(m, r.endpoints)
-    for path in r.lightpaths:
-        write_lightpath(m.lightpaths.add(), path)
+    for lightpath in r.lightpaths:
+        write_lightpath(m.lightpaths.add(), lightpath)
+    for path in r.paths:
+        _write_path(m.paths.add(), path)
+    if r.violations:
+        m.violations.extend(write_violations(r.violations))
     return m
 
 

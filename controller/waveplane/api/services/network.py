@@ -6,7 +6,7 @@ import grpc
 
 from waveplane.api.convert import maintenance
 from waveplane.api.convert.fields import read_duration, read_time
-from waveplane.api.convert.networks import write_cross_connect, write_status
+from waveplane.api.convert.networks import write_alarm, write_cross_connect, write_status
 from waveplane.api.services.handlers import page_size, reporting
 from waveplane.control.engine import Engine
 from waveplane.model.errors import InvalidInput
@@ -46,8 +46,19 @@ class NetworkServicer(NetworkServiceServicer):
         self, request: network_pb2.ReloadTopologyRequest, context: grpc.ServicerContext
     ) -> network_pb2.Topology:
         with reporting(context):
-            self._engine.reload()
-            return write_status(self._engine.status())
+            return write_status(self._engine.reload(force=request.force))
+
+    def PreviewReload(
+        self, request: network_pb2.PreviewReloadRequest, context: grpc.ServicerContext
+    ) -> network_pb2.Topology:
+        with reporting(context):
+            return write_status(self._engine.reload(force=request.force, validate_only=True))
+
+    def ListAlarms(
+        self, request: network_pb2.ListAlarmsRequest, context: grpc.ServicerContext
+    ) -> network_pb2.ListAlarmsResponse:
+        with reporting(context):
+            return network_pb2.ListAlarmsResponse(alarms=map(write_alarm, self._engine.alarms()))
 
 
 class MaintenanceServicer(MaintenanceServiceServicer):

@@ -27,7 +27,7 @@ class ReservationServicer(ReservationServiceServicer):
     def CreateReservation(
         self, request: pb.CreateReservationRequest, context: grpc.ServicerContext
     ) -> Reservation:
-        with reporting(context), self._engine.tally.request(request.validate_only):
+        with reporting(context), self._engine.counters.request(request.validate_only):
             return write_reservation(
                 self._engine.reservations.create(
                     read_request(request.reservation),
@@ -40,7 +40,7 @@ class ReservationServicer(ReservationServiceServicer):
     def CreateSeries(
         self, request: pb.CreateSeriesRequest, context: grpc.ServicerContext
     ) -> pb.CreateSeriesResponse:
-        with reporting(context), self._engine.tally.request(request.validate_only):
+        with reporting(context), self._engine.counters.request(request.validate_only):
             made = self._engine.reservations.create_series(
                 read_request(request.reservation),
                 calendars.read_repeat(request),
@@ -96,7 +96,7 @@ class ReservationServicer(ReservationServiceServicer):
     def BatchCreateReservations(
         self, request: pb.BatchCreateReservationsRequest, context: grpc.ServicerContext
     ) -> pb.BatchCreateReservationsResponse:
-        with reporting(context), self._engine.tally.request(request.validate_only):
+        with reporting(context), self._engine.counters.request(request.validate_only):
             results = self._engine.batches.create(
                 batches.read_items(request),
                 batches.MODE.read_optional(request.mode) or BatchMode.ALL_OR_NONE,

@@ -4,22 +4,23 @@ import math
 import time
 from bisect import bisect_left
 
-from waveplane.booking.admission.allocator import Policy, Rejection, admit
+from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.policy import Policy
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window
 
 SEARCH_TRIES = 2_000
 """How many later starts a flexible request, or a question about availability, tries."""
 _SECONDS_A_TRY = 5e-4
-"""On average. The writer waits meanwhile, and one search with waypoints can take a thousand times
-as long as a plain one."""
+"""The time allowed for each try, on average. The writer waits meanwhile, and a count alone would
+not bound that: one search with waypoints can take a thousand times as long as a plain one."""
 _HORIZON = 20 * 365 * 86_400
 _STEP = 1e-3
 
 
-def _after_tries(tries: int) -> float:
+def _deadline_for(tries: int) -> float:
     return time.thread_time() + 0.1 + tries * _SECONDS_A_TRY
 
 
@@ -33,7 +34,7 @@ def earliest_allocation(
     tries: int,
 ) -> Allocation | float:
     """The first fit of the same length after a miss, or the start up to which there is none."""
-    duration, give_up = miss.vacancy.window.duration, _after_tries(tries)
+    duration, give_up = miss.vacancy.window.duration, _deadline_for(tries)
     for _ in range(tries):
         if time.thread_time() > give_up:
             break
@@ -57,7 +58,7 @@ def free_periods(
     """
     latest_end = math.inf if request.latest_end is None else request.latest_end
     periods: list[Window] = []
-    window, give_up = first, _after_tries(SEARCH_TRIES)
+    window, give_up = first, _deadline_for(SEARCH_TRIES)
     while len(periods) < count and window.end <= latest_end and time.thread_time() < give_up:
         found: Allocation | Rejection | float = admit(calendar, request, window, now, policy)
         if isinstance(found, Rejection):
@@ -76,7 +77,7 @@ def free_periods(
 def _stretched(
     calendar: Calendar, request: Request, fit: Window, now: float, policy: Policy, latest_end: float
 ) -> Window:
-    give_up = _after_tries(100)
+    give_up = _deadline_for(100)
 
     def misses(end: float) -> bool:
         if time.thread_time() > give_up:

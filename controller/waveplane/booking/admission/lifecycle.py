@@ -11,16 +11,17 @@ switches' answers and cuts move it between the open states.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_allocation
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked, first_window
-from waveplane.booking.calendar.allocation import Allocation, circuits_of, lightpaths_of
+from waveplane.booking.calendar.allocation import Allocation, with_ids
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.booking.calendar.legality import in_words, waived_until_start
 from waveplane.model.errors import Conflict, Reason
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.lightpath import PathRole, flattened
 from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State
 from waveplane.model.window import Window
 
@@ -48,35 +49,38 @@ def create(
 def book(
     ledger: Ledger,
     request: Request,
-    fit: Allocation,
+    allocation: Allocation,
     now: float,
     request_id: str = "",
     fingerprint: str = "",
 ) -> Reservation:
+    """Make a reservation of an allocation, or raise `IllegalAllocation`."""
     reservation_id, revision = ledger.new_id()
-    hold_until = request.hold and min(round(now + request.hold, 6), fit.window.end)
-    return ledger.put(
-        Reservation(
-            id=reservation_id,
-            state=State.HELD if hold_until else _committed(fit.window, now),
-            endpoints=fit.endpoints,
-            lightpaths=lightpaths_of(reservation_id, fit.lights),
-            window=fit.window,
-            one_way=request.one_way,
-            constraints=request.constraints,
-            name=request.name,
-            created=now,
-            revision=revision,
-            request_id=request_id,
-            fingerprint=fingerprint,
-            hold_until=hold_until,
-            rate=request.rate,
-            circuits=circuits_of(fit.lights),
-            protection=request.protection,
-            priority=request.priority,
-            owner=request.owner,
-        )
+    window, paths = allocation.window, with_ids(reservation_id, allocation.paths)
+    lightpaths, circuits = flattened(paths)
+    hold_until = request.hold and min(round(now + request.hold, 6), window.end)
+    reservation = Reservation(
+        id=reservation_id,
+        state=State.HELD if hold_until else _committed(window, now),
+        endpoints=allocation.endpoints,
+        paths=paths,
+        lightpaths=lightpaths,
+        circuits=circuits,
+        window=window,
+        one_way=request.one_way,
+        constraints=request.constraints,
+        name=request.name,
+        created=now,
+        revision=revision,
+        request_id=request_id,
+        fingerprint=fingerprint,
+        hold_until=hold_until,
+        rate=request.rate,
+        protection=request.protection,
+        priority=request.priority,
+        owner=request.owner,
     )
+    return ledger.put(reservation, waived_until_start(ledger.calendar, window, now))
 
 
 def _committed(window: Window, now: float) -> State:
@@ -111,11 +115,9 @@ def dry_run(ledger: Ledger, wanted: bool) -> Iterator[None]:
 
 
 def without_ids(reservation: Reservation) -> Reservation:
-    """A rehearsed reservation, without the ids that it will never have."""
-    lightpaths = tuple(replace(path, id="", demand="") for path in reservation.lightpaths)
-    return replace(
-        reservation, id="", state=State.SCHEDULED, lightpaths=lightpaths, revision=0, series=""
-    )
+    """What a dry run made, without the ids that it will never have."""
+    paths = with_ids("", reservation.paths)
+    return reservation.with_paths(paths, id="", state=State.SCHEDULED, revision=0, series="")
 
 
 def check_etag(reservation: Reservation, etag: str) -> None:
@@ -135,12 +137,14 @@ def cancel(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
 
 
 def advance(ledger: Ledger, now: float) -> None:
-    """Open and end the reservations whose time has come."""
-    if ledger.calendar.closures and ledger.calendar.reopen(now):
-        ledger.releases += 1
+    """Open and end the reservations whose time has come, and turn them to their next paths."""
+    if ledger.calendar.conditions.maintenance:
+        _end_maintenance(ledger, now)
     for reservation in ledger.due(now):
         if reservation.state is State.HELD:
             _finish(ledger, reservation, State.CANCELLED, reservation.window, _EXPIRED, now)
+        elif now < reservation.window.end and reservation.paths and reservation.paths[0].window:
+            _turn_to_current_paths(ledger, reservation, now)
         elif now < reservation.window.end:
             ledger.put(replace(reservation, state=State.ACTIVATING))
         else:
@@ -149,46 +153,51 @@ def advance(ledger: Ledger, now: float) -> None:
             _finish(ledger, reservation, State.ENDED, reservation.window, reason, now)
 
 
+def _end_maintenance(ledger: Ledger, now: float) -> None:
+    """Forget closures that are over. A window that began before one would stay off its links."""
+    conditions = ledger.calendar.conditions
+    if any(each.end <= now for windows in conditions.maintenance.values() for each in windows):
+        ledger.calendar.conditions = conditions.with_closures(lambda window: window.end > now)
+        ledger.releases += 1
+
+
+def _turn_to_current_paths(ledger: Ledger, reservation: Reservation, now: float) -> None:
+    left = tuple([p for p in reservation.paths if p.window and p.window.end > now])
+    revision = ledger.next_revision()
+    ledger.put_back(
+        reservation.with_paths(left, state=State.ACTIVATING, on_backup=False, revision=revision)
+    )
+
+
 def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") -> None:
     """Record what the switches have made of an open reservation."""
     old = ledger.live.get(reservation_id)
     if old is None or old.state not in OPEN or is_cut(ledger, old):
         return
-    if old.protection and not reason:
+    if old.violations and not reason:
+        reason = in_words(old.violations)
+    elif old.protection and not reason:
+        failed = ledger.calendar.conditions.failed_links
         if old.on_backup:
             reason = "it is on its backup path"
-        elif len(old.lightpaths) < 2:
-            reason = "it has no backup path: none is free"
-        elif not is_whole(old.lightpaths[1], ledger.calendar.failed_links):
+        elif any(p.role is PathRole.BACKUP and p.crosses(failed) for p in old.current_paths):
             reason = "its backup path is down"
     if (old.state, old.reason) != (state, reason):
         ledger.put(replace(old, state=state, reason=reason))
 
 
-def is_whole(lightpath: Lightpath, failed_links: frozenset[str]) -> bool:
-    return not failed_links or not any(hop.link in failed_links for hop in lightpath.hops)
-
-
 def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
-    """Whether its frames have no working path, whatever the switches hold."""
-    paths = reservation.lightpaths
-    carrying = paths[reservation.on_backup :][:1] if reservation.protection else paths
-    return not paths or not all(is_whole(path, ledger.calendar.failed_links) for path in carrying)
-
-
-def obstacle_to_keeping(ledger: Ledger, reservation: Reservation) -> str | None:
-    """What stops a reservation that is not in the calendar from going back as it was."""
-    vacancy = Vacancy(ledger.calendar, reservation.window, reservation.one_way, promised=True)
-    return vacancy.obstacle(reservation)
+    """Whether some of its frames have no working path, whatever the switches hold."""
+    failed = ledger.calendar.conditions.failed_links
+    if not failed:
+        return not reservation.paths
+    return not reservation.paths or any(p.crosses(failed) for p in reservation.carrying_paths)
 
 
 def _finish(
     ledger: Ledger, reservation: Reservation, state: State, window: Window, reason: str, now: float
 ) -> Reservation:
-    finished = ledger.put(
-        replace(
-            reservation, state=state, window=window, reason=reason, revision=ledger.next_revision()
-        )
-    )
+    ending: dict[str, Any] = {"state": state, "window": window, "reason": reason, "violations": ()}
+    finished = ledger.put(replace(reservation, revision=ledger.next_revision(), **ending))
     ledger.cool(finished, now)
     return finished

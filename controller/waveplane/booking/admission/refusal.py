@@ -4,10 +4,14 @@ import json
 import math
 
 from waveplane.algorithms import masks
-from waveplane.booking.admission.allocator import Policy, Rejection, Router, avoided_links, without
+from waveplane.booking.admission.allocator import Rejection
 from waveplane.booking.admission.availability import earliest_allocation
+from waveplane.booking.admission.paths import member_rates
+from waveplane.booking.admission.router import links_of, router_for, without
 from waveplane.booking.calendar.allocation import Allocation
+from waveplane.booking.calendar.policy import Policy
 from waveplane.model.errors import Reason, Refused
+from waveplane.model.rates import format_rate
 from waveplane.model.reservation import Request
 from waveplane.model.window import iso
 
@@ -61,9 +65,9 @@ def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> 
     """The refusal for a request that would fail even if nothing were booked."""
     calendar = miss.vacancy.calendar
     graph, wanted = calendar.graph, request.constraints
-    empty = without(graph.spectrum.__getitem__, avoided_links(graph, wanted))
-    router = Router(graph, request, policy.metric)
-    if not router.routes(empty):
+    router = router_for(graph, calendar.rules(request, policy))
+    empty, ends = without(graph.spectrum.__getitem__, router.avoided), router.ends(request)
+    if not router.routes(empty, *ends):
         reach = graph.distances(graph.node_index[request.source.node], policy.metric)
         for end in request.destinations:
             if reach[graph.node_index[end.node]] == math.inf:
@@ -80,11 +84,10 @@ def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> 
         if wanted.max_km is not None and math.inf in graph.km:
             message += " (a link of unknown length cannot meet a limit in km)"
         return Refused(message, Reason.NO_ROUTE)
-    failed = sorted(calendar.failed_links)
-    working = without(empty, {graph.link_index[link] for link in failed})
-    if (miss.vacancy.window.start <= now or not calendar.assumes_repair) and not router.routes(
-        working
-    ):
+    failed = sorted(calendar.conditions.failed_links)
+    working = without(empty, links_of(graph, failed))
+    must_work = miss.vacancy.window.start <= now or not calendar.conditions.assumes_repair
+    if must_work and not router.routes(working, *ends):
         what = "pair of disjoint routes" if request.protection else "route"
         message = f"every {what} {_ends(request)} crosses a link that is down: {_some(failed)}"
         return Refused(
@@ -101,10 +104,18 @@ def _no_wavelength(request: Request, miss: Rejection) -> tuple[str, dict[str, st
     full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
     what = f"wavelength {fixed}" if fixed else "one wavelength"
     message = f"no route {_ends(request)} has {what} free for the whole window"
-    if request.protection:
+    if request.protection and not request.rate:
         message = f"no two disjoint routes {_ends(request)} each have {what} free"
     elif request.rate:
         message = f"no lightpaths {_ends(request)} have room, and no new one can be lit"
+        paths = len(member_rates(request.rate, graph.network.wavelength_rate))
+        if paths > 1 or request.protection:
+            needs = f"{paths} paths" if paths > 1 else "a path"
+            backups = f" and {'as many disjoint backups' if paths > 1 else 'a disjoint backup'}"
+            message = (
+                f"{format_rate(request.rate)} {_ends(request)} needs {needs}"
+                f"{backups if request.protection else ''}, and there is no room for them all"
+            )
         ends = (request.source.node, request.destinations[0].node)
         if short := [node for node in ends if miss.vacancy.transponders(node) < 1]:
             message += f" (no transponder is free at {' or '.join(short)})"

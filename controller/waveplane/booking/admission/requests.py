@@ -1,10 +1,10 @@
 """Check a request against the network, and settle its window."""
 
-import csv
-import io
 import math
 from dataclasses import replace
+from typing import Any
 
+from waveplane.model.constraints import CONSTRAINTS, Names
 from waveplane.model.demand import check_ends
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import MAX_TAG, Network
@@ -15,6 +15,8 @@ from waveplane.model.window import Window, iso
 MAX_TEXT = 256
 """The longest name or request id, in characters."""
 MAX_DESTINATIONS = 256
+MAX_MEMBERS = 64
+"""Over how many wavelengths one circuit's rate may be spread."""
 MAX_HOLD = 7 * 86_400
 MAX_PRIORITY = 7
 MAX_AHEAD = 100 * 365 * 86_400
@@ -63,27 +65,19 @@ def _check_kind(network: Network, request: Request) -> None:
             raise InvalidInput("the rate must be more than zero")
         if tree:
             raise InvalidInput("a circuit has one destination: a light-tree takes no rate")
-        if request.rate > network.wavelength_rate:
-            raise InvalidInput(_how_to_spread(network, request, request.rate))
-    if request.protection and (tree or request.rate):
-        raise InvalidInput("only a whole lightpath to one destination can be protected")
+        if request.rate > MAX_MEMBERS * network.wavelength_rate:
+            raise InvalidInput(
+                f"a circuit of {format_rate(request.rate)} needs more than {MAX_MEMBERS} "
+                f"wavelengths of {format_rate(network.wavelength_rate)}, which is the limit"
+            )
+    if request.protection and tree:
+        raise InvalidInput("a light-tree cannot be protected: only a service with one destination")
     if request.hold is not None and not 0 < request.hold <= MAX_HOLD:
         raise InvalidInput("a hold must last more than no time, and a week at most")
     if request.latest_end is not None and (request.duration is None or request.end is not None):
         raise InvalidInput("a flexible start needs a duration, and no end", Reason.INVALID_WINDOW)
     if not 0 <= request.priority <= MAX_PRIORITY:
         raise InvalidInput(f"the priority must be between 0 and {MAX_PRIORITY}")
-
-
-def _how_to_spread(network: Network, request: Request, rate: int) -> str:
-    row = io.StringIO()
-    csv.writer(row).writerow([request.source.node, request.destinations[0].node, format_rate(rate)])
-    return (
-        f"a circuit of {format_rate(rate)} is more than a wavelength's "
-        f"{format_rate(network.wavelength_rate)}. To book it as several, put the two lines "
-        f"`source,destination,rate` and `{row.getvalue().strip()}` in demands.csv, and run "
-        "`waveplane reserve --batch demands.csv`"
-    )
 
 
 def first_window(request: Request, now: float) -> Window:
@@ -147,19 +141,16 @@ def _checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
 
 
 def _checked_constraints(network: Network, given: Constraints, ends: set[str]) -> Constraints:
-    def nodes(names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(network.node(name).name for name in names))
-
-    def links(ids: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(network.link(link_id).id for link_id in ids))
-
-    wanted = replace(
-        given,
-        include_nodes=nodes(given.include_nodes),
-        include_links=links(given.include_links),
-        avoid_nodes=nodes(given.avoid_nodes),
-        avoid_links=links(given.avoid_links),
-    )
+    spelt: dict[str, Any] = {}
+    for name, value in given.given():
+        kind = CONSTRAINTS[name].kind
+        if kind is Names.NODES:
+            spelt[name] = tuple(dict.fromkeys(network.node(node).name for node in value))
+        elif kind is Names.LINKS:
+            spelt[name] = tuple(dict.fromkeys(network.link(link).id for link in value))
+        elif kind in (int, float) and not 0 <= value < math.inf:
+            raise InvalidInput(f"{name} must be a number, zero or more")
+    wanted = replace(given, **spelt)
     for name in wanted.avoid_nodes:
         if name in ends:
             raise InvalidInput(f"{name!r} is an endpoint, so it cannot be avoided")
@@ -171,6 +162,4 @@ def _checked_constraints(network: Network, given: Constraints, ends: set[str]) -
     most = max((link.capacity for link in network.links), default=0)
     if wanted.wavelength is not None and not 1 <= wanted.wavelength <= most:
         raise InvalidInput(f"there is no wavelength {wanted.wavelength}: they run from 1 to {most}")
-    if wanted.max_km is not None and not 0 <= wanted.max_km < math.inf:
-        raise InvalidInput("the maximum length must be a number of km, zero or more")
     return wanted

@@ -1,26 +1,25 @@
 """Change a reservation's window, leaves or rate. A refused update changes nothing."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
-from waveplane.algorithms.masks import bit
 from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import (
     Rejection,
-    Router,
-    avoided_links,
-    claim_ends,
     excluded_links,
-    find_lights,
+    find_endpoints,
+    find_paths,
     vacancy_for,
-    without,
 )
+from waveplane.booking.admission.grafting import grafted
 from waveplane.booking.admission.refusal import HINT_TRIES, refusal
 from waveplane.booking.admission.requests import checked, window_of
-from waveplane.booking.calendar.allocation import Light, lights_of, rerouted
+from waveplane.booking.calendar.allocation import rerouted
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.booking.calendar.legality import broken_by, legal_working_paths, waived_until_start
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
+from waveplane.model.lightpath import PathRole, ServicePath, periods
 from waveplane.model.reservation import (
     FINISHED,
     OPEN,
@@ -33,6 +32,9 @@ from waveplane.model.reservation import (
     Update,
 )
 from waveplane.model.window import Window
+from waveplane.rules import violations
+from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
+from waveplane.rules.rule import Rule
 
 
 def update(
@@ -62,22 +64,18 @@ def update(
         priority=request.priority,
         last_update=receipt,
     )
-    inside = old.window.start <= new.window.start and new.window.end <= old.window.end
-    if (
-        inside
-        and set(request.destinations) < set(old.endpoints[1:])
-        and not old.constraints.is_particular
-    ):
-        new = _with_fewer_leaves(ledger, new, request)
-    elif (
-        not inside or request.destinations != old.endpoints[1:] or (new.rate or 0) > (old.rate or 0)
-    ):
-        with ledger.calendar.without(old):
-            new = _refitted(ledger, new, request, now)
-    relit = (new.lightpaths, new.rate) != (old.lightpaths, old.rate)
+    if smaller := _cut_down(ledger, old, new, request):
+        return ledger.put_back(_revised(ledger, old, smaller, now))
+    with ledger.calendar.without(old):
+        new, waived = _reallocated(ledger, new, request, now)
+    return ledger.put(_revised(ledger, old, new, now), waived)
+
+
+def _revised(ledger: Ledger, old: Reservation, new: Reservation, now: float) -> Reservation:
+    relit = (new.current_paths, new.rate) != (old.current_paths, old.rate)
     if new.window.start <= now and (old.state is State.SCHEDULED or (old.state in OPEN and relit)):
         new = replace(new, state=State.ACTIVATING, reason="")
-    return ledger.revise(new)
+    return replace(new, revision=ledger.next_revision())
 
 
 def _destinations(old: Reservation, wanted: tuple[Endpoint, ...] | None) -> tuple[Endpoint, ...]:
@@ -111,56 +109,89 @@ def _window(old: Reservation, changes: Update, now: float) -> Window:
     return Window(first, window.end)
 
 
-def _with_fewer_leaves(ledger: Ledger, new: Reservation, request: Request) -> Reservation:
-    """This needs nothing that it does not have, so it cannot be refused."""
-    graph = ledger.calendar.graph
-    router = Router(graph, request, ledger.policy.metric)
-    lights = [
-        Light(
-            wavelength,
-            graph.hops_of(
-                pruned(graph, router.source, list(map(graph.arc_of, hops)), router.leaves)
-            ),
-        )
-        for wavelength, hops, _ in lights_of(new)
-    ]
-    return rerouted(new, lights, endpoints=(request.source, *request.destinations))
+def _cut_down(
+    ledger: Ledger, old: Reservation, new: Reservation, request: Request
+) -> Reservation | None:
+    """The updated reservation, if it needs nothing that it does not have and so cannot fail."""
+    leaves = old.endpoints[1:]
+    if not new.window.within(old.window) or (new.rate or 0) > (old.rate or 0):
+        return None
+    if request.destinations != leaves and not set(request.destinations) < set(leaves):
+        return None
+    if new.window is old.window and new.rate == old.rate and request.destinations == leaves:
+        return new
+    paths = [p for p in old.paths if not p.window or p.window.overlaps(new.window)]
+    if new.rate and new.rate != old.rate:
+        paths = _carrying(paths, new.rate)
+    if request.destinations == leaves:
+        return new.with_paths(tuple(paths))
+    paths = [_pruned(ledger, path, request) for path in paths]
+    new = rerouted(new, paths, endpoints=(request.source, *request.destinations))
+    # The branch that has gone may be the one that passed a waypoint.
+    before, after = ({v.rule for v in violations(ledger.rules(r), r)} for r in (old, new))
+    return new if after <= before else None
 
 
-def _refitted(ledger: Ledger, new: Reservation, request: Request, now: float) -> Reservation:
+def _carrying(paths: list[ServicePath], rate: int, most: int | None = None) -> list[ServicePath]:
+    """The same paths filled in order with a new rate, less those that are not needed.
+
+    Each takes up to `most`, or without that up to what it had.
+    """
+    filled = []
+    for together in periods(paths):
+        left = dict.fromkeys(PathRole, rate)
+        for path in together:
+            if share := min(left[path.role], most or path.rate or 0):
+                left[path.role] -= share
+                filled.append(replace(path, rate=share))
+    return filled
+
+
+def _pruned(ledger: Ledger, path: ServicePath, request: Request) -> ServicePath:
+    graph, (tree,) = ledger.calendar.graph, path.lightpaths
+    source, *leaves = (graph.node_index[e.node] for e in (request.source, *request.destinations))
+    arcs = pruned(graph, source, list(map(graph.arc_of, tree.hops)), leaves)
+    return replace(path, lightpaths=(replace(tree, hops=graph.hops_of(arcs)),))
+
+
+def _reallocated(
+    ledger: Ledger, new: Reservation, request: Request, now: float
+) -> tuple[Reservation, Collection[Rule]]:
+    """The updated reservation where it fits, and the rules that it may break there."""
     calendar, immediate = ledger.calendar, new.window.start <= now
     vacancy = vacancy_for(calendar, request, new.window)
     # Only a reservation that is yet to start could take up the hint of a later one.
     tries = 0 if immediate else HINT_TRIES
-    ends = claim_ends(vacancy, request)
-    if isinstance(ends, Rejection):
-        raise refusal(request, ends, now, ledger.policy, tries)
-    same_leaves = ends.endpoints == new.endpoints
-    new, lights = replace(new, endpoints=ends.endpoints), lights_of(new)
-    if same_leaves and lights and not vacancy.obstacle_to(lights, new.rate):
-        return new
-    if not same_leaves and lights:
-        failed = next(excluded_links(calendar, immediate=False))
-        if tree := grafted(ledger, vacancy, request, lights[0], failed):
-            return rerouted(new, [tree])
-    found = find_lights(vacancy, request, excluded_links(calendar, immediate), ledger.policy)
+    endpoints = find_endpoints(vacancy, request)
+    if isinstance(endpoints, Rejection):
+        raise refusal(request, endpoints, now, ledger.policy, tries)
+    same_leaves, waived = endpoints == new.endpoints, waived_until_start(calendar, new.window, now)
+    paths = list(new.paths)
+    if new.rate:
+        paths = _carrying(paths, new.rate, calendar.network.wavelength_rate)
+    new = new.with_paths(tuple(paths), endpoints=endpoints)
+    if same_leaves:
+        outages = {*waived, *_outages(new)}
+        if not broken_by(calendar, ledger.rules(new), new, outages):
+            return new, outages
+    elif tree := grafted(vacancy, request, new, immediate, ledger.policy):
+        return rerouted(new, [tree]), ()
+    keeping = legal_working_paths(calendar, ledger.policy, new) if same_leaves else ()
+    exclusions = excluded_links(calendar, immediate)
+    found = find_paths(vacancy, request, exclusions, ledger.policy, keeping)
     if not found:
         raise refusal(request, Rejection(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
-    if not same_leaves and lights and new.state is State.ACTIVE:
+    if not same_leaves and new.paths and new.state is State.ACTIVE:
         raise Refused(
-            f"the new leaves cannot be reached on wavelength {lights[0].wavelength}, and "
+            f"the new leaves cannot be reached on wavelength {new.lightpaths[0].wavelength}, and "
             "moving the tree to another would interrupt the others"
         )
-    return rerouted(new, found)
+    return rerouted(new, found), waived
 
 
-def grafted(
-    ledger: Ledger, vacancy: Vacancy, request: Request, old: Light, excluded: set[int]
-) -> Light | None:
-    """A tree on the same wavelength that keeps every usable branch to a leaf that stays."""
-    graph, wavelength = ledger.calendar.graph, bit(old.wavelength)
-    router = Router(graph, request, ledger.policy.metric)
-    free = without(vacancy.free, excluded | avoided_links(graph, request.constraints))
-    usable = [arc for arc in map(graph.arc_of, old.hops) if free(arc) & wavelength]
-    tree = router.tree(free, wavelength, pruned(graph, router.source, usable, router.leaves))
-    return tree and Light(old.wavelength, graph.hops_of(tree.arcs))
+def _outages(reservation: Reservation) -> list[Rule]:
+    """What a failure has done to a lit reservation, which is no reason to refuse it more time."""
+    if reservation.state not in OPEN:
+        return []
+    has_backup = any(path.role is PathRole.BACKUP for path in reservation.paths)
+    return [LINK_DOWN] if has_backup else [LINK_DOWN, PROTECTION]

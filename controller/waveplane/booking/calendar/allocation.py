@@ -2,10 +2,9 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-from waveplane.model.lightpath import Hop, Lightpath
+from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
 from waveplane.model.reservation import Endpoint, Request, Reservation
 from waveplane.model.window import Window
 
@@ -17,51 +16,47 @@ class TimedRequest(NamedTuple):
     window: Window
 
 
-class Light(NamedTuple):
-    """A lightpath that has no id yet."""
-
-    wavelength: int
-    hops: tuple[Hop, ...]
-    circuit: int = 0
-    """If the lightpath is shared, the circuit's number inside it."""
-
-
 class Allocation(NamedTuple):
+    """All that a reservation takes from the calendar. Its lightpaths have no ids yet."""
+
     window: Window
     endpoints: tuple[Endpoint, ...]
-    lights: tuple[Light, ...]
+    paths: tuple[ServicePath, ...]
+    one_way: bool = False
+    rate: int | None = None
+
+    def on(self, paths: tuple[ServicePath, ...]) -> "Allocation":
+        return Allocation(self.window, self.endpoints, paths, self.one_way, self.rate)
 
 
-def lights_of(reservation: Reservation) -> tuple[Light, ...]:
-    circuits = reservation.circuits or (0,) * len(reservation.lightpaths)
-    pairs = zip(reservation.lightpaths, circuits, strict=True)
-    return tuple([Light(path.wavelength or 0, path.hops, circuit) for path, circuit in pairs])
+def whole_path(
+    wavelength: int, hops: tuple[Hop, ...], role: PathRole = PathRole.WORKING
+) -> ServicePath:
+    """A path that is one lightpath of its own."""
+    return ServicePath((Lightpath("", "", wavelength, hops),), role)
 
 
-def lightpaths_of(owner: str, lights: Sequence[Light]) -> tuple[Lightpath, ...]:
-    return tuple(
-        [
-            Lightpath(_shared_id(light) if light.circuit else f"{owner}.{n}", owner, *light[:2])
-            for n, light in enumerate(lights, start=1)
-        ]
-    )
+def with_ids(owner: str, paths: Sequence[ServicePath]) -> tuple[ServicePath, ...]:
+    """The same paths, with their lightpaths named for the reservation whose id is `owner`."""
+    named, number = [], 0
+    for path in paths:
+        lightpaths = []
+        for each in path.lightpaths:
+            number += 1
+            name = owner and (_shared_id(each) if path.circuits else f"{owner}.{number}")
+            lightpaths.append(Lightpath(name, owner, each.wavelength, each.hops, each.slots))
+        named.append(
+            ServicePath(tuple(lightpaths), path.role, path.rate, path.circuits, path.window)
+        )
+    return tuple(named)
 
 
-def circuits_of(lights: Sequence[Light]) -> tuple[int, ...]:
-    return tuple([light.circuit for light in lights if light.circuit])
+def rerouted(reservation: Reservation, paths: Sequence[ServicePath], **changes: Any) -> Reservation:
+    """A copy that sends its frames on the working ones of these paths."""
+    return reservation.with_paths(with_ids(reservation.id, paths), on_backup=False, **changes)
 
 
-def rerouted(reservation: Reservation, lights: Sequence[Light], **changes: Any) -> Reservation:
-    return replace(
-        reservation,
-        lightpaths=lightpaths_of(reservation.id, lights),
-        circuits=circuits_of(lights),
-        on_backup=False,
-        **changes,
-    )
-
-
-def _shared_id(light: Light) -> str:
+def _shared_id(lightpath: Lightpath) -> str:
     """The same for every circuit in the lightpath, from whichever end it enters."""
-    links = repr(sorted(hop.link for hop in light.hops))
-    return f"w{light.wavelength}-{hashlib.blake2b(links.encode(), digest_size=5).hexdigest()}"
+    links = repr(sorted(hop.link for hop in lightpath.hops))
+    return f"w{lightpath.wavelength}-{hashlib.blake2b(links.encode(), digest_size=5).hexdigest()}"

@@ -1,141 +1,172 @@
-"""Which wavelengths, endpoints and transponders are booked when."""
+"""Which spectrum, endpoints and transponders are booked when."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.masks import bit
+from waveplane.algorithms.masks import bit, lowest
+from waveplane.booking.calendar.allocation import Allocation
+from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.timeline import Load, Timeline
-from waveplane.model.lightpath import Hop
-from waveplane.model.network import Network
-from waveplane.model.reservation import Endpoint, Reservation
+from waveplane.model.lightpath import Hop, ServicePath
+from waveplane.model.network import Network, Node
+from waveplane.model.reservation import Endpoint, Request, Reservation
 from waveplane.model.window import Window
+from waveplane.rules import Conditions, Rules, resolve
+
+_KINDS_OF_REQUEST = 1024
+"""For how many different sets of terms the resolved rules are remembered."""
 
 
 class Site:
     """One node's client side."""
 
-    __slots__ = ("plain", "port_bits", "transponders", "trunk")
+    __slots__ = ("plain", "port_bits", "transponders", "trunk", "trunk_port")
 
-    def __init__(self, client_ports: tuple[int, ...]) -> None:
-        self.port_bits = {port: 1 << index for index, port in enumerate(client_ports)}
+    def __init__(self, node: Node) -> None:
+        self.port_bits = {port: 1 << index for index, port in enumerate(node.client_ports or ())}
+        self.trunk_port = node.trunk_port
         self.plain = Timeline()
         self.trunk = Timeline()
         """VLAN ids, numbered like wavelengths."""
         self.transponders = Load()
 
-    def slot(self, endpoint: Endpoint) -> tuple[Timeline, int]:
-        """The timeline and the bit that stand for an endpoint with its port filled in."""
+    def place_of(self, endpoint: Endpoint) -> tuple[Timeline, int]:
+        """The timeline and the bit that stand for an endpoint; no bit if its port has gone."""
         if endpoint.vlan:
-            return self.trunk, bit(endpoint.vlan)
-        assert endpoint.port
-        return self.plain, self.port_bits[endpoint.port]
+            return self.trunk, bit(endpoint.vlan) if endpoint.port == self.trunk_port else 0
+        return self.plain, self.port_bits.get(endpoint.port or 0, 0)
 
 
 class Carrier:
     """A duplex lightpath that circuits share. It is booked exactly while any of them is."""
 
-    __slots__ = ("arcs", "circuits", "ends", "load", "wavelength")
+    __slots__ = ("arcs", "circuits", "ends", "load", "spectrum")
 
-    def __init__(self, wavelength: int, arcs: tuple[int, ...], ends: tuple[str, str]) -> None:
-        self.wavelength, self.arcs, self.ends = wavelength, arcs, ends
+    def __init__(self, spectrum: int, arcs: tuple[int, ...], ends: tuple[str, str]) -> None:
+        self.spectrum, self.arcs, self.ends = spectrum, arcs, ends
         self.load = Load()
         """In bit/s."""
         self.circuits = Timeline()
         """The numbers that tell its circuits apart."""
 
+    @property
+    def wavelength(self) -> int:
+        return lowest(self.spectrum)
+
 
 class Calendar:
-    """Bookings by resource. It trusts its caller to book only what is free: see `Vacancy`."""
+    """Bookings by resource. It trusts its caller to book only what is free: see `Ledger.put`."""
 
     def __init__(self, network: Network, guard: float = 0.0) -> None:
         self.network = network
         self.graph = Graph(network)
         self.guard = guard
         """Seconds that must pass between two uses of a wavelength or an endpoint."""
+        self.conditions = Conditions()
         self.fibres = [Timeline() for _ in self.graph.hops]
-        self.sites = {node.name: Site(node.client_ports or ()) for node in network.nodes}
+        self.sites = {node.name: Site(node) for node in network.nodes}
         self.limits = {n.name: n.transponders for n in network.nodes if n.transponders is not None}
         """The number of transponders, at the nodes that limit them."""
         self._carriers: dict[tuple[int, tuple[int, ...]], Carrier] = {}
         self.carriers_at: dict[str, dict[Carrier, None]] = {name: {} for name in self.sites}
         """The carriers that end at each node, in a stable order."""
-        self.closures: dict[int, list[Window]] = {}
-        """When each link, by its index, is under maintenance."""
-        self.failed_links: frozenset[str] = frozenset()
-        self.assumes_repair = True
-        """Whether a future booking may use a failed link: not while a darkened one has no path."""
-        self.absent_nodes: frozenset[str] = frozenset()
-        """Nodes whose switch cannot be programmed now. Light still passes through them."""
+        self._resolve = lru_cache(_KINDS_OF_REQUEST)(partial(resolve, network))
 
-    def book(self, reservation: Reservation) -> None:
-        self._change(reservation, +1)
+    def rules(self, service: Request | Reservation, policy: Policy) -> Rules:
+        """What an allocation for this request or reservation must satisfy, as things stand."""
+        leaves = service.destinations if isinstance(service, Request) else service.endpoints[1:]
+        return self._resolve(
+            service.constraints,
+            one_way=service.one_way,
+            multicast=len(leaves) > 1,
+            rate=service.rate,
+            protection=service.protection,
+            conditions=self.conditions,
+            metric=policy.metric,
+            assignment=policy.assignment,
+        )
 
-    def release(self, reservation: Reservation) -> None:
-        self._change(reservation, -1)
-
-    def reopen(self, now: float) -> bool:
-        """Forget closures that are over, and say whether there were any.
-
-        A window that began before one would otherwise be kept off its links for good.
-        """
-        if not any(each.end <= now for windows in self.closures.values() for each in windows):
-            return False
-        self.closures = self.closures_where(lambda window: window.end > now)
-        return True
-
-    def closures_where(self, wanted: Callable[[Window], bool]) -> dict[int, list[Window]]:
-        kept = {link: list(filter(wanted, windows)) for link, windows in self.closures.items()}
-        return {link: windows for link, windows in kept.items() if windows}
-
-    def used(self, arc: int, time: float) -> int:
-        """The wavelengths that are booked on an arc's fibre at one moment."""
-        return self.fibres[self.graph.fibre[arc]].taken(time, time)
+    def change_conditions(self, **changes: Any) -> None:
+        """Set these fields of `conditions`. It stays the same object if they are no change."""
+        if any(getattr(self.conditions, name) != value for name, value in changes.items()):
+            self.conditions = replace(self.conditions, **changes)
 
     @contextmanager
-    def without(self, reservation: Reservation) -> Iterator[None]:
-        """Look at the calendar as if a reservation were not in it."""
-        self.release(reservation)
+    def assuming(self, conditions: Conditions) -> Iterator[None]:
+        """Look at the calendar as if the network were in another state."""
+        real, self.conditions = self.conditions, conditions
         try:
             yield
         finally:
-            self.book(reservation)
+            self.conditions = real
 
-    def carrier(self, wavelength: int, hops: Sequence[Hop]) -> Carrier:
-        """The carrier on this route and wavelength, from either end; an empty one if it is new."""
+    def book(self, booking: Allocation | Reservation) -> None:
+        self._change(booking, +1)
+
+    def release(self, booking: Allocation | Reservation) -> None:
+        self._change(booking, -1)
+
+    @contextmanager
+    def without(self, booking: Allocation | Reservation) -> Iterator[None]:
+        """Look at the calendar as if a booking were not in it."""
+        self.release(booking)
+        try:
+            yield
+        finally:
+            self.book(booking)
+
+    def used(self, arc: int, time: float) -> int:
+        """The slots that are booked on an arc's fibre at one moment."""
+        return self.fibres[self.graph.fibre[arc]].taken(time, time)
+
+    def carrier(self, spectrum: int, hops: Sequence[Hop]) -> Carrier:
+        """The carrier on this route and spectrum, from either end; an empty one if it is new."""
         arcs = tuple(map(self.graph.arc_of, hops))
         arcs = min(arcs, tuple([arc ^ 1 for arc in reversed(arcs)]))
-        found = self._carriers.get((wavelength, arcs))
+        found = self._carriers.get((spectrum, arcs))
         ends = (self.graph.hops[arcs[0]].source, self.graph.hops[arcs[-1]].target)
-        return found or Carrier(wavelength, arcs, ends)
+        return found or Carrier(spectrum, arcs, ends)
 
-    def _change(self, reservation: Reservation, sign: int) -> None:
-        start, end = reservation.window.start, reservation.window.end
-        for endpoint in reservation.endpoints:
-            timeline, bits = self.sites[endpoint.node].slot(endpoint)
-            timeline.flip(start, end, bits)
-            if endpoint.node in self.limits and not reservation.rate:
-                self.sites[endpoint.node].transponders.add(start, end, sign)
-        for index, lightpath in enumerate(reservation.lightpaths):
-            wavelength = lightpath.wavelength
-            assert wavelength
-            if reservation.rate:
-                carrier = self.carrier(wavelength, lightpath.hops)
-                carrier.circuits.flip(start, end, bit(reservation.circuits[index]))
-                self._load(carrier, start, end, sign * reservation.rate)
+    def _change(self, booking: Allocation | Reservation, sign: int) -> None:
+        window = booking.window
+        for endpoint in booking.endpoints:
+            # A reservation that is kept through a forced reload may have lost a port or a node.
+            if site := self.sites.get(endpoint.node):
+                timeline, bits = site.place_of(endpoint)
+                if bits:
+                    timeline.flip(window.start, window.end, bits)
+                if endpoint.node in self.limits and not booking.rate:
+                    site.transponders.add(window.start, window.end, sign)
+        for path in booking.paths:
+            if path.window is None:
+                self._change_path(path, window, booking.one_way, sign)
+            elif (held := path.held(window)).duration > 0:
+                self._change_path(path, held, booking.one_way, sign)
+
+    def _change_path(self, path: ServicePath, window: Window, one_way: bool, sign: int) -> None:
+        start, end = window.start, window.end
+        for index, lightpath in enumerate(path.lightpaths):
+            if path.rate:
+                carrier = self.carrier(lightpath.spectrum, lightpath.hops)
+                carrier.circuits.flip(start, end, bit(path.circuits[index]))
+                self._load(carrier, start, end, sign * path.rate)
             else:
                 arcs = map(self.graph.arc_of, lightpath.hops)
-                self._flip(arcs, wavelength, reservation.one_way, start, end)
+                self._flip(arcs, lightpath.spectrum, one_way, start, end)
 
     def _load(self, carrier: Carrier, start: float, end: float, rate: int) -> None:
         """Add or remove a circuit, and light or darken the carrier where it is the only one."""
         alone = carrier.load.gaps(start, end) if rate > 0 else None
         carrier.load.add(start, end, rate)
         for gap in carrier.load.gaps(start, end) if alone is None else alone:
-            self._flip(carrier.arcs, carrier.wavelength, False, *gap)
+            self._flip(carrier.arcs, carrier.spectrum, False, *gap)
             for node in self.limits.keys() & carrier.ends:
                 self.sites[node].transponders.add(*gap, 1 if rate > 0 else -1)
-        key = (carrier.wavelength, carrier.arcs)
+        key = (carrier.spectrum, carrier.arcs)
         if carrier.load:
             self._carriers[key] = carrier
             for node in carrier.ends:
@@ -145,9 +176,8 @@ class Calendar:
                 del self.carriers_at[node][carrier]
 
     def _flip(
-        self, arcs: Iterable[int], wavelength: int, one_way: bool, start: float, end: float
+        self, arcs: Iterable[int], spectrum: int, one_way: bool, start: float, end: float
     ) -> None:
-        bits = bit(wavelength)
         for arc in arcs:
             for fibre in self.graph.fibres_of(arc, one_way):
-                self.fibres[fibre].flip(start, end, bits)
+                self.fibres[fibre].flip(start, end, spectrum)

@@ -2,17 +2,24 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
-from waveplane.booking.admission.allocator import Policy
+from waveplane.booking.calendar import legality
 from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.policy import Policy
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.network import Network
-from waveplane.model.reservation import FINISHED, OPEN, Reservation
+from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, Violation
+from waveplane.rules import Rules
+from waveplane.rules.catalogue import PATH, PORT
+from waveplane.rules.rule import Rule
+from waveplane.rules.structure import NO_PATH
+
+_NO_PATH = Violation(PATH.name, NO_PATH)
 
 
 class Change(NamedTuple):
@@ -60,7 +67,7 @@ def serial_of(reservation_id: str) -> int:
 
 
 class Ledger:
-    """All changes go through `put` and `delete`, which keep a journal for undoing them."""
+    """It checks each change against the rules, and keeps a journal for undoing them."""
 
     def __init__(
         self, network: Network, guard: float = 0.0, policy: Policy | None = None, revision: int = 0
@@ -72,6 +79,8 @@ class Ledger:
         self.by_request_id: dict[str, str] = {}
         self.owned: Counter[str] = Counter()
         """How many of the unfinished reservations each owner has."""
+        self.illegal: dict[str, None] = {}
+        """The ids of those that have violations."""
         self.maintenance: dict[str, Maintenance] = {}
         self.journal: list[Change | RowChange] = []
         self.releases = 0
@@ -91,16 +100,50 @@ class Ledger:
         revision = self.next_revision()
         return f"r{revision}-{self.policy.rng.getrandbits(16):04x}", revision
 
-    def put(self, reservation: Reservation) -> Reservation:
-        """Add or replace a reservation, whose resources must be free or its own."""
-        old = self.live.get(reservation.id)
-        self._swap(old, reservation)
-        self.journal.append(Change(old, reservation))
-        return reservation
+    def rules(self, service: Request | Reservation) -> Rules:
+        return self.calendar.rules(service, self.policy)
 
-    def revise(self, reservation: Reservation) -> Reservation:
+    def put(self, reservation: Reservation, waived: Collection[Rule] = ()) -> Reservation:
+        """Add or replace a reservation.
+
+        Args:
+            reservation: As it is to be.
+            waived: Rules that the caller has found it cannot keep, and chooses to break.
+
+        Returns:
+            The reservation, with any violations that it is left with.
+
+        Raises:
+            IllegalAllocation: If it breaks another rule, in a way in which it did not before.
+        """
+        return self._write(reservation, waived)
+
+    def put_back(self, reservation: Reservation) -> Reservation:
+        """Give a reservation what it had before, or a part of that, even if it is now illegal.
+
+        Raises:
+            IllegalAllocation: If somebody else has it by now, or it has left the topology.
+        """
+        return self._write(reservation, None)
+
+    def strip(self, reservation: Reservation) -> None:
+        """Release a reservation's paths. It keeps its endpoints, and needs new paths."""
+        old = self.live[reservation.id]
+        left = (*(v for v in old.violations if v.rule == PORT.name), _NO_PATH)
+        bare = reservation.with_paths((), on_backup=False, violations=left)
+        self._swap(old, bare)
+        self.journal.append(Change(old, bare))
+
+    def recheck(self, reservation: Reservation) -> Reservation:
+        """Bring a reservation's violations up to date with the rest of the calendar."""
+        with self.calendar.without(reservation):
+            found = legality.check_promised(self.calendar, self.rules(reservation), reservation)
+        new = legality.flagged(reservation, found)
+        return reservation if new is reservation else self.put(new)
+
+    def revise(self, reservation: Reservation, waived: Collection[Rule] = ()) -> Reservation:
         """Put a reservation under a new revision, so that it is stored."""
-        return self.put(replace(reservation, revision=self.next_revision()))
+        return self.put(replace(reservation, revision=self.next_revision()), waived)
 
     def delete(self, reservation: Reservation) -> None:
         self._swap(reservation, None)
@@ -117,7 +160,7 @@ class Ledger:
             self._timers.add((finished.window.end + self.calendar.guard, finished.id))
 
     def restore(self, reservation: Reservation, now: float) -> None:
-        """Take in a reservation that is stored already."""
+        """Take in a reservation that is stored already, and has been checked."""
         if reservation.state in FINISHED:
             self.cool(reservation, now)
         else:
@@ -144,7 +187,8 @@ class Ledger:
                 continue
             if change.id in self._cooling:
                 self._release_cooled(change.id)
-            self._swap(self.live.get(change.id), change.old)
+            unfinished = change.old and change.old.state not in FINISHED
+            self._swap(self.live.get(change.id), change.old if unfinished else None)
 
     def take_journal(self) -> list[Change]:
         changes, self.journal = net_changes(self.journal), []
@@ -178,8 +222,8 @@ class Ledger:
             self.by_request_id[new.request_key] = new.id
 
     def _index(self, new: Reservation) -> None:
-        for path in new.lightpaths:
-            for hop in path.hops:
+        for lightpath in new.lightpaths:
+            for hop in lightpath.hops:
                 self._by_link[hop.link].add(new.id)
 
     def _release_cooled(self, reservation_id: str) -> None:
@@ -188,19 +232,57 @@ class Ledger:
         self.releases += 1
         self._timers.remove((finished.window.end + self.calendar.guard, finished.id))
 
+    def _write(self, new: Reservation, waived: Collection[Rule] | None) -> Reservation:
+        """With `waived` as None, the reservation was promised earlier."""
+        old, calendar = self.live.get(new.id), self.calendar
+        if new.state in FINISHED:
+            self._swap(old, None)
+        elif old and _same_booking(old, new):
+            new = legality.flagged(new, new.violations)
+            self._relist(old, new)
+        else:
+            if old:
+                calendar.release(old)
+            try:
+                if waived is None:
+                    found = legality.check_promised(calendar, self.rules(new), new)
+                else:
+                    found = legality.check_new(calendar, self.rules(new), new, old, waived)
+            except BaseException:
+                if old:
+                    calendar.book(old)
+                raise
+            new = legality.flagged(new, found)
+            calendar.book(new)
+            self._reindex(old, new)
+            self._relist(old, new)
+        self.journal.append(Change(old, new))
+        return new
+
     def _swap(self, old: Reservation | None, new: Reservation | None) -> None:
-        if new and new.state in FINISHED:
-            new = None
+        """Unchecked, so only for releasing, and for returning to a state that was checked."""
         if not (old and new and _same_booking(old, new)):
             if old:
                 self.calendar.release(old)
-                self.releases += 1
-                for path in old.lightpaths:
-                    for hop in path.hops:
-                        self._by_link[hop.link].discard(old.id)
             if new:
                 self.calendar.book(new)
-                self._index(new)
+            self._reindex(old, new)
+        self._relist(old, new)
+
+    def _reindex(self, old: Reservation | None, new: Reservation | None) -> None:
+        if old:
+            self.releases += 1
+            for lightpath in old.lightpaths:
+                for hop in lightpath.hops:
+                    self._by_link[hop.link].discard(old.id)
+        if new:
+            self._index(new)
+
+    def _relist(self, old: Reservation | None, new: Reservation | None) -> None:
+        if new and new.violations:
+            self.illegal[new.id] = None
+        elif old and old.violations:
+            del self.illegal[old.id]
         was, will = _timer(old), _timer(new)
         if was != will:
             if was:
@@ -221,17 +303,22 @@ class Ledger:
 
 def _same_booking(old: Reservation, new: Reservation) -> bool:
     return (
-        old.lightpaths is new.lightpaths
+        old.paths is new.paths
         and old.window is new.window
         and old.endpoints is new.endpoints
         and old.rate == new.rate
+        and old.constraints is new.constraints
+        and old.protection is new.protection
     )
 
 
 def _timer(reservation: Reservation | None) -> tuple[float, str] | None:
-    """When the clock next changes a reservation's state."""
+    """When the clock next changes a reservation's state or its paths."""
     if reservation is None:
         return None
-    window = reservation.window
-    time = reservation.hold_until or (window.end if reservation.state in OPEN else window.start)
+    window, paths = reservation.window, reservation.paths
+    if reservation.state not in OPEN:
+        time = reservation.hold_until or window.start
+    else:
+        time = min(window.end, paths[0].window.end) if paths and paths[0].window else window.end
     return None if time == math.inf else (time, reservation.id)

@@ -4,11 +4,12 @@ import pickle
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from waveplane.booking.admission.allocator import Policy
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.policy import Policy
 from waveplane.model.network import Network
 from waveplane.model.reservation import Reservation
 from waveplane.model.window import Window
+from waveplane.rules import Conditions
 
 # Pickling holds the interpreter's lock, so a large calendar is packed a little at a time.
 _CHUNK = 200
@@ -20,9 +21,7 @@ class LedgerSnapshot:
     guard: float
     policy: Policy
     revision: int
-    failed_links: frozenset[str]
-    absent_nodes: frozenset[str]
-    closures: dict[int, list[Window]]
+    conditions: Conditions
     now: float
     reservations: tuple[Reservation, ...]
     packed: tuple[bytes, ...] = ()
@@ -36,9 +35,7 @@ class LedgerSnapshot:
             calendar.guard,
             ledger.policy,
             ledger.revision,
-            calendar.failed_links,
-            calendar.absent_nodes,
-            calendar.closures,
+            calendar.conditions,
             now,
             ledger.booked(),
         )
@@ -53,9 +50,7 @@ class LedgerSnapshot:
 
     def ledger(self) -> Ledger:
         ledger = Ledger(self.network, self.guard, self.policy, self.revision)
-        ledger.calendar.failed_links = self.failed_links
-        ledger.calendar.absent_nodes = self.absent_nodes
-        ledger.calendar.closures = self.closures
+        ledger.calendar.conditions = self.conditions
         for chunk in (self.reservations, *map(pickle.loads, self.packed)):
             for reservation in chunk:
                 ledger.restore(reservation, self.now)

@@ -23,7 +23,7 @@ class Timeline:
     dozen numbers whether the calendar holds ten bookings or a hundred thousand.
     """
 
-    __slots__ = ("_before", "_final", "_flips", "_lasts", "_net", "_times", "_touched")
+    __slots__ = ("_before", "_final", "_flips", "_lasts", "_net", "_recent", "_times", "_touched")
 
     def __init__(self) -> None:
         self._times: list[list[float]] = []
@@ -36,6 +36,8 @@ class Timeline:
         self._before: list[int] | None = None
         """For each block, the bits that are set as it begins. Computed on demand."""
         self._final = 0
+        self._recent: Booking | None = None
+        """The last answer of `taken`. The rules ask again what a search has just asked."""
 
     def __bool__(self) -> bool:
         return bool(self._times)
@@ -70,20 +72,23 @@ class Timeline:
             (times[at : at + size], flips[at : at + size]) for at in range(0, len(times), size)
         )
         self._replace(0, len(self._times), *blocks)
-        self._final, self._before = state, None
+        self._final, self._before, self._recent = state, None, None
         return True
 
     def copy_from(self, other: "Timeline") -> None:
         """Hold exactly what another does."""
         blocks = zip(map(list, other._times), map(list, other._flips), strict=True)
         self._replace(0, len(self._times), *blocks)
-        self._final, self._before = other._final, None
+        self._final, self._before, self._recent = other._final, None, None
 
     def taken(self, start: float, end: float) -> int:
         """The bits that are taken at any time in `[start, end)`; at `start`, if they are equal."""
         lasts = self._lasts
         if not lasts or start >= lasts[-1]:
             return self._final
+        recent = self._recent
+        if recent and recent[0] == start and recent[1] == end:
+            return recent[2]
         if self._before is None:
             self._before = list(accumulate(self._net, xor, initial=0))
         block = bisect_right(lasts, start)
@@ -91,11 +96,13 @@ class Timeline:
         first = bisect_right(times, start)
         bits = reduce(xor, flips[:first], self._before[block])
         if end <= times[-1]:
-            return reduce(or_, flips[first : bisect_left(times, end, first)], bits)
-        last = bisect_left(lasts, end, block)
-        bits = reduce(or_, self._touched[block + 1 : last], reduce(or_, flips[first:], bits))
-        if last < len(lasts):
-            bits = reduce(or_, self._flips[last][: bisect_left(self._times[last], end)], bits)
+            bits = reduce(or_, flips[first : bisect_left(times, end, first)], bits)
+        else:
+            last = bisect_left(lasts, end, block)
+            bits = reduce(or_, self._touched[block + 1 : last], reduce(or_, flips[first:], bits))
+            if last < len(lasts):
+                bits = reduce(or_, self._flips[last][: bisect_left(self._times[last], end)], bits)
+        self._recent = (start, end, bits)
         return bits
 
     def next_relief(self, start: float, end: float) -> float:
@@ -114,7 +121,7 @@ class Timeline:
 
     def _flip_at(self, time: float, bits: int) -> None:
         self._final ^= bits
-        self._before = None
+        self._before = self._recent = None
         if not self._times:
             self._replace(0, 0, ([time], [bits]))
             return

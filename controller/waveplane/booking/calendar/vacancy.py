@@ -1,67 +1,90 @@
 """What is free throughout one window."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.routing.trees import overloaded_splitter
-from waveplane.booking.calendar.allocation import Light, lights_of
 from waveplane.booking.calendar.calendar import Calendar, Carrier
 from waveplane.booking.calendar.timeline import Load, Timeline
+from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import MAX_TAG
-from waveplane.model.reservation import Endpoint, Reservation
+from waveplane.model.reservation import Endpoint
 from waveplane.model.window import Window
+from waveplane.rules.rule import Allocated
 
-_ALL_TAGS = (1 << MAX_TAG) - 1
+_ALL_NUMBERS = (1 << MAX_TAG) - 1
+"""Every VLAN id of a trunk, or every circuit number of a carrier."""
 
 
 class Vacancy:
-    """A view of the calendar, good until the calendar changes.
+    """A view of the calendar for the searches, and the `Occupancy` that the rules ask.
 
     It remembers what it was asked. If a search fails, only a change in one of those answers can
-    make it succeed later, which is how `next_chance` skips ahead.
+    make it succeed later, which is how `next_chance` skips ahead. Call `refresh` if the calendar
+    changes while it is in use.
     """
 
     def __init__(
         self, calendar: Calendar, window: Window, one_way: bool, *, promised: bool = False
     ) -> None:
-        """What is `promised` already needs no guard time, and gives way to no maintenance."""
+        """What is `promised` already needs no guard time."""
         self.calendar = calendar
         self.window = window
         self.one_way = one_way
         self._guard = 0.0 if promised else calendar.guard
-        self._closures = {} if promised else calendar.closures
         self._start, self._end = window.start - self._guard, window.end + self._guard
         self.asked: dict[int, int] = {}
         """The answers that `free` has given, by arc."""
         self._consulted: list[Timeline | Load] = []
         self._changes_at = math.inf
-        """The first later start at which a closure or a carrier that was met looks different."""
+        """The first later start at which maintenance or a carrier that was met looks different."""
+
+    def refresh(self) -> None:
+        self._consulted += self._asked_fibres()
+        self.asked.clear()
+
+    def next_chance(self) -> float:
+        """The earliest later start at which anything asked about could be freer."""
+        timelines = {*self._consulted, *self._asked_fibres()}
+        relief = min((t.next_relief(self._start, self._end) for t in timelines), default=math.inf)
+        start = relief + self._guard
+        # Rounding must not leave the guard reaching back over the booking that just ended.
+        start = math.nextafter(start, math.inf) if start - self._guard < relief else start
+        return min(start, self._changes_at)
+
+    def _asked_fibres(self) -> list[Timeline]:
+        graph, fibres = self.calendar.graph, self.calendar.fibres
+        return [fibres[n] for arc in self.asked for n in graph.fibres_of(arc, self.one_way)]
+
+    # What the searches ask.
 
     def free(self, arc: int) -> int:
-        """The mask of the wavelengths that light could take along an arc."""
+        """The mask of the slots that light could take along an arc."""
         mask = self.asked.get(arc)
         if mask is None:
-            graph = self.calendar.graph
-            mask = 0 if self._closures and self.is_closed(arc) else graph.spectrum[arc]
+            calendar = self.calendar
+            graph = calendar.graph
+            closed = calendar.conditions.maintenance and self.is_closed(arc)
+            mask = 0 if closed else graph.spectrum[arc]
             for fibre in graph.fibres_of(arc, self.one_way):
-                mask &= ~self.calendar.fibres[fibre].taken(self._start, self._end)
+                mask &= ~calendar.fibres[fibre].taken(self._start, self._end)
             self.asked[arc] = mask
         return mask
 
     def is_closed(self, arc: int) -> bool:
         """Whether the arc's link is under maintenance at some time in the window."""
-        ends = [c.end for c in self._closures.get(arc >> 1, ()) if c.overlaps(self.window)]
-        self._changes_at = min(self._changes_at, max(ends, default=math.inf))
-        return bool(ends)
+        calendar = self.calendar
+        until = calendar.conditions.closed_until(calendar.graph.hops[arc].link, self.window)
+        if until is not None:
+            self._changes_at = min(self._changes_at, until)
+        return until is not None
 
-    def endpoint(self, wish: Endpoint, also: Iterable["Vacancy"] = ()) -> Endpoint | None:
-        """The first endpoint that matches `wish` and is free, `also` in other windows.
+    def endpoint(self, wanted: Endpoint, also: Iterable["Vacancy"] = ()) -> Endpoint | None:
+        """The first endpoint that matches `wanted` and is free, `also` in other windows.
 
         A plain port comes before a VLAN on the trunk.
         """
-        site = self.calendar.sites[wish.node]
-        trunk_port = self.calendar.network.nodes_by_name[wish.node].trunk_port
+        site = self.calendar.sites[wanted.node]
 
         def taken_on(timeline: Timeline) -> int:
             self._consulted.append(timeline)
@@ -70,15 +93,15 @@ class Vacancy:
                 taken |= timeline.taken(other._start, other._end)
             return taken
 
-        if wish.vlan is None:
+        if wanted.vlan is None:
             taken = taken_on(site.plain)
             for port, bits in site.port_bits.items():
-                if wish.port in (None, port) and not taken & bits:
-                    return Endpoint(wish.node, port)
-        if trunk_port and wish.port in (None, trunk_port):
-            wanted = bit(wish.vlan) if wish.vlan else _ALL_TAGS
-            if vlans := wanted & ~taken_on(site.trunk):
-                return Endpoint(wish.node, trunk_port, lowest(vlans))
+                if wanted.port in (None, port) and not taken & bits:
+                    return Endpoint(wanted.node, port)
+        if site.trunk_port and wanted.port in (None, site.trunk_port):
+            acceptable = bit(wanted.vlan) if wanted.vlan else _ALL_NUMBERS
+            if vlans := acceptable & ~taken_on(site.trunk):
+                return Endpoint(wanted.node, site.trunk_port, lowest(vlans))
         return None
 
     def transponders(self, node: str) -> float:
@@ -94,88 +117,94 @@ class Vacancy:
         """How many more lightpaths could end at a node, going by its ports and transponders."""
         site, span = self.calendar.sites[node], (self._start, self._end)
         ports = len(site.port_bits) - site.plain.taken(*span).bit_count()
-        if self.calendar.network.nodes_by_name[node].trunk_port:
+        if site.trunk_port:
             ports += MAX_TAG - site.trunk.taken(*span).bit_count()
-        return int(min(ports, self.transponders(node)))
+        return max(0, int(min(ports, self.transponders(node))))
 
     def spare_rate(self, carrier: Carrier) -> int:
         """What a carrier could take on, if it can be kept lit throughout the window."""
-        calendar, wanted = self.calendar, bit(carrier.wavelength)
-        graph = calendar.graph
+        calendar = self.calendar
         self._changes_at = min(
             self._changes_at,
             carrier.load.next_change(self.window.start),
             carrier.load.next_change(self._start) + self._guard,
         )
         for arc in carrier.arcs:
-            if self.is_closed(arc) or not graph.spectrum[arc] & wanted:
+            if self.is_closed(arc) or carrier.spectrum & ~calendar.graph.spectrum[arc]:
                 return 0
-        for gap in carrier.load.gaps(self._start, self._end):
-            for arc in carrier.arcs:
-                for fibre in graph.fibres_of(arc, one_way=False):
-                    if calendar.fibres[fibre].taken(*gap) & wanted:
-                        self._consulted.append(calendar.fibres[fibre])
-                        return 0
+        if self._blocked_on(carrier) or not self.circuit_numbers(carrier):
+            return 0
         in_use = carrier.load.peak(self.window.start, self.window.end)
-        return calendar.network.wavelength_rate - in_use if self.circuit_numbers(carrier) else 0
+        return calendar.network.wavelength_rate - in_use
 
     def circuit_numbers(self, carrier: Carrier) -> int:
         """The mask of the numbers that a circuit could have inside a carrier."""
-        return _ALL_TAGS & ~carrier.circuits.taken(self._start, self._end)
+        return _ALL_NUMBERS & ~carrier.circuits.taken(self._start, self._end)
 
-    def short_of_transponders(self, carriers: Sequence[Carrier]) -> str | None:
-        """A node that cannot keep all these carriers lit throughout the window, if there is one."""
-        for node in self.calendar.limits.keys() & {end for c in carriers for end in c.ends}:
+    def can_light(self, carriers: Sequence[Carrier]) -> bool:
+        """Whether there are transponders to keep all these carriers lit throughout the window."""
+        return not any(self._overloaded([(carrier, self) for carrier in carriers]))
+
+    # What the rules ask.
+
+    def during(self, part: Window) -> "Vacancy":
+        return Vacancy(self.calendar, part, self.one_way, promised=not self._guard)
+
+    def is_taken(self, endpoint: Endpoint) -> bool:
+        if site := self.calendar.sites.get(endpoint.node):
+            timeline, bits = site.place_of(endpoint)
+            return bool(timeline.taken(self._start, self._end) & bits)
+        return False
+
+    def clash(self, lightpath: Lightpath, circuit: int) -> str | None:
+        calendar, spectrum = self.calendar, lightpath.spectrum
+        if circuit:
+            carrier = calendar.carrier(spectrum, lightpath.hops)
+            numbered = self.circuit_numbers(carrier) & bit(circuit)
+            return self._blocked_on(carrier) if numbered else lightpath.hops[0].link
+        graph = calendar.graph
+        for hop in lightpath.hops:
+            for fibre in graph.fibres_of(graph.arc_of(hop), self.one_way):
+                if calendar.fibres[fibre].taken(self._start, self._end) & spectrum:
+                    return hop.link
+        return None
+
+    def load(self, lightpath: Lightpath) -> int:
+        carrier = self.calendar.carrier(lightpath.spectrum, lightpath.hops)
+        return carrier.load.peak(self.window.start, self.window.end)
+
+    def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
+        if circuit_paths := [path for path in allocation.paths if path.circuits]:
+            return self._overloaded([use for path in circuit_paths for use in self._uses(path)])
+        return [end.node for end in allocation.endpoints if self.transponders(end.node) < 1]
+
+    def _uses(self, path: ServicePath) -> list[tuple[Carrier, "Vacancy"]]:
+        view = self.during(path.held(self.window)) if path.window else self
+        return [(self.calendar.carrier(each.spectrum, each.hops), view) for each in path.lightpaths]
+
+    def _blocked_on(self, carrier: Carrier) -> str | None:
+        """A link on which other light has the carrier's spectrum while the carrier is unlit."""
+        graph, fibres = self.calendar.graph, self.calendar.fibres
+        for gap in carrier.load.gaps(self._start, self._end):
+            for arc in carrier.arcs:
+                for fibre in graph.fibres_of(arc, one_way=False):
+                    if fibres[fibre].taken(*gap) & carrier.spectrum:
+                        self._consulted.append(fibres[fibre])
+                        return graph.hops[arc].link
+        return None
+
+    def _overloaded(self, uses: Sequence[tuple[Carrier, "Vacancy"]]) -> Iterator[str]:
+        """The nodes that cannot keep each of these carriers lit in the window of its view."""
+        limits = self.calendar.limits
+        for node in sorted(limits.keys() & {end for carrier, _ in uses for end in carrier.ends}):
             load = self.calendar.sites[node].transponders
             self._consulted.append(load)
-            here = (carrier for carrier in carriers if node in carrier.ends)
-            gaps = [gap for carrier in here for gap in carrier.load.gaps(self._start, self._end)]
+            here = ((carrier, view) for carrier, view in uses if node in carrier.ends)
+            gaps = [gap for c, view in here for gap in c.load.gaps(view._start, view._end)]
             for gap in gaps:
                 load.add(*gap, 1)
             peak = max((load.peak(*gap) for gap in gaps), default=0)
             for gap in gaps:
                 load.add(*gap, -1)
-            if peak > self.calendar.limits[node]:
-                return node
-        return None
-
-    def obstacle(self, reservation: Reservation) -> str | None:
-        """What stops a reservation from being booked exactly as it is, if anything."""
-        for endpoint in reservation.endpoints:
-            if endpoint.node not in self.calendar.sites:
-                return f"there is no node {endpoint.node!r}"
-            if self.endpoint(endpoint) != endpoint:
-                return f"{endpoint} is not available"
-            if not reservation.rate and self.transponders(endpoint.node) < 1:
-                return f"{endpoint.node} has no transponder for it"
-        return self.obstacle_to(lights_of(reservation), reservation.rate)
-
-    def obstacle_to(self, lights: Sequence[Light], rate: int | None = None) -> str | None:
-        graph, carriers = self.calendar.graph, []
-        for wavelength, hops, circuit in lights:
-            for hop in hops:
-                if hop.link not in graph.link_index or graph.hops[graph.arc_of(hop)] != hop:
-                    return f"there is no link {hop.link!r} from {hop.source} to {hop.target}"
-                if not rate and not self.free(graph.arc_of(hop)) & bit(wavelength):
-                    return f"wavelength {wavelength} is not available on {hop.link}"
-            if rate:
-                carriers.append(carrier := self.calendar.carrier(wavelength, hops))
-                numbered = not circuit or self.circuit_numbers(carrier) & bit(circuit)
-                if self.spare_rate(carrier) < rate or not numbered:
-                    return f"wavelength {wavelength} from {hops[0].source} has no room for it"
-            elif node := overloaded_splitter(self.calendar.network, hops):
-                return f"{node} cannot split light that many ways"
-        if carriers and (node := self.short_of_transponders(carriers)):
-            return f"{node} has no transponder for it"
-        return None
-
-    def next_chance(self) -> float:
-        """The earliest later start at which anything asked about could be freer."""
-        graph = self.calendar.graph
-        fibres = {fibre for arc in self.asked for fibre in graph.fibres_of(arc, self.one_way)}
-        timelines = [*self._consulted, *(self.calendar.fibres[fibre] for fibre in fibres)]
-        relief = min((t.next_relief(self._start, self._end) for t in timelines), default=math.inf)
-        start = relief + self._guard
-        # Rounding must not leave the guard reaching back over the booking that just ended.
-        start = math.nextafter(start, math.inf) if start - self._guard < relief else start
-        return min(start, self._changes_at)
+            if peak > limits[node]:
+                yield node

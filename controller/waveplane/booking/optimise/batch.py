@@ -3,18 +3,23 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from waveplane.algorithms.masks import bit, lowest
-from waveplane.algorithms.routing.shortest import Route
-from waveplane.booking.admission import circuits
-from waveplane.booking.admission.allocator import Rejection, admit, claim_ends, vacancy_for
+from waveplane.algorithms.masks import lowest
+from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints, vacancy_for
+from waveplane.booking.admission.paths import member_rates
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked, window_of
 from waveplane.booking.calendar.allocation import Allocation, TimedRequest
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.legality import broken_by, waived_until_start
+from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.booking.optimise.searches import FAIR_SHARE, batch_exclusions
 from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.errors import InvalidInput, Reason, Refused
+from waveplane.model.lightpath import ServicePath
 from waveplane.model.network import Network
 from waveplane.model.reservation import Request
+from waveplane.rules import Conditions, resolve
+from waveplane.rules.kinds import Preference
 
 
 def label(items: Sequence[BatchItem], index: int) -> str:
@@ -38,30 +43,32 @@ def requests_of(
         try:
             if item.request.latest_end is not None:
                 raise InvalidInput("a batch takes fixed windows, not flexible starts")
-            for rate in parts(item.request, full):
+            for rate in member_rates(item.request.rate, full):
                 wish = _wish(checked(network, replace(item.request, rate=rate)), now)
                 wishes += [(index, wish)] * item.count
                 if mode is BatchMode.FAIR:
-                    _check_fair(wish, wishes[0][1] if wishes else wish)
+                    _check_fair(network, wish, wishes[0][1] if wishes else wish)
         except InvalidInput as error:
-            raise InvalidInput(f"{label(items, index)}: {error.message}", error.reason) from None
+            raise InvalidInput(
+                f"{label(items, index)}: {error.message}", error.reason, error.details
+            ) from None
     return wishes
 
 
-def parts(request: Request, wavelength_rate: int) -> list[int | None]:
-    """The rates of the circuits that carry a request."""
-    if request.rate is None or request.rate <= wavelength_rate:
-        return [request.rate]
-    whole, rest = divmod(request.rate, wavelength_rate)
-    return [*[wavelength_rate] * whole, *[rest] * (rest > 0)]
-
-
-def _check_fair(wish: TimedRequest, first: TimedRequest) -> None:
+def _check_fair(network: Network, wish: TimedRequest, first: TimedRequest) -> None:
     request = wish.request
-    special = request.rate or request.protection or request.constraints.defeat_joint_search
-    if special or len(request.destinations) > 1:
+    rules = resolve(
+        network,
+        request.constraints,
+        multicast=len(request.destinations) > 1,
+        rate=request.rate,
+        protection=request.protection,
+    )
+    if unkept := [rule.name for rule in FAIR_SHARE.unkept(rules, apart=[Preference])]:
         raise InvalidInput(
-            "a fair share is of whole lightpaths between pairs, with no backups or preferences"
+            "a fair share is of whole lightpaths between pairs, and its search cannot keep the "
+            f"rule {', '.join(unkept)}",
+            details={"rule": unkept[0]},
         )
     if (wish.window, request.constraints) != (first.window, first.request.constraints):
         raise InvalidInput("a fair share is of one window, under one set of constraints")
@@ -72,33 +79,42 @@ def _wish(request: Request, now: float) -> TimedRequest:
 
 
 def still_free(
-    ledger: Ledger, request: Request, planned: Allocation, now: float
+    ledger: Ledger, request: Request, planned: Allocation, now: float, assumed: Conditions
 ) -> Allocation | None:
-    """The planned fit, in its window as of now, unless something has come in its way."""
+    """The planned allocation, in its window as of now, unless something has come in its way.
+
+    `assumed` is the state of the network that the plan was made for.
+    """
     calendar, window = ledger.calendar, _wish(request, now).window
     vacancy = vacancy_for(calendar, request, window)
     source, *destinations = planned.endpoints
-    ends = claim_ends(vacancy, replace(request, source=source, destinations=tuple(destinations)))
+    ends = find_endpoints(
+        vacancy, replace(request, source=source, destinations=tuple(destinations))
+    )
     if isinstance(ends, Rejection):
-        ends = claim_ends(vacancy, request)
-    if isinstance(ends, Rejection):
+        ends = find_endpoints(vacancy, request)
+    hops = [hop for path in planned.paths for hop in path.hops]
+    if isinstance(ends, Rejection) or not all(map(calendar.graph.has, hops)):
         return None
-    crossed = {hop.link for light in planned.lights for hop in light.hops}
-    if window.start <= now and crossed & calendar.failed_links:
+    gone_offline = calendar.conditions.offline_nodes - assumed.offline_nodes
+    if window.start <= now and any(hop.target in gone_offline for hop in hops):
         return None
-    if request.rate:
-        arcs = (tuple(map(calendar.graph.arc_of, light.hops)) for light in planned.lights)
-        legs = [
-            Route(a, bit(light.wavelength)) for a, light in zip(arcs, planned.lights, strict=True)
-        ]
-        lights = circuits.numbered(vacancy, legs, request.rate, lowest)
-    else:
-        lights = None if vacancy.obstacle_to(planned.lights) else planned.lights
-    return Allocation(window, ends.endpoints, lights) if lights else None
+    paths = tuple([_renumbered(vacancy, path) if path.rate else path for path in planned.paths])
+    allocation = planned._replace(window=window, endpoints=ends, paths=paths)
+    waived = waived_until_start(calendar, window, now)
+    return None if broken_by(calendar, ledger.rules(request), allocation, waived) else allocation
+
+
+def _renumbered(vacancy: Vacancy, path: ServicePath) -> ServicePath:
+    """Another circuit may have taken a planned number, and any other will do."""
+    carriers = (vacancy.calendar.carrier(each.spectrum, each.hops) for each in path.lightpaths)
+    numbers = (lowest(vacancy.circuit_numbers(carrier)) for carrier in carriers)
+    return replace(path, circuits=tuple(numbers))
 
 
 def second_chance(ledger: Ledger, request: Request, now: float) -> Allocation | Rejection:
-    return admit(ledger.calendar, *_wish(request, now), now, ledger.policy)
+    calendar, asked = ledger.calendar, _wish(request, now)
+    return admit(calendar, *asked, now, ledger.policy, batch_exclusions(calendar, [asked], now))
 
 
 def explain(ledger: Ledger, request: Request, miss: Rejection, now: float) -> Refused:

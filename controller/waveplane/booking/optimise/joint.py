@@ -1,172 +1,152 @@
 """Route many requests together, around what is booked. It runs in a worker, on a snapshot."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import Unpack
 
-from waveplane.algorithms.masks import bit, lowest
+from waveplane.algorithms.masks import bit
 from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.routing.shortest import Route
 from waveplane.algorithms.run import Run, RunOptions
-from waveplane.algorithms.verify import verify_lightpaths
 from waveplane.booking.admission import circuits, lifecycle
-from waveplane.booking.admission.allocator import (
-    admit,
-    avoided_links,
-    claim_ends,
-    excluded_links,
-    vacancy_for,
-)
-from waveplane.booking.calendar.allocation import Allocation, Light, TimedRequest
+from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints, vacancy_for
+from waveplane.booking.admission.router import router_for
+from waveplane.booking.calendar.allocation import Allocation, TimedRequest, whole_path
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.booking.optimise.searches import JOINT_GROOMING, JOINT_RWA, batch_exclusions
 from waveplane.model.demand import Demand
-from waveplane.model.reservation import Request
+from waveplane.model.reservation import Request, Reservation
 from waveplane.model.window import Window
+from waveplane.rules.kinds import Preference
+from waveplane.rules.rule import Rule
+
+_PREFERENCE_ROUNDS = 2
+"""How often each request chooses again. One that moves may free a better place for another."""
 
 
 def allocate_together(
-    snapshot: LedgerSnapshot, wishes: Sequence[TimedRequest], **options: Unpack[RunOptions]
+    snapshot: LedgerSnapshot, asked: Sequence[TimedRequest], **options: Unpack[RunOptions]
 ) -> list[Allocation | None]:
-    """Fit as many as can be found room for, on as few wavelengths as can be found."""
-    solve = JointSolver(snapshot.ledger(), snapshot.now, wishes, Run(**options))
-    # The joint searches know nothing of waypoints, lengths and backups, so those choose first.
-    for index, (request, _) in enumerate(wishes):
-        if not _is_routine(request):
-            solve.admit_alone(index)
-    rest = solve.with_endpoints([i for i, w in enumerate(wishes) if _is_routine(w.request)])
-    whole = [index for index in rest if not wishes[index].request.rate]
-    groups = _alike(wishes, [index for index in rest if wishes[index].request.rate])
-    if whole:
-        solve.keep(
-            whole, solve.place([wishes[i] for i in whole], solve.share_of_time(len(groups) + 1))
-        )
-    for done, group in enumerate(groups):
-        solve.groom(group, solve.share_of_time(len(groups) - done))
-    # Those that found no light have left their endpoints to others.
-    for index in range(len(wishes)):
-        solve.admit_alone(index)
-    return solve.fits
+    """Find room for as many requests as possible, on as few wavelengths as possible.
+
+    A request with a rule that no joint search keeps is admitted on its own, before the others. If
+    some are then left out, those that have only a preference are searched jointly after all, and
+    each then takes what it prefers of the room that the others leave.
+    """
+    run = Run(**options)
+    solver = JointSolver(snapshot.ledger(), snapshot.now, asked, run)
+    solver.allocate_all()
+    if None in solver.allocations and any(solver.has_preference(r) for r, _ in asked):
+        packer = JointSolver(snapshot.ledger(), snapshot.now, asked, run)
+        packer.allocate_all(apart=[Preference])
+        if packer.allocations.count(None) < solver.allocations.count(None):
+            packer.apply_preferences()
+            return packer.allocations
+    return solver.allocations
 
 
 def share_fairly(
-    snapshot: LedgerSnapshot, wishes: Sequence[TimedRequest], **options: Unpack[RunOptions]
+    snapshot: LedgerSnapshot, asked: Sequence[TimedRequest], **options: Unpack[RunOptions]
 ) -> list[Allocation | None]:
     """All are plain lightpaths, with one window and constraints. Each item's lie together."""
     from waveplane.algorithms import fairness
 
-    solve = JointSolver(snapshot.ledger(), snapshot.now, wishes, Run(**options))
-    calendar = solve.ledger.calendar
-    runs = (list(same) for _, same in groupby(wishes, key=id))
-    demands = [replace(solve.demand(n, same[0]), count=len(same)) for n, same in enumerate(runs)]
-    problem = Problem(calendar.network, demands)
-    vacancy = Vacancy(calendar, wishes[0].window, one_way=False)
+    solver = JointSolver(snapshot.ledger(), snapshot.now, asked, Run(**options))
+    calendar = solver.ledger.calendar
+    items = (list(same) for _, same in groupby(asked, key=id))
+    demands = [replace(solver.demand(n, same[0]), count=len(same)) for n, same in enumerate(items)]
+    vacancy = Vacancy(calendar, asked[0].window, one_way=False)
     room = {name: vacancy.room_at(name) for name in calendar.sites}
-    placements = fairness.share_fairly(problem, solve.run, solve.free(wishes[0]), room)
-    solve.keep(range(len(wishes)), _verified(problem, placements))
-    return solve.fits
+    problem = Problem(calendar.network, demands)
+    placements = fairness.share_fairly(problem, solver.run, solver.free(asked), room)
+    solver.keep(range(len(asked)), placements)
+    solver.apply_preferences()
+    return solver.allocations
 
 
-def _is_routine(request: Request) -> bool:
-    return not (request.protection or request.constraints.defeat_joint_search)
+def is_lightpath(ledger: Ledger, request: Request) -> bool:
+    """Whether the joint search for lightpaths and trees keeps all of a request's rules."""
+    return not JOINT_RWA.unkept(ledger.rules(request))
 
 
-def is_lightpath(request: Request) -> bool:
-    return _is_routine(request) and not request.rate
-
-
-def _alike(wishes: Sequence[TimedRequest], indexes: Sequence[int]) -> list[list[int]]:
+def _alike(asked: Sequence[TimedRequest], indexes: Sequence[int]) -> list[list[int]]:
     groups = defaultdict(list)
     for index in indexes:
-        groups[wishes[index].window, wishes[index].request.constraints].append(index)
+        groups[asked[index].window, asked[index].request.constraints].append(index)
     return list(groups.values())
-
-
-def _verified(problem: Problem, placements: list[Placement | None]) -> list[Placement | None]:
-    verify_lightpaths(
-        problem.network, problem.demands, problem.lightpaths(placements), partial=True
-    )
-    return placements
 
 
 class JointSolver:
     """Books what it decides into its own copy of the ledger, so that later steps see it."""
 
-    def __init__(
-        self, ledger: Ledger, now: float, wishes: Sequence[TimedRequest], run: Run
-    ) -> None:
+    def __init__(self, ledger: Ledger, now: float, asked: Sequence[TimedRequest], run: Run) -> None:
         self.ledger = ledger
         self.run = run
-        self.fits: list[Allocation | None] = [None] * len(wishes)
-        self._wishes, self._now = wishes, now
+        self.allocations: list[Allocation | None] = [None] * len(asked)
+        self._asked, self._now = asked, now
+        self._booked: dict[int, Reservation] = {}
         self._free: dict[object, list[int]] = {}
         run.restart_clock()
 
-    def share_of_time(self, steps_left: int) -> Run:
-        return Run(max(self.run.seconds_left / steps_left, 0.05), self.run.seed, stop=self.run.stop)
+    def allocate_all(self, apart: Collection[type[Rule]] = ()) -> None:
+        """The joint searches may ignore the kinds of rule that are set `apart`."""
+        asked, joint = self._asked, []
+        for index, (request, _) in enumerate(asked):
+            search = JOINT_GROOMING if request.rate else JOINT_RWA
+            if search.unkept(self.ledger.rules(request), apart):
+                self._admit_alone(index)
+            else:
+                joint.append(index)
+        joint = self._with_endpoints(joint)
+        whole = [index for index in joint if not asked[index].request.rate]
+        groups = _alike(asked, [index for index in joint if asked[index].request.rate])
+        if whole:
+            run = self._share_of_time(len(groups) + 1)
+            self.keep(whole, self.place([asked[index] for index in whole], run))
+        for done, group in enumerate(groups):
+            self._groom(group, self._share_of_time(len(groups) - done))
+        # Those that found no light have left their endpoints to others.
+        for index in range(len(asked)):
+            self._admit_alone(index)
 
-    def _book(self, index: int, fit: Allocation) -> None:
-        self.fits[index] = fit
-        self._free.clear()
-        lifecycle.book(self.ledger, self._wishes[index].request, fit, self._now)
+    def has_preference(self, request: Request) -> bool:
+        return any(isinstance(rule, Preference) for rule in self.ledger.rules(request).binding)
 
-    def admit_alone(self, index: int) -> None:
-        if not self.fits[index]:
-            found = admit(self.ledger.calendar, *self._wishes[index], self._now, self.ledger.policy)
-            if isinstance(found, Allocation):
-                self._book(index, found)
-
-    def _ends(self, index: int) -> Allocation | None:
-        request, window = self._wishes[index]
-        found = claim_ends(vacancy_for(self.ledger.calendar, request, window), request)
-        return found if isinstance(found, Allocation) else None
-
-    def with_endpoints(self, indexes: Sequence[int]) -> list[int]:
-        """As many of these, in order, as there are ports and transponders for."""
-        served = []
-        with lifecycle.dry_run(self.ledger, True):
-            for index in indexes:
-                if ends := self._ends(index):
-                    lifecycle.book(self.ledger, self._wishes[index].request, ends, self._now)
-                    served.append(index)
-        return served
+    def apply_preferences(self) -> None:
+        """Admit afresh, with all the others in place, each request that has a preference."""
+        choosy = [i for i in self._booked if self.has_preference(self._asked[i].request)]
+        for index in choosy * _PREFERENCE_ROUNDS:
+            before, self.allocations[index] = self.allocations[index], None
+            self.ledger.delete(self._booked[index])
+            if not self._admit_alone(index) and before:
+                self._book(index, before)
 
     def keep(self, indexes: Sequence[int], placements: Sequence[Placement | None]) -> None:
         graph = self.ledger.calendar.graph
         for index, placed in zip(indexes, placements, strict=True):
             if placed and (ends := self._ends(index)):
-                light = Light(placed.wavelength, graph.hops_of(placed.arcs))
-                self._book(index, ends._replace(lights=(light,)))
+                path = whole_path(placed.wavelength, graph.hops_of(placed.arcs))
+                self._book(index, ends.on((path,)))
 
-    def _excluded(self, wish: TimedRequest) -> set[int]:
-        calendar = self.ledger.calendar
-        # With no switch connected, keeping off them all would leave nothing to search.
-        *_, failed = excluded_links(calendar, immediate=True)
-        return failed | avoided_links(calendar.graph, wish.request.constraints)
+    def free(self, alike: Sequence[TimedRequest]) -> list[int]:
+        """For each arc, the mask of the wavelengths on its own fibre that these requests may take.
 
-    def _allowed(self, wish: TimedRequest) -> int:
-        fixed = wish.request.constraints.wavelength
-        return bit(fixed) if fixed else self.ledger.calendar.graph.all_wavelengths
-
-    def free(self, wish: TimedRequest) -> list[int]:
-        """For each arc, the mask of the wavelengths on its own fibre that a request may take."""
-        key, calendar = (wish.window, wish.request.constraints), self.ledger.calendar
-        if key not in self._free:
-            vacancy, excluded, allowed = (
-                Vacancy(calendar, wish.window, one_way=True),
-                self._excluded(wish),
-                self._allowed(wish),
-            )
-            arcs = range(len(calendar.graph.hops))
+        They have one window and one set of constraints.
+        """
+        calendar, (request, window) = self.ledger.calendar, alike[0]
+        excluded, allowed = self._offer(alike)
+        if (key := (window, request.constraints, excluded)) not in self._free:
+            vacancy, arcs = Vacancy(calendar, window, one_way=True), range(len(calendar.graph.hops))
             self._free[key] = [0 if a >> 1 in excluded else allowed & vacancy.free(a) for a in arcs]
         return self._free[key]
 
-    def demand(self, number: int, wish: TimedRequest) -> Demand:
-        request, window = wish
+    def demand(self, number: int, asked: TimedRequest) -> Demand:
+        request, window = asked
         return Demand(
             str(number),
             request.source.node,
@@ -176,52 +156,89 @@ class JointSolver:
             one_way=request.one_way and not request.rate,
         )
 
-    def _problem(self, wishes: Sequence[TimedRequest]) -> Problem:
-        return Problem(
-            self.ledger.calendar.network, [self.demand(*each) for each in enumerate(wishes)]
-        )
-
     def place(
-        self, wishes: Sequence[TimedRequest], run: Run, start: Sequence[Placement | None] = ()
+        self, asked: Sequence[TimedRequest], run: Run, start: Sequence[Placement | None] = ()
     ) -> list[Placement | None]:
         """Whole lightpaths and trees, which clash neither with each other nor with the ledger."""
-        problem, starts = self._problem(wishes), [start] if start else []
-        unicast = all(len(wish.request.destinations) == 1 for wish in wishes)
-        if unicast and len(_alike(wishes, range(len(wishes)))) == 1:
+        problem, starts = self._problem(asked), [start] if start else []
+        unicast = all(len(request.destinations) == 1 for request, _ in asked)
+        if unicast and len(_alike(asked, range(len(asked)))) == 1:
             load_kernels()
             run.restart_clock()
-            placements = minimise_wavelengths(problem, run, starts, free=self.free(wishes[0]))[0]
-        else:
-            from waveplane.algorithms.multicast import fit_trees
+            return minimise_wavelengths(problem, run, starts, free=self.free(asked))[0]
+        from waveplane.algorithms.multicast import fit_trees
 
-            placements = fit_trees(problem, run, [self.free(wish) for wish in wishes], starts)
-        return _verified(problem, placements)
+        return fit_trees(problem, run, [self.free([each]) for each in asked], starts)
 
-    def groom(self, indexes: Sequence[int], run: Run) -> None:
+    def _groom(self, indexes: Sequence[int], run: Run) -> None:
         """Circuits with one window and one set of constraints."""
         if len(indexes) < 2:
             return
         from waveplane.algorithms.grooming import fit_circuits
 
-        calendar, wishes = self.ledger.calendar, [self._wishes[index] for index in indexes]
-        vacancy = vacancy_for(calendar, *wishes[0])
+        calendar, asked = self.ledger.calendar, [self._asked[index] for index in indexes]
+        vacancy, offer = vacancy_for(calendar, *asked[0]), self._offer(asked)
         lit = {
             carrier: (Placement(carrier.wavelength, carrier.arcs), vacancy.spare_rate(carrier))
             for node in range(len(calendar.sites))
-            for carrier, _ in circuits.rides(
-                vacancy, node, self._excluded(wishes[0]), self._allowed(wishes[0])
-            )
+            for carrier, _ in circuits.rides(vacancy, node, *offer)
         }
-        capacity, free = calendar.network.wavelength_rate, self.free(wishes[0])
+        capacity, free = calendar.network.wavelength_rate, self.free(asked)
         roomy = [each for each in lit.values() if each[1] > 0]
         spare = [
             max(0, int(vacancy.transponders(n))) if n in calendar.limits else None
             for n in calendar.sites
         ]
-        chains = fit_circuits(self._problem(wishes), run, capacity, free, roomy, transponders=spare)
-        for index, wish, chain in zip(indexes, wishes, chains, strict=True):
+        chains = fit_circuits(self._problem(asked), run, capacity, free, roomy, transponders=spare)
+        for index, each, chain in zip(indexes, asked, chains, strict=True):
             if chain and (ends := self._ends(index)):
                 legs = [Route(leg.arcs, bit(leg.wavelength)) for leg in chain]
-                rate = wish.request.rate or 0
-                if lights := circuits.numbered(vacancy_for(calendar, *wish), legs, rate, lowest):
-                    self._book(index, ends._replace(lights=lights))
+                if path := circuits.path_over(vacancy_for(calendar, *each), legs, ends.rate or 0):
+                    self._book(index, ends.on((path,)))
+
+    def _offer(self, alike: Sequence[TimedRequest]) -> tuple[frozenset[int], int]:
+        """The links that these requests must stay off, and the wavelengths that they may take."""
+        calendar = self.ledger.calendar
+        router = router_for(calendar.graph, self.ledger.rules(alike[0].request))
+        return batch_exclusions(calendar, alike, self._now)[0] | router.avoided, router.wavelengths
+
+    def _problem(self, asked: Sequence[TimedRequest]) -> Problem:
+        demands = [self.demand(*each) for each in enumerate(asked)]
+        return Problem(self.ledger.calendar.network, demands)
+
+    def _share_of_time(self, steps_left: int) -> Run:
+        return Run(max(self.run.seconds_left / steps_left, 0.05), self.run.seed, stop=self.run.stop)
+
+    def _book(self, index: int, allocation: Allocation) -> None:
+        request = self._asked[index].request
+        self._booked[index] = lifecycle.book(self.ledger, request, allocation, self._now)
+        self.allocations[index] = allocation
+        self._free.clear()
+
+    def _admit_alone(self, index: int) -> bool:
+        if not self.allocations[index]:
+            calendar, asked = self.ledger.calendar, self._asked[index]
+            exclusions = batch_exclusions(calendar, [asked], self._now)
+            found = admit(calendar, *asked, self._now, self.ledger.policy, exclusions)
+            if isinstance(found, Allocation):
+                self._book(index, found)
+        return self.allocations[index] is not None
+
+    def _ends(self, index: int) -> Allocation | None:
+        """An allocation that has its endpoints, and no paths yet."""
+        request, window = self._asked[index]
+        found = find_endpoints(vacancy_for(self.ledger.calendar, request, window), request)
+        if isinstance(found, Rejection):
+            return None
+        return Allocation(window, found, (), request.one_way, request.rate)
+
+    def _with_endpoints(self, indexes: Sequence[int]) -> list[int]:
+        """As many of these, in order, as there are ports and transponders for."""
+        served = {}
+        for index in indexes:
+            if ends := self._ends(index):
+                self.ledger.calendar.book(ends)
+                served[index] = ends
+        for ends in served.values():
+            self.ledger.calendar.release(ends)
+        return list(served)

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from waveplane.booking.admission.allocator import vacancy_for
-from waveplane.booking.calendar.allocation import Light
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.legality import IllegalAllocation
 from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.recovery.rerouting import put_on
 from waveplane.model.batch import MAX_BATCH, Repacking
+from waveplane.model.lightpath import ServicePath
 from waveplane.model.reservation import Assignment, Reservation, State
 from waveplane.model.window import Window
 
@@ -24,7 +23,7 @@ class StaleSnapshot(Exception):
 class Move(NamedTuple):
     id: str
     revision: int
-    lights: tuple[Light, ...]
+    paths: tuple[ServicePath, ...]
 
 
 Moves: TypeAlias = Sequence[Move]
@@ -55,15 +54,12 @@ def apply(ledger: Ledger, moves: Moves, now: float) -> list[Reservation]:
             continue
         if old.revision != move.revision or old.state not in _UNSTARTED or old.window.start <= now:
             raise StaleSnapshot
-        ledger.put(replace(old, lightpaths=(), circuits=()))
-        pairs.append((old, move.lights))
-    moved = []
-    for old, lights in pairs:
-        vacancy = vacancy_for(ledger.calendar, old.as_request(), old.window)
-        if vacancy.obstacle_to(lights, old.rate):
-            raise StaleSnapshot
-        moved.append(put_on(ledger, old, lights))
-    return moved
+        ledger.strip(old)
+        pairs.append((old, move.paths))
+    try:
+        return [put_on(ledger, old, paths) for old, paths in pairs]
+    except IllegalAllocation:
+        raise StaleSnapshot from None
 
 
 def size(reservations: Iterable[Reservation]) -> tuple[int, int]:

@@ -16,7 +16,7 @@ class LinkHealth:
     def __init__(self, damping: float = DEFAULT_DAMPING) -> None:
         self._damping = damping
         self._down: set[str] = set()
-        self._strikes: dict[str, int] = {}
+        self._failures: dict[str, int] = {}
         self._up_since: dict[str, float] = {}
         self._trusted_at: dict[str, float] = {}
         self.seen_up: frozenset[str] = frozenset()
@@ -28,14 +28,14 @@ class LinkHealth:
         for link, state in states.items():
             if state is LinkState.DOWN and link not in self._down:
                 recent = now - self._up_since.get(link, -math.inf) < _MEMORY * self._damping
-                self._strikes[link] = self._strikes[link] + 1 if recent else 0
+                self._failures[link] = self._failures[link] + 1 if recent else 0
                 self._down.add(link)
             elif state is LinkState.UP and link in self._down:
-                strikes = min(self._strikes[link], _DOUBLINGS + 1)
+                repeats = min(self._failures[link], _DOUBLINGS + 1)
                 self._down.remove(link)
                 self._up_since[link] = now
                 self._trusted_at[link] = now + (
-                    self._damping * 2 ** (strikes - 1) if strikes else 0
+                    self._damping * 2 ** (repeats - 1) if repeats else 0
                 )
         self._trusted_at = {link: at for link, at in self._trusted_at.items() if link in states}
 

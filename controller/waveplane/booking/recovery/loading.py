@@ -1,114 +1,121 @@
-"""Fill a ledger with stored reservations, checking each against the network as it is now."""
+"""Fill a ledger with stored reservations, and put each to the rules of the network as it is now."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import chain
 
-from waveplane.algorithms.masks import bit
-from waveplane.booking.admission.lifecycle import obstacle_to_keeping
-from waveplane.booking.calendar.calendar import Calendar
-from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.timeline import Booking, Timeline
+from waveplane.booking.calendar.bulk import book_at_once
+from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.calendar.legality import broken_by, flagged, in_words, of_severity
+from waveplane.booking.recovery.rerouting import make_legal, move_together
 from waveplane.model.errors import Conflict, Reason
-from waveplane.model.reservation import FINISHED, Reservation, State
+from waveplane.model.reservation import FINISHED, Reservation, State, Violation
+from waveplane.model.status import Affected
+from waveplane.rules import Conditions, violations
+from waveplane.rules.catalogue import ENDPOINT, PORT
+from waveplane.rules.rule import Severity
+from waveplane.rules.structure import NO_BACKUP, NO_PATH
 
 _NAMED_STRANDED = 20
 
 
-def load(ledger: Ledger, stored: Iterable[Reservation], now: float) -> None:
-    """Fill an empty ledger, or raise `Conflict` if the network cannot carry what was promised."""
-    plain: list[Reservation] = []
-    rest: list[Reservation] = []
-    for reservation in stored:
-        (plain if _is_plain(ledger.calendar, reservation) else rest).append(reservation)
-    if _book_at_once(ledger.calendar, plain):
-        ledger.list_booked(plain)
-    else:
-        rest = plain + rest
-    stranded = []
-    for reservation in rest:
-        obstacle = obstacle_to_keeping(ledger, reservation)
-        if not obstacle:
-            ledger.restore(reservation, now)
-        elif reservation.state in FINISHED:
-            continue
-        elif reservation.window.end <= now:
-            ledger.revise(replace(reservation, state=State.ENDED))
-        else:
-            stranded.append(f"{reservation.id}: {obstacle}")
-    if stranded:
-        lines = stranded[:_NAMED_STRANDED]
-        if len(stranded) > len(lines):
-            lines.append(f"and {len(stranded) - len(lines)} more")
-        raise Conflict(
-            "this topology would strand reservations; cancel them first:\n  " + "\n  ".join(lines),
-            Reason.STRANDS_RESERVATIONS,
-            {"count": str(len(stranded))},
-        )
+def load(
+    ledger: Ledger, stored: Iterable[Reservation], now: float, *, force: bool = False
+) -> list[Affected]:
+    """Fill a ledger that has its maintenance windows and no reservations.
 
+    One that the network makes illegal is moved if there is a legal place for it. Otherwise it
+    stays where it is, with its violations on it. One that cannot even stay, since a link, node or
+    port has gone, is stranded.
 
-def _is_plain(calendar: Calendar, each: Reservation) -> bool:
-    """Whether nothing but its own wavelengths and endpoints decides if it can be kept."""
-    ends, limits = each.endpoints, calendar.limits
-    if each.rate or len(ends) > 2 or each.state in FINISHED:
-        return False
-    return ends[0].node not in limits and ends[1].node not in limits
+    Args:
+        ledger: Its journal gets the changes.
+        stored: The reservations, finished ones that may still need their guard time included.
+        now: The time.
+        force: Keep those that are stranded, without paths, until there is a place for them.
 
+    Returns:
+        The reservations that were illegal where they were.
 
-def _book_at_once(calendar: Calendar, reservations: Sequence[Reservation]) -> bool:
-    """Build each timeline in one sort, which is several times quicker than booking one by one.
-
-    Returns False, with the calendar still empty, if any of them does not fit.
+    Raises:
+        Conflict: If any is stranded, without `force`. The ledger is then of no use.
     """
-    graph, nodes = calendar.graph, calendar.network.nodes_by_name
-    # By the timelines that they take: the two fibres of a duplex hop share one list.
-    wanted: defaultdict[frozenset[Timeline], list[Booking]] = defaultdict(list)
-    arcs = {
-        (hop.link, hop.source, hop.target, one_way): (
-            graph.spectrum[arc],
-            wanted[frozenset(calendar.fibres[fibre] for fibre in graph.fibres_of(arc, one_way))],
-        )
-        for arc, hop in enumerate(graph.hops)
-        for one_way in (False, True)
-    }
-    ports = {
-        timeline: wanted[frozenset([timeline])]
-        for site in calendar.sites.values()
-        for timeline in (site.plain, site.trunk)
-    }
-    try:
-        for each in reservations:
-            start, end = each.window.start, each.window.end
-            for endpoint in each.endpoints:
-                if endpoint.vlan and endpoint.port != nodes[endpoint.node].trunk_port:
-                    return False
-                timeline, bits = calendar.sites[endpoint.node].slot(endpoint)
-                ports[timeline].append((start, end, bits))
-            for path in each.lightpaths:
-                booking = (start, end, bit(path.wavelength or 0))
-                for hop in path.hops:
-                    spectrum, bookings = arcs[hop.link, hop.source, hop.target, each.one_way]
-                    if not spectrum & booking[2]:
-                        return False
-                    bookings.append(booking)
-    except KeyError:
-        return False
-    return _fill(wanted)
+    with ledger.calendar.assuming(Conditions()):  # failures and maintenance unbook nothing
+        rest = _take_in_plain_ones(ledger, stored)
+        # Where two cannot both stay, the one that has started does.
+        rest.sort(key=lambda each: each.window.start > now)
+        illegal = {each.id: found for each in rest if (found := _take_in(ledger, each, now))}
+    by_claim = sorted(map(ledger.live.__getitem__, illegal), key=_claim)
+    # Circuits that share a lightpath may have transponders for a new one only if all leave the old.
+    stuck = [r for each in by_claim if (r := make_legal(ledger, each, now)).violations]
+    move_together(ledger, [each for each in stuck if each.rate and each.paths], now)
+    outcomes = [(ledger.live[name], found) for name, found in illegal.items()]
+    if not force:
+        _refuse([(each, found) for each, found in outcomes if not each.paths])
+    return [_affected(each, found) for each, found in outcomes]
 
 
-def _fill(wanted: Mapping[frozenset[Timeline], list[Booking]]) -> bool:
-    groups: defaultdict[Timeline, list[frozenset[Timeline]]] = defaultdict(list)
-    for group, bookings in wanted.items():
-        for timeline in group if bookings else ():
-            groups[timeline].append(group)
-    filled: dict[frozenset[frozenset[Timeline]], Timeline] = {}
-    for timeline, own in groups.items():
-        twin = filled.setdefault(frozenset(own), timeline)
-        if twin is not timeline:
-            timeline.copy_from(twin)
-        elif not timeline.fill(chain.from_iterable(wanted[group] for group in own)):
-            for each in groups:
-                each.fill([])
-            return False
-    return True
+def _affected(reservation: Reservation, found: tuple[Violation, ...]) -> Affected:
+    left = reservation.violations
+    shown = left if left and reservation.paths else found
+    return Affected(reservation.id, reservation.name, shown, moved=not left)
+
+
+def _claim(reservation: Reservation) -> tuple[int, float]:
+    return -reservation.priority, reservation.window.start
+
+
+def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[Reservation]:
+    """Book together those that only a clash could make illegal, and return the others."""
+    limits, plain, rest = ledger.calendar.limits, [], []
+    for each in stored:
+        ends = each.endpoints
+        simple = not (each.rate or each.violations or each.state in FINISHED)
+        simple = simple and not (limits and any(end.node in limits for end in ends))
+        if simple and not violations(ledger.rules(each), each) and not each.paths[0].window:
+            plain.append(each)
+        else:
+            rest.append(each)
+    if not book_at_once(ledger.calendar, plain):
+        return plain + rest
+    ledger.list_booked(plain)
+    return rest
+
+
+def _take_in(ledger: Ledger, stored: Reservation, now: float) -> tuple[Violation, ...]:
+    """Book as much of one reservation as can be, and return what the topology does to it."""
+    found = broken_by(ledger.calendar, ledger.rules(stored), stored, promised=True)
+    fatal = of_severity(Severity.ESSENTIAL, found) or [v for v in found if v.rule == PORT.name]
+    if stored.state in FINISHED or stored.window.end <= now:
+        if not fatal:
+            ledger.restore(stored, now)
+        elif stored.state not in FINISHED:
+            ledger.revise(replace(stored, state=State.ENDED, violations=()))
+        return ()
+    if any(violation.rule == ENDPOINT.name for violation in found):
+        _refuse([(stored, tuple(found))])  # no topology does this: the store is damaged
+    kept = stored if fatal else flagged(stored, tuple(found))
+    if fatal and stored.paths:
+        kept = stored.with_paths((), on_backup=False, revision=ledger.next_revision())
+    ledger.restore(kept, now)
+    if kept is not stored:
+        ledger.journal.append(Change(stored, kept))
+    if fatal:
+        ledger.recheck(kept)
+    # A failure, and not the topology, is why one has no path or no backup.
+    known = stored.violations if not stored.paths else ()
+    return tuple([v for v in found if v.message not in (NO_PATH, NO_BACKUP) and v not in known])
+
+
+def _refuse(stranded: list[tuple[Reservation, tuple[Violation, ...]]]) -> None:
+    if not stranded:
+        return
+    lines = [f"{each.id}: {in_words(found[:1])}" for each, found in stranded[:_NAMED_STRANDED]]
+    if len(stranded) > len(lines):
+        lines.append(f"and {len(stranded) - len(lines)} more")
+    raise Conflict(
+        "this topology would strand reservations; cancel them first:\n  "
+        + "\n  ".join(lines)
+        + "\nOr give --force, to keep them dark until there is a place for them.",
+        Reason.STRANDS_RESERVATIONS,
+        {"count": str(len(stranded))},
+    )

@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from waveplane.booking.admission.allocator import links_of
 from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.ledger import Ledger, RowChange
 from waveplane.booking.recovery.rerouting import move, move_together
 from waveplane.model.errors import InvalidInput, NotFound, Reason
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.reservation import Reservation
+from waveplane.model.window import Window
 
 
 def schedule(ledger: Ledger, wanted: Maintenance, now: float) -> Impact:
@@ -51,24 +51,29 @@ def cancel(ledger: Ledger, maintenance_id: str) -> Maintenance:
 
 
 def in_the_way(ledger: Ledger, entry: Maintenance) -> list[Reservation]:
-    links = ledger.calendar.network.links
     closed = _closed_links(ledger, entry)
-    crossing = ledger.crossing(links[index].id for index in closed)
-    return [each for each in crossing if each.window.overlaps(entry.window)]
+    return [
+        each
+        for each in ledger.crossing(closed)
+        if any(p.crosses(closed) and p.held(each.window).overlaps(entry.window) for p in each.paths)
+    ]
 
 
 def restore(ledger: Ledger, entries: dict[str, Maintenance]) -> None:
     """Make these the ledger's maintenance windows."""
     ledger.maintenance = entries
-    closures = ledger.calendar.closures = {}
+    closures: dict[str, list[Window]] = {}
     for entry in entries.values():
         for link in _closed_links(ledger, entry):
             closures.setdefault(link, []).append(entry.window)
+    ledger.calendar.change_conditions(maintenance=closures)
     ledger.releases += 1
 
 
-def _closed_links(ledger: Ledger, entry: Maintenance) -> set[int]:
-    return links_of(ledger.calendar.graph, frozenset(entry.links), frozenset(entry.nodes))
+def _closed_links(ledger: Ledger, entry: Maintenance) -> frozenset[str]:
+    links_at = ledger.calendar.network.links_at
+    at_nodes = (link.id for node in entry.nodes for link in links_at.get(node, ()))
+    return frozenset({*entry.links, *at_nodes})
 
 
 def _set(ledger: Ledger, maintenance_id: str, entry: Maintenance | None) -> None:

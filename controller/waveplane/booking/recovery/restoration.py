@@ -6,16 +6,19 @@ its reservations restored goes next, and may ask one that was just restored to t
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
-from waveplane.booking.admission.allocator import find_lights, vacancy_for
-from waveplane.booking.admission.lifecycle import is_cut, obstacle_to_keeping
+from waveplane.booking.admission.allocator import NOTHING_EXCLUDED, find_paths, vacancy_for
+from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.recovery.rerouting import other_lights, put_on
+from waveplane.booking.calendar.legality import IllegalAllocation, in_words
+from waveplane.booking.recovery.rerouting import has_its_ports, other_paths, put_on
 from waveplane.model.reservation import Reservation, State
+from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
+from waveplane.rules.rule import Rule
 
 REROUTINGS = 100
 """How many times one round may try to move a restored reservation out of another's way."""
@@ -33,7 +36,7 @@ class Restoration:
 
     def run(self, darkened: Sequence[Reservation]) -> None:
         for reservation in darkened:
-            self._strip(reservation)
+            self._ledger.strip(reservation)
         left = []
         by_class = sorted(darkened, key=lambda each: -each.priority)
         for _, peers in groupby(by_class, key=lambda each: each.priority):
@@ -54,12 +57,12 @@ class Restoration:
             return False
         reached = {source}
         for hop in reservation.lightpaths[0].hops:
-            if hop.source in reached and hop.link not in self._ledger.calendar.failed_links:
+            if (
+                hop.source in reached
+                and hop.link not in self._ledger.calendar.conditions.failed_links
+            ):
                 reached.add(hop.target)
         return not reached.isdisjoint(leaves)
-
-    def _strip(self, reservation: Reservation) -> None:
-        self._ledger.put(replace(reservation, lightpaths=(), circuits=()))
 
     def _share(self, peers: list[Reservation]) -> list[Reservation]:
         """Restore what fits, and return the rest."""
@@ -84,22 +87,25 @@ class Restoration:
         return left
 
     def _relight(self, reservation: Reservation) -> bool:
-        lights = other_lights(self._ledger, reservation, self._now)
-        if not lights and reservation.protection:
-            lights = other_lights(self._ledger, replace(reservation, protection=None), self._now)
-        if lights:
-            put_on(self._ledger, reservation, lights)
-        return bool(lights)
+        """A protected reservation that finds no backup is better lit without one."""
+        ledger = self._ledger
+        paths = other_paths(ledger, reservation, self._now)
+        waived: Collection[Rule] = ()
+        if not paths and reservation.protection:
+            paths = other_paths(ledger, replace(reservation, protection=None), self._now)
+            waived = (PROTECTION,)
+        if paths:
+            put_on(ledger, reservation, paths, waived)
+        return bool(paths)
 
     def _relight_for_now(self, reservation: Reservation) -> bool:
         """A route that maintenance will close some day is better than none today."""
         calendar = self._ledger.calendar
-        every, begun = calendar.closures, calendar.closures_where(lambda w: w.start <= self._now)
-        calendar.closures = begun
-        try:
-            return begun != every and self._relight(reservation)
-        finally:
-            calendar.closures = every
+        closures = calendar.conditions.maintenance.values()
+        if not any(window.start > self._now for windows in closures for window in windows):
+            return False
+        with calendar.assuming(calendar.conditions.with_closures(lambda w: w.start <= self._now)):
+            return self._relight(reservation)
 
     def _make_way_for(self, reservation: Reservation) -> bool:
         ledger = self._ledger
@@ -110,7 +116,7 @@ class Restoration:
                 continue
             self.reroutings += 1
             mark = len(ledger.journal)
-            self._strip(other)
+            ledger.strip(other)
             if self._relight(reservation) and self._relight(other):
                 return True
             ledger.undo(mark)
@@ -119,28 +125,30 @@ class Restoration:
     def _leave_down(self, reservation: Reservation) -> None:
         """It keeps its old path if nobody needed it, and is then lit again by the repair itself."""
         ledger = self._ledger
-        with ledger.calendar.without(ledger.live[reservation.id]):
-            lost = reservation.lightpaths and obstacle_to_keeping(ledger, reservation)
         down = self._as_down(reservation)
-        if lost:
-            ledger.revise(replace(down, lightpaths=(), circuits=(), on_backup=False))
-        else:
-            ledger.put(down)
+        try:
+            ledger.put_back(down)
+        except IllegalAllocation:
+            ledger.put_back(down.with_paths((), on_backup=False, revision=ledger.next_revision()))
 
     def _hold_a_path(self, reservation: Reservation) -> None:
         """Book a path over failed links, or later bookings could take it before the repair."""
         ledger = self._ledger
+        if not has_its_ports(reservation):
+            return
         request = replace(reservation, protection=None).as_request()
         vacancy = vacancy_for(ledger.calendar, request, reservation.window)
-        if lights := find_lights(vacancy, request, iter([set()]), ledger.policy):
-            held = put_on(ledger, reservation, lights)
+        if paths := find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy):
+            held = put_on(ledger, reservation, paths, waived=(LINK_DOWN, PROTECTION))
             if is_cut(ledger, held):
                 ledger.put(self._as_down(held))
 
     def _as_down(self, reservation: Reservation) -> Reservation:
         crossed = {hop.link for path in reservation.lightpaths for hop in path.hops}
         reason = "its path was cut, and no working route has room"
-        if cut := sorted(crossed & self._ledger.calendar.failed_links):
+        if not has_its_ports(reservation):
+            reason = in_words(reservation.violations)
+        if cut := sorted(crossed & self._ledger.calendar.conditions.failed_links):
             verb = "are" if len(cut) > 1 else "is"
             reason = f"{', '.join(cut)} {verb} down, and no other route has room"
         return replace(reservation, state=State.DOWN, reason=reason)

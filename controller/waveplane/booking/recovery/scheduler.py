@@ -4,22 +4,23 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from waveplane.booking.admission.lifecycle import is_cut, is_whole, report
+from waveplane.booking.admission.lifecycle import is_cut, report
 from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.booking.recovery.damping import LinkHealth
-from waveplane.booking.recovery.rerouting import move
+from waveplane.booking.recovery.rerouting import has_its_ports, make_legal, move
 from waveplane.booking.recovery.restoration import REROUTINGS, Restoration
+from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.model.status import LinkState
 
 _SLICE = 50
 """Future reservations are moved this many at a time, so that requests get in between."""
 _REST = 0.005
-"""After a round, seconds for each search that it made before room is looked for again."""
+"""The pause after a round, in seconds for each search that it made, before it is repeated."""
 
 
 class _Waiting:
-    """Reservations that are not whole on their proper paths, and when to try again."""
+    """Reservations that are cut, on a backup or illegal, and when to try them again."""
 
     def __init__(self) -> None:
         self.ids: dict[str, None] = {}
@@ -72,7 +73,7 @@ class Recovery:
             self._mend_lit(now)
         elif self._queue:
             for each in self._unsound([self._queue.pop() for _ in self._queue[:_SLICE]], lit=False):
-                move(self._ledger, each, now)
+                self._mend_future(each, now)
         elif self._future.due(self._ledger) <= now:
             waiting = sorted(
                 self._unsound(self._future.ids, lit=False), key=lambda r: -r.window.start
@@ -85,8 +86,10 @@ class Recovery:
 
     def _update_failures(self, now: float) -> None:
         calendar, failed = self._ledger.calendar, self._health.failed(now)
-        self._future.urgent |= failed != calendar.failed_links
-        fresh, calendar.failed_links = failed - calendar.failed_links, failed
+        before = calendar.conditions.failed_links
+        self._future.urgent |= failed != before
+        calendar.change_conditions(failed_links=failed)
+        fresh = failed - before
         for reservation in self._ledger.crossing(fresh):
             self._add(reservation)
         self._lit.urgent = True
@@ -99,10 +102,17 @@ class Recovery:
         return [each for each in self._present(ids, lit) if not self._is_sound(each)]
 
     def _is_sound(self, reservation: Reservation) -> bool:
-        paths, failed = reservation.lightpaths, self._ledger.calendar.failed_links
-        if reservation.on_backup or len(paths) < (2 if reservation.protection else 1):
+        if reservation.on_backup or reservation.violations or not reservation.paths:
             return False
-        return not failed or all(is_whole(path, failed) for path in paths)
+        return not self._crosses_a_failure(reservation)
+
+    def _crosses_a_failure(self, reservation: Reservation) -> bool:
+        failed = self._ledger.calendar.conditions.failed_links
+        return bool(failed) and any(path.crosses(failed) for path in reservation.paths)
+
+    def _mend_future(self, reservation: Reservation, now: float) -> None:
+        if not (self._crosses_a_failure(reservation) and move(self._ledger, reservation, now)):
+            make_legal(self._ledger, reservation, now)
 
     def _mend_lit(self, now: float) -> None:
         ledger = self._ledger
@@ -118,24 +128,31 @@ class Recovery:
         restoration.run([each for each in lit if is_cut(ledger, each)])
         self._restored = [each.id for each in restoration.restored[-REROUTINGS:]]
         for each in self._unsound(self._lit.ids, lit=True):
-            if each.protection and len(each.lightpaths) == 1 and not is_cut(ledger, each):
-                move(ledger, each, now)  # to a protected pair, if there is one again
+            if not is_cut(ledger, each):
+                make_legal(ledger, each, now)
         waiting = self._unsound(self._lit.ids, lit=True)
-        ledger.calendar.assumes_repair = all(each.lightpaths for each in waiting)
+        pathless = (each for each in waiting if not each.paths and has_its_ports(each))
+        ledger.calendar.change_conditions(assumes_repair=not any(pathless))
         self._lit.tried(ledger, waiting, now + _REST * (len(waiting) + restoration.reroutings))
 
     def _select_path(self, reservation: Reservation) -> Reservation:
         """Switch a protected reservation to its backup, and back once the working path is up."""
-        if not reservation.protection or len(reservation.lightpaths) < 2:
+        if not reservation.protection:
             return reservation
         working, backup = (
-            is_whole(p, self._ledger.calendar.failed_links) for p in reservation.lightpaths
+            [path for path in reservation.current_paths if path.role is role] for role in PathRole
+        )
+        if not backup:
+            return reservation
+        failed = self._ledger.calendar.conditions.failed_links
+        working_up, backup_up = (
+            not any(path.crosses(failed) for path in paths) for paths in (working, backup)
         )
         if reservation.on_backup:
-            proved = all(hop.link in self._health.seen_up for hop in reservation.lightpaths[0].hops)
-            switch = working and (proved or not backup)
+            proved = all(hop.link in self._health.seen_up for p in working for hop in p.hops)
+            switch = working_up and (proved or not backup_up)
         else:
-            switch = backup and not working
+            switch = backup_up and not working_up
         if not switch:
             return reservation
         return self._ledger.revise(

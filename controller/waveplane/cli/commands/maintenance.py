@@ -1,22 +1,20 @@
-"""`waveplane maintenance` and `waveplane reload`."""
+"""`waveplane maintenance`."""
 
 from typing import Annotated
 
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.options import times as time_options
+from waveplane.cli.options import times
 from waveplane.cli.options.times import when
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
-from waveplane.formats.networks.serialisation import status_document
+from waveplane.cli.render.reservations import print_reservations
 from waveplane.formats.results.documents import impact_document
 from waveplane.model.maintenance import Impact
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, help="Plan work on links and nodes, and clear them."
 )
-reload_app = typer.Typer(add_completion=False)
 
 
 @app.command()
@@ -32,13 +30,13 @@ def add(
     duration: Annotated[str | None, when("In place of --end.", "LENGTH")] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="For people.")] = "",
     dry_run: options.DryRun = False,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: times.Zone = None,
+    order: times.Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Enter a window, move what is in its way, and keep new bookings off."""
-    clock = time_options.Clock(zone, order)
+    clock = times.Clock(zone, order)
     with options.connect(server) as client:
         impact = client.schedule_maintenance(
             links=link or (),
@@ -65,15 +63,15 @@ def add(
     ):
         output.say(f"\n{title}: {len(affected) or 'none'}")
         if affected:
-            views.print_reservations(affected, clock)
+            print_reservations(affected, clock)
 
 
 @app.command("list")
 def list_windows(
-    zone: time_options.Zone = None, server: options.Server = "", as_json: options.AsJson = False
+    zone: times.Zone = None, server: options.Server = "", as_json: options.AsJson = False
 ) -> None:
     """List the windows that have not ended, with what is still in their way."""
-    clock = time_options.Clock(zone)
+    clock = times.Clock(zone)
     with options.connect(server) as client:
         impacts = client.maintenance()
     if as_json:
@@ -109,19 +107,3 @@ def cancel(
         output.print_json(impact_document(Impact(removed)))
     else:
         output.say(f"{maintenance_id} is removed.")
-
-
-@reload_app.command()
-def reload(server: options.Server = "", as_json: options.AsJson = False) -> None:
-    """Have the controller read its topology file again.
-
-    A change that would strand a reservation is refused with their list, and nothing changes.
-    """
-    with options.connect(server) as client:
-        status = client.reload_topology()
-    if as_json:
-        output.print_json(status_document(status))
-    else:
-        nodes = output.counted(len(status.network.nodes), "node")
-        links = output.counted(len(status.network.links), "link")
-        output.say(f"The network now has {nodes} and {links}.")

@@ -9,12 +9,11 @@ from waveplane.api.convert import arguments
 from waveplane.cli import options
 from waveplane.cli.commands import batch
 from waveplane.cli.commands.batch import BatchOptions
-from waveplane.cli.options import in_panel
-from waveplane.cli.options import times as time_options
+from waveplane.cli.options import in_panel, times
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.request import RequestFlags, endpoints
 from waveplane.cli.render import output
-from waveplane.cli.render import reservations as views
+from waveplane.cli.render.reservations import print_reservation, print_reservations
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Frequency
@@ -57,8 +56,8 @@ def reserve(
     ] = "",
     repeats: RepeatFlags,
     many: BatchOptions,
-    zone: time_options.Zone = None,
-    order: time_options.Order = None,
+    zone: times.Zone = None,
+    order: times.Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -66,7 +65,7 @@ def reserve(
 
     One that starts now is lit when this returns. A refusal says why, and what would work.
     """
-    clock = time_options.Clock(zone, order)
+    clock = times.Clock(zone, order)
     asked = wanted.options(clock)
     asked.update({"name": name, "hold": clock.duration("--hold", hold), "priority": priority or 0})
     _check(source, destinations, wanted, repeats, many, zone, repack)
@@ -103,9 +102,9 @@ def reserve(
     if repeats.repeat and as_json:
         output.print_json({"reservations": list(map(reservation_document, made))})
     elif repeats.repeat:
-        views.print_reservations(made, clock)
+        print_reservations(made, clock)
     elif made:
-        views.print_reservation(made[0], clock, as_json)
+        print_reservation(made[0], clock, as_json)
 
 
 def _check(

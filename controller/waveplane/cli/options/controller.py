@@ -93,6 +93,9 @@ class ControllerOptions:
             rich_help_panel="Security",
         ),
     ] = False
+    force: Annotated[
+        bool, typer.Option("--force", help="Start even if the topology strands reservations.")
+    ] = False
     log_level: Annotated[LogLevel, typer.Option(help="The least that is logged.")] = LogLevel.INFO
 
     def settings(self) -> "Settings":

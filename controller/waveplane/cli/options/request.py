@@ -1,16 +1,16 @@
 """The flags that describe a request, for `reserve` and `availability`."""
 
 import unicodedata
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import dataclass, make_dataclass
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from waveplane.cli.options import in_panel
-from waveplane.cli.options import times as time_options
+from waveplane.cli.options import in_panel, times
 from waveplane.cli.options.times import when
+from waveplane.model.constraints import CONSTRAINTS, ConstraintSpec, Names
 from waveplane.model.errors import InvalidInput, suggest
-from waveplane.model.reservation import Assignment, Endpoint, Metric, Protection
+from waveplane.model.reservation import Endpoint, Protection
 
 if TYPE_CHECKING:
     from waveplane.api.convert.arguments import RequestOptions
@@ -26,15 +26,36 @@ Vlans = Annotated[
 ]
 
 
+def _flag_of(constraint: str) -> str:
+    """A list is given one name at a time: `avoid_links` is `--avoid-link`."""
+    listed = isinstance(CONSTRAINTS[constraint].kind, Names)
+    return constraint.removesuffix("s") if listed else constraint
+
+
+def _option_for(spec: ConstraintSpec) -> Any:
+    if isinstance(spec.kind, Names):
+        return Annotated[list[str] | None, _route(f"{spec.help} Repeatable.", spec.metavar)]
+    return Annotated[spec.kind | None, _route(spec.help, spec.metavar)]
+
+
+_ConstraintFlags: Any = make_dataclass(
+    "_ConstraintFlags",
+    [(_flag_of(name), _option_for(spec), None) for name, spec in CONSTRAINTS.items()],
+    frozen=True,
+)
+
+
 @dataclass(frozen=True)
-class RequestFlags:
+class RequestFlags(_ConstraintFlags):  # type: ignore[misc]
     one_way: Annotated[
         bool, typer.Option("--one-way", help="Light flows only from the source.")
     ] = False
     rate: Annotated[
         str | None,
         typer.Option(
-            "--rate", metavar="RATE", help="A circuit inside shared wavelengths, such as 10G."
+            "--rate",
+            metavar="RATE",
+            help="A circuit in shared wavelengths: 10G, or 250G over several.",
         ),
     ] = None
     start: Annotated[
@@ -51,18 +72,10 @@ class RequestFlags:
     node_disjoint: Annotated[
         bool, _route("As --protect, sharing no node either.", None, "--node-disjoint")
     ] = False
-    wavelength: Annotated[int | None, _route("Only this wavelength, from 1.", "N")] = None
-    include_node: Annotated[list[str] | None, _route("Pass this node. Repeatable.", "NODE")] = None
-    include_link: Annotated[list[str] | None, _route("Use this link. Repeatable.", "LINK")] = None
-    avoid_node: Annotated[list[str] | None, _route("Keep off it. Repeatable.", "NODE")] = None
-    avoid_link: Annotated[list[str] | None, _route("Keep off it. Repeatable.", "LINK")] = None
-    max_km: Annotated[float | None, _route("The longest route to accept.", "KM")] = None
-    metric: Annotated[Metric | None, _route("What makes a route short.")] = None
-    assignment: Annotated[Assignment | None, _route("How to choose a wavelength.")] = None
 
-    def options(self, clock: time_options.Clock) -> "RequestOptions":
+    def options(self, clock: times.Clock) -> "RequestOptions":
         start = clock.moment("--start", self.start)
-        return {
+        options = {
             "one_way": self.one_way,
             "rate": self.rate,
             "start": None if start == clock.now else start,
@@ -70,15 +83,9 @@ class RequestFlags:
             "duration": clock.duration("--duration", self.duration),
             "latest_end": clock.moment("--by", self.by),
             "protect": Protection.NODE if self.node_disjoint else self.protect,
-            "wavelength": self.wavelength,
-            "include_nodes": self.include_node or (),
-            "include_links": self.include_link or (),
-            "avoid_nodes": self.avoid_node or (),
-            "avoid_links": self.avoid_link or (),
-            "max_km": self.max_km,
-            "assignment": self.assignment,
-            "metric": self.metric,
         }
+        constraints = {name: getattr(self, _flag_of(name)) for name in CONSTRAINTS}
+        return cast("RequestOptions", options | constraints)
 
 
 def _numbers(flag: str, given: list[str] | None, nodes: list[str]) -> dict[str, int]:

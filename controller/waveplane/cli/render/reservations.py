@@ -7,9 +7,9 @@ from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
 from waveplane.formats.results.documents import reservation_document
 from waveplane.formats.times import format_duration
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.rates import format_rate
-from waveplane.model.reservation import Constraints, Reservation
+from waveplane.model.reservation import Reservation
 
 
 def route(path: Lightpath) -> str:
@@ -33,19 +33,23 @@ def _wavelengths(reservation: Reservation) -> str:
     return ",".join(str(path.wavelength) for path in reservation.lightpaths) or "-"
 
 
-def _limits(wanted: Constraints) -> Iterator[str]:
-    if wanted.wavelength is not None:
-        yield f"wavelength {wanted.wavelength}"
-    if included := wanted.include_nodes + wanted.include_links:
-        yield f"include {', '.join(included)}"
-    if avoided := wanted.avoid_nodes + wanted.avoid_links:
-        yield f"avoid {', '.join(avoided)}"
-    if wanted.max_km is not None:
-        yield f"at most {wanted.max_km:g} km"
-    if wanted.metric:
-        yield f"shortest in {wanted.metric}"
-    if wanted.assignment:
-        yield wanted.assignment
+def _path_fields(
+    reservation: Reservation, path: ServicePath, clock: Clock
+) -> Iterator[tuple[str, object]]:
+    if path.window or (path.rate and len(reservation.paths) > 1):
+        terms = [path.role, format_rate(path.rate) if path.rate else ""]
+        if path.window:
+            held = path.held(reservation.window)
+            terms.append(f"from {clock.show(held.start)}")
+            terms.append(f"until {clock.show(held.end)}" if held.end < math.inf else "")
+        yield "path", ", ".join(filter(None, terms))
+    for index, lightpath in enumerate(path.lightpaths):
+        role = f" ({path.role})" if reservation.protection else ""
+        if path.circuits:
+            role = f" (circuit {path.circuits[index]} of shared lightpath {lightpath.id})"
+        yield "wavelength", f"{lightpath.wavelength}{role}"
+        yield "route", route(lightpath)
+        yield "links", ", ".join(hop.link for hop in lightpath.hops)
 
 
 def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, object]]:
@@ -55,6 +59,7 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
     if reservation.id:  # a dry run has no state
         yield "state", reservation.state
     yield "reason", reservation.reason
+    yield from (("violates", f"{v.rule}: {v.message}") for v in reservation.violations)
     yield "from", reservation.endpoints[0]
     yield from (("to", endpoint) for endpoint in reservation.endpoints[1:])
     yield "direction", "one-way" if reservation.one_way else "duplex"
@@ -70,16 +75,9 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
     yield "protection", f"{reservation.protection}-disjoint" if reservation.protection else ""
     yield "priority", reservation.priority or ""
     yield "owner", reservation.owner
-    for index, path in enumerate(reservation.lightpaths):
-        role = ""
-        if reservation.rate:
-            role = f" (circuit {reservation.circuits[index]} of shared lightpath {path.id})"
-        elif reservation.protection:
-            role = " (backup)" if index else " (working)"
-        yield "wavelength", f"{path.wavelength}{role}"
-        yield "route", route(path)
-        yield "links", ", ".join(hop.link for hop in path.hops)
-    yield "constraints", "; ".join(_limits(reservation.constraints))
+    for path in reservation.paths:
+        yield from _path_fields(reservation, path, clock)
+    yield "constraints", reservation.constraints.in_words()
 
 
 def print_reservation(reservation: Reservation, clock: Clock, as_json: bool) -> None:

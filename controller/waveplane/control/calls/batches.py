@@ -25,6 +25,7 @@ from waveplane.model.batch import (
 )
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.reservation import Reservation
+from waveplane.rules import Conditions
 
 SOLVES = 3
 """How often a solve is begun, if others' bookings keep overtaking it."""
@@ -85,6 +86,7 @@ class BatchManager:
                     options,
                     cancelled=cancelled,
                 )
+            booking.assumed = snapshot.conditions
             booking.plan = [(*each, fit) for each, fit in zip(asked, fits, strict=True)]
             try:
                 return booking.results(self._provisioner.provision(booking.book))
@@ -118,6 +120,8 @@ class _BatchTransaction:
         self._refusals: dict[int, str] = {}
         self.plan: list[tuple[int, TimedRequest, Allocation | None]] = []
         """For each reservation asked for: its item, and where the solve put it."""
+        self.assumed = Conditions()
+        """The state of the network that the solve was given."""
 
     def made_before(self, now: float) -> list[Reservation]:
         return self._provisioner.all_made_before(
@@ -142,7 +146,9 @@ class _BatchTransaction:
             # Whoever can keep a planned place goes first, so that second choices do not take it.
             displaced = []
             for index, wish, planned in self.plan:
-                if planned and (fit := batch.still_free(ledger, wish.request, planned, now)):
+                if planned and (
+                    fit := batch.still_free(ledger, wish.request, planned, now, self.assumed)
+                ):
                     book(index, wish, fit)
                 else:
                     displaced.append((index, wish, planned))
@@ -175,7 +181,7 @@ class _BatchTransaction:
         full = self._writer.ledger.calendar.network.wavelength_rate
         results = []
         for index, item in enumerate(self._items):
-            short = len(got[index]) < item.count * len(batch.parts(item.request, full))
+            short = len(got[index]) < item.count * item.reservations_each(full)
             refusal = self._refusals.get(index, "there was no room") if short else ""
             results.append(BatchResult(tuple(got[index]), refusal))
         return results

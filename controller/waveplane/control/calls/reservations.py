@@ -51,13 +51,16 @@ class ReservationManager:
         check_text("request id", request_id)
         fingerprint = retries.fingerprint([request]) if request_id else ""
 
-        def book(now: float, make_room: Callable[[float], object] = bool) -> list[Reservation]:
+        def book(
+            now: float, make_room: Callable[[float], object] | None = None
+        ) -> list[Reservation]:
             if earlier := self._provisioner.made_before(caller.name, request_id, fingerprint, now):
                 return [earlier]
             ledger = self._writer.ledger
             require_quota(caller, ledger, 1)
             with lifecycle.dry_run(ledger, validate_only):
-                make_room(now)
+                if make_room:
+                    make_room(now)
                 made = lifecycle.create(ledger, request, now, request_id, fingerprint)
             return [lifecycle.without_ids(made) if validate_only else made]
 

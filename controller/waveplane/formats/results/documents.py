@@ -7,8 +7,9 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from waveplane.model.constraints import CONSTRAINTS
 from waveplane.model.errors import WaveplaneError
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.maintenance import Impact
 from waveplane.model.reservation import Event, Reservation
 from waveplane.model.status import CrossConnectStatus
@@ -22,6 +23,7 @@ def lightpath_document(path: Lightpath) -> Document:
         "id": path.id,
         "demand": path.demand,
         "wavelength": path.wavelength,
+        "slots": path.slots,
         "hops": [{"link": hop.link, "from": hop.source, "to": hop.target} for hop in path.hops],
     }
 
@@ -30,7 +32,21 @@ def window_document(window: Window) -> Document:
     return {"start": iso(window.start), "end": None if window.end == math.inf else iso(window.end)}
 
 
+def _path_document(path: ServicePath, whole: Window, first: int) -> Document:
+    """`lightpaths` are places in the reservation's list, where this path's begin at `first`."""
+    return {
+        "role": path.role,
+        "rate": path.rate,
+        "window": path.window and window_document(path.held(whole)),
+        "lightpaths": list(range(first, first + len(path.lightpaths))),
+    }
+
+
 def reservation_document(reservation: Reservation) -> Document:
+    paths, first = [], 0
+    for path in reservation.paths:
+        paths.append(_path_document(path, reservation.window, first))
+        first += len(path.lightpaths)
     return {
         "id": reservation.id,
         "name": reservation.name,
@@ -40,7 +56,9 @@ def reservation_document(reservation: Reservation) -> Document:
         "one_way": reservation.one_way,
         **window_document(reservation.window),
         "lightpaths": [lightpath_document(path) for path in reservation.lightpaths],
-        "constraints": asdict(reservation.constraints),
+        "paths": paths,
+        "constraints": {name: getattr(reservation.constraints, name) for name in CONSTRAINTS},
+        "violations": [asdict(each) for each in reservation.violations],
         "created": iso(reservation.created),
         "etag": reservation.etag,
         "request_id": reservation.request_id,
@@ -77,10 +95,15 @@ def event_document(event: Event) -> Document:
 
 
 def cross_connect_document(status: CrossConnectStatus) -> Document:
-    entry = status.cross_connect
+    entry, optical = status.cross_connect, status.optical
+    channels = [channel._asdict() for channel in (entry.input, *entry.outputs)]
+    if optical:
+        for channel, signal in zip(channels, (optical.input, *optical.outputs), strict=True):
+            channel.update(signal._asdict())
     return {
-        "input": entry.input._asdict(),
-        "outputs": [channel._asdict() for channel in entry.outputs],
+        "input": channels[0],
+        "outputs": channels[1:],
+        "weights": list(optical.weights) if optical else [],
         "limit_kbps": entry.limit_kbps,
         "reservations": list(status.reservations),
         "confirmed": status.confirmed,

@@ -8,25 +8,26 @@ from typing import Any, NamedTuple, TypeVar
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
 
-from waveplane.model.status import Channel, CrossConnect
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow import flows, wire
 from waveplane.switching.openflow.connection import Connection
-from waveplane.switching.openflow.flows import Action
+from waveplane.switching.openflow.flows import GroupEntry, Match
 from waveplane.switching.openflow.tables import Tables
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 _PART = 500
-_NO_ENTRIES = flows.OpenFlowEntries(flows.FlowEntry(()))
+_NO_FLOW = flows.FlowEntry(())
+_Changes = Sequence[tuple[Signal, OpticalCrossConnect | None]]
 
 
 class _Batch(NamedTuple):
     number: int | None
     """None for all but the last part of a large change."""
     first_xid: int
-    subjects: list[Channel | None]
+    subjects: list[Signal | None]
     """For each message, the input that it sets up. The last message is the closing barrier."""
 
 
@@ -36,10 +37,10 @@ class OpenFlowDriver:
         self.connection = connection
         self._fabric = fabric
         self._batches: deque[_Batch] = deque()
-        self._groups: dict[int, tuple[tuple[Action, ...], ...]] = {}
+        self._groups: dict[int, GroupEntry] = {}
         self._meters: dict[int, int] = {}
         self._tables = Tables()
-        self._pushed_since: set[Channel] | None = None
+        self._pushed_since: set[Match] | None = None
         """While tables are being read: the inputs for which they will be out of date."""
         self._reading: dict[int, Any] = {}
         """The unanswered requests for the switch's tables, by transaction id."""
@@ -58,34 +59,33 @@ class OpenFlowDriver:
         for request in requests:
             connection.send_msg(request)
 
-    def push(self, number: int, changes: Sequence[tuple[Channel, CrossConnect | None]]) -> None:
+    def push(self, number: int, changes: _Changes) -> None:
+        changes = _without_overwritten(changes)
         # In parts, so that the switch works on one while the next is packed.
         last = max(0, len(changes) - 1) // _PART * _PART
         for first in range(0, last, _PART):
             self._send(None, changes[first : first + _PART])
         self._send(number, changes[last:])
 
-    def _send(
-        self, number: int | None, changes: Sequence[tuple[Channel, CrossConnect | None]]
-    ) -> None:
+    def _send(self, number: int | None, changes: _Changes) -> None:
         # A switch may reorder whatever no barrier divides. A group or meter must be there before
         # the flow that names it, and outlast it, since deleting one deletes such flows.
-        before: list[tuple[wire.Message, Channel | None]] = []
-        flow_mods: list[tuple[wire.Message, Channel | None]] = []
-        after: list[tuple[wire.Message, Channel | None]] = []
-        for channel, cross_connect in changes:
+        before: list[tuple[wire.Message, Signal | None]] = []
+        flow_mods: list[tuple[wire.Message, Signal | None]] = []
+        after: list[tuple[wire.Message, Signal | None]] = []
+        for signal, cross_connect in changes:
             if cross_connect:
                 wanted = flows.entries_of(cross_connect)
-                flow_mods.append((wire.add_flow(channel, wanted.flow), channel))
+                flow_mods.append((wire.add_flow(wanted.match, wanted.flow), signal))
             else:
-                wanted = _NO_ENTRIES
-                flow_mods.append((wire.delete_flow(channel), None))
-            if wanted.buckets or wanted.limit_kbps or self._groups or self._meters:
-                made, unmade = self._groups_and_meters(channel, wanted)
-                before += [(message, channel) for message in made]
+                wanted = flows.OpenFlowEntries(flows.match_of(signal), _NO_FLOW)
+                flow_mods.append((wire.delete_flow(wanted.match), None))
+            if wanted.group or wanted.limit_kbps or self._groups or self._meters:
+                made, unmade = self._groups_and_meters(wanted)
+                before += [(message, signal) for message in made]
                 after += [(message, None) for message in unmade]
         if self._pushed_since is not None:
-            self._pushed_since.update(channel for channel, _ in changes)
+            self._pushed_since.update(flows.match_of(signal) for signal, _ in changes)
         steps = [
             step
             for phase in (before, flow_mods, after)
@@ -116,9 +116,9 @@ class OpenFlowDriver:
         for _, first_xid, subjects in list(self._batches):
             if 0 <= error.xid - first_xid < len(subjects):
                 log.warning("the switch at %s refused a change: %s", self.node, cause)
-                if channel := subjects[error.xid - first_xid]:
-                    self._forget(channel, error)
-                    self._fabric.refused(self.node, channel, cause)
+                if signal := subjects[error.xid - first_xid]:
+                    self._forget(flows.match_of(signal), error)
+                    self._fabric.refused(self.node, signal, cause)
 
     def on_tables(self, reply: Any) -> None:
         if reply.xid not in self._reading:
@@ -133,40 +133,40 @@ class OpenFlowDriver:
             self._finish_reading(reply.xid)
 
     def _groups_and_meters(
-        self, channel: Channel, wanted: flows.OpenFlowEntries
+        self, wanted: flows.OpenFlowEntries
     ) -> tuple[list[wire.Message], list[wire.Message]]:
         """The messages to send before an input's flow changes, and those to send after."""
-        made, unmade = [], []
-        group = flows.group_id(channel)
-        if wanted.buckets:
-            if self._groups.get(group) != wanted.buckets:
-                made.append(wire.set_group(group, wanted.buckets, group in self._groups))
-                self._groups[group] = wanted.buckets
-        elif not channel.circuit and self._groups.pop(group, None) is not None:
+        made, unmade, match = [], [], wanted.match
+        group = flows.group_id(match)
+        if wanted.group:
+            if self._groups.get(group) != wanted.group:
+                made.append(wire.set_group(group, wanted.group, group in self._groups))
+                self._groups[group] = wanted.group
+        elif not match.circuit and self._groups.pop(group, None) is not None:
             unmade.append(wire.delete_group(group))
-        meter = flows.meter_id(channel)
+        meter = flows.meter_id(match)
         if wanted.limit_kbps:
             if self._meters.get(meter) != wanted.limit_kbps:
                 made.append(wire.set_meter(meter, wanted.limit_kbps, meter in self._meters))
                 self._meters[meter] = wanted.limit_kbps
-        elif self._is_client(channel) and self._meters.pop(meter, None) is not None:
+        elif self._is_client(match) and self._meters.pop(meter, None) is not None:
             unmade.append(wire.delete_meter(meter))
         return made, unmade
 
-    def _is_client(self, channel: Channel) -> bool:
+    def _is_client(self, match: Match) -> bool:
         node = self._fabric.network.nodes_by_name.get(self.node)
-        return not channel.tag or (node is not None and channel.port == node.trunk_port)
+        return not match.tag or (node is not None and match.port == node.trunk_port)
 
-    def _forget(self, channel: Channel, error: Any) -> None:
+    def _forget(self, match: Match, error: Any) -> None:
         """Stop believing in a group or meter that the switch turned down."""
         if error.type == ofp.OFPET_GROUP_MOD_FAILED:
-            self._groups.pop(flows.group_id(channel), None)
+            self._groups.pop(flows.group_id(match), None)
             if error.code == ofp.OFPGMFC_GROUP_EXISTS:
-                self._groups[flows.group_id(channel)] = ()
+                self._groups[flows.group_id(match)] = GroupEntry(())
         elif error.type == ofp.OFPET_METER_MOD_FAILED:
-            self._meters.pop(flows.meter_id(channel), None)
+            self._meters.pop(flows.meter_id(match), None)
             if error.code == ofp.OFPMMFC_METER_EXISTS:
-                self._meters[flows.meter_id(channel)] = 0
+                self._meters[flows.meter_id(match)] = 0
 
     def _finish_reading(self, xid: int) -> None:
         del self._reading[xid]
@@ -177,8 +177,8 @@ class OpenFlowDriver:
     def _take_tables(self) -> None:
         tables, self._tables = self._tables, Tables()
         newer, self._pushed_since = self._pushed_since or set(), None
-        newer_groups = {flows.group_id(channel) for channel in newer}
-        newer_meters = {flows.meter_id(channel) for channel in newer if self._is_client(channel)}
+        newer_groups = {flows.group_id(match) for match in newer}
+        newer_meters = {flows.meter_id(match) for match in newer if self._is_client(match)}
         groups, meters = tables.unused()
         groups, meters = groups - newer_groups, meters - newer_meters
         for stray in tables.strays:
@@ -190,6 +190,15 @@ class OpenFlowDriver:
         self._groups = _merged(tables.groups, groups, self._groups, newer_groups)
         self._meters = _merged(tables.meters, meters, self._meters, newer_meters)
         self._fabric.tables_read(self.node, tables, len(tables.strays) + len(groups) + len(meters))
+
+
+def _without_overwritten(changes: _Changes) -> _Changes:
+    """Two signals can have one match. The flow that is added for one must outlive the other's."""
+    removed = {flows.match_of(signal) for signal, wanted in changes if wanted is None}
+    if len(removed) in (0, len(changes)):
+        return changes
+    both = removed.intersection(flows.match_of(signal) for signal, wanted in changes if wanted)
+    return [each for each in changes if each[1] or flows.match_of(each[0]) not in both]
 
 
 def _merged(

@@ -1,14 +1,15 @@
-"""A cross-connect as OpenFlow rules.
+"""A cross-connect as OpenFlow entries. Only this driver knows that light is emulated by VLAN tags.
 
-A wavelength is the outer VLAN tag on a line port, and a groomed circuit an inner one. Table 0 sees
-the outer tag. Where a wavelength is taken apart, table 0 pops that tag into the metadata, and
-table 1 switches on the inner one. A split is a group of type ALL.
+On a line port, the outer tag is a lightpath's first slot, and an inner one a groomed circuit's
+number. Table 0 sees the outer tag. Where a lightpath ends, table 0 pops that tag into the metadata,
+and table 1 switches on the inner one. A split is a group of type ALL, and a rate that is spread
+over several paths a group of type SELECT.
 """
 
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from waveplane.model.status import Channel, CrossConnect
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 
 COOKIE = 0x5741_5645_0000_0000  # "WAVE"
 COOKIE_MASK = 0xFFFF_FFFF_0000_0000
@@ -23,6 +24,16 @@ Action: TypeAlias = tuple[str, int]
 """`("output", port)`, `("group", id)`, `("tag", VLAN id)`, `("push", 0)` or `("pop", 0)`."""
 
 
+class Match(NamedTuple):
+    """The frames that stand for one signal."""
+
+    port: int
+    tag: int = 0
+    """The outer VLAN id; 0 for every frame on the port."""
+    circuit: int = 0
+    """The inner VLAN id; 0 for any."""
+
+
 class FlowEntry(NamedTuple):
     """What is done with the frames that match one input."""
 
@@ -32,38 +43,55 @@ class FlowEntry(NamedTuple):
     """If set, it is written and the frame goes on to table 1."""
 
 
+class GroupEntry(NamedTuple):
+    buckets: tuple[tuple[Action, ...], ...]
+    weights: tuple[int, ...] = ()
+    """Set for a group of type SELECT."""
+
+
 class OpenFlowEntries(NamedTuple):
+    match: Match
     flow: FlowEntry
-    buckets: tuple[tuple[Action, ...], ...] = ()
-    """Of the group that the flow sends to, if it has one."""
+    group: GroupEntry | None = None
     limit_kbps: int = 0
 
 
-def group_id(channel: Channel) -> int:
-    return GROUP_IDS.start | channel.port << 12 | channel.tag
+def match_of(signal: Signal) -> Match:
+    return Match(signal.port, signal.first_slot or signal.vlan, signal.circuit)
 
 
-def meter_id(channel: Channel) -> int:
-    """Only client channels are metered, and a node has one trunk, so a tag or a port is enough."""
-    return METER_IDS.start + (0x1_0000 + channel.tag if channel.tag else channel.port)
+def signal_for(match: Match) -> Signal:
+    """Some signal with this match, by which a flow that nobody wants can be removed."""
+    return Signal(match.port, match.tag, 1 if match.tag else 0, match.circuit)
+
+
+def group_id(match: Match) -> int:
+    return GROUP_IDS.start | match.port << 12 | match.tag
+
+
+def meter_id(match: Match) -> int:
+    """Only client signals are metered, and a node has one trunk, so a tag or a port is enough."""
+    return METER_IDS.start + (0x1_0000 + match.tag if match.tag else match.port)
 
 
 @lru_cache(maxsize=1 << 14)
-def entries_of(cross_connect: CrossConnect) -> OpenFlowEntries:
-    entering, outputs, limit = cross_connect
+def entries_of(cross_connect: OpticalCrossConnect) -> OpenFlowEntries:
+    signal, outputs, limit, weights = cross_connect
+    entering = match_of(signal)
     if not outputs:
-        return OpenFlowEntries(FlowEntry((("pop", 0),), metadata=entering.tag))
+        return OpenFlowEntries(entering, FlowEntry((("pop", 0),), metadata=entering.tag))
     meter = meter_id(entering) if limit else 0
     ways = tuple([_actions(entering, leaving) for leaving in outputs])
     if len(ways) == 1:
-        return OpenFlowEntries(FlowEntry(ways[0], meter), (), limit)
-    return OpenFlowEntries(FlowEntry((("group", group_id(entering)),), meter), ways, limit)
+        return OpenFlowEntries(entering, FlowEntry(ways[0], meter), None, limit)
+    flow = FlowEntry((("group", group_id(entering)),), meter)
+    return OpenFlowEntries(entering, flow, GroupEntry(ways, weights), limit)
 
 
-def _actions(entering: Channel, leaving: Channel) -> tuple[Action, ...]:
+def _actions(entering: Match, leaving: Signal) -> tuple[Action, ...]:
     # A frame has at most one tag of ours by now: table 0 has popped a circuit's outer one.
     present = entering.circuit or entering.tag
-    wanted = [tag for tag in (leaving.circuit, leaving.tag) if tag]
+    wanted = [tag for tag in (leaving.circuit, leaving.first_slot or leaving.vlan) if tag]
     actions: list[Action] = []
     if present and not wanted:
         actions.append(("pop", 0))

@@ -1,36 +1,37 @@
-"""What a switch says it holds, put back into the terms of `rules`."""
+"""What a switch says it holds, put back into the terms of `flows`."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from waveplane.model.status import Channel, CrossConnect
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.openflow import flows, wire
-from waveplane.switching.openflow.flows import Action, FlowEntry
+from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, Match
 
 _FOREIGN: Action = ("foreign", 0)
-"""Stands for anything that Waveplane never writes, and so equals no desired rule."""
+"""Stands for anything that Waveplane never writes, and so equals no desired entry."""
 
 
 class Tables:
     """Our flows, groups and meters on one switch. Entries of other owners are passed over."""
 
     def __init__(self) -> None:
-        self.flows: dict[Channel, FlowEntry] = {}
+        self.flows: dict[Match, FlowEntry] = {}
         self.strays: list[Any] = []
         """Flows with our cookie whose match no cross-connect could have."""
-        self.groups: dict[int, tuple[tuple[Action, ...], ...]] = {}
+        self.groups: dict[int, GroupEntry] = {}
         self.meters: dict[int, int] = {}
 
-    def inputs(self) -> Iterable[Channel]:
-        return self.flows
+    def inputs(self, expected: Iterable[Signal]) -> Iterable[Signal]:
+        known = {flows.match_of(signal): signal for signal in expected} if self.flows else {}
+        return [known.get(match) or flows.signal_for(match) for match in self.flows]
 
-    def holds(self, cross_connect: CrossConnect) -> bool:
-        wanted, channel = flows.entries_of(cross_connect), cross_connect.input
+    def holds(self, cross_connect: OpticalCrossConnect) -> bool:
+        wanted = flows.entries_of(cross_connect)
         return (
-            self.flows.get(channel) == wanted.flow
-            and (not wanted.buckets or self.groups.get(flows.group_id(channel)) == wanted.buckets)
+            self.flows.get(wanted.match) == wanted.flow
+            and (not wanted.group or self.groups.get(flows.group_id(wanted.match)) == wanted.group)
             and (not wanted.limit_kbps or self.meters.get(wanted.flow.meter) == wanted.limit_kbps)
         )
 
@@ -43,8 +44,8 @@ class Tables:
     def add_flows(self, body: Iterable[Any]) -> None:
         for stats in body:
             if stats.cookie & flows.COOKIE_MASK == flows.COOKIE:
-                if channel := _channel(stats):
-                    self.flows[channel] = _flow(stats)
+                if match := _match(stats):
+                    self.flows[match] = _flow(stats)
                 else:
                     self.strays.append(stats)
 
@@ -52,7 +53,10 @@ class Tables:
         for group in body:
             if group.group_id in flows.GROUP_IDS:
                 buckets = tuple(tuple(map(_action, bucket.actions)) for bucket in group.buckets)
-                self.groups[group.group_id] = buckets if group.type == ofp.OFPGT_ALL else ()
+                selects = group.type == ofp.OFPGT_SELECT
+                weights = tuple(bucket.weight for bucket in group.buckets) if selects else ()
+                ours = selects or group.type == ofp.OFPGT_ALL
+                self.groups[group.group_id] = GroupEntry(buckets if ours else (), weights)
 
     def add_meters(self, body: Iterable[Any]) -> None:
         for meter in body:
@@ -63,7 +67,7 @@ class Tables:
                 self.meters[meter.meter_id] = rate if ours else 0
 
 
-def _channel(stats: Any) -> Channel | None:
+def _match(stats: Any) -> Match | None:
     fields = dict(stats.match.items())
     # A masked field comes as a pair.
     if stats.priority != flows.PRIORITY or not all(type(v) is int for v in fields.values()):
@@ -72,11 +76,11 @@ def _channel(stats: Any) -> Channel | None:
     tagged = 0 < vid < ofp.OFPVID_PRESENT
     shape = (stats.table_id, *sorted(fields))
     if shape == (0, "in_port"):
-        return Channel(fields["in_port"])
+        return Match(fields["in_port"])
     if shape == (0, "in_port", "vlan_vid") and tagged:
-        return Channel(fields["in_port"], vid)
+        return Match(fields["in_port"], vid)
     if shape == (1, "in_port", "metadata", "vlan_vid") and tagged and fields["metadata"]:
-        return Channel(fields["in_port"], fields["metadata"], vid)
+        return Match(fields["in_port"], fields["metadata"], vid)
     return None
 
 

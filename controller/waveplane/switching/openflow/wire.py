@@ -6,13 +6,21 @@ of refilling a switch. Tests hold these bytes against os-ken's own.
 
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import repeat
 from struct import Struct, pack
 from typing import TypeAlias
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from waveplane.model.status import Channel
-from waveplane.switching.openflow.flows import COOKIE, COOKIE_MASK, PRIORITY, Action, FlowEntry
+from waveplane.switching.openflow.flows import (
+    COOKIE,
+    COOKIE_MASK,
+    PRIORITY,
+    Action,
+    FlowEntry,
+    GroupEntry,
+    Match,
+)
 
 Message: TypeAlias = tuple[int, bytes]
 """A message's type and its body."""
@@ -34,20 +42,21 @@ def join(messages: Iterable[Message], first_xid: int) -> bytes:
     )
 
 
-def add_flow(channel: Channel, flow: FlowEntry) -> Message:
+def add_flow(match: Match, flow: FlowEntry) -> Message:
     """It replaces a flow with the same match in one step, so that no frame falls between them."""
-    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_ADD, channel) + _instructions(flow)
+    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_ADD, match) + _instructions(flow)
 
 
-def delete_flow(channel: Channel) -> Message:
-    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_DELETE_STRICT, channel)
+def delete_flow(match: Match) -> Message:
+    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_DELETE_STRICT, match)
 
 
-def set_group(group: int, buckets: Iterable[Iterable[Action]], exists: bool) -> Message:
-    body = pack("!HBxI", ofp.OFPGC_MODIFY if exists else ofp.OFPGC_ADD, ofp.OFPGT_ALL, group)
-    for bucket in buckets:
+def set_group(number: int, group: GroupEntry, exists: bool) -> Message:
+    command = ofp.OFPGC_MODIFY if exists else ofp.OFPGC_ADD
+    body = pack("!HBxI", command, ofp.OFPGT_SELECT if group.weights else ofp.OFPGT_ALL, number)
+    for bucket, weight in zip(group.buckets, group.weights or repeat(0), strict=False):
         actions = b"".join(map(_action, bucket))
-        body += pack("!HHII4x", 16 + len(actions), 0, ofp.OFPP_ANY, ofp.OFPG_ANY) + actions
+        body += pack("!HHII4x", 16 + len(actions), weight, ofp.OFPP_ANY, ofp.OFPG_ANY) + actions
     return ofp.OFPT_GROUP_MOD, body
 
 
@@ -71,20 +80,20 @@ def delete_meter(meter: int) -> Message:
 
 
 @lru_cache(maxsize=1 << 14)
-def _flow_mod(command: int, channel: Channel) -> bytes:
-    port, tag, circuit = channel
+def _flow_mod(command: int, match: Match) -> bytes:
+    port, tag, circuit = match
     fields = pack("!II", ofp.OXM_OF_IN_PORT, port)
     if circuit:
         fields += pack("!IQ", ofp.OXM_OF_METADATA, tag)
     if tag:
         fields += pack("!IH", ofp.OXM_OF_VLAN_VID, ofp.OFPVID_PRESENT | (circuit or tag))
-    match = pack("!HH", ofp.OFPMT_OXM, 4 + len(fields)) + fields
+    oxm = pack("!HH", ofp.OFPMT_OXM, 4 + len(fields)) + fields
     table = 1 if circuit else 0
     no_buffer_port_or_group = (ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY)
     fixed = _FLOW_MOD.pack(
         COOKIE, COOKIE_MASK, table, command, 0, 0, PRIORITY, *no_buffer_port_or_group, 0
     )
-    return fixed + match + bytes(-len(match) % 8)
+    return fixed + oxm + bytes(-len(oxm) % 8)
 
 
 @lru_cache(maxsize=1 << 14)

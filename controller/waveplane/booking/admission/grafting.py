@@ -1,0 +1,35 @@
+"""Regrow a light-tree on its own wavelength, so that the leaves which it keeps lose nothing."""
+
+from waveplane.algorithms.routing.trees import pruned
+from waveplane.booking.admission.allocator import excluded_links
+from waveplane.booking.admission.router import router_for, without
+from waveplane.booking.calendar.allocation import whole_path
+from waveplane.booking.calendar.policy import Policy
+from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.model.lightpath import ServicePath
+from waveplane.model.reservation import Request, Reservation
+
+
+def grafted(
+    vacancy: Vacancy, request: Request, old: Reservation, immediate: bool, policy: Policy
+) -> ServicePath | None:
+    """A tree for `request` that keeps every usable branch of `old` to a leaf that stays.
+
+    The calendar must not hold `old`'s paths.
+    """
+    if not old.paths:
+        return None
+    calendar, lit = vacancy.calendar, old.lightpaths[0]
+    graph = calendar.graph
+    router = router_for(graph, calendar.rules(request, policy))
+    source, leaves = router.ends(request)
+    exclusions = list(excluded_links(calendar, immediate, assumes_repair=False))
+    # A branch that is in place needs nothing of the switches on it, so they may be offline.
+    standing = without(vacancy.free, exclusions[-1] | router.avoided)
+    arcs = [graph.arc_of(hop) for hop in lit.hops if graph.has(hop)]
+    trunk = pruned(graph, source, [arc for arc in arcs if standing(arc) & lit.spectrum], leaves)
+    for excluded in exclusions:
+        free = without(vacancy.free, excluded | router.avoided)
+        if tree := router.tree(free, source, leaves, lit.spectrum, trunk):
+            return whole_path(lit.wavelength or 0, graph.hops_of(tree.arcs))
+    return None

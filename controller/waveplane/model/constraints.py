@@ -1,0 +1,119 @@
+"""What a request may ask of its route and spectrum.
+
+Each constraint is declared once, here. The client's keywords, the command's flags, the protobuf
+and JSON forms, the stored form and the checks on input all follow from `CONSTRAINTS`. What a
+constraint means is a rule in `waveplane.rules.catalogue`.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, fields
+from enum import Enum, StrEnum
+from typing import Any, NamedTuple, TypedDict
+
+
+class Assignment(StrEnum):
+    """How to choose among the wavelengths that are free on the best route."""
+
+    FIRST_FIT = "first-fit"
+    MOST_USED = "most-used"
+    RANDOM = "random"
+
+
+class Metric(StrEnum):
+    """What makes a route short."""
+
+    HOPS = "hops"
+    KM = "km"
+
+
+class Names(Enum):
+    """The kind of a constraint that lists parts of the network."""
+
+    NODES = "NODE"
+    LINKS = "LINK"
+
+
+class ConstraintSpec(NamedTuple):
+    """How one constraint is given and shown."""
+
+    kind: Names | type[int] | type[float] | type[StrEnum]
+    """A number must be finite, and zero or more."""
+    help: str
+    phrase: str
+    """How a reservation shows it, with `{}` for the value."""
+    metavar: str | None = None
+
+
+def _constraint(kind: Any, help: str, phrase: str, metavar: str | None = None) -> Any:
+    spec = ConstraintSpec(kind, help, phrase, kind.value if isinstance(kind, Names) else metavar)
+    return field(default=() if isinstance(kind, Names) else None, metadata={"spec": spec})
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    """Limits and preferences for a route. They hold for the whole life of a reservation.
+
+    A preference that is None takes the controller's default.
+    """
+
+    wavelength: int | None = _constraint(int, "Only this wavelength, from 1.", "wavelength {}", "N")
+    include_nodes: tuple[str, ...] = _constraint(Names.NODES, "Pass this node.", "include {}")
+    include_links: tuple[str, ...] = _constraint(Names.LINKS, "Use this link.", "include {}")
+    avoid_nodes: tuple[str, ...] = _constraint(Names.NODES, "Keep off it.", "avoid {}")
+    avoid_links: tuple[str, ...] = _constraint(Names.LINKS, "Keep off it.", "avoid {}")
+    max_km: float | None = _constraint(
+        float, "The longest route to accept.", "at most {:g} km", "KM"
+    )
+    assignment: Assignment | None = _constraint(Assignment, "How to choose a wavelength.", "{}")
+    metric: Metric | None = _constraint(Metric, "What makes a route short.", "shortest in {}")
+
+    def given(self) -> Iterator[tuple[str, Any]]:
+        """The name and value of each constraint that is set."""
+        values = ((name, getattr(self, name)) for name in CONSTRAINTS)
+        return ((name, value) for name, value in values if value not in (None, ()))
+
+    def in_words(self) -> str:
+        """As a reservation shows them. Those with one phrase are given together.
+
+        >>> Constraints(avoid_nodes=("A",), avoid_links=("B-C",), max_km=900).in_words()
+        'avoid A, B-C; at most 900 km'
+        """
+        values: dict[str, Any] = {}
+        for name, value in self.given():
+            phrase = CONSTRAINTS[name].phrase
+            if isinstance(value, tuple):
+                value = ", ".join(filter(None, (values.get(phrase), *value)))
+            values[phrase] = value
+        return "; ".join(phrase.format(value) for phrase, value in values.items())
+
+    # These two are kept for programs written against 0.1. `Rules.binding` knows of every rule.
+
+    @property
+    def is_particular(self) -> bool:
+        """Whether they name waypoints or a limit in km."""
+        return bool(self.include_nodes or self.include_links or self.max_km is not None)
+
+    @property
+    def defeat_joint_search(self) -> bool:
+        """Whether they are particular, or prefer anything but few hops and low wavelengths."""
+        spread = self.assignment not in (None, Assignment.FIRST_FIT)
+        return self.is_particular or self.metric is Metric.KM or spread
+
+
+class ConstraintOptions(TypedDict, total=False):
+    """The same, as the client's keywords."""
+
+    wavelength: int | None
+    include_nodes: str | Iterable[str]
+    include_links: str | Iterable[str]
+    avoid_nodes: str | Iterable[str]
+    avoid_links: str | Iterable[str]
+    max_km: float | None
+    assignment: Assignment | str | None
+    metric: Metric | str | None
+
+
+CONSTRAINTS: dict[str, ConstraintSpec] = {
+    each.name: each.metadata["spec"] for each in fields(Constraints)
+}
+UNCONSTRAINED = Constraints()

@@ -1,0 +1,91 @@
+"""Checks that what an allocation takes exists, and that nobody else has it.
+
+Those that need `others` find nothing without it.
+"""
+
+from collections.abc import Iterator
+
+from waveplane.model.lightpath import Lightpath, ServicePath, flattened, periods
+from waveplane.model.rates import format_rate
+from waveplane.rules.rule import Allocated, Occupancy, Rules
+from waveplane.rules.structure import self_clashes
+
+
+def spectrum_in_words(lightpath: Lightpath) -> str:
+    first, slots = lightpath.wavelength or 0, lightpath.slots
+    return f"wavelength {first}" if slots == 1 else f"the range {first} to {first + slots - 1}"
+
+
+def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
+    """An endpoint that leaves its port open, as a plan's do, needs only its node."""
+    nodes = rules.network.nodes_by_name
+    for end in allocation.endpoints:
+        node = nodes.get(end.node)
+        if node is None:
+            yield f"there is no node {end.node!r}"
+        elif end.port and end.port not in (
+            (node.trunk_port,) if end.vlan else node.client_ports or ()
+        ):
+            yield f"{end.node} has no {'trunk' if end.vlan else 'plain client'} port {end.port}"
+
+
+def endpoint_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
+    for end in allocation.endpoints:
+        if others and others.is_taken(end):
+            yield f"{end} is taken" if end.port else f"{end} has no free port"
+
+
+def transponder_faults(
+    rules: Rules, allocation: Allocated, others: Occupancy | None
+) -> Iterator[str]:
+    if not others or (rules.rate and not allocation.paths):  # a circuit's are its lightpaths'
+        return
+    for name in others.short_of_transponders(allocation):
+        limit = rules.network.nodes_by_name[name].transponders
+        yield f"{name} has no transponder for it: the limit there is {limit}"
+
+
+def grid_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
+    links = rules.network.links_by_id
+    for path in allocation.paths:
+        for lightpath in path.lightpaths:
+            first = lightpath.wavelength or 0
+            last = first + lightpath.slots - 1
+            for hop in lightpath.hops:
+                if not 1 <= first <= last <= links[hop.link].capacity:
+                    yield f"{hop.link} has no wavelength {last}"
+
+
+def spectrum_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
+    paths = allocation.paths
+    if len(paths) > 1 or (paths and len(paths[0].lightpaths) > 1):
+        for together in periods(paths):
+            for lightpath, link in self_clashes(flattened(together)[0]):
+                yield f"it takes {spectrum_in_words(lightpath)} twice on {link}"
+    for path in paths:
+        if meanwhile := others and _meanwhile(others, allocation, path):
+            for index, lightpath in enumerate(path.lightpaths):
+                circuit = path.circuits[index] if path.circuits else 0
+                if taken_on := meanwhile.clash(lightpath, circuit):
+                    what = spectrum_in_words(lightpath)
+                    yield f"{what} is not available on {taken_on}: it would be used twice"
+
+
+def capacity_faults(rules: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
+    full = rules.network.wavelength_rate
+    for path in allocation.paths:
+        meanwhile = others and _meanwhile(others, allocation, path)
+        for lightpath in path.lightpaths:
+            if (meanwhile.load(lightpath) if meanwhile else 0) + (path.rate or 0) > full:
+                yield (
+                    f"{spectrum_in_words(lightpath)} from {lightpath.source} has no room for it "
+                    f"within {format_rate(full)}"
+                )
+
+
+def _meanwhile(others: Occupancy, allocation: Allocated, path: ServicePath) -> Occupancy | None:
+    """What others hold while a path does, or None if it never does."""
+    if path.window is None:
+        return others
+    held = path.held(allocation.window)
+    return others.during(held) if held.duration > 0 else None
