@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
+from waveplane.algorithms import node_limits
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.run import Run
 from waveplane.algorithms.verify import verify
@@ -13,7 +14,7 @@ from waveplane.model.demand import Demand, as_demands, checked_demands
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.lightpath import Lightpath
 from waveplane.model.network import Fibres, Link, Network, Node
-from waveplane.model.plan import Plan
+from waveplane.model.plan import FairPlan, Plan
 from waveplane.model.window import ALWAYS
 
 if TYPE_CHECKING:
@@ -119,6 +120,13 @@ class Problem:
             more = f" and {len(lost) - _MAX_NAMED} more" if len(lost) > _MAX_NAMED else ""
             raise Refused(f"no route for demand {', '.join(named)}{more}", Reason.NO_ROUTE)
 
+    def require_room_at_nodes(self, *, shared: bool = False) -> None:
+        """Raise `Refused` if a node has too few transponders or client ports for the demands.
+
+        With `shared`, the units are circuits, which take ports but no transponders of their own.
+        """
+        node_limits.require_room_at_nodes(self.network, self.demands, shared=shared)
+
     def require_unicast(self) -> None:
         """Raise `InvalidInput` if a demand has several destinations."""
         for demand in self.demands:
@@ -181,8 +189,19 @@ class Problem:
     def finish(self, plan: P, run: Run) -> P:
         """Verify a plan, and add the run's seconds, seed, iterations and workers to it."""
         verify(self.network, self.demands, plan)
+        served = self.demands
+        if isinstance(plan, FairPlan):
+            served = [replace(d, count=s.granted) for d, s in zip(served, plan.shares, strict=True)]
         return replace(
-            plan, seconds=run.seconds, seed=run.seed, iterations=run.iterations, workers=run.workers
+            plan,
+            warnings=(
+                *plan.warnings,
+                *node_limits.beyond_defaults(self.network, served, plan.lightpaths),
+            ),
+            seconds=run.seconds,
+            seed=run.seed,
+            iterations=run.iterations,
+            workers=run.workers,
         )
 
 
@@ -191,7 +210,8 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
 
     Args:
         graph: Each edge becomes a link, with its `km`, `wavelengths` and `fibres` if it has them.
-            Nodes may have `max_split`. In a directed graph, an edge and its opposite are one link.
+            Nodes may have `transponders` and `max_split`. In a directed graph, an edge and its
+            opposite are one link.
 
     Returns:
         The network, whose nodes are named by `str`.
@@ -204,7 +224,11 @@ def from_networkx(graph: "nx.Graph[Any]") -> Network:
     edges = graph.to_undirected(as_view=False).edges(data=True)
     links = [_link(str(a), str(b), data) for a, b, data in edges if a != b]
     nodes = [
-        Node(str(name), max_split=_whole(data, "max_split", f"node {name}"))
+        Node(
+            str(name),
+            transponders=_whole(data, "transponders", f"node {name}"),
+            max_split=_whole(data, "max_split", f"node {name}"),
+        )
         for name, data in graph.nodes(data=True)
     ]
     return build_network(links, nodes, str(graph.name))

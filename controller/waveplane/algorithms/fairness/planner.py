@@ -14,6 +14,7 @@ from waveplane.algorithms.fairness.instance import FairInstance, Grants
 from waveplane.algorithms.fairness.residual import ResidualNetwork
 from waveplane.algorithms.fairness.search import LexicographicSearch, RatioBound, load_kernels
 from waveplane.algorithms.fairness.smcrp import CANCELLING_RULES, CancellingRule, smcrp
+from waveplane.algorithms.node_limits import room_at_nodes
 from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.run import Run, RunOptions
@@ -111,7 +112,7 @@ def plan_fair(
     problem.require_unicast()
     load_kernels(conversion)
     run.restart_clock()
-    instance = FairInstance(problem, conversion)
+    instance = FairInstance(problem, conversion, node_capacity=room_at_nodes(problem.network))
     with ThreadPoolExecutor(1, "bound") as pool:
         pending = pool.submit(best_dual_prices, instance, run)
         result = solve(
@@ -141,12 +142,20 @@ def plan_fair(
         limiting_links=links,
         warnings=(
             *_cut_off_warnings(instance),
+            *_full_node_warnings(problem, served),
             *problem.unused("times", "rates"),
             *result.warnings,
             *loose * (not solved and bool(levels)),
         ),
     )
     return problem.finish(plan, run)
+
+
+def _full_node_warnings(problem: Problem, served: Counter[str]) -> Iterator[str]:
+    for name, room in room_at_nodes(problem.network).items():
+        here = [d for d in problem.demands if name in (d.source, *d.destinations)]
+        if sum(served[d.id] for d in here) == room < sum(d.count for d in here):
+            yield f"the transponders or client ports at {name} allow it no more than {room}"
 
 
 def _cut_off_warnings(instance: FairInstance) -> Iterator[str]:

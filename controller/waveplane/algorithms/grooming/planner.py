@@ -121,8 +121,8 @@ def plan_groom(
         InvalidInput: The method, an option or a demand is not valid, a demand has no rate or
             several destinations, there are more than `MAX_CIRCUITS` circuits, or the case is too
             large for `exact`.
-        Refused: A demand has no route, or no plan was found that fits the links' wavelengths and
-            the nodes' transponders.
+        Refused: A demand has no route, a node has too few client ports, or no plan was found that
+            fits the links' wavelengths and the nodes' transponders.
 
     Example:
         >>> import networkx as nx
@@ -143,6 +143,7 @@ def plan_groom(
     wanted = [demand for demand in problem.demands if demand.count]
     scale = choose_scale(wanted, capacity, problem.network.wavelength_rate)
     problem.require_routes()
+    problem.require_room_at_nodes(shared=True)
     owners, subdemands = _subdemands(problem, wanted, scale, split)
     nodes = problem.network.nodes
     instance = GroomingInstance(

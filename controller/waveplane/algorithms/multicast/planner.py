@@ -122,8 +122,9 @@ def plan_multicast(
     Raises:
         InvalidInput: The method, an option or a demand is not valid, there are more than
             `MAX_TREES` trees, or the case is too large for `exact`.
-        Refused: A demand has no route or no tree within the nodes' split limits, or no plan was
-            found that fits the links' wavelengths.
+        Refused: A demand has no route or no tree within the nodes' split limits, a node has too
+            few transponders or client ports, or no plan was found that fits the links'
+            wavelengths.
 
     Example:
         >>> import networkx as nx
@@ -140,6 +141,7 @@ def plan_multicast(
     if count > MAX_TREES:
         raise InvalidInput(f"{count:,} light-trees are asked for; the limit is {MAX_TREES:,}")
     problem.require_routes()
+    problem.require_room_at_nodes()
     _load_kernels()
     run.restart_clock()
     placements: Answer = []

@@ -70,7 +70,8 @@ def plan_ring(
     Raises:
         InvalidInput: The method, an option or a demand is not valid, the problem is not one to
             which the bounds apply, or it is too large for `exact`.
-        Refused: A demand has no route, or no plan was found that fits the links' wavelengths.
+        Refused: A demand has no route, a node has too few transponders or client ports, or no plan
+            was found that fits the links' wavelengths.
 
     Example:
         >>> import networkx as nx
@@ -84,6 +85,7 @@ def plan_ring(
     if cause := why_not_ring(problem):
         raise InvalidInput(f"{cause}; use `plan rwa`, which takes any network and one-way demands")
     problem.require_routes()
+    problem.require_room_at_nodes()
     if method == "auto":
         load_kernels()
     run.restart_clock()

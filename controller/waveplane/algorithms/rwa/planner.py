@@ -86,7 +86,8 @@ def plan_rwa(
     Raises:
         InvalidInput: The method, an option or a demand is not valid, a demand has several
             destinations, or the case is too large for `exact`.
-        Refused: A demand has no route, or no plan was found that fits the links' wavelengths.
+        Refused: A demand has no route, a node has too few transponders or client ports, or no plan
+            was found that fits the links' wavelengths.
 
     Example:
         >>> import networkx as nx
@@ -98,6 +99,7 @@ def plan_rwa(
     problem = Problem(network, demands)
     problem.require_unicast()
     problem.require_routes()
+    problem.require_room_at_nodes()
     load_kernels()
     run.restart_clock()
     placements, bounds = solve(problem, run) if problem.units else ([], {})

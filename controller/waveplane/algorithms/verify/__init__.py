@@ -1,7 +1,8 @@
 """The one verifier. Every plan passes it before it is shown or booked.
 
-It works on the model's values alone, and shares no code with the solvers. Each rule yields what is
-wrong. Only the first fault is asked for, so a rule may rely on those before it.
+It works on the model's values alone, and shares no code with the solvers. Each lightpath is put to
+the controller's own rules, so that a plan can be booked. The checks here add what is particular to
+plans. Each yields what is wrong, and may rely on those before it, as only the first is read.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,9 +1,10 @@
-"""The rules for fair allocation."""
+"""The checks of a fair allocation."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from waveplane.algorithms.verify.lightpaths import lightpath_faults
+from waveplane.algorithms.verify.occupancy import endpoint_limit
 from waveplane.model.demand import Demand
 from waveplane.model.network import Fibres, Network
 from waveplane.model.plan import FairPlan, Share
@@ -42,12 +43,23 @@ def _capacity_faults(network: Network, demands: Sequence[Demand], plan: FairPlan
             yield f"link {link_id!r} carries {carried} lightpaths, and has room for {capacity}"
 
 
+def _has_a_full_end(network: Network, plan: FairPlan, share: Share) -> bool:
+    for name in (share.source, share.destination):
+        node = network.nodes_by_name[name]
+        used = sum(each.granted for each in plan.shares if name in (each.source, each.destination))
+        if used in (node.transponders, endpoint_limit(node)):
+            return True
+    return False
+
+
 def _cut_faults(network: Network, plan: FairPlan) -> Iterator[str]:
     if plan.worst_demand is None:
         return
     worst = next((share for share in plan.shares if share.demand == plan.worst_demand), None)
     if worst is None or any(0 < share.ratio < worst.ratio for share in plan.shares):
         yield f"demand {plan.worst_demand!r} is not the worst served"
+        return
+    if not plan.limiting_links and _has_a_full_end(network, plan, worst):
         return
     cut, reached, waiting = set(plan.limiting_links), {worst.source}, [worst.source]
     for node in waiting:

@@ -1,7 +1,7 @@
-"""The rules for circuits, and for the lightpaths that they share."""
+"""The checks of a plan's circuits, and of the lightpaths that they share."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -19,10 +19,6 @@ def grooming_faults(network: Network, demands: Sequence[Demand], plan: GroomPlan
     yield from _shared_faults(network, plan.lightpaths)
     yield from _chain_faults(demands, plan)
     yield from _rate_faults(demands, plan)
-    ending = Counter(node for path in plan.lightpaths for node in (path.source, path.nodes[-1]))
-    for node in network.nodes:
-        if node.transponders is not None and ending[node.name] > node.transponders:
-            yield f"{ending[node.name]} lightpaths end at {node.name}, above its transponders"
     counts = {
         Objective.WAVELENGTHS: (plan.wavelengths, plan.lower_bound, plan.bounds),
         Objective.LIGHTPATHS: (len(plan.lightpaths), plan.lightpath_bound, plan.lightpath_bounds),
@@ -38,7 +34,7 @@ def _shared_faults(network: Network, lightpaths: Sequence[Lightpath]) -> Iterato
         yield "a lightpath has no hops"
     own = [Demand(path.id, path.source, path.nodes[-1:]) for path in lightpaths]
     yield from lightpath_faults(
-        network, own, [replace(path, demand=path.id) for path in lightpaths]
+        network, own, [replace(path, demand=path.id) for path in lightpaths], shared=True
     )
 
 

@@ -67,8 +67,15 @@ class PlanningServicer(PlanningServiceServicer):
         if not request.HasField("topology"):
             return self._engine.network
         sent = read_network(request.topology)
+        # Protobuf cannot tell no ports from unstated ones, and a node with none could serve nobody.
+        nodes = [
+            node
+            if node.client_ports or node.trunk_port
+            else replace(node, client_ports=None, trunk_port=0)
+            for node in sent.nodes
+        ]
         try:
-            built = build_network(sent.links, sent.nodes, sent.name)
+            built = build_network(sent.links, nodes, sent.name)
         except InvalidInput as error:
             raise InvalidInput(f"topology: {error.message}") from None
         return replace(built, wavelength_rate=sent.wavelength_rate)
