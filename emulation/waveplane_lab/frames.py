@@ -4,7 +4,7 @@ import struct
 from typing import NamedTuple
 
 SOURCE_MAC = bytes.fromhex("0257504c4142")
-_DESTINATION_MAC = bytes.fromhex("0257504c4143")
+_DESTINATION_MAC = 0x0257504C4143
 _VLAN = b"\x81\x00"
 _EXPERIMENTAL = b"\x88\xb5"
 _BODY = struct.Struct("!QQ")
@@ -23,13 +23,18 @@ def with_tag(frame: bytes, tag: int) -> bytes:
     return frame[:12] + _VLAN + tag.to_bytes(2) + frame[12:]
 
 
-def build(token: int, number: int, vlan: int | None) -> bytes:
-    """Make a frame.
+def build(token: int, number: int, vlan: int | None, flow: int = 0) -> bytes:
+    """Make a frame. Each `flow` has a destination address of its own.
 
     >>> parse(build(7, 1, vlan=100))
     ProbeHeader(token=7, number=1, tags=(100,))
     """
-    frame = _DESTINATION_MAC + SOURCE_MAC + _EXPERIMENTAL + _BODY.pack(token, number)
+    frame = (
+        (_DESTINATION_MAC + flow).to_bytes(6)
+        + SOURCE_MAC
+        + _EXPERIMENTAL
+        + _BODY.pack(token, number)
+    )
     frame = frame.ljust(_SHORTEST, b"\0")
     return frame if vlan is None else with_tag(frame, vlan)
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn, Self
 
 from waveplane.address import parse_address
 from waveplane.formats.pem import TlsFiles
-from waveplane.model.errors import suggest
+from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.network import Link, Network
 from waveplane.model.reservation import Endpoint, Reservation
 from waveplane_lab import rundir, traffic
@@ -40,6 +40,10 @@ def _resolve(address: str) -> str:
 
 def _vlan(place: Place) -> int | None:
     return None if isinstance(place, str) else place.vlan
+
+
+_MAX_FLOWS = 64
+"""A sandbox port queues 100 frames."""
 
 
 class Lab:
@@ -228,20 +232,29 @@ class Lab:
 
     # Frames
 
-    def probe(self, source: Place) -> list[Endpoint]:
+    def probe(self, source: Place, flows: int = 1) -> list[Endpoint]:
         """Send one frame into a port, and see where it comes out.
 
         Args:
             source: Where to send it in. If the endpoint has a VLAN id, the frame is tagged.
+            flows: Send so many frames, up to 64, each with another destination address. A circuit
+                that is spread over several paths sends each flow along one of them.
 
         Returns:
             Each endpoint at which it came out, once for each copy, with the VLAN id that it had.
+
+        Raises:
+            InvalidInput: `flows` is out of range.
         """
+        if not 1 <= flows <= _MAX_FLOWS:
+            raise InvalidInput(f"a probe has between 1 and {_MAX_FLOWS} flows, not {flows}")
         port = self._layout.attachment(source)
-        return [] if self.is_stopped(port.node) else self._prober.probe(port, _vlan(source))
+        return [] if self.is_stopped(port.node) else self._prober.probe(port, _vlan(source), flows)
 
     def check(self, reservation: Reservation) -> Check:
         """Probe a reservation from its source and, if it is duplex, in the other direction.
+
+        One that is spread over several paths is probed with 64 flows, so as to try them all.
 
         Args:
             reservation: The reservation whose endpoints to probe.
@@ -253,7 +266,10 @@ class Lab:
         trials = [(source, tuple(leaves))]
         if not reservation.one_way:
             trials += [(leaf, (source,)) for leaf in leaves]
-        return Check(tuple(Probe(start, ends, tuple(self.probe(start))) for start, ends in trials))
+        flows = _MAX_FLOWS if len(reservation.carrying_paths) > 1 else 1
+        return Check(
+            tuple(Probe(at, ends * flows, tuple(self.probe(at, flows))) for at, ends in trials)
+        )
 
     def stream(self, source: Place, rate: float = 200) -> AbstractContextManager[Stream]:
         """Send numbered frames for as long as a `with` block lasts, to measure loss and outages.

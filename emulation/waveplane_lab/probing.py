@@ -143,10 +143,11 @@ class Prober:
             with self._lock:
                 del self._inboxes[token]
 
-    def probe(self, source: Attachment, vlan: int | None) -> list[Endpoint]:
+    def probe(self, source: Attachment, vlan: int | None, flows: int = 1) -> list[Endpoint]:
         inbox: _Arrivals = []
         with self._capturing(inbox) as token:
-            self._backend.send(source, frames.build(token, 0, vlan))
+            for flow in range(flows):
+                self._backend.send(source, frames.build(token, 0, vlan, flow))
         arrived = (endpoint for endpoint, _ in inbox)
         return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))
 
