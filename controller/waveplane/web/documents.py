@@ -1,7 +1,16 @@
 """The network as JSON for the page's scripts. This is not a public format."""
 
-from waveplane.formats.results.documents import Document
+from waveplane.formats.results.documents import Document, reservation_document
 from waveplane.model.network import Network
+from waveplane.model.reservation import UNCONSTRAINED, Reservation
+
+
+def page_reservation_document(reservation: Reservation) -> Document:
+    """With its constraints in words, so that the page need not know of each one."""
+    document = reservation_document(reservation)
+    if reservation.constraints != UNCONSTRAINED:
+        document["constraints_in_words"] = reservation.constraints.in_words()
+    return document
 
 
 def network_document(network: Network, unstated: int | None = None) -> Document:

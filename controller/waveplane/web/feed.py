@@ -13,11 +13,11 @@ from dataclasses import asdict, dataclass
 from typing import NamedTuple, Protocol
 
 from waveplane.control.engine import Engine
-from waveplane.formats.results.documents import Document, reservation_document, window_document
+from waveplane.formats.results.documents import Document, window_document
 from waveplane.model.callers import Caller, Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import EventKind, Filter, Reservation
-from waveplane.web.documents import network_document
+from waveplane.web.documents import network_document, page_reservation_document
 
 CHUNK_SIZE = 100
 """Reservations are encoded this many at a time, as fast as the browser takes them."""
@@ -56,7 +56,9 @@ class Changes:
         """Yield one JSON document in parts: `head`, with the key `reservations` added."""
         yield json.dumps(self.head)[:-1] + ',"reservations":['
         for start in range(0, len(self.reservations), CHUNK_SIZE):
-            some = [reservation_document(r) for r in self.reservations[start : start + CHUNK_SIZE]]
+            some = [
+                page_reservation_document(r) for r in self.reservations[start : start + CHUNK_SIZE]
+            ]
             yield "," * bool(start) + json.dumps(some, separators=(",", ":"))[1:-1]
         yield "]}"
 

@@ -3,7 +3,7 @@
 import { goTo } from "./axis.js";
 import { stateBadge } from "./calendar.js";
 import { byId, html, patch, reference } from "./dom.js";
-import { covers, isFinished, isStandby, kindOf } from "./scene.js";
+import { covers, isFinished, isStandby, kindOf, pathOf } from "./scene.js";
 import { duration, number, percent, plural, route, second, title } from "./words.js";
 
 const LISTED = 24;
@@ -73,17 +73,6 @@ function endpoint({ node, port, vlan }) {
   return html("div", {}, reference("node", node), " ", html("small", {}, detail));
 }
 
-function limits(wanted = {}) {
-  const kept = [...(wanted.include_nodes ?? []), ...(wanted.include_links ?? [])];
-  const avoided = [...(wanted.avoid_nodes ?? []), ...(wanted.avoid_links ?? [])];
-  return [
-    wanted.wavelength && `wavelength ${wanted.wavelength}`,
-    kept.length && `include ${kept.join(", ")}`,
-    avoided.length && `avoid ${avoided.join(", ")}`,
-    wanted.max_km && `at most ${number(wanted.max_km)} km`,
-  ].filter(Boolean).join("; ");
-}
-
 export function lightpaths(scene, item) {
   const sharers = (path) => {
     const uses = scene.usage.get(path.hops[0].link)?.cells.get(path.wavelength) ?? [];
@@ -94,10 +83,12 @@ export function lightpaths(scene, item) {
   const entries = item.lightpaths.slice(0, LISTED).map((path, index) => {
     const lengths = path.hops.map((hop) => scene.links.get(hop.link)?.km);
     const km = lengths.every((each) => each != null) && lengths.reduce((sum, each) => sum + each);
-    const role = item.protection && (index ? "backup" : "working");
+    const whole = pathOf(item, index);
+    const role = item.protection && whole.role;
+    const share = whole?.rate && whole.rate !== item.rate && scene.showRate(whole.rate);
     const isCut = path.hops.some((hop) => scene.linkStates.get(hop.link) === "DOWN");
     const inUse = role && item.state === "ACTIVE" && !isStandby(item, index);
-    const notes = [role, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
+    const notes = [role, share, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
     return html(
       "li",
       { class: kindOf(item) },
@@ -127,7 +118,7 @@ const DESCRIBE = {
         ["Rate", item.rate && scene.showRate(item.rate)],
         ["Granted", item.remark],
         ["Protection", item.protection && `${item.protection}-disjoint`],
-        ["Constraints", limits(item.constraints)],
+        ["Constraints", item.constraints_in_words],
         ["Priority", item.priority || null],
         ["Owner", item.owner],
         ["Id", item.name && item.id],

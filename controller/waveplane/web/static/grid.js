@@ -91,7 +91,7 @@ export function mountGrid(scene) {
 }
 
 const shareOf = (scene, uses) =>
-  uses.reduce((sum, use) => sum + use.item.rate, 0) / scene.network.wavelength_rate;
+  uses.reduce((sum, use) => sum + use.rate, 0) / scene.network.wavelength_rate;
 
 function describeCell(scene, link, column) {
   if (!column) return describeLink(scene, link);

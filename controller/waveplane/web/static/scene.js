@@ -13,8 +13,18 @@ export function kindOf(item) {
   return item.endpoints.length > 2 ? "tree" : "lightpath";
 }
 
-/** Whether a lightpath is the one of a protected pair that is not being listened to. */
-export const isStandby = (item, index) => !!item.protection && index !== Number(item.on_backup);
+/** The path that an item's lightpath belongs to. The items of a plan have no paths. */
+export const pathOf = (item, index) => item.paths?.find((path) => path.lightpaths.includes(index));
+
+/** Whether a lightpath is on the side of a protected service that frames are not sent into. */
+export const isStandby = (item, index) =>
+  !!item.protection && (pathOf(item, index).role === "backup") !== item.on_backup;
+
+/** Whether a lightpath is lit at a time within its item's window. */
+function holdsAt(item, index, time) {
+  const part = pathOf(item, index)?.window;
+  return !part || (Date.parse(part.start) / 1000 <= time && (!part.end || time < Date.parse(part.end) / 1000));
+}
 
 export function touches(item, { type, id }) {
   const crosses = (hop) => (type === "link" ? hop.link === id : hop.from === id || hop.to === id);
@@ -132,12 +142,13 @@ function usageAt(links, items, time) {
   const lit = items.filter((item) => covers(item, time)).sort((a, b) => a.one_way - b.one_way);
   for (const item of lit) {
     item.lightpaths.forEach((path, index) => {
+      if (!holdsAt(item, index, time)) return;
       for (const hop of path.hops) {
         const link = links.get(hop.link);
         if (!link) continue;
         const both = !item.one_way || link.fibres === "single";
         const forward = both || hop.from === link.a;
-        const use = { item, index, forward, backward: both || !forward };
+        const use = { item, index, rate: pathOf(item, index)?.rate ?? item.rate, forward, backward: both || !forward };
         const { cells } = usage.get(link.id);
         const column = path.wavelength ?? firstGap(cells, use);
         if (!cells.has(column)) cells.set(column, []);
