@@ -43,7 +43,6 @@ def _vlan(place: Place) -> int | None:
 
 
 _MAX_FLOWS = 64
-"""A sandbox port queues 100 frames."""
 
 
 class Lab:

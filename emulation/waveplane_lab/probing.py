@@ -147,6 +147,8 @@ class Prober:
         inbox: _Arrivals = []
         with self._capturing(inbox) as token:
             for flow in range(flows):
+                if flow:
+                    self._switches.settle()  # whose wait allows for one frame, not for a queue
                 self._backend.send(source, frames.build(token, 0, vlan, flow))
         arrived = (endpoint for endpoint, _ in inbox)
         return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))

@@ -140,17 +140,18 @@ class Chaos:
         return +found
 
     def recomputed(self, reservations):
-        entries, wanted = {}, Counter()
+        entries, wanted, shared = {}, Counter(), set()
         for each in reservations:
             if each.state in OPEN:
                 entries |= cross_connects(self.network, each)
         for (node, _), entry in entries.items():
             if node in self.running():
-                match, flow, group, limit = flows.entries_of(entry)
+                match, flow, group, limit, indirect = flows.entries_of(entry)
                 wanted[node, match, flow.actions] += 1
                 wanted[node, "groups"] += bool(group)
+                shared.update((node, number) for number, _ in indirect)
                 wanted[node, "meters"] += bool(limit)
-        return +wanted
+        return wanted + Counter((node, "groups") for node, _ in shared)
 
     def check(self, settled):
         reservations, checks = settled

@@ -12,6 +12,7 @@ def assert_nothing_is_booked_twice(network, reservations):
         assert len(ends) == len(set(ends)), f"an endpoint is booked twice at {moment}"
         users, circuits, transponders = {}, defaultdict(list), defaultdict(set)
         for reservation in present:
+            rates = [each.rate for each in reservation.paths for _ in each.lightpaths]
             for index, path in enumerate(reservation.lightpaths):
                 duplex = reservation.rate or not reservation.one_way
                 for hop in path.hops:
@@ -20,7 +21,7 @@ def assert_nothing_is_booked_twice(network, reservations):
                         cell = (hop.link, side, path.wavelength)
                         assert users.setdefault(cell, path.id) == path.id, f"{cell} at {moment}"
                 if reservation.rate:
-                    circuits[path.id].append((reservation.circuits[index], reservation.rate))
+                    circuits[path.id].append((reservation.circuits[index], rates[index]))
                     for node in (path.nodes[0], path.nodes[-1]):
                         transponders[node].add(path.id)
             for end in () if reservation.rate else reservation.endpoints:

@@ -4,10 +4,15 @@ import json
 import subprocess
 
 
+def _link(word):
+    ends, _, km = word.partition(":")
+    return dict(zip("ab", ends.split("-"), strict=True)) | ({"km": float(km)} if km else {})
+
+
 def write_topology(directory, links, wavelengths=4, nodes=(), **top):
-    """`links` is written as `"A-B B-C"`, or as the file's own entries. JSON is YAML."""
+    """`links` is written as `"A-B B-C:80"`, or as the file's own entries. JSON is YAML."""
     if isinstance(links, str):
-        links = [dict(zip("ab", word.split("-"), strict=True)) for word in links.split()]
+        links = list(map(_link, links.split()))
     given = {node["name"]: node for node in nodes}
     names = dict.fromkeys(link[end] for link in links for end in "ab")
     nodes = [given.get(name, {"name": name}) for name in names]

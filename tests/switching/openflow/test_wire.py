@@ -74,15 +74,21 @@ def test_a_split_is_a_group_with_a_bucket_for_each_output():
 
 
 def test_a_spread_rate_is_a_group_that_selects_a_bucket_by_weight():
-    spread = OpticalCrossConnect(Signal(1), (Signal(10, 5, 1), Signal(11, 6, 1)), weights=(100, 40))
-    buckets = [
-        parser.OFPBucket(
-            weight, actions=[parser.OFPActionPushVlan(), tag(slot), parser.OFPActionOutput(port, 0)]
-        )
-        for port, slot, weight in ((10, 5, 100), (11, 6, 40))
-    ]
+    outputs = Signal(10, 5, 1, circuit=3), Signal(11, 6, 1, circuit=4)
+    ours = flows.entries_of(OpticalCrossConnect(Signal(1), outputs, weights=(100, 40)))
+    push, buckets = parser.OFPActionPushVlan(), []
+    for out, weight, (number, group) in zip(outputs, (100, 40), ours.indirect, strict=True):
+        into = [push, tag(out.circuit), parser.OFPActionGroup(number)]
+        buckets.append(parser.OFPBucket(weight, actions=into))
+        onward = [
+            parser.OFPBucket(
+                actions=[push, tag(out.first_slot), parser.OFPActionOutput(out.port, 0)]
+            )
+        ]
+        theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_INDIRECT, number, onward)
+        assert_same(wire.set_group(number, group, exists=False), theirs)
     theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_SELECT, 8, buckets)
-    assert_same(wire.set_group(8, flows.entries_of(spread).group, exists=False), theirs)
+    assert_same(wire.set_group(8, ours.group, exists=False), theirs)
 
 
 def test_a_meter_drops_above_its_rate():

@@ -3,7 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto import ofproto_v1_3_parser as parser
@@ -12,13 +12,15 @@ from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow import flows, wire
 from waveplane.switching.openflow.connection import Connection
-from waveplane.switching.openflow.flows import GroupEntry, Match
+from waveplane.switching.openflow.flows import Match
+from waveplane.switching.openflow.groups import GroupTable
 from waveplane.switching.openflow.tables import Tables
 
 log = logging.getLogger(__name__)
 
-T = TypeVar("T")
 _PART = 500
+_GROUP_ID = slice(12, 16)
+"""Its place in a group-mod, with which an error begins its data."""
 _NO_FLOW = flows.FlowEntry(())
 _Changes = Sequence[tuple[Signal, OpticalCrossConnect | None]]
 
@@ -37,7 +39,7 @@ class OpenFlowDriver:
         self.connection = connection
         self._fabric = fabric
         self._batches: deque[_Batch] = deque()
-        self._groups: dict[int, GroupEntry] = {}
+        self._groups = GroupTable()
         self._meters: dict[int, int] = {}
         self._tables = Tables()
         self._pushed_since: set[Match] | None = None
@@ -55,6 +57,7 @@ class OpenFlowDriver:
             parser.OFPMeterConfigStatsRequest(connection),
         )
         self._pushed_since = set()
+        self._groups.changed.clear()
         self._reading = {connection.set_xid(request): request for request in requests}
         for request in requests:
             connection.send_msg(request)
@@ -80,10 +83,13 @@ class OpenFlowDriver:
             else:
                 wanted = flows.OpenFlowEntries(flows.match_of(signal), _NO_FLOW)
                 flow_mods.append((wire.delete_flow(wanted.match), None))
-            if wanted.group or wanted.limit_kbps or self._groups or self._meters:
-                made, unmade = self._groups_and_meters(wanted)
+            if wanted.group or self._groups.held:
+                before += [(message, signal) for message in self._groups.prepare(wanted)]
+            if wanted.limit_kbps or self._meters:
+                made, unmade = self._meter_changes(wanted)
                 before += [(message, signal) for message in made]
                 after += [(message, None) for message in unmade]
+        after += [(message, None) for message in self._groups.tidy()]
         if self._pushed_since is not None:
             self._pushed_since.update(flows.match_of(signal) for signal, _ in changes)
         steps = [
@@ -132,18 +138,11 @@ class OpenFlowDriver:
         if not reply.flags & ofp.OFPMPF_REPLY_MORE:
             self._finish_reading(reply.xid)
 
-    def _groups_and_meters(
+    def _meter_changes(
         self, wanted: flows.OpenFlowEntries
     ) -> tuple[list[wire.Message], list[wire.Message]]:
         """The messages to send before an input's flow changes, and those to send after."""
         made, unmade, match = [], [], wanted.match
-        group = flows.group_id(match)
-        if wanted.group:
-            if self._groups.get(group) != wanted.group:
-                made.append(wire.set_group(group, wanted.group, group in self._groups))
-                self._groups[group] = wanted.group
-        elif not match.circuit and self._groups.pop(group, None) is not None:
-            unmade.append(wire.delete_group(group))
         meter = flows.meter_id(match)
         if wanted.limit_kbps:
             if self._meters.get(meter) != wanted.limit_kbps:
@@ -160,9 +159,9 @@ class OpenFlowDriver:
     def _forget(self, match: Match, error: Any) -> None:
         """Stop believing in a group or meter that the switch turned down."""
         if error.type == ofp.OFPET_GROUP_MOD_FAILED:
-            self._groups.pop(flows.group_id(match), None)
-            if error.code == ofp.OFPGMFC_GROUP_EXISTS:
-                self._groups[flows.group_id(match)] = GroupEntry(())
+            if len(error.data) >= _GROUP_ID.stop:
+                exists = error.code == ofp.OFPGMFC_GROUP_EXISTS
+                self._groups.refused(int.from_bytes(error.data[_GROUP_ID]), exists)
         elif error.type == ofp.OFPET_METER_MOD_FAILED:
             self._meters.pop(flows.meter_id(match), None)
             if error.code == ofp.OFPMMFC_METER_EXISTS:
@@ -177,17 +176,19 @@ class OpenFlowDriver:
     def _take_tables(self) -> None:
         tables, self._tables = self._tables, Tables()
         newer, self._pushed_since = self._pushed_since or set(), None
-        newer_groups = {flows.group_id(match) for match in newer}
         newer_meters = {flows.meter_id(match) for match in newer if self._is_client(match)}
         groups, meters = tables.unused()
-        groups, meters = groups - newer_groups, meters - newer_meters
+        groups, meters = groups - self._groups.changed, meters - newer_meters
         for stray in tables.strays:
             self.connection.send_msg(_delete_exactly(self.connection, stray))
         if groups or meters:
-            messages = [*map(wire.delete_group, groups), *map(wire.delete_meter, meters)]
+            # A group cannot be deleted while another names it.
+            naming = {number for number in groups if tables.groups[number].named()}
+            messages = [*map(wire.delete_group, naming), wire.BARRIER]
+            messages += [*map(wire.delete_group, groups - naming), *map(wire.delete_meter, meters)]
             messages.append(wire.BARRIER)
             self.connection.send(wire.join(messages, self.connection.draw_xids(len(messages))))
-        self._groups = _merged(tables.groups, groups, self._groups, newer_groups)
+        self._groups.adopt({n: group for n, group in tables.groups.items() if n not in groups})
         self._meters = _merged(tables.meters, meters, self._meters, newer_meters)
         self._fabric.tables_read(self.node, tables, len(tables.strays) + len(groups) + len(meters))
 
@@ -202,8 +203,8 @@ def _without_overwritten(changes: _Changes) -> _Changes:
 
 
 def _merged(
-    read: dict[int, T], deleted: set[int], known: dict[int, T], newer: set[int]
-) -> dict[int, T]:
+    read: dict[int, int], deleted: set[int], known: dict[int, int], newer: set[int]
+) -> dict[int, int]:
     kept = {key: value for key, value in read.items() if key not in deleted and key not in newer}
     return kept | {key: known[key] for key in newer & known.keys()}
 

@@ -6,6 +6,7 @@ and table 1 switches on the inner one. A split is a group of type ALL, and a rat
 over several paths a group of type SELECT.
 """
 
+from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -43,10 +44,23 @@ class FlowEntry(NamedTuple):
     """If set, it is written and the frame goes on to table 1."""
 
 
+class GroupType(IntEnum):
+    """With OpenFlow's numbers."""
+
+    ALL = 0
+    SELECT = 1
+    INDIRECT = 2
+
+
 class GroupEntry(NamedTuple):
     buckets: tuple[tuple[Action, ...], ...]
+    type: GroupType = GroupType.ALL
     weights: tuple[int, ...] = ()
-    """Set for a group of type SELECT."""
+    """Only in a group of type SELECT."""
+
+    def named(self) -> list[int]:
+        """The groups that its buckets send to."""
+        return [value for bucket in self.buckets for kind, value in bucket if kind == "group"]
 
 
 class OpenFlowEntries(NamedTuple):
@@ -54,6 +68,8 @@ class OpenFlowEntries(NamedTuple):
     flow: FlowEntry
     group: GroupEntry | None = None
     limit_kbps: int = 0
+    indirect: tuple[tuple[int, GroupEntry], ...] = ()
+    """The groups that `group` sends to, each with its id."""
 
 
 def match_of(signal: Signal) -> Match:
@@ -85,7 +101,17 @@ def entries_of(cross_connect: OpticalCrossConnect) -> OpenFlowEntries:
     if len(ways) == 1:
         return OpenFlowEntries(entering, FlowEntry(ways[0], meter), None, limit)
     flow = FlowEntry((("group", group_id(entering)),), meter)
-    return OpenFlowEntries(entering, flow, GroupEntry(ways, weights), limit)
+    if not weights:
+        return OpenFlowEntries(entering, flow, GroupEntry(ways), limit)
+    # A bucket is an action set, which can push only one tag. So it gives a frame the circuit's tag,
+    # and passes it to a group for the lightpath, which pushes that one's tag and sends it out.
+    buckets, indirect = [], []
+    for way, leaving in zip(ways, outputs, strict=True):
+        number = group_id(match_of(leaving))
+        buckets.append((*way[:-3], ("group", number)))
+        indirect.append((number, GroupEntry((way[-3:],), GroupType.INDIRECT)))
+    group = GroupEntry(tuple(buckets), GroupType.SELECT, weights)
+    return OpenFlowEntries(entering, flow, group, limit, tuple(indirect))
 
 
 def _actions(entering: Match, leaving: Signal) -> tuple[Action, ...]:

@@ -7,7 +7,7 @@ from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.openflow import flows, wire
-from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, Match
+from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, GroupType, Match
 
 _FOREIGN: Action = ("foreign", 0)
 """Stands for anything that Waveplane never writes, and so equals no desired entry."""
@@ -32,6 +32,7 @@ class Tables:
         return (
             self.flows.get(wanted.match) == wanted.flow
             and (not wanted.group or self.groups.get(flows.group_id(wanted.match)) == wanted.group)
+            and all(self.groups.get(number) == group for number, group in wanted.indirect)
             and (not wanted.limit_kbps or self.meters.get(wanted.flow.meter) == wanted.limit_kbps)
         )
 
@@ -39,6 +40,7 @@ class Tables:
         """The groups and the meters that none of our flows refers to."""
         held = self.flows.values()
         groups = {value for flow in held for kind, value in flow.actions if kind == "group"}
+        groups.update([n for own in groups & self.groups.keys() for n in self.groups[own].named()])
         return self.groups.keys() - groups, self.meters.keys() - {flow.meter for flow in held}
 
     def add_flows(self, body: Iterable[Any]) -> None:
@@ -53,10 +55,12 @@ class Tables:
         for group in body:
             if group.group_id in flows.GROUP_IDS:
                 buckets = tuple(tuple(map(_action, bucket.actions)) for bucket in group.buckets)
-                selects = group.type == ofp.OFPGT_SELECT
-                weights = tuple(bucket.weight for bucket in group.buckets) if selects else ()
-                ours = selects or group.type == ofp.OFPGT_ALL
-                self.groups[group.group_id] = GroupEntry(buckets if ours else (), weights)
+                if group.type not in list(GroupType):
+                    self.groups[group.group_id] = GroupEntry(())
+                    continue
+                kind = GroupType(group.type)
+                weights = tuple(b.weight for b in group.buckets) if kind is GroupType.SELECT else ()
+                self.groups[group.group_id] = GroupEntry(buckets, kind, weights)
 
     def add_meters(self, body: Iterable[Any]) -> None:
         for meter in body:

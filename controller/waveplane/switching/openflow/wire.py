@@ -53,7 +53,7 @@ def delete_flow(match: Match) -> Message:
 
 def set_group(number: int, group: GroupEntry, exists: bool) -> Message:
     command = ofp.OFPGC_MODIFY if exists else ofp.OFPGC_ADD
-    body = pack("!HBxI", command, ofp.OFPGT_SELECT if group.weights else ofp.OFPGT_ALL, number)
+    body = pack("!HBxI", command, group.type, number)
     for bucket, weight in zip(group.buckets, group.weights or repeat(0), strict=False):
         actions = b"".join(map(_action, bucket))
         body += pack("!HHII4x", 16 + len(actions), weight, ofp.OFPP_ANY, ofp.OFPG_ANY) + actions
