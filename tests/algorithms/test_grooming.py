@@ -296,5 +296,5 @@ def test_the_verifier_finds_each_fault(spoil, message):
 def test_the_verifier_counts_transponders():
     demands = demands_of(("AB", 96))
     short = replace(LINE, nodes=tuple(replace(node, transponders=1) for node in LINE.nodes))
-    with pytest.raises(InvalidPlan, match="above its transponders"):
+    with pytest.raises(InvalidPlan, match="has no transponder"):
         verify(short, demands, plan_groom(LINE, demands))

@@ -189,7 +189,7 @@ def test_a_standby_whose_topology_strands_a_reservation_exits_and_leaves_the_lig
 ):
     active, standby, lab, client = start_pair()
     lit = client.reserve("A", "B")
-    write_topology(tmp_path, "B-C C-D D-A")
+    write_topology(tmp_path, "B-C D-A")
     active.kill()
     assert standby.process.wait(60) == 1
     assert lit.id in standby.log

@@ -19,14 +19,14 @@ from waveplane.cli.main import main
 # The first block in that language is run by that test.
 TESTED_ELSEWHERE = {
     ("docs/api.md", "python"): "api/test_manual.py",
-    ("docs/experiments.md", "python"): "cli/test_simulate.py",
-    ("docs/fairness.md", "console"): "cli/test_plan_fair.py",
-    ("docs/fairness.md", "python"): "cli/test_plan_fair.py",
-    ("docs/formats.md", "python"): "formats/test_topohub.py",
-    ("docs/grooming.md", "console"): "cli/test_plan_groom.py",
-    ("docs/grooming.md", "python"): "cli/test_plan_groom.py",
-    ("docs/multicast.md", "python"): "cli/test_multicast.py",
-    ("docs/planning.md", "python"): "cli/test_plan.py",
+    ("docs/experiments.md", "python"): "cli/commands/test_simulate.py",
+    ("docs/fairness.md", "console"): "cli/commands/plan/test_fair.py",
+    ("docs/fairness.md", "python"): "cli/commands/plan/test_fair.py",
+    ("docs/formats.md", "python"): "formats/networks/test_topohub.py",
+    ("docs/grooming.md", "console"): "cli/commands/plan/test_groom.py",
+    ("docs/grooming.md", "python"): "cli/commands/plan/test_groom.py",
+    ("docs/multicast.md", "python"): "cli/commands/plan/test_multicast.py",
+    ("docs/planning.md", "python"): "cli/commands/plan/test_plan.py",
 }
 
 NOT_RUN = {

@@ -83,7 +83,7 @@ def test_a_name_is_found_however_its_accents_are_composed(client):
         ({"start": math.inf}, Reason.INVALID_WINDOW, "not a number of seconds"),
         ({"start": datetime.fromisoformat("2099-01-01")}, Reason.INVALID_WINDOW, "no time zone"),
         ({"wavelength": 0}, Reason.INVALID_ARGUMENT, "from 1 to 2"),
-        ({"max_km": math.nan}, Reason.INVALID_ARGUMENT, "number of km"),
+        ({"max_km": math.nan}, Reason.INVALID_ARGUMENT, "max_km must be a number"),
         ({"avoid_links": "nort"}, Reason.UNKNOWN_LINK, "did you mean 'north'"),
         ({"assignment": "best"}, Reason.INVALID_ARGUMENT, "not one of first-fit"),
         ({"name": "x" * 257}, Reason.INVALID_ARGUMENT, "the limit is 256"),

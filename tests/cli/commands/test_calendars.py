@@ -1,5 +1,7 @@
 """The commands for batches, holds, repeats, updates, availability and maintenance."""
 
+import re
+
 import pytest
 from tests.support.square import ODD, PALO, TOKYO, ZURICH
 
@@ -105,11 +107,16 @@ def test_the_spectrum_is_asked_for_in_a_zone_and_an_order_of_dates(cli, ask):
 
 
 @pytest.mark.timeout(400)
-def test_a_rate_above_a_wavelength_is_booked_by_doing_as_its_refusal_says(cli, tmp_path):
-    refused = cli("reserve", ZURICH, PALO, "--rate", "150G", *AT)
-    *lines, command = " ".join(refused.err.split()).split("`")[1::2]
-    assert (refused.status, command) == (2, "waveplane reserve --batch demands.csv")
-    (demands := tmp_path / "demands.csv").write_text("\n".join(lines), encoding="utf-8")
+def test_a_rate_above_a_wavelength_is_one_reservation_and_in_a_batch_several(cli, tmp_path):
+    one = cli("reserve", ZURICH, PALO, "--rate", "150G", *AT, "--dry-run", "--json").json
+    assert [(path["rate"], path["lightpaths"]) for path in one["paths"]] == [
+        (1e11, [0]),
+        (5e10, [1]),
+    ]
+    shown = cli("reserve", ZURICH, PALO, "--rate", "10G", "--protect", *AT, "--dry-run").out
+    assert re.findall("(?m)^path +(.*)", shown) == ["working, 10G", "backup, 10G"]
+    demands = tmp_path / "demands.csv"
+    demands.write_text(f"source,destination,rate\n{ZURICH},{PALO},150G", encoding="utf-8")
     done = cli("reserve", "--batch", demands, *AT, "--time-limit", "0.1", "--dry-run", "--json")
     (demand,) = done.json["demands"]
     assert (demand["asked"], demand["granted"], demand["ratio"]) == (2, 2, 1)

@@ -34,9 +34,7 @@ def reload(
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
     if as_json:
-        output.print_json(
-            status_document(status) | {"affected": list(map(asdict, status.affected))}
-        )
+        output.print_json(status_document(status))
         return
     if not dry_run:
         nodes = output.counted(len(status.network.nodes), "node")

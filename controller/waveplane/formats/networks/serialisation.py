@@ -1,5 +1,6 @@
 """Serialise nodes and links as dictionaries, with the keys of the topology file."""
 
+from dataclasses import asdict
 from typing import Any
 
 from waveplane.model.network import Link, Network, Node
@@ -62,4 +63,5 @@ def status_document(status: NetworkStatus) -> dict[str, Any]:
         {"dpid": switch.dpid, "address": switch.address, "reason": switch.reason}
         for switch in status.rejected
     ]
+    document["affected"] = [asdict(each) for each in status.affected]
     return document

@@ -96,14 +96,15 @@ def event_document(event: Event) -> Document:
 
 def cross_connect_document(status: CrossConnectStatus) -> Document:
     entry, optical = status.cross_connect, status.optical
-    channels = [channel._asdict() for channel in (entry.input, *entry.outputs)]
-    if optical:
-        for channel, signal in zip(channels, (optical.input, *optical.outputs), strict=True):
-            channel.update(signal._asdict())
     return {
-        "input": channels[0],
-        "outputs": channels[1:],
-        "weights": list(optical.weights) if optical else [],
+        "input": entry.input._asdict(),
+        "outputs": [channel._asdict() for channel in entry.outputs],
+        "optical": optical
+        and {
+            "input": optical.input._asdict(),
+            "outputs": [signal._asdict() for signal in optical.outputs],
+            "weights": list(optical.weights),
+        },
         "limit_kbps": entry.limit_kbps,
         "reservations": list(status.reservations),
         "confirmed": status.confirmed,
