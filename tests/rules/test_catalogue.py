@@ -83,6 +83,7 @@ BROKEN = [
     ("include_nodes", allocation("AB", path("AB")), {"include_nodes": ("F",)}, "not pass F"),
     ("include_links", allocation("AB", path("AB")), {"include_links": ("A-F",)}, "not cross A-F"),
     ("max_km", allocation("AB", path("AB"), backup("AFB")), {"max_km": 19, **LINK}, "is 20 km"),
+    ("max_hops", allocation("AC", path("ABC")), {"max_hops": 1}, "is 2 hops, and the limit is 1"),
     ("link_down", allocation("EC", path("EC")), {}, "E-C, which is down"),
     ("maintenance", allocation("AC", path("AC")), {}, "A-C during maintenance"),
 ]  # fmt: skip

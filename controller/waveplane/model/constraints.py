@@ -66,6 +66,7 @@ class Constraints:
     )
     assignment: Assignment | None = _constraint(Assignment, "How to choose a wavelength.", "{}")
     metric: Metric | None = _constraint(Metric, "What makes a route short.", "shortest in {}")
+    max_hops: int | None = _constraint(int, "The most links to cross.", "at most {} hops", "N")
 
     def given(self) -> Iterator[tuple[str, Any]]:
         """The name and value of each constraint that is set."""
@@ -111,6 +112,7 @@ class ConstraintOptions(TypedDict, total=False):
     max_km: float | None
     assignment: Assignment | str | None
     metric: Metric | str | None
+    max_hops: int | None
 
 
 CONSTRAINTS: dict[str, ConstraintSpec] = {

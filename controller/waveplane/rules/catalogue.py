@@ -86,6 +86,7 @@ _add(ExclusionRule("avoid_nodes", _links_at_avoided_nodes, "at a node that it is
 _add(RouteRule("include_nodes", lambda r: r.constraints.include_nodes, _missed_nodes))
 _add(RouteRule("include_links", lambda r: r.constraints.include_links, _missed_links))
 _add(LimitRule("max_km", lambda link: link.km, lambda r: r.constraints.max_km, "km"))
+_add(LimitRule("max_hops", lambda link: 1, lambda r: r.constraints.max_hops, "hops"))
 METRIC = _add(Preference("metric", lambda r: r.constraints.metric is not Metric.HOPS))
 ASSIGNMENT = _add(
     Preference("assignment", lambda r: r.constraints.assignment is not Assignment.FIRST_FIT)

@@ -394,12 +394,15 @@ class Constraints(_message.Message):
     MAX_KM_FIELD_NUMBER: _builtins.int
     ASSIGNMENT_FIELD_NUMBER: _builtins.int
     METRIC_FIELD_NUMBER: _builtins.int
+    MAX_HOPS_FIELD_NUMBER: _builtins.int
     wavelength: _builtins.int
     """Numbered from 1."""
     max_km: _builtins.float
     """From the source to each destination."""
     assignment: Global___Assignment.ValueType
     metric: Global___Metric.ValueType
+    max_hops: _builtins.int
+    """Links crossed, from the source to each destination."""
     @_builtins.property
     def include_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Passed in any order."""
@@ -421,15 +424,20 @@ class Constraints(_message.Message):
         max_km: _builtins.float | None = ...,
         assignment: Global___Assignment.ValueType = ...,
         metric: Global___Metric.ValueType = ...,
+        max_hops: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_km", b"_max_km", "_wavelength", b"_wavelength", "max_km", b"max_km", "wavelength", b"wavelength"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "_max_km", b"_max_km", "_wavelength", b"_wavelength", "max_hops", b"max_hops", "max_km", b"max_km", "wavelength", b"wavelength"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_km", b"_max_km", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_km", b"max_km", "metric", b"metric", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "_max_km", b"_max_km", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "wavelength", b"wavelength"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__max_hops: _TypeAlias = _typing.Literal["max_hops"]  # noqa: Y015
+    _WhichOneofArgType__max_hops: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops"]  # noqa: Y015
     _WhichOneofReturnType__max_km: _TypeAlias = _typing.Literal["max_km"]  # noqa: Y015
     _WhichOneofArgType__max_km: _TypeAlias = _typing.Literal["_max_km", b"_max_km"]  # noqa: Y015
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hops) -> _WhichOneofReturnType__max_hops | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_km) -> _WhichOneofReturnType__max_km | None: ...
     @_typing.overload

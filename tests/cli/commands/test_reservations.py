@@ -192,3 +192,13 @@ def test_light_for_now_is_active_and_its_cross_connects_are_listed(cli, start_te
     assert "is CANCELLED" in cli("cancel", made["id"], *server).out
     assert lab.flows("A") == []
     assert cli("cross-connects", "A", *server).err == "A has no cross-connects.\n"
+
+
+def test_a_limit_in_hops_is_asked_kept_stored_and_shown(cli, square):
+    asked = ("reserve", ZURICH, PALO, "--start", "+1d", "--metric", "km", "--json")
+    short = cli(*asked, "--max-hops", 2).json
+    assert [hop["link"] for hop in short["lightpaths"][0]["hops"]] == ["north"]
+    assert len(cli(*asked, "--max-hops", 3).json["lightpaths"][0]["hops"]) == 3
+    assert cli(*asked, "--max-hops", 0).json["error"]["reason"] == "NO_ROUTE"
+    square.client.cancel(short["id"])  # so that it is read from the store
+    assert "shortest in km; at most 2 hops" in cli("show", short["id"]).out
