@@ -2,7 +2,7 @@ BIN := .venv/bin
 # Tests start many processes, each of which would otherwise compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help setup demo test lint api lock
+.PHONY: help setup demo test quick lint api lock
 
 help: ## List these targets
 	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
@@ -16,6 +16,9 @@ demo: setup ## Light a path across NSFNET, and prove it with packets
 test: lint ## Run every check and every test
 	@scripts/setup tests
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --doctest-modules tests controller emulation
+
+quick: lint ## Run every check, and the tests that need no switch, database or compiler
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --quick --quiet
 
 lint: setup ## Run the static checks
 	$(BIN)/ruff check .

@@ -12,10 +12,25 @@ from tests.support.stores import KINDS, new_state, postgres, state, store_kind  
 from waveplane_lab import Lab, why_not_mininet
 
 _why_not_mininet = functools.cache(why_not_mininet)
+_SLOW_FIXTURES = {"start_controller", "start_lab", "lab_dir", "postgres", "browser"}
 
 
 def pytest_addoption(parser):
     parser.addoption("--store", choices=KINDS, default=KINDS[0], help="for tests of one store")
+    parser.addoption("--quick", action="store_true", help="leave out the slow tests")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        slow = [item for item in items if _is_slow(item)]
+        config.hook.pytest_deselected(items=slow)
+        items[:] = [item for item in items if not _is_slow(item)]
+
+
+def _is_slow(item):
+    on_postgres = "postgresql" in item.name
+    heavy = _SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ()))
+    return bool(heavy or on_postgres or item.get_closest_marker("slow"))
 
 
 def pytest_runtest_setup(item):

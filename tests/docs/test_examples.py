@@ -32,6 +32,7 @@ TESTED_ELSEWHERE = {
 NOT_RUN = {
     r"^waveplane (serve|watch|lab (?!status|probe|cut|repair))": "runs for ever, or needs hosts",
     r" --scenario ": "tests/lab/test_scenarios.py plays them all",
+    r"^waveplane reload": "a lab's topology is fixed; tests/control/test_reload.py runs it",
     r"^waveplane demo": "the tutorial runs it",
     r"^waveplane (backup|restore|token)": "needs a state, or would lock the shared lab",
     r" --server\b": "names another controller",
