@@ -3,6 +3,7 @@
 import functools
 import itertools
 import os
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -13,6 +14,12 @@ from waveplane_lab import Lab, why_not_mininet
 
 _why_not_mininet = functools.cache(why_not_mininet)
 _SLOW_FIXTURES = {"start_controller", "start_lab", "lab_dir", "postgres", "browser"}
+# These compile a planner, or start many processes of their own.
+_SLOW_TESTS = re.compile(
+    r"tests/(lab|control|web)/|algorithms/test_(?!rout|verify|problem)|/plan/|test_planning"
+    r"|test_(repacking|calendar_model|every_way_in|tenants|authentication|calendars|main|simulate)"
+    r"|test_(examples|tutorial|states|blocking)|json-(plans|session|labs)|batch|postgresql"
+)
 
 
 def pytest_addoption(parser):
@@ -28,9 +35,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _is_slow(item):
-    on_postgres = "postgresql" in item.name
     heavy = _SLOW_FIXTURES.intersection(getattr(item, "fixturenames", ()))
-    return bool(heavy or on_postgres or item.get_closest_marker("slow"))
+    return bool(heavy or _SLOW_TESTS.search(item.nodeid))
 
 
 def pytest_runtest_setup(item):

@@ -499,6 +499,7 @@ MOVED: dict[str, str] = {
     "waveplane.store.access": "waveplane.store.access_rows",
     "waveplane.store.database:failure": "waveplane.store.errors:store_error",
     "waveplane.store.postgres_sessions:Server": "waveplane.store.postgres_sessions:SessionFactory",
+    "waveplane.switching.openflow.driver:T": "waveplane.control.writer:T",
     "waveplane.switching.openflow.rules": "waveplane.switching.openflow.flows",
     "waveplane.switching.openflow.rules:Flow": "waveplane.switching.openflow.flows:FlowEntry",
     "waveplane.switching.openflow.rules:Rules": (
