@@ -16,7 +16,7 @@ _why_not_mininet = functools.cache(why_not_mininet)
 _SLOW_FIXTURES = {"start_controller", "start_lab", "lab_dir", "postgres", "browser"}
 # These compile a planner, or start many processes of their own.
 _SLOW_TESTS = re.compile(
-    r"tests/(lab|control|web)/|algorithms/test_(?!rout|verify|problem)|/plan/|test_planning"
+    r"tests/(lab|control|web)/|algorithms/test_(?!rout|verify)|/plan/|test_planning"
     r"|test_(repacking|calendar_model|every_way_in|tenants|authentication|calendars|main|simulate)"
     r"|test_(examples|tutorial|states|blocking)|json-(plans|session|labs)|batch|postgresql"
 )
