@@ -207,7 +207,9 @@ class JointSolver:
         return Problem(self.ledger.calendar.network, demands)
 
     def _share_of_time(self, steps_left: int) -> Run:
-        return Run(max(self.run.seconds_left / steps_left, 0.05), self.run.seed, stop=self.run.stop)
+        run = self.run
+        seconds = max(run.seconds_left / steps_left, 0.05)
+        return Run(seconds, run.seed, run.iteration_limit, run.workers, stop=run.stop)
 
     def _book(self, index: int, allocation: Allocation) -> None:
         request = self._asked[index].request
