@@ -139,7 +139,7 @@ def cancel(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
 def advance(ledger: Ledger, now: float) -> None:
     """Open and end the reservations whose time has come, and turn them to their next paths."""
     if ledger.calendar.conditions.maintenance:
-        _end_maintenance(ledger, now)
+        end_maintenance(ledger, now)
     for reservation in ledger.due(now):
         if reservation.state is State.HELD:
             _finish(ledger, reservation, State.CANCELLED, reservation.window, _EXPIRED, now)
@@ -153,7 +153,7 @@ def advance(ledger: Ledger, now: float) -> None:
             _finish(ledger, reservation, State.ENDED, reservation.window, reason, now)
 
 
-def _end_maintenance(ledger: Ledger, now: float) -> None:
+def end_maintenance(ledger: Ledger, now: float) -> None:
     """Forget closures that are over. A window that began before one would stay off its links."""
     conditions = ledger.calendar.conditions
     if any(each.end <= now for windows in conditions.maintenance.values() for each in windows):

@@ -91,9 +91,12 @@ class PathFinder:
         return tuple(paths)
 
     def _hold(self, path: ServicePath, held: ExitStack) -> None:
-        """Book a path until `held` is left, so that the searches for the others see it."""
+        """Book a path until `held` is left, so that the searches for the others see it.
+
+        It is booked for the guard time too, in which all the paths need their transponders at once.
+        """
         vacancy = self._vacancy
-        booking = Allocation(vacancy.window, (), (path,), vacancy.one_way, path.rate)
+        booking = Allocation(vacancy.guarded_window, (), (path,), vacancy.one_way, path.rate)
         vacancy.calendar.book(booking)
         held.callback(vacancy.refresh)
         held.callback(vacancy.calendar.release, booking)

@@ -237,7 +237,7 @@ class Ledger:
         old, calendar = self.live.get(new.id), self.calendar
         if new.state in FINISHED:
             self._swap(old, None)
-        elif old and _same_booking(old, new):
+        elif old and waived is not None and _same_booking(old, new):
             new = legality.flagged(new, new.violations)
             self._relist(old, new)
         else:

@@ -44,15 +44,16 @@ def broken_by(
 def legal_working_paths(
     calendar: Calendar, policy: Policy, reservation: Reservation
 ) -> list[ServicePath]:
-    """Those of its working paths that break no rule, each taken alone, over its whole window."""
-    window, ends, legal = reservation.window, reservation.endpoints, []
+    """Those of its working paths that together break no rule, over its whole window."""
+    window, ends, legal = reservation.window, reservation.endpoints, list[ServicePath]()
     # Its ports, and a whole lightpath's transponders, are the same on any path.
     waived = (ENDPOINT,) if reservation.rate else (ENDPOINT, TRANSPONDERS)
     for path in reservation.paths:
         if path.role is PathRole.WORKING and path.window is None:
-            terms = replace(reservation.as_request(), rate=path.rate, protection=None)
-            alone = Allocation(window, ends, (path,))
-            if not broken_by(calendar, calendar.rules(terms, policy), alone, waived):
+            part = Allocation(window, ends, (*legal, path))
+            rate = sum(each.rate or 0 for each in part.paths) or None
+            terms = replace(reservation.as_request(), rate=rate, protection=None)
+            if not broken_by(calendar, calendar.rules(terms, policy), part, waived):
                 legal.append(path)
     return legal
 

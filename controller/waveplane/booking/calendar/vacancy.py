@@ -39,6 +39,11 @@ class Vacancy:
         self._changes_at = math.inf
         """The first later start at which maintenance or a carrier that was met looks different."""
 
+    @property
+    def guarded_window(self) -> Window:
+        """The window, with the guard time at both ends."""
+        return Window(self._start, self._end)
+
     def refresh(self) -> None:
         self._consulted += self._asked_fibres()
         self.asked.clear()
@@ -194,16 +199,20 @@ class Vacancy:
         return None
 
     def _overloaded(self, uses: Sequence[tuple[Carrier, "Vacancy"]]) -> Iterator[str]:
-        """The nodes that cannot keep each of these carriers lit in the window of its view."""
+        """The nodes that cannot keep each of these carriers lit in the window of its view.
+
+        A carrier that others keep lit counts too. Otherwise two circuits in one that is over the
+        limit would each excuse the other.
+        """
         limits = self.calendar.limits
         for node in sorted(limits.keys() & {end for carrier, _ in uses for end in carrier.ends}):
             load = self.calendar.sites[node].transponders
             self._consulted.append(load)
-            here = ((carrier, view) for carrier, view in uses if node in carrier.ends)
+            here = [(carrier, view) for carrier, view in uses if node in carrier.ends]
             gaps = [gap for c, view in here for gap in c.load.gaps(view._start, view._end)]
             for gap in gaps:
                 load.add(*gap, 1)
-            peak = max((load.peak(*gap) for gap in gaps), default=0)
+            peak = max(load.peak(view._start, view._end) for _, view in here)
             for gap in gaps:
                 load.add(*gap, -1)
             if peak > limits[node]:

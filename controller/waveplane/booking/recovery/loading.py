@@ -1,8 +1,10 @@
 """Fill a ledger with stored reservations, and put each to the rules of the network as it is now."""
 
+import random
 from collections.abc import Iterable
 from dataclasses import replace
 
+from waveplane.booking.admission.lifecycle import end_maintenance
 from waveplane.booking.calendar.bulk import book_at_once
 from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.booking.calendar.legality import broken_by, flagged, in_words, of_severity
@@ -41,23 +43,44 @@ def load(
     """
     with ledger.calendar.assuming(Conditions()):  # failures and maintenance unbook nothing
         rest = _take_in_plain_ones(ledger, stored)
-        # Where two cannot both stay, the one that has started does.
-        rest.sort(key=lambda each: each.window.start > now)
+        # Where two cannot both stay, the one that is under way does.
+        rest.sort(key=lambda each: (_is_over(each, now), each.window.start > now))
         illegal = {each.id: found for each in rest if (found := _take_in(ledger, each, now))}
-    by_claim = sorted(map(ledger.live.__getitem__, illegal), key=_claim)
-    # Circuits that share a lightpath may have transponders for a new one only if all leave the old.
-    stuck = [r for each in by_claim if (r := make_legal(ledger, each, now)).violations]
-    move_together(ledger, [each for each in stuck if each.rate and each.paths], now)
-    outcomes = [(ledger.live[name], found) for name, found in illegal.items()]
+    _move(ledger, sorted(map(ledger.live.__getitem__, illegal), key=_claim), now)
     if not force:
-        _refuse([(each, found) for each, found in outcomes if not each.paths])
-    return [_affected(each, found) for each, found in outcomes]
+        outcomes = [(ledger.live[name], found) for name, found in illegal.items()]
+        # One that had no path before is no worse off, unless it has lost an endpoint too.
+        dark = {each.id for each in rest if not each.paths}
+        dark -= {name for name, found in illegal.items() if any(v.rule == PORT.name for v in found)}
+        _refuse([(each, found) for each, found in outcomes if not (each.paths or each.id in dark)])
+    judged = (_outcome(ledger, each, illegal.get(each.id, ())) for each in rest)
+    return list(filter(None, judged))
 
 
-def _affected(reservation: Reservation, found: tuple[Violation, ...]) -> Affected:
-    left = reservation.violations
-    shown = left if left and reservation.paths else found
-    return Affected(reservation.id, reservation.name, shown, moved=not left)
+def _move(ledger: Ledger, illegal: Iterable[Reservation], now: float) -> None:
+    end_maintenance(ledger, now)
+    # Wavelengths are drawn from a fixed seed, so that a dry run foretells the real one.
+    policy, ledger.policy = ledger.policy, replace(ledger.policy, rng=random.Random(0))
+    stuck = [r for each in illegal if (r := make_legal(ledger, each, now)).violations]
+    # Circuits that share a lightpath may have transponders for a new one only if all leave the old.
+    move_together(ledger, [each for each in stuck if each.rate and each.paths], now)
+    ledger.policy = policy
+
+
+def _outcome(ledger: Ledger, stored: Reservation, found: tuple[Violation, ...]) -> Affected | None:
+    """What has become of a reservation, which broke `found` when it was taken in.
+
+    Whether it exceeds a shared limit depends on the others, so it is judged again with all of them
+    in their places. So is one that is down, as restoration is about to do that.
+    """
+    new = ledger.live.get(stored.id)
+    if new is None or not (found or new.violations or new.state is State.DOWN):
+        return None
+    new = ledger.recheck(new)
+    left, found = new.violations, found or _due_to_topology(stored, new.violations)
+    if not found or (not left and new.paths == stored.paths):
+        return None
+    return Affected(new.id, new.name, left if left and new.paths else found, moved=not left)
 
 
 def _claim(reservation: Reservation) -> tuple[int, float]:
@@ -81,15 +104,27 @@ def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[R
     return rest
 
 
+def _is_over(stored: Reservation, now: float) -> bool:
+    return stored.state in FINISHED or stored.window.end <= now
+
+
+def _broken(ledger: Ledger, stored: Reservation) -> list[Violation]:
+    return broken_by(ledger.calendar, ledger.rules(stored), stored, promised=True)
+
+
 def _take_in(ledger: Ledger, stored: Reservation, now: float) -> tuple[Violation, ...]:
     """Book as much of one reservation as can be, and return what the topology does to it."""
-    found = broken_by(ledger.calendar, ledger.rules(stored), stored, promised=True)
+    found = _broken(ledger, stored)
     fatal = of_severity(Severity.ESSENTIAL, found) or [v for v in found if v.rule == PORT.name]
-    if stored.state in FINISHED or stored.window.end <= now:
+    if _is_over(stored, now):
         if not fatal:
             ledger.restore(stored, now)
-        elif stored.state not in FINISHED:
-            ledger.revise(replace(stored, state=State.ENDED, violations=()))
+            return ()
+        if stored.state not in FINISHED:
+            stored = ledger.revise(replace(stored, state=State.ENDED, violations=()))
+        bare = stored.with_paths(())  # its endpoints still need their guard time
+        if not of_severity(Severity.ESSENTIAL, _broken(ledger, bare)):
+            ledger.restore(bare, now)
         return ()
     if any(violation.rule == ENDPOINT.name for violation in found):
         _refuse([(stored, tuple(found))])  # no topology does this: the store is damaged
@@ -101,6 +136,12 @@ def _take_in(ledger: Ledger, stored: Reservation, now: float) -> tuple[Violation
         ledger.journal.append(Change(stored, kept))
     if fatal:
         ledger.recheck(kept)
+    return _due_to_topology(stored, found)
+
+
+def _due_to_topology(stored: Reservation, found: Iterable[Violation]) -> tuple[Violation, ...]:
+    if not (stored.paths or stored.violations):
+        return ()  # the store keeps no violations, but this one was dark before the restart too
     # A failure, and not the topology, is why one has no path or no backup.
     known = stored.violations if not stored.paths else ()
     return tuple([v for v in found if v.message not in (NO_PATH, NO_BACKUP) and v not in known])

@@ -7,6 +7,7 @@ its reservations restored goes next, and may ask one that was just restored to t
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from heapq import heapify, heappop, heappush
 from itertools import groupby
@@ -35,6 +36,8 @@ class Restoration:
         self.reroutings = 0
 
     def run(self, darkened: Sequence[Reservation]) -> None:
+        # `_leave_down` must know which limits a circuit exceeded before it gave up its paths.
+        darkened = [self._ledger.recheck(each) if each.rate else each for each in darkened]
         for reservation in darkened:
             self._ledger.strip(reservation)
         left = []
@@ -125,11 +128,14 @@ class Restoration:
     def _leave_down(self, reservation: Reservation) -> None:
         """It keeps its old path if nobody needed it, and is then lit again by the repair itself."""
         ledger = self._ledger
-        down = self._as_down(reservation)
-        try:
-            ledger.put_back(down)
-        except IllegalAllocation:
-            ledger.put_back(down.with_paths((), on_backup=False, revision=ledger.next_revision()))
+        down, mark = self._as_down(reservation), len(ledger.journal)
+        with suppress(IllegalAllocation):
+            left = ledger.put_back(down).violations
+            # Others may have taken a circuit's rate or transponders, and left it its spectrum.
+            if not down.rate or set(left) <= set(down.violations):
+                return
+            ledger.undo(mark)
+        ledger.put_back(down.with_paths((), on_backup=False, revision=ledger.next_revision()))
 
     def _hold_a_path(self, reservation: Reservation) -> None:
         """Book a path over failed links, or later bookings could take it before the repair."""
