@@ -96,6 +96,16 @@ class Network:
         return {link.id: link for link in self.links}
 
     @cached_property
+    def far_ends(self) -> Mapping[str, Mapping[str, str]]:
+        """By a link's id and the node at one end, the node at the other."""
+        return {link.id: {link.a: link.b, link.b: link.a} for link in self.links}
+
+    @cached_property
+    def capacities(self) -> Mapping[str, int]:
+        """Each link's `capacity`, by its id."""
+        return {link.id: link.capacity for link in self.links}
+
+    @cached_property
     def links_at(self) -> Mapping[str, tuple[Link, ...]]:
         """The links that end at each node."""
         found: dict[str, list[Link]] = {node.name: [] for node in self.nodes}

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from datetime import datetime
 from enum import StrEnum
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from waveplane.model.constraints import UNCONSTRAINED as UNCONSTRAINED
@@ -200,7 +201,14 @@ class Reservation:
     def with_paths(self, paths: tuple[ServicePath, ...], **changes: Any) -> "Reservation":
         """A copy on other paths, with any further changes as `dataclasses.replace` takes them."""
         lightpaths, circuits = flattened(paths)
-        return replace(self, paths=paths, lightpaths=lightpaths, circuits=circuits, **changes)
+        return self.changed(paths=paths, lightpaths=lightpaths, circuits=circuits, **changes)
+
+    def changed(self, **changes: Any) -> "Reservation":
+        """As `dataclasses.replace`, in half the time. Restoration spends much of its time here."""
+        values = list(_values_of(self))
+        for name, value in changes.items():
+            values[_POSITIONS[name]] = value
+        return Reservation(*values)
 
     @property
     def current_paths(self) -> Sequence[ServicePath]:
@@ -243,6 +251,10 @@ class Reservation:
     def end(self) -> datetime | None:
         """None if it lasts until it is cancelled."""
         return None if self.window.end == math.inf else to_datetime(self.window.end)
+
+
+_POSITIONS = {field.name: position for position, field in enumerate(fields(Reservation))}
+_values_of = attrgetter(*_POSITIONS)
 
 
 class EventKind(StrEnum):

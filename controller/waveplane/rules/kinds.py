@@ -93,15 +93,10 @@ class SpecialRule(Rule):
         self, name: str, severity: Severity, binds: Callable[[Rules], object], check: Check
     ) -> None:
         super().__init__(name, severity)
-        self._binds, self._check = binds, check
+        self._binds, self.faults = binds, check  # type: ignore[assignment, method-assign]
 
     def binds(self, rules: Rules) -> bool:
         return bool(self._binds(rules))
-
-    def faults(
-        self, rules: Rules, allocation: Allocated, others: Occupancy | None
-    ) -> Iterator[str]:
-        return self._check(rules, allocation, others)
 
 
 class Preference(Rule):

@@ -30,8 +30,10 @@ def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
 
 
 def endpoint_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
+    if not others:
+        return
     for end in allocation.endpoints:
-        if others and others.is_taken(end):
+        if others.is_taken(end):
             yield f"{end} is taken" if end.port else f"{end} has no free port"
 
 
@@ -46,13 +48,13 @@ def transponder_faults(
 
 
 def grid_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
-    links = rules.network.links_by_id
+    capacities = rules.network.capacities
     for path in allocation.paths:
         for lightpath in path.lightpaths:
             first = lightpath.wavelength or 0
             last = first + lightpath.slots - 1
             for hop in lightpath.hops:
-                if not 1 <= first <= last <= links[hop.link].capacity:
+                if not 1 <= first <= last <= capacities[hop.link]:
                     yield f"{hop.link} has no wavelength {last}"
 
 
@@ -62,8 +64,10 @@ def spectrum_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -
         for together in periods(paths):
             for lightpath, link in self_clashes(flattened(together)[0]):
                 yield f"it takes {spectrum_in_words(lightpath)} twice on {link}"
+    if not others:
+        return
     for path in paths:
-        if meanwhile := others and _meanwhile(others, allocation, path):
+        if meanwhile := _meanwhile(others, allocation, path):
             for index, lightpath in enumerate(path.lightpaths):
                 circuit = path.circuits[index] if path.circuits else 0
                 if taken_on := meanwhile.clash(lightpath, circuit):

@@ -21,27 +21,34 @@ def lack_of_path(_: Rules, allocation: Allocated, __: object) -> Iterator[str]:
 
 def route_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
     """Each path is a chain of trees over real links, from the source to just the destinations."""
-    links, ends = rules.network.links_by_id, allocation.endpoints
+    far_ends, ends = rules.network.far_ends, allocation.endpoints
     for path in allocation.paths:
-        tips = {ends[0].node}
-        reached = tips
+        tip = ends[0].node
+        reached = {tip}
+        forks: list[str] = []
+        """The nodes at which the light was when the list of hops went back to another branch."""
         for lightpath in path.lightpaths:
-            if len(tips) > 1 or not lightpath.hops:
+            if forks or not lightpath.hops:
                 yield "its lightpaths do not form a chain"
                 return
-            reached = set(tips)
+            reached = {tip}
             for hop in lightpath.hops:
-                link, source, target = links.get(hop.link), hop.source, hop.target
-                if link is None or (source, target) not in ((link.a, link.b), (link.b, link.a)):
-                    yield f"there is no link {hop.link!r} from {source} to {target}"
+                link, source, target = hop.link, hop.source, hop.target
+                if link not in far_ends or far_ends[link].get(source) != target:
+                    yield f"there is no link {link!r} from {source} to {target}"
                     return
                 if source not in reached or target in reached:
-                    yield f"{hop.link!r} does not extend its route"
+                    yield f"{link!r} does not extend its route"
                     return
-                reached.add(target)
-                tips.discard(source)
-                tips.add(target)
-        if not path.lightpaths or not tips <= {end.node for end in ends[1:]} <= reached:
+                if source != tip:
+                    forks.append(tip)
+                reached.add(tip := target)
+        if len(ends) == 2 and not forks:
+            joined = tip == ends[1].node
+        else:
+            tips = {tip, *forks}.difference(hop.source for hop in path.hops)
+            joined = tips <= {end.node for end in ends[1:]} <= reached
+        if not joined:
             yield f"its {path.role} path does not join its ends"
 
 

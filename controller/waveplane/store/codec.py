@@ -24,14 +24,20 @@ from waveplane.model.reservation import (
 from waveplane.model.window import Window
 
 # A large calendar names the same few hops and endpoints over and over: share them.
-_hop = lru_cache(maxsize=1 << 16)(Hop)
 _endpoint = lru_cache(maxsize=1 << 16)(Endpoint)
 # Fields that are stored as they are, unless they are empty.
 _PLAIN = (
     *("one_way", "name", "request_id", "fingerprint", "hold_until", "series"),
     *("rate", "on_backup", "priority", "owner"),
 )
+_load = json.JSONDecoder().raw_decode
 _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+@lru_cache(maxsize=1 << 16)
+def _hop(text: str) -> Hop:
+    """A hop is stored as its link, source and target, with tabs between. No name holds a tab."""
+    return Hop(*text.split("\t"))
 
 
 def encode(reservation: Reservation) -> str:
@@ -67,7 +73,7 @@ def _path_body(path: ServicePath) -> dict[str, Any]:
         fields = (
             each.id,
             each.wavelength,
-            [(hop.link, hop.source, hop.target) for hop in each.hops],
+            [f"{h.link}\t{h.source}\t{h.target}" for h in each.hops],
         )
         lightpaths.append(fields if each.slots == 1 else (*fields, each.slots))
     body: dict[str, Any] = {"lightpaths": lightpaths}
@@ -86,7 +92,7 @@ def _path_body(path: ServicePath) -> dict[str, Any]:
 def _path(body: dict[str, Any], owner: str) -> ServicePath:
     lightpaths = tuple(
         [
-            Lightpath(name, owner, wavelength, tuple(starmap(_hop, hops)), *slots)
+            Lightpath(name, owner, wavelength, tuple(map(_hop, hops)), *slots)
             for name, wavelength, hops, *slots in body["lightpaths"]
         ]
     )
@@ -103,7 +109,7 @@ def _path(body: dict[str, Any], owner: str) -> ServicePath:
 
 
 def decode(text: str) -> Reservation:
-    body = json.loads(text)
+    body = _load(text)[0]
     reservation_id = body["id"]
     paths = tuple([_path(each, reservation_id) for each in body["paths"]])
     lightpaths, circuits = flattened(paths)
@@ -121,7 +127,7 @@ def decode(text: str) -> Reservation:
         circuits=circuits,
         protection=Protection(body["protection"]) if "protection" in body else None,
         last_update=_receipt(body.get("last_update")),
-        **{key: body[key] for key in _PLAIN if key in body},
+        **{key: body[key] for key in body.keys() & _PLAIN},
     )
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from waveplane.algorithms.verify.occupancy import PlanOccupancy
@@ -47,20 +48,21 @@ def lightpath_faults(
     network = _unlimited_where_unstated(network, lightpaths)
     rules = {multicast: resolve(network, multicast=multicast) for multicast in (False, True)}
     others = PlanOccupancy(network, ports=not shared)
-    ends = {d.id: tuple(map(Endpoint, (d.source, *d.destinations))) for d in demands}
+    endpoint = cache(Endpoint)
+    ends = {d.id: tuple(map(endpoint, (d.source, *d.destinations))) for d in demands}
     for path in sorted(lightpaths, key=lambda path: by_id[path.demand].window.start):
         demand, endpoints = by_id[path.demand], ends[path.demand]
-        others.turn_to(demand.window, demand.one_way)
+        others.turn_to(demand.window, demand.one_way, path)
         service = _PlannedService(demand.window, endpoints, (ServicePath((path,)),))
         for violation in violations(rules[len(endpoints) > 2], service, others):
             if not (conversion and violation.rule == GRID.name):
                 yield f"lightpath {path.id}: {violation.message}"
-        others.take(path, endpoints)
+        others.take(endpoints)
 
 
 def _unlimited_where_unstated(network: Network, lightpaths: Sequence[Lightpath]) -> Network:
     """Planners are asked how many wavelengths a link needs, where it does not say what it has."""
-    most = max((path.spectrum.bit_length() for path in lightpaths), default=0)
+    most = max(((path.wavelength or 0) + path.slots for path in lightpaths), default=0)
     links = (replace(k, wavelengths=most) if k.wavelengths is None else k for k in network.links)
     return replace(network, links=tuple(links))
 

@@ -1,6 +1,7 @@
 """What the lightpaths of a plan take, for the rules to ask in place of a calendar."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
@@ -23,7 +24,8 @@ class PlanOccupancy:
         """Without `ports`, lightpaths take no endpoints, as when only circuits in them do."""
         self._nodes, self._ports = network.nodes_by_name, ports
         self._single = {link.id for link in network.links if link.fibres is Fibres.SINGLE}
-        self._busy_until: dict[int, dict[tuple[str, str], float]] = {}
+        self._both_fibres = {k.id: ((k.id, k.a), (k.id, k.b)) for k in network.links}
+        self._busy_until: defaultdict[int, dict[tuple[str, str], float]] = defaultdict(dict)
         """By slot, and then by link and the node from which the fibre leads."""
         self._ends_at: dict[str, list[float]] = {
             node.name: []
@@ -31,19 +33,31 @@ class PlanOccupancy:
             if node.transponders is not None or endpoint_limit(node) is not None
         }
         """For each node that has a limit, a heap of when the lightpaths that end there stop."""
-        self._window, self._one_way = ALWAYS, False
+        self._window, self._slots = ALWAYS, range(0)
+        self._fibres: list[tuple[str, str]] = []
 
-    def turn_to(self, window: Window, one_way: bool) -> None:
+    def turn_to(self, window: Window, one_way: bool, lightpath: Lightpath) -> None:
         """Get ready for the next lightpath, which starts no earlier than the last."""
-        self._window, self._one_way = window, one_way
+        self._window, hops = window, lightpath.hops
+        first = lightpath.wavelength
+        self._slots = range(first, first + lightpath.slots) if first else range(0)
+        if one_way:
+            self._fibres = [(hop.link, hop.source) for hop in hops]
+            self._fibres += [(hop.link, hop.target) for hop in hops if hop.link in self._single]
+        else:
+            both = self._both_fibres
+            self._fibres = [fibre for hop in hops for fibre in both.get(hop.link, ())]
 
-    def take(self, lightpath: Lightpath, endpoints: Iterable[Endpoint]) -> None:
-        fibres = dict.fromkeys(self._fibres(lightpath), self._window.end)
-        for slot in self._slots(lightpath):
-            self._busy_until.setdefault(slot, {}).update(fibres)
-        for end in endpoints:
-            if end.node in self._ends_at:
-                heappush(self._ends_at[end.node], self._window.end)
+    def take(self, endpoints: Iterable[Endpoint]) -> None:
+        """Enter the lightpath that was turned to."""
+        end = self._window.end
+        for slot in self._slots:
+            busy_until = self._busy_until[slot]
+            for fibre in self._fibres:
+                busy_until[fibre] = end
+        for endpoint in endpoints if self._ends_at else ():
+            if endpoint.node in self._ends_at:
+                heappush(self._ends_at[endpoint.node], end)
 
     def during(self, part: Window) -> "PlanOccupancy":
         return self  # a plan's lightpaths hold for their whole windows
@@ -55,10 +69,10 @@ class PlanOccupancy:
 
     def clash(self, lightpath: Lightpath, circuit: int) -> str | None:
         start = self._window.start
-        for slot in self._slots(lightpath):
-            busy_until = self._busy_until.get(slot, {})
-            for fibre in busy_until.keys() & self._fibres(lightpath):
-                if busy_until[fibre] > start:
+        for slot in self._slots:
+            busy_until = self._busy_until[slot]
+            for fibre in self._fibres:
+                if busy_until.get(fibre, start) > start:
                     return fibre[0]
         return None
 
@@ -74,12 +88,3 @@ class PlanOccupancy:
         while ends and ends[0] <= self._window.start:
             heappop(ends)
         return len(ends) >= (math.inf if limit is None else limit)
-
-    def _slots(self, lightpath: Lightpath) -> range:
-        first = lightpath.wavelength
-        return range(first, first + lightpath.slots) if first else range(0)
-
-    def _fibres(self, lightpath: Lightpath) -> list[tuple[str, str]]:
-        hops = lightpath.hops
-        back = [hop for hop in hops if hop.link in self._single] if self._one_way else hops
-        return [(hop.link, hop.source) for hop in hops] + [(hop.link, hop.target) for hop in back]

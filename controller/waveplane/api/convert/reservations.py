@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 from waveplane.api.convert.fields import (
@@ -20,6 +21,7 @@ from waveplane.model.window import Window
 from waveplane.v1 import reservation_pb2 as pb
 from waveplane.v1 import reservation_service_pb2 as service
 
+_hop = lru_cache(maxsize=1 << 14)(Hop)  # a long list names the same few hops over and over
 _STATE = EnumField(model.State, pb.State, "STATE")
 _CHOICES = {
     name: EnumField(kind, getattr(pb, kind.__name__), kind.__name__.upper())
@@ -43,8 +45,8 @@ def write_endpoints(message: pb.Reservation, endpoints: Iterable[model.Endpoint]
 
 
 def read_lightpath(m: pb.Lightpath) -> Lightpath:
-    hops = tuple([Hop(hop.link, hop.source, hop.target) for hop in m.hops])
-    return Lightpath(m.id, m.demand, optional(m, "wavelength"), hops, m.slots or 1)
+    hops = tuple([_hop(hop.link, hop.source, hop.target) for hop in m.hops])
+    return Lightpath(m.id, m.demand, m.wavelength or None, hops, m.slots or 1)
 
 
 def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
@@ -177,7 +179,7 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         priority=m.priority,
         owner=m.owner,
         paths=_read_paths(m.paths, lightpaths, circuits),
-        violations=read_violations(m.violations),
+        violations=read_violations(m.violations) if m.violations else (),
     )
 
 

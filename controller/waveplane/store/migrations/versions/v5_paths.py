@@ -26,7 +26,11 @@ def upgrade() -> None:
 def _with_paths(text: str) -> str:
     """In schema 4, a circuit's lightpaths are its chain; any other's are working, then backup."""
     body = json.loads(text)
-    lightpaths, circuits = body.pop("lightpaths"), body.pop("circuits", [])
+    circuits = body.pop("circuits", [])
+    lightpaths = [
+        [name, wavelength, list(map("\t".join, hops))]
+        for name, wavelength, hops in body.pop("lightpaths")
+    ]
     paths: list[dict[str, Any]] = [{"lightpaths": [each]} for each in lightpaths]
     if body.get("rate") and lightpaths:
         paths = [{"lightpaths": lightpaths, "rate": body["rate"], "circuits": circuits}]
