@@ -44,7 +44,16 @@ class Controller:
     def __init__(
         self, network: Network | Callable[[], Network], settings: Settings | None = None
     ) -> None:
-        """Given a function that reads the network, it can be told to reload."""
+        """Check the settings. Nothing is started until the controller is entered.
+
+        Args:
+            network: The topology, or a function that reads it. Only with a function can the
+                controller be told to reload.
+            settings: How it is to run.
+
+        Raises:
+            InvalidInput: If an address, the state's place or a TLS file is not usable.
+        """
         self._read_network = network if callable(network) else None
         self.network = network() if callable(network) else network
         """As it was at the start, or at the last change of roles."""

@@ -1,4 +1,4 @@
-"""The one verifier. Every plan passes it before it is shown or booked.
+"""The one verifier. Every plan passes it before it is shown.
 
 It works on the model's values alone, and shares no code with the solvers. Each lightpath is put to
 the controller's own rules, so that a plan can be booked. The checks here add what is particular to
@@ -22,7 +22,16 @@ class InvalidPlan(WaveplaneError):
 
 
 def verify(network: Network, demands: Sequence[Demand], plan: Plan) -> None:
-    """Raise `InvalidPlan` unless the plan carries the demands and its claims hold together."""
+    """Check that a plan carries its demands within the rules, and that its claims hold together.
+
+    Args:
+        network: The network that it was made for.
+        demands: The demands that it was made for.
+        plan: Any planner's plan.
+
+    Raises:
+        InvalidPlan: With the first fault that is found.
+    """
     if isinstance(plan, FairPlan):
         _require_none(fair_faults(network, demands, plan))
     elif isinstance(plan, GroomPlan):
@@ -40,7 +49,17 @@ def verify_lightpaths(
     *,
     partial: bool = False,
 ) -> None:
-    """With `partial`, a demand may get fewer lightpaths than its count."""
+    """Check that lightpaths serve their demands within the rules.
+
+    Args:
+        network: The network that they cross.
+        demands: The demands that they name.
+        lightpaths: From a plan, or from anywhere else.
+        partial: Let a demand get fewer lightpaths than its count.
+
+    Raises:
+        InvalidPlan: With the first fault that is found.
+    """
     _require_none(lightpath_faults(network, demands, lightpaths, partial=partial))
 
 
