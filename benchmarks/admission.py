@@ -62,9 +62,9 @@ def routing() -> Row:
             continue
         request = random_request(network, rng)
         if isinstance(
-            fit := admit(ledger.calendar, request, window, 0.0, ledger.policy), Allocation
+            allocation := admit(ledger.calendar, request, window, 0.0, ledger.policy), Allocation
         ):
-            used += len(lifecycle.book(ledger, request, fit, 0.0).lightpaths[0].hops)
+            used += len(lifecycle.book(ledger, request, allocation, 0.0).lightpaths[0].hops)
     graph = nx.Graph()
     for index, link in enumerate(network.links):
         graph.add_edge(link.a, link.b, km=link.km, taken=ledger.calendar.used(2 * index, 1.0))

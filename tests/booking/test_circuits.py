@@ -96,6 +96,6 @@ def test_random_circuits_and_lightpaths_never_clash_and_leave_nothing(seed):
     assert shared > 5
     loading.load(Ledger(mesh), ledger.booked(), 0)
     lifecycle.advance(ledger, 100)
-    assert not any(ledger.calendar.fibres)
+    assert not any(ledger.calendar.entered_on[False])
     assert not any(ledger.calendar.carriers_at.values())
     assert not any(site.transponders for site in ledger.calendar.sites.values())

@@ -160,7 +160,7 @@ class Provisioner:
         all_up = not ledger.calendar.conditions.failed_links
         if live is made and all_up and self._writer.lock.locked():
             self._writer.catch_up_soon()
-            return replace(made, state=State.ACTIVE)
+            return made.changed(state=State.ACTIVE)
         return None
 
     def _latest(self, answer: Sequence[Reservation]) -> list[Reservation]:

@@ -214,8 +214,10 @@ class Writer:
             return
         try:
             changes = net_changes(ledger.journal)
-            asides = [entry for entry in ledger.journal if isinstance(entry, RowChange)]
-            self._commit({change.id: change.new for change in changes if change.durable}, asides)
+            row_changes = [entry for entry in ledger.journal if isinstance(entry, RowChange)]
+            self._commit(
+                {change.id: change.new for change in changes if change.durable}, row_changes
+            )
         except Exception as error:
             ledger.undo()
             for task in uncommitted:
@@ -266,10 +268,10 @@ class Writer:
                 return  # logged by `_commit`, and tried again at the next tick
 
     def _commit(
-        self, changes: dict[str, Reservation | None], asides: Sequence[RowChange] = ()
+        self, changes: dict[str, Reservation | None], row_changes: Sequence[RowChange] = ()
     ) -> None:
         try:
-            self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *asides])
+            self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *row_changes])
         except Unavailable as error:
             if not self._store_failing:
                 log.error("refusing changes, and leaving lit paths alone: %s", error)

@@ -27,26 +27,26 @@ def _deadline_for(tries: int) -> float:
 def earliest_allocation(
     calendar: Calendar,
     request: Request,
-    miss: Rejection,
+    rejection: Rejection,
     now: float,
     policy: Policy,
     latest_end: float,
     tries: int,
 ) -> Allocation | float:
-    """The first fit of the same length after a miss, or the start up to which there is none."""
-    duration, give_up = miss.vacancy.window.duration, _deadline_for(tries)
+    """The first later allocation of the same length, or the start up to which there is none."""
+    duration, give_up = rejection.vacancy.window.duration, _deadline_for(tries)
     for _ in range(tries):
         if time.thread_time() > give_up:
             break
-        start = miss.vacancy.next_chance()
+        start = rejection.vacancy.next_chance()
         end = round(start + duration, 6)
         if end > latest_end or start == math.inf:
             return math.inf
         found = admit(calendar, request, Window(start, end), now, policy)
         if isinstance(found, Allocation):
             return found
-        miss = found
-    return miss.vacancy.window.start
+        rejection = found
+    return rejection.vacancy.window.start
 
 
 def free_periods(

@@ -11,7 +11,6 @@ switches' answers and cuts move it between the open states.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_allocation
@@ -146,7 +145,7 @@ def advance(ledger: Ledger, now: float) -> None:
         elif now < reservation.window.end and reservation.paths and reservation.paths[0].window:
             _turn_to_current_paths(ledger, reservation, now)
         elif now < reservation.window.end:
-            ledger.put(replace(reservation, state=State.ACTIVATING))
+            ledger.put(reservation.changed(state=State.ACTIVATING))
         else:
             missed = reservation.state not in OPEN
             reason = "its window closed while the controller was not running" if missed else ""
@@ -183,7 +182,7 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
         elif any(p.role is PathRole.BACKUP and p.crosses(failed) for p in old.current_paths):
             reason = "its backup path is down"
     if (old.state, old.reason) != (state, reason):
-        ledger.put(replace(old, state=state, reason=reason))
+        ledger.put(old.changed(state=state, reason=reason))
 
 
 def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
@@ -197,7 +196,7 @@ def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
 def _finish(
     ledger: Ledger, reservation: Reservation, state: State, window: Window, reason: str, now: float
 ) -> Reservation:
-    ending: dict[str, Any] = {"state": state, "window": window, "reason": reason, "violations": ()}
-    finished = ledger.put(replace(reservation, revision=ledger.next_revision(), **ending))
+    ending = {"state": state, "window": window, "reason": reason, "violations": ()}
+    finished = ledger.put(reservation.changed(revision=ledger.next_revision(), **ending))
     ledger.cool(finished, now)
     return finished

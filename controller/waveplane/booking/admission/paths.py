@@ -149,7 +149,8 @@ class PathFinder:
         if assignment is Assignment.MOST_USED:
             vacancy = self._vacancy
             start, end = vacancy.window.start, vacancy.window.end
-            in_use = (fibre.taken(start, end) for fibre in vacancy.calendar.fibres)
+            fibres = set(vacancy.calendar.graph.fibre)  # each has the number of an arc on it
+            in_use = (vacancy.calendar.taken(arc, True, start, end) for arc in fibres)
             candidates = masks.most_common(candidates, in_use)
         return masks.lowest(candidates)
 

@@ -21,27 +21,31 @@ _NAMED_LINKS = 8
 
 
 def refusal(
-    request: Request, miss: Rejection, now: float, policy: Policy, tries: int = HINT_TRIES
+    request: Request, rejection: Rejection, now: float, policy: Policy, tries: int = HINT_TRIES
 ) -> Refused:
     """With no `tries`, it does not look for a later start."""
-    calendar = miss.vacancy.calendar
-    reason = miss.reason
+    calendar = rejection.vacancy.calendar
+    reason = rejection.reason
     details: dict[str, str] = {}
     if reason is Reason.NO_ENDPOINT:
-        assert miss.endpoint
-        specific = miss.endpoint.port or miss.endpoint.vlan
-        message = f"{miss.endpoint} is taken" if specific else f"{miss.endpoint} has no free port"
+        assert rejection.endpoint
+        specific = rejection.endpoint.port or rejection.endpoint.vlan
+        message = (
+            f"{rejection.endpoint} is taken"
+            if specific
+            else f"{rejection.endpoint} has no free port"
+        )
     elif reason is Reason.NO_TRANSPONDER:
-        assert miss.endpoint
-        node = miss.endpoint.node
+        assert rejection.endpoint
+        node = rejection.endpoint.node
         message = f"all {calendar.limits[node]} transponders at {node} are in use"
     else:
-        if hopeless := _no_route(request, miss, now, policy):
+        if hopeless := _no_route(request, rejection, now, policy):
             return hopeless
-        message, details = _no_wavelength(request, miss)
+        message, details = _no_wavelength(request, rejection)
     if not tries:
         return Refused(message, reason, details)
-    later = earliest_allocation(calendar, request, miss, now, policy, math.inf, tries)
+    later = earliest_allocation(calendar, request, rejection, now, policy, math.inf, tries)
     if isinstance(later, Allocation):
         details["earliest_start"] = iso(later.window.start)
         message += f"; the earliest start that fits is {details['earliest_start']}"
@@ -61,9 +65,9 @@ def _some(links: list[str]) -> str:
     return ", ".join(links[:_NAMED_LINKS]) + more
 
 
-def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> Refused | None:
+def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy) -> Refused | None:
     """The refusal for a request that would fail even if nothing were booked."""
-    calendar = miss.vacancy.calendar
+    calendar = rejection.vacancy.calendar
     graph, wanted = calendar.graph, request.constraints
     router = router_for(graph, calendar.rules(request, policy))
     empty, ends = without(graph.spectrum.__getitem__, router.avoided), router.ends(request)
@@ -86,7 +90,7 @@ def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> 
         return Refused(message, Reason.NO_ROUTE)
     failed = sorted(calendar.conditions.failed_links)
     working = without(empty, links_of(graph, failed))
-    must_work = miss.vacancy.window.start <= now or not calendar.conditions.assumes_repair
+    must_work = rejection.vacancy.window.start <= now or not calendar.conditions.assumes_repair
     if must_work and not router.routes(working, *ends):
         what = "pair of disjoint routes" if request.protection else "route"
         message = f"every {what} {_ends(request)} crosses a link that is down: {_some(failed)}"
@@ -96,11 +100,11 @@ def _no_route(request: Request, miss: Rejection, now: float, policy: Policy) -> 
     return None
 
 
-def _no_wavelength(request: Request, miss: Rejection) -> tuple[str, dict[str, str]]:
-    graph, fixed = miss.vacancy.calendar.graph, request.constraints.wavelength
+def _no_wavelength(request: Request, rejection: Rejection) -> tuple[str, dict[str, str]]:
+    graph, fixed = rejection.vacancy.calendar.graph, request.constraints.wavelength
     usable = masks.bit(fixed) if fixed else graph.all_wavelengths
-    blocked = [arc for arc, free in miss.vacancy.asked.items() if not free & usable]
-    closed = sorted({graph.hops[arc].link for arc in blocked if miss.vacancy.is_closed(arc)})
+    blocked = [arc for arc, free in rejection.vacancy.asked.items() if not free & usable]
+    closed = sorted({graph.hops[arc].link for arc in blocked if rejection.vacancy.is_closed(arc)})
     full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
     what = f"wavelength {fixed}" if fixed else "one wavelength"
     message = f"no route {_ends(request)} has {what} free for the whole window"
@@ -117,7 +121,7 @@ def _no_wavelength(request: Request, miss: Rejection) -> tuple[str, dict[str, st
                 f"{backups if request.protection else ''}, and there is no room for them all"
             )
         ends = (request.source.node, request.destinations[0].node)
-        if short := [node for node in ends if miss.vacancy.transponders(node) < 1]:
+        if short := [node for node in ends if rejection.vacancy.transponders(node) < 1]:
             message += f" (no transponder is free at {' or '.join(short)})"
     if closed:
         message += f" (under maintenance: {_some(closed)})"

@@ -29,6 +29,13 @@ class Allocation(NamedTuple):
         return Allocation(self.window, self.endpoints, paths, self.one_way, self.rate)
 
 
+def paths_of(reservation: Reservation) -> Allocation:
+    """What a reservation's paths take from the calendar, without its endpoints."""
+    return Allocation(
+        reservation.window, (), reservation.paths, reservation.one_way, reservation.rate
+    )
+
+
 def whole_path(
     wavelength: int, hops: tuple[Hop, ...], role: PathRole = PathRole.WORKING
 ) -> ServicePath:

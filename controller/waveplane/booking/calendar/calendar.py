@@ -12,8 +12,8 @@ from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.timeline import Load, Timeline
 from waveplane.model.lightpath import Hop, ServicePath
-from waveplane.model.network import Network, Node
-from waveplane.model.reservation import Endpoint, Request, Reservation
+from waveplane.model.network import Fibres, Network, Node
+from waveplane.model.reservation import Constraints, Endpoint, Request, Reservation
 from waveplane.model.window import Window
 from waveplane.rules import Conditions, Rules, resolve
 
@@ -67,28 +67,27 @@ class Calendar:
         self.guard = guard
         """Seconds that must pass between two uses of a wavelength or an endpoint."""
         self.conditions = Conditions()
-        self.fibres = [Timeline() for _ in self.graph.hops]
+        self.entered_on, self.rivals = _link_timelines(network)
+        """By whether light is one-way, and then by arc: the timeline on which it is booked, and
+        all those on which other light would clash with it."""
         self.sites = {node.name: Site(node) for node in network.nodes}
         self.limits = {n.name: n.transponders for n in network.nodes if n.transponders is not None}
         """The number of transponders, at the nodes that limit them."""
         self._carriers: dict[tuple[int, tuple[int, ...]], Carrier] = {}
         self.carriers_at: dict[str, dict[Carrier, None]] = {name: {} for name in self.sites}
         """The carriers that end at each node, in a stable order."""
-        self._resolve = lru_cache(_KINDS_OF_REQUEST)(partial(resolve, network))
+        self._resolve = lru_cache(_KINDS_OF_REQUEST)(partial(_resolve, network))
+        self._last_resolved: tuple[object, Rules] | None = None
 
     def rules(self, service: Request | Reservation, policy: Policy) -> Rules:
         """What an allocation for this request or reservation must satisfy, as things stand."""
         leaves = service.destinations if isinstance(service, Request) else service.endpoints[1:]
-        return self._resolve(
-            service.constraints,
-            one_way=service.one_way,
-            multicast=len(leaves) > 1,
-            rate=service.rate,
-            protection=service.protection,
-            conditions=self.conditions,
-            metric=policy.metric,
-            assignment=policy.assignment,
-        )
+        kind = (service.one_way, len(leaves) > 1, service.rate, service.protection)
+        terms = (service.constraints, *kind, self.conditions, policy.metric, policy.assignment)
+        # Comparing with the last terms is several times quicker than hashing them.
+        if self._last_resolved is None or terms != self._last_resolved[0]:
+            self._last_resolved = terms, self._resolve(*terms)
+        return self._last_resolved[1]
 
     def change_conditions(self, **changes: Any) -> None:
         """Set these fields of `conditions`. It stays the same object if they are no change."""
@@ -121,7 +120,14 @@ class Calendar:
 
     def used(self, arc: int, time: float) -> int:
         """The slots that are booked on an arc's fibre at one moment."""
-        return self.fibres[self.graph.fibre[arc]].taken(time, time)
+        return self.taken(arc, True, time, time)
+
+    def taken(self, arc: int, one_way: bool, start: float, end: float) -> int:
+        """The slots that light along an arc could not have, at any time in `[start, end)`."""
+        slots = 0
+        for timeline in self.rivals[one_way][arc]:
+            slots |= timeline.taken(start, end)
+        return slots
 
     def carrier(self, spectrum: int, hops: Sequence[Hop]) -> Carrier:
         """The carrier on this route and spectrum, from either end; an empty one if it is new."""
@@ -178,6 +184,33 @@ class Calendar:
     def _flip(
         self, arcs: Iterable[int], spectrum: int, one_way: bool, start: float, end: float
     ) -> None:
+        timelines = self.entered_on[one_way]
         for arc in arcs:
-            for fibre in self.graph.fibres_of(arc, one_way):
-                self.fibres[fibre].flip(start, end, spectrum)
+            timelines[arc].flip(start, end, spectrum)
+
+
+def _resolve(network: Network, constraints: Constraints, *terms: Any) -> Rules:
+    names = ("one_way", "multicast", "rate", "protection", "conditions", "metric", "assignment")
+    return resolve(network, constraints, **dict(zip(names, terms, strict=True)))
+
+
+def _link_timelines(
+    network: Network,
+) -> tuple[dict[bool, list[Timeline]], dict[bool, list[tuple[Timeline, ...]]]]:
+    """A pair of fibres has one timeline for duplex light, so that it is booked once and not twice,
+    and one for each direction's one-way light. A single fibre has just one."""
+    entered: dict[bool, list[Timeline]] = {False: [], True: []}
+    rivals: dict[bool, list[tuple[Timeline, ...]]] = {False: [], True: []}
+    for link in network.links:
+        both = Timeline()
+        entered[False] += both, both
+        if link.fibres is Fibres.SINGLE:
+            entered[True] += both, both
+            rivals[False] += [(both,)] * 2
+            rivals[True] += [(both,)] * 2
+        else:
+            forward, backward = Timeline(), Timeline()
+            entered[True] += forward, backward
+            rivals[False] += [(both, forward, backward)] * 2
+            rivals[True] += (both, forward), (both, backward)
+    return entered, rivals

@@ -3,12 +3,12 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
 from waveplane.booking.calendar import legality
+from waveplane.booking.calendar.allocation import paths_of
 from waveplane.booking.calendar.calendar import Calendar
 from waveplane.booking.calendar.policy import Policy
 from waveplane.model.maintenance import Maintenance
@@ -130,8 +130,10 @@ class Ledger:
         """Release a reservation's paths. It keeps its endpoints, and needs new paths."""
         old = self.live[reservation.id]
         left = (*(v for v in old.violations if v.rule == PORT.name), _NO_PATH)
-        bare = reservation.with_paths((), on_backup=False, violations=left)
-        self._swap(old, bare)
+        bare = old.with_paths((), on_backup=False, violations=left)
+        self.calendar.release(paths_of(old))
+        self._reindex(old, None)
+        self._relist(old, bare)
         self.journal.append(Change(old, bare))
 
     def recheck(self, reservation: Reservation) -> Reservation:
@@ -143,7 +145,7 @@ class Ledger:
 
     def revise(self, reservation: Reservation, waived: Collection[Rule] = ()) -> Reservation:
         """Put a reservation under a new revision, so that it is stored."""
-        return self.put(replace(reservation, revision=self.next_revision()), waived)
+        return self.put(reservation.changed(revision=self.next_revision()), waived)
 
     def delete(self, reservation: Reservation) -> None:
         self._swap(reservation, None)

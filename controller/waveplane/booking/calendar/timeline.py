@@ -75,12 +75,6 @@ class Timeline:
         self._final, self._before, self._recent = state, None, None
         return True
 
-    def copy_from(self, other: "Timeline") -> None:
-        """Hold exactly what another does."""
-        blocks = zip(map(list, other._times), map(list, other._flips), strict=True)
-        self._replace(0, len(self._times), *blocks)
-        self._final, self._before, self._recent = other._final, None, None
-
     def taken(self, start: float, end: float) -> int:
         """The bits that are taken at any time in `[start, end)`; at `start`, if they are equal."""
         lasts = self._lasts

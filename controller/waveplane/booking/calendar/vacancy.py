@@ -45,21 +45,21 @@ class Vacancy:
         return Window(self._start, self._end)
 
     def refresh(self) -> None:
-        self._consulted += self._asked_fibres()
+        self._consulted += self._asked_timelines()
         self.asked.clear()
 
     def next_chance(self) -> float:
         """The earliest later start at which anything asked about could be freer."""
-        timelines = {*self._consulted, *self._asked_fibres()}
+        timelines = {*self._consulted, *self._asked_timelines()}
         relief = min((t.next_relief(self._start, self._end) for t in timelines), default=math.inf)
         start = relief + self._guard
         # Rounding must not leave the guard reaching back over the booking that just ended.
         start = math.nextafter(start, math.inf) if start - self._guard < relief else start
         return min(start, self._changes_at)
 
-    def _asked_fibres(self) -> list[Timeline]:
-        graph, fibres = self.calendar.graph, self.calendar.fibres
-        return [fibres[n] for arc in self.asked for n in graph.fibres_of(arc, self.one_way)]
+    def _asked_timelines(self) -> list[Timeline]:
+        rivals = self.calendar.rivals[self.one_way]
+        return [timeline for arc in self.asked for timeline in rivals[arc]]
 
     # What the searches ask.
 
@@ -68,11 +68,9 @@ class Vacancy:
         mask = self.asked.get(arc)
         if mask is None:
             calendar = self.calendar
-            graph = calendar.graph
             closed = calendar.conditions.maintenance and self.is_closed(arc)
-            mask = 0 if closed else graph.spectrum[arc]
-            for fibre in graph.fibres_of(arc, self.one_way):
-                mask &= ~calendar.fibres[fibre].taken(self._start, self._end)
+            mask = 0 if closed else calendar.graph.spectrum[arc]
+            mask &= ~calendar.taken(arc, self.one_way, self._start, self._end)
             self.asked[arc] = mask
         return mask
 
@@ -167,11 +165,10 @@ class Vacancy:
             carrier = calendar.carrier(spectrum, lightpath.hops)
             numbered = self.circuit_numbers(carrier) & bit(circuit)
             return self._blocked_on(carrier) if numbered else lightpath.hops[0].link
-        graph = calendar.graph
+        arc_of = calendar.graph.arc_of
         for hop in lightpath.hops:
-            for fibre in graph.fibres_of(graph.arc_of(hop), self.one_way):
-                if calendar.fibres[fibre].taken(self._start, self._end) & spectrum:
-                    return hop.link
+            if calendar.taken(arc_of(hop), self.one_way, self._start, self._end) & spectrum:
+                return hop.link
         return None
 
     def load(self, lightpath: Lightpath) -> int:
@@ -189,13 +186,12 @@ class Vacancy:
 
     def _blocked_on(self, carrier: Carrier) -> str | None:
         """A link on which other light has the carrier's spectrum while the carrier is unlit."""
-        graph, fibres = self.calendar.graph, self.calendar.fibres
         for gap in carrier.load.gaps(self._start, self._end):
             for arc in carrier.arcs:
-                for fibre in graph.fibres_of(arc, one_way=False):
-                    if fibres[fibre].taken(*gap) & carrier.spectrum:
-                        self._consulted.append(fibres[fibre])
-                        return graph.hops[arc].link
+                for timeline in self.calendar.rivals[False][arc]:
+                    if timeline.taken(*gap) & carrier.spectrum:
+                        self._consulted.append(timeline)
+                        return self.calendar.graph.hops[arc].link
         return None
 
     def _overloaded(self, uses: Sequence[tuple[Carrier, "Vacancy"]]) -> Iterator[str]:

@@ -38,25 +38,25 @@ def requests_of(
             f"the batch asks for {total:,} reservations; the limit is {MAX_BATCH:,}",
             Reason.LIMIT_EXCEEDED,
         )
-    wishes: list[tuple[int, TimedRequest]] = []
+    timed: list[tuple[int, TimedRequest]] = []
     for index, item in enumerate(items):
         try:
             if item.request.latest_end is not None:
                 raise InvalidInput("a batch takes fixed windows, not flexible starts")
             for rate in member_rates(item.request.rate, full):
-                wish = _wish(checked(network, replace(item.request, rate=rate)), now)
-                wishes += [(index, wish)] * item.count
+                wanted = _timed(checked(network, replace(item.request, rate=rate)), now)
+                timed += [(index, wanted)] * item.count
                 if mode is BatchMode.FAIR:
-                    _check_fair(network, wish, wishes[0][1] if wishes else wish)
+                    _check_fair(network, wanted, timed[0][1] if timed else wanted)
         except InvalidInput as error:
             raise InvalidInput(
                 f"{label(items, index)}: {error.message}", error.reason, error.details
             ) from None
-    return wishes
+    return timed
 
 
-def _check_fair(network: Network, wish: TimedRequest, first: TimedRequest) -> None:
-    request = wish.request
+def _check_fair(network: Network, wanted: TimedRequest, first: TimedRequest) -> None:
+    request = wanted.request
     rules = resolve(
         network,
         request.constraints,
@@ -70,11 +70,11 @@ def _check_fair(network: Network, wish: TimedRequest, first: TimedRequest) -> No
             f"rule {', '.join(unkept)}",
             details={"rule": unkept[0]},
         )
-    if (wish.window, request.constraints) != (first.window, first.request.constraints):
+    if (wanted.window, request.constraints) != (first.window, first.request.constraints):
         raise InvalidInput("a fair share is of one window, under one set of constraints")
 
 
-def _wish(request: Request, now: float) -> TimedRequest:
+def _timed(request: Request, now: float) -> TimedRequest:
     return TimedRequest(request, window_of(request.start, request.end, request.duration, now))
 
 
@@ -85,7 +85,7 @@ def still_free(
 
     `assumed` is the state of the network that the plan was made for.
     """
-    calendar, window = ledger.calendar, _wish(request, now).window
+    calendar, window = ledger.calendar, _timed(request, now).window
     vacancy = vacancy_for(calendar, request, window)
     source, *destinations = planned.endpoints
     ends = find_endpoints(
@@ -113,9 +113,9 @@ def _renumbered(vacancy: Vacancy, path: ServicePath) -> ServicePath:
 
 
 def second_chance(ledger: Ledger, request: Request, now: float) -> Allocation | Rejection:
-    calendar, asked = ledger.calendar, _wish(request, now)
+    calendar, asked = ledger.calendar, _timed(request, now)
     return admit(calendar, *asked, now, ledger.policy, batch_exclusions(calendar, [asked], now))
 
 
-def explain(ledger: Ledger, request: Request, miss: Rejection, now: float) -> Refused:
-    return refusal(request, miss, now, ledger.policy, tries=0)
+def explain(ledger: Ledger, request: Request, rejection: Rejection, now: float) -> Refused:
+    return refusal(request, rejection, now, ledger.policy, tries=0)

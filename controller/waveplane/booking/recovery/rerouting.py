@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
 from waveplane.booking.admission.grafting import grafted
-from waveplane.booking.calendar.allocation import Allocation, rerouted
+from waveplane.booking.calendar.allocation import paths_of, rerouted
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import check_promised, legal_working_paths
 from waveplane.model.lightpath import ServicePath
@@ -81,9 +81,7 @@ def _paths_to_move_to(
     ledger: Ledger, reservation: Reservation, now: float
 ) -> Sequence[ServicePath] | None:
     calendar = ledger.calendar
-    own = Allocation(
-        reservation.window, (), reservation.paths, reservation.one_way, reservation.rate
-    )
+    own = paths_of(reservation)
     keeping: Sequence[ServicePath] = ()
     if _has_several_paths(reservation):
         with calendar.without(own):

@@ -77,17 +77,17 @@ class BatchManager:
             if not asked:
                 return booking.results([])
             require_quota(caller, self._writer.ledger, len(asked))  # again when booking
-            wishes = [wish for _, wish in asked]
+            timed = [wanted for _, wanted in asked]
             solver = "share_fairly" if mode is BatchMode.FAIR else "allocate_together"
             with self._solving.holding(caller):
-                fits = self._workers.run(
+                allocations = self._workers.run(
                     f"waveplane.booking.optimise.joint:{solver}",
-                    (snapshot.around(wish.window for wish in wishes), wishes),
+                    (snapshot.around(wanted.window for wanted in timed), timed),
                     options,
                     cancelled=cancelled,
                 )
             booking.assumed = snapshot.conditions
-            booking.plan = [(*each, fit) for each, fit in zip(asked, fits, strict=True)]
+            booking.plan = [(*each, found) for each, found in zip(asked, allocations, strict=True)]
             try:
                 return booking.results(self._provisioner.provision(booking.book))
             except StaleSnapshot:
@@ -135,34 +135,34 @@ class _BatchTransaction:
         require_quota(self._caller, ledger, len(self.plan))
         made: list[Reservation] = []
 
-        def book(index: int, wish: TimedRequest, fit: Allocation) -> None:
+        def book(index: int, wanted: TimedRequest, allocation: Allocation) -> None:
             key, fingerprint = (
                 retries.numbered(self._request_id, len(made)),
                 f"{self._fingerprint} {index}",
             )
-            made.append(lifecycle.book(ledger, wish.request, fit, now, key, fingerprint))
+            made.append(lifecycle.book(ledger, wanted.request, allocation, now, key, fingerprint))
 
         with lifecycle.dry_run(ledger, self._validate_only):
             # Whoever can keep a planned place goes first, so that second choices do not take it.
             displaced = []
-            for index, wish, planned in self.plan:
+            for index, wanted, planned in self.plan:
                 if planned and (
-                    fit := batch.still_free(ledger, wish.request, planned, now, self.assumed)
+                    kept := batch.still_free(ledger, wanted.request, planned, now, self.assumed)
                 ):
-                    book(index, wish, fit)
+                    book(index, wanted, kept)
                 else:
-                    displaced.append((index, wish, planned))
+                    displaced.append((index, wanted, planned))
             refusals: dict[int, Refused] = {}
-            for index, wish, planned in displaced:
+            for index, wanted, planned in displaced:
                 if index in refusals and not planned:
                     continue
-                found = batch.second_chance(ledger, wish.request, now)
+                found = batch.second_chance(ledger, wanted.request, now)
                 if not isinstance(found, Rejection):
-                    book(index, wish, found)
+                    book(index, wanted, found)
                 elif planned and self._mode is not BatchMode.AS_MANY_AS_FIT:
                     raise StaleSnapshot
                 else:
-                    refusals[index] = batch.explain(ledger, wish.request, found, now)
+                    refusals[index] = batch.explain(ledger, wanted.request, found, now)
             if refusals and self._mode is BatchMode.ALL_OR_NONE:
                 index, first = next(iter(refusals.items()))
                 raise Refused(

@@ -67,11 +67,11 @@ class Repacker:
 
         for _ in range(SOLVES):
             snapshot = self._snapshot()
-            wish = TimedRequest(
+            wanted = TimedRequest(
                 checked(snapshot.network, request), first_window(request, snapshot.now)
             )
-            considered = repacking.movable(snapshot, wish.window, DEFAULT_SOLVE_SECONDS)
-            moves = self._solve(snapshot, considered, wish, DEFAULT_SOLVE_SECONDS, 0, None)
+            considered = repacking.movable(snapshot, wanted.window, DEFAULT_SOLVE_SECONDS)
+            moves = self._solve(snapshot, considered, wanted, DEFAULT_SOLVE_SECONDS, 0, None)
             if moves is None:
                 message = f"repacking found no room: {refusal.message}"
                 raise Refused(message, refusal.reason, refusal.details)
@@ -86,17 +86,17 @@ class Repacker:
         self,
         snapshot: LedgerSnapshot,
         considered: list[Reservation],
-        wish: TimedRequest | None,
+        wanted: TimedRequest | None,
         seconds: float,
         seed: int,
         cancelled: threading.Event | None,
     ) -> Moves | None:
         if not considered:
             return None
-        windows = [each.window for each in considered] + ([wish.window] if wish else [])
+        windows = [each.window for each in considered] + ([wanted.window] if wanted else [])
         moves: Moves | None = self._workers.run(
             "waveplane.booking.optimise.repack_search:repack",
-            (snapshot.around(windows), [each.id for each in considered], wish),
+            (snapshot.around(windows), [each.id for each in considered], wanted),
             {"time_limit": seconds, "seed": seed},
             cancelled=cancelled,
         )
