@@ -13,7 +13,7 @@ from control.figures import Row
 from control.workload import chains, child, serving
 from waveplane import Network, State
 from waveplane.switching.crossconnects import cross_connects
-from waveplane.switching.openflow.flows import entries_of
+from waveplane.switching.openflow.flows import entries_of, match_of
 from waveplane_lab import Lab
 
 ROUNDS = 15
@@ -43,7 +43,7 @@ def changes(network: Network, old, new) -> list:
     return [
         (
             network.node(key[0]).dpid,
-            key[1][:2],
+            match_of(key[1])[:2],
             entries_of(wanted[key]).flow.actions if key in wanted else (),
         )
         for key in was | wanted
