@@ -75,7 +75,7 @@ class Writer:
 
     def start(self) -> None:
         with self.lock:
-            self._recovery.notice(Change(None, each) for each in self.ledger.live.values())
+            self._recovery.notice_all()
             self._catch_up()
         self._thread.start()
 
@@ -175,7 +175,7 @@ class Writer:
             if validate_only:
                 return affected
             self.ledger, self._recovery = ledger, Recovery(ledger, self._health)
-            self._recovery.notice(Change(None, each) for each in ledger.live.values())
+            self._recovery.notice_all()
             self._fabric.set_network(network)
             # Ports may have other numbers now, so what has not moved is sent again too.
             lit = [each for each in ledger.live.values() if each.state in OPEN]

@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from itertools import groupby
+from operator import attrgetter
 
 from waveplane.model.window import Window
+from waveplane.quick_init import quick_init
+
+_link_of = attrgetter("link")
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +22,7 @@ class Hop:
     target: str
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Lightpath:
     """Light that stays optical, on the same slots, along a route or a tree.
@@ -58,6 +63,7 @@ class PathRole(StrEnum):
     BACKUP = "backup"
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class ServicePath:
     """One way from a reservation's source to its destinations."""
@@ -82,7 +88,7 @@ class ServicePath:
 
     def crosses(self, links: frozenset[str]) -> bool:
         """Whether it uses any of the links with these ids."""
-        return bool(links) and any(hop.link in links for hop in self.hops)
+        return bool(links) and not links.isdisjoint(map(_link_of, self.hops))
 
     def held(self, whole: Window) -> Window:
         """When it holds, within its reservation's window. That may be no time at all."""

@@ -101,9 +101,9 @@ class Network:
         return {link.id: {link.a: link.b, link.b: link.a} for link in self.links}
 
     @cached_property
-    def capacities(self) -> Mapping[str, int]:
-        """Each link's `capacity`, by its id."""
-        return {link.id: link.capacity for link in self.links}
+    def least_capacity(self) -> int:
+        """How many wavelengths every link has."""
+        return min((link.capacity for link in self.links), default=0)
 
     @cached_property
     def links_at(self) -> Mapping[str, tuple[Link, ...]]:

@@ -14,6 +14,7 @@ from waveplane.model.constraints import Constraints as Constraints
 from waveplane.model.constraints import Metric as Metric
 from waveplane.model.lightpath import Lightpath, PathRole, ServicePath, flattened, periods
 from waveplane.model.window import Window, to_datetime
+from waveplane.quick_init import quick_init
 
 
 class State(StrEnum):
@@ -44,6 +45,7 @@ class Protection(StrEnum):
     NODE = "node"
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Endpoint:
     """Where a client attaches. A request may leave the port and the VLAN id to the controller."""
@@ -59,6 +61,7 @@ class Endpoint:
         return f"{self.node}{port}{vlan}"
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Request:
     """A reservation as it is asked for."""
@@ -140,6 +143,7 @@ class Violation:
     message: str
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Reservation:
     """Endpoints, and paths between them, promised over a window.

@@ -4,7 +4,10 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
+from waveplane.quick_init import quick_init
 
+
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Window:
     """The half-open interval `[start, end)`. An infinite end means "until cancelled"."""

@@ -23,10 +23,11 @@ def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
         node = nodes.get(end.node)
         if node is None:
             yield f"there is no node {end.node!r}"
-        elif end.port and end.port not in (
-            (node.trunk_port,) if end.vlan else node.client_ports or ()
-        ):
-            yield f"{end.node} has no {'trunk' if end.vlan else 'plain client'} port {end.port}"
+        elif end.vlan:
+            if end.port and end.port != node.trunk_port:
+                yield f"{end.node} has no trunk port {end.port}"
+        elif end.port and end.port not in (node.client_ports or ()):
+            yield f"{end.node} has no plain client port {end.port}"
 
 
 def endpoint_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
@@ -48,13 +49,14 @@ def transponder_faults(
 
 
 def grid_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
-    capacities = rules.network.capacities
     for path in allocation.paths:
         for lightpath in path.lightpaths:
             first = lightpath.wavelength or 0
             last = first + lightpath.slots - 1
+            if 1 <= first <= last <= rules.network.least_capacity:
+                continue
             for hop in lightpath.hops:
-                if not 1 <= first <= last <= capacities[hop.link]:
+                if not 1 <= first <= last <= rules.network.links_by_id[hop.link].capacity:
                     yield f"{hop.link} has no wavelength {last}"
 
 

@@ -30,6 +30,7 @@ _PLAIN = (
     *("one_way", "name", "request_id", "fingerprint", "hold_until", "series"),
     *("rate", "on_backup", "priority", "owner"),
 )
+_STATES = {state.value: state for state in State}
 _load = json.JSONDecoder().raw_decode
 _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
@@ -90,12 +91,10 @@ def _path_body(path: ServicePath) -> dict[str, Any]:
 
 
 def _path(body: dict[str, Any], owner: str) -> ServicePath:
-    lightpaths = tuple(
-        [
-            Lightpath(name, owner, wavelength, tuple(map(_hop, hops)), *slots)
-            for name, wavelength, hops, *slots in body["lightpaths"]
-        ]
-    )
+    lightpaths: tuple[Lightpath, ...] = ()
+    for each in body["lightpaths"]:
+        slots = each[3] if len(each) > 3 else 1
+        lightpaths += (Lightpath(each[0], owner, each[1], tuple(map(_hop, each[2])), slots),)
     if len(body) == 1:
         return ServicePath(lightpaths)
     part = body.get("window")
@@ -113,21 +112,32 @@ def decode(text: str) -> Reservation:
     reservation_id = body["id"]
     paths = tuple([_path(each, reservation_id) for each in body["paths"]])
     lightpaths, circuits = flattened(paths)
+    # By position, in the order of the fields: start-up spends a third of its time here.
+    get = body.get
     return Reservation(
-        id=reservation_id,
-        state=State(body["state"]),
-        endpoints=tuple(starmap(_endpoint, body["endpoints"])),
-        paths=paths,
-        lightpaths=lightpaths,
-        window=Window(body["start"], body.get("end", math.inf)),
-        constraints=_constraints(body["constraints"]) if "constraints" in body else UNCONSTRAINED,
-        reason=body.get("reason", ""),
-        created=body["created"],
-        revision=body["revision"],
-        circuits=circuits,
-        protection=Protection(body["protection"]) if "protection" in body else None,
-        last_update=_receipt(body.get("last_update")),
-        **{key: body[key] for key in body.keys() & _PLAIN},
+        reservation_id,
+        _STATES[body["state"]],
+        tuple(starmap(_endpoint, body["endpoints"])),
+        lightpaths,
+        Window(body["start"], get("end", math.inf)),
+        get("one_way", False),
+        _constraints(body["constraints"]) if "constraints" in body else UNCONSTRAINED,
+        get("name", ""),
+        get("reason", ""),
+        body["created"],
+        body["revision"],
+        get("request_id", ""),
+        get("fingerprint", ""),
+        _receipt(body["last_update"]) if "last_update" in body else None,
+        get("hold_until"),
+        get("series", ""),
+        get("rate"),
+        circuits,
+        Protection(body["protection"]) if "protection" in body else None,
+        get("on_backup", False),
+        get("priority", 0),
+        get("owner", ""),
+        paths,
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TypeAlias
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
@@ -16,6 +17,7 @@ DEFAULT_RATE_SCALE = 1e-3
 """Meters hold a circuit to this share of its rate, so that an emulated 10G is 10 Mbit/s."""
 _FULL_WEIGHT = 100
 """The weight of the fullest path, where a client's flows are spread over several."""
+_line_signal = lru_cache(maxsize=1 << 16)(Signal)
 
 
 def cross_connects(
@@ -46,7 +48,7 @@ class _Wiring:
         """The signal as which a hop leaves its source, and that as which it arrives."""
         link, first, slots = self._links[hop.link], lightpath.wavelength or 0, lightpath.slots
         near, far = link.port_at(hop.source), link.port_at(hop.target)
-        return Signal(near, first, slots), Signal(far, first, slots)
+        return _line_signal(near, first, slots), _line_signal(far, first, slots)
 
     def _connect(self, node: str, entering: Signal, *outputs: Signal) -> None:
         self.entries[node, entering] = OpticalCrossConnect(entering, outputs)

@@ -188,9 +188,10 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
 def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
     """Whether some of its frames have no working path, whatever the switches hold."""
     failed = ledger.calendar.conditions.failed_links
-    if not failed:
-        return not reservation.paths
-    return not reservation.paths or any(p.crosses(failed) for p in reservation.carrying_paths)
+    for path in reservation.carrying_paths if failed else ():
+        if path.crosses(failed):
+            return True
+    return not reservation.paths
 
 
 def _finish(

@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, compress
 from operator import or_, xor
 from typing import TypeAlias
 
@@ -50,29 +51,26 @@ class Timeline:
 
     def fill(self, bookings: Iterable[Booking]) -> bool:
         """Hold exactly these. Returns False, and is then of no use, if two of them clash."""
-        starts: dict[float, int] = {}
-        ends: dict[float, int] = {}
+        flipped: defaultdict[float, int] = defaultdict(int)
+        added: defaultdict[float, int] = defaultdict(int)
         for start, end, bits in bookings:
-            together = starts.get(start, 0)
-            if together & bits:
-                return False
-            starts[start], ends[end] = together | bits, ends.get(end, 0) | bits
-        ends.pop(math.inf, None)
-        times, flips, state = [], [], 0
-        for time in sorted(starts.keys() | ends.keys()):
-            starting, ending = starts.get(time, 0), ends.get(time, 0)
-            if (state ^ ending) & starting:
-                return False
-            if flipped := starting ^ ending:
-                state ^= flipped
-                times.append(time)
-                flips.append(flipped)
+            flipped[start] ^= bits
+            flipped[end] ^= bits
+            added[start] += bits
+            added[end] -= bits
+        moments = sorted(flipped.keys() - {math.inf})
+        changes = list(map(flipped.__getitem__, moments))
+        states = list(accumulate(changes, xor, initial=0))
+        # Adding masks gives the same as flipping them, unless some bit is taken twice.
+        if states != list(accumulate(map(added.__getitem__, moments), initial=0)):
+            return False
+        times, flips = list(compress(moments, changes)), list(filter(None, changes))
         size = _BLOCK * 3 // 4
         blocks = (
             (times[at : at + size], flips[at : at + size]) for at in range(0, len(times), size)
         )
         self._replace(0, len(self._times), *blocks)
-        self._final, self._before, self._recent = state, None, None
+        self._final, self._before, self._recent = states[-1], None, None
         return True
 
     def taken(self, start: float, end: float) -> int:

@@ -91,9 +91,8 @@ def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[R
     """Book together those that only a clash could make illegal, and return the others."""
     limits, plain, rest = ledger.calendar.limits, [], []
     for each in stored:
-        ends = each.endpoints
         simple = not (each.rate or each.violations or each.state in FINISHED)
-        simple = simple and not (limits and any(end.node in limits for end in ends))
+        simple = simple and not (limits and any(end.node in limits for end in each.endpoints))
         if simple and not violations(ledger.rules(each), each) and not each.paths[0].window:
             plain.append(each)
         else:

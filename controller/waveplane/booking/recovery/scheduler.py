@@ -60,6 +60,13 @@ class Recovery:
                 if new.state in OPEN and new.state is not State.DOWN:
                     self._lit.urgent |= opened or is_cut(self._ledger, new)
 
+    def notice_all(self) -> None:
+        """The same for a ledger that has just been loaded."""
+        ledger = self._ledger
+        suspects = [each for each in ledger.live.values() if each.on_backup or each.violations]
+        suspects += ledger.crossing(ledger.calendar.conditions.failed_links)
+        self.notice(Change(None, each) for each in suspects)
+
     def next_due(self) -> float:
         future = 0.0 if self._queue else self._future.due(self._ledger)
         return min(self._health.next_change(), self._lit.due(self._ledger), future)

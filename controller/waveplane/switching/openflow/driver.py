@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 _PART = 500
 _GROUP_ID = slice(12, 16)
 """Its place in a group-mod, with which an error begins its data."""
-_NO_FLOW = flows.FlowEntry(())
 _Changes = Sequence[tuple[Signal, OpticalCrossConnect | None]]
 
 
@@ -81,7 +80,7 @@ class OpenFlowDriver:
                 wanted = flows.entries_of(cross_connect)
                 flow_mods.append((wire.add_flow(wanted.match, wanted.flow), signal))
             else:
-                wanted = flows.OpenFlowEntries(flows.match_of(signal), _NO_FLOW)
+                wanted = flows.no_entries(signal)
                 flow_mods.append((wire.delete_flow(wanted.match), None))
             if wanted.group or self._groups.held:
                 before += [(message, signal) for message in self._groups.prepare(wanted)]
@@ -198,7 +197,9 @@ def _without_overwritten(changes: _Changes) -> _Changes:
     removed = {flows.match_of(signal) for signal, wanted in changes if wanted is None}
     if len(removed) in (0, len(changes)):
         return changes
-    both = removed.intersection(flows.match_of(signal) for signal, wanted in changes if wanted)
+    both = removed.intersection([flows.match_of(signal) for signal, wanted in changes if wanted])
+    if not both:
+        return changes
     return [each for each in changes if each[1] or flows.match_of(each[0]) not in both]
 
 

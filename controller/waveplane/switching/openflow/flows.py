@@ -72,8 +72,15 @@ class OpenFlowEntries(NamedTuple):
     """The groups that `group` sends to, each with its id."""
 
 
+@lru_cache(maxsize=1 << 14)
 def match_of(signal: Signal) -> Match:
     return Match(signal.port, signal.first_slot or signal.vlan, signal.circuit)
+
+
+@lru_cache(maxsize=1 << 14)
+def no_entries(signal: Signal) -> OpenFlowEntries:
+    """What an input has once its cross-connect is removed."""
+    return OpenFlowEntries(match_of(signal), FlowEntry(()))
 
 
 def signal_for(match: Match) -> Signal:
