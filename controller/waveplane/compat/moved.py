@@ -441,6 +441,7 @@ MOVED: dict[str, str] = {
     "waveplane.formats.curves": "waveplane.formats.results.plots",
     "waveplane.formats.decoding": "waveplane.formats.decoders.text",
     "waveplane.formats.demand_table": "waveplane.formats.demands.table",
+    "waveplane.formats.demand_table:DEMAND_KEYS": "waveplane.formats.vocabulary:DEMAND_KEYS",
     "waveplane.formats.demands": "waveplane.formats.demands.files",
     "waveplane.formats.documents": "waveplane.formats.results.documents",
     "waveplane.formats.estimates": "waveplane.formats.results.estimates",

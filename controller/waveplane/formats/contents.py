@@ -27,6 +27,8 @@ class FileContents:
     """Whether the file has a separate sheet of demands, which only `read_demands` reads."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Maps other names in the file, such as those of GNPy's transceivers, to node names."""
+    used: tuple[str, ...] = ()
+    """The sheets, rows, columns and attributes that were read, in words."""
 
 
 def assemble(

@@ -52,7 +52,11 @@ _STEP = Keys(
 
 
 def load_scenario(
-    path: str | Path, topology: str | Path | None = None, *, encoding: str | None = None
+    path: str | Path,
+    topology: str | Path | None = None,
+    *,
+    encoding: str | None = None,
+    pair_directions: bool | None = None,
 ) -> Scenario:
     """Read a scenario and the topology that it runs on. Warnings go to the log.
 
@@ -60,6 +64,7 @@ def load_scenario(
         path: The scenario's YAML file. The files that it names are relative to its folder.
         topology: A file or `topohub:NAME`, to use instead of the topology that the scenario names.
         encoding: The files' code page, if they are not Unicode.
+        pair_directions: Whether the topology lists each direction of a link.
 
     Returns:
         The scenario, with its steps checked against the network.
@@ -76,11 +81,11 @@ def load_scenario(
         raise bad_file(source.name, "there are no 'steps'")
     head = Record(source.name, {key: tree.as_cell(key) for key, tree in top.items()})
     if topology is not None:
-        network = load_topology(topology, encoding=encoding)
+        network = load_topology(topology, encoding=encoding, pair_directions=pair_directions)
     elif named := head["topology"].scalar():
         with errors_at(head["topology"].place):
             topology = named if named.startswith(PREFIX) else _resolve_path(folder, named)
-            network = load_topology(topology, encoding=encoding)
+            network = load_topology(topology, encoding=encoding, pair_directions=pair_directions)
     else:
         raise bad_file(source.name, "name a topology, in the command or as 'topology: FILE'")
     if (wavelengths := head["wavelengths"].integer(1)) is not None:

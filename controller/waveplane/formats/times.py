@@ -31,6 +31,7 @@ _UNITS = {
     for name in names.split()
 }
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_MONTHS = "january february march april may june july august september october november december"
 _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
 # The last day of 9999 is left out, so that every time can be shown in every zone.
 _LATEST = datetime(9999, 12, 31, tzinfo=UTC).timestamp()
@@ -42,6 +43,12 @@ _DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d{8}|\d{4}-w\d\d-\
 _CLOCK = r"\d\d?(?::\d\d){0,2} ?[ap]m|\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?|noon|(?<=t)[\d.]+"
 _OFFSET = r"z|utc|gmt|(?:utc|gmt)?[+-]\d\d?(?::?[0-5]\d)?"
 _MOMENT = rf"(?:(?!noon)({_DAY})(?:$|t|,? (?:at )?))?(?:({_CLOCK}) ?({_OFFSET})?)?"
+_DAY_NUMBER = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAMED_MONTHS = (
+    rf"{_DAY_NUMBER}\.?[ /-]?(?P<month>[a-z]{{3,9}})[.,]?[ /-]?(?P<year>\d{{4}})",
+    rf"(?P<month>[a-z]{{3,9}})\.?[ /-]{_DAY_NUMBER},?[ /-](?P<year>\d{{4}})",
+    r"(?P<year>\d{4})[ /-](?P<month>[a-z]{3,9})[ /-](?P<day>\d\d?)",
+)
 
 
 def _tidy(text: str) -> str:
@@ -141,8 +148,26 @@ def _relative(words: str, now: float) -> float | None:
     return now - seconds if "-" in words else now + seconds
 
 
+def _with_numbered_month(words: str) -> str:
+    """Rewrite a date such as `4 March 2027` or `Mar 4, 2027` as `2027-03-04`."""
+    for pattern in _NAMED_MONTHS:
+        if found := re.match(pattern, words):
+            for number, name in enumerate(_MONTHS.split(), 1):
+                if name.startswith(found["month"]):
+                    return f"{found['year']}-{number}-{found['day']}{words[found.end() :]}"
+    return words
+
+
+def date_order_of(text: str) -> DateOrder | None:
+    """The order of day and month that a date shows, as `25/03/2027` does, or None."""
+    found = re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d{4}", text)
+    if found is None or (int(found[1]) > 12) == (int(found[2]) > 12):
+        return None
+    return DateOrder.DMY if int(found[1]) > 12 else DateOrder.MDY
+
+
 def _absolute(words: str, now: float, zone: tzinfo | None, order: DateOrder | None) -> float:
-    found = re.fullmatch(_MOMENT, words)
+    found = re.fullmatch(_MOMENT, _with_numbered_month(words))
     if not words or found is None:
         raise ValueError("write it like 2027-03-04T09:00+01:00, tomorrow 09:00, +15m or now")
     day, clock, offset = found.groups("")

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from waveplane.formats.contents import FileContents
@@ -12,6 +12,8 @@ from waveplane.formats.decoders.tables import DELIMITERS
 from waveplane.formats.decoders.workbooks import is_workbook
 from waveplane.formats.decoders.xmltree import read_xml, root_tag
 from waveplane.formats.networks import (
+    distance_matrix,
+    edge_list,
     gml,
     graphml,
     native,
@@ -66,18 +68,27 @@ READERS = (
     TopologyReader("a workbook", is_workbook, sheets.read_network_workbook),
     *THIRD_PARTY_READERS,
     TopologyReader("Waveplane's YAML", native.is_yaml, native.read_network_yaml),
-    TopologyReader("a CSV table of links", native.is_link_table, native.read_link_table),
     BENCHMARK_READER,
+    # These two come before the table, because nodes named A and B look like its header.
+    TopologyReader(
+        "a matrix of distances",
+        distance_matrix.is_distance_matrix,
+        distance_matrix.read_distance_matrix,
+    ),
+    TopologyReader("an edge list", edge_list.is_edge_list, edge_list.read_edge_list),
+    TopologyReader("a CSV table of links", native.is_link_table, native.read_link_table),
 )
 WRITERS = {
     ".yaml": TopologyWriter(native.to_yaml),
     ".yml": TopologyWriter(native.to_yaml),
-    ".graphml": TopologyWriter(graphml.to_graphml),
+    ".graphml": TopologyWriter(graphml.to_graphml, graphml.lost_in_graphml),
     ".json": TopologyWriter(to_gnpy, lost_in_gnpy),
 }
 
 
-def load_topology(source: str | Path, *, encoding: str | None = None) -> Network:
+def load_topology(
+    source: str | Path, *, encoding: str | None = None, pair_directions: bool | None = None
+) -> Network:
     """Read and check a network.
 
     The format is recognised from the content, not from the file's name. Warnings go to the log.
@@ -85,6 +96,8 @@ def load_topology(source: str | Path, *, encoding: str | None = None) -> Network
     Args:
         source: The path of a topology file, or `topohub:NAME`.
         encoding: The file's code page, if it is not Unicode. By default it is detected.
+        pair_directions: Whether a link and its opposite are the two directions of one link, in a
+            file that does not say. By default it depends on the format, and a warning says how.
 
     Returns:
         The network, with every id and port assigned.
@@ -98,18 +111,21 @@ def load_topology(source: str | Path, *, encoding: str | None = None) -> Network
         >>> len(network.nodes), len(network.links)
         (12, 18)
     """
-    contents = read_topology(source, encoding=encoding)
+    contents = read_topology(source, encoding=encoding, pair_directions=pair_directions)
     for warning in contents.warnings:
         _log.warning("%s", warning)
     return contents.network
 
 
-def read_topology(source: str | Path, *, encoding: str | None = None) -> FileContents:
+def read_topology(
+    source: str | Path, *, encoding: str | None = None, pair_directions: bool | None = None
+) -> FileContents:
     """Read a network as `load_topology` does, but return everything that the file holds.
 
     Args:
         source: The path of a topology file, or `topohub:NAME`.
         encoding: The file's code page, if it is not Unicode.
+        pair_directions: Whether a link and its opposite are the two directions of one link.
 
     Returns:
         The `network`, any `demands` that the file holds, and the `warnings`, which are not logged.
@@ -117,13 +133,18 @@ def read_topology(source: str | Path, *, encoding: str | None = None) -> FileCon
     Raises:
         InvalidInput: The file cannot be read or does not hold a valid network.
     """
-    file = open_source(source, encoding)
+    file = replace(open_source(source, encoding), pair_directions=pair_directions)
     if not is_workbook(file) and is_services(file) and not is_gnpy(file):
         raise bad_file(file.name, "these are GNPy's services: name the network first, then this")
-    for reader in READERS:
-        if reader.recognises(file):
-            return reader.read(file)
-    return _read_unrecognised(file)
+    reader = next((each for each in READERS if each.recognises(file)), None)
+    contents = reader.read(file) if reader else _read_unrecognised(file)
+    if not contents.network.links:
+        if len(contents.network.nodes) > 1:
+            how = f" in what is read as {reader.name}" if reader else ""
+            raise bad_file(file.name, f"there are no links{how}")
+        file.warn("there is one node, and no links")
+    used = (reader.name, *file.used) if reader else tuple(file.used)
+    return replace(contents, warnings=tuple(file.warnings), used=used)
 
 
 def open_source(source: str | Path, encoding: str | None = None) -> Source:

@@ -11,9 +11,10 @@ from dataclasses import dataclass, replace
 from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, listed, quoted
+from waveplane.formats.vocabulary import bits_in
 from waveplane.model.demand import MAX_LIGHTPATHS, Demand, RateUnit
 from waveplane.model.errors import InvalidInput
-from waveplane.model.rates import format_rate, parse_rate
+from waveplane.model.rates import MAX_RATE, format_rate, parse_rate
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +65,10 @@ def _rate_in(cell: Cell) -> tuple[float | None, RateUnit]:
         return float(cell.rate() or 0), RateUnit.BITS
     if rate is not None and rate <= 0:
         raise cell.error("is not a rate: it must be more than zero")
+    if rate is not None and (bits := bits_in(cell.unit)):
+        if not 1 <= rate * bits <= MAX_RATE:
+            raise cell.error(f"is not between 1 bit/s and {format_rate(MAX_RATE)}")
+        return float(round(rate * bits)), RateUnit.BITS
     return rate, RateUnit.UNITS
 
 

@@ -48,8 +48,9 @@ def test_a_table_as_a_spreadsheet_saves_it(write, saved, told):
 
 
 @pytest.mark.parametrize("text", ["", "\ufeff\r\n", f"id,{ENDS}\n", "# none yet\n,,\n"])
-def test_a_file_with_no_rows_is_no_demands(write, text):
-    assert load_demands(write(text), NETWORK) == []
+def test_a_file_with_no_rows_is_refused(write, text):
+    with pytest.raises(InvalidInput, match="there are no demands"):
+        load_demands(write(text), NETWORK)
 
 
 def test_timestamps_follow_the_zone_and_the_date_order(write):

@@ -10,6 +10,7 @@ from waveplane.api.client.client import Client
 from waveplane.api.convert.batches import item_of
 from waveplane.cli.options.times import Clock
 from waveplane.cli.render import output
+from waveplane.cli.render.networks import what_was_read
 from waveplane.cli.render.reservations import print_reservations
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.batch import DEFAULT_SOLVE_SECONDS, BatchItem, BatchMode, BatchResult
@@ -70,6 +71,7 @@ def read_items(
     )
     contents = in_lightpaths(contents)
     output.warn(contents.warnings)
+    output.note(what_was_read([options.batch], network, contents.demands, contents.used))
     items = []
     for demand in contents.demands or ():
         row = item_of(demand).request

@@ -12,6 +12,7 @@ import typer
 from waveplane.cli import options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.result_files import check_result_file
+from waveplane.cli.options.topology_file import read_and_report
 from waveplane.cli.render import output
 from waveplane.formats.results.tables import WRITERS, looks_like_formula, save_table
 from waveplane.model.demand import Demand
@@ -33,6 +34,7 @@ class GenerateOptions:
         Path | None, typer.Option(metavar="FILE", help="Write .csv or .xlsx instead of printing.")
     ] = None
     encoding: options.Encoding = None
+    pair_directions: options.PairDirections = None
     as_json: options.AsJson = False
 
 
@@ -93,12 +95,10 @@ def fair(flags: GenerateOptions, count: Count = "1-20") -> None:
 def _write(flags: GenerateOptions, columns: Sequence[str], **wanted: Any) -> None:
     from waveplane.algorithms.generate import generate_demands
     from waveplane.algorithms.measures import tau_of
-    from waveplane.formats.topology import read_topology
 
     if flags.out:
         check_result_file(flags.out, WRITERS, [flags.topology])
-    contents = read_topology(flags.topology, encoding=flags.encoding)
-    output.warn(contents.warnings)
+    contents = read_and_report(flags.topology, flags.encoding, flags.pair_directions)
     demands = generate_demands(contents.network, flags.demands, seed=flags.seed, **wanted)
     keys = ["id", "source", "destinations", *columns]
     entries = [{key: fields[key] for key in keys} for fields in map(_fields, demands)]

@@ -14,7 +14,9 @@ from waveplane.cli.options.controller import ControllerOptions
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.web import OptionalWebAddressCommand
 from waveplane.cli.render import output
+from waveplane.cli.render.networks import what_was_read
 from waveplane.model.errors import WaveplaneError
+from waveplane.model.network import Network
 
 app = typer.Typer(add_completion=False)
 log = logging.getLogger("waveplane")
@@ -29,6 +31,7 @@ def serve(
         bool, typer.Option(help="Keep the controller's threads on the quietest core.")
     ] = True,
     encoding: options.Encoding = None,
+    pair_directions: options.PairDirections = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit.
@@ -43,13 +46,18 @@ def serve(
     wanted.start_logging()
 
     from waveplane.control.permissions import LOCAL, acting_as
-    from waveplane.formats.topology import load_topology
+    from waveplane.formats.topology import read_topology
     from waveplane.server import Controller
 
+    def load() -> Network:
+        contents = read_topology(topology, encoding=encoding, pair_directions=pair_directions)
+        for warning in contents.warnings:
+            log.warning("%s", warning)
+        log.info("%s", what_was_read([topology], contents.network, used=contents.used))
+        return contents.network
+
     gc.disable()  # nothing that is loaded is garbage, and collections would look at it all again
-    with Controller(
-        lambda: load_topology(topology, encoding=encoding), wanted.settings()
-    ) as controller:
+    with Controller(load, wanted.settings()) as controller:
         collect_rarely()
         keep_together = CpuPinner().update if pin else lambda: None
         keep_together()

@@ -12,6 +12,7 @@ import typer
 from waveplane.cli import options
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.simulation import PolicyFlags, TrafficFlags, read_loads
+from waveplane.cli.options.topology_file import read_and_report
 from waveplane.cli.render import output
 from waveplane.cli.render.networks import separate_parts
 
@@ -87,6 +88,7 @@ def simulate(
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them as .svg.")] = None,
     encoding: options.Encoding = None,
+    pair_directions: options.PairDirections = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
@@ -94,15 +96,13 @@ def simulate(
     from waveplane.formats.results import tables
     from waveplane.formats.results.estimates import estimates_document, save_estimates
     from waveplane.formats.results.plots import save_plot
-    from waveplane.formats.topology import read_topology
     from waveplane.simulation import sweep
 
     if out:
         check_result_file(out, tables.WRITERS, [topology])
     if plot:
         check_result_file(plot, [".svg"], [topology])
-    contents = read_topology(topology, encoding=encoding)
-    output.warn(contents.warnings)
+    contents = read_and_report(topology, encoding, pair_directions)
     if parts := separate_parts(contents.network):
         output.warn([f"the network has {parts}; every request between two of them is blocked"])
     with _progress_bar() as progress:

@@ -7,6 +7,7 @@ import typer
 
 from waveplane.cli import options
 from waveplane.cli.options.times import Clock, Order, Zone, when
+from waveplane.cli.options.topology_file import read_and_report
 from waveplane.cli.render import output
 from waveplane.cli.render.networks import print_tables, summary
 from waveplane.formats.networks.serialisation import network_document, status_document
@@ -33,6 +34,7 @@ def topology(
     zone: Zone = None,
     order: Order = None,
     encoding: options.Encoding = None,
+    pair_directions: options.PairDirections = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -46,7 +48,7 @@ def topology(
     elif at is not None:
         raise InvalidInput("--at asks the running controller, so it cannot go with a FILE")
     else:
-        network = _read(file, encoding, out)
+        network = _read(file, encoding, pair_directions, out)
     if out is not None:
         _write(network, out, file)
     if as_json:
@@ -57,18 +59,20 @@ def topology(
         print_tables(network, status)
 
 
-def _read(file: str, encoding: str | None, out: Path | None) -> Network:
-    from waveplane.formats.topology import read_topology
-
-    contents = read_topology(file, encoding=encoding)
-    output.warn(contents.warnings)
+def _read(
+    file: str, encoding: str | None, pair_directions: bool | None, out: Path | None
+) -> Network:
+    contents = read_and_report(file, encoding, pair_directions)
     if contents.demands or contents.demands_apart:
         held = (
             output.counted(len(contents.demands), "demand")
             if contents.demands
             else "a sheet of demands"
         )
-        output.note(f"{file} also holds {held}{', which --out leaves out' if out else ''}")
+        if out:
+            output.warn([f"{file} also holds {held}, which --out leaves out"])
+        else:
+            output.note(f"{file} also holds {held}")
     return contents.network
 
 

@@ -29,6 +29,14 @@ Encoding = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="The code page of files that are not Unicode: cp949, ..."),
 ]
+PairDirections = Annotated[
+    bool | None,
+    typer.Option(
+        "--pair-directions/--no-pair-directions",
+        show_default=False,
+        help="Whether A-B and B-A in the topology are the two directions of one link.",
+    ),
+]
 Topology = Annotated[
     str, typer.Argument(metavar="TOPOLOGY", help="A topology file, or topohub:NAME.")
 ]

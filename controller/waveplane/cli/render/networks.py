@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from waveplane.cli.render import output
 from waveplane.cli.render.output import counted
+from waveplane.model.demand import Demand
 from waveplane.model.network import Fibres, Network
 from waveplane.model.status import LinkState, NetworkStatus, SwitchState
 
 
-def summary(network: Network, status: NetworkStatus | None) -> str:
+def _facts(network: Network) -> list[str]:
     facts = [counted(len(network.nodes), "node"), counted(len(network.links), "link")]
     lengths = [link.km for link in network.links if link.km is not None]
     if lengths:
@@ -18,7 +19,32 @@ def summary(network: Network, status: NetworkStatus | None) -> str:
     if counts := sorted({link.capacity for link in network.links}):
         least = f"{counts[0]} to " if len(counts) > 1 else ""
         facts.append(f"{least}{counted(counts[-1], 'wavelength')} a link")
-    lines = [(f"{output.plain(network.name)}: " if network.name else "") + ", ".join(facts)]
+    return facts
+
+
+def what_was_read(
+    files: Iterable[object],
+    network: Network,
+    demands: Sequence[Demand] | None = None,
+    used: Iterable[str] = (),
+) -> str:
+    """One line that says what a command took from its files, so that a misreading shows."""
+    facts = _facts(network)
+    if all(link.km is None for link in network.links):
+        facts.insert(2, "unknown km")
+    if demands is not None:
+        facts.append(counted(len(demands), "demand"))
+        if any(demand.count != 1 for demand in demands):
+            facts[-1] += f" with a total count of {sum(demand.count for demand in demands):,}"
+    names = " and ".join(dict.fromkeys(str(file) for file in files if file))
+    parts = "; ".join(used)
+    return output.plain(f"read {names}: {', '.join(facts)}" + (f" ({parts})" if parts else ""))
+
+
+def summary(network: Network, status: NetworkStatus | None) -> str:
+    lines = [
+        (f"{output.plain(network.name)}: " if network.name else "") + ", ".join(_facts(network))
+    ]
     if parts := separate_parts(network):
         lines.append(f"Not connected: {parts}")
     if status:

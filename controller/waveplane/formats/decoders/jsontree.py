@@ -10,6 +10,7 @@ from waveplane.formats.decoders.source import Source, bad_file, quoted
 
 MAX_VALUES = 4_000_000
 
+_MAX_WRAPPERS = 3
 _OPENING = re.compile(r"(?:\s|//[^\n]*|/\*(?s:.*?)\*/)*+\{")
 
 
@@ -41,9 +42,17 @@ class JsonValue:
         values = self.data if self else ()
         return [JsonValue(value, self.file, f"{self.path}[{n}]") for n, value in enumerate(values)]
 
-    def unwrapped(self, key: str) -> "JsonValue":
-        """The value under a YANG module's top-level key, or the whole document if it is absent."""
-        return self[key] if key in self._mapping() else self
+    def holding(self, key: str) -> "JsonValue":
+        """The one object that has `key`, looking inside wrappers such as an API's request."""
+        level = [self]
+        for _ in range(_MAX_WRAPPERS + 1):
+            if found := [value for value in level if key in value._mapping()]:
+                if len(found) > 1:
+                    both = f"{found[0].path} and {found[1].path}"
+                    raise bad_file(self.file, f"both {both} hold {key!r}; keep one")
+                return found[0]
+            level = [v for up in level for v in up.fields().values() if isinstance(v.data, dict)]
+        return self
 
     @property
     def cell(self) -> Cell:

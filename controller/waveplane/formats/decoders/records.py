@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import StrEnum
+from functools import lru_cache
 from typing import TypeVar
 
 from waveplane.formats.decoders.source import bad_file, errors_at, quoted
@@ -32,21 +33,104 @@ _NUMBERS = {
 }
 
 
+# Words that are one slip away from a known heading, but mean something else.
+_OTHER_WORDS = {"county", "court", "desc", "dust", "disk", "wavelength", "channel", "lambda"}
+_OTHER_WORDS |= {"fiber", "fibre", "lightpath", "connection", "circuit", "port", "line", "late"}
+_OTHER_WORDS |= {"form", "size", "side", "note", "mode", "rank", "star", "units"}
+
+
+class TypedNumber(str):
+    """The text of a spreadsheet's numeric cell, whose decimal mark is always the point."""
+
+    __slots__ = ()
+
+
+@lru_cache(maxsize=1024)
 def fold(heading: str) -> str:
     """Normalise a key or heading for comparison: `Length (km)` becomes `lengthkm`."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
 class Keys:
-    """The keys that a record may have, each with the other spellings that people use."""
+    """The keys that a record may have, each with the other spellings that people use.
 
-    def __init__(self, aliases: Mapping[str, Iterable[str]], required: Iterable[str] = ()) -> None:
+    Args:
+        aliases: Each key, with its usual spellings.
+        required: The keys that a record must have.
+        fallbacks: Further spellings, which give way to a usual one in the same record.
+        units: The units in which any spelling of a key may end, as in `Length (m)`.
+    """
+
+    def __init__(
+        self,
+        aliases: Mapping[str, Iterable[str]],
+        required: Iterable[str] = (),
+        fallbacks: Mapping[str, Iterable[str]] | None = None,
+        units: Mapping[str, Iterable[str]] | None = None,
+    ) -> None:
         self.names = tuple(aliases)
         self.required = tuple(required)
-        self.spellings = {fold(s): key for key, others in aliases.items() for s in (key, *others)}
+        self.written = {s: key for key, others in aliases.items() for s in (key, *others)}
+        """Maps each spelling, as the manual writes it, to its key."""
+        self._usual = set(map(fold, self.written))
+        self.written |= {s: key for key, others in (fallbacks or {}).items() for s in others}
+        self.spellings = {fold(s): key for s, key in self.written.items()}
+        self._units = {key: tuple(map(fold, names)) for key, names in (units or {}).items()}
+        self._unit_of: dict[str, str] = {}
+        self._as_written = {fold(s): s for s in self.written}
+        for stem, key in list(self.spellings.items()):
+            known = self._units.get(key, ())
+            if own := next((u for u in known if stem == u or stem[-2:] == u == "km"), ""):
+                self._unit_of[stem] = own
+                continue
+            for unit in known:
+                for spelling in (stem + unit, f"{stem}in{unit}"):
+                    self.spellings.setdefault(spelling, key)
+                    self._unit_of[spelling] = unit
+                    self._as_written.setdefault(spelling, f"{self._as_written[stem]} ({unit})")
 
     def find(self, heading: str) -> str | None:
-        return self.spellings.get(fold(heading))
+        # Folding would turn a rate in bytes into one in bits.
+        return None if "Bps" in heading or "B/s" in heading else self.spellings.get(fold(heading))
+
+    def is_fallback(self, heading: str) -> bool:
+        return fold(heading) not in self._usual
+
+    def unit(self, heading: str) -> str:
+        """The unit that a heading states, folded, or empty if it states none."""
+        return self._unit_of.get(fold(heading), "")
+
+    def has_unit(self, key: str) -> bool:
+        return key in self._units
+
+    def misspelt(self, heading: str) -> str | None:
+        """The spelling that a heading misses by one slip of the keyboard, if there is one.
+
+        A slip in the unit or the first letter does not count, since it may change the meaning.
+        """
+        typed = fold(heading)
+        for other_number in (typed.removesuffix("s"), f"{typed}s"):
+            if len(typed) > 2 and typed not in _OTHER_WORDS and other_number in self._as_written:
+                return self._as_written[other_number]
+        if not 4 <= len(typed) <= 40 or typed in _OTHER_WORDS:
+            return None
+        for spelling, written in self._as_written.items():
+            same_ends = spelling[0] == typed[0] and typed.endswith(self._unit_of.get(spelling, ""))
+            if len(spelling) > 3 and same_ends and _one_slip_apart(typed, spelling):
+                # One more letter may be an unknown unit, or the other end of a link.
+                stem = spelling[:-1] if len(spelling) == len(typed) else spelling
+                if typed[:-1] != stem or typed[-1] in "s" + spelling[-1]:
+                    return written
+        return None
+
+
+def _one_slip_apart(one: str, other: str) -> bool:
+    """Whether one letter is added, dropped or changed, or two neighbours are swapped."""
+    same = next((i for i, (x, y) in enumerate(zip(one, other, strict=False)) if x != y), None)
+    if same is None:
+        return abs(len(one) - len(other)) == 1
+    a, b = one[same:], other[same:]
+    return a[1:] in (b, b[1:]) or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 
 
 def decimal_mark(text: str) -> str | None:
@@ -59,6 +143,8 @@ def decimal_mark(text: str) -> str | None:
 
 def trim(text: str) -> str:
     """Remove the invisible characters and outer spaces that come with pasted text."""
+    if isinstance(text, TypedNumber):
+        return text
     return text.replace("\xa0", " ").replace("\u200b", "").strip()
 
 
@@ -76,6 +162,8 @@ class Cell:
     default_decimal: str = "."
     """The decimal mark to assume for this kind of file when its values do not show one."""
     items: tuple["Cell", ...] | None = None
+    unit: str = ""
+    """The unit that its heading or key states, folded."""
 
     def error(self, cause: str) -> InvalidInput:
         return bad_file(self.place, f"{quoted(self.text)} {cause}")
@@ -148,6 +236,12 @@ class Cell:
         if not math.isfinite(exact):
             raise self.error("is too large")
         return exact
+
+
+def table_cell(text: str, place: str, decimal: str, default_decimal: str, unit: str = "") -> Cell:
+    """Make the cell of a table or a matrix. A numeric cell does not follow its neighbours' mark."""
+    mark = "." if isinstance(text, TypedNumber) else decimal
+    return Cell(str(text), place, mark, default_decimal, unit=unit)
 
 
 @dataclass(frozen=True, slots=True)

@@ -52,6 +52,10 @@ class Source:
     data: bytes = field(default=b"", repr=False)
     encoding: str | None = None
     warnings: list[str] = field(default_factory=list)
+    used: list[str] = field(default_factory=list)
+    """The sheets, rows, columns and attributes that were read, in words."""
+    pair_directions: bool | None = None
+    """Whether opposite links are the two directions of one. None leaves it to the format."""
 
     @cached_property
     def text(self) -> str:

@@ -4,18 +4,34 @@
 """
 
 import csv
-import difflib
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from waveplane.formats.decoders.records import Cell, Keys, Record, decimal_mark, fold, trim
-from waveplane.formats.decoders.source import Source, bad_file, quoted
+from waveplane.formats.decoders.headers import columns_of, is_header, with_second_row
+from waveplane.formats.decoders.records import (
+    Cell,
+    Keys,
+    Record,
+    TypedNumber,
+    decimal_mark,
+    fold,
+    table_cell,
+    trim,
+)
+from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 
 MAX_ROWS = 500_000
 HEADER_WITHIN = 50
 """How many rows that are not empty may come before the header."""
 DELIMITERS = ",;\t|"
+MAX_COLUMNS = 16_384
+TOTALS = {"total", "totals", "sum", "subtotal", "grandtotal"}
+"""The labels of a row or a column of totals, folded."""
+
+_NOT_STATED = {"n/a", "na", "null", "none"}
+_UNIT_IN_TITLE = re.compile(r"\b(miles|met(re|er)s|feet|[kmgt]b(ps|it|/s))\b|\(m\)", re.IGNORECASE)
 
 Row = tuple[int, Sequence[str]]
 """A row's number, from 1, and its cells."""
@@ -26,8 +42,12 @@ def find_delimiter(source: Source, keys: Keys) -> str | None:
     lines = (line for line in io.StringIO(source.text) if line.strip(DELIMITERS + " \n"))
     for line in islice(lines, HEADER_WITHIN):
         for delimiter in DELIMITERS:
-            if _is_header(_cells(line, delimiter), keys):
+            if is_header(_cells(line, delimiter), keys):
                 return delimiter
+    # With spaces, every word must be a heading, because a title may hold "from" and "to".
+    for _, cells in islice(filled_rows(source, split_lines(source, " ")), HEADER_WITHIN):
+        if is_header(cells, keys) and all(map(keys.find, cells)):
+            return " "
     return None
 
 
@@ -49,11 +69,14 @@ def split_lines(source: Source, delimiter: str) -> Iterator[Row]:
     for number, line in enumerate(io.StringIO(source.text), 1):
         if not line.startswith("#"):
             text = " ".join(line.split()) if delimiter == " " else line
-            yield number, _cells(text, delimiter, 100_000)
+            if text.count(delimiter) > MAX_COLUMNS:
+                cause = f"the row has more than the limit of {MAX_COLUMNS:,} columns"
+                raise bad_file(f"{source.name}, row {number}", cause)
+            yield number, _cells(text, delimiter, 131_000)
 
 
 def has_header(rows: Sequence[Row], keys: Keys) -> bool:
-    return any(_is_header(cells, keys) for _, cells in rows[:HEADER_WITHIN])
+    return any(is_header(cells, keys) for _, cells in rows[:HEADER_WITHIN])
 
 
 def read_rows(
@@ -63,15 +86,31 @@ def read_rows(
 
     `default_decimal` is the decimal mark to expect in a column whose values do not show theirs.
     """
-    filled = filled_rows(source, rows)
-    number, header = find_header(source, filled, keys)
-    columns = _columns(source, number, header, keys)
+    filled = list(filled_rows(source, rows))
+    number, header = find_header(source, iter(filled), keys)
+    start = next(index for index, (n, _) in enumerate(filled) if n == number)
+    above, body, place = filled[:start], filled[start + 1 :], f"{source.name}, row {number}"
+    if len(header) > MAX_COLUMNS:
+        raise bad_file(place, f"the row has more than the limit of {MAX_COLUMNS:,} columns")
     # Concatenated files repeat their header, so such rows are dropped. A header of single letters
     # is exempt, because `a,b` may also be the names of two nodes.
     single_letters = all(len(heading) == 1 for heading in header)
-    body = [(n, cells) for n, cells in filled if single_letters or cells != header]
+    body = [(n, cells) for n, cells in body if single_letters or cells != header]
+    if body and (
+        joined := with_second_row(f"{source.name}, row {body[0][0]}", header, body[0][1], keys)
+    ):
+        source.used.append(f"row {body[0][0]} as part of the header")
+        header, body = joined, body[1:]
+    columns = columns_of(source, place, header, keys)
+    ends = [index for index, key in columns.items() if key in keys.required]
+    body = _without_totals(source, body, ends)
+    if all(len(header[index]) == 1 for index in ends):
+        _refuse_data_above(place, above, body, ends, keys)
+    warn_of_rows_above(source, above)
+    _warn_of_odd_rows(source, header, body, columns, keys)
+    occupied = {index for _, cells in body for index, text in enumerate(cells) if text}
     for index, heading in enumerate(header):
-        if not heading and any(cells[index] for _, cells in body if index < len(cells)):
+        if not heading and index in occupied:
             source.warn(f"column {index + 1} is ignored")
     aliased = {header[index] for index, key in columns.items() if header[index] != key}
     if single_letters and any(aliased.intersection(cells) for _, cells in body):
@@ -79,6 +118,11 @@ def read_rows(
     marks = {
         i: common_decimal_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns
     }
+    units = {index: keys.unit(header[index]) for index in columns}
+    if body:
+        headings = ", ".join(repr(header[index]) for index in sorted(columns))
+        span = f"rows {body[0][0]} to {body[-1][0]}" if body[1:] else f"row {body[0][0]}"
+        source.used.append(f"{span}, columns {headings}")
     records = []
     for number, cells in body:
         place = f"{source.name}, row {number}"
@@ -86,12 +130,87 @@ def read_rows(
         for index, text in enumerate(cells):
             if index in columns:
                 where = f"{place}, column {header[index]!r}"
-                found[columns[index]] = Cell(text, where, marks[index], default_decimal)
+                found[columns[index]] = table_cell(
+                    text, where, marks[index], default_decimal, units[index]
+                )
             elif text and index >= len(header):
                 cause = "has no heading; put quotes around a value that holds the delimiter"
                 raise Cell(text, f"{place}, column {index + 1}").error(cause)
         records.append(Record(place, found))
     return records
+
+
+def warn_of_rows_above(source: Source, rows: Sequence[Row]) -> None:
+    """Account for the rows above a header. One with several cells or a unit may matter."""
+    texts = {n: [text for text in cells if text] for n, cells in rows}
+    telling = {n: t for n, t in texts.items() if len(t) > 1 or _UNIT_IN_TITLE.search("".join(t))}
+    if telling:
+        shown = listed(f"row {n}: {', '.join(cells)}" for n, cells in telling.items())
+        source.warn(f"what is above the header is not read as data: {shown}")
+    elif texts:
+        source.used.append("below a title")
+
+
+def _at(cells: Sequence[str], indexes: Iterable[int]) -> list[str]:
+    return [cells[index] if index < len(cells) else "" for index in indexes]
+
+
+def _refuse_data_above(
+    place: str, above: Sequence[Row], body: Sequence[Row], ends: Sequence[int], keys: Keys
+) -> None:
+    """A row such as `A,B` is no header if the rows above it name the same nodes as those below."""
+    names = {name for _, cells in body for name in _at(cells, ends)} if above else set()
+    if any(all(row := _at(cells, ends)) and names.intersection(row) for _, cells in above):
+        cause = "this could be the header, but the rows above it look like data"
+        raise bad_file(place, f"{cause}; put a header such as {','.join(keys.required)} first")
+
+
+def _without_totals(source: Source, body: Sequence[Row], ends: Sequence[int]) -> list[Row]:
+    """Drop the rows of totals. A row that fills every required column names a node `Total`."""
+    kept: list[Row] = []
+    for number, cells in body:
+        named = {text for text in _at(cells, ends) if text not in ("", "-")}
+        first = next(text for text in cells if text)
+        lacks_ends = len(named) < len(ends) or (len(ends) == 1 and number == body[-1][0])
+        labelled = not TOTALS.isdisjoint((fold(first), fold(first.split()[0])))
+        bare = not named and number == body[-1][0]
+        if (lacks_ends and labelled) or (bare and _adds_up(cells, kept)):
+            source.warn(f"row {number} is skipped as a row of totals")
+        else:
+            kept.append((number, cells))
+    return kept
+
+
+def _adds_up(totals: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Whether each value of a row with no label is the sum of the column above it."""
+
+    def value(text: str) -> float:
+        return float(text.replace(",", ".") or 0)
+
+    try:
+        return len(rows) > 1 and all(
+            abs(value(text) - sum(value(_at(cells, [index])[0]) for _, cells in rows)) < 1e-6
+            for index, text in enumerate(totals[:50])
+            if text
+        )
+    except ValueError:
+        return False
+
+
+def _warn_of_odd_rows(
+    source: Source, header: Sequence[str], body: Sequence[Row], columns: dict[int, str], keys: Keys
+) -> None:
+    ends = [index for index, key in columns.items() if key in keys.required]
+    for index in columns.keys() - ends:
+        unstated = [n for n, cells in body if _at(cells, [index])[0].casefold() in _NOT_STATED]
+        if unstated and columns[index] not in ("id", "srlgs"):
+            rows = f"{len(unstated):,} of the rows, first in row {unstated[0]}"
+            source.warn(f"column {header[index]!r} states no value in {rows}")
+    for number, cells in body:
+        named = _at(cells, ends)
+        if len(ends) > 1 and min(map(len, named)) > 1 and is_header(named, keys):
+            source.warn(f"row {number} looks like a second header, but is read as data")
+            break
 
 
 def _cells(line: str, delimiter: str, longest: int = 10_000) -> list[str]:
@@ -102,13 +221,13 @@ def _uncommented(source: Source, delimiter: str, keys: Keys) -> Iterator[str]:
     """Blank out comment lines, because a quote in one would confuse the CSV reader."""
     in_body = False
     for number, line in enumerate(io.StringIO(source.text), 1):
-        if not in_body and _is_header(_cells(line, delimiter), keys):
+        if not in_body and is_header(_cells(line, delimiter), keys):
             in_body = True
         elif line.startswith("#"):
             if in_body and delimiter in line.rstrip(delimiter + " \n"):
                 source.warn(f"line {number} starts with #, and is skipped as a comment")
             line = ""
-        yield line.rstrip(" \n") + "\n"
+        yield (" ".join(line.split()) if delimiter == " " else line.rstrip(" \n")) + "\n"
 
 
 def _split(lines: Iterable[str], source: Source, delimiter: str) -> Iterator[Row]:
@@ -133,14 +252,10 @@ def filled_rows(source: Source, rows: Iterable[Row]) -> Iterator[Row]:
             yield number, cells
 
 
-def _is_header(cells: Sequence[str], keys: Keys) -> bool:
-    return {keys.find(cell) for cell in cells} >= set(keys.required)
-
-
 def find_header(source: Source, rows: Iterator[Row], keys: Keys) -> Row:
     seen = []
     for row in islice(rows, HEADER_WITHIN):
-        if _is_header(row[1], keys):
+        if is_header(row[1], keys):
             return row
         seen.append(row)
     cause = f"expected a header with the columns {' and '.join(map(repr, keys.required))}"
@@ -150,28 +265,12 @@ def find_header(source: Source, rows: Iterator[Row], keys: Keys) -> Row:
     raise bad_file(f"{source.name}, row {number}", f"{cause}, not {quoted(', '.join(cells))}")
 
 
-def _columns(source: Source, number: int, header: Sequence[str], keys: Keys) -> dict[int, str]:
-    place = f"{source.name}, row {number}"
-    indexes: dict[str, int] = {}
-    for index, heading in enumerate(header):
-        if key := keys.find(heading):
-            if indexes.setdefault(key, index) != index:
-                both = f"{header[indexes[key]]!r} and {heading!r}"
-                raise bad_file(place, f"the columns {both} both give {key!r}")
-        elif heading[:1].isdigit() and not any(map(str.isalpha, heading)):
-            wanted = ",".join(keys.required)
-            raise bad_file(place, f"this looks like data; put a header such as {wanted} above it")
-        # A heading close to a known one is an error, because ignoring a misspelt column would lose
-        # its values. Other headings only draw a warning: people keep notes beside their data.
-        elif near := difflib.get_close_matches(fold(heading)[:100], keys.spellings, 1, 0.8):
-            meant = keys.spellings[near[0]]
-            raise bad_file(place, f"unknown column {quoted(heading)}; did you mean {meant!r}?")
-        elif heading:
-            source.warn(f"column {quoted(heading)} is ignored")
-    return {index: key for key, index in indexes.items()}
-
-
 def common_decimal_mark(texts: Iterable[str]) -> str:
-    """The decimal mark on which the texts agree, or empty if they show none or both."""
-    marks = {mark for text in set(texts) if (mark := decimal_mark(text))}
+    """The decimal mark on which the texts agree, or empty if they show none or both.
+
+    Numeric cells count only if no text shows a mark.
+    """
+    different = {(isinstance(text, TypedNumber), text) for text in texts}
+    shown = {(typed, mark) for typed, text in different if (mark := decimal_mark(text))}
+    marks = {mark for typed, mark in shown if not typed} or {mark for _, mark in shown}
     return marks.pop() if len(marks) == 1 else ""

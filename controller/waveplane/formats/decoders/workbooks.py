@@ -1,15 +1,16 @@
 """Excel workbooks, xlsx and xls, as sheets of text for the reader of tables."""
 
+import bisect
 import io
 import re
 import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
-from waveplane.formats.decoders.records import fold
+from waveplane.formats.decoders.records import TypedNumber, fold
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import Row
 from waveplane.model.errors import InvalidInput
@@ -26,6 +27,9 @@ _UNCALCULATED = re.compile(
 
 _Values = Iterable[Sequence[tuple[object, str | None]]]
 """Rows of cells, each a value and its number format."""
+_Range = tuple[int, int, int, int]
+"""Merged cells: the first row and column, then the last, counted from 1."""
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,15 +55,16 @@ def read_workbook(source: Source) -> list[Sheet]:
     try:
         # Openpyxl warns about styles, which are unused.
         with warnings.catch_warnings(action="ignore"):
-            for title, values in _xlsx(source) if source.data.startswith(_ZIP) else _xls(source):
+            read = _xlsx if source.data.startswith(_ZIP) else _xls
+            for title, values, merged in read(source):
                 rows: list[Row] = []
                 for number, row in enumerate(values, 1):
                     cells += len(row) or 1
-                    if cells > MAX_CELLS:
-                        raise bad_file(source.name, f"more than the limit of {MAX_CELLS:,} cells")
+                    _check_size(source, cells)
                     if any(value not in (None, "") for value, _ in row):
                         rows.append((number, [_text(*cell) for cell in row]))
-                named = Source(f"{source.name}, sheet {title!r}", warnings=source.warnings)
+                cells = _fill_merged(source, rows, merged, cells)
+                named = replace(source, name=f"{source.name}, sheet {title!r}", data=b"")
                 sheets += [Sheet(title, named, rows)] if rows else []
     except InvalidInput:
         raise
@@ -71,6 +76,34 @@ def read_workbook(source: Source) -> list[Sheet]:
     return sheets
 
 
+def _check_size(source: Source, cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise bad_file(source.name, f"more than the limit of {MAX_CELLS:,} cells")
+
+
+def _fill_merged(source: Source, rows: list[Row], merged: Iterable[_Range], cells: int) -> int:
+    """Repeat each merged value in the rows that it spans, and return the new count of cells.
+
+    Only a number spreads sideways too: text that spans columns is a title or a group's name.
+    """
+    numbers = [number for number, _ in rows]
+    for top, left, bottom, right in merged:
+        first, last = bisect.bisect_left(numbers, top), bisect.bisect_right(numbers, bottom)
+        if first >= last or numbers[first] != top or left > len(rows[first][1]):
+            continue
+        value = rows[first][1][left - 1]
+        is_title = sum(map(bool, rows[first][1])) == 1
+        end = right if isinstance(value, TypedNumber) and not is_title else left
+        for index in range(first, last):
+            number, old = rows[index]
+            cells += max(end, len(old)) // 8 + end - left + 1
+            _check_size(source, cells)
+            row = [*old, *[""] * (end - len(old))]
+            row[left - 1 : end] = [value] * (end - left + 1)
+            rows[index] = number, row
+    return cells
+
+
 def _text(value: object, number_format: str | None) -> str:
     """What the cell shows, without rounding: a number 7 in the format `000` is `007`."""
     if isinstance(value, float) and value.is_integer():
@@ -78,7 +111,9 @@ def _text(value: object, number_format: str | None) -> str:
     if type(value) is int and re.fullmatch("0{2,20}", number_format or ""):
         return str(value).zfill(len(number_format or ""))
     if isinstance(value, float):
-        return f"{value:.15g}"
+        return TypedNumber(f"{value:.15g}")
+    if type(value) is int:
+        return TypedNumber(value)
     if isinstance(value, datetime):
         return value.isoformat()
     return "" if value is None else unicodedata.normalize("NFC", str(value))
@@ -111,18 +146,25 @@ def _unpacked(source: Source) -> io.BytesIO:
     return plain
 
 
-def _xlsx(source: Source) -> Iterator[tuple[str, _Values]]:
+def _xlsx(source: Source) -> Iterator[tuple[str, _Values, list[_Range]]]:
     archive = _unpacked(source)
     import openpyxl  # slow to import
+    from openpyxl.utils.cell import range_boundaries
 
     book = openpyxl.load_workbook(archive, read_only=True, data_only=True, keep_links=False)
     for sheet in book.worksheets:
         # Some programs record sheet dimensions that are too small, which would hide cells.
         sheet.reset_dimensions()
-        yield sheet.title, ([(c.value, c.number_format) for c in row] for row in sheet.iter_rows())
+        # Openpyxl's streaming reader does not report merged cells, so they come from the XML.
+        with sheet._get_source() as part:  # type: ignore[attr-defined]
+            names = _MERGED.findall(part.read())
+        corners = (range_boundaries(name.decode()) for name in names)
+        merged = [(y1 or 0, x1 or 0, y2 or 0, x2 or 0) for x1, y1, x2, y2 in corners]
+        values = ([(c.value, c.number_format) for c in row] for row in sheet.iter_rows())
+        yield sheet.title, values, merged
 
 
-def _xls(source: Source) -> Iterator[tuple[str, _Values]]:
+def _xls(source: Source) -> Iterator[tuple[str, _Values, list[_Range]]]:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -145,4 +187,5 @@ def _xls(source: Source) -> Iterator[tuple[str, _Values]]:
 
     for index in range(book.nsheets):
         sheet = book.sheet_by_index(index)
-        yield sheet.name, (list(map(read, row)) for row in sheet.get_rows())
+        merged = [(top + 1, left + 1, low, right) for top, low, left, right in sheet.merged_cells]
+        yield sheet.name, (list(map(read, row)) for row in sheet.get_rows()), merged

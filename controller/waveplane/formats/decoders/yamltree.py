@@ -7,14 +7,14 @@ tag constructs an object, and the size of each alias is counted without expandin
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import yaml
 
 from waveplane.formats.decoders.records import Cell, Keys, Record, trim
 from waveplane.formats.decoders.source import Source, bad_file, quoted
-from waveplane.model.errors import InvalidInput, suggest
+from waveplane.model.errors import InvalidInput
 
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
@@ -34,6 +34,8 @@ class YamlNode:
     text: str = ""
     items: tuple["YamlNode", ...] | None = None
     pairs: tuple[tuple["YamlNode", "YamlNode"], ...] | None = None
+    unit: str = ""
+    """The unit that its key states."""
 
     @property
     def place(self) -> str:
@@ -59,11 +61,17 @@ class YamlNode:
                 continue
             name = keys.find(key.text)
             if name is None:
-                hint = suggest(key.text, keys.names) or f"; the keys are {', '.join(keys.names)}"
+                meant = keys.misspelt(key.text)
+                hint = (
+                    f"; did you mean {meant!r}?"
+                    if meant
+                    else f"; the keys are {', '.join(keys.names)}"
+                )
                 raise bad_file(key.place, f"unknown key {quoted(key.text)} in {what}{hint}")
             if name in values:
                 raise bad_file(key.place, f"{name!r} is given twice, first on line {lines[name]}")
-            values[name], lines[name] = value, key.line
+            unit = keys.unit(key.text)
+            values[name], lines[name] = replace(value, unit=unit) if unit else value, key.line
         return merged | values
 
     def as_record(self, keys: Keys, what: str) -> Record:
@@ -75,7 +83,7 @@ class YamlNode:
         if self.pairs is not None:
             raise bad_file(place, "expected a value, not a mapping")
         if self.items is None:
-            return Cell(self.text, place)
+            return Cell(self.text, place, unit=self.unit)
         return Cell("", place, items=tuple(item.as_cell(key) for item in self.items))
 
 

@@ -19,7 +19,7 @@ from waveplane.formats.decoders.tables import (
 )
 from waveplane.formats.decoders.workbooks import is_workbook, read_workbook
 from waveplane.formats.demands.matrices import find_matrix, read_matrix
-from waveplane.formats.demands.table import DEMAND_KEYS, DemandTable
+from waveplane.formats.demands.table import DemandTable
 from waveplane.formats.networks.gnpy.services import is_services, read_services
 from waveplane.formats.networks.gnpy.workbook import read_service_sheet, service_sheet
 from waveplane.formats.networks.sheets import demand_sheet, non_network_sheets
@@ -31,14 +31,12 @@ from waveplane.formats.topology import (
     open_source,
 )
 from waveplane.formats.traffic import in_lightpaths
+from waveplane.formats.vocabulary import DEMAND_KEYS
 from waveplane.model.demand import Demand, checked_demands
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)
 
-# A 3 × 3 matrix and a benchmark instance both start with three numbers. The second row tells them
-# apart: an instance has two numbers there.
-_SECOND_ROW_OF_THREE = re.compile(r"\s*+.*+\s*+\S++[ \t]++\S++[ \t]++\S")
 _CONTENT = re.compile(rf"^(?!#).*?[^\s{DELIMITERS}]", re.MULTILINE)
 
 
@@ -114,19 +112,31 @@ def read_demands(
     """
     file = open_source(source, encoding)
     table = DemandTable(network, parse_zone(zone) if isinstance(zone, str) else zone, date_order)
+    contents = _read(file, network, table, aliases or {})
+    if not any(demand.count for demand in contents.demands or ()):
+        file.warn("every amount is zero, so nothing is asked for")
+    return replace(contents, warnings=tuple(file.warnings), used=tuple(file.used))
+
+
+def _read(
+    file: Source, network: Network, table: DemandTable, aliases: Mapping[str, str]
+) -> FileContents:
     if is_workbook(file):
         return _read_workbook(file, network, table)
     if is_services(file):
-        return read_services(file, network, aliases or {})
+        return read_services(file, network, aliases)
     if reader := next((each for each in THIRD_PARTY_READERS if each.recognises(file)), None):
         return _read_embedded(file, network, reader)
-    if BENCHMARK_READER.recognises(file) and not _SECOND_ROW_OF_THREE.match(file.text):
+    if BENCHMARK_READER.recognises(file):
         return _read_embedded(file, network, BENCHMARK_READER)
     for delimiter in (each for each in DELIMITERS + " " if each in file.text):
         if matrix := find_matrix(file, split_lines(file, delimiter), network, DEMAND_KEYS):
-            return read_matrix(file, matrix, network, default_decimal_mark(delimiter))
-    demands = table.demands(read_table(file, DEMAND_KEYS)) if _CONTENT.search(file.text) else []
-    return FileContents(network, tuple(file.warnings), tuple(demands))
+            return read_matrix(
+                file, matrix, network, default_decimal_mark(delimiter), delimiter == " "
+            )
+    if not _CONTENT.search(file.text):
+        raise bad_file(file.name, "there are no demands: the file is empty")
+    return table.read(file, read_table(file, DEMAND_KEYS))
 
 
 def _read_embedded(file: Source, network: Network, reader: TopologyReader) -> FileContents:
@@ -134,9 +144,28 @@ def _read_embedded(file: Source, network: Network, reader: TopologyReader) -> Fi
     contents = reader.read(file)
     if contents.demands is None:
         raise bad_file(file.name, f"this is a network in {reader.name}, with no demands in it")
+    given = contents.demands
+    own = contents.network.nodes_by_name
+    # Net2Plan saves a traffic matrix as a design with no links, whose nodes have default names.
+    if not contents.network.links and own.keys().isdisjoint(network.nodes_by_name):
+        given = _by_position(file, given, list(own), list(network.nodes_by_name))
     with errors_at(file.name):
-        demands = checked_demands(network, contents.demands)
+        demands = checked_demands(network, given)
     return replace(contents, network=network, demands=tuple(demands))
+
+
+def _by_position(
+    file: Source, demands: tuple[Demand, ...], own: list[str], names: list[str]
+) -> tuple[Demand, ...]:
+    if len(own) != len(names):
+        cause = f"its nodes have other names, and are {len(own):,} to the network's {len(names):,}"
+        raise bad_file(file.name, cause)
+    file.warn(f"its nodes are matched with the network's by position: {own[0]!r} is {names[0]!r}")
+    name = dict(zip(own, names, strict=True))
+    return tuple(
+        replace(d, source=name[d.source], destinations=tuple(name[end] for end in d.destinations))
+        for d in demands
+    )
 
 
 def _read_workbook(file: Source, network: Network, table: DemandTable) -> FileContents:
@@ -155,7 +184,7 @@ def _read_workbook(file: Source, network: Network, table: DemandTable) -> FileCo
     sheet = demand_sheet(sheets) or next(candidates, others[0])
     if unread := listed(other.title for other in others if other is not sheet):
         file.warn(f"the demands are read from the sheet {sheet.title!r}, not {unread}")
+    file.used.append(f"sheet {sheet.title!r}")
     if matrix := find_matrix(sheet.source, sheet.rows, network, DEMAND_KEYS):
         return read_matrix(sheet.source, matrix, network)
-    demands = table.demands(read_rows(sheet.source, sheet.rows, DEMAND_KEYS))
-    return FileContents(network, tuple(file.warnings), tuple(demands))
+    return table.read(sheet.source, read_rows(sheet.source, sheet.rows, DEMAND_KEYS))

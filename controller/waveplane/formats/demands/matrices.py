@@ -1,29 +1,26 @@
 """A square matrix of traffic: a row for each source, and a column for each destination."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from waveplane.formats.contents import FileContents, node_named
-from waveplane.formats.decoders.records import Cell, Keys, fold
+from waveplane.formats.decoders import grids
+from waveplane.formats.decoders.records import Cell, Keys, TypedNumber, fold, table_cell
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.tables import (
     HEADER_WITHIN,
+    TOTALS,
     Row,
     common_decimal_mark,
     filled_rows,
     has_header,
+    warn_of_rows_above,
 )
 from waveplane.formats.traffic import RateParser, TrafficFlow, with_traffic
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
-
-_AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
-_ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
-_BLANKS = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
-_TOTALS = {"total", "totals", "sum", "grandtotal"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +34,8 @@ class Matrix:
     """Whether each row starts with its source."""
     indent: int
     """How many empty columns are to its left."""
+    above: Sequence[Row] = ()
+    """The titles and other rows before it."""
 
 
 def find_matrix(
@@ -54,25 +53,44 @@ def find_matrix(
     indent = min(next(i for i, text in enumerate(found[row][1]) if text) for row in wide)
     normalise = _name_normaliser(names)
     found = [(number, [normalise(text) for text in cells[indent:]]) for number, cells in found]
+    headers = [start for start in wide if _heads_matrix(found[start : start + 2], names)]
+    if not has_header(found[: headers[0]] if headers else [], table):
+        grids.refuse_second_matrix(source, found, headers)
     for start in wide[:HEADER_WITHIN]:
         rest = found[start:]
         if start == wide[0] and _is_square(rest, len(names)) and rest[0][1][0]:
-            return Matrix(None, rest, False, indent)
+            return Matrix(None, rest, False, indent, found[:start])
         (number, head), *body = rest
         corner = head[0] not in names or head[0] in head[1:]
         ends = head[1:] if corner else head
         if len(ends) > 1 and 2 * len(names & set(ends)) >= len(ends):
             if not corner and _is_square(body, len(ends)):
-                return Matrix((number, ends), body, False, indent)
+                return Matrix((number, ends), body, False, indent, found[:start])
             if _is_labelled(body, ends, names & set(ends), corner):
-                return Matrix((number, ends), body, True, indent)
+                return Matrix((number, ends), body, True, indent, found[:start])
         if has_header(rest[:1], table):
             break
     return None
 
 
+def _heads_matrix(rows: Sequence[Row], names: Collection[str]) -> bool:
+    """Whether the first of two rows names nodes, and the second holds amounts."""
+    if len(rows) < 2:
+        return False
+    (_, head), (_, below) = rows
+    # Numbered nodes look like amounts, so their header must show itself by its corner.
+    if grids.are_amounts(head[1:]) and (
+        head[0] in names or fold(head[0]) in TOTALS or grids.AMOUNT.fullmatch(head[0])
+    ):
+        return False
+    ends = [text for text in head[1:] if fold(text) not in TOTALS]
+    named = len(set(ends)) == len(ends) > 1 and all(text in names for text in ends)
+    labelled = bool(below) and (below[0] in names or head[0] in names)
+    return named and labelled and len(below) > 1 and grids.are_amounts(below[1:])
+
+
 def _is_square(rows: Sequence[Row], size: int) -> bool:
-    return len(rows) == size and all(len(c) == size and _are_amounts(c) for _, c in rows)
+    return len(rows) == size and all(len(c) == size and grids.are_amounts(c) for _, c in rows)
 
 
 def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corner: bool) -> bool:
@@ -83,7 +101,7 @@ def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corn
     """
     labels = {cells[0] for _, cells in rows if cells}
     amounts = (
-        _are_amounts(text for end, text in zip(ends, cells[1:], strict=False) if end in nodes)
+        grids.are_amounts(text for end, text in zip(ends, cells[1:], strict=False) if end in nodes)
         for _, cells in rows
     )
     return (
@@ -103,6 +121,8 @@ def _name_normaliser(names: Collection[str]) -> Callable[[str], str]:
         meanings.setdefault(name.casefold(), []).append(name)
 
     def normalise(text: str) -> str:
+        if isinstance(text, TypedNumber):
+            return text
         text = unicodedata.normalize("NFC", text)
         meant = meanings.get(text.casefold(), ())
         return meant[0] if len(meant) == 1 else text
@@ -110,14 +130,22 @@ def _name_normaliser(names: Collection[str]) -> Callable[[str], str]:
     return normalise
 
 
-def _are_amounts(texts: Iterable[str]) -> bool:
-    return all(text.casefold() in _BLANKS or _AMOUNT.fullmatch(text) for text in texts)
-
-
 def read_matrix(
-    source: Source, matrix: Matrix, network: Network, default_decimal: str = "."
+    source: Source,
+    matrix: Matrix,
+    network: Network,
+    default_decimal: str = ".",
+    spaced: bool = False,
 ) -> FileContents:
     """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
+    warn_of_rows_above(source, matrix.above)
+    source.used.append(
+        f"a matrix in rows {matrix.body[0][0]} to {matrix.body[-1][0]}"
+        if matrix.body
+        else "a matrix"
+    )
+    if matrix.header and matrix.labelled:
+        matrix = replace(matrix, body=grids.aligned(source, matrix.header, matrix.body, spaced))
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
         ends = [node.name for node in network.nodes]
@@ -131,10 +159,10 @@ def read_matrix(
     for start, (number, cells) in zip(starts, matrix.body, strict=True):
         for index, text in enumerate(cells[skip:]):
             place = f"{source.name}, row {number}, column {matrix.indent + skip + index + 1}"
-            cell = Cell(text, place, mark, default_decimal)
+            cell = table_cell(text, place, mark, default_decimal)
             if index >= len(ends) and text:
                 raise cell.error("has no node above it")
-            if text.casefold() in _BLANKS or _ZERO.fullmatch(text):
+            if grids.is_nothing(text):
                 continue
             if start and ends[index]:
                 amounts[start, ends[index]], unit = read_rate(cell)
@@ -156,7 +184,7 @@ def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> l
     labels: list[tuple[int, str | None]] = []
     for index, text in enumerate(header[1], int(matrix.labelled)):
         below = (cells[index] for _, cells in matrix.body if index < len(cells))
-        if text not in network.nodes_by_name and not any(map(_AMOUNT.fullmatch, below)):
+        if text not in network.nodes_by_name and not any(map(grids.AMOUNT.fullmatch, below)):
             source.warn(f"column {quoted(text)} is ignored")
             labels.append((header[0], None))
         else:
@@ -167,13 +195,15 @@ def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> l
 def _nodes(source: Source, network: Network, labels: Iterable[tuple[int, str | None]]) -> list[str]:
     """The node that each label names, or "" for a total or a missing label."""
     names: list[str] = []
+    seen: set[str] = set()
     for number, text in labels:
         place = f"{source.name}, row {number}"
-        if text is None or (fold(text) in _TOTALS and text not in network.nodes_by_name):
+        if text is None or (fold(text) in TOTALS and text not in network.nodes_by_name):
             names.append("")
             continue
         name = node_named(Cell(text, place), network)
-        if name in names:
+        if name in seen:
             raise bad_file(place, f"{name!r} is in the matrix twice")
         names.append(name)
+        seen.add(name)
     return names

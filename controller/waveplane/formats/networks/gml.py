@@ -6,7 +6,7 @@ without saying so.
 
 import html
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell, trim
@@ -16,6 +16,7 @@ from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 
 _GRAPH = re.compile(r'(?:\s|#[^\n]*|\w++[ \t]++(?:"[^"]*"|[\d.]+))*+graph\s*\[', re.IGNORECASE)
 _TOKEN = re.compile(r'(?:\s|#[^\n]*)*+("[^"]*"|[\[\]"]|[^\s\[\]"]+|\Z)')
+_LIST_START = "_networkx_list_start"
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[\da-fA-F]{1,6}|\w{1,32});")
 
 
@@ -23,7 +24,17 @@ _ENTITY = re.compile(r"&(#\d{1,7}|#x[\da-fA-F]{1,6}|\w{1,32});")
 class _GmlBlock:
     place: str
     values: dict[str, Cell] = field(default_factory=dict)
+    repeats: dict[str, list[Cell]] = field(default_factory=dict)
     blocks: list[tuple[str, "_GmlBlock"]] = field(default_factory=list)
+
+    def attributes(self) -> dict[str, Cell]:
+        """The values by key. GML writes a list by repeating its key."""
+        lists = {
+            key: replace(cells[-1], items=tuple(c for c in cells if c.text != _LIST_START))
+            for key, cells in self.repeats.items()
+            if len({cell.text for cell in cells}) > 1
+        }
+        return self.values | lists
 
     def all(self, key: str) -> list["_GmlBlock"]:
         return [block for name, block in self.blocks if name.lower() == key]
@@ -38,13 +49,19 @@ def is_gml(source: Source) -> bool:
 
 
 def read_gml(source: Source) -> FileContents:
-    graph, *others = _parse(source).all("graph")
+    if not (graphs := _parse(source).all("graph")):
+        raise bad_file(source.name, "invalid GML: there is no graph")
+    graph, *others = graphs
     if others:
         raise bad_file(others[0].place, "a second graph starts here; keep one")
     directed = graph["directed"].text == "1"
-    vertices = [Vertex(node.place, node["id"], node.values) for node in graph.all("node")]
-    edges = [Edge(e.place, e["source"], e["target"], e.values, directed) for e in graph.all("edge")]
-    return read_graph(source, vertices, edges, graph["label"].text or graph["name"].text)[0]
+    vertices = [Vertex(node.place, node["id"], node.attributes()) for node in graph.all("node")]
+    edges = [
+        Edge(e.place, e["source"], e["target"], e.attributes(), directed) for e in graph.all("edge")
+    ]
+    return read_graph(
+        source, vertices, edges, graph["label"].text or graph["name"].text, graph.values
+    )[0]
 
 
 def _parse(source: Source) -> _GmlBlock:
@@ -73,7 +90,9 @@ def _parse(source: Source) -> _GmlBlock:
             key = ""
         else:
             value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
-            open_blocks[-1].values[key] = Cell(trim(value), f"{place}, key {key!r}", ".")
+            cell = Cell(trim(value), f"{place}, key {key!r}", ".")
+            open_blocks[-1].values[key] = cell
+            open_blocks[-1].repeats.setdefault(key, []).append(cell)
             key = ""
     if key or len(open_blocks) > 1:
         raise bad_file(open_blocks[-1].place, "invalid GML: the file ends before this is closed")

@@ -1,13 +1,13 @@
 """GraphML, in and out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 from xml.etree import ElementTree
 
 from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell
-from waveplane.formats.decoders.source import Source, bad_file
+from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.decoders.xmltree import XmlElement, read_xml, root_tag
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.native import with_wavelength_rate
@@ -39,20 +39,24 @@ def read_graphml(source: Source) -> FileContents:
     for element in graph.all("hyperedge") + graph.all("node/graph"):
         raise bad_file(element.place, "hyperedges and graphs within nodes cannot be read as links")
     keys = root.all("key")
-    names = {key["id"].text: key["attr.name"].text or key["id"].text for key in keys}
-    defaults: dict[str, dict[str, Cell]] = {"graph": {}, "node": {}, "edge": {}}
+    # Some programs number the keys of nodes and of edges apart, so an id may serve both.
+    anywhere = {key["id"].text: key["attr.name"].text or key["id"].text for key in keys}
+    names = {kind: dict(anywhere) for kind in ("graph", "node", "edge")}
+    defaults: dict[str, dict[str, Cell]] = {kind: {} for kind in names}
     for key in keys:
         for kind, values in defaults.items():
-            if key.all("default") and key["for"].text in (kind, "all", ""):
-                values[names[key["id"].text]] = key.value("default")
+            if key["for"].text in (kind, "all", ""):
+                name = names[kind][key["id"].text] = key["attr.name"].text or key["id"].text
+                if key.all("default"):
+                    values[name] = key.value("default")
 
     def attributes(element: XmlElement) -> dict[str, Cell]:
-        own = {names.get(d["key"].text, d["key"].text): d.content for d in element.all("data")}
-        # yEd keeps a node's label inside its shape.
-        shapes = (shape for data in element.all("data") for shape in data.children)
-        labels = [label.content for shape in shapes for label in shape.all("NodeLabel")]
-        drawn = {"label": labels[0]} if labels else {}
-        return defaults[element.tag] | drawn | own
+        known = names[element.tag]
+        own = {known.get(d["key"].text, d["key"].text): d.content for d in element.all("data")}
+        found = defaults[element.tag] | own
+        if not ("label" in own and own["label"].text) and (drawn := _drawn_label(element)):
+            found["label"] = drawn
+        return found
 
     if max(map(len, defaults.values())) > 100:
         raise bad_file(root.place, "more than the limit of 100 keys have defaults")
@@ -64,14 +68,34 @@ def read_graphml(source: Source) -> FileContents:
             e["source"],
             e["target"],
             attributes(e),
-            (e["directed"].text or default_directed) == "true",
+            (e["directed"].text or default_directed) in ("true", "1"),
         )
         for e in graph.all("edge")
     ]
     about = attributes(graph)
     name = next((about[key].text for key in ("label", "name", "Network") if key in about), "")
-    contents = read_graph(source, vertices, edges, name)[0]
+    contents = read_graph(source, vertices, edges, name, about)[0]
     return with_wavelength_rate(contents, about.get("wavelength_rate", Cell("", root.place)))
+
+
+def _drawn_label(element: XmlElement) -> Cell | None:
+    """The first label with text that yEd keeps inside a node's or an edge's shape."""
+    level = element.all("data")
+    while level := [child for parent in level for child in parent.children]:
+        for part in level:
+            if part.tag in ("NodeLabel", "EdgeLabel") and part.content.text:
+                return part.content
+    return None
+
+
+def lost_in_graphml(network: Network) -> Iterator[str]:
+    """What would differ if the file from `to_graphml` were read back."""
+    placed = {node.name for node in network.nodes if None not in (node.lat, node.lon)}
+    links = network.links
+    if unmeasured := listed(k.id for k in links if k.km is None and {k.a, k.b} <= placed):
+        yield f"these links of unknown length will be read as great circles: {unmeasured}"
+    if split := listed(group for link in links for group in link.srlgs if "|" in group):
+        yield f"GraphML joins shared-risk groups with '|', so these will be split: {split}"
 
 
 def to_graphml(network: Network) -> str:

@@ -6,6 +6,7 @@ They keep as much of the file as they can, and warn of whatever they change or d
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, zip_longest
@@ -149,6 +150,60 @@ def pair_arcs(source: Source, arcs: Iterable[WithPlace[Link]]) -> list[WithPlace
         rule = "the greater length and the fewer wavelengths are taken"
         source.warn(f"{rule} where the two directions differ: {listed(asymmetric)}")
     return links
+
+
+def settle_directions(
+    source: Source,
+    links: list[WithPlace[Link]],
+    *,
+    likely: bool = False,
+    only_if_all: bool = False,
+) -> list[WithPlace[Link]]:
+    """Decide whether opposite links are parallel, or are the two directions of one link.
+
+    `source.pair_directions` settles it. Otherwise a warning says how they were read.
+
+    Args:
+        source: The file.
+        links: Links for which the file states no direction.
+        likely: Pair them if every link has its opposite, as is usual in this format.
+        only_if_all: Say nothing unless every link has its opposite.
+    """
+    if source.pair_directions is not None:
+        return pair_arcs(source, links) if source.pair_directions else links
+    arcs = Counter((link.a, link.b) for _, link in links if link.a != link.b)
+    mirrored = [f"{a}-{b}" for a, b in arcs if a < b and (b, a) in arcs]
+    everywhere = all(arcs[b, a] == number for (a, b), number in arcs.items())
+    if not mirrored or (only_if_all and not everywhere) or _on_separate_ports(links):
+        return links
+    if everywhere and likely:
+        source.warn(
+            "every link has its mirror, so each two are read as the directions of one link; "
+            "if they are parallel links, give --no-pair-directions"
+        )
+        return pair_arcs(source, links)
+    which = "every row has its mirror" if everywhere else f"{listed(mirrored)} is listed both ways"
+    source.warn(
+        f"{which}, and the two are read as parallel links; "
+        "if they are the directions of one link, give --pair-directions"
+    )
+    return links
+
+
+def _on_separate_ports(links: Sequence[WithPlace[Link]]) -> bool:
+    """Whether the links state ports that all differ, which the directions of one link would not."""
+    ports = {end for _, k in links for end in ((k.a, k.a_port), (k.b, k.b_port)) if end[1]}
+    return len(ports) == 2 * len(links)
+
+
+def warn_of_assumed_degrees(source: Source, nodes: Iterable[Node], links: Iterable[Link]) -> None:
+    """Warn if lengths will come from coordinates whose unit the file does not state."""
+    placed = {node.name for node in nodes if node.lat is not None}
+    if any(link.km is None and link.a in placed and link.b in placed for link in links):
+        source.warn(
+            "x and y are taken as degrees of longitude and latitude, and give the lengths; "
+            "if they are not, state each link's length"
+        )
 
 
 def _joined(link: Link, back: Link) -> Link:

@@ -11,46 +11,21 @@ from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
+from waveplane.formats.networks.importing import settle_directions
 from waveplane.formats.networks.serialisation import network_document
+from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS, length_km
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
 
 _TOP_KEYS = Keys(
     {
         "name": (),
-        "wavelengths": (),
+        "wavelengths": ("channels", "lambdas"),
         "wavelength_rate": (),
         "fibres": ("fibers",),
         "nodes": (),
         "links": (),
     },
     required=["links"],
-)
-NODE_KEYS = Keys(
-    {
-        "name": ("node", "site", "city"),
-        "dpid": (),
-        "client_ports": (),
-        "trunk_port": (),
-        "lat": ("latitude",),
-        "lon": ("longitude",),
-        "transponders": (),
-        "max_split": (),
-    },
-    required=["name"],
-)
-LINK_KEYS = Keys(
-    {
-        "a": ("source", "src", "from", "node a", "site a", "a end"),
-        "b": ("destination", "dest", "dst", "target", "to", "node b", "node z", "site b", "z end"),
-        "id": ("link id",),
-        "km": ("length", "length km", "distance", "distance km", "dist"),
-        "wavelengths": ("channels", "lambdas"),
-        "fibres": ("fibers",),
-        "a_port": ("port a",),
-        "b_port": ("port b",),
-        "srlgs": ("srlg",),
-    },
-    required=["a", "b"],
 )
 _YAML = re.compile(
     r"""\A\s*\{|^[ ]*["']?(links|nodes)["']?[ ]*:(\s|[#&][^\n]*\n)*+[-\[]""",
@@ -67,7 +42,8 @@ def is_link_table(source: Source) -> bool:
 
 
 def read_link_table(source: Source) -> FileContents:
-    return assemble(source, [(row.place, link_from(row)) for row in read_table(source, LINK_KEYS)])
+    links = [(row.place, link_from(row)) for row in read_table(source, LINK_KEYS)]
+    return assemble(source, settle_directions(source, links))
 
 
 def read_network_yaml(source: Source) -> FileContents:
@@ -83,6 +59,7 @@ def read_network_yaml(source: Source) -> FileContents:
     nodes = [(tree.place, _node(tree)) for tree in node_trees]
     records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
     links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
+    links = settle_directions(source, links, only_if_all=True)
     contents = assemble(source, links, nodes, settings["name"].scalar())
     return with_wavelength_rate(contents, settings["wavelength_rate"])
 
@@ -111,7 +88,7 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
         a=record.required("a"),
         b=record.required("b"),
         id=record["id"].scalar(),
-        km=record["km"].number("km"),
+        km=length_km(record["km"], record.cells.get("length_unit")),
         wavelengths=wavelengths if own_wavelengths is None else own_wavelengths,
         fibres=record["fibres"].choice(Fibres) or fibres,
         a_port=record["a_port"].integer(least=1) or 0,

@@ -15,6 +15,8 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.network import MAX_TAG, Link
 from waveplane.model.rates import parse_rate
 
+_ANYCAST = re.compile(r"ANYCAST[ _]?(ORIGIN|DESTINATION)", re.IGNORECASE)
+
 
 def is_net2plan(source: Source) -> bool:
     marks = re.search(r"<(layer|physicalTopology|demandSet)\b", source.text)
@@ -33,6 +35,7 @@ def read_net2plan(source: Source) -> FileContents:
             # Version 1 files refer to elements by position.
             for position, element in enumerate(elements):
                 element.attributes["id"] = str(position)
+    sites, arcs, demands = _without_anycast(source, sites, arcs, demands)
     labels = importing.unique_names(source, (s["name"].text or s["id"].text for s in sites))
     names = importing.by_id((site["id"] for site in sites), labels)
     nodes = importing.nodes_at(
@@ -56,6 +59,7 @@ def read_net2plan(source: Source) -> FileContents:
     down += [f"{k.a}-{k.b}" for k, a in zip(links, arcs, strict=True) if a["isUp"].text == "false"]
     importing.warn_not_honoured(source, "the failed state of", down)
     _warn_of_constraints(source, layer, demands)
+    importing.warn_of_assumed_degrees(source, nodes, links)
     contents = importing.import_network(
         source,
         [(site.place, node) for site, node in zip(sites, nodes, strict=True)],
@@ -66,6 +70,25 @@ def read_net2plan(source: Source) -> FileContents:
     flows = [_flow(demand, names, bits or 1) for demand in demands]
     unit = RateUnit.BITS if bits else RateUnit.UNITS
     return with_traffic(contents, source, flows, unit) if flows else contents
+
+
+def _without_anycast(
+    source: Source, sites: list[XmlElement], arcs: list[XmlElement], demands: list[XmlElement]
+) -> tuple[list[XmlElement], list[XmlElement], list[XmlElement]]:
+    """Drop the virtual nodes that Net2Plan joins to every real one, to model anycast."""
+    virtual = {s["id"].text: s["name"].text for s in sites if _ANYCAST.match(s["name"].text)}
+    if not virtual:
+        return sites, arcs, demands
+
+    def is_real(element: XmlElement) -> bool:
+        ends = (text for key, text in element.attributes.items() if "NodeId" in key)
+        return not any(end in virtual for text in ends for end in text.split())
+
+    source.warn(f"dropped Net2Plan's virtual nodes and their links: {listed(virtual.values())}")
+    anycast = (demand["id"].text for demand in demands if not is_real(demand))
+    importing.warn_not_honoured(source, "the anycast demands", anycast)
+    real = [site for site in sites if site["id"].text not in virtual]
+    return real, list(filter(is_real, arcs)), list(filter(is_real, demands))
 
 
 def _either(element: XmlElement, attribute: str, older: str) -> Cell:

@@ -17,6 +17,7 @@ from waveplane.model.network import Link, Node
 MAX_NODES = 100_000
 
 _SIZES = re.compile(r"\s*+(\d{1,9})[ \t]+(\d{1,9})[ \t]+(\d{1,9})[ \t]*(?:\n|\Z)", re.ASCII)
+_SECOND_ROW_OF_THREE = re.compile(r"\s*+.*+\s*+\S++[ \t]++\S++[ \t]++\S")
 _PAIR = re.compile(r"\s*(\d{1,9})\s+(\d{1,9})\s*", re.ASCII)
 
 _Pair = tuple[int, str, str]
@@ -24,7 +25,9 @@ _Pair = tuple[int, str, str]
 
 
 def is_instance(source: Source) -> bool:
-    return _SIZES.match(source.text) is not None
+    # A 3 × 3 matrix and an edge list may start with three numbers too. The second row tells them
+    # apart: an instance has two numbers there.
+    return _SIZES.match(source.text) is not None and not _SECOND_ROW_OF_THREE.match(source.text)
 
 
 def read_instance(source: Source) -> FileContents:

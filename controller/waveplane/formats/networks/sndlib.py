@@ -124,6 +124,10 @@ def _read(source: Source, content: _SndlibSections) -> FileContents:
     for constraint, subjects in constraints.items():
         importing.warn_not_honoured(source, constraint, subjects)
     placed = [(cell.place, node) for cell, node in zip(ids, nodes, strict=True)]
+    if any(node.lat is not None for node in nodes):
+        source.used.append("lengths from longitude and latitude")
+    # SNDlib keeps the model of its links, directed or not, in another file.
+    links = importing.settle_directions(source, links, likely=True)
     contents = importing.import_network(source, placed, links)
     bits = _BITS.get(content.unit.upper())
     flows = [

@@ -8,6 +8,7 @@ import typer
 from waveplane.cli import options
 from waveplane.cli.options.times import Clock, Order, Zone
 from waveplane.cli.render import output
+from waveplane.cli.render.networks import what_was_read
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import MAX_TAG, Fibres, Network
@@ -34,18 +35,23 @@ class InputOptions:
         typer.Option(metavar="AMOUNT", help="How much traffic one lightpath carries: 10, or 400G."),
     ] = None
     encoding: options.Encoding = None
+    pair_directions: options.PairDirections = None
     zone: Zone = None
     date_order: Order = None
 
     def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
         """Read the files. With `as_lightpaths`, amounts of traffic become counts of lightpaths."""
         from waveplane.formats.demands.files import read_demands
+        from waveplane.formats.demands.table import MIRRORED
         from waveplane.formats.topology import read_topology
         from waveplane.formats.traffic import in_lightpaths
 
         zone = Clock(self.zone).zone
-        contents = read_topology(self.topology, encoding=self.encoding)
+        contents = read_topology(
+            self.topology, encoding=self.encoding, pair_directions=self.pair_directions
+        )
         output.warn(already_shown := contents.warnings)
+        used = contents.used
         network = self._overridden(contents.network)
         if self.demands is not None or contents.demands_apart:
             contents = read_demands(
@@ -56,14 +62,17 @@ class InputOptions:
                 date_order=self.date_order,
                 aliases=contents.aliases,
             )
+            used += contents.used
         if contents.demands is None:
             raise InvalidInput(f"{self.topology} holds no demands: name a file of them after it")
         if as_lightpaths:
             contents = in_lightpaths(contents, self.per_lightpath)
         elif self.per_lightpath is not None:
             raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
-        output.warn(tuple(warning for warning in contents.warnings if warning not in already_shown))
+        fresh = (warning for warning in contents.warnings if warning not in already_shown)
+        output.warn(each for each in fresh if not (self.one_way and each.endswith(MIRRORED)))
         demands = contents.demands or ()
+        output.note(what_was_read([self.topology, self.demands], network, demands, used))
         return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
 
     def _overridden(self, network: Network) -> Network:

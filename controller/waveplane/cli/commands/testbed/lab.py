@@ -15,6 +15,7 @@ from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, star
 from waveplane.cli.options import AsJson
 from waveplane.cli.options.controller import ControllerOptions, LogLevel
 from waveplane.cli.options.groups import option_groups, without_options
+from waveplane.cli.options.topology_file import read_and_report
 from waveplane.cli.options.web import OptionalWebAddressCommand
 from waveplane.cli.render import output
 from waveplane.model.errors import InvalidInput, suggest
@@ -83,22 +84,24 @@ def run(
     sandbox: Sandbox = False,
     controller_options: ControllerOptions = _LAB_DEFAULTS,
     encoding: options.Encoding = None,
+    pair_directions: options.PairDirections = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the testbed and a controller until Ctrl-C. The word `run` may be left out.
 
     Without --state, reservations end with the lab.
     """
-    from waveplane.formats.topology import read_topology
-
     controller_options.start_logging()
     settings = controller_options.settings()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     if scenario_options.scenario is not None:
-        run_scenario(scenario_options, topology, settings, sandbox, encoding, as_json)
-    contents = read_topology(scenario_options.check_without_scenario(topology), encoding=encoding)
-    output.warn(contents.warnings)
+        run_scenario(
+            scenario_options, topology, settings, sandbox, encoding, as_json, pair_directions
+        )
+    contents = read_and_report(
+        scenario_options.check_without_scenario(topology), encoding, pair_directions
+    )
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         lab = start(stack, contents.network, settings, choose_sandbox(sandbox))
         if as_json:

@@ -9,6 +9,7 @@ import typer
 
 from waveplane.cli.commands.testbed.startup import choose_sandbox, start
 from waveplane.cli.render import output
+from waveplane.cli.render.networks import what_was_read
 from waveplane.model.errors import InvalidInput
 from waveplane.model.scenario import Measurement
 
@@ -63,6 +64,7 @@ def run_scenario(
     sandbox: bool,
     encoding: str | None,
     as_json: bool,
+    pair_directions: bool | None = None,
 ) -> NoReturn:
     from waveplane.api.client.client import Client
     from waveplane.cli.options.result_files import check_result_file
@@ -71,7 +73,10 @@ def run_scenario(
     from waveplane_lab.player import play
 
     assert wanted.scenario is not None
-    scenario = load_scenario(wanted.scenario, topology, encoding=encoding)
+    scenario = load_scenario(
+        wanted.scenario, topology, encoding=encoding, pair_directions=pair_directions
+    )
+    output.note(what_was_read([wanted.scenario, topology], scenario.network))
     if wanted.out:
         check_result_file(wanted.out, WRITERS, scenario.files)
     say = output.note if as_json else output.say

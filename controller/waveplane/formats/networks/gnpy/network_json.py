@@ -15,7 +15,9 @@ from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.jsontree import JsonValue, is_json_with, read_json
 from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 from waveplane.formats.networks import importing
+from waveplane.formats.networks.gnpy.services import is_services
 from waveplane.formats.networks.importing import Point, WithPlace
+from waveplane.model.build import build_network
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 
 USUAL_SPAN_KM = 80.0
@@ -31,7 +33,7 @@ def is_gnpy(source: Source) -> bool:
 
 
 def read_gnpy(source: Source) -> FileContents:
-    root = read_json(source).unwrapped("gnpy-network-topology:topology")
+    root = read_json(source).holding("elements")
     entries = root["elements"].entries()
     graph = _ElementGraph(importing.by_id((entry["uid"].cell for entry in entries), entries), root)
     owners = graph.owners()
@@ -54,7 +56,7 @@ def read_gnpy(source: Source) -> FileContents:
     importing.warn_not_honoured(source, "the ROADMs' optical settings", settings)
     placed = [(site.place, node) for site, node in zip(sites, nodes, strict=True)]
     contents = importing.import_network(source, placed, links, root["network_name"].cell.text)
-    return replace(contents, aliases=names)
+    return replace(contents, aliases=names, demands_apart=is_services(source))
 
 
 def sites_at(source: Source, names: Sequence[str], points: Sequence[Point | None]) -> list[Node]:
@@ -184,7 +186,17 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
     nodes, links = network.nodes, network.links
     if unmeasured := listed(link.id for link in links if link.km is None):
         yield f"GNPy needs lengths, so these links are given {USUAL_SPAN_KM:g} km: {unmeasured}"
+    # Ids and ports are lost only if reading the file back would assign others.
+    bare = build_network((Link(k.a, k.b) for k in links), (Node(node.name) for node in nodes))
+
+    def differs(section: str, key: str) -> bool:
+        pairs = zip(getattr(network, section), getattr(bare, section), strict=True)
+        return any(getattr(one, key) != getattr(other, key) for one, other in pairs)
+
     stated = {
+        "link ids": differs("links", "id"),
+        **{key: differs("links", key) for key in ("a_port", "b_port")},
+        **{key: differs("nodes", key) for key in ("dpid", "client_ports", "trunk_port")},
         "wavelengths": any(link.wavelengths is not None for link in links),
         "wavelength_rate": network.wavelength_rate != DEFAULT_WAVELENGTH_RATE,
         "fibres": any(link.fibres is Fibres.SINGLE for link in links),
@@ -192,5 +204,7 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         "transponders": any(node.transponders is not None for node in nodes),
         "max_split": any(node.max_split is not None for node in nodes),
     }
-    if lost := listed(key for key, present in stated.items() if present):
+    if lost := ", ".join(repr(key) for key, present in stated.items() if present):
         yield f"GNPy's format has no place for {lost}"
+    if tiny := listed(link.id for link in links if link.km is not None and link.km < 0.001):
+        yield f"GNPy needs lengths above zero, so these links are given 1 m: {tiny}"

@@ -30,7 +30,7 @@ def read_services(source: Source, network: Network, aliases: Mapping[str, str]) 
     `aliases` maps transceivers to nodes. A transceiver `trx X` with no alias is taken to be at the
     node `X` or `roadm X`.
     """
-    root = read_json(source).unwrapped("gnpy-path-computation:services")
+    root = read_json(source).holding("path-request")
     entries = root["path-request"].entries()
     requests = by_id((entry["request-id"].cell for entry in entries), entries)
     sites: dict[str, list[str]] = {}

@@ -12,6 +12,7 @@ from waveplane.formats.networks.gnpy.network_json import USUAL_SPAN_KM, sites_at
 from waveplane.formats.networks.gnpy.services import DISJOINT, OPTICAL, ROUTES
 from waveplane.formats.networks.importing import WithPlace
 from waveplane.formats.traffic import TrafficFlow, amount_in, with_traffic
+from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Link, Network
 
@@ -43,9 +44,30 @@ _SERVICES = Keys(
 
 def is_gnpy_workbook(sheets: Sequence[Sheet]) -> bool:
     nodes, links = find_sheet(sheets, "nodes"), find_sheet(sheets, "links")
-    return bool(
-        nodes and links and has_header(nodes.rows, _NODES) and has_header(links.rows, _LINKS)
-    )
+    if not (nodes and links and has_header(nodes.rows, _NODES) and has_header(links.rows, _LINKS)):
+        return False
+    # People head their own sheets `City`, `Node A` and `Node Z` too, so more must point to GNPy.
+    site_header = find_header(nodes.source, iter(nodes.rows), _NODES)
+    column = next((i for i, text in enumerate(site_header[1]) if fold(text) == "type"), None)
+    below = (cells for number, cells in nodes.rows if number > site_header[0])
+    kinds = {fold(c[column]) for c in below if column is not None and column < len(c)} - {""}
+    if kinds & {"ila", "fused"}:
+        return True
+    if _own_columns(nodes, links):
+        return False
+    headings = set(map(fold, find_header(links.source, iter(links.rows), _LINKS)[1]))
+    marked = headings & {"fibertype", "lineicatt", "conin", "cableid"} or find_sheet(sheets, "eqpt")
+    return bool(marked) or (column is not None and kinds <= {"roadm"})
+
+
+def _own_columns(nodes: Sheet, links: Sheet) -> list[str]:
+    """The headings that Waveplane knows and GNPy does not."""
+    return [
+        heading
+        for sheet, theirs, ours in ((nodes, _NODES, NODE_KEYS), (links, _LINKS, LINK_KEYS))
+        for heading in find_header(sheet.source, iter(sheet.rows), theirs)[1]
+        if ours.find(heading) and not theirs.find(heading)
+    ]
 
 
 def service_sheet(sheets: Sequence[Sheet]) -> Sheet | None:
@@ -56,6 +78,8 @@ def read_gnpy_workbook(source: Source, sheets: Sequence[Sheet]) -> FileContents:
     site_sheet, span_sheet = find_sheet(sheets, "nodes"), find_sheet(sheets, "links")
     assert site_sheet
     assert span_sheet
+    if own := listed(_own_columns(site_sheet, span_sheet)):
+        source.warn(f"the workbook is read as GNPy's, so these columns are ignored: {own}")
     rows = _records(site_sheet, _NODES)
     sites = importing.by_id((row["City"] for row in rows), rows)
     spans = _records(span_sheet, _LINKS)
@@ -64,7 +88,10 @@ def read_gnpy_workbook(source: Source, sheets: Sequence[Sheet]) -> FileContents:
         for end in ("Node A", "Node Z"):
             importing.look_up(span[end], spans_at, "a City").append(span)
     names = _roadms(source, sites, spans_at)
-    arcs = list(_arcs(source, set(names), spans_at))
+    roadms = set(names)
+    if untyped := listed(n for n, s in sites.items() if n not in roadms and not s["Type"].text):
+        source.warn(f"as in GNPy, a site with two spans and no Type is not a node: {untyped}")
+    arcs = list(_arcs(source, roadms, spans_at))
     points = [importing.point(sites[name]["Longitude"], sites[name]["Latitude"]) for name in names]
     nodes = [(sites[node.name].place, node) for node in sites_at(source, names, points)]
     if unmeasured := [span for span in spans if span["Distance (km)"].number("km") is None]:

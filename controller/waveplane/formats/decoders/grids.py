@@ -1,0 +1,98 @@
+"""What matrices of traffic and of distances share: amounts, triangles and second matrices."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from waveplane.formats.decoders.source import Source, bad_file, quoted
+from waveplane.formats.decoders.tables import Row
+
+AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
+BLANKS = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
+
+_ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
+_WORD = re.compile(r'"[^"]*"|\S+')
+
+
+def is_nothing(text: str) -> bool:
+    return text.casefold() in BLANKS or _ZERO.fullmatch(text) is not None
+
+
+def are_amounts(texts: Iterable[str]) -> bool:
+    return all(text.casefold() in BLANKS or AMOUNT.fullmatch(text) for text in texts)
+
+
+def refuse_second_matrix(source: Source, rows: Sequence[Row], starts: Sequence[int]) -> None:
+    """Raise an error that names the matrices whose headers are at these indexes, if several."""
+    if len(starts) < 2:
+        return
+    places = []
+    for start in starts[:5]:
+        above = [text for text in rows[start - 1][1] if text] if start else []
+        title = f" ({quoted(above[0])})" if len(above) == 1 else ""
+        places.append(f"at row {rows[start][0]}{title}")
+    cause = f"there is more than one matrix: {' and '.join(places)}"
+    raise bad_file(source.name, f"{cause}; keep one, or save each in a file of its own")
+
+
+def aligned(source: Source, header: Row, body: Sequence[Row], spaced: bool) -> Sequence[Row]:
+    """Put each value of a labelled matrix under its column, where rows leave out empty cells.
+
+    Spaces cannot mark an empty cell, and people type a triangle from its diagonal onwards. The
+    first reading that leaves the diagonal empty is taken.
+
+    Args:
+        source: The file.
+        header: The names of the columns, without the corner.
+        body: The rows, each starting with its name.
+        spaced: Whether spaces are the delimiter.
+    """
+    ends = header[1]
+    short = [number for number, cells in body if 1 < len(cells) <= len(ends)]
+    if not short:
+        return body
+    column = {name: index for index, name in enumerate(ends, 1)}
+
+    def has_empty_diagonal(rows: Sequence[Row]) -> bool:
+        spots = ((cells, column.get(cells[0], len(cells))) for _, cells in rows if cells)
+        return all(index >= len(cells) or is_nothing(cells[index]) for cells, index in spots)
+
+    plain = _by_position(source, header, body) if spaced else body
+    if plain and has_empty_diagonal(plain):
+        return plain
+    sizes = [(column.get(cells[0], 0), len(cells) - 1) for _, cells in body if cells]
+    upper = [(n, [*c[:1], *[""] * (len(ends) + 1 - len(c)), *c[1:]]) for n, c in body]
+    if {size + index - len(ends) for index, size in sizes} in ({0}, {1}) and (
+        has_empty_diagonal(upper)
+    ):
+        source.warn("the short rows are read as the upper triangle of the matrix")
+        return upper
+    if not spaced or {index - size for index, size in sizes} in ({0}, {1}):
+        return body
+    if plain:
+        return plain
+    cause = "the row is short, and its values do not stand under their columns"
+    raise bad_file(f"{source.name}, row {short[0]}", f"{cause}; write 0 in each empty cell")
+
+
+def _by_position(source: Source, header: Row, body: Sequence[Row]) -> list[Row] | None:
+    """Place each value under the heading that it overlaps. Returns None if one overlaps none."""
+    lines = source.text.split("\n")
+
+    def spans(number: int) -> list[range]:
+        return [range(*word.span()) for word in _WORD.finditer(lines[number - 1].expandtabs())]
+
+    headings = spans(header[0])[-len(header[1]) :]
+    column_at = {x: index for index, span in enumerate(headings, 1) for x in span}
+    rows: list[Row] = []
+    for number, cells in body:
+        if len(cells) > len(headings):
+            rows.append((number, cells))
+            continue
+        placed = [*cells[:1], *[""] * len(headings)]
+        for text, span in zip(cells[1:], spans(number)[1:], strict=False):
+            under = {column_at[x] for x in span if x in column_at}
+            if len(under) != 1 or placed[index := under.pop()]:
+                return None
+            placed[index] = text
+        rows.append((number, placed))
+    return rows
