@@ -17,7 +17,9 @@ def test_one_load_reports_its_blocking_and_interval(cli):
     result = cli(
         "simulate", RING, *words, "--policy", "ksp-ff", "--k", 2, "--metric", "km", "--json"
     )
-    assert (result.status, result.err) == (0, "")
+    assert result.status == 0
+    [note] = result.err.splitlines()
+    assert note.startswith(f"read {RING}: 6 nodes, 6 links, 240 km, 8 wavelengths a link")
     found = result.json
     assert 0 < found["ci95"][0] < found["blocking"] == found["blocked"] / 2000 < found["ci95"][1]
     assert found["policy"] == "ksp-ff (k 2, km)"

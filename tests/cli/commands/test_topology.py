@@ -31,7 +31,10 @@ def test_a_file_is_summarised(table):
     assert "4 nodes, 2 links, 80 km and 1 link of unknown length" in done.stdout
     assert "Not connected: 2 parts, those of '[red]A', 'C'" in done.stdout
     assert re.search(r"^\[red\]A-B +\[red\]A:\d+ +B:\d+ +80 +96$", done.stdout, re.MULTILINE)
-    assert done.stderr == f"warning: {table}: column 'owner' is ignored\n"
+    warning, summary = done.stderr.splitlines()
+    assert warning == f"warning: {table}: column 'owner' is ignored"
+    assert summary.startswith(f"read {table}: 4 nodes, 2 links, 80 km")
+    assert summary.endswith("rows 2 to 3, columns 'a', 'b', 'km')")
 
 
 def test_conversion_writes_out_what_was_assigned(table, tmp_path):
@@ -58,7 +61,7 @@ def test_a_bad_output_name_changes_nothing(tmp_path, name):
     before = path.read_text()
     done = topology(path, "--out", tmp_path / name)
     assert done.returncode == 2
-    assert done.stderr.startswith(f"error: {tmp_path / name}: ")
+    assert done.stderr.splitlines()[-1].startswith(f"error: {tmp_path / name}: ")
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], before)
 
 

@@ -4,6 +4,7 @@ import gc
 import logging
 import signal
 import threading
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -49,15 +50,22 @@ def serve(
     from waveplane.formats.topology import read_topology
     from waveplane.server import Controller
 
+    # The first summary waits for the start, so that a failure to start is one line.
+    summaries: list[str] = []
+    report: Callable[[str], None] = summaries.append
+
     def load() -> Network:
         contents = read_topology(topology, encoding=encoding, pair_directions=pair_directions)
         for warning in contents.warnings:
             log.warning("%s", warning)
-        log.info("%s", what_was_read([topology], contents.network, used=contents.used))
+        report(what_was_read([topology], contents.network, used=contents.used))
         return contents.network
 
     gc.disable()  # nothing that is loaded is garbage, and collections would look at it all again
     with Controller(load, wanted.settings()) as controller:
+        report = log.info
+        for summary in summaries:
+            report(summary)
         collect_rarely()
         keep_together = CpuPinner().update if pin else lambda: None
         keep_together()

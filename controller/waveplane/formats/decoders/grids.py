@@ -1,10 +1,11 @@
 """What matrices of traffic and of distances share: amounts, triangles and second matrices."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from waveplane.formats.decoders.source import Source, bad_file, quoted
-from waveplane.formats.decoders.tables import Row
+from waveplane.formats.decoders.tables import HEADER_WITHIN, Row
 
 AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 BLANKS = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
@@ -14,11 +15,34 @@ _WORD = re.compile(r'"[^"]*"|\S+')
 
 
 def is_nothing(text: str) -> bool:
-    return text.casefold() in BLANKS or _ZERO.fullmatch(text) is not None
+    return text.casefold() in BLANKS or bool(_ZERO.fullmatch(unicodedata.normalize("NFKC", text)))
 
 
 def are_amounts(texts: Iterable[str]) -> bool:
     return all(text.casefold() in BLANKS or AMOUNT.fullmatch(text) for text in texts)
+
+
+def with_labels_first(rows: list[Row]) -> list[Row]:
+    """Move the names of a matrix's rows from its last column to its first."""
+    for start, (number, head) in enumerate(rows[:HEADER_WITHIN]):
+        names, body = set(head), rows[start + 1 :]
+        if len(body) > 1 and all(
+            len(cells) > 2
+            and len(cells) in (len(head), len(head) + 1)
+            and cells[-1] in names
+            and not are_amounts(cells[-1:])
+            and are_amounts(cells[:-1])
+            for _, cells in body
+        ):
+            ends = head[: len(body[0][1]) - 1]
+            moved: list[Row] = [(n, [cells[-1], *cells[:-1]]) for n, cells in body]
+            return [*rows[:start], (number, ["", *ends]), *moved]
+    return rows
+
+
+def is_units_row(cells: Sequence[str]) -> bool:
+    """Whether the row below a matrix's header has neither a name nor a number."""
+    return not any(cells[:1]) and not any(c.isdigit() for text in cells for c in text)
 
 
 def refuse_second_matrix(source: Source, rows: Sequence[Row], starts: Sequence[int]) -> None:

@@ -104,6 +104,9 @@ def read_json(source: Source) -> JsonValue:
         place = f"{source.name}, line {error.lineno}, column {error.colno}"
         commented = error.doc.startswith(("//", "/*"), error.pos)
         cause = "it has no comments; remove this one" if commented else error.msg
+        before = error.doc[: error.pos].rstrip()
+        if before.endswith(",") and error.doc.startswith(("]", "}"), error.pos):
+            cause = "remove the comma before this bracket"
         raise bad_file(place, f"invalid JSON: {cause}") from None
     except RecursionError:
         raise bad_file(source.name, "nested deeper than the limit of the JSON parser") from None

@@ -186,6 +186,10 @@ class Cell:
 
     def integer(self, least: int = 0) -> int | None:
         hexadecimal = re.fullmatch(r"0[xX][0-9a-fA-F]{1,32}", self.scalar())
+        # In a whole number, the mark of `1,200` can only part the thousands.
+        unsettled = not self.decimal and self.default_decimal not in self.text
+        if unsettled and _AMBIGUOUS_NUMBER.fullmatch(self.text) and self.text[-3:] != "000":
+            return replace(self, decimal=self.default_decimal).integer(least)
         exact = int(self.text, 16) if hexadecimal else self._exact("")
         if exact is None:
             return None
@@ -250,6 +254,8 @@ class Record:
 
     place: str
     cells: Mapping[str, Cell]
+    keys: frozenset[str] = frozenset()
+    """The keys that its table has a column for, even where the row ends before them."""
 
     def __getitem__(self, key: str) -> Cell:
         return self.cells.get(key) or Cell("", self.place)

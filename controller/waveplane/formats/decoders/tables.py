@@ -123,7 +123,7 @@ def read_rows(
         headings = ", ".join(repr(header[index]) for index in sorted(columns))
         span = f"rows {body[0][0]} to {body[-1][0]}" if body[1:] else f"row {body[0][0]}"
         source.used.append(f"{span}, columns {headings}")
-    records = []
+    records, given = [], frozenset(columns.values())
     for number, cells in body:
         place = f"{source.name}, row {number}"
         found = {}
@@ -136,7 +136,7 @@ def read_rows(
             elif text and index >= len(header):
                 cause = "has no heading; put quotes around a value that holds the delimiter"
                 raise Cell(text, f"{place}, column {index + 1}").error(cause)
-        records.append(Record(place, found))
+        records.append(Record(place, found, given))
     return records
 
 

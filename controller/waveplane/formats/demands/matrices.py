@@ -1,5 +1,6 @@
 """A square matrix of traffic: a row for each source, and a column for each destination."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -36,6 +37,7 @@ class Matrix:
     """How many empty columns are to its left."""
     above: Sequence[Row] = ()
     """The titles and other rows before it."""
+    corner: str = ""
 
 
 def find_matrix(
@@ -53,6 +55,7 @@ def find_matrix(
     indent = min(next(i for i, text in enumerate(found[row][1]) if text) for row in wide)
     normalise = _name_normaliser(names)
     found = [(number, [normalise(text) for text in cells[indent:]]) for number, cells in found]
+    found = grids.with_labels_first(found)
     headers = [start for start in wide if _heads_matrix(found[start : start + 2], names)]
     if not has_header(found[: headers[0]] if headers else [], table):
         grids.refuse_second_matrix(source, found, headers)
@@ -67,7 +70,7 @@ def find_matrix(
             if not corner and _is_square(body, len(ends)):
                 return Matrix((number, ends), body, False, indent, found[:start])
             if _is_labelled(body, ends, names & set(ends), corner):
-                return Matrix((number, ends), body, True, indent, found[:start])
+                return Matrix((number, ends), body, True, indent, found[:start], head[0] * corner)
         if has_header(rest[:1], table):
             break
     return None
@@ -139,12 +142,18 @@ def read_matrix(
 ) -> FileContents:
     """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
     warn_of_rows_above(source, matrix.above)
+    if stated := re.search(r"\b[kmgt]b(ps|it(/s)?|/s)", matrix.corner, re.IGNORECASE):
+        advice = "an amount has a unit only if it states one, as in 10G"
+        source.warn(f"the corner names the unit {stated[0]!r}, but {advice}")
     source.used.append(
         f"a matrix in rows {matrix.body[0][0]} to {matrix.body[-1][0]}"
         if matrix.body
         else "a matrix"
     )
     if matrix.header and matrix.labelled:
+        if matrix.body and grids.is_units_row(matrix.body[0][1]):
+            source.warn(f"row {matrix.body[0][0]} has no node and no amounts, and is skipped")
+            matrix = replace(matrix, body=matrix.body[1:])
         matrix = replace(matrix, body=grids.aligned(source, matrix.header, matrix.body, spaced))
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")

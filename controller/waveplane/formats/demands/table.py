@@ -57,12 +57,11 @@ def _with_one_rate(source: Source, rows: list[Record]) -> tuple[list[Record], bo
 
     A column headed `demand` may number the demands, or say how much each one is.
     """
-    keys = {key for row in rows for key in row.cells}
+    keys = rows[0].keys
     if "rate_unit" in keys:
         rows = list(map(_with_unit, rows))
-    if "amount" not in keys:
+    if not (cells := [row.cells["amount"] for row in rows if "amount" in row.cells]):
         return rows, False
-    cells = [row.cells["amount"] for row in rows if "amount" in row.cells]
     heading = cells[0].place.rpartition(", column ")[2]
     texts = [cell.text for cell in cells]
     key = "rate"
@@ -81,7 +80,7 @@ def _with_one_rate(source: Source, rows: list[Record]) -> tuple[list[Record], bo
             if row["amount"].text[:1].isalpha() or not row["amount"].text:
                 raise row["amount"].error("is not an amount: write a number, which may be 0")
             changed = {"count": Cell("0", row.place)}
-        renamed.append(Record(row.place, {**row.cells, **changed}))
+        renamed.append(replace(row, cells={**row.cells, **changed}))
     return renamed, key == "rate" and "count" not in keys
 
 
@@ -90,7 +89,7 @@ def _with_unit(row: Record) -> Record:
     if unit.text and not bits_in(unit.text):
         raise unit.error("is not a unit of rate, such as Gbps")
     rates = {k: replace(row[k], unit=unit.text) for k in ("rate", "amount") if k in row.cells}
-    return Record(row.place, {**row.cells, **rates}) if unit.text else row
+    return replace(row, cells={**row.cells, **rates}) if unit.text else row
 
 
 class _TimeParser:
@@ -165,7 +164,7 @@ class DemandTable:
         self._times.settle_order(source, times)
         demands = self.demands(rows)
         uncounted = [row for row in rows if not row["count"].text]
-        if uncounted and len(uncounted) < len(rows) and not traffic:
+        if uncounted and "count" in rows[0].keys and not traffic:
             first = uncounted[0].place.rpartition(", ")[2]
             source.warn(
                 f"an empty count is read as 1, in {len(uncounted):,} of the rows, first in {first}"

@@ -7,10 +7,11 @@ from itertools import islice
 from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders import grids
 from waveplane.formats.decoders.records import fold, table_cell
-from waveplane.formats.decoders.source import Source, bad_file, quoted
+from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 from waveplane.formats.decoders.tables import (
     DELIMITERS,
     HEADER_WITHIN,
+    TOTALS,
     Row,
     common_decimal_mark,
     default_decimal_mark,
@@ -51,7 +52,7 @@ def _head(source: Source, rows: Iterable[Row]) -> list[Row]:
 def _without_margin(rows: list[Row]) -> list[Row]:
     wide = (cells for _, cells in rows if sum(map(bool, cells)) > 1)
     margin = min((next(i for i, text in enumerate(cells) if text) for cells in wide), default=0)
-    return [(number, cells[margin:] or cells) for number, cells in rows]
+    return grids.with_labels_first([(number, cells[margin:] or cells) for number, cells in rows])
 
 
 def _values(cells: Sequence[str]) -> list[str]:
@@ -63,22 +64,23 @@ def _find(rows: Sequence[Row]) -> tuple[int, Sequence[str]] | None:
     if _is_bare(rows):
         return 0, ()
     for start, (_, head) in enumerate(rows):
-        for ends in (head[1:], head):
-            below = [cells for _, cells in rows[start + 1 : start + 1 + len(ends)]]
-            labels, names = {cells[0].casefold() for cells in below}, set(map(str.casefold, ends))
-            if len(names) < 2 or "" in names or not labels:
-                continue
-            # Numbered nodes must show an empty or worded corner, or an edge list could match.
-            if grids.AMOUNT.fullmatch(head[0]) and (ends is not head or len(below[-1]) < 4):
-                continue
-            if ends is not head and head[0].casefold() in labels:
-                continue
-            enough = min(
-                len(names) - 1, len(rows) - start - 1 if len(rows) >= HEADER_WITHIN else 999
-            )
-            amounts = sum(grids.are_amounts(_values(cells[1:])) for cells in below)
-            if len(labels & names) >= max(enough, 2) and 2 * amounts > len(below):
-                return start, ends
+        below = [cells for _, cells in rows[start + 1 : start + 2 + len(head)]]
+        labels = {cells[0].casefold() for cells in below}
+        corner = head[0].casefold() not in labels - {""}
+        ends = head[1:] if corner else head
+        names = set(map(str.casefold, ends))
+        if len(names) < 2 or "" in names or len(labels & names) < 2:
+            continue
+        # A first row of numbers may be a line of an edge list, which has three at most.
+        if grids.AMOUNT.fullmatch(head[0]) and (corner or max(map(len, below)) < 4):
+            continue
+        if not corner and max(map(len, below)) <= len(ends):
+            continue
+        nodes = [i for i, name in enumerate(ends, 1) if name.casefold() in labels]
+        amounts = (grids.are_amounts(_values([c[i] for i in nodes if i < len(c)])) for c in below)
+        # A table headed `from, A, B` names a few nodes in its header, and a matrix most of them.
+        if 3 * len(nodes) >= 2 * min(len(labels), len(names)) and 2 * sum(amounts) > len(below):
+            return start, ends
     return None
 
 
@@ -102,13 +104,17 @@ def read_distances(source: Source, given: Iterable[Row], delimiter: str = ",") -
         again = [i for i, (_, cells) in enumerate(rows) if i > start and cells[1:] == head[1:]]
         grids.refuse_second_matrix(source, rows, [start, *(i for i in again if not rows[i][1][0])])
         warn_of_rows_above(source, rows[:start])
-        unit = _unit([*(c for _, cells in rows[:start] for c in cells), *head[: -len(ends)]])
-        spelling = {name.casefold(): name for name in ends}
-        body: Sequence[Row] = [
-            (n, [c[0] if c[0] in ends else spelling.get(c[0].casefold(), c[0]), *_values(c[1:])])
-            for n, c in rows[start + 1 :]
-        ]
+        titles = [*(text for _, cells in rows[:start] for text in cells), *head[: -len(ends)]]
+        body: Sequence[Row] = [(n, [c[0], *_values(c[1:])]) for n, c in rows[start + 1 :]]
+        if grids.is_units_row(body[0][1]):
+            titles, body = [*body[0][1], *titles], body[1:]
+        unit = _unit(titles)
+        # Headings are often written in capitals, so the rows' spelling is taken.
+        labels = {cells[0] for _, cells in body}
+        spelling = {cells[0].casefold(): cells[0] for _, cells in body}
+        ends = [name if name in labels else spelling.get(name.casefold(), name) for name in ends]
         body = grids.aligned(source, (rows[start][0], ends), body, delimiter == " ")
+        ends, body = _without_extras(source, ends, body)
     else:
         source.warn("the matrix names no nodes, so they are numbered from 1")
         ends = [str(number) for number in range(1, len(rows[0][1]) + 1)]
@@ -123,6 +129,28 @@ def read_distances(source: Source, given: Iterable[Row], delimiter: str = ",") -
     source.used.append(f"a matrix of distances in {unit or 'km'}")
     nodes = [(f"{source.name}, row {rows[start][0]}", Node(name)) for name in names]
     return assemble(source, pair_arcs(source, arcs) if both_triangles else arcs, nodes)
+
+
+def _without_extras(
+    source: Source, ends: Sequence[str], body: Sequence[Row]
+) -> tuple[list[str], list[Row]]:
+    """Drop the totals, and the columns of notes."""
+    labels = {cells[0] for _, cells in body}
+    measured = {i for _, c in body for i, text in enumerate(c) if grids.AMOUNT.fullmatch(text)}
+    worded = {i for _, c in body for i, text in enumerate(c) if not grids.are_amounts([text])}
+    dropped = {
+        index: name
+        for index, name in enumerate(ends, 1)
+        if fold(name) in TOTALS or (name not in labels and index in worded - measured)
+    }
+    totals = [cells[0] for _, cells in body if fold(cells[0]) in TOTALS]
+    if extras := listed([*dropped.values(), *totals]):
+        source.warn(f"these rows or columns are not nodes, and are ignored: {extras}")
+    return [name for index, name in enumerate(ends, 1) if index not in dropped], [
+        (number, [text for index, text in enumerate(cells) if index not in dropped])
+        for number, cells in body
+        if fold(cells[0]) not in TOTALS
+    ]
 
 
 def _unit(titles: Iterable[str]) -> str:

@@ -86,17 +86,32 @@ def test_a_ring_gets_its_three_bounds(cli, files):
 
 
 @pytest.mark.parametrize("problem", ["rwa", "ring"])
-def test_an_empty_demand_file_is_an_empty_plan(cli, files, problem):
-    plan = cli("plan", problem, *files(SQUARE, ""), "--json").json
+def test_an_empty_demand_file_is_refused(cli, files, problem):
+    result = cli("plan", problem, *files(SQUARE, ""))
+    assert result.status == 2
+    assert "there are no demands" in result.err
+
+
+@pytest.mark.parametrize("problem", ["rwa", "ring"])
+def test_demands_for_nothing_are_an_empty_plan(cli, files, problem):
+    paths = files(SQUARE, "from,to,count\nA,B,0\n")
+    plan = cli("plan", problem, *paths, "--json").json
     assert (plan["wavelengths"], plan["optimal"], plan["lightpaths"]) == (0, True, [])
-    assert cli("plan", problem, *files(SQUARE, "")).out.startswith("Wavelengths  0 (optimal)")
+    assert cli("plan", problem, *paths).out.startswith("Wavelengths  0 (optimal)")
+
+
+def test_one_line_says_what_was_read(cli, files):
+    paths = files("a,b,km\nA,B,10\nB,A,10\n", "from,to,count\nA,B,2\nB,A,3\n")
+    result = cli("plan", "rwa", *paths, "--pair-directions", "--one-way")
+    facts = "2 nodes, 1 link, 10 km, 96 wavelengths a link, 2 demands with a total count of 5"
+    assert result.err.startswith(f"read {paths[0]} and {paths[1]}: {facts} (")
 
 
 @pytest.mark.parametrize("flags", [[], ["--compare"]])
 def test_a_demand_with_no_route_is_named(cli, files, flags):
     result = cli("plan", "rwa", *files("a,b\nA,B\nC,D\n", "id,from,to\nx,A,B\nfar,A,D\n"), *flags)
     assert (result.status, result.out) == (1, "")
-    assert result.err == "error: no route for demand 'far' (A to D)\n"
+    assert result.err.splitlines()[1:] == ["error: no route for demand 'far' (A to D)"]
 
 
 @pytest.mark.parametrize(
@@ -181,7 +196,8 @@ main()
 
 def test_compiling_is_announced_and_a_second_ctrl_c_aborts(start, files):
     process = start("-c", STUBBORN, "plan", "rwa", *files())
-    assert process.stderr.readline().startswith("Compiling the solver")
+    notes = (line for line in process.stderr if not line.startswith(("warning: ", "read ")))
+    assert next(notes).startswith("Compiling the solver")
     process.send_signal(signal.SIGINT)
     assert "Ctrl-C again aborts" in process.stderr.readline()
     wait_until(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None)
