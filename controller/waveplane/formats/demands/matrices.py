@@ -108,7 +108,7 @@ def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corn
         for _, cells in rows
     )
     return (
-        any(corner or len(cells) > len(ends) for _, cells in rows)
+        any(corner or len(c) > len(ends) or not grids.are_amounts(c[:1]) for _, c in rows)
         and 2 * len(labels & nodes) >= len(rows)
         and 2 * sum(amounts) >= len(rows)
     )
@@ -150,11 +150,11 @@ def read_matrix(
         if matrix.body
         else "a matrix"
     )
-    if matrix.header and matrix.labelled:
+    if (header := matrix.header) and matrix.labelled:
         if matrix.body and grids.is_units_row(matrix.body[0][1]):
             source.warn(f"row {matrix.body[0][0]} has no node and no amounts, and is skipped")
             matrix = replace(matrix, body=matrix.body[1:])
-        matrix = replace(matrix, body=grids.aligned(source, matrix.header, matrix.body, spaced))
+        matrix = replace(matrix, body=grids.aligned(source, header, matrix.body, spaced))
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
         ends = [node.name for node in network.nodes]

@@ -72,9 +72,8 @@ def _find(rows: Sequence[Row]) -> tuple[int, Sequence[str]] | None:
         if len(names) < 2 or "" in names or len(labels & names) < 2:
             continue
         # A first row of numbers may be a line of an edge list, which has three at most.
-        if grids.AMOUNT.fullmatch(head[0]) and (corner or max(map(len, below)) < 4):
-            continue
-        if not corner and max(map(len, below)) <= len(ends):
+        longest = max(map(len, below))
+        if grids.AMOUNT.fullmatch(head[0]) and (corner or longest <= max(3, len(ends))):
             continue
         nodes = [i for i, name in enumerate(ends, 1) if name.casefold() in labels]
         amounts = (grids.are_amounts(_values([c[i] for i in nodes if i < len(c)])) for c in below)
