@@ -21,7 +21,7 @@ from waveplane.formats.results.tables import save_table
 from waveplane.formats.topology import read_topology, save_topology
 
 LARGEST_PUBLIC = 4000
-"""Above the nodes of any network in the Topology Zoo, SNDlib or topohub."""
+"""Just above the 3,815 nodes of `topohub:backbone/world`, the largest there."""
 PAST_LIMITS = {
     "33 MiB": "a,b\n" * (33 << 18),
     "600,000 rows": "a,b\n" + "x,y\n" * 600_000,
@@ -57,7 +57,9 @@ def files(network: Network, folder: Path) -> Iterator[Path]:
         save_topology(network, folder / name)
         yield folder / name
     for name in ("links.csv", "links.xlsx", "demands.csv"):
-        save_table(folder / name, ["from", "to", "rate" if "demands" in name else "km"], rows)
+        save_table(
+            folder / name, "Links", ["from", "to", "rate" if "demands" in name else "km"], rows
+        )
         yield folder / name
 
 

@@ -6,6 +6,7 @@ from itertools import islice
 
 from waveplane.formats.contents import FileContents, assemble
 from waveplane.formats.decoders import grids
+from waveplane.formats.decoders.headers import is_header
 from waveplane.formats.decoders.records import fold, table_cell
 from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 from waveplane.formats.decoders.tables import (
@@ -20,7 +21,7 @@ from waveplane.formats.decoders.tables import (
     warn_of_rows_above,
 )
 from waveplane.formats.networks.importing import pair_arcs
-from waveplane.formats.vocabulary import KM_IN, length_km
+from waveplane.formats.vocabulary import KM_IN, LINK_KEYS, length_km
 from waveplane.model.network import Link, Node
 
 _NO_LINK = {"inf", "infinity", "∞"}
@@ -64,6 +65,9 @@ def _find(rows: Sequence[Row]) -> tuple[int, Sequence[str]] | None:
     if _is_bare(rows):
         return 0, ()
     for start, (_, head) in enumerate(rows):
+        # Whatever follows the header of a table is its data.
+        if start and is_header(rows[start - 1][1], LINK_KEYS):
+            return None
         below = [cells for _, cells in rows[start + 1 : start + 2 + len(head)]]
         labels = {cells[0].casefold() for cells in below}
         corner = head[0].casefold() not in labels - {""}
