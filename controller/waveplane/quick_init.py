@@ -10,7 +10,8 @@ def quick_init(cls: type[T]) -> type[T]:
     """Put above `@dataclass(frozen=True, slots=True)`. The class behaves as before.
 
     A frozen dataclass sets each field with `object.__setattr__`, which looks the field up by name.
-    Calling the slots' own setters takes half the time.
+    Calling the slots' own setters takes half the time. Unpickling uses it too, so a pickle from
+    before the last fields were added gets their defaults.
     """
     usual: Any = cls.__init__
     names = [field.name for field in fields(cls)]  # type: ignore[arg-type]
@@ -22,4 +23,5 @@ def quick_init(cls: type[T]) -> type[T]:
     for attribute in ("__defaults__", "__annotations__", "__qualname__", "__module__"):
         setattr(scope["__init__"], attribute, getattr(usual, attribute))
     cls.__init__ = scope["__init__"]  # type: ignore[method-assign]
+    cls.__setstate__ = lambda self, state: self.__init__(*state)  # type: ignore[attr-defined]
     return cls

@@ -141,3 +141,17 @@ def test_an_illegal_reservation_may_be_renamed_or_shortened_but_not_extended():
     assert (shorter.state, shorter.violations[0].rule) == (State.SCHEDULED, "max_km")
     with pytest.raises(Refused, match="no route"):
         updates.update(ledger, shorter, Update(end=7000), NOW)
+
+
+@pytest.mark.parametrize(("left", "expected"), [("A-B B-C", "AB"), ("A-C B-C", "ACB")])
+def test_a_pair_that_loses_a_link_keeps_its_other_path(left, expected):
+    (old,) = booked(network("A-B B-C A-C"), ask(protection=Protection.LINK))
+    ledger, (affected,) = reloaded(network(left), [old])
+    assert (affected.moved, affected.dark, affected.violations[0].rule) == (
+        False,
+        False,
+        "protection",
+    )
+    assert [(p.role, route(ledger.live[old.id])) for p in ledger.live[old.id].paths] == [
+        ("working", expected)
+    ]

@@ -61,3 +61,9 @@ def test_the_retired_helpers_still_describe_a_reservation():
     assert not retired.is_whole(circuit.lightpaths[0], frozenset({"B-C"}))
     assert "is taken" in retired.obstacle_to_keeping(ledger, circuit)
     assert retired.obstacle_to_keeping(Ledger(network("A-B B-C")), circuit) is None
+
+
+def test_a_value_that_was_pickled_before_its_last_fields_were_added_gets_their_defaults():
+    released = b"cwaveplane.model.lightpath\nLightpath\n)\x81(Vr1.1\nVr1\nI3\n)lb."
+    lightpath = pickle.loads(released)
+    assert (lightpath.id, lightpath.wavelength, lightpath.slots) == ("r1.1", 3, 1)

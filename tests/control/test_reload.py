@@ -74,8 +74,11 @@ def test_a_restart_does_the_same_and_stores_the_moves(start_testbed, tmp_path):
     movable, stuck = (controller.client.reserve("A", "B", max_km=km) for km in (250, 150))
     write_topology(tmp_path, LONGER)
     client = controller.restart().client
-    wait_until(lambda: {each.state for each in client.list()} == {State.ACTIVE})
-    assert [route(each) for each in client.list()] == ["ACB", "AB"]
+    wait_until(
+        lambda: (
+            [(route(r), r.state) for r in client.list()] == [("ACB", "ACTIVE"), ("AB", "ACTIVE")]
+        )
+    )
     assert all(lab.check(each).lit for each in client.list())
     assert f"moved {movable.id}" in controller.log
     assert [alarm.reservations for alarm in client.alarms()] == [(stuck.id,)]
@@ -119,3 +122,27 @@ def test_force_keeps_a_stranded_reservation_dark_until_its_node_returns(
     client.reload_topology()
     wait_until(lambda: client.get(stranded).state is State.ACTIVE)
     assert (client.alarms(), lab.check(stranded).lit) == ([], True)
+
+
+def test_a_restart_does_not_move_a_lit_reservation_on_to_a_cut_link(start_testbed, tmp_path):
+    controller, lab = start_testbed(write_topology(tmp_path, BEFORE))
+    lit = controller.client.reserve("A", "B", max_km=250)
+    lab.cut("A-C")
+    write_topology(tmp_path, LONGER)
+    client = controller.restart().client
+    client.wait_until_ready()
+    wait_until(lambda: client.get(lit).state is State.ACTIVE)
+    assert (route(client.get(lit)), len(client.alarms()), lab.check(lit).lit) == ("AB", 1, True)
+    lab.repair("A-C")
+    wait_until(lambda: route(client.get(lit)) == "ACB" and lab.check(lit).lit)
+
+
+def test_maintenance_on_a_link_whose_id_has_changed_is_an_alarm(start_controller, tmp_path):
+    controller = start_controller(write_topology(tmp_path, "A-B A-C C-B"))
+    client = controller.client
+    avoiding = client.reserve("A", "B", avoid_links="A-B", start="+1d")
+    window = client.schedule_maintenance(links="A-B", start="+1d", duration="1h").maintenance
+    write_topology(tmp_path, "B-A A-C C-B")
+    client.reload_topology()
+    assert [(a.kind, a.subject) for a in client.alarms()] == [("MAINTENANCE_VOID", window.id)]
+    assert f"{avoiding.id} avoids A-B, which the topology no longer has" in controller.log

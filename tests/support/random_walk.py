@@ -118,6 +118,7 @@ class RandomWalk:
             {
                 (alarm.subject, name)
                 for alarm in self.engine.alarms()
+                if alarm.kind == "RULE_BROKEN"
                 for name in alarm.reservations
             },
             {

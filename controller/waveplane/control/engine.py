@@ -66,6 +66,7 @@ class Engine:
         stored = store.unfinished() + store.last_finished(_RECENTLY_FINISHED if guard else 1)
         revision = max((reservation.revision for reservation in stored), default=0)
         ledger = Ledger(network, guard, policy, revision)
+        ledger.calendar.change_conditions(offline_nodes=frozenset(network.nodes_by_name))
         maintenance.restore(ledger, store.maintenance())
         alarms.log_affected(loading.load(ledger, stored, clock(), force=force))
         wake = threading.Event()
@@ -152,12 +153,7 @@ class Engine:
         """What needs an operator now. A tenant is told only of its own reservations."""
         caller = self.access.caller()
 
-        def read(_: float) -> list[Alarm]:
-            ledger = self._writer.ledger
-            illegal = (ledger.live[name] for name in ledger.illegal)
-            return alarms.broken_rules(each for each in illegal if may_see(caller, each))
-
-        return self._writer.observe(read)
+        return self._writer.observe(lambda _: alarms.standing(self._writer.ledger, caller))
 
     def page(
         self, wanted: Filter, *, finished: bool, size: int, token: str

@@ -133,7 +133,7 @@ class Provisioner:
             return list(answer)
         until = time.monotonic() + self._fabric.deadline
         for reservation_id in lit:
-            if failure := self._fabric.wait(reservation_id, until):
+            if failure := self._wait_for(reservation_id, until):
                 self._writer.observe(lambda _: self._take_back(changes, caller))
                 self.await_switches(lit, _CLEAN_UP_SECONDS)
                 self._writer.require_in_charge()  # or the next in charge will find it booked
@@ -148,6 +148,16 @@ class Provisioner:
             return self._latest(answer)
         return latest
 
+    def _wait_for(self, reservation_id: str, until: float) -> Failure | None:
+        """Wait for the switches. If one refuses, recovery may find a route round it in time."""
+        while (failure := self._fabric.wait(reservation_id, until)) and time.monotonic() < until:
+            if failure.reason is not Reason.SWITCH_REFUSED:
+                break
+            latest = self._writer.observe(lambda _: self._writer.ledger.live.get(reservation_id))
+            if latest is None or latest.state is State.DOWN:
+                break
+        return failure
+
     def _as_lit(self, made: Reservation) -> Reservation | None:
         """A new reservation that the switches have confirmed, unless more has happened to it.
 
@@ -157,7 +167,8 @@ class Provisioner:
         live = ledger.live.get(made.id)
         if live and live.revision == made.revision and live.state is State.ACTIVE:
             return live
-        all_up = not ledger.calendar.conditions.failed_links
+        conditions = ledger.calendar.conditions
+        all_up = not (conditions.failed_links or conditions.dead_ports)
         if live is made and all_up and self._writer.lock.locked():
             self._writer.catch_up_soon()
             return made.changed(state=State.ACTIVE)

@@ -16,7 +16,7 @@ from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_cha
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery
-from waveplane.control import alarms, audit
+from waveplane.control import alarms, audit, incidents
 from waveplane.control.counters import Counters
 from waveplane.control.events import EventLog
 from waveplane.control.group_commit import CommitQueue, Task
@@ -63,8 +63,8 @@ class Writer:
         self.counters = Counters()
         self.access = Access(store.tokens())
         self._store, self._fabric, self._wake, self._clock = store, fabric, wake, clock
-        self._health, self._rate_scale = health, rate_scale
-        self._recovery = Recovery(ledger, health)
+        self._rate_scale = rate_scale
+        self._recovery = Recovery(ledger, health, since=clock())
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
         self._commit_queue = CommitQueue()
         self._health_version = -1
@@ -75,7 +75,7 @@ class Writer:
 
     def start(self) -> None:
         with self.lock:
-            self._recovery.notice_all()
+            self._recovery.follow(self.ledger)
             self._catch_up()
         self._thread.start()
 
@@ -168,14 +168,17 @@ class Writer:
             was, nodes = old.calendar.conditions, network.nodes_by_name.keys()
             ledger.calendar.change_conditions(
                 failed_links=was.failed_links.intersection(network.links_by_id),
+                refusing_nodes=was.refusing_nodes,
+                dead_ports=was.dead_ports,
                 offline_nodes=was.offline_nodes.union(nodes - old.calendar.sites.keys()),
             )
             maintenance.restore(ledger, old.maintenance)
             affected = loading.load(ledger, old.booked(), now, force=force)
             if validate_only:
                 return affected
-            self.ledger, self._recovery = ledger, Recovery(ledger, self._health)
-            self._recovery.notice_all()
+            self.ledger = ledger
+            self._recovery.follow(ledger)
+            alarms.log_lost_names(ledger, old.calendar.network)
             self._fabric.set_network(network)
             # Ports may have other numbers now, so what has not moved is sent again too.
             lit = [each for each in ledger.live.values() if each.state in OPEN]
@@ -232,10 +235,7 @@ class Writer:
         ledger, fabric, now = self.ledger, self._fabric, self.now()
         if self._health_version != fabric.health_version:
             self._health_version = fabric.health_version
-            links, switches = fabric.link_states(), fabric.switch_states()
-            self._recovery.observe(links, now)
-            offline = (node for node, state in switches.items() if state is not SwitchState.READY)
-            ledger.calendar.change_conditions(offline_nodes=frozenset(offline))
+            self._observe_network(now)
         for owner, failure in fabric.take_outcomes():
             if failure is None:
                 lifecycle.report(ledger, owner, State.ACTIVE)
@@ -247,10 +247,33 @@ class Writer:
         lifecycle.advance(ledger, now)
         if ledger.journal:
             self._recovery.notice(net_changes(ledger.journal))
+        before = ledger.calendar.conditions
         self._recovery.run(now)
+        if ledger.calendar.conditions is not before:  # a link that flapped is trusted again
+            incidents.log_conditions(ledger, before)
         if ledger.journal:
             self._accept_facts()
         return now
+
+    def _observe_network(self, now: float) -> None:
+        ledger, fabric, before = self.ledger, self._fabric, self.ledger.calendar.conditions
+        links, switches, dead = (
+            fabric.link_states(),
+            fabric.switch_states(),
+            fabric.dead_client_ports(),
+        )
+        offline = (node for node, state in switches.items() if state is not SwitchState.READY)
+        ledger.calendar.change_conditions(
+            offline_nodes=frozenset(offline),
+            refusing_nodes=fabric.refusing_switches(),
+            dead_ports=dead,
+        )
+        self._recovery.observe(links, now)
+        incidents.log_conditions(ledger, before)
+        for port in dead ^ before.dead_ports:
+            for reservation in ledger.at(*port):
+                if reservation.state is State.ACTIVE:
+                    lifecycle.report(ledger, reservation.id, State.ACTIVE)
 
     def _accept_facts(self, again: Sequence[Reservation] = ()) -> None:
         """Publish changes that no caller made, and so stand without waiting for the store."""
@@ -302,6 +325,7 @@ class Writer:
         if wanted:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)
+        incidents.log_changes(changes)
         if self._next_due() < self._wake_at:
             self._wake.set()
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, StrEnum
 from typing import Any, NamedTuple, TypedDict
 
+from waveplane.quick_init import quick_init
+
 
 class Assignment(StrEnum):
     """How to choose among the wavelengths that are free on the best route."""
@@ -49,6 +51,7 @@ def _constraint(kind: Any, help: str, phrase: str, metavar: str | None = None) -
     return field(default=() if isinstance(kind, Names) else None, metadata={"spec": spec})
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Constraints:
     """Limits and preferences for a route. They hold for the whole life of a reservation.

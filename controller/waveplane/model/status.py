@@ -8,6 +8,7 @@ from typing import NamedTuple
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import Network
 from waveplane.model.reservation import Violation
+from waveplane.quick_init import quick_init
 
 
 class SwitchState(StrEnum):
@@ -51,8 +52,12 @@ class Affected:
     """What it still breaks, or if it is moved, what it would have broken."""
     moved: bool
     """Whether it has a legal place. Otherwise it is kept, and has an alarm."""
+    dark: bool = False
+    """Whether it is kept without a path, which only a forced reload does."""
 
 
+MAINTENANCE_VOID = "MAINTENANCE_VOID"
+OUTAGE = "OUTAGE"
 RULE_BROKEN = "RULE_BROKEN"
 
 
@@ -61,14 +66,15 @@ class Alarm:
     """Something that needs an operator. It lasts as long as its cause."""
 
     kind: str
-    """`RULE_BROKEN`. Later controllers may have more kinds."""
+    """`OUTAGE`, `RULE_BROKEN` or `MAINTENANCE_VOID`. Later controllers may have more kinds."""
     subject: str
-    """What it is about: for a broken rule, the rule's name."""
+    """Its cause: a link's id, a node's name, `NODE/PORT`, a rule's name, or a window's id."""
     message: str
     reservations: tuple[str, ...] = ()
     """The ids of those that it touches."""
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class NetworkStatus:
     network: Network
@@ -110,6 +116,7 @@ class CrossConnect(NamedTuple):
         return cls(Channel.of(whole.input), tuple(map(Channel.of, whole.outputs)), whole.limit_kbps)
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class CrossConnectStatus:
     cross_connect: CrossConnect

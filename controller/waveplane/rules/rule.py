@@ -50,6 +50,10 @@ class Conditions:
     failed_links: frozenset[str] = frozenset()
     offline_nodes: frozenset[str] = frozenset()
     """Nodes whose switch cannot be programmed now. Light still passes through them."""
+    refusing_nodes: frozenset[str] = frozenset()
+    """Nodes whose switch has lately refused an entry, as one with a full table does."""
+    dead_ports: frozenset[tuple[str, int]] = frozenset()
+    """Client ports that their switches report down, each with its node."""
     maintenance: Mapping[str, Sequence[Window]] = field(default_factory=dict)
     """When each link, by its id, is closed for work."""
     assumes_repair: bool = True
@@ -60,6 +64,13 @@ class Conditions:
         """When the last maintenance on a link that overlaps the window ends, if any does."""
         closures = self.maintenance.get(link, ())
         return max((each.end for each in closures if each.overlaps(window)), default=None)
+
+    def closes(self, path: ServicePath, window: Window) -> bool:
+        """Whether maintenance closes a link of a path while it holds, within a window."""
+        if not self.maintenance:
+            return False
+        held = path.held(window)
+        return any(self.closed_until(hop.link, held) is not None for hop in path.hops)
 
     def with_closures(self, wanted: Callable[[Window], bool]) -> "Conditions":
         """The same, with only the maintenance whose window is `wanted`."""

@@ -23,6 +23,9 @@ from waveplane.switching.switch import Driver, Switch, TableContents
 
 log = logging.getLogger(__name__)
 
+REFUSAL_MEMORY = 60.0
+"""Seconds for which new routes keep off a switch that has refused an entry, if they can."""
+
 
 class Fabric:
     """Thread-safe, and never blocks on a switch. `on_news` is called when there are outcomes
@@ -48,6 +51,8 @@ class Fabric:
         self._sent: dict[str, deque[tuple[int, Job]]] = {n: deque() for n in self._switches}
         self._unflushed: set[Switch] = set()
         self._outcomes: deque[Job] = deque()
+        self._refusing: dict[str, float] = {}
+        """Switches that have refused an entry, each with when that is forgotten."""
 
     def apply(self, wanted: Mapping[str, Entries], make_before_break: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
@@ -139,6 +144,9 @@ class Fabric:
                 job = self._next_stage.popleft()[1]
                 if self._jobs.get(job.owner) is job:
                     again[job.owner] = job.later
+            if forgotten := [node for node, until in self._refusing.items() if until <= now]:
+                self._refusing = {n: t for n, t in self._refusing.items() if n not in forgotten}
+                self._health_changed()
             if again:
                 self._begin(again)
 
@@ -175,6 +183,20 @@ class Fabric:
         with self.lock:
             return {link.id: self._link_state(link) for link in self.network.links}
 
+    def refusing_switches(self) -> frozenset[str]:
+        with self.lock:
+            return frozenset(self._refusing)
+
+    def dead_client_ports(self) -> frozenset[tuple[str, int]]:
+        """The plain and trunk ports that connected switches report down."""
+        with self.lock:
+            return frozenset(
+                (node.name, port)
+                for node in self.network.nodes
+                for port, up in self._switches[node.name].ports.items()
+                if not up and (port == node.trunk_port or port in (node.client_ports or ()))
+            )
+
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
         with self.lock:
             switch = self._switches[node]
@@ -195,6 +217,7 @@ class Fabric:
     def connected(self, node: str, driver: Driver, ports: dict[int, bool]) -> None:
         with self.lock:
             self._switches[node].attach(driver, ports)
+            self._refusing.pop(node, None)
             if not all(ports.get(k.port_at(node)) for k in self.network.links_at.get(node, ())):
                 self._stop_waiting_for_lost_switches(node)
             self._health_changed()
@@ -240,6 +263,10 @@ class Fabric:
         with self.lock:
             switch = self._switches[node]
             switch.refuse(signal)
+            news = node not in self._refusing
+            self._refusing[node] = time.monotonic() + REFUSAL_MEMORY
+            if news:
+                self._health_changed()
             entry = switch.desired.get(signal)
             failure = Failure(Reason.SWITCH_REFUSED, f"the switch at {node} refused: {cause}")
             for owner in entry.owners if entry else ():

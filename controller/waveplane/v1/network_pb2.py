@@ -26,19 +26,19 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from waveplane.v1 import reservation_pb2 as waveplane_dot_v1_dot_reservation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"&\n\x15ReloadTopologyRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"%\n\x14PreviewReloadRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"k\n\x13\x41\x66\x66\x65\x63tedReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.waveplane.v1.Violation\x12\r\n\x05moved\x18\x04 \x01(\x08\"\x13\n\x11ListAlarmsRequest\"9\n\x12ListAlarmsResponse\x12#\n\x06\x61larms\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Alarm\"M\n\x05\x41larm\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x14\n\x0creservations\x18\x04 \x03(\t\"\xff\x01\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\x12\x17\n\x0fwavelength_rate\x18\x05 \x01(\x04\x12\x18\n\x10repaired_entries\x18\x06 \x01(\x04\x12\x33\n\x08\x61\x66\x66\x65\x63ted\x18\x07 \x03(\x0b\x32!.waveplane.v1.AffectedReservation\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\x94\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\rB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xaa\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\x12\x0f\n\x07weights\x18\x06 \x03(\r\"f\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r\x12\x12\n\nfirst_slot\x18\x04 \x01(\r\x12\r\n\x05slots\x18\x05 \x01(\r\x12\x0c\n\x04vlan\x18\x06 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\xac\x03\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponse\x12M\n\x0eReloadTopology\x12#.waveplane.v1.ReloadTopologyRequest\x1a\x16.waveplane.v1.Topology\x12K\n\rPreviewReload\x12\".waveplane.v1.PreviewReloadRequest\x1a\x16.waveplane.v1.Topology\x12O\n\nListAlarms\x12\x1f.waveplane.v1.ListAlarmsRequest\x1a .waveplane.v1.ListAlarmsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"&\n\x15ReloadTopologyRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"%\n\x14PreviewReloadRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"y\n\x13\x41\x66\x66\x65\x63tedReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.waveplane.v1.Violation\x12\r\n\x05moved\x18\x04 \x01(\x08\x12\x0c\n\x04\x64\x61rk\x18\x05 \x01(\x08\"\x13\n\x11ListAlarmsRequest\"9\n\x12ListAlarmsResponse\x12#\n\x06\x61larms\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Alarm\"M\n\x05\x41larm\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x14\n\x0creservations\x18\x04 \x03(\t\"\xff\x01\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\x12\x17\n\x0fwavelength_rate\x18\x05 \x01(\x04\x12\x18\n\x10repaired_entries\x18\x06 \x01(\x04\x12\x33\n\x08\x61\x66\x66\x65\x63ted\x18\x07 \x03(\x0b\x32!.waveplane.v1.AffectedReservation\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\x94\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\rB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xaa\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\x12\x0f\n\x07weights\x18\x06 \x03(\r\"f\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r\x12\x12\n\nfirst_slot\x18\x04 \x01(\r\x12\r\n\x05slots\x18\x05 \x01(\r\x12\x0c\n\x04vlan\x18\x06 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\xac\x03\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponse\x12M\n\x0eReloadTopology\x12#.waveplane.v1.ReloadTopologyRequest\x1a\x16.waveplane.v1.Topology\x12K\n\rPreviewReload\x12\".waveplane.v1.PreviewReloadRequest\x1a\x16.waveplane.v1.Topology\x12O\n\nListAlarms\x12\x1f.waveplane.v1.ListAlarmsRequest\x1a .waveplane.v1.ListAlarmsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.network_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SWITCHSTATE']._serialized_start=1870
-  _globals['_SWITCHSTATE']._serialized_end=1994
-  _globals['_FIBRES']._serialized_start=1996
-  _globals['_FIBRES']._serialized_end=2064
-  _globals['_LINKSTATE']._serialized_start=2066
-  _globals['_LINKSTATE']._serialized_end=2169
+  _globals['_SWITCHSTATE']._serialized_start=1884
+  _globals['_SWITCHSTATE']._serialized_end=2008
+  _globals['_FIBRES']._serialized_start=2010
+  _globals['_FIBRES']._serialized_end=2078
+  _globals['_LINKSTATE']._serialized_start=2080
+  _globals['_LINKSTATE']._serialized_end=2183
   _globals['_GETTOPOLOGYREQUEST']._serialized_start=109
   _globals['_GETTOPOLOGYREQUEST']._serialized_end=180
   _globals['_RELOADTOPOLOGYREQUEST']._serialized_start=182
@@ -46,29 +46,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PREVIEWRELOADREQUEST']._serialized_start=222
   _globals['_PREVIEWRELOADREQUEST']._serialized_end=259
   _globals['_AFFECTEDRESERVATION']._serialized_start=261
-  _globals['_AFFECTEDRESERVATION']._serialized_end=368
-  _globals['_LISTALARMSREQUEST']._serialized_start=370
-  _globals['_LISTALARMSREQUEST']._serialized_end=389
-  _globals['_LISTALARMSRESPONSE']._serialized_start=391
-  _globals['_LISTALARMSRESPONSE']._serialized_end=448
-  _globals['_ALARM']._serialized_start=450
-  _globals['_ALARM']._serialized_end=527
-  _globals['_TOPOLOGY']._serialized_start=530
-  _globals['_TOPOLOGY']._serialized_end=785
-  _globals['_NODE']._serialized_start=788
-  _globals['_NODE']._serialized_end=1060
-  _globals['_LINK']._serialized_start=1063
-  _globals['_LINK']._serialized_end=1339
-  _globals['_REJECTEDSWITCH']._serialized_start=1341
-  _globals['_REJECTEDSWITCH']._serialized_end=1404
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=1406
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1485
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1487
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=1591
-  _globals['_CROSSCONNECT']._serialized_start=1594
-  _globals['_CROSSCONNECT']._serialized_end=1764
-  _globals['_CHANNEL']._serialized_start=1766
-  _globals['_CHANNEL']._serialized_end=1868
-  _globals['_NETWORKSERVICE']._serialized_start=2172
-  _globals['_NETWORKSERVICE']._serialized_end=2600
+  _globals['_AFFECTEDRESERVATION']._serialized_end=382
+  _globals['_LISTALARMSREQUEST']._serialized_start=384
+  _globals['_LISTALARMSREQUEST']._serialized_end=403
+  _globals['_LISTALARMSRESPONSE']._serialized_start=405
+  _globals['_LISTALARMSRESPONSE']._serialized_end=462
+  _globals['_ALARM']._serialized_start=464
+  _globals['_ALARM']._serialized_end=541
+  _globals['_TOPOLOGY']._serialized_start=544
+  _globals['_TOPOLOGY']._serialized_end=799
+  _globals['_NODE']._serialized_start=802
+  _globals['_NODE']._serialized_end=1074
+  _globals['_LINK']._serialized_start=1077
+  _globals['_LINK']._serialized_end=1353
+  _globals['_REJECTEDSWITCH']._serialized_start=1355
+  _globals['_REJECTEDSWITCH']._serialized_end=1418
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=1420
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1499
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1501
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=1605
+  _globals['_CROSSCONNECT']._serialized_start=1608
+  _globals['_CROSSCONNECT']._serialized_end=1778
+  _globals['_CHANNEL']._serialized_start=1780
+  _globals['_CHANNEL']._serialized_end=1882
+  _globals['_NETWORKSERVICE']._serialized_start=2186
+  _globals['_NETWORKSERVICE']._serialized_end=2614
 # @@protoc_insertion_point(module_scope)

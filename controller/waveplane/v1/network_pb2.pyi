@@ -163,10 +163,13 @@ class AffectedReservation(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     MOVED_FIELD_NUMBER: _builtins.int
+    DARK_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     name: _builtins.str
     moved: _builtins.bool
     """Whether it has a legal place. Otherwise it is kept, and has an alarm."""
+    dark: _builtins.bool
+    """Whether it is kept without a path, which only a forced reload does."""
     @_builtins.property
     def violations(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Violation]:
         """What it still breaks, or if it is moved, what it would have broken."""
@@ -178,10 +181,11 @@ class AffectedReservation(_message.Message):
         name: _builtins.str = ...,
         violations: _abc.Iterable[_reservation_pb2.Violation] | None = ...,
         moved: _builtins.bool = ...,
+        dark: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "moved", b"moved", "name", b"name", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["dark", b"dark", "id", b"id", "moved", b"moved", "name", b"name", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -237,9 +241,9 @@ class Alarm(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     RESERVATIONS_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """RULE_BROKEN. Later controllers may have more kinds."""
+    """OUTAGE, RULE_BROKEN or MAINTENANCE_VOID. Later controllers may have more kinds."""
     subject: _builtins.str
-    """What it is about: for a broken rule, the rule's name."""
+    """What it is about: a link's id, a node's name, NODE/PORT, a rule's name, or a window's id."""
     message: _builtins.str
     @_builtins.property
     def reservations(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

@@ -87,7 +87,9 @@ def read_status(m: pb.Topology) -> status.NetworkStatus:
         tuple(status.RejectedSwitch(s.dpid, s.address, s.reason) for s in m.rejected_switches),
         m.repaired_entries,
         tuple(
-            status.Affected(each.id, each.name, read_violations(each.violations), each.moved)
+            status.Affected(
+                each.id, each.name, read_violations(each.violations), each.moved, each.dark
+            )
             for each in m.affected
         ),
     )
@@ -106,7 +108,9 @@ def write_status(now: status.NetworkStatus) -> pb.Topology:
         m.rejected_switches.add(dpid=switch.dpid, address=switch.address, reason=switch.reason)
     for each in now.affected:
         violations = write_violations(each.violations)
-        m.affected.add(id=each.id, name=each.name, violations=violations, moved=each.moved)
+        m.affected.add(
+            id=each.id, name=each.name, violations=violations, moved=each.moved, dark=each.dark
+        )
     return m
 
 

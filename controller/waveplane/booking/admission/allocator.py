@@ -46,7 +46,7 @@ def admit(
     endpoints = find_endpoints(vacancy, request)
     if isinstance(endpoints, Rejection):
         return endpoints
-    exclusions = exclusions or excluded_links(calendar, window.start <= now)
+    exclusions = exclusions or excluded_links(calendar, window.start <= now, request=request)
     paths = find_paths(vacancy, request, exclusions, policy)
     if not paths:
         return Rejection(Reason.NO_WAVELENGTH, vacancy)
@@ -92,11 +92,18 @@ def find_paths(
 
 
 def excluded_links(
-    calendar: Calendar, immediate: bool, assumes_repair: bool = True
+    calendar: Calendar, immediate: bool, assumes_repair: bool = True, request: Request | None = None
 ) -> Iterator[frozenset[int]]:
-    """Sets of links to stay off, from the most careful to the least that will do."""
+    """Sets of links to stay off, from the most careful to the least that will do.
+
+    A switch that refuses entries is no reason to stay away from an end of the `request`.
+    """
     graph, conditions = calendar.graph, calendar.conditions
     failed = conditions.failed_links
+    if immediate and conditions.refusing_nodes:
+        ends = (request.source, *request.destinations) if request else ()
+        if refusing := conditions.refusing_nodes.difference(end.node for end in ends):
+            yield links_of(graph, failed, conditions.offline_nodes | refusing)
     if immediate and conditions.offline_nodes:
         yield links_of(graph, failed, conditions.offline_nodes)
     yield links_of(graph, failed) if failed else NOTHING_EXCLUDED

@@ -23,7 +23,7 @@ def grafted(
     graph = calendar.graph
     router = router_for(graph, calendar.rules(request, policy))
     source, leaves = router.ends(request)
-    exclusions = list(excluded_links(calendar, immediate, assumes_repair=False))
+    exclusions = list(excluded_links(calendar, immediate, assumes_repair=False, request=request))
     # A branch that is in place needs nothing of the switches on it, so they may be offline.
     standing = without(vacancy.free, exclusions[-1] | router.avoided)
     arcs = [graph.arc_of(hop) for hop in lit.hops if graph.has(hop)]

@@ -21,7 +21,7 @@ from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import in_words, waived_until_start
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.lightpath import PathRole, flattened
-from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State
+from waveplane.model.reservation import FINISHED, OPEN, Endpoint, Request, Reservation, State
 from waveplane.model.window import Window
 
 _EXPIRED = "its hold expired"
@@ -173,7 +173,9 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
     old = ledger.live.get(reservation_id)
     if old is None or old.state not in OPEN or is_cut(ledger, old):
         return
-    if old.violations and not reason:
+    if not reason and (dead := dead_ends(ledger, old)):
+        reason = "; ".join(f"{end.node} port {end.port} is down" for end in dead)
+    elif old.violations and not reason:
         reason = in_words(old.violations)
     elif old.protection and not reason:
         failed = ledger.calendar.conditions.failed_links
@@ -183,6 +185,12 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
             reason = "its backup path is down"
     if (old.state, old.reason) != (state, reason):
         ledger.put(old.changed(state=state, reason=reason))
+
+
+def dead_ends(ledger: Ledger, reservation: Reservation) -> list[Endpoint]:
+    """Its endpoints whose ports are down."""
+    dead = ledger.calendar.conditions.dead_ports
+    return [end for end in reservation.endpoints if (end.node, end.port) in dead] if dead else []
 
 
 def is_cut(ledger: Ledger, reservation: Reservation) -> bool:

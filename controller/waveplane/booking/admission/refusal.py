@@ -12,7 +12,7 @@ from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.rates import format_rate
-from waveplane.model.reservation import Request
+from waveplane.model.reservation import UNCONSTRAINED, Request
 from waveplane.model.window import iso
 
 HINT_TRIES = 100
@@ -80,6 +80,8 @@ def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy
         if request.protection:
             apart = f"no {request.protection} and no risk group"
             message = f"found no two routes {_ends(request)} that share {apart}"
+            if wanted != UNCONSTRAINED:
+                message += f", and meet the constraints ({wanted.in_words()})"
             return Refused(message, Reason.NO_DISJOINT_PAIR)
         limits = "the constraints"
         if len(request.destinations) > 1 and any(node.max_split for node in graph.network.nodes):
@@ -119,6 +121,7 @@ def _no_wavelength(request: Request, rejection: Rejection) -> tuple[str, dict[st
             message = (
                 f"{format_rate(request.rate)} {_ends(request)} needs {needs}"
                 f"{backups if request.protection else ''}, and there is no room for them all"
+                + (f" on wavelength {fixed}" if fixed else "")
             )
         ends = (request.source.node, request.destinations[0].node)
         if short := [node for node in ends if rejection.vacancy.transponders(node) < 1]:

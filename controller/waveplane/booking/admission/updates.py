@@ -177,7 +177,7 @@ def _reallocated(
     elif tree := grafted(vacancy, request, new, immediate, ledger.policy):
         return rerouted(new, [tree]), ()
     keeping = legal_working_paths(calendar, ledger.policy, new) if same_leaves else ()
-    exclusions = excluded_links(calendar, immediate)
+    exclusions = excluded_links(calendar, immediate, request=request)
     found = find_paths(vacancy, request, exclusions, ledger.policy, keeping)
     if not found:
         raise refusal(request, Rejection(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)

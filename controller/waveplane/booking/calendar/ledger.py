@@ -217,6 +217,11 @@ class Ledger:
         names = set().union(*(self._by_link[link] for link in links))
         return [self.live[name] for name in sorted(names, key=serial_of)]
 
+    def at(self, node: str, port: int) -> list[Reservation]:
+        """The reservations that have a path, and an endpoint on this port."""
+        near = self.crossing(link.id for link in self.calendar.network.links_at.get(node, ()))
+        return [r for r in near if any((e.node, e.port) == (node, port) for e in r.endpoints)]
+
     def _enter(self, new: Reservation) -> None:
         self.live[new.id] = new
         self.owned[new.owner] += 1

@@ -85,8 +85,15 @@ class Vacancy:
     def endpoint(self, wanted: Endpoint, also: Iterable["Vacancy"] = ()) -> Endpoint | None:
         """The first endpoint that matches `wanted` and is free, `also` in other windows.
 
-        A plain port comes before a VLAN on the trunk.
+        A plain port comes before a VLAN on the trunk, and a port that is down comes last.
         """
+        dead = self.calendar.conditions.dead_ports
+        working = self._endpoint(wanted, also, dead) if dead and wanted.port is None else None
+        return working or self._endpoint(wanted, also, frozenset())
+
+    def _endpoint(
+        self, wanted: Endpoint, also: Iterable["Vacancy"], shut: frozenset[tuple[str, int]]
+    ) -> Endpoint | None:
         site = self.calendar.sites[wanted.node]
 
         def taken_on(timeline: Timeline) -> int:
@@ -99,9 +106,14 @@ class Vacancy:
         if wanted.vlan is None:
             taken = taken_on(site.plain)
             for port, bits in site.port_bits.items():
-                if wanted.port in (None, port) and not taken & bits:
+                if (
+                    wanted.port in (None, port)
+                    and not taken & bits
+                    and (wanted.node, port) not in shut
+                ):
                     return Endpoint(wanted.node, port)
-        if site.trunk_port and wanted.port in (None, site.trunk_port):
+        trunk_works = site.trunk_port and (wanted.node, site.trunk_port) not in shut
+        if trunk_works and wanted.port in (None, site.trunk_port):
             acceptable = bit(wanted.vlan) if wanted.vlan else _ALL_NUMBERS
             if vlans := acceptable & ~taken_on(site.trunk):
                 return Endpoint(wanted.node, site.trunk_port, lowest(vlans))

@@ -19,18 +19,18 @@ FAIR_SHARE = RouteSearch("fair share", COMMON)
 def batch_exclusions(
     calendar: Calendar, asked: Iterable[TimedRequest], now: float
 ) -> list[frozenset[int]]:
-    """As `excluded_links`, but by way of an offline switch only if some ends have no other way.
+    """As `excluded_links`, but past an offline or refusing switch only if there is no other way.
 
     A batch is lit all or none, so one path through such a switch would cost it all the others.
     """
     asked = list(asked)
     immediate = any(window.start <= now for _, window in asked)
     exclusions = list(excluded_links(calendar, immediate))
-    if not (immediate and calendar.conditions.offline_nodes):
-        return exclusions
-    part = _components(calendar.graph, exclusions[0])
-    joined = all(part[r.source.node] == part[end.node] for r, _ in asked for end in r.destinations)
-    return exclusions[:1] if joined else exclusions[1:]
+    for careful in exclusions[:-1] if immediate else ():
+        part = _components(calendar.graph, careful)
+        if all(part[r.source.node] == part[end.node] for r, _ in asked for end in r.destinations):
+            return [careful]
+    return exclusions[-1:] if immediate else exclusions
 
 
 @lru_cache(maxsize=4)

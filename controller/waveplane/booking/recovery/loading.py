@@ -1,15 +1,17 @@
 """Fill a ledger with stored reservations, and put each to the rules of the network as it is now."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from waveplane.booking.admission.lifecycle import end_maintenance
+from waveplane.booking.calendar.allocation import rerouted
 from waveplane.booking.calendar.bulk import book_at_once
 from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.booking.calendar.legality import broken_by, flagged, in_words, of_severity
 from waveplane.booking.recovery.rerouting import make_legal, move_together
 from waveplane.model.errors import Conflict, Reason
+from waveplane.model.lightpath import PathRole, ServicePath
 from waveplane.model.reservation import FINISHED, Reservation, State, Violation
 from waveplane.model.status import Affected
 from waveplane.rules import Conditions, violations
@@ -80,7 +82,9 @@ def _outcome(ledger: Ledger, stored: Reservation, found: tuple[Violation, ...]) 
     left, found = new.violations, found or _due_to_topology(stored, new.violations)
     if not found or (not left and new.paths == stored.paths):
         return None
-    return Affected(new.id, new.name, left if left and new.paths else found, moved=not left)
+    return Affected(
+        new.id, new.name, left if left and new.paths else found, not left, not new.paths
+    )
 
 
 def _claim(reservation: Reservation) -> tuple[int, float]:
@@ -114,7 +118,7 @@ def _broken(ledger: Ledger, stored: Reservation) -> list[Violation]:
 def _take_in(ledger: Ledger, stored: Reservation, now: float) -> tuple[Violation, ...]:
     """Book as much of one reservation as can be, and return what the topology does to it."""
     found = _broken(ledger, stored)
-    fatal = of_severity(Severity.ESSENTIAL, found) or [v for v in found if v.rule == PORT.name]
+    fatal = _fatal(found)
     if _is_over(stored, now):
         if not fatal:
             ledger.restore(stored, now)
@@ -129,13 +133,28 @@ def _take_in(ledger: Ledger, stored: Reservation, now: float) -> tuple[Violation
         _refuse([(stored, tuple(found))])  # no topology does this: the store is damaged
     kept = stored if fatal else flagged(stored, tuple(found))
     if fatal and stored.paths:
-        kept = stored.with_paths((), on_backup=False, revision=ledger.next_revision())
+        paths = _surviving_side(ledger, stored)
+        kept = rerouted(stored, paths, revision=ledger.next_revision())
     ledger.restore(kept, now)
     if kept is not stored:
         ledger.journal.append(Change(stored, kept))
     if fatal:
         ledger.recheck(kept)
     return _due_to_topology(stored, found)
+
+
+def _surviving_side(ledger: Ledger, stored: Reservation) -> list[ServicePath]:
+    """A protected reservation's working paths, or else its backups, if they alone can stay."""
+    for role in PathRole if stored.protection else ():
+        side = [replace(p, role=PathRole.WORKING) for p in stored.paths if p.role is role]
+        if side and not _fatal(_broken(ledger, stored.with_paths(tuple(side)))):
+            return side
+    return []
+
+
+def _fatal(found: Sequence[Violation]) -> bool:
+    """Whether these violations keep a reservation from staying on its paths."""
+    return bool(of_severity(Severity.ESSENTIAL, found)) or any(v.rule == PORT.name for v in found)
 
 
 def _due_to_topology(stored: Reservation, found: Iterable[Violation]) -> tuple[Violation, ...]:

@@ -1,15 +1,17 @@
 """Give a reservation other paths, with its endpoints, window and constraints unchanged."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
 from waveplane.booking.admission.grafting import grafted
+from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.allocation import paths_of, rerouted
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import check_promised, legal_working_paths
 from waveplane.model.lightpath import ServicePath
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.rules.catalogue import PORT
+from waveplane.rules.catalogue import PORT, PROTECTION
 from waveplane.rules.rule import Rule
 
 
@@ -33,7 +35,7 @@ def other_paths(
             return [tree]
     elif keeping is None and _has_several_paths(reservation):
         keeping = legal_working_paths(calendar, policy, reservation)
-    exclusions = excluded_links(calendar, immediate, assumes_repair=False)
+    exclusions = excluded_links(calendar, immediate, assumes_repair=False, request=request)
     return find_paths(vacancy, request, exclusions, policy, keeping or ())
 
 
@@ -64,6 +66,39 @@ def move(ledger: Ledger, reservation: Reservation, now: float) -> Reservation | 
     return put_on(ledger, reservation, paths) if paths else None
 
 
+def stuck_at(ledger: Ledger, reservation: Reservation) -> set[str]:
+    """The switches between a reservation's ends that cannot be programmed, or that refuse."""
+    conditions = ledger.calendar.conditions
+    if not (conditions.offline_nodes or conditions.refusing_nodes):
+        return set()
+    passed = {hop.target for path in reservation.current_paths for hop in path.hops}
+    passed.difference_update(end.node for end in reservation.endpoints)
+    return passed & conditions.offline_nodes | passed & conditions.refusing_nodes
+
+
+def go_round_switches(ledger: Ledger, reservation: Reservation, now: float) -> None:
+    """Put a reservation that is `stuck_at` some switches on paths that avoid them all, if any do.
+
+    A protected one that finds no backup is better lit without one.
+    """
+    calendar, conditions = ledger.calendar, ledger.calendar.conditions
+    nodes = conditions.offline_nodes | conditions.refusing_nodes
+    nodes = nodes.difference(end.node for end in reservation.endpoints)
+    links = {link.id for node in nodes for link in calendar.network.links_at.get(node, ())}
+    shut = replace(conditions, failed_links=conditions.failed_links | links)
+    waived: Collection[Rule] = ()
+    with calendar.without(paths_of(reservation)), calendar.assuming(shut):
+        paths = other_paths(ledger, reservation, now)
+        # A new request fails rather than be given less than it asked for.
+        if not paths and reservation.protection and reservation.created < reservation.window.start:
+            paths, waived = (
+                other_paths(ledger, reservation.changed(protection=None), now),
+                (PROTECTION,),
+            )
+    if paths:
+        put_on(ledger, reservation, paths, waived)
+
+
 def make_legal(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:
     """Move a reservation that has violations, if it would have fewer elsewhere."""
     if reservation.violations:
@@ -78,6 +113,27 @@ def make_legal(ledger: Ledger, reservation: Reservation, now: float) -> Reservat
 
 
 def _paths_to_move_to(
+    ledger: Ledger, reservation: Reservation, now: float
+) -> Sequence[ServicePath] | None:
+    paths = _free_paths(ledger, reservation, now)
+    return paths if paths and _is_safe(ledger, reservation, paths, now) else None
+
+
+def _is_safe(
+    ledger: Ledger, reservation: Reservation, paths: Sequence[ServicePath], now: float
+) -> bool:
+    """What may be carrying frames moves only if every switch that must change can confirm it.
+
+    That also keeps it where it is at start-up, until the switches have reported their links.
+    """
+    if reservation.window.start > now or reservation.hold_until or is_cut(ledger, reservation):
+        return True
+    offline = ledger.calendar.conditions.offline_nodes
+    new = reservation.with_paths(tuple([path for path in paths if path not in reservation.paths]))
+    return offline.isdisjoint(end.node for end in new.endpoints) and not stuck_at(ledger, new)
+
+
+def _free_paths(
     ledger: Ledger, reservation: Reservation, now: float
 ) -> Sequence[ServicePath] | None:
     calendar = ledger.calendar
@@ -103,7 +159,8 @@ def move_together(
     for reservation in reservations:
         ledger.strip(reservation)
     for reservation in reservations:
-        if not (paths := other_paths(ledger, reservation, now)):
+        paths = other_paths(ledger, reservation, now)
+        if not (paths and _is_safe(ledger, reservation, paths, now)):
             ledger.undo(mark)
             return []
         moved.append(put_on(ledger, reservation, paths))

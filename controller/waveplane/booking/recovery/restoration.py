@@ -6,7 +6,7 @@ its reservations restored goes next, and may ask one that was just restored to t
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from heapq import heapify, heappop, heappush
@@ -19,7 +19,6 @@ from waveplane.booking.calendar.legality import IllegalAllocation, in_words
 from waveplane.booking.recovery.rerouting import has_its_ports, other_paths, put_on
 from waveplane.model.reservation import Reservation, State
 from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
-from waveplane.rules.rule import Rule
 
 REROUTINGS = 100
 """How many times one round may try to move a restored reservation out of another's way."""
@@ -90,15 +89,10 @@ class Restoration:
         return left
 
     def _relight(self, reservation: Reservation) -> bool:
-        """A protected reservation that finds no backup is better lit without one."""
-        ledger = self._ledger
-        paths = other_paths(ledger, reservation, self._now)
-        waived: Collection[Rule] = ()
-        if not paths and reservation.protection:
-            paths = other_paths(ledger, replace(reservation, protection=None), self._now)
-            waived = (PROTECTION,)
+        """A backup must wait until everything that is dark has had its turn."""
+        paths = other_paths(self._ledger, _unprotected(reservation), self._now)
         if paths:
-            put_on(ledger, reservation, paths, waived)
+            put_on(self._ledger, reservation, paths, waived=(PROTECTION,))
         return bool(paths)
 
     def _relight_for_now(self, reservation: Reservation) -> bool:
@@ -142,7 +136,7 @@ class Restoration:
         ledger = self._ledger
         if not has_its_ports(reservation):
             return
-        request = replace(reservation, protection=None).as_request()
+        request = _unprotected(reservation).as_request()
         vacancy = vacancy_for(ledger.calendar, request, reservation.window)
         if paths := find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy):
             held = put_on(ledger, reservation, paths, waived=(LINK_DOWN, PROTECTION))
@@ -158,6 +152,10 @@ class Restoration:
             verb = "are" if len(cut) > 1 else "is"
             reason = f"{', '.join(cut)} {verb} down, and no other route has room"
         return replace(reservation, state=State.DOWN, reason=reason)
+
+
+def _unprotected(reservation: Reservation) -> Reservation:
+    return reservation.changed(protection=None) if reservation.protection else reservation
 
 
 def _ends(reservation: Reservation) -> list[str]:

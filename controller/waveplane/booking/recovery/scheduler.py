@@ -1,15 +1,24 @@
-"""Follow cuts and repairs: decide which reservations need attention, and when."""
+"""Compare what should be lit with what can be, whenever anything changes.
+
+A cut, a repair, maintenance, a release, or a switch that comes, goes or refuses adds the
+reservations that it touches to a waiting list, and makes a pass over that list due.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from waveplane.booking.admission.lifecycle import is_cut, report
 from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.recovery import protection
 from waveplane.booking.recovery.damping import LinkHealth
-from waveplane.booking.recovery.rerouting import has_its_ports, make_legal, move
+from waveplane.booking.recovery.rerouting import (
+    go_round_switches,
+    has_its_ports,
+    make_legal,
+    move,
+    stuck_at,
+)
 from waveplane.booking.recovery.restoration import REROUTINGS, Restoration
-from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.model.status import LinkState
 
@@ -20,7 +29,7 @@ _REST = 0.005
 
 
 class _Waiting:
-    """Reservations that are cut, on a backup or illegal, and when to try them again."""
+    """Reservations that are not as they should be, and when to try them again."""
 
     def __init__(self) -> None:
         self.ids: dict[str, None] = {}
@@ -39,54 +48,93 @@ class _Waiting:
 
 
 class Recovery:
-    def __init__(self, ledger: Ledger, health: LinkHealth) -> None:
-        self._ledger, self._health = ledger, health
+    def __init__(self, ledger: Ledger, health: LinkHealth, since: float = -math.inf) -> None:
+        """What opened before `since` is taken to have been lit by an earlier controller."""
+        self._ledger, self._health, self._since = ledger, health, since
         self._lit, self._future = _Waiting(), _Waiting()
         self._queue: list[str] = []
         """Future reservations yet to be tried in this round, the soonest last."""
         self._restored: list[str] = []
         """The latest to have been restored, which may sit on what others are waiting for."""
+        self._unconfirmed: set[str] = set()
+        """Open reservations on paths that the switches have never confirmed."""
+        self._refused: set[str] = set()
+        """Those that are DOWN because a switch refused them. The fabric keeps trying these."""
+        self._maintenance: object = None
+        """The closures whose reservations have been put on the waiting lists."""
+        self._next_closure = math.inf
 
-    def observe(self, states: Mapping[str, LinkState], now: float) -> None:
-        self._health.observe(states, now)
-        self._update_failures(now)
-
-    def notice(self, changes: Iterable[Change]) -> None:
-        """Pick out reservations that have been made, changed or opened on a broken path."""
-        for old, new in changes:
-            if new and new.id in self._ledger.live and not self._is_sound(new):
-                self._add(new)
-                opened = not (old and old.state in OPEN)
-                if new.state in OPEN and new.state is not State.DOWN:
-                    self._lit.urgent |= opened or is_cut(self._ledger, new)
-
-    def notice_all(self) -> None:
-        """The same for a ledger that has just been loaded."""
-        ledger = self._ledger
+    def follow(self, ledger: Ledger) -> None:
+        """Take up a ledger that has just been loaded."""
+        self._ledger, self._maintenance = ledger, None
         suspects = [each for each in ledger.live.values() if each.on_backup or each.violations]
         suspects += ledger.crossing(ledger.calendar.conditions.failed_links)
-        self.notice(Change(None, each) for each in suspects)
+        for reservation in suspects:
+            self._add(reservation)
+        self._lit.urgent = self._future.urgent = True
+
+    def observe(self, states: Mapping[str, LinkState], now: float) -> None:
+        """Take in the links' states. Call it too when the switches' conditions have changed."""
+        self._health.observe(states, now)
+        self._update_failures(now)
+        for reservation in self._present(self._unconfirmed, lit=True):
+            self._add(reservation)
+
+    def notice(self, changes: Iterable[Change]) -> None:
+        """Pick out reservations that have been made, changed or opened where they should not be."""
+        for change in changes:
+            old, new = change
+            self._track_switches(change)
+            if new and new.id in self._ledger.live and not self._is_sound(new):
+                self._add(new)
+                if new.state in OPEN and (new.state is not State.DOWN or new.id in self._refused):
+                    turned = not (old and old.state is new.state and old.paths is new.paths)
+                    dark = is_cut(self._ledger, new) or (turned and self._is_stuck(new))
+                    self._lit.urgent |= dark or not (old and old.state in OPEN)
 
     def next_due(self) -> float:
-        future = 0.0 if self._queue else self._future.due(self._ledger)
-        return min(self._health.next_change(), self._lit.due(self._ledger), future)
+        ledger = self._ledger
+        if self._queue or ledger.calendar.conditions.maintenance is not self._maintenance:
+            return 0.0
+        waiting = (self._lit.due(ledger), self._future.due(ledger))
+        return min(self._health.next_change(), self._next_closure, *waiting)
 
     def run(self, now: float) -> None:
         if self.next_due() > now:
             return
         if self._health.next_change() <= now:
             self._update_failures(now)
+        closures = self._ledger.calendar.conditions.maintenance
+        if closures is not self._maintenance or self._next_closure <= now:
+            self._update_closures(now)
         if self._lit.due(self._ledger) <= now:
             self._mend_lit(now)
         elif self._queue:
             for each in self._unsound([self._queue.pop() for _ in self._queue[:_SLICE]], lit=False):
-                self._mend_future(each, now)
+                self._mend(each, now)
         elif self._future.due(self._ledger) <= now:
             waiting = sorted(
                 self._unsound(self._future.ids, lit=False), key=lambda r: -r.window.start
             )
             self._queue = [each.id for each in waiting]
             self._future.tried(self._ledger, waiting, now + _REST * len(waiting))
+
+    def _track_switches(self, change: Change) -> None:
+        old, new = change
+        self._refused.discard(change.id)
+        if new is None or new.state not in OPEN or new.state is State.ACTIVE:
+            self._unconfirmed.discard(change.id)
+        elif new.state is State.DOWN:
+            self._unconfirmed.add(new.id)
+            refusing = self._ledger.calendar.conditions.refusing_nodes
+            on_its_way = (node for each in new.lightpaths for node in each.nodes)
+            if not (refusing.isdisjoint(on_its_way) or is_cut(self._ledger, new)):
+                self._refused.add(new.id)
+        elif old and old.state in OPEN:
+            if old.current_paths != new.current_paths:
+                self._unconfirmed.add(new.id)
+        elif new.window.start >= self._since:
+            self._unconfirmed.add(new.id)
 
     def _add(self, reservation: Reservation) -> None:
         (self._lit if reservation.state in OPEN else self._future).ids[reservation.id] = None
@@ -96,10 +144,16 @@ class Recovery:
         before = calendar.conditions.failed_links
         self._future.urgent |= failed != before
         calendar.change_conditions(failed_links=failed)
-        fresh = failed - before
-        for reservation in self._ledger.crossing(fresh):
+        for reservation in self._ledger.crossing(failed - before):
             self._add(reservation)
         self._lit.urgent = True
+
+    def _update_closures(self, now: float) -> None:
+        closures = self._maintenance = self._ledger.calendar.conditions.maintenance
+        for reservation in filter(self._meets_an_outage, self._ledger.crossing(closures)):
+            self._add(reservation)
+        self._next_closure = protection.next_closure(self._ledger.calendar.conditions, now)
+        self._lit.urgent = self._future.urgent = True
 
     def _present(self, ids: Iterable[str], lit: bool) -> list[Reservation]:
         found = map(self._ledger.live.get, ids)
@@ -111,59 +165,50 @@ class Recovery:
     def _is_sound(self, reservation: Reservation) -> bool:
         if reservation.on_backup or reservation.violations or not reservation.paths:
             return False
-        return not self._crosses_a_failure(reservation)
+        return not (self._meets_an_outage(reservation) or self._is_stuck(reservation))
 
-    def _crosses_a_failure(self, reservation: Reservation) -> bool:
-        failed = self._ledger.calendar.conditions.failed_links
-        return bool(failed) and any(path.crosses(failed) for path in reservation.paths)
+    def _meets_an_outage(self, reservation: Reservation) -> bool:
+        """Whether any of its paths crosses a link that is down, or one that will be closed."""
+        conditions, window = self._ledger.calendar.conditions, reservation.window
+        if conditions.failed_links or conditions.maintenance:
+            for path in reservation.paths:
+                if path.crosses(conditions.failed_links) or conditions.closes(path, window):
+                    return True
+        return False
 
-    def _mend_future(self, reservation: Reservation, now: float) -> None:
-        if not (self._crosses_a_failure(reservation) and move(self._ledger, reservation, now)):
+    def _is_stuck(self, reservation: Reservation) -> bool:
+        """Whether it waits to be lit by a switch on its way that is offline, or that refuses."""
+        return reservation.id in self._unconfirmed and bool(stuck_at(self._ledger, reservation))
+
+    def _mend(self, reservation: Reservation, now: float) -> None:
+        """Find a better place for one that is not dark. One on its backup waits for the repair."""
+        movable = self._meets_an_outage(reservation) and not reservation.on_backup
+        if not (movable and move(self._ledger, reservation, now)):
             make_legal(self._ledger, reservation, now)
 
     def _mend_lit(self, now: float) -> None:
-        ledger = self._ledger
-        lit = [self._select_path(each) for each in self._present(self._lit.ids, lit=True)]
-        for reservation in lit:
-            if reservation.state is State.DOWN and not is_cut(ledger, reservation):
-                ledger.put(replace(reservation, state=State.ACTIVATING, reason=""))
-            elif reservation.state is State.ACTIVE and reservation.protection:
-                report(ledger, reservation.id, State.ACTIVE)  # its reason tells of its other path
+        ledger, seen_up = self._ledger, self._health.seen_up
+        present = self._present(self._lit.ids, lit=True)
+        lit = [protection.select_path(ledger, each, seen_up, now) for each in present]
+        for each in lit:
+            if each.state is State.DOWN and not (each.id in self._refused or is_cut(ledger, each)):
+                ledger.put(each.changed(state=State.ACTIVATING, reason=""))
+            elif each.state is State.ACTIVE and each.protection:
+                report(ledger, each.id, State.ACTIVE)  # its reason tells of its other path
         earlier = self._present(self._restored, lit=True)
         movable = [each for each in earlier if self._is_sound(each) and not each.protection]
         restoration = Restoration(ledger, now, movable)
         restoration.run([each for each in lit if is_cut(ledger, each)])
         self._restored = [each.id for each in restoration.restored[-REROUTINGS:]]
-        for each in self._unsound(self._lit.ids, lit=True):
-            if not is_cut(ledger, each):
-                make_legal(ledger, each, now)
+        # What is dark goes before what only lacks a backup, or is in the way of later work.
+        rest = [r for r in self._unsound(self._lit.ids, lit=True) if not is_cut(ledger, r)]
+        rest.sort(key=lambda each: -each.priority)
+        for each in filter(self._is_stuck, rest):
+            go_round_switches(ledger, each, now)
+        for each in self._unsound((each.id for each in rest), lit=True):
+            if not self._is_stuck(each):
+                self._mend(each, now)
         waiting = self._unsound(self._lit.ids, lit=True)
         pathless = (each for each in waiting if not each.paths and has_its_ports(each))
         ledger.calendar.change_conditions(assumes_repair=not any(pathless))
         self._lit.tried(ledger, waiting, now + _REST * (len(waiting) + restoration.reroutings))
-
-    def _select_path(self, reservation: Reservation) -> Reservation:
-        """Switch a protected reservation to its backup, and back once the working path is up."""
-        if not reservation.protection:
-            return reservation
-        working, backup = (
-            [path for path in reservation.current_paths if path.role is role] for role in PathRole
-        )
-        if not backup:
-            return reservation
-        failed = self._ledger.calendar.conditions.failed_links
-        working_up, backup_up = (
-            not any(path.crosses(failed) for path in paths) for paths in (working, backup)
-        )
-        if reservation.on_backup:
-            proved = all(hop.link in self._health.seen_up for p in working for hop in p.hops)
-            switch = working_up and (proved or not backup_up)
-        else:
-            switch = backup_up and not working_up
-        if not switch:
-            return reservation
-        return self._ledger.revise(
-            replace(
-                reservation, on_backup=not reservation.on_backup, state=State.ACTIVATING, reason=""
-            )
-        )

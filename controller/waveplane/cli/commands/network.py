@@ -42,8 +42,10 @@ def reload(
         output.say(f"The network now has {nodes} and {links}.")
     elif not status.affected:
         output.say("Every reservation is legal in the new topology.")
-    _list("To a legal place", [each for each in status.affected if each.moved])
-    _list("Kept with an alarm, for want of one", [e for e in status.affected if not e.moved])
+    kept = [each for each in status.affected if not each.moved]
+    _list("Moved to a legal place", [each for each in status.affected if each.moved])
+    _list("Kept with an alarm, as there is no legal place", [k for k in kept if not k.dark])
+    _list("Left dark with an alarm, as there is no place at all", [k for k in kept if k.dark])
 
 
 def _list(title: str, affected: Sequence[Affected]) -> None:

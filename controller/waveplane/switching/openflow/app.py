@@ -225,4 +225,6 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
 
 
 def _is_up(port: Any) -> bool:
-    return not (port.config & ofp.OFPPC_PORT_DOWN or port.state & ofp.OFPPS_LINK_DOWN)
+    """A port that is set not to send or receive, or that is blocked, carries nothing either."""
+    unusable = ofp.OFPPC_PORT_DOWN | ofp.OFPPC_NO_FWD | ofp.OFPPC_NO_RECV
+    return not (port.config & unusable or port.state & (ofp.OFPPS_LINK_DOWN | ofp.OFPPS_BLOCKED))
