@@ -73,7 +73,9 @@ def test_restoration_takes_nothing_that_is_promised_and_resumes_when_room_appear
     world = World(network("A-B A-C C-B", wavelengths=1))
     lit, promised = world.book("A", "B"), world.book("A", "C", start=5000, end=6000)
     world.down("A-B")
-    assert (world[lit].state, world[promised]) == (State.DOWN, promised)
+    assert (world[lit].state, route(world[lit])) == (State.ACTIVATING, "ACB")
+    world.settle(4899.5)
+    assert (world[lit].state, route(world[lit]), world[promised]) == (State.DOWN, "AB", promised)
     assert world[lit].reason == "A-B is down, and no other route has room"
     lifecycle.cancel(world.ledger, promised, world.now)
     world.settle()

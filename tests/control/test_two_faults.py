@@ -187,3 +187,59 @@ def test_a_lit_service_is_not_moved_until_the_new_routes_switches_can_confirm(be
     net.lit_on(service, "AB")
     net.lab.reconnect("C")
     net.lit_on(service, "ADCB")
+
+
+def routes(reservation):
+    return ["".join(path.lightpaths[0].nodes) for path in reservation.paths]
+
+
+def test_a_route_is_borrowed_and_given_back_before_its_booking_starts(bed):
+    net = bed(TRIANGLE, 1)
+    service, later = net.client.reserve("A", "B"), net.client.reserve("C", "B", start="+300d")
+    net.cut("A-B")
+    borrowing = net.lit_on(service, "ACB")
+    assert routes(borrowing) == ["ACB", "AB"]
+    assert 1 <= later.window.start - borrowing.paths[0].window.end <= 2
+    assert net.client.get(later.id) == later
+    net.client.cancel(later)
+    net.once(service, lambda now: routes(now) == ["ACB"])
+    net.lit_on(service, "ACB")
+
+
+@pytest.mark.parametrize("booked_first", [False, True])
+def test_a_service_on_a_ring_steps_aside_for_each_of_two_windows(bed, booked_first):
+    net = bed(SQUARE)
+    service = booked_first and net.client.reserve("A", "B")
+    for link, start in (("A-B", "+1d"), ("C-D", "+2d")):
+        assert not net.client.schedule_maintenance(links=link, start=start, duration="1h").stuck
+    now = net.lit_on(service or net.client.reserve("A", "B"), "AB")
+    assert (routes(now), now.reason) == (["AB", "ADCB", "AB"], "")
+
+
+def test_later_work_on_an_end_node_is_told_and_refuses_no_open_ended_order(bed):
+    net = bed(TRIANGLE)
+    window = net.client.schedule_maintenance(nodes="A", start="2099-01-01T00:00Z", duration="1h")
+    service = net.lit_on(net.client.reserve("A", "B"), "AB")
+    assert "out for maintenance from 2099-01-01T00:00:00Z to 2099-01-01T01:00:00Z" in service.reason
+    net.client.cancel_maintenance(window.maintenance.id)
+    net.once(service, lambda now: not now.reason)
+
+
+def test_a_tree_keeps_every_leaf_that_can_be_reached_and_names_the_others(bed):
+    net = bed("S-B B-C S-D D-E E-C S-X")
+    tree = net.client.reserve("S", "B", "C", "X")
+    for link in ("S-X", "S-B"):
+        net.cut(link)
+    wait_until(lambda: {end.node for end in net.lab.probe(tree.endpoints[0])} == {"B", "C"})
+    assert net.client.get(tree.id).reason.endswith("no light reaches X")
+    net.lab.repair("S-X")
+    net.once(tree, lambda now: now.state is State.ACTIVE and net.lab.check(now).lit)
+
+
+def test_tomorrows_circuit_does_not_keep_todays_dark(start_testbed, tmp_path):
+    nodes = [{"name": "A", "transponders": 1}]
+    net = Bed(*start_testbed(write_topology(tmp_path, TRIANGLE, nodes=nodes)))
+    service = net.client.reserve("A", "B", rate="10G")
+    net.client.reserve("A", "B", rate="10G", start="+1d", duration="1h")
+    net.cut("A-B")
+    net.lit_on(service, "ACB")

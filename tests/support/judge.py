@@ -100,7 +100,7 @@ def judge_change(
     for name, new in after.reservations.items():
         old = before.reservations.get(name)
         fresh = after.broken[name] - before.broken.get(name, set())
-        if old and (after.failed or before.failed or not old["paths"]):
+        if old and (after.failed or before.failed or after.offline or not old["paths"]):
             fresh -= LEFT_BY_FAILURES
         if fresh and not reloaded:
             found.append((name, "uncaused", fresh))
@@ -341,6 +341,19 @@ def _closures_of(scene, link_id):
     ]
 
 
+def _closures_met(scene, reservation):
+    links = scene.topology["links"]
+    return len(
+        {
+            closed
+            for path in reservation["paths"]
+            for hop in _hops(path)
+            for closed in (_closures_of(scene, hop["link"]) if hop["link"] in links else ())
+            if _overlap(closed, _held(reservation, path))
+        }
+    )
+
+
 def _judge_placing(before, after, old, new, forced, restarted):
     """What only a new use must keep: the guard time, maintenance, and staying off failed links."""
     name, now = new["id"], after.now
@@ -356,6 +369,9 @@ def _judge_placing(before, after, old, new, forced, restarted):
                     yield name, "guard", (what, other)
     started = new["window"]["start"] <= now
     restored = old and started and (forced or not old["paths"] or after.failed or before.failed)
+    eased = old and _closures_met(after, new) < _closures_met(after, old)
+    # An order from now until cancelled is accepted though later work will darken it.
+    endless = started and new["window"]["end"] == math.inf and not old
     for path in new["paths"]:
         start, end = _held(new, path)
         for link in {hop["link"] for hop in _hops(path)}:
@@ -363,7 +379,8 @@ def _judge_placing(before, after, old, new, forced, restarted):
             for closed in _closures_of(after, link):
                 met = max(start, closed[0], now), min(end, closed[1])
                 was_there = any(span[0] <= met[0] and met[1] <= span[1] for span in earlier)
-                if met[0] < met[1] and not was_there and not (restored and closed[0] > before.now):
+                later = closed[0] > before.now and (restored or endless or eased)
+                if met[0] < met[1] and not was_there and not later:
                     yield name, "maintenance", link
             # A controller that has just started has yet to hear of the failures.
             excused = earlier or restarted or start > before.now or new["state"] == "DOWN"
@@ -390,7 +407,9 @@ def _judge_state(scene, reservation):
         allowed = {"DOWN"} if cut else {"ACTIVE", "ACTIVATING" if scene.offline else "ACTIVE"}
     if state not in allowed:
         yield name, "state", f"is {state}, not {sorted(allowed)}"
-    if (cut or reservation["violations"]) and (place := _legal_place(scene, reservation)):
+    # What is lit is not moved while a switch that would have to confirm the move is offline.
+    movable = cut or (reservation["violations"] and not (started and scene.offline))
+    if movable and (place := _legal_place(scene, reservation)):
         yield name, "could move", place
     reachable = scene.offline.isdisjoint(h[e] for h in _hops(*paths) for e in ("source", "target"))
     if state == "ACTIVE" and scene.tables is not None and reachable:

@@ -30,6 +30,20 @@ def pruned(graph: Graph, source: int, arcs: Sequence[int], leaves: Collection[in
     return kept[::-1]
 
 
+def reachable(graph: Graph, free: Free, starts: Sequence[int], wavelengths: int) -> dict[int, int]:
+    """For each node that light from any of `starts` can get to, the wavelengths on which it can."""
+    reached = dict.fromkeys(starts, wavelengths)
+    queue = list(reached)
+    for node in queue:
+        for arc in graph.arcs_from[node]:
+            onward = graph.head[arc]
+            new = reached[node] & ~reached.get(onward, 0)
+            if new and (new := new & free(arc)):
+                reached[onward] = reached.get(onward, 0) | new
+                queue.append(onward)
+    return reached
+
+
 class TreeSearch:
     """The minimum path heuristic (Takahashi and Matsuyama): join the nearest leaf, and repeat.
 
@@ -70,16 +84,8 @@ class TreeSearch:
 
     def _reach(self, wavelengths: int, trunk: Sequence[int]) -> int:
         """The wavelengths on which light can get to every leaf."""
-        graph = self._graph
-        reached = dict.fromkeys([self._source, *(graph.head[arc] for arc in trunk)], wavelengths)
-        queue = list(reached)
-        for node in queue:
-            for arc in graph.arcs_from[node]:
-                onward = graph.head[arc]
-                new = reached[node] & ~reached.get(onward, 0)
-                if new and (new := new & self._free(arc)):
-                    reached[onward] = reached.get(onward, 0) | new
-                    queue.append(onward)
+        starts = [self._source, *(self._graph.head[arc] for arc in trunk)]
+        reached = reachable(self._graph, self._free, starts, wavelengths)
         for leaf in self._leaves:
             wavelengths &= reached.get(leaf, 0)
         return wavelengths

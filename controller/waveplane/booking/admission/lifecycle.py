@@ -8,21 +8,25 @@ A hold that is not committed in time is cancelled. The clock opens and ends a re
 switches' answers and cuts move it between the open states.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from waveplane.booking.admission.allocator import Rejection, admit
+from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints
 from waveplane.booking.admission.availability import SEARCH_TRIES, earliest_allocation
+from waveplane.booking.admission.detours import closures_met, round_maintenance
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked, first_window
 from waveplane.booking.calendar.allocation import Allocation, with_ids
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.legality import in_words, waived_until_start
+from waveplane.booking.calendar.legality import broken_by, in_words, waived_until_start
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.lightpath import PathRole, flattened
 from waveplane.model.reservation import FINISHED, OPEN, Endpoint, Request, Reservation, State
-from waveplane.model.window import Window
+from waveplane.model.window import Window, iso
+from waveplane.rules.catalogue import MAINTENANCE
+from waveplane.rules.rule import Rule
 
 _EXPIRED = "its hold expired"
 
@@ -39,10 +43,37 @@ def create(
         later = latest and earliest_allocation(
             calendar, request, found, now, policy, latest, SEARCH_TRIES
         )
-        if not isinstance(later, Allocation):
-            raise refusal(request, found, now, policy)
-        found = later
+        if isinstance(later, Allocation):
+            return book(ledger, request, later, now, request_id, fingerprint)
+        if around := _round_maintenance(ledger, request, found, now):
+            return book(ledger, request, around, now, request_id, fingerprint, [MAINTENANCE])
+        raise refusal(request, found, now, policy)
     return book(ledger, request, found, now, request_id, fingerprint)
+
+
+def _round_maintenance(
+    ledger: Ledger, request: Request, rejection: Rejection, now: float
+) -> Allocation | None:
+    """An allocation that steps aside for each maintenance window in its way.
+
+    Only an order from now until cancelled may cross one that has no detour: it would otherwise be
+    refused today for an hour's work next month.
+    """
+    calendar, vacancy, window = ledger.calendar, rejection.vacancy, rejection.vacancy.window
+    if not calendar.conditions.maintenance:
+        return None
+    if isinstance(endpoints := find_endpoints(vacancy, request), Rejection):
+        return None
+    paths = round_maintenance(calendar, request, window, now, ledger.policy)
+    may_be_out = window.start <= now and window.end == math.inf
+    if not paths or (closures_met(calendar.conditions, paths, window) and not may_be_out):
+        return None
+    allocation = Allocation(window, endpoints, paths, request.one_way, request.rate)
+    return (
+        None
+        if broken_by(calendar, ledger.rules(request), allocation, [MAINTENANCE])
+        else allocation
+    )
 
 
 def book(
@@ -52,6 +83,7 @@ def book(
     now: float,
     request_id: str = "",
     fingerprint: str = "",
+    waived: Collection[Rule] = (),
 ) -> Reservation:
     """Make a reservation of an allocation, or raise `IllegalAllocation`."""
     reservation_id, revision = ledger.new_id()
@@ -79,7 +111,7 @@ def book(
         priority=request.priority,
         owner=request.owner,
     )
-    return ledger.put(reservation, waived_until_start(ledger.calendar, window, now))
+    return ledger.put(reservation, waived or waived_until_start(ledger.calendar, window, now))
 
 
 def _committed(window: Window, now: float) -> State:
@@ -183,6 +215,11 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
             reason = "it is on its backup path"
         elif any(p.role is PathRole.BACKUP and p.crosses(failed) for p in old.current_paths):
             reason = "its backup path is down"
+    if not reason and not old.protection:
+        for closure in closures_met(ledger.calendar.conditions, old.paths, old.window)[:1]:
+            reason = (
+                f"it will be out for maintenance from {iso(closure.start)} to {iso(closure.end)}"
+            )
     if (old.state, old.reason) != (state, reason):
         ledger.put(old.changed(state=state, reason=reason))
 

@@ -170,11 +170,11 @@ def _reallocated(
     if new.rate:
         paths = _carrying(paths, new.rate, calendar.network.wavelength_rate)
     new = new.with_paths(tuple(paths), endpoints=endpoints)
-    if same_leaves:
+    if same_leaves and not any(path.window for path in paths):
         outages = {*waived, *_outages(new)}
         if not broken_by(calendar, ledger.rules(new), new, outages):
             return new, outages
-    elif tree := grafted(vacancy, request, new, immediate, ledger.policy):
+    elif not same_leaves and (tree := grafted(vacancy, request, new, immediate, ledger.policy)):
         return rerouted(new, [tree]), ()
     keeping = legal_working_paths(calendar, ledger.policy, new) if same_leaves else ()
     exclusions = excluded_links(calendar, immediate, request=request)

@@ -31,10 +31,11 @@ def schedule(ledger: Ledger, wanted: Maintenance, now: float) -> Impact:
     _set(ledger, entry.id, entry)
     moved, stuck = [], []
     for reservation in sorted(in_the_way(ledger, entry), key=lambda each: -each.priority):
-        if elsewhere := move(ledger, reservation, now):
+        elsewhere = move(ledger, reservation, now)
+        if elsewhere and not _meets(ledger, elsewhere, entry):
             moved.append(elsewhere)
         else:
-            stuck.append(reservation)
+            stuck.append(elsewhere or reservation)
     # Circuits that share a lightpath may have transponders for a new one only if all leave the old.
     if together := move_together(ledger, [each for each in stuck if each.rate], now):
         moved, stuck = moved + together, [each for each in stuck if not each.rate]
@@ -51,12 +52,14 @@ def cancel(ledger: Ledger, maintenance_id: str) -> Maintenance:
 
 
 def in_the_way(ledger: Ledger, entry: Maintenance) -> list[Reservation]:
-    closed = _closed_links(ledger, entry)
-    return [
-        each
-        for each in ledger.crossing(closed)
-        if any(p.crosses(closed) and p.held(each.window).overlaps(entry.window) for p in each.paths)
-    ]
+    return [r for r in ledger.crossing(_closed_links(ledger, entry)) if _meets(ledger, r, entry)]
+
+
+def _meets(ledger: Ledger, reservation: Reservation, entry: Maintenance) -> bool:
+    closed, window = _closed_links(ledger, entry), reservation.window
+    return any(
+        p.crosses(closed) and p.held(window).overlaps(entry.window) for p in reservation.paths
+    )
 
 
 def restore(ledger: Ledger, entries: dict[str, Maintenance]) -> None:

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Collection
 
+from waveplane.booking.admission.detours import LEAD
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window
 from waveplane.rules import Conditions
-
-LEAD = 1.0
-"""Seconds before a link closes at which frames are turned away from it."""
 
 
 def select_path(

@@ -1,17 +1,23 @@
 """Give a reservation other paths, with its endpoints, window and constraints unchanged."""
 
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
+from waveplane.booking.admission.detours import closures_met, round_maintenance
 from waveplane.booking.admission.grafting import grafted
 from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.allocation import paths_of, rerouted
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.booking.calendar.legality import check_promised, legal_working_paths
-from waveplane.model.lightpath import ServicePath
+from waveplane.booking.calendar.legality import (
+    IllegalAllocation,
+    check_promised,
+    legal_working_paths,
+)
+from waveplane.model.lightpath import ServicePath, periods
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.rules.catalogue import PORT, PROTECTION
+from waveplane.rules.catalogue import MAINTENANCE, PORT, PROTECTION
 from waveplane.rules.rule import Rule
 
 
@@ -63,7 +69,24 @@ def put_on(
 def move(ledger: Ledger, reservation: Reservation, now: float) -> Reservation | None:
     """Returns None, and changes nothing, if there is nowhere to go."""
     paths = _paths_to_move_to(ledger, reservation, now)
-    return put_on(ledger, reservation, paths) if paths else None
+    return put_on(ledger, reservation, paths) if paths else _step_aside(ledger, reservation, now)
+
+
+def _step_aside(ledger: Ledger, reservation: Reservation, now: float) -> Reservation | None:
+    """Give it a detour for each maintenance window, if it then meets fewer of them than it does."""
+    calendar, window = ledger.calendar, reservation.window
+    met = closures_met(calendar.conditions, reservation.paths, window)
+    if not met or reservation.on_backup or not has_its_ports(reservation):
+        return None
+    with calendar.without(paths_of(reservation)):
+        paths = round_maintenance(calendar, reservation.as_request(), window, now, ledger.policy)
+    if not paths or len(closures_met(calendar.conditions, paths, window)) >= len(met):
+        return None
+    if not _is_safe(ledger, reservation, periods(paths)[0], now):
+        return None
+    with suppress(IllegalAllocation):  # a guard time can need transponders for two routes at once
+        return put_on(ledger, reservation, paths, waived=[MAINTENANCE])
+    return None
 
 
 def stuck_at(ledger: Ledger, reservation: Reservation) -> set[str]:

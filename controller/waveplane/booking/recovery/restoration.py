@@ -13,11 +13,15 @@ from heapq import heapify, heappop, heappush
 from itertools import groupby
 
 from waveplane.booking.admission.allocator import NOTHING_EXCLUDED, find_paths, vacancy_for
+from waveplane.booking.admission.detours import during, for_a_while
 from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, in_words
+from waveplane.booking.recovery.partial_trees import dark_leaves, reaching_more
 from waveplane.booking.recovery.rerouting import has_its_ports, other_paths, put_on
+from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
+from waveplane.model.window import Window
 from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
 
 REROUTINGS = 100
@@ -43,6 +47,8 @@ class Restoration:
         by_class = sorted(darkened, key=lambda each: -each.priority)
         for _, peers in groupby(by_class, key=lambda each: each.priority):
             for reservation in self._share(list(peers)):
+                if self._light_some_leaves(reservation):
+                    continue
                 if self._reaches_a_leaf(reservation):
                     self._leave_down(reservation)  # before a lower class can take its branches
                 else:
@@ -54,17 +60,19 @@ class Restoration:
                 self._hold_a_path(self._ledger.live[reservation.id])
 
     def _reaches_a_leaf(self, reservation: Reservation) -> bool:
-        source, *leaves = (end.node for end in reservation.endpoints)
-        if len(leaves) < 2 or not reservation.lightpaths:
+        leaves = len(reservation.endpoints) - 1
+        failed = self._ledger.calendar.conditions.failed_links
+        return leaves > 1 and len(dark_leaves(reservation, failed)) < leaves
+
+    def _light_some_leaves(self, reservation: Reservation) -> bool:
+        ledger = self._ledger
+        if len(reservation.endpoints) == 2 or not has_its_ports(reservation):
             return False
-        reached = {source}
-        for hop in reservation.lightpaths[0].hops:
-            if (
-                hop.source in reached
-                and hop.link not in self._ledger.calendar.conditions.failed_links
-            ):
-                reached.add(hop.target)
-        return not reached.isdisjoint(leaves)
+        if tree := reaching_more(ledger, reservation):
+            moved = put_on(ledger, reservation, [tree], waived=(LINK_DOWN,))
+            if is_cut(ledger, moved):
+                ledger.put(self._as_down(moved))
+        return bool(tree)
 
     def _share(self, peers: list[Reservation]) -> list[Reservation]:
         """Restore what fits, and return the rest."""
@@ -80,7 +88,8 @@ class Restoration:
         while heap:
             _, asked, order, granted, waiting = heappop(heap)
             if turn := next(waiting, None):
-                if self._relight(turn) or self._make_way_for(turn) or self._relight_for_now(turn):
+                ways = (self._relight, self._make_way_for, self._relight_for_now, self._borrow)
+                if any(way(turn) for way in ways):
                     self.restored.append(turn)
                     granted += 1
                 else:
@@ -103,6 +112,25 @@ class Restoration:
             return False
         with calendar.assuming(calendar.conditions.with_closures(lambda w: w.start <= self._now)):
             return self._relight(reservation)
+
+    def _borrow(self, reservation: Reservation) -> bool:
+        """Use a route until its booking starts, and hold one over the failed links for after."""
+        ledger, window = self._ledger, reservation.window
+        if not has_its_ports(reservation):
+            return False
+        request = _unprotected(reservation).as_request()
+        borrowed = for_a_while(ledger.calendar, request, window, self._now, ledger.policy)
+        if not borrowed:
+            return False
+        rest = Window(borrowed[0].held(window).end, window.end)
+        own = [path for path in reservation.current_paths if path.role is PathRole.WORKING]
+        vacancy = vacancy_for(ledger.calendar, request, rest)
+        for later in (own, find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy)):
+            with suppress(IllegalAllocation):
+                paths = (*borrowed, *during(later or (), rest))
+                put_on(ledger, reservation, paths, waived=(LINK_DOWN, PROTECTION))
+                return True
+        return False
 
     def _make_way_for(self, reservation: Reservation) -> bool:
         ledger = self._ledger
@@ -148,9 +176,12 @@ class Restoration:
         reason = "its path was cut, and no working route has room"
         if not has_its_ports(reservation):
             reason = in_words(reservation.violations)
-        if cut := sorted(crossed & self._ledger.calendar.conditions.failed_links):
+        failed = self._ledger.calendar.conditions.failed_links
+        if cut := sorted(crossed & failed):
             verb = "are" if len(cut) > 1 else "is"
             reason = f"{', '.join(cut)} {verb} down, and no other route has room"
+            if self._reaches_a_leaf(reservation):
+                reason += f"; no light reaches {', '.join(dark_leaves(reservation, failed))}"
         return replace(reservation, state=State.DOWN, reason=reason)
 
 

@@ -193,8 +193,8 @@ class Recovery:
         for each in lit:
             if each.state is State.DOWN and not (each.id in self._refused or is_cut(ledger, each)):
                 ledger.put(each.changed(state=State.ACTIVATING, reason=""))
-            elif each.state is State.ACTIVE and each.protection:
-                report(ledger, each.id, State.ACTIVE)  # its reason tells of its other path
+            elif each.state is State.ACTIVE:
+                report(ledger, each.id, State.ACTIVE)  # its reason tells of what is in its way
         earlier = self._present(self._restored, lit=True)
         movable = [each for each in earlier if self._is_sound(each) and not each.protection]
         restoration = Restoration(ledger, now, movable)
