@@ -203,7 +203,15 @@ class Reservation:
         )
 
     def with_paths(self, paths: tuple[ServicePath, ...], **changes: Any) -> "Reservation":
-        """A copy on other paths, with any further changes as `dataclasses.replace` takes them."""
+        """Make a copy on other paths.
+
+        Args:
+            paths: The new paths. The flat view follows from them.
+            **changes: New values for other fields.
+
+        Returns:
+            The copy.
+        """
         lightpaths, circuits = flattened(paths)
         return self.changed(paths=paths, lightpaths=lightpaths, circuits=circuits, **changes)
 

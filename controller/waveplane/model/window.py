@@ -27,6 +27,7 @@ class Window:
         return self.start < other.end and other.start < self.end
 
     def within(self, other: "Window") -> bool:
+        """Whether all of this window lies in the other."""
         return other.start <= self.start and self.end <= other.end
 
 
