@@ -300,6 +300,9 @@ class Lab:
     def ip(self, host: Place) -> str:
         """The IP address of the host on a client port.
 
+        Args:
+            host: The port that the host is on.
+
         Raises:
             LabError: The port is a trunk, whose host has no address.
         """
@@ -419,6 +422,9 @@ class Lab:
     def frames_heard(self, host: Place) -> int:
         """How many frames of any kind the host on a port has received since the lab started.
 
+        Args:
+            host: The port that the host is on.
+
         Raises:
             LabError: The lab is a sandbox, which has no hosts.
         """
@@ -427,44 +433,80 @@ class Lab:
     # Faults
 
     def is_cut(self, link: str) -> bool:
-        """Whether the link with this id has been cut, and not yet repaired."""
+        """Whether the link with this id has been cut, and not yet repaired.
+
+        Args:
+            link: The link's id.
+        """
         return self._faults.cut_marker(link).exists()
 
     def is_stopped(self, node: str) -> bool:
-        """Whether the node's switch has been stopped, and not yet started again."""
+        """Whether the node's switch has been stopped, and not yet started again.
+
+        Args:
+            node: The name of the switch's node.
+        """
         return self._faults.stop_marker(node).exists()
 
     def cut(self, link: str) -> None:
-        """Cut a link: it carries nothing, and the ports at both ends report that they are down."""
+        """Cut a link: it carries nothing, and the ports at both ends report that they are down.
+
+        Args:
+            link: The link's id.
+        """
         self._faults.cut_marker(link).touch()
         self._faults.apply([self.network.link(link)])
 
     def repair(self, link: str) -> None:
-        """Repair a cut link, and wait until the switches have noticed."""
+        """Repair a cut link, and wait until the switches have noticed.
+
+        Args:
+            link: The link's id.
+        """
         self._faults.cut_marker(link).unlink(missing_ok=True)
         self._faults.apply([self.network.link(link)])
 
     def disconnect(self, node: str) -> None:
-        """Close a switch's control channel. It keeps its tables, and goes on switching."""
+        """Close a switch's control channel. It keeps its tables, and goes on switching.
+
+        Args:
+            node: The name of the switch's node.
+        """
         self._switches.set_controllers([node], ())
 
     def connect(self, node: str) -> None:
-        """Let a disconnected switch connect to its controllers again."""
+        """Let a disconnected switch connect to its controllers again.
+
+        Args:
+            node: The name of the switch's node.
+        """
         self._switches.set_controllers([node], self._targets())
 
     def reconnect(self, node: str) -> None:
-        """Close a switch's control channel and open a new one at once."""
+        """Close a switch's control channel and open a new one at once.
+
+        Args:
+            node: The name of the switch's node.
+        """
         self.disconnect(node)
         self.connect(node)
 
     def stop_switch(self, node: str) -> None:
-        """Power a switch off: its tables are lost, and its neighbours see their ports go down."""
+        """Power a switch off: its tables are lost, and its neighbours see their ports go down.
+
+        Args:
+            node: The name of the switch's node.
+        """
         self._faults.stop_marker(node).touch()
         self._switches.remove(node)
         self._faults.apply(self.network.links_at[self.network.node(node).name])
 
     def start_switch(self, node: str) -> None:
-        """Power a stopped switch on, with empty tables. A running switch is left alone."""
+        """Power a stopped switch on, with empty tables. A running switch is left alone.
+
+        Args:
+            node: The name of the switch's node.
+        """
         if self.is_stopped(node):
             name = self.network.node(node).name
             self._faults.stop_marker(name).unlink()
@@ -491,16 +533,28 @@ class Lab:
         return self._switches.ofctl(node, command, *arguments)
 
     def flows(self, node: str) -> list[str]:
-        """A switch's flow entries as `ovs-ofctl` writes them, sorted and without counters."""
+        """A switch's flow entries as `ovs-ofctl` writes them, sorted and without counters.
+
+        Args:
+            node: The name of the switch's node.
+        """
         lines = self.ofctl(node, "dump-flows", "--no-stats").splitlines()
         return sorted(line.strip() for line in lines)
 
     def groups(self, node: str) -> list[str]:
-        """A switch's groups as `ovs-ofctl` writes them, sorted."""
+        """A switch's groups as `ovs-ofctl` writes them, sorted.
+
+        Args:
+            node: The name of the switch's node.
+        """
         return self._entries(node, "dump-groups", "group_id=")
 
     def meters(self, node: str) -> list[str]:
-        """A switch's meters as `ovs-ofctl` writes them, sorted."""
+        """A switch's meters as `ovs-ofctl` writes them, sorted.
+
+        Args:
+            node: The name of the switch's node.
+        """
         return self._entries(node, "dump-meters", "meter=")
 
     def _entries(self, node: str, command: str, start: str) -> list[str]:
@@ -509,6 +563,10 @@ class Lab:
         return sorted(start + " ".join(entry.split()) for entry in entries)
 
     def wipe(self, node: str) -> None:
-        """Empty a switch's tables behind the controller's back."""
+        """Empty a switch's tables behind the controller's back.
+
+        Args:
+            node: The name of the switch's node.
+        """
         for command in ("del-flows", "del-groups", "del-meters"):
             self.ofctl(node, command)
