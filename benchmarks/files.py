@@ -5,11 +5,10 @@ python benchmarks/files.py [--nodes N]
 
 import argparse
 import json
+import multiprocessing
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import networkx as nx
@@ -26,10 +25,13 @@ PAST_LIMITS = {
     "33 MiB": "a,b\n" * (33 << 18),
     "600,000 rows": "a,b\n" + "x,y\n" * 600_000,
     "a million columns": "from,to" + "," * 1_000_000 + "x",
+    "many YAML values": "links:\n" + "- {a: x, b: y}\n" * 300_000,
+    "many XML elements": "<graphml>" + "<a/>" * 1_100_000,
+    "many GML values": "graph [" + " a 1" * 1_100_000,
     "deep YAML": "links: " + "[" * 1_000_000,
     "deep JSON": '{"edges": ' + "[" * 1_000_000,
-    "deep XML": "<graphml>" + "<a>" * 1_000_000,
-    "deep GML": "graph " + "[ a " * 1_000_000,
+    "deep XML": "<graphml>" + "<a>" * 100_000,
+    "deep GML": "graph " + "[ a " * 100_000,
 }
 
 
@@ -64,18 +66,23 @@ def files(network: Network, folder: Path) -> Iterator[Path]:
 
 
 def measure(read: Callable[..., object], *arguments: object) -> str:
-    start = time.process_time()
+    """Read in a new process, whose growth is then the reader's alone."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_measure, (read, *arguments))
+
+
+def _peak_mib() -> float:
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def _measure(read: Callable[..., object], *arguments: object) -> str:
+    start, before = time.process_time(), _peak_mib()
     try:
         read(*arguments)
     except InvalidInput as error:
         return f"refused in {time.process_time() - start:.2f} s: {error.message.partition(': ')[2]}"
-    seconds = time.process_time() - start
-    tracemalloc.start()
-    with suppress(InvalidInput):
-        read(*arguments)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return f"{seconds:.2f} s, {peak / 2**20:.0f} MiB"
+    return f"{time.process_time() - start:.2f} s, {_peak_mib() - before:.0f} MiB"
 
 
 def main() -> None:

@@ -87,8 +87,11 @@ def test_what_is_left_out_of_a_network_is_said(tmp_path, content, warning):
         (",A,B\nA,0,1\nB,1,0\n,A,B\nA,0,2\nB,2,0", "more than one matrix: at row 1 and at row 4"),
         ("Here,There\nAsh,Birch\nBirch,Cedar", "expected a header"),
         ("from,to" + ",x" * 20_000, "limit of 16,384 columns"),
+        ("a,b\n" + "x,y\n" * 500_001, "limit of 500,000 rows"),
+        ("links:\n" + "- {a: x, b: y}\n" * 300_000, "limit of 1,000,000 values"),
+        ("<graphml>" + "<a/>" * 1_000_001, "limit of 1,000,000 elements"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_an_unclear_network_is_refused_with_the_cause(tmp_path, content, message):
     with pytest.raises(InvalidInput, match=re.escape(message)):
@@ -107,6 +110,8 @@ def test_a_column_of_another_meaning_is_not_suggested(tmp_path, heading):
         "demand,from,to,count\n1,Ash,Birch,4\n2,Ash,Cedar,2\n3,Birch,Cedar,1",
         "Site A,Site Z,Traffic (Gbps)\nAsh,Birch,400\nAsh,Cedar,150\nBirch,Cedar,10\nTotal,,560",
         ",Ash,Birch,Cedar\nAsh,-,4,2\nBirch,-,1\nCedar,-",
+        "Ash Birch 4\nAsh Cedar 2\nBirch Cedar 1",
+        "Ash,Birch,4\nAsh,Cedar,2\nBirch,Cedar,1",
         "Ash Birch Cedar\nAsh 4 2\nBirch 1",
         "       Ash  Birch  Cedar\nAsh           4      2\nBirch                1",
         "Ash,Birch,Cedar\n0,4,2,Ash\n4,0,1,Birch\n2,1,0,Cedar",

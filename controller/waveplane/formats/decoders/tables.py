@@ -52,6 +52,7 @@ def find_delimiter(source: Source, keys: Keys) -> str | None:
 
 
 def read_table(source: Source, keys: Keys) -> list[Record]:
+    _check_rows(source, source.text.count("\n"))
     delimiter = find_delimiter(source, keys) or max(DELIMITERS, key=source.text.count)
     lines = _uncommented(source, delimiter, keys)
     return read_rows(
@@ -66,6 +67,7 @@ def default_decimal_mark(delimiter: str) -> str:
 
 def split_lines(source: Source, delimiter: str) -> Iterator[Row]:
     """Split each line on its own, skipping comments. The delimiter " " means any whitespace."""
+    _check_rows(source, source.text.count("\n"))
     for number, line in enumerate(io.StringIO(source.text), 1):
         if not line.startswith("#"):
             text = " ".join(line.split()) if delimiter == " " else line
@@ -241,10 +243,14 @@ def _split(lines: Iterable[str], source: Source, delimiter: str) -> Iterator[Row
         raise bad_file(f"{source.name}, row {number + 1}", cause) from None
 
 
+def _check_rows(source: Source, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise bad_file(source.name, f"the table has more than the limit of {MAX_ROWS:,} rows")
+
+
 def filled_rows(source: Source, rows: Iterable[Row]) -> Iterator[Row]:
     for number, raw in rows:
-        if number > MAX_ROWS:
-            raise bad_file(source.name, f"the table has more than the limit of {MAX_ROWS:,} rows")
+        _check_rows(source, number)
         cells = [trim(cell) for cell in raw]
         while cells and not cells[-1]:
             cells.pop()

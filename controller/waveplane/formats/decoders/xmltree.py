@@ -61,19 +61,16 @@ def root_tag(source: Source) -> str:
 
 
 def read_xml(source: Source) -> XmlElement:
+    if source.text.count("</") + source.text.count("/>") > MAX_VALUES:
+        raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} elements")
     parser = expat.ParserCreate()
     parser.buffer_text = True
     open_elements = [XmlElement(source.name, 1, "", {})]
-    count = 0
 
     def refuse(cause: str) -> None:
         raise bad_file(f"{source.name}, line {parser.CurrentLineNumber}", cause)
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
-        count += 1
-        if count > MAX_VALUES:
-            refuse(f"more than the limit of {MAX_VALUES:,} elements")
         if len(open_elements) > MAX_DEPTH:
             refuse(f"nested deeper than the limit of {MAX_DEPTH} levels")
         element = XmlElement(

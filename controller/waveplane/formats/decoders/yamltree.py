@@ -90,6 +90,9 @@ class YamlNode:
 def read_yaml(source: Source) -> YamlNode:
     # Text copied from a web page has no-break spaces, which YAML does not count as spaces.
     text = source.text.replace("\xa0", " ")
+    # Counting keys and values refuses most files that are too large before the slow parse.
+    if 2 * text.count(": ") > MAX_VALUES:
+        raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} values")
     if text.lstrip().startswith("{"):
         text = _JSON_ESCAPE.sub(_join_surrogates, text)
     try:

@@ -2,16 +2,21 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import tzinfo
+from itertools import islice
 from pathlib import Path
 
 from waveplane.formats.contents import FileContents
+from waveplane.formats.decoders.grids import are_amounts
 from waveplane.formats.decoders.source import Source, bad_file, errors_at, listed
 from waveplane.formats.decoders.tables import (
     DELIMITERS,
+    HEADER_WITHIN,
+    Row,
     default_decimal_mark,
+    filled_rows,
     has_header,
     read_rows,
     read_table,
@@ -136,7 +141,26 @@ def _read(
             )
     if not _CONTENT.search(file.text):
         raise bad_file(file.name, "there are no demands: the file is empty")
+    for delimiter in (each for each in DELIMITERS + " " if each in file.text):
+        if header := _implied_header(file, split_lines(file, delimiter), network):
+            rows = [(0, header), *split_lines(file, delimiter)]
+            return table.read(
+                file, read_rows(file, rows, DEMAND_KEYS, default_decimal_mark(delimiter))
+            )
     return table.read(file, read_table(file, DEMAND_KEYS))
+
+
+def _implied_header(file: Source, rows: Iterable[Row], network: Network) -> list[str] | None:
+    """The header of a bare list, whose every row is two nodes and perhaps an amount."""
+    head = list(islice(filled_rows(file, rows), HEADER_WITHIN))
+    if not head or len(first := head[0][1]) not in (2, 3) or not are_amounts(first[2:]):
+        return None
+    named = all(name in network.nodes_by_name for _, cells in head for name in cells[:2])
+    if not named or (len(first) == 2 and has_header(head, DEMAND_KEYS)):
+        return None
+    header = ["source", "destination", "amount"][: len(first)]
+    file.warn(f"there is no header, so the columns are read as {', '.join(header)}")
+    return header
 
 
 def _read_embedded(file: Source, network: Network, reader: TopologyReader) -> FileContents:

@@ -7,6 +7,7 @@ without saying so.
 import html
 import re
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from waveplane.formats.contents import FileContents
 from waveplane.formats.decoders.records import Cell, trim
@@ -66,15 +67,17 @@ def read_gml(source: Source) -> FileContents:
 
 def _parse(source: Source) -> _GmlBlock:
     text = source.composed
+    if len(text) > 2 * MAX_VALUES and next(
+        islice(_TOKEN.finditer(text), 2 * MAX_VALUES, None), None
+    ):
+        raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} values")
     open_blocks = [_GmlBlock(source.name)]
     key, line, read_to = "", 1, 0
-    for count, found in enumerate(_TOKEN.finditer(text)):
+    for found in _TOKEN.finditer(text):
         if not (token := found[1]):
             break
         line += text.count("\n", read_to, found.start(1))
         read_to, place = found.start(1), f"{source.name}, line {line}"
-        if count > 2 * MAX_VALUES:
-            raise bad_file(place, f"more than the limit of {MAX_VALUES:,} values")
         if not key and token == "]" and len(open_blocks) > 1:
             open_blocks.pop()
         elif not key and token[0].isalpha():
