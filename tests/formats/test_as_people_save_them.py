@@ -88,8 +88,8 @@ def test_what_is_left_out_of_a_network_is_said(tmp_path, content, warning):
         ("Here,There\nAsh,Birch\nBirch,Cedar", "expected a header"),
         ("from,to" + ",x" * 20_000, "limit of 16,384 columns"),
         ("a,b\n" + "x,y\n" * 500_001, "limit of 500,000 rows"),
-        ("links:\n" + "- {a: x, b: y}\n" * 300_000, "limit of 1,000,000 values"),
-        ("<graphml>" + "<a/>" * 1_000_001, "limit of 1,000,000 elements"),
+        ("links:\n" + "- {a: x, b: y}\n" * 600_000, "limit of 2,000,000 values"),
+        ("<graphml>" + "<a/>" * 2_000_001, "limit of 2,000,000 elements"),
     ],
     ids=range(12),
 )

@@ -16,7 +16,7 @@ from waveplane.formats.decoders.records import Cell, Keys, Record, trim
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.model.errors import InvalidInput
 
-MAX_VALUES = 1_000_000
+MAX_VALUES = 2_000_000
 MAX_DEPTH = 32
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
