@@ -115,7 +115,10 @@ class Network:
         return {name: tuple(links) for name, links in found.items()}
 
     def node(self, name: str) -> Node:
-        """Look up a node by name, in any Unicode normal form.
+        """Look up a node by name.
+
+        Args:
+            name: The node's name, in any Unicode normal form.
 
         Raises:
             InvalidInput: There is no such node. The message suggests the nearest name.
@@ -127,7 +130,10 @@ class Network:
         return node
 
     def link(self, link_id: str) -> Link:
-        """Look up a link by id, in any Unicode normal form.
+        """Look up a link by id.
+
+        Args:
+            link_id: The link's id, in any Unicode normal form.
 
         Raises:
             InvalidInput: There is no such link. The message suggests the nearest id.
