@@ -183,10 +183,18 @@ def test_a_lit_service_is_not_moved_until_the_new_routes_switches_can_confirm(be
     net = bed(SQUARE, 1)
     service = net.client.reserve("A", "B")
     net.disconnect("C")
-    assert net.client.schedule_maintenance(links="A-B", start="+3d", duration="1h").stuck
+    assert net.client.schedule_maintenance(links="A-B", start="now", duration="1h").stuck
     net.lit_on(service, "AB")
     net.lab.reconnect("C")
     net.lit_on(service, "ADCB")
+
+
+def test_a_detour_for_later_maintenance_is_booked_though_a_switch_on_it_is_offline(bed):
+    net = bed(SQUARE, 1)
+    service = net.client.reserve("A", "B")
+    net.disconnect("C")
+    assert not net.client.schedule_maintenance(links="A-B", start="+3d", duration="1h").stuck
+    assert routes(net.lit_on(service, "AB")) == ["AB", "ADCB", "AB"]
 
 
 def routes(reservation):
