@@ -36,6 +36,7 @@ def counts(path):
         "from,to,km,fiber length\nAsh,Birch,10,11\nBirch,Cedar,20,22",
         "from   to     km\nAsh    Birch  10\nBirch  Cedar  20",
         "Ash;Birch;10,0\nBirch;Cedar;20",
+        "from,to,km,bidirectional\nAsh,Birch,10,yes\nBirch,Cedar,20,no\nCedar,Birch,20,no",
         "3 2\nAsh Birch 10\nBirch Cedar 20",
         "Distances in m\n,Ash,Birch,Cedar\nAsh,0,10000,inf\nBirch,10000,0,20000\nCedar,inf,20000,0",
         "Ash Birch Cedar\nAsh 0 10 0\nBirch 0 20\nCedar 0",

@@ -75,6 +75,7 @@ LINK_KEYS = Keys(
         "b_port": ("port b",),
         "srlgs": ("srlg",),
         "length_unit": (),
+        "bidirectional": ("duplex", "two way", "bidir"),
     },
     required=["a", "b"],
     fallbacks={

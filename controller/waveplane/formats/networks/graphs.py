@@ -76,8 +76,9 @@ def read_graph(
         nodes, links = _apply_coordinates(source, nodes, points, links)
         importing.warn_of_assumed_degrees(source, nodes, (link for _, link in links))
     _warn_of_unused_attributes(source, edges)
-    arcs = [link for link, edge in zip(links, edges, strict=True) if edge.directed]
-    links = [link for link, edge in zip(links, edges, strict=True) if not edge.directed]
+    one_way = [e.directed or importing.is_one_way(r) for e, r in zip(edges, spans, strict=True)]
+    arcs = [link for link, directed in zip(links, one_way, strict=True) if directed]
+    links = [link for link, directed in zip(links, one_way, strict=True) if not directed]
     links = importing.settle_directions(source, links, likely=likely_directed, only_if_all=True)
     placed = [(vertex.place, node) for vertex, node in zip(vertices, nodes, strict=True)]
     return importing.import_network(

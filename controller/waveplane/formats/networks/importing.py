@@ -13,7 +13,7 @@ from itertools import count, zip_longest
 from typing import TypeVar
 
 from waveplane.formats.contents import FileContents, assemble
-from waveplane.formats.decoders.records import Cell, trim
+from waveplane.formats.decoders.records import Cell, Record, trim
 from waveplane.formats.decoders.source import Source, listed
 from waveplane.model.errors import suggest
 from waveplane.model.network import Link, Node
@@ -188,6 +188,27 @@ def settle_directions(
         "if they are the directions of one link, give --pair-directions"
     )
     return links
+
+
+def join_directions(
+    source: Source, records: Iterable[Record], links: Iterable[Link], *, only_if_all: bool = False
+) -> list[WithPlace[Link]]:
+    """Pair the links whose records say that they are not `bidirectional`.
+
+    Where a record does not say, `settle_directions` decides.
+    """
+    stated = [(is_one_way(r), (r.place, link)) for r, link in zip(records, links, strict=True)]
+    whole = [link for one_way, link in stated if not one_way]
+    if any(one_way is None for one_way, _ in stated):
+        whole = settle_directions(source, whole, only_if_all=only_if_all)
+    return whole + pair_arcs(source, (link for one_way, link in stated if one_way))
+
+
+def is_one_way(record: Record) -> bool | None:
+    """Whether a link's record says that it is one direction. None if it does not say."""
+    cell = record.cells.get("bidirectional")
+    both = cell.flag(("x", "duplex"), ("oneway", "simplex")) if cell else None
+    return None if both is None else not both
 
 
 def _on_separate_ports(links: Sequence[WithPlace[Link]]) -> bool:

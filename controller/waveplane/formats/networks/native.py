@@ -11,7 +11,7 @@ from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
-from waveplane.formats.networks.importing import settle_directions
+from waveplane.formats.networks.importing import join_directions
 from waveplane.formats.networks.serialisation import network_document
 from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS, length_km
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
@@ -42,8 +42,8 @@ def is_link_table(source: Source) -> bool:
 
 
 def read_link_table(source: Source) -> FileContents:
-    links = [(row.place, link_from(row)) for row in read_table(source, LINK_KEYS)]
-    return assemble(source, settle_directions(source, links))
+    rows = read_table(source, LINK_KEYS)
+    return assemble(source, join_directions(source, rows, map(link_from, rows)))
 
 
 def read_network_yaml(source: Source) -> FileContents:
@@ -57,9 +57,9 @@ def read_network_yaml(source: Source) -> FileContents:
     wavelengths = _wavelengths(settings["wavelengths"])
     fibres = settings["fibres"].choice(Fibres) or Fibres.PAIR
     nodes = [(tree.place, _node(tree)) for tree in node_trees]
-    records = (tree.as_record(LINK_KEYS, "a link") for tree in link_trees)
-    links = [(record.place, link_from(record, wavelengths, fibres)) for record in records]
-    links = settle_directions(source, links, only_if_all=True)
+    records = [tree.as_record(LINK_KEYS, "a link") for tree in link_trees]
+    listed = (link_from(record, wavelengths, fibres) for record in records)
+    links = join_directions(source, records, listed, only_if_all=True)
     contents = assemble(source, links, nodes, settings["name"].scalar())
     return with_wavelength_rate(contents, settings["wavelength_rate"])
 

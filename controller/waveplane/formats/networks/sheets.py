@@ -9,7 +9,7 @@ from waveplane.formats.decoders.tables import has_header, read_rows
 from waveplane.formats.decoders.workbooks import Sheet, find_sheet, read_workbook
 from waveplane.formats.networks import distance_matrix, edge_list, native
 from waveplane.formats.networks.gnpy.workbook import is_gnpy_workbook, read_gnpy_workbook
-from waveplane.formats.networks.importing import settle_directions
+from waveplane.formats.networks.importing import join_directions
 from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS
 
 _LINKS = ("links", "link", "edges", "topology")
@@ -60,11 +60,12 @@ def _holds_links(sheet: Sheet) -> bool:
 
 
 def _read_tables(source: Source, spans: Sheet, sites: Sheet | None) -> FileContents:
-    links = [(r.place, native.link_from(r)) for r in read_rows(spans.source, spans.rows, LINK_KEYS)]
+    records = read_rows(spans.source, spans.rows, LINK_KEYS)
+    links = join_directions(spans.source, records, map(native.link_from, records))
     nodes = []
     if sites:
         source.used.append(f"sheet {sites.title!r}")
         rows = read_rows(sites.source, sites.rows, NODE_KEYS)
         # An empty cell in a table means "not stated", so the node keeps its default ports.
         nodes = [(row.place, native.node_from(row.without_blanks())) for row in rows]
-    return assemble(source, settle_directions(spans.source, links), nodes)
+    return assemble(source, links, nodes)
