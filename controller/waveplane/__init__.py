@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from waveplane.formats.demands.files import load_demands as load_demands
     from waveplane.formats.topology import load_topology as load_topology
     from waveplane.model.build import build_network as build_network
+    from waveplane.model.build import with_spectrum as with_spectrum
     from waveplane.model.demand import Demand as Demand
     from waveplane.model.demand import RateUnit as RateUnit
     from waveplane.model.errors import Conflict as Conflict
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from waveplane.model.network import Link as Link
     from waveplane.model.network import Network as Network
     from waveplane.model.network import Node as Node
+    from waveplane.model.optics.spectrum import Grid as Grid
+    from waveplane.model.optics.spectrum import Mode as Mode
     from waveplane.model.plan import FairPlan as FairPlan
     from waveplane.model.plan import GroomPlan as GroomPlan
     from waveplane.model.plan import Objective as Objective
@@ -60,6 +63,9 @@ _HOMES = {
     "Endpoint": "model.reservation",
     "Reservation": "model.reservation",
     "State": "model.reservation",
+    "Grid": "model.optics.spectrum",
+    "Mode": "model.optics.spectrum",
+    "with_spectrum": "model.build",
     "plan_fair": "algorithms.fairness",
     "generate_demands": "algorithms.generate",
     "plan_groom": "algorithms.grooming",

@@ -37,9 +37,10 @@ class Graph:
         both_ways = [link for link in network.links for _ in range(2)]
         self.km = [math.inf if link.km is None else link.km for link in both_ways]
         """Infinite where it is not known, as such a link can honour no limit on length."""
-        self.spectrum = [(1 << link.capacity) - 1 for link in both_ways]
-        """The wavelengths that each arc has: bit 0 is wavelength 1."""
-        self.all_wavelengths = max(self.spectrum, default=0)
+        blocked = network.blocked_slots
+        self.spectrum = [(1 << k.capacity) - 1 & ~blocked.get(k.id, 0) for k in both_ways]
+        """The slots that each arc has, less those that others use: bit 0 is slot 1."""
+        self.all_wavelengths = (1 << max((k.capacity for k in network.links), default=0)) - 1
 
         self.costs: dict[str, Sequence[float]] = {}
         """What each arc adds to each measure, by the measure's name."""

@@ -74,6 +74,7 @@ LINK_KEYS = Keys(
         "a_port": ("port a",),
         "b_port": ("port b",),
         "srlgs": ("srlg",),
+        "blocked": (),
         "length_unit": (),
         "bidirectional": ("duplex", "two way", "bidir"),
     },

@@ -15,11 +15,16 @@ from numbers import Integral
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
+from waveplane.model.optics.spectrum import Grid, Mode
 
 MAX_DEGREE = 1000
 """How many links may end at a node. It keeps the search for a free line port short."""
 
+MAX_MODES = 256
+
 _CLIENT_PORTS = 2
+_OPTICAL_THZ = (100, 400)
+"""From 3,000 to 750 nm. A frequency outside this was given in another unit."""
 _MAX_CLIENT_PORTS = 10_000
 _LINE_PORTS = range(100, 32768)
 # 48 bits, so that a JSON reader that knows only doubles reads them exactly.
@@ -27,11 +32,11 @@ _DPIDS = range(1 << 32, 1 << 48)
 
 
 class TopologyError(InvalidInput):
-    """A fault in one node or link. `section` and `index` let a reader name its place in a file."""
+    """A fault in one part of a topology. `section` and `index` let a reader name its place."""
 
     default_reason = Reason.INVALID_FILE
     section: str = ""
-    """`nodes` or `links`."""
+    """`nodes`, `links`, `modes` or `grid`."""
     index: int = 0
 
 
@@ -69,9 +74,86 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     return Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
 
 
+def with_spectrum(
+    network: Network,
+    grid: Grid | None = None,
+    modes: Iterable[Mode] = (),
+    margin_db: float | None = None,
+) -> Network:
+    """Give a network a flex-grid, transponder modes, or both.
+
+    Args:
+        network: From `build_network`.
+        grid: The slots. A link that states no number of `wavelengths` has them all.
+        modes: How transponders can send.
+        margin_db: What a lightpath's signal must have to spare.
+
+    Returns:
+        The new network.
+
+    Raises:
+        InvalidInput: A value is out of range, or a mode is incomplete or wider than the grid.
+
+    Example:
+        >>> network = with_spectrum(build_network([Link("A", "B")]), Grid(slots=320))
+        >>> network.links[0].capacity, network.slot_grid.last_thz
+        (320, 195.325)
+    """
+    links = network.links
+    require = _checker("grid", 0, "margin_db")
+    require(margin_db is None or 0 <= margin_db <= 30, "it must be between 0 and 30")
+    if grid:
+        _check_grid(grid)
+        for index, link in enumerate(links):
+            fits = (link.wavelengths or 0) <= grid.slots
+            _checker("links", index, f"link {link.id!r}")(
+                fits, f"it has {link.wavelengths} wavelengths, and the grid {grid.slots} slots"
+            )
+        links = tuple(
+            replace(link, wavelengths=grid.slots) if link.wavelengths is None else link
+            for link in links
+        )
+    named = tuple(replace(mode, name=_nfc(mode.name)) for mode in modes)
+    network = replace(network, links=links, grid=grid, modes=named, margin_db=margin_db)
+    _check_modes(network)
+    return network
+
+
+def _check_grid(grid: Grid) -> None:
+    require, (low, high) = _checker("grid", 0, "grid"), _OPTICAL_THZ
+    require(1 <= grid.slots <= MAX_TAG, f"slots must be between 1 and {MAX_TAG}")
+    require(0 <= grid.guard < grid.slots, "guard must be zero or more, and fewer than the slots")
+    require(1 <= grid.slot_ghz <= 1000, "slot_ghz must be between 1 and 1000")
+    require(low <= grid.first_thz <= high, f"first_thz must be between {low} and {high}")
+
+
+def _check_modes(network: Network) -> None:
+    names, grid = set[str](), network.slot_grid
+    for index, mode in enumerate(network.modes):
+        require = _checker("modes", index, f"mode {mode.name!r}")
+        require(index < MAX_MODES, f"there are more than {MAX_MODES} modes")
+        require(bool(mode.name.strip()), "a mode needs a name")
+        require(not _has_controls(mode.name), "a name cannot hold control characters")
+        require(mode.name not in names, "the name is used twice")
+        names.add(mode.name)
+        for key in ("rate", "ghz", "slot_rate", "reach_km", "gbaud"):
+            value = getattr(mode, key)
+            require(value is None or 0 < value < math.inf, f"{key} must be more than zero")
+        require(mode.osnr_db is None or abs(mode.osnr_db) <= 100, "osnr_db must be within 100 dB")
+        if mode.slot_rate:
+            require(not (mode.rate or mode.ghz), "with slot_rate, it has no rate or ghz of its own")
+        else:
+            require(bool(mode.rate and mode.ghz), "it needs rate and ghz, or else slot_rate")
+            require((mode.gbaud or 0) <= (mode.ghz or 0), "its gbaud is more than its ghz")
+        least = mode.slots(grid, 1) or 0
+        require(least <= grid.slots, f"it needs {least} slots, and a link has {grid.slots}")
+
+
 def _normalised(link: Link) -> Link:
     # A NumPy integer would overflow as the width of a mask.
     width = int(link.wavelengths) if isinstance(link.wavelengths, Integral) else link.wavelengths
+    if link.blocked:
+        link = replace(link, blocked=tuple((low, high) for low, high in link.blocked))
     return replace(link, a=_nfc(link.a), b=_nfc(link.b), id=_nfc(link.id), wavelengths=width)
 
 
@@ -147,6 +229,9 @@ def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
         require(link.id not in ids, "the id is used twice")
         require(link.km is None or 0 <= link.km < math.inf, "km must be a number, zero or more")
         require(0 <= link.capacity <= MAX_TAG, f"wavelengths must be between 0 and {MAX_TAG}")
+        for low, high in link.blocked:
+            optical = _OPTICAL_THZ[0] <= low < high <= _OPTICAL_THZ[1]
+            require(optical, f"blocked: {low:g} to {high:g} is not a range in THz, low to high")
         if link.id:
             ids.add(link.id)
 

@@ -2,11 +2,12 @@
 spectrum."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from itertools import groupby
 from operator import attrgetter
 
+from waveplane.model.network import Network
 from waveplane.model.window import Window
 from waveplane.quick_init import quick_init
 
@@ -38,6 +39,16 @@ class Lightpath:
     hops: tuple[Hop, ...]
     slots: int = 1
     """How many adjacent slots it takes. A wavelength of the fixed grid is one slot."""
+    mode: str = ""
+    """How its transponders send. Empty in a topology without modes."""
+    centre_thz: float | None = None
+    """The middle of its slots. None in a topology with neither a grid nor modes."""
+    width_ghz: float | None = None
+    """The width of its slots, with the guard."""
+
+    def named(self, lightpath_id: str, demand: str) -> "Lightpath":
+        """The same light under another id."""
+        return Lightpath(lightpath_id, demand, *_light_of(self))
 
     @property
     def source(self) -> str:
@@ -56,6 +67,20 @@ class Lightpath:
         '0b1100'
         """
         return ((1 << self.slots) - 1) << (self.wavelength - 1) if self.wavelength else 0
+
+
+_light_of = attrgetter(*(field.name for field in fields(Lightpath)[2:]))
+
+
+def lightpath_on(
+    network: Network, hops: tuple[Hop, ...], first_slot: int, slots: int = 1, mode: str = ""
+) -> Lightpath:
+    """A lightpath that has no id yet, with all that follows from its route, slots and mode."""
+    if not network.is_flexible:
+        return Lightpath("", "", first_slot, hops)
+    grid = network.slot_grid
+    centre, width = grid.centre_thz(first_slot, slots), grid.width_ghz(slots)
+    return Lightpath("", "", first_slot, hops, slots, mode, centre, width)
 
 
 class PathRole(StrEnum):

@@ -7,6 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
+from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
 
 DEFAULT_WAVELENGTHS = 96
 DEFAULT_WAVELENGTH_RATE = 100_000_000_000
@@ -52,7 +53,7 @@ class Link:
     """Empty until `build_network` has assigned one."""
     km: float | None = None
     wavelengths: int | None = None
-    """The number that the topology states, or None.
+    """The number that the topology states, or None. On a flex-grid, its number of slots.
 
     Planners that minimise wavelengths read None as no limit. Booking uses `capacity`.
     """
@@ -62,6 +63,8 @@ class Link:
     b_port: int = 0
     srlgs: tuple[str, ...] = ()
     """Shared-risk link groups: links in one group can fail together."""
+    blocked: tuple[tuple[float, float], ...] = ()
+    """Spectrum that others use, as ranges in THz."""
 
     @property
     def capacity(self) -> int:
@@ -85,7 +88,39 @@ class Network:
     links: tuple[Link, ...]
     name: str = ""
     wavelength_rate: int = DEFAULT_WAVELENGTH_RATE
-    """What one wavelength carries, in bit/s."""
+    """What one wavelength carries, in bit/s. With modes, it is the capacity of a lightpath that
+    asks for none, and of those that circuits share."""
+    grid: Grid | None = None
+    """None for the fixed grid."""
+    modes: tuple[Mode, ...] = ()
+    margin_db: float | None = None
+    """What a lightpath's signal must have to spare, if the topology states it."""
+
+    @cached_property
+    def is_flexible(self) -> bool:
+        """Whether lightpaths differ in mode or width. Otherwise each is one wavelength."""
+        return bool(self.grid or self.modes)
+
+    @cached_property
+    def slot_grid(self) -> Grid:
+        """Its grid. The fixed grid is one whose slots are whole wavelengths."""
+        most = max((link.capacity for link in self.links), default=0)
+        return self.grid or Grid(most, slot_ghz=FIXED_GRID_GHZ)
+
+    @cached_property
+    def modes_by_name(self) -> Mapping[str, Mode]:
+        """Without modes there is one that has no name: a wavelength's rate, in its width."""
+        modes = self.modes or (Mode("", self.wavelength_rate, FIXED_GRID_GHZ),)
+        return {mode.name: mode for mode in modes}
+
+    @cached_property
+    def blocked_slots(self) -> Mapping[str, int]:
+        """The mask of the slots that others use, by the id of each link that has any."""
+        masks: dict[str, int] = {}
+        for link in self.links:
+            for low, high in link.blocked:
+                masks[link.id] = masks.get(link.id, 0) | self.slot_grid.touched_by(low, high)
+        return masks
 
     @cached_property
     def nodes_by_name(self) -> Mapping[str, Node]:
@@ -145,3 +180,18 @@ class Network:
                 f"unknown link {link_id!r}{suggest(link_id, known)}", Reason.UNKNOWN_LINK
             )
         return link
+
+    def mode(self, name: str) -> Mode:
+        """Look up a mode by name.
+
+        Args:
+            name: The mode's name, in any Unicode normal form.
+
+        Raises:
+            InvalidInput: There is no such mode. The message lists those that there are.
+        """
+        mode = self.modes_by_name.get(unicodedata.normalize("NFC", name)) if name else None
+        if mode is None:
+            known = ", ".join(each.name for each in self.modes) or "none"
+            raise InvalidInput(f"unknown mode {name!r}; the topology has {known}")
+        return mode

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from enum import StrEnum
 from functools import lru_cache
 from itertools import starmap
@@ -30,6 +30,8 @@ _PLAIN = (
     *("one_way", "name", "request_id", "fingerprint", "hold_until", "series"),
     *("rate", "on_backup", "priority", "owner"),
 )
+# What a lightpath has beyond its route and first slot. On the fixed grid, none of it is stored.
+_SIGNAL = [field.name for field in fields(Lightpath)[4:]]
 _STATES = {state.value: state for state in State}
 _load = json.JSONDecoder().raw_decode
 _dump = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
@@ -69,14 +71,17 @@ def encode(reservation: Reservation) -> str:
 
 
 def _path_body(path: ServicePath) -> dict[str, Any]:
-    lightpaths = []
+    lightpaths: list[tuple[object, ...]] = []
     for each in path.lightpaths:
-        fields = (
+        route = (
             each.id,
             each.wavelength,
             [f"{h.link}\t{h.source}\t{h.target}" for h in each.hops],
         )
-        lightpaths.append(fields if each.slots == 1 else (*fields, each.slots))
+        if each.slots == 1 and each.centre_thz is None:
+            lightpaths.append(route)
+        else:
+            lightpaths.append((*route, {key: getattr(each, key) for key in _SIGNAL}))
     body: dict[str, Any] = {"lightpaths": lightpaths}
     if path.role is not PathRole.WORKING:
         body["role"] = path.role
@@ -93,8 +98,11 @@ def _path_body(path: ServicePath) -> dict[str, Any]:
 def _path(body: dict[str, Any], owner: str) -> ServicePath:
     lightpaths: tuple[Lightpath, ...] = ()
     for each in body["lightpaths"]:
-        slots = each[3] if len(each) > 3 else 1
-        lightpaths += (Lightpath(each[0], owner, each[1], tuple(map(_hop, each[2])), slots),)
+        hops = tuple(map(_hop, each[2]))
+        if len(each) == 3:
+            lightpaths += (Lightpath(each[0], owner, each[1], hops),)
+        else:
+            lightpaths += (Lightpath(each[0], owner, each[1], hops, **each[3]),)
     if len(body) == 1:
         return ServicePath(lightpaths)
     part = body.get("window")
@@ -141,8 +149,8 @@ def decode(text: str) -> Reservation:
     )
 
 
-def _receipt(fields: list[Any] | None) -> Receipt | None:
-    return Receipt(*fields) if fields else None
+def _receipt(values: list[Any] | None) -> Receipt | None:
+    return Receipt(*values) if values else None
 
 
 def _constraints(body: dict[str, Any]) -> Constraints:

@@ -26,19 +26,19 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from waveplane.v1 import reservation_pb2 as waveplane_dot_v1_dot_reservation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"&\n\x15ReloadTopologyRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"%\n\x14PreviewReloadRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"y\n\x13\x41\x66\x66\x65\x63tedReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.waveplane.v1.Violation\x12\r\n\x05moved\x18\x04 \x01(\x08\x12\x0c\n\x04\x64\x61rk\x18\x05 \x01(\x08\"\x13\n\x11ListAlarmsRequest\"9\n\x12ListAlarmsResponse\x12#\n\x06\x61larms\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Alarm\"M\n\x05\x41larm\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x14\n\x0creservations\x18\x04 \x03(\t\"\xff\x01\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\x12\x17\n\x0fwavelength_rate\x18\x05 \x01(\x04\x12\x18\n\x10repaired_entries\x18\x06 \x01(\x04\x12\x33\n\x08\x61\x66\x66\x65\x63ted\x18\x07 \x03(\x0b\x32!.waveplane.v1.AffectedReservation\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\x94\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\rB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xaa\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\x12\x0f\n\x07weights\x18\x06 \x03(\r\"f\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r\x12\x12\n\nfirst_slot\x18\x04 \x01(\r\x12\r\n\x05slots\x18\x05 \x01(\r\x12\x0c\n\x04vlan\x18\x06 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\xac\x03\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponse\x12M\n\x0eReloadTopology\x12#.waveplane.v1.ReloadTopologyRequest\x1a\x16.waveplane.v1.Topology\x12K\n\rPreviewReload\x12\".waveplane.v1.PreviewReloadRequest\x1a\x16.waveplane.v1.Topology\x12O\n\nListAlarms\x12\x1f.waveplane.v1.ListAlarmsRequest\x1a .waveplane.v1.ListAlarmsResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1awaveplane/v1/network.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"G\n\x12GetTopologyRequest\x12\x31\n\rspectrum_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"&\n\x15ReloadTopologyRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"%\n\x14PreviewReloadRequest\x12\r\n\x05\x66orce\x18\x01 \x01(\x08\"y\n\x13\x41\x66\x66\x65\x63tedReservation\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12+\n\nviolations\x18\x03 \x03(\x0b\x32\x17.waveplane.v1.Violation\x12\r\n\x05moved\x18\x04 \x01(\x08\x12\x0c\n\x04\x64\x61rk\x18\x05 \x01(\x08\"\x13\n\x11ListAlarmsRequest\"9\n\x12ListAlarmsResponse\x12#\n\x06\x61larms\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Alarm\"M\n\x05\x41larm\x12\x0c\n\x04kind\x18\x01 \x01(\t\x12\x0f\n\x07subject\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\x12\x14\n\x0creservations\x18\x04 \x03(\t\"\xea\x02\n\x08Topology\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x05nodes\x18\x02 \x03(\x0b\x32\x12.waveplane.v1.Node\x12!\n\x05links\x18\x03 \x03(\x0b\x32\x12.waveplane.v1.Link\x12\x37\n\x11rejected_switches\x18\x04 \x03(\x0b\x32\x1c.waveplane.v1.RejectedSwitch\x12\x17\n\x0fwavelength_rate\x18\x05 \x01(\x04\x12\x18\n\x10repaired_entries\x18\x06 \x01(\x04\x12\x33\n\x08\x61\x66\x66\x65\x63ted\x18\x07 \x03(\x0b\x32!.waveplane.v1.AffectedReservation\x12 \n\x04grid\x18\x08 \x01(\x0b\x32\x12.waveplane.v1.Grid\x12!\n\x05modes\x18\t \x03(\x0b\x32\x12.waveplane.v1.Mode\x12\x16\n\tmargin_db\x18\n \x01(\x01H\x00\x88\x01\x01\x42\x0c\n\n_margin_db\"I\n\x04Grid\x12\r\n\x05slots\x18\x01 \x01(\r\x12\r\n\x05guard\x18\x02 \x01(\r\x12\x10\n\x08slot_ghz\x18\x03 \x01(\x01\x12\x11\n\tfirst_thz\x18\x04 \x01(\x01\"\xd4\x01\n\x04Mode\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\x04rate\x18\x02 \x01(\x04H\x00\x88\x01\x01\x12\x10\n\x03ghz\x18\x03 \x01(\x01H\x01\x88\x01\x01\x12\x16\n\tslot_rate\x18\x04 \x01(\x04H\x02\x88\x01\x01\x12\x15\n\x08reach_km\x18\x05 \x01(\x01H\x03\x88\x01\x01\x12\x12\n\x05gbaud\x18\x06 \x01(\x01H\x04\x88\x01\x01\x12\x14\n\x07osnr_db\x18\x07 \x01(\x01H\x05\x88\x01\x01\x42\x07\n\x05_rateB\x06\n\x04_ghzB\x0c\n\n_slot_rateB\x0b\n\t_reach_kmB\x08\n\x06_gbaudB\n\n\x08_osnr_db\")\n\x04\x42\x61nd\x12\x0f\n\x07low_thz\x18\x01 \x01(\x01\x12\x10\n\x08high_thz\x18\x02 \x01(\x01\"\x90\x02\n\x04Node\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0c\n\x04\x64pid\x18\x02 \x01(\x04\x12\x14\n\x0c\x63lient_ports\x18\x03 \x03(\r\x12\x17\n\ntrunk_port\x18\x04 \x01(\rH\x00\x88\x01\x01\x12\x10\n\x03lat\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12\x10\n\x03lon\x18\x06 \x01(\x01H\x02\x88\x01\x01\x12\x19\n\x0ctransponders\x18\x07 \x01(\rH\x03\x88\x01\x01\x12\x16\n\tmax_split\x18\x08 \x01(\rH\x04\x88\x01\x01\x12(\n\x05state\x18\t \x01(\x0e\x32\x19.waveplane.v1.SwitchStateB\r\n\x0b_trunk_portB\x06\n\x04_latB\x06\n\x04_lonB\x0f\n\r_transpondersB\x0c\n\n_max_split\"\xb9\x02\n\x04Link\x12\n\n\x02id\x18\x01 \x01(\t\x12\t\n\x01\x61\x18\x02 \x01(\t\x12\t\n\x01\x62\x18\x03 \x01(\t\x12\x0f\n\x02km\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0bwavelengths\x18\x05 \x01(\rH\x01\x88\x01\x01\x12$\n\x06\x66ibres\x18\x06 \x01(\x0e\x32\x14.waveplane.v1.Fibres\x12\x0e\n\x06\x61_port\x18\x07 \x01(\r\x12\x0e\n\x06\x62_port\x18\x08 \x01(\r\x12\r\n\x05srlgs\x18\t \x03(\t\x12&\n\x05state\x18\n \x01(\x0e\x32\x17.waveplane.v1.LinkState\x12\x14\n\x0cused_forward\x18\x0b \x03(\r\x12\x15\n\rused_backward\x18\x0c \x03(\r\x12#\n\x07\x62locked\x18\r \x03(\x0b\x32\x12.waveplane.v1.BandB\x05\n\x03_kmB\x0e\n\x0c_wavelengths\"?\n\x0eRejectedSwitch\x12\x0c\n\x04\x64pid\x18\x01 \x01(\x04\x12\x0f\n\x07\x61\x64\x64ress\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\"O\n\x18ListCrossConnectsRequest\x12\x0c\n\x04node\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"h\n\x19ListCrossConnectsResponse\x12\x32\n\x0e\x63ross_connects\x18\x01 \x03(\x0b\x32\x1a.waveplane.v1.CrossConnect\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\xaa\x01\n\x0c\x43rossConnect\x12$\n\x05input\x18\x01 \x01(\x0b\x32\x15.waveplane.v1.Channel\x12&\n\x07outputs\x18\x02 \x03(\x0b\x32\x15.waveplane.v1.Channel\x12\x12\n\nlimit_kbps\x18\x03 \x01(\r\x12\x14\n\x0creservations\x18\x04 \x03(\t\x12\x11\n\tconfirmed\x18\x05 \x01(\x08\x12\x0f\n\x07weights\x18\x06 \x03(\r\"f\n\x07\x43hannel\x12\x0c\n\x04port\x18\x01 \x01(\r\x12\x0b\n\x03tag\x18\x02 \x01(\r\x12\x0f\n\x07\x63ircuit\x18\x03 \x01(\r\x12\x12\n\nfirst_slot\x18\x04 \x01(\r\x12\r\n\x05slots\x18\x05 \x01(\r\x12\x0c\n\x04vlan\x18\x06 \x01(\r*|\n\x0bSwitchState\x12\x1c\n\x18SWITCH_STATE_UNSPECIFIED\x10\x00\x12\x1d\n\x19SWITCH_STATE_DISCONNECTED\x10\x01\x12\x18\n\x14SWITCH_STATE_SYNCING\x10\x02\x12\x16\n\x12SWITCH_STATE_READY\x10\x03*D\n\x06\x46ibres\x12\x16\n\x12\x46IBRES_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x46IBRES_PAIR\x10\x01\x12\x11\n\rFIBRES_SINGLE\x10\x02*g\n\tLinkState\x12\x1a\n\x16LINK_STATE_UNSPECIFIED\x10\x00\x12\x16\n\x12LINK_STATE_UNKNOWN\x10\x01\x12\x11\n\rLINK_STATE_UP\x10\x02\x12\x13\n\x0fLINK_STATE_DOWN\x10\x03\x32\xac\x03\n\x0eNetworkService\x12G\n\x0bGetTopology\x12 .waveplane.v1.GetTopologyRequest\x1a\x16.waveplane.v1.Topology\x12\x64\n\x11ListCrossConnects\x12&.waveplane.v1.ListCrossConnectsRequest\x1a\'.waveplane.v1.ListCrossConnectsResponse\x12M\n\x0eReloadTopology\x12#.waveplane.v1.ReloadTopologyRequest\x1a\x16.waveplane.v1.Topology\x12K\n\rPreviewReload\x12\".waveplane.v1.PreviewReloadRequest\x1a\x16.waveplane.v1.Topology\x12O\n\nListAlarms\x12\x1f.waveplane.v1.ListAlarmsRequest\x1a .waveplane.v1.ListAlarmsResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.network_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_SWITCHSTATE']._serialized_start=1884
-  _globals['_SWITCHSTATE']._serialized_end=2008
-  _globals['_FIBRES']._serialized_start=2010
-  _globals['_FIBRES']._serialized_end=2078
-  _globals['_LINKSTATE']._serialized_start=2080
-  _globals['_LINKSTATE']._serialized_end=2183
+  _globals['_SWITCHSTATE']._serialized_start=2361
+  _globals['_SWITCHSTATE']._serialized_end=2485
+  _globals['_FIBRES']._serialized_start=2487
+  _globals['_FIBRES']._serialized_end=2555
+  _globals['_LINKSTATE']._serialized_start=2557
+  _globals['_LINKSTATE']._serialized_end=2660
   _globals['_GETTOPOLOGYREQUEST']._serialized_start=109
   _globals['_GETTOPOLOGYREQUEST']._serialized_end=180
   _globals['_RELOADTOPOLOGYREQUEST']._serialized_start=182
@@ -54,21 +54,27 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_ALARM']._serialized_start=464
   _globals['_ALARM']._serialized_end=541
   _globals['_TOPOLOGY']._serialized_start=544
-  _globals['_TOPOLOGY']._serialized_end=799
-  _globals['_NODE']._serialized_start=802
-  _globals['_NODE']._serialized_end=1074
-  _globals['_LINK']._serialized_start=1077
-  _globals['_LINK']._serialized_end=1353
-  _globals['_REJECTEDSWITCH']._serialized_start=1355
-  _globals['_REJECTEDSWITCH']._serialized_end=1418
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=1420
-  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1499
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1501
-  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=1605
-  _globals['_CROSSCONNECT']._serialized_start=1608
-  _globals['_CROSSCONNECT']._serialized_end=1778
-  _globals['_CHANNEL']._serialized_start=1780
-  _globals['_CHANNEL']._serialized_end=1882
-  _globals['_NETWORKSERVICE']._serialized_start=2186
-  _globals['_NETWORKSERVICE']._serialized_end=2614
+  _globals['_TOPOLOGY']._serialized_end=906
+  _globals['_GRID']._serialized_start=908
+  _globals['_GRID']._serialized_end=981
+  _globals['_MODE']._serialized_start=984
+  _globals['_MODE']._serialized_end=1196
+  _globals['_BAND']._serialized_start=1198
+  _globals['_BAND']._serialized_end=1239
+  _globals['_NODE']._serialized_start=1242
+  _globals['_NODE']._serialized_end=1514
+  _globals['_LINK']._serialized_start=1517
+  _globals['_LINK']._serialized_end=1830
+  _globals['_REJECTEDSWITCH']._serialized_start=1832
+  _globals['_REJECTEDSWITCH']._serialized_end=1895
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_start=1897
+  _globals['_LISTCROSSCONNECTSREQUEST']._serialized_end=1976
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_start=1978
+  _globals['_LISTCROSSCONNECTSRESPONSE']._serialized_end=2082
+  _globals['_CROSSCONNECT']._serialized_start=2085
+  _globals['_CROSSCONNECT']._serialized_end=2255
+  _globals['_CHANNEL']._serialized_start=2257
+  _globals['_CHANNEL']._serialized_end=2359
+  _globals['_NETWORKSERVICE']._serialized_start=2663
+  _globals['_NETWORKSERVICE']._serialized_end=3091
 # @@protoc_insertion_point(module_scope)

@@ -278,11 +278,16 @@ class Topology(_message.Message):
     WAVELENGTH_RATE_FIELD_NUMBER: _builtins.int
     REPAIRED_ENTRIES_FIELD_NUMBER: _builtins.int
     AFFECTED_FIELD_NUMBER: _builtins.int
+    GRID_FIELD_NUMBER: _builtins.int
+    MODES_FIELD_NUMBER: _builtins.int
+    MARGIN_DB_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     wavelength_rate: _builtins.int
     """What one wavelength carries, in bit/s. 0 means 100G."""
     repaired_entries: _builtins.int
     """Output only. Entries that audits have found altered, and put right, since the start."""
+    margin_db: _builtins.float
+    """What a lightpath's signal must have to spare."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
     @_builtins.property
@@ -297,6 +302,12 @@ class Topology(_message.Message):
         the topology that is still in use.
         """
 
+    @_builtins.property
+    def grid(self) -> Global___Grid:
+        """Unset for the fixed grid."""
+
+    @_builtins.property
+    def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]: ...
     def __init__(
         self,
         *,
@@ -307,14 +318,144 @@ class Topology(_message.Message):
         wavelength_rate: _builtins.int = ...,
         repaired_entries: _builtins.int = ...,
         affected: _abc.Iterable[Global___AffectedReservation] | None = ...,
+        grid: Global___Grid | None = ...,
+        modes: _abc.Iterable[Global___Mode] | None = ...,
+        margin_db: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "grid", b"grid", "margin_db", b"margin_db"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
+    _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
+
+Global___Topology: _TypeAlias = Topology  # noqa: Y015
+
+@_typing.final
+class Grid(_message.Message):
+    """Equal slots of spectrum, numbered upward from 1."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SLOTS_FIELD_NUMBER: _builtins.int
+    GUARD_FIELD_NUMBER: _builtins.int
+    SLOT_GHZ_FIELD_NUMBER: _builtins.int
+    FIRST_THZ_FIELD_NUMBER: _builtins.int
+    slots: _builtins.int
+    """0 means 384."""
+    guard: _builtins.int
+    """Slots that each lightpath takes beyond those of its signal."""
+    slot_ghz: _builtins.float
+    """0 means 12.5."""
+    first_thz: _builtins.float
+    """The lower edge of slot 1. 0 means 191.325."""
+    def __init__(
+        self,
+        *,
+        slots: _builtins.int = ...,
+        guard: _builtins.int = ...,
+        slot_ghz: _builtins.float = ...,
+        first_thz: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["affected", b"affected", "links", b"links", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first_thz", b"first_thz", "guard", b"guard", "slot_ghz", b"slot_ghz", "slots", b"slots"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Topology: _TypeAlias = Topology  # noqa: Y015
+Global___Grid: _TypeAlias = Grid  # noqa: Y015
+
+@_typing.final
+class Mode(_message.Message):
+    """One way in which a transponder can send. It has either a rate and ghz, or a slot_rate."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: _builtins.int
+    RATE_FIELD_NUMBER: _builtins.int
+    GHZ_FIELD_NUMBER: _builtins.int
+    SLOT_RATE_FIELD_NUMBER: _builtins.int
+    REACH_KM_FIELD_NUMBER: _builtins.int
+    GBAUD_FIELD_NUMBER: _builtins.int
+    OSNR_DB_FIELD_NUMBER: _builtins.int
+    name: _builtins.str
+    rate: _builtins.int
+    """What it carries, in bit/s."""
+    ghz: _builtins.float
+    """The spectrum that it needs."""
+    slot_rate: _builtins.int
+    """What each slot carries, in bit/s, if it takes as many slots as the capacity needs."""
+    reach_km: _builtins.float
+    """The longest lightpath that can be received."""
+    gbaud: _builtins.float
+    osnr_db: _builtins.float
+    """The least signal-to-noise ratio that can be received, in 0.1 nm."""
+    def __init__(
+        self,
+        *,
+        name: _builtins.str = ...,
+        rate: _builtins.int | None = ...,
+        ghz: _builtins.float | None = ...,
+        slot_rate: _builtins.int | None = ...,
+        reach_km: _builtins.float | None = ...,
+        gbaud: _builtins.float | None = ...,
+        osnr_db: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gbaud", b"_gbaud", "_ghz", b"_ghz", "_osnr_db", b"_osnr_db", "_rate", b"_rate", "_reach_km", b"_reach_km", "_slot_rate", b"_slot_rate", "gbaud", b"gbaud", "ghz", b"ghz", "osnr_db", b"osnr_db", "rate", b"rate", "reach_km", b"reach_km", "slot_rate", b"slot_rate"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gbaud", b"_gbaud", "_ghz", b"_ghz", "_osnr_db", b"_osnr_db", "_rate", b"_rate", "_reach_km", b"_reach_km", "_slot_rate", b"_slot_rate", "gbaud", b"gbaud", "ghz", b"ghz", "name", b"name", "osnr_db", b"osnr_db", "rate", b"rate", "reach_km", b"reach_km", "slot_rate", b"slot_rate"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gbaud: _TypeAlias = _typing.Literal["gbaud"]  # noqa: Y015
+    _WhichOneofArgType__gbaud: _TypeAlias = _typing.Literal["_gbaud", b"_gbaud"]  # noqa: Y015
+    _WhichOneofReturnType__ghz: _TypeAlias = _typing.Literal["ghz"]  # noqa: Y015
+    _WhichOneofArgType__ghz: _TypeAlias = _typing.Literal["_ghz", b"_ghz"]  # noqa: Y015
+    _WhichOneofReturnType__osnr_db: _TypeAlias = _typing.Literal["osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__osnr_db: _TypeAlias = _typing.Literal["_osnr_db", b"_osnr_db"]  # noqa: Y015
+    _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
+    _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015
+    _WhichOneofReturnType__reach_km: _TypeAlias = _typing.Literal["reach_km"]  # noqa: Y015
+    _WhichOneofArgType__reach_km: _TypeAlias = _typing.Literal["_reach_km", b"_reach_km"]  # noqa: Y015
+    _WhichOneofReturnType__slot_rate: _TypeAlias = _typing.Literal["slot_rate"]  # noqa: Y015
+    _WhichOneofArgType__slot_rate: _TypeAlias = _typing.Literal["_slot_rate", b"_slot_rate"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gbaud) -> _WhichOneofReturnType__gbaud | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__ghz) -> _WhichOneofReturnType__ghz | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__osnr_db) -> _WhichOneofReturnType__osnr_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__rate) -> _WhichOneofReturnType__rate | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__reach_km) -> _WhichOneofReturnType__reach_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__slot_rate) -> _WhichOneofReturnType__slot_rate | None: ...
+
+Global___Mode: _TypeAlias = Mode  # noqa: Y015
+
+@_typing.final
+class Band(_message.Message):
+    """A range of frequencies."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOW_THZ_FIELD_NUMBER: _builtins.int
+    HIGH_THZ_FIELD_NUMBER: _builtins.int
+    low_thz: _builtins.float
+    high_thz: _builtins.float
+    def __init__(
+        self,
+        *,
+        low_thz: _builtins.float = ...,
+        high_thz: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["high_thz", b"high_thz", "low_thz", b"low_thz"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Band: _TypeAlias = Band  # noqa: Y015
 
 @_typing.final
 class Node(_message.Message):
@@ -406,12 +547,15 @@ class Link(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     USED_FORWARD_FIELD_NUMBER: _builtins.int
     USED_BACKWARD_FIELD_NUMBER: _builtins.int
+    BLOCKED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     a: _builtins.str
     b: _builtins.str
     km: _builtins.float
     wavelengths: _builtins.int
-    """Unset means 96 for bookings, and no limit for planners that count wavelengths."""
+    """Unset means 96 for bookings, and no limit for planners that count wavelengths. On a
+    flex-grid, its number of slots.
+    """
     fibres: Global___Fibres.ValueType
     a_port: _builtins.int
     b_port: _builtins.int
@@ -429,6 +573,10 @@ class Link(_message.Message):
     def used_backward(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Output only. The wavelengths booked from b to a."""
 
+    @_builtins.property
+    def blocked(self) -> _containers.RepeatedCompositeFieldContainer[Global___Band]:
+        """Spectrum that others use."""
+
     def __init__(
         self,
         *,
@@ -444,10 +592,11 @@ class Link(_message.Message):
         state: Global___LinkState.ValueType = ...,
         used_forward: _abc.Iterable[_builtins.int] | None = ...,
         used_backward: _abc.Iterable[_builtins.int] | None = ...,
+        blocked: _abc.Iterable[Global___Band] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "_wavelengths", b"_wavelengths", "km", b"km", "wavelengths", b"wavelengths"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "_wavelengths", b"_wavelengths", "a", b"a", "a_port", b"a_port", "b", b"b", "b_port", b"b_port", "fibres", b"fibres", "id", b"id", "km", b"km", "srlgs", b"srlgs", "state", b"state", "used_backward", b"used_backward", "used_forward", b"used_forward", "wavelengths", b"wavelengths"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "_wavelengths", b"_wavelengths", "a", b"a", "a_port", b"a_port", "b", b"b", "b_port", b"b_port", "blocked", b"blocked", "fibres", b"fibres", "id", b"id", "km", b"km", "srlgs", b"srlgs", "state", b"state", "used_backward", b"used_backward", "used_forward", b"used_forward", "wavelengths", b"wavelengths"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__km: _TypeAlias = _typing.Literal["km"]  # noqa: Y015
     _WhichOneofArgType__km: _TypeAlias = _typing.Literal["_km", b"_km"]  # noqa: Y015

@@ -456,6 +456,9 @@ class Lightpath(_message.Message):
     WAVELENGTH_FIELD_NUMBER: _builtins.int
     HOPS_FIELD_NUMBER: _builtins.int
     SLOTS_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
+    CENTRE_THZ_FIELD_NUMBER: _builtins.int
+    WIDTH_GHZ_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     demand: _builtins.str
     """The demand or reservation that it serves."""
@@ -463,6 +466,11 @@ class Lightpath(_message.Message):
     """Its first slot, numbered from 1. Unset only in a plan made with wavelength conversion."""
     slots: _builtins.int
     """How many adjacent slots it takes. A wavelength of the fixed grid is one, and so is 0."""
+    mode: _builtins.str
+    """How its transponders send. Empty in a topology without modes."""
+    centre_thz: _builtins.float
+    """The middle and the width of its slots. Unset in a topology with neither a grid nor modes."""
+    width_ghz: _builtins.float
     @_builtins.property
     def hops(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hop]:
         """Outward from the source, each starting at a node already reached."""
@@ -475,14 +483,26 @@ class Lightpath(_message.Message):
         wavelength: _builtins.int | None = ...,
         hops: _abc.Iterable[Global___Hop] | None = ...,
         slots: _builtins.int = ...,
+        mode: _builtins.str = ...,
+        centre_thz: _builtins.float | None = ...,
+        width_ghz: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength", "wavelength", b"wavelength"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength", "demand", b"demand", "hops", b"hops", "id", b"id", "slots", b"slots", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "demand", b"demand", "hops", b"hops", "id", b"id", "mode", b"mode", "slots", b"slots", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__centre_thz: _TypeAlias = _typing.Literal["centre_thz"]  # noqa: Y015
+    _WhichOneofArgType__centre_thz: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz"]  # noqa: Y015
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
+    _WhichOneofReturnType__width_ghz: _TypeAlias = _typing.Literal["width_ghz"]  # noqa: Y015
+    _WhichOneofArgType__width_ghz: _TypeAlias = _typing.Literal["_width_ghz", b"_width_ghz"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__centre_thz) -> _WhichOneofReturnType__centre_thz | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wavelength) -> _WhichOneofReturnType__wavelength | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__width_ghz) -> _WhichOneofReturnType__width_ghz | None: ...
 
 Global___Lightpath: _TypeAlias = Lightpath  # noqa: Y015
 

@@ -1,12 +1,14 @@
 """Topologies, alarms and cross-connects, between protobuf and the model."""
 
 from dataclasses import asdict
+from typing import Any
 
 from waveplane.api.convert.fields import EnumField, optional
 from waveplane.api.convert.reservations import read_violations, write_violations
 from waveplane.model import status
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
+from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.v1 import network_pb2 as pb
 
 _FIBRES = EnumField(Fibres, pb.Fibres, "FIBRES")
@@ -40,14 +42,33 @@ def read_network(m: pb.Topology) -> Network:
             a_port=link.a_port,
             b_port=link.b_port,
             srlgs=tuple(link.srlgs),
+            blocked=tuple((band.low_thz, band.high_thz) for band in link.blocked),
         )
         for link in m.links
     )
-    return Network(tuple(nodes), tuple(links), m.name, m.wavelength_rate or DEFAULT_WAVELENGTH_RATE)
+    return Network(
+        tuple(nodes),
+        tuple(links),
+        m.name,
+        m.wavelength_rate or DEFAULT_WAVELENGTH_RATE,
+        Grid(**_set_fields(m.grid)) if m.HasField("grid") else None,
+        tuple(Mode(**_set_fields(mode, name="")) for mode in m.modes),
+        optional(m, "margin_db"),
+    )
+
+
+def _set_fields(m: pb.Grid | pb.Mode, **defaults: Any) -> dict[str, Any]:
+    return defaults | {field.name: value for field, value in m.ListFields()}
 
 
 def write_network(network: Network) -> pb.Topology:
-    m = pb.Topology(name=network.name, wavelength_rate=network.wavelength_rate)
+    m = pb.Topology(
+        name=network.name,
+        wavelength_rate=network.wavelength_rate,
+        grid=pb.Grid(**asdict(network.grid)) if network.grid else None,
+        modes=[pb.Mode(**asdict(mode)) for mode in network.modes],
+        margin_db=network.margin_db,
+    )
     for node in network.nodes:
         m.nodes.add(
             name=node.name,
@@ -70,6 +91,7 @@ def write_network(network: Network) -> pb.Topology:
             a_port=link.a_port,
             b_port=link.b_port,
             srlgs=link.srlgs,
+            blocked=[pb.Band(low_thz=low, high_thz=high) for low, high in link.blocked],
         )
     return m
 

@@ -46,13 +46,17 @@ def write_endpoints(message: pb.Reservation, endpoints: Iterable[model.Endpoint]
 
 def read_lightpath(m: pb.Lightpath) -> Lightpath:
     hops = tuple([_hop(hop.link, hop.source, hop.target) for hop in m.hops])
-    return Lightpath(m.id, m.demand, m.wavelength or None, hops, m.slots or 1)
+    if not m.width_ghz:
+        return Lightpath(m.id, m.demand, m.wavelength or None, hops, m.slots or 1)
+    return Lightpath(m.id, m.demand, m.wavelength, hops, m.slots, m.mode, m.centre_thz, m.width_ghz)
 
 
 def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
     m.id, m.demand, m.slots = path.id, path.demand, path.slots
     if path.wavelength:
         m.wavelength = path.wavelength
+    if path.centre_thz and path.width_ghz:
+        m.mode, m.centre_thz, m.width_ghz = path.mode, path.centre_thz, path.width_ghz
     for hop in path.hops:
         m.hops.add(link=hop.link, source=hop.source, target=hop.target)
 

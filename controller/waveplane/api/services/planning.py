@@ -13,7 +13,7 @@ from waveplane.api.convert import plan_requests, plans
 from waveplane.api.convert.networks import read_network
 from waveplane.api.services.handlers import reporting
 from waveplane.control.engine import Engine
-from waveplane.model.build import build_network
+from waveplane.model.build import build_network, with_spectrum
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.plan import Progress
@@ -76,6 +76,7 @@ class PlanningServicer(PlanningServiceServicer):
         ]
         try:
             built = build_network(sent.links, nodes, sent.name)
+            built = with_spectrum(built, sent.grid, sent.modes, sent.margin_db)
         except InvalidInput as error:
             raise InvalidInput(f"topology: {error.message}") from None
         return replace(built, wavelength_rate=sent.wavelength_rate)

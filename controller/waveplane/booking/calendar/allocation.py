@@ -51,7 +51,7 @@ def with_ids(owner: str, paths: Sequence[ServicePath]) -> tuple[ServicePath, ...
         for each in path.lightpaths:
             number += 1
             name = owner and (_shared_id(each) if path.circuits else f"{owner}.{number}")
-            lightpaths.append(Lightpath(name, owner, each.wavelength, each.hops, each.slots))
+            lightpaths.append(each.named(name, owner))
         named.append(
             ServicePath(tuple(lightpaths), path.role, path.rate, path.circuits, path.window)
         )

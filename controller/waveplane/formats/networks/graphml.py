@@ -11,7 +11,7 @@ from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.decoders.xmltree import XmlElement, read_xml, root_tag
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
 from waveplane.formats.networks.native import with_wavelength_rate
-from waveplane.formats.networks.serialisation import link_entry, node_entry
+from waveplane.formats.networks.serialisation import link_entry, node_entry, stated_keys
 from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
 
@@ -96,6 +96,8 @@ def lost_in_graphml(network: Network) -> Iterator[str]:
         yield f"these links of unknown length will be read as great circles: {unmeasured}"
     if split := listed(group for link in links for group in link.srlgs if "|" in group):
         yield f"GraphML joins shared-risk groups with '|', so these will be split: {split}"
+    if lost := ", ".join(repr(key) for key, present in stated_keys(network).items() if present):
+        yield f"GraphML has no place for {lost}"
 
 
 def to_graphml(network: Network) -> str:
@@ -124,7 +126,7 @@ def to_graphml(network: Network) -> str:
         describe(ElementTree.SubElement(graph, "node", id=node.name), entry)
     for link in network.links:
         edge = ElementTree.SubElement(graph, "edge", id=link.id, source=link.a, target=link.b)
-        describe(edge, link_entry(link))
+        describe(edge, link_entry(link) | {"blocked": [f"{a}-{b}" for a, b in link.blocked]})
     root.append(graph)
     ElementTree.indent(root)
     text = ElementTree.tostring(root, "unicode")

@@ -11,6 +11,7 @@ from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
+from waveplane.formats.networks import spectrum
 from waveplane.formats.networks.importing import join_directions
 from waveplane.formats.networks.serialisation import network_document
 from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS, length_km
@@ -22,6 +23,9 @@ _TOP_KEYS = Keys(
         "wavelengths": ("channels", "lambdas"),
         "wavelength_rate": (),
         "fibres": ("fibers",),
+        "grid": (),
+        "modes": (),
+        "margin_db": (),
         "nodes": (),
         "links": (),
     },
@@ -53,6 +57,7 @@ def read_network_yaml(source: Source) -> FileContents:
         raise bad_file(source.name, "the key 'links' is missing")
     link_trees = top.pop("links").as_list("'links'")
     node_trees = top.pop("nodes").as_list("'nodes'") if "nodes" in top else ()
+    grid, modes = top.pop("grid", None), top.pop("modes", None)
     settings = Record(root.place, {key: value.as_cell(key) for key, value in top.items()})
     wavelengths = _wavelengths(settings["wavelengths"])
     fibres = settings["fibres"].choice(Fibres) or Fibres.PAIR
@@ -61,15 +66,13 @@ def read_network_yaml(source: Source) -> FileContents:
     listed = (link_from(record, wavelengths, fibres) for record in records)
     links = join_directions(source, records, listed, only_if_all=True)
     contents = assemble(source, links, nodes, settings["name"].scalar())
+    contents = spectrum.with_grid_and_modes(source, contents, grid, modes, settings["margin_db"])
     return with_wavelength_rate(contents, settings["wavelength_rate"])
 
 
 def with_wavelength_rate(contents: FileContents, cell: Cell) -> FileContents:
     """Set the network's wavelength rate from a cell, unless the cell is empty."""
-    # Waveplane's JSON writes the rate in bit/s with no unit. A small number with no unit is a
-    # mistake, and is refused.
-    in_bits = re.fullmatch(r"[1-9][0-9]{6,}", cell.scalar())
-    rate = (replace(cell, text=f"{cell.text} bit/s") if in_bits else cell).rate()
+    rate = spectrum.rate_in(cell)
     if rate is None:
         return contents
     return replace(contents, network=replace(contents.network, wavelength_rate=rate))
@@ -94,6 +97,7 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
         a_port=record["a_port"].integer(least=1) or 0,
         b_port=record["b_port"].integer(least=1) or 0,
         srlgs=tuple(group for cell in record["srlgs"].split() if (group := cell.scalar())),
+        blocked=spectrum.blocked_ranges(record["blocked"]),
     )
 
 
@@ -139,13 +143,28 @@ _Dumper.add_representer(
 )
 
 
+def _in_gbit(rate: int) -> str:
+    return f"{rate / 1e9:.15g}G"
+
+
+def _mode_entry(mode: dict[str, Any]) -> dict[str, Any]:
+    given = {key: value for key, value in mode.items() if value is not None}
+    return given | {key: _in_gbit(given[key]) for key in ("rate", "slot_rate") if key in given}
+
+
 def to_yaml(network: Network) -> str:
     """A topology file that reads back as the same network."""
     document = network_document(network)
     top: dict[str, Any] = {"name": network.name} if network.name else {}
     if network.wavelength_rate != DEFAULT_WAVELENGTH_RATE:
-        top["wavelength_rate"] = f"{network.wavelength_rate / 1e9:.15g}G"
-    implied: dict[str, Any] = {"fibres": Fibres.PAIR.value, "srlgs": []}
+        top["wavelength_rate"] = _in_gbit(network.wavelength_rate)
+    implied: dict[str, Any] = {"fibres": Fibres.PAIR.value, "srlgs": [], "blocked": []}
+    if network.grid:
+        top["grid"], implied["wavelengths"] = _InlineMapping(document["grid"]), network.grid.slots
+    if network.margin_db is not None:
+        top["margin_db"] = network.margin_db
+    if network.modes:
+        top["modes"] = [_InlineMapping(_mode_entry(mode)) for mode in document["modes"]]
     for key in ("wavelengths", "fibres"):
         values = {link[key] for link in document["links"]}
         if len(values) == 1 and (shared := values.pop()) != implied.get(key):

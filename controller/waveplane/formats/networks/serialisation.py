@@ -35,7 +35,22 @@ def link_entry(link: Link) -> dict[str, Any]:
         "a_port": link.a_port,
         "b_port": link.b_port,
         "srlgs": list(link.srlgs),
+        "blocked": [list(band) for band in link.blocked],
     }
+
+
+def spectrum_entries(network: Network) -> dict[str, Any]:
+    """The top-level keys for a network's spectrum."""
+    return {
+        "grid": network.grid and asdict(network.grid),
+        "modes": [asdict(mode) for mode in network.modes],
+        "margin_db": network.margin_db,
+    }
+
+
+def stated_keys(network: Network) -> dict[str, bool]:
+    """Each top-level key for spectrum, with whether the network has it."""
+    return {key: value not in (None, []) for key, value in spectrum_entries(network).items()}
 
 
 def network_document(network: Network) -> dict[str, Any]:
@@ -43,6 +58,7 @@ def network_document(network: Network) -> dict[str, Any]:
     return {
         "name": network.name,
         "wavelength_rate": network.wavelength_rate,
+        **spectrum_entries(network),
         "nodes": [node_entry(node) for node in network.nodes],
         "links": [link_entry(link) for link in network.links],
     }

@@ -24,6 +24,9 @@ def lightpath_document(path: Lightpath) -> Document:
         "demand": path.demand,
         "wavelength": path.wavelength,
         "slots": path.slots,
+        "mode": path.mode or None,
+        "centre_thz": path.centre_thz,
+        "width_ghz": path.width_ghz,
         "hops": [{"link": hop.link, "from": hop.source, "to": hop.target} for hop in path.hops],
     }
 

@@ -17,6 +17,7 @@ from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 from waveplane.formats.networks import importing
 from waveplane.formats.networks.gnpy.services import is_services
 from waveplane.formats.networks.importing import Point, WithPlace
+from waveplane.formats.networks.serialisation import stated_keys
 from waveplane.model.build import build_network
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 
@@ -201,6 +202,8 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         "wavelength_rate": network.wavelength_rate != DEFAULT_WAVELENGTH_RATE,
         "fibres": any(link.fibres is Fibres.SINGLE for link in links),
         "srlgs": any(link.srlgs for link in links),
+        "blocked": any(link.blocked for link in links),
+        **stated_keys(network),
         "transponders": any(node.transponders is not None for node in nodes),
         "max_split": any(node.max_split is not None for node in nodes),
     }

@@ -1,0 +1,1 @@
+"""What light needs of a fibre: spectrum, and modes with their reach."""
