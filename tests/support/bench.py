@@ -3,6 +3,7 @@
 Nothing here waits or depends on the real time, so the same calls always have the same outcome.
 """
 
+import math
 import pickle
 import pkgutil
 import random
@@ -83,7 +84,7 @@ class Bench:
             self.engine.stop()
         self.engine, wait = engine, engine.fabric.wait
         engine._writer._thread = SimpleNamespace(start=lambda: None, is_alive=lambda: False)
-        engine.workers.run = _solve_here
+        engine.workers.run, engine.searches.budget = _solve_here, math.inf
         # Once the switches have answered, any that is still silent is offline, and will stay so.
         engine.fabric.wait = lambda owner, _: self._answer() or wait(owner, 0.0)
         engine.on_network_change = self.wire

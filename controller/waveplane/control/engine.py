@@ -16,6 +16,7 @@ from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
 from waveplane.control import alarms
 from waveplane.control.calls.batches import BatchManager
+from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.calls.reservations import ReservationManager
@@ -92,8 +93,9 @@ class Engine:
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
         self.repacker = Repacker(self._writer, self._provisioner, self.workers)
+        self.searches = HardSearches(self._writer)
         self.reservations = ReservationManager(
-            self._writer, self._provisioner, self._queries, self.repacker
+            self._writer, self._provisioner, self._queries, self.repacker, self.searches
         )
         self.maintenance = MaintenanceManager(self._writer, self._provisioner, self._queries)
         self.batches = BatchManager(self._writer, self._provisioner, self.workers)
@@ -113,6 +115,7 @@ class Engine:
 
     def stop(self) -> None:
         self.workers.close()
+        self.searches.workers.close()
         self._writer.stop()
 
     def reload(self, *, force: bool = False, validate_only: bool = False) -> NetworkStatus:

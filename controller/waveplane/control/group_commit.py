@@ -67,6 +67,11 @@ class CommitQueue:
             tasks, self._queue = self._queue, []
         return tasks
 
+    def put_back(self, tasks: list[Task[Any]]) -> None:
+        """Leave some of this group's tasks to the next group. Only the leader calls this."""
+        with self._lock:
+            self._queue[:0] = tasks
+
     def hand_over(self) -> None:
         """End the leader's group, and make the next waiting caller the leader."""
         with self._lock:

@@ -7,6 +7,7 @@ durable in one transaction, so that many callers share one sync to disk.
 import logging
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -37,6 +38,8 @@ T = TypeVar("T")
 
 # The longest sleep: deadlines are checked this often, and a step of the wall clock is noticed.
 _TICK = 0.25
+# Once one caller's tasks have taken this long in a group, its others wait for the next group.
+_SHARE = 0.05
 
 
 class Writer:
@@ -120,15 +123,19 @@ class Writer:
 
     def _lead(self) -> None:
         with self.lock:
-            tasks = self._commit_queue.take()
+            tasks, postponed = self._commit_queue.take(), list[Task[Any]]()
             try:
                 if self._refusing:
                     raise Unavailable("the controller is stopping")
-                self._run(tasks)
+                self._run(tasks, postponed)
             except Exception as error:
+                postponed.clear()
                 for task in tasks:
                     task.error = error
             finally:
+                if postponed:
+                    self._commit_queue.put_back(postponed)
+                    tasks = [task for task in tasks if task not in postponed]
                 for task in tasks[1:]:
                     task.done = True
                     if task.awaited and not task.error:
@@ -192,14 +199,18 @@ class Writer:
             self._save_facts()
             return affected
 
-    def _run(self, tasks: Sequence[Task[Any]]) -> None:
+    def _run(self, tasks: Sequence[Task[Any]], postponed: list[Task[Any]]) -> None:
         ledger, now = self.ledger, self._catch_up()
         if len(keys := [task.request_key for task in tasks if task.request_key]) > 1:
             with suppress(Unavailable):  # each will then hear of it for itself
                 self._store.prefetch_request_ids(keys)
         uncommitted: list[Task[Any]] = []
+        spent = defaultdict[str, float](float)
         for task in tasks:
-            mark = len(ledger.journal)
+            if spent[task.caller.name] > _SHARE:
+                postponed.append(task)
+                continue
+            mark, began = len(ledger.journal), time.monotonic()
             try:
                 self.access.check(task.caller)
                 task.value = task.action(now)
@@ -210,6 +221,7 @@ class Writer:
             except Exception as error:
                 ledger.undo(mark)
                 task.error = error
+            spent[task.caller.name] += time.monotonic() - began
             # After the first change, even a refusal may be due to a booking that is not durable.
             if ledger.journal:
                 uncommitted.append(task)

@@ -5,6 +5,7 @@ from functools import partial
 from heapq import heappop, heappush
 
 from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.budget import check_budget
 from waveplane.algorithms.routing.limits import Accepts, RouteLimits, Totals, any_route, greatest
 from waveplane.algorithms.routing.shortest import Free, Route, Trail, shortest_route, unwind
 from waveplane.model.constraints import Metric
@@ -110,6 +111,7 @@ class _DetourSearch:
         seen: dict[tuple[int, int], int] = {}
         pushes = 0
         while heap and pushes < SEARCH_BUDGET:
+            check_budget()
             _, _, cost, totals, node, visited, mask, trail = heappop(heap)
             if node == self._target:
                 assert trail

@@ -3,6 +3,7 @@
 from heapq import heappop, heappush
 
 from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.budget import check_budget
 from waveplane.algorithms.routing.constrained import constrained_route
 from waveplane.algorithms.routing.limits import Accepts, RouteLimits, any_route
 from waveplane.algorithms.routing.shortest import Free, Route
@@ -58,6 +59,7 @@ def disjoint_pair(
         for pops in range(PAIR_BUDGET):
             if not heap:
                 break
+            check_budget()
             _, _, working, backup, banned = heappop(heap)
             nodes = [source, *(graph.head[arc] for arc in working.arcs)]
             if nodes[-1] == target:

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import partial
 
 from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.budget import check_budget
 from waveplane.algorithms.routing.constrained import SEARCH_BUDGET
 from waveplane.algorithms.routing.limits import Accepts, RouteLimits, Totals, any_route
 from waveplane.algorithms.routing.shortest import Free, Route, shortest_branch
@@ -129,6 +130,7 @@ class TreeSearch:
         """Trees, each with the leaf that its last branch is on the way to, if it is unfinished."""
         while stack and self._budget > 0:
             self._budget -= 1
+            check_budget()
             tree, goal = stack.pop()
             depth, tips, leaf = self._survey(tree.arcs)
             if goal is not None and goal not in depth:

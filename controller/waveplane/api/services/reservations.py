@@ -34,6 +34,7 @@ class ReservationServicer(ReservationServiceServicer):
                     request_id=request.request_id,
                     validate_only=request.validate_only,
                     repack=request.repack,
+                    cancelled=cancellation_event(context),
                 )
             )
 
@@ -46,6 +47,7 @@ class ReservationServicer(ReservationServiceServicer):
                 calendars.read_repeat(request),
                 request_id=request.request_id,
                 validate_only=request.validate_only,
+                cancelled=cancellation_event(context),
             )
             return pb.CreateSeriesResponse(reservations=map(write_reservation, made))
 
@@ -68,6 +70,7 @@ class ReservationServicer(ReservationServiceServicer):
                     etag=request.reservation.etag,
                     request_id=request.request_id,
                     validate_only=request.validate_only,
+                    cancelled=cancellation_event(context),
                 )
             )
 
@@ -76,7 +79,9 @@ class ReservationServicer(ReservationServiceServicer):
     ) -> pb.FindAvailabilityResponse:
         with reporting(context):
             periods = self._engine.reservations.availability(
-                read_request(request.reservation), request.max_periods or 5
+                read_request(request.reservation),
+                request.max_periods or 5,
+                cancellation_event(context),
             )
             return pb.FindAvailabilityResponse(periods=map(calendars.write_period, periods))
 

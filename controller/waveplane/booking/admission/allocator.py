@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from waveplane.booking.admission.corridors import outside_corridor
 from waveplane.booking.admission.paths import PathFinder
 from waveplane.booking.admission.router import links_of
 from waveplane.booking.calendar.allocation import Allocation
@@ -83,8 +84,9 @@ def find_paths(
         keeping: Legal working paths to build on if that is possible. The calendar does not hold
             them.
     """
-    finder = PathFinder(vacancy, request, policy)
+    finder, outside = PathFinder(vacancy, request, policy), outside_corridor(vacancy)
     for excluded in exclusions:
+        excluded |= outside
         completed = finder.complete(keeping, excluded) if keeping else None
         if paths := completed or finder.find(excluded):
             return paths

@@ -4,6 +4,7 @@ import math
 import time
 from bisect import bisect_left
 
+from waveplane.algorithms.routing.budget import check_budget
 from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.calendar import Calendar
@@ -14,8 +15,10 @@ from waveplane.model.window import Window
 SEARCH_TRIES = 2_000
 """How many later starts a flexible request, or a question about availability, tries."""
 _SECONDS_A_TRY = 5e-4
-"""The time allowed for each try, on average. The writer waits meanwhile, and a count alone would
-not bound that: one search with waypoints can take a thousand times as long as a plain one."""
+"""The time allowed for each try, on average. A count alone would not bound the wait: one search
+with waypoints can take a thousand times as long as a plain one."""
+_QUICK_TRIES = 100
+"""So few tries, as for a refusal's hint, are over sooner than a worker could take them on."""
 _HORIZON = 20 * 365 * 86_400
 _STEP = 1e-3
 
@@ -35,7 +38,9 @@ def earliest_allocation(
 ) -> Allocation | float:
     """The first later allocation of the same length, or the start up to which there is none."""
     duration, give_up = rejection.vacancy.window.duration, _deadline_for(tries)
-    for _ in range(tries):
+    for tried in range(tries):
+        if tried >= _QUICK_TRIES:
+            check_budget()
         if time.thread_time() > give_up:
             break
         start = rejection.vacancy.next_chance()
@@ -60,6 +65,7 @@ def free_periods(
     periods: list[Window] = []
     window, give_up = first, _deadline_for(SEARCH_TRIES)
     while len(periods) < count and window.end <= latest_end and time.thread_time() < give_up:
+        check_budget()
         found: Allocation | Rejection | float = admit(calendar, request, window, now, policy)
         if isinstance(found, Rejection):
             tries = SEARCH_TRIES // count + 200

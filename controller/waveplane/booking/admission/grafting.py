@@ -2,6 +2,7 @@
 
 from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import excluded_links
+from waveplane.booking.admission.corridors import outside_corridor
 from waveplane.booking.admission.router import router_for, without
 from waveplane.booking.calendar.allocation import whole_path
 from waveplane.booking.calendar.policy import Policy
@@ -29,7 +30,7 @@ def grafted(
     arcs = [graph.arc_of(hop) for hop in lit.hops if graph.has(hop)]
     trunk = pruned(graph, source, [arc for arc in arcs if standing(arc) & lit.spectrum], leaves)
     for excluded in exclusions:
-        free = without(vacancy.free, excluded | router.avoided)
+        free = without(vacancy.free, excluded | router.avoided | outside_corridor(vacancy))
         if tree := router.tree(free, source, leaves, lit.spectrum, trunk):
             return whole_path(lit.wavelength or 0, graph.hops_of(tree.arcs))
     return None

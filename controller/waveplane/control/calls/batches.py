@@ -4,10 +4,12 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
+from waveplane.algorithms.routing.budget import OverBudget, time_budget
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.allocator import Rejection
 from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.allocation import Allocation, TimedRequest
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import batch
 from waveplane.booking.optimise.repacking import StaleSnapshot
@@ -24,13 +26,15 @@ from waveplane.model.batch import (
     BatchResult,
 )
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
-from waveplane.model.reservation import Reservation
+from waveplane.model.reservation import Request, Reservation
 from waveplane.rules import Conditions
 
 SOLVES = 3
 """How often a solve is begun, if others' bookings keep overtaking it."""
 MAX_SOLVES_EACH = 1
 """How many batches one tenant may have solved at once."""
+_SECOND_CHANCES = 0.25
+"""Seconds for which the writer makes hard searches for what the solve has not placed."""
 
 
 def solve_seconds(asked: float | None) -> float:
@@ -42,6 +46,14 @@ def solve_seconds(asked: float | None) -> float:
 def kept_changing() -> Conflict:
     message = f"other bookings overtook the solve {SOLVES} times; nothing was changed"
     return Conflict(message, Reason.CALENDAR_CHANGED)
+
+
+def _second_chance(ledger: Ledger, request: Request, now: float) -> Allocation | Refused:
+    try:
+        found = batch.second_chance(ledger, request, now)
+        return batch.explain(ledger, request, found, now) if isinstance(found, Rejection) else found
+    except OverBudget:
+        return Refused("the solve found no room for it, and there was no time to search again")
 
 
 class BatchManager:
@@ -153,16 +165,17 @@ class _BatchTransaction:
                 else:
                     displaced.append((index, wanted, planned))
             refusals: dict[int, Refused] = {}
-            for index, wanted, planned in displaced:
-                if index in refusals and not planned:
-                    continue
-                found = batch.second_chance(ledger, wanted.request, now)
-                if not isinstance(found, Rejection):
-                    book(index, wanted, found)
-                elif planned and self._mode is not BatchMode.AS_MANY_AS_FIT:
-                    raise StaleSnapshot
-                else:
-                    refusals[index] = batch.explain(ledger, wanted.request, found, now)
+            with time_budget(_SECOND_CHANCES):
+                for index, wanted, planned in displaced:
+                    if index in refusals and not planned:
+                        continue
+                    found = _second_chance(ledger, wanted.request, now)
+                    if not isinstance(found, Refused):
+                        book(index, wanted, found)
+                    elif planned and self._mode is not BatchMode.AS_MANY_AS_FIT:
+                        raise StaleSnapshot
+                    else:
+                        refusals[index] = found
             if refusals and self._mode is BatchMode.ALL_OR_NONE:
                 index, first = next(iter(refusals.items()))
                 raise Refused(

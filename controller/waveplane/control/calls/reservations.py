@@ -1,18 +1,22 @@
 """The calls that make and change single reservations and series."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from waveplane.booking.admission import availability, lifecycle, series, updates
 from waveplane.booking.admission.requests import check_text, checked, first_window
+from waveplane.booking.calendar.ledger import Ledger
 from waveplane.control import retries
+from waveplane.control.calls.hard_searches import BudgetedAdmission, HardSearches
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.permissions import require_operator, require_quota, with_owner
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.formats.repeats import occurrences
-from waveplane.model.errors import InvalidInput, Reason, Refused
+from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.reservation import (
     FINISHED,
     Receipt,
@@ -29,8 +33,14 @@ MAX_PERIODS = 20
 
 class ReservationManager:
     def __init__(
-        self, writer: Writer, provisioner: Provisioner, queries: Queries, repacker: Repacker
+        self,
+        writer: Writer,
+        provisioner: Provisioner,
+        queries: Queries,
+        repacker: Repacker,
+        searches: HardSearches,
     ) -> None:
+        self._searches = searches
         self._writer, self._provisioner = writer, provisioner
         self._queries, self._repacker = queries, repacker
         self._access = writer.access
@@ -42,6 +52,7 @@ class ReservationManager:
         request_id: str = "",
         validate_only: bool = False,
         repack: bool = False,
+        cancelled: threading.Event | None = None,
     ) -> Reservation:
         """With `repack`, reservations that have not started may be moved to make room."""
         caller = self._access.booker()
@@ -50,6 +61,13 @@ class ReservationManager:
         request = with_owner(caller, request)
         check_text("request id", request_id)
         fingerprint = retries.fingerprint([request]) if request_id else ""
+        admission = BudgetedAdmission(self._searches, cancelled)
+        step = partial(_create, request, request_id, fingerprint)
+
+        def at_start_found(ledger: Ledger, now: float) -> list[Reservation]:
+            flexible = request.latest_end is not None
+            start = admission.found[0].window.start if flexible else request.start
+            return _create(replace(request, start=start), request_id, fingerprint, ledger, now)
 
         def book(
             now: float, make_room: Callable[[float], object] | None = None
@@ -60,21 +78,29 @@ class ReservationManager:
             require_quota(caller, ledger, 1)
             with lifecycle.dry_run(ledger, validate_only):
                 if make_room:
-                    make_room(now)
-                made = lifecycle.create(ledger, request, now, request_id, fingerprint)
+                    make_room(now)  # which a worker's snapshot would lack
+                    (made,) = step(ledger, now)
+                else:
+                    (made,) = admission.run(step, ledger, now, at_start_found)
             return [lifecycle.without_ids(made) if validate_only else made]
 
         try:
-            return self._provisioner.provision(book, request_id)[0]
+            return admission.complete(lambda: self._provisioner.provision(book, request_id))[0]
         except Refused as refusal:
             if not repack or refusal.reason is not Reason.NO_WAVELENGTH:
                 raise
             return self._repacker.make_room_for(request, book, refusal)
 
     def create_series(
-        self, request: Request, repeat: Repeat, *, request_id: str = "", validate_only: bool = False
+        self,
+        request: Request,
+        repeat: Repeat,
+        *,
+        request_id: str = "",
+        validate_only: bool = False,
+        cancelled: threading.Event | None = None,
     ) -> list[Reservation]:
-        caller = self._access.booker()
+        caller, admission = self._access.booker(), BudgetedAdmission(self._searches, cancelled)
         request = with_owner(caller, request)
         check_text("request id", request_id)
         if request.latest_end is not None:
@@ -92,10 +118,12 @@ class ReservationManager:
             require_quota(caller, ledger, len(windows))
             keys = [retries.numbered(request_id, number) for number in range(len(windows))]
             with lifecycle.dry_run(ledger, validate_only):
-                made = series.create(ledger, request, windows, now, keys, fingerprint)
+                made = admission.run(
+                    partial(_create_series, request, windows, keys, fingerprint), ledger, now
+                )
             return list(map(lifecycle.without_ids, made)) if validate_only else made
 
-        return self._provisioner.provision(book)
+        return admission.complete(lambda: self._provisioner.provision(book))
 
     def commit(self, reservation_id: str, *, etag: str = "") -> Reservation:
         caller = self._access.booker()
@@ -117,8 +145,9 @@ class ReservationManager:
         etag: str = "",
         request_id: str = "",
         validate_only: bool = False,
+        cancelled: threading.Event | None = None,
     ) -> Reservation:
-        caller = self._access.booker()
+        caller, admission = self._access.booker(), BudgetedAdmission(self._searches, cancelled)
         check_text("request id", request_id)
         key = request_key(caller.name, request_id)
 
@@ -131,11 +160,13 @@ class ReservationManager:
             if retries.is_repeat(old.last_update, receipt, f"changed {old.id}"):
                 return [old]
             lifecycle.check_etag(old, etag)
+            if old.state in FINISHED:
+                raise Conflict(f"{old.id} is {old.state}, so it cannot be changed")
             with lifecycle.dry_run(ledger, validate_only):
-                new = updates.update(ledger, old, changes, now, receipt)
+                (new,) = admission.run(partial(_update, old.id, changes, receipt), ledger, now)
             return [replace(new, state=old.state, revision=old.revision) if validate_only else new]
 
-        return self._provisioner.provision(action)[0]
+        return admission.complete(lambda: self._provisioner.provision(action))[0]
 
     def cancel(
         self,
@@ -168,17 +199,44 @@ class ReservationManager:
         caller = self._access.caller()
         return self._writer.observe(lambda _: self._queries.find(reservation_id, caller))
 
-    def availability(self, request: Request, count: int = 5) -> list[Window]:
+    def availability(
+        self, request: Request, count: int = 5, cancelled: threading.Event | None = None
+    ) -> list[Window]:
         self._access.caller()
         if not 1 <= count <= MAX_PERIODS:
             raise InvalidInput(f"ask for between 1 and {MAX_PERIODS} periods")
+        return self._searches.read(partial(_free_periods, request, count), cancelled)
 
-        def read(now: float) -> list[Window]:
-            ledger = self._writer.ledger
-            wanted = checked(ledger.calendar.network, request)
-            first = first_window(wanted, now)
-            return availability.free_periods(
-                ledger.calendar, wanted, first, now, ledger.policy, count
-            )
 
-        return self._writer.observe(read)
+# The steps that a worker may have to take over. Closures could not be sent to it.
+
+
+def _create(
+    request: Request, request_id: str, fingerprint: str, ledger: Ledger, now: float
+) -> list[Reservation]:
+    return [lifecycle.create(ledger, request, now, request_id, fingerprint)]
+
+
+def _create_series(
+    request: Request,
+    windows: Sequence[Window],
+    keys: Sequence[str],
+    fingerprint: str,
+    ledger: Ledger,
+    now: float,
+) -> list[Reservation]:
+    return series.create(ledger, request, windows, now, keys, fingerprint)
+
+
+def _update(
+    reservation_id: str, changes: Update, receipt: Receipt | None, ledger: Ledger, now: float
+) -> list[Reservation]:
+    if (old := ledger.live.get(reservation_id)) is None:
+        raise Conflict(f"{reservation_id} has finished, so it cannot be changed")
+    return [updates.update(ledger, old, changes, now, receipt)]
+
+
+def _free_periods(request: Request, count: int, ledger: Ledger, now: float) -> list[Window]:
+    wanted = checked(ledger.calendar.network, request)
+    first = first_window(wanted, now)
+    return availability.free_periods(ledger.calendar, wanted, first, now, ledger.policy, count)
