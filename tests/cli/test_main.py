@@ -7,11 +7,13 @@ import signal
 import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from tests.support.controller import hold_port
 from tests.support.square import LATER, ODD, PALO, TOKYO, ZURICH, write_square
 
+from waveplane.cli import main
 from waveplane.cli.main import COMMANDS
 
 WAVEPLANE = [sys.executable, "-m", "waveplane"]
@@ -136,3 +138,14 @@ def test_a_reader_that_leaves_ends_the_command_quietly(square, start_watch):
     watch.stdout.close()
     square.client.reserve(ZURICH, PALO, start=LATER)
     assert (watch.wait(30), watch.stderr.read()) == (1, "")
+
+
+def test_commands_work_with_a_typer_whose_parameters_are_built_otherwise(square, cli, monkeypatch):
+    shortcut = main._process_value
+
+    def without_internals(parameter, *rest):
+        return shortcut(SimpleNamespace(name=parameter.name), *rest)
+
+    monkeypatch.setattr(main, "_process_value", without_internals)
+    made = square.client.reserve(ZURICH, PALO, start=LATER)
+    assert made.id in cli("list", "--node", PALO, "--state", "scheduled").out

@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from typing import Annotated, Any
@@ -48,18 +49,19 @@ COMMANDS = {
 def _process_value(parameter: Any, typers_own: Any, ctx: Any, value: Any) -> Any:
     """Typer passes every value through pydantic, which takes as long to import as gRPC. Text
     that stays text needs no conversion, and nor does an option that was left out."""
-    kind = parameter.type_descriptor
     if parameter.name == "help" and not value:
         return False
-    if parameter.callback or kind.is_path or kind.parameter_info.parser:
-        return typers_own(ctx, value)
-    if value in (None, ()):
-        if not parameter.required:
-            return () if kind.is_list else None
-    elif kind.validation_annotation is str:
-        return value
-    elif kind.validation_annotation == list[str] and not isinstance(value, str):
-        return list(value)
+    # Typer does not promise these attributes. A release without them only starts more slowly.
+    with suppress(AttributeError):
+        kind = parameter.type_descriptor
+        if not (parameter.callback or kind.is_path or kind.parameter_info.parser):
+            if value in (None, ()):
+                if not parameter.required:
+                    return () if kind.is_list else None
+            elif kind.validation_annotation is str:
+                return value
+            elif kind.validation_annotation == list[str] and not isinstance(value, str):
+                return list(value)
     return typers_own(ctx, value)
 
 
@@ -67,7 +69,8 @@ def _adapt(command: Any, ctx: Any) -> None:
     credentials.add_to(command)
     command.format_help = partial(format_help, command)
     for parameter in command.get_params(ctx):
-        parameter.process_value = partial(_process_value, parameter, parameter.process_value)
+        if typers_own := getattr(parameter, "process_value", None):
+            parameter.process_value = partial(_process_value, parameter, typers_own)
     for subcommand in getattr(command, "commands", {}).values():
         _adapt(subcommand, ctx)
 
