@@ -124,6 +124,7 @@ def test_watch_says_that_it_lost_the_controller_and_goes_on(
     start_controller, start_watch, tmp_path
 ):
     controller = start_controller(write_square(tmp_path))
+    assert re.search(r"read \S+: \d+ nodes, \d+ links, .*km, .* a link", controller.log)
     watch = start_watch(controller)
     assert "Up to date" in watch.stderr.readline()
     controller.terminate()

@@ -37,6 +37,15 @@ def counts(path):
         "from   to     km\nAsh    Birch  10\nBirch  Cedar  20",
         "Ash;Birch;10,0\nBirch;Cedar;20",
         "from,to,km,bidirectional\nAsh,Birch,10,yes\nBirch,Cedar,20,no\nCedar,Birch,20,no",
+        "Lengths in metres, as built\nfrom;to;length\nAsh;Birch;10000\nBirch;Cedar;20000",
+        "% KONECT\nAsh Birch 10\nBirch Cedar 20",
+        ",Ash,Birch,,Cedar\nAsh,0,10,,0\nBirch,10,0,,20\nCedar,0,20,,0",
+        ",Cedar,Birch,Ash\nAsh,0,10,0\nBirch,20,0,10\nCedar,0,20,0",
+        ",Birch,Cedar\nAsh,10,\nBirch,,20",
+        "Ash,Birch,Cedar\n0,10,0\n10,0,20\n0,20,0",
+        ",,To\n,,Ash,Birch,Cedar\nFrom,Ash,0,10,0\n,Birch,10,0,20\n,Cedar,0,20,0",
+        [{"src": "Ash", "dst": "Birch", "km": 10}, {"src": "Birch", "dst": "Cedar", "km": 20}],
+        {"edges": [["Ash", "Birch", {"km": 10}], ["Birch", "Cedar", {"km": 20}]]},
         "3 2\nAsh Birch 10\nBirch Cedar 20",
         "Distances in m\n,Ash,Birch,Cedar\nAsh,0,10000,inf\nBirch,10000,0,20000\nCedar,inf,20000,0",
         "Ash Birch Cedar\nAsh 0 10 0\nBirch 0 20\nCedar 0",
@@ -63,7 +72,12 @@ def test_links_read_the_same_however_they_are_laid_out(tmp_path, content):
     ("content", "warning"),
     [
         ("Owner,Kim\nfrom,to\nAsh,Birch", "above the header is not read as data: 'row 1: Owner"),
-        ("Lengths in miles\nfrom,to,length\nAsh,Birch,5", "Lengths in miles"),
+        ("Lengths in miles\nfrom,to,km\nAsh,Birch,5", "Lengths in miles"),
+        ("Latency (ms)\n,Ash,Birch\nAsh,0,10\nBirch,10,0", "Latency (ms)"),
+        (",Ash,Birch,Cedar\nAsh,0,10,20", "have no row: 'Birch', 'Cedar'"),
+        (",Ash,Birch\nAsh,0,99999\nBirch,99999,0", "lengths that no fibre has: 'Ash-Birch'"),
+        ("from,to\n1.0,2.0\n2,3", "'2.0' and '2' are read as two different nodes"),
+        ({"nodes": NODES, "links": [{"source": 0, "target": 1}]}, "positions in the list"),
         ("from,to,wavelengths\nAsh,Birch,n/a", "column 'wavelengths' states no value"),
         ("from,to\nAsh,Birch\nsource,target\nBirch,Cedar", "row 3 looks like a second header"),
         ("from,to\nAsh,Birch\nBirch,Ash\nBirch,Cedar", "'Ash-Birch' is listed both ways"),
@@ -87,12 +101,17 @@ def test_what_is_left_out_of_a_network_is_said(tmp_path, content, warning):
         ("3\n3\n1 2 100\n2 3 200", "it announces 3 and 3, but 3 nodes and 2 links follow"),
         (",A,B\nA,0,1\nB,1,0\n,A,B\nA,0,2\nB,2,0", "more than one matrix: at row 1 and at row 4"),
         ("Here,There\nAsh,Birch\nBirch,Cedar", "expected a header"),
+        (",Ash,Birch,Cedar", "a matrix's header, but there are no rows below it"),
+        (",Ash,,Cedar\nAsh,0,1,2\nBirch,1,0,3\nCedar,2,3,0", "no node is named above '1' in row 2"),
+        (",Ash,Birch\nAsh,0,1\nBirch,1,0\nCedar,2,3", "'Cedar' has no column"),
+        (",A,B,,,A,B\nA,0,1,,A,0,2\nB,1,0,,B,2,0", "more than one matrix, side by side"),
+        ("New York Boston 10\nBoston Cedar 20", "quotes around a name of several words"),
         ("from,to" + ",x" * 20_000, "limit of 16,384 columns"),
         ("a,b\n" + "x,y\n" * 500_001, "limit of 500,000 rows"),
         ("links:\n" + "- {a: x, b: y}\n" * 600_000, "limit of 2,000,000 values"),
         ("<graphml>" + "<a/>" * 2_000_001, "limit of 2,000,000 elements"),
     ],
-    ids=range(12),
+    ids=lambda value: str(value)[:20],
 )
 def test_an_unclear_network_is_refused_with_the_cause(tmp_path, content, message):
     with pytest.raises(InvalidInput, match=re.escape(message)):
@@ -111,6 +130,13 @@ def test_a_column_of_another_meaning_is_not_suggested(tmp_path, heading):
         "demand,from,to,count\n1,Ash,Birch,4\n2,Ash,Cedar,2\n3,Birch,Cedar,1",
         "Site A,Site Z,Traffic (Gbps)\nAsh,Birch,400\nAsh,Cedar,150\nBirch,Cedar,10\nTotal,,560",
         ",Ash,Birch,Cedar\nAsh,-,4,2\nBirch,-,1\nCedar,-",
+        "Traffic in Gbit/s\n,Ash,Birch,Cedar\nAsh,-,400,150\nBirch,,-,10",
+        "Mbps,Birch,Cedar\nAsh,400000,150000\nBirch,,10",
+        ",Birch,Cedar\n,Gbps,Gbps\nAsh,400,150\nBirch,,10",
+        [
+            {"a": a, "z": z, "count": n}
+            for a, z, n in (("Ash", "Birch", 4), ("Ash", "Cedar", 2), ("Birch", "Cedar", 1))
+        ],
         "Ash Birch 4\nAsh Cedar 2\nBirch Cedar 1",
         "Ash,Birch,4\nAsh,Cedar,2\nBirch,Cedar,1",
         "Ash Birch Cedar\nAsh 4 2\nBirch 1",
@@ -145,11 +171,47 @@ def test_unclear_demands_are_refused_with_the_cause(tmp_path, text, message):
         ("from,to\nAsh,Birch\nBirch,Ash", "--one-way"),
         ("from,to,start\nAsh,Birch,46450", "read as slot numbers"),
         (",Ash,Birch\nAsh,0,0\nBirch,0,0", "every amount is zero"),
-        ("Gbps,Ash,Birch\nAsh,0,100\nBirch,100,0", "names the unit 'Gbps'"),
+        ("Upgrade to 400 Gbps\n,Ash,Birch\nAsh,0,1\nBirch,1,0", "not read as data: 'row 1"),
     ],
 )
 def test_what_is_assumed_of_demands_is_said(tmp_path, text, warning):
     assert warning in warnings_of(read_demands(write(tmp_path, text), NETWORK))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ',"New\nYork",Los Angeles\n"New\nYork",0,10\nLos Angeles,10,0',
+        "New York Los Angeles\nNew York 0 10\nLos Angeles 10 0",
+        "             New York  Los Angeles\nNew York                        10\nLos Angeles  0",
+    ],
+)
+def test_a_matrix_keeps_names_of_several_words(tmp_path, text):
+    network = read(tmp_path, text).network
+    assert spans(network) == [("New York", "Los Angeles", 10)]
+    [demand] = read_demands(write(tmp_path, text), network).demands
+    assert (demand.source, *demand.destinations, demand.rate) == ("New York", "Los Angeles", 10)
+
+
+def test_a_lower_triangle_with_no_first_row_is_duplex(tmp_path):
+    demands = read_demands(write(tmp_path, ",Ash,Birch\nBirch,1\nCedar,2,3"), NETWORK).demands
+    assert [demand.one_way for demand in demands] == [False] * 3
+
+
+def test_a_plain_amount_for_each_lightpath_is_in_the_matrixs_unit(tmp_path):
+    contents = read_demands(write(tmp_path, "Gbps,Ash,Birch\nAsh,0,100\nBirch,100,0"), NETWORK)
+    assert in_lightpaths(contents, 10).demands[0].count == 10
+
+
+def test_hidden_rows_are_read_with_a_warning(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["from", "to", "km"], *LINE):
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = True
+    book.save(path := tmp_path / "in.xlsx")
+    contents = read_topology(path)
+    assert spans(contents.network) == LINE
+    assert "hidden rows" in warnings_of(contents)
 
 
 def test_merged_titles_headers_and_names_are_read(tmp_path):

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from waveplane.formats.decoders.records import Cell
-from waveplane.formats.decoders.source import Source, bad_file
+from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.model.build import TopologyError, build_network
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
@@ -29,6 +29,8 @@ class FileContents:
     """Maps other names in the file, such as those of GNPy's transceivers, to node names."""
     used: tuple[str, ...] = ()
     """The sheets, rows, columns and attributes that were read, in words."""
+    traffic_unit: str = ""
+    """The unit that a matrix states for all its amounts, such as `Gbps`."""
 
 
 def assemble(
@@ -58,9 +60,17 @@ def assemble(
                 first_seen.setdefault(unicodedata.normalize("NFC", end), where)
             place = list(first_seen.values())[error.index]
         raise bad_file(place, error.message) from None
+    if far := listed(f"{k.a}-{k.b}" for k in network.links if _is_implausible(k.km or 0)):
+        advice = "if the lengths are in metres say so, and leave out a link that is absent"
+        source.warn(f"these links have lengths that no fibre has: {far}; {advice}")
     if not nodes:
         _warn_of_similar_names(source, network)
     return FileContents(network, tuple(source.warnings))
+
+
+def _is_implausible(km: float) -> bool:
+    """Whether a length passes the equator's, or is the 9999 that people write for "no link"."""
+    return km > 40_075 or km == 9999
 
 
 def node_named(cell: Cell, network: Network) -> str:
@@ -72,12 +82,14 @@ def node_named(cell: Cell, network: Network) -> str:
 
 
 def _warn_of_similar_names(source: Source, network: Network) -> None:
-    """Warn of node names that differ only in case or spacing.
+    """Warn of node names that differ only in case or spacing, or as `2` and `2.0` do.
 
     In a file with no list of nodes, such a typing error creates a new node.
     """
     seen: dict[str, str] = {}
     for node in network.nodes:
-        first = seen.setdefault(" ".join(node.name.casefold().split()), node.name)
+        first = seen.setdefault(
+            " ".join(node.name.casefold().split()).removesuffix(".0"), node.name
+        )
         if first != node.name:
             source.warn(f"{first!r} and {node.name!r} are read as two different nodes")

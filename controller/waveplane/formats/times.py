@@ -48,6 +48,8 @@ _NAMED_MONTHS = (
     rf"{_DAY_NUMBER}\.?[ /-]?(?P<month>[a-z]{{3,9}})[.,]?[ /-]?(?P<year>\d{{4}})",
     rf"(?P<month>[a-z]{{3,9}})\.?[ /-]{_DAY_NUMBER},?[ /-](?P<year>\d{{4}})",
     r"(?P<year>\d{4})[ /-](?P<month>[a-z]{3,9})[ /-](?P<day>\d\d?)",
+    # Excel's `4-Mar-27`.
+    r"(?P<day>\d\d?)-(?P<month>[a-z]{3})-(?P<year>\d\d)(?![\d:])",
 )
 
 
@@ -154,7 +156,8 @@ def _with_numbered_month(words: str) -> str:
         if found := re.match(pattern, words):
             for number, name in enumerate(_MONTHS.split(), 1):
                 if name.startswith(found["month"]):
-                    return f"{found['year']}-{number}-{found['day']}{words[found.end() :]}"
+                    year = found["year"] if len(found["year"]) > 2 else f"20{found['year']}"
+                    return f"{year}-{number}-{found['day']}{words[found.end() :]}"
     return words
 
 

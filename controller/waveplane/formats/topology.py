@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from waveplane.formats.contents import FileContents
+from waveplane.formats.decoders.grids import AMOUNT
 from waveplane.formats.decoders.source import Source, bad_file, by_suffix, read_source, write_file
 from waveplane.formats.decoders.tables import DELIMITERS
 from waveplane.formats.decoders.workbooks import is_workbook
@@ -165,6 +166,10 @@ def _read_unrecognised(file: Source) -> FileContents:
         return native.read_network_yaml(file)
     if not first[0].startswith("<") and any(d in file.text for d in DELIMITERS):
         return native.read_link_table(file)
+    if len(words := first[0].split()) > 2 and AMOUNT.fullmatch(words[-1]):
+        cause = "a row with no header must be two nodes and perhaps a length, like all the others"
+        advice = "add a header such as 'a b km', and put quotes around a name of several words"
+        raise bad_file(file.name, f"this is not a topology: {cause}; {advice}")
     known = ", ".join(reader.name for reader in READERS)
     raise bad_file(file.name, f"this is not a topology: expected one of {known}")
 

@@ -5,6 +5,7 @@ grooming packs into wavelengths. `in_lightpaths` makes counts of them for the ot
 """
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -110,7 +111,7 @@ def in_lightpaths(reading: FileContents, per_lightpath: str | float | None = Non
     Args:
         reading: What `read_topology` or `read_demands` returned.
         per_lightpath: How much traffic one lightpath carries: a rate such as `"400G"`, or a number
-            if the traffic has no unit. The default is the network's wavelength rate, or 1 for
+            in the matrix's own unit, if any. The default is the network's wavelength rate, or 1 for
             traffic with no unit, and a warning says so. Without it, a table of demands is left
             unchanged, because it has counts of its own.
 
@@ -127,7 +128,9 @@ def in_lightpaths(reading: FileContents, per_lightpath: str | float | None = Non
     if unit is None or (per_lightpath is None and not reading.traffic):
         return reading
     if per_lightpath is not None:
-        each = _per_lightpath(str(per_lightpath), unit)
+        text = str(per_lightpath)
+        plain = re.fullmatch(r"[\d.]+", text)
+        each = _per_lightpath(text + reading.traffic_unit if plain else text, unit)
     else:
         each = reading.network.wavelength_rate if unit is RateUnit.BITS else 1
     counted = tuple(_counted(demand, each) for demand in demands)

@@ -126,6 +126,7 @@ def test_a_batch_warns_as_the_planners_do(cli, tmp_path):
     (tmp_path / "d.csv").write_text("source,destination,remark\nIsland,Isle,x\n")
     done = cli("reserve", "--batch", tmp_path / "d.csv", *AT, "--time-limit", "0.1")
     assert done.err.startswith("warning: ")
+    assert re.search(r"^read .*d\.csv: \d+ nodes, .* a link, 1 demand ", done.err, re.MULTILINE)
     assert done.out.endswith("1 reservation on 1 wavelength.\n")
 
 

@@ -3,15 +3,21 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import takewhile
 
+from waveplane.formats.decoders.records import fold
 from waveplane.formats.decoders.source import Source, bad_file, quoted
-from waveplane.formats.decoders.tables import HEADER_WITHIN, Row
+from waveplane.formats.decoders.tables import GLUE, HEADER_WITHIN, Row
 
 AMOUNT = re.compile(r"[+-]?[.,]?\d[\d.,' ]*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 BLANKS = {"", "-", "–", "—", "x", "n/a", "na", "nan", "null", "none"}
 
 _ZERO = re.compile(r"[+-]?(?=[.,]?0)0*+[.,]?0*+(e[+-]?\d+)?( ?[kmgt][a-z/]*)?", re.IGNORECASE)
 _WORD = re.compile(r'"[^"]*"|\S+')
+_ROWS_AXIS = {"from", "source", "sources", "origin", "src"}
+_COLUMNS_AXIS = {"to", "destination", "destinations", "target", "dst"}
+_MAX_WORDS = 6
 
 
 def is_nothing(text: str) -> bool:
@@ -20,6 +26,49 @@ def is_nothing(text: str) -> bool:
 
 def are_amounts(texts: Iterable[str]) -> bool:
     return all(text.casefold() in BLANKS or AMOUNT.fullmatch(text) for text in texts)
+
+
+def with_names_whole(source: Source, names: Iterable[str]) -> Source:
+    """The file, so marked that splitting at spaces keeps each of these names in one cell."""
+    phrases = {name.casefold() for name in names if " " in name}
+    if not phrases:
+        return source
+
+    def glued(line: str) -> str:
+        words, parts, start = line.split(" "), [], 0
+        while start < len(words):
+            sizes = range(_MAX_WORDS, 1, -1) if words[start] else ()
+            known = (n for n in sizes if " ".join(words[start : start + n]).casefold() in phrases)
+            size = next(known, 1)
+            parts.append(GLUE.join(words[start : start + size]))
+            start += size
+        return " ".join(parts)
+
+    # Only the start of a long file is needed to see that it is no matrix.
+    lines = source.text.split("\n", 20_000)
+    text = "\n".join([*map(glued, lines[:20_000]), *lines[20_000:]])
+    return replace(source, data=text.encode(), encoding="utf-8")
+
+
+def leading_names(source: Source) -> list[str]:
+    """The words that come before the amounts, on each line that is words and then amounts."""
+    names = []
+    for line in source.text.split("\n", 2000)[:2000]:
+        words = line[:200].split()
+        name = list(takewhile(lambda word: not are_amounts([word]), words))
+        if 1 < len(name) < len(words) and are_amounts(words[len(name) : -1]):
+            names.append(" ".join(name))
+    return names
+
+
+def without_decoration(rows: list[Row]) -> list[Row]:
+    """Unwrap a matrix's labels, and blank the words `From` beside it and `To` above it."""
+    rows = [(n, [" ".join(c.split()) if "\n" in c else c for c in cells]) for n, cells in rows]
+    firsts = {fold(cells[0]) for _, cells in rows if sum(map(bool, cells)) > 1} - {""}
+    axis = next((n for n, c in rows[:HEADER_WITHIN] if fold("".join(c)) in _COLUMNS_AXIS), None)
+    if axis is None or not firsts or not firsts <= _ROWS_AXIS:
+        return rows
+    return [(n, ["", *c[1:]] if fold(c[0]) in firsts else c) for n, c in rows if n != axis]
 
 
 def with_labels_first(rows: list[Row]) -> list[Row]:
@@ -56,6 +105,17 @@ def refuse_second_matrix(source: Source, rows: Sequence[Row], starts: Sequence[i
         places.append(f"at row {rows[start][0]}{title}")
     cause = f"there is more than one matrix: {' and '.join(places)}"
     raise bad_file(source.name, f"{cause}; keep one, or save each in a file of its own")
+
+
+def check_headings(source: Source, number: int, ends: Sequence[str], body: Sequence[Row]) -> None:
+    """Refuse a labelled matrix that stands beside another, or has amounts under no name."""
+    place, names = f"{source.name}, row {number}", [name for name in ends if name]
+    if names and 2 * len(set(names)) <= len(names):
+        raise bad_file(place, "there is more than one matrix, side by side; keep one")
+    blank = [index for index, name in enumerate(ends, 1) if not name]
+    for row, cells in body if blank else ():
+        if text := next((cells[i] for i in blank if i < len(cells) and cells[i]), ""):
+            raise bad_file(place, f"no node is named above {quoted(text)} in row {row}")
 
 
 def aligned(source: Source, header: Row, body: Sequence[Row], spaced: bool) -> Sequence[Row]:

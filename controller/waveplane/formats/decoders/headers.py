@@ -1,7 +1,7 @@
 """Decide what each column of a table holds, from the one or two rows that head it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import zip_longest
 
 from waveplane.formats.decoders.records import Keys, fold
@@ -10,10 +10,47 @@ from waveplane.formats.decoders.source import Source, bad_file, quoted
 _BRACKETED = re.compile(r"([^(\[]*)[(\[]([^()\[\]]*)[)\]]")
 # What a row of units has under a column that has no unit.
 _NO_UNIT = {"", "text", "name", "node", "site", "string", "unit", "units", "na"}
+_UNIT_IN_TITLE = re.compile(
+    r"(?:\bin |\bunits? ?[:=] ?|[(\[] ?)([a-z/]{1,12})\b|(?<![\d\w])(?<!\d )([a-z/]{1,12})$",
+    re.IGNORECASE,
+)
 
 
 def is_header(cells: Sequence[str], keys: Keys) -> bool:
     return {keys.find(cell) for cell in cells} >= set(keys.required)
+
+
+def unit_in_titles(titles: Iterable[str], units: Collection[str]) -> str:
+    """The one of `units` that the titles state, as they write it. Empty if none or several.
+
+    >>> unit_in_titles(["Distances in miles between sites"], {"miles"})
+    'miles'
+    >>> unit_in_titles(["Upgrade to 400 Gbps"], {"gbps"})
+    ''
+    """
+    words = (a or b for title in titles for a, b in _UNIT_IN_TITLE.findall(title[:500]))
+    # MI and GB are places, and a capital B stands for bytes.
+    plain = (w for w in words if not (w.isupper() and len(w) < 3) and not re.search("B(ps|/s)", w))
+    stated = {fold(word): word for word in plain if fold(word) in units}
+    return stated.popitem()[1] if len(stated) == 1 else ""
+
+
+def missing_header(rows: Sequence[Sequence[str]], keys: Keys) -> tuple[int, str]:
+    """The index of the row that is most like a header, and why the rows cannot be read."""
+    wanted = f"a header with the columns {' and '.join(map(repr, keys.required))}"
+    index = max(range(len(rows)), key=lambda i: len({keys.find(c) for c in rows[i]} - {None}))
+    if len({keys.find(cell) for cell in rows[index]} - {None}) < 2:
+        for start, cells in enumerate(rows):
+            names = [name for name in cells if name]
+            if len(names) > 1 and not cells[0]:
+                if 2 * len(set(names)) <= len(names):
+                    return start, "there is more than one matrix, side by side; keep one"
+                fault = "its names are not those of the rows below it, or of the network's nodes"
+                fault = fault if rows[start + 1 :] else "there are no rows below it"
+                return start, f"this is like a matrix's header, but {fault}; a table needs {wanted}"
+            if len(names) > 1:
+                break
+    return index, f"expected {wanted}, not {quoted(', '.join(rows[index]))}"
 
 
 def with_second_row(

@@ -5,13 +5,14 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from waveplane.formats.decoders.records import Cell, trim
-from waveplane.formats.decoders.source import Source, bad_file, quoted
+from waveplane.formats.decoders.records import Cell, TypedNumber, trim
+from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
 
 MAX_VALUES = 4_000_000
 
 _MAX_WRAPPERS = 3
-_OPENING = re.compile(r"(?:\s|//[^\n]*|/\*(?s:.*?)\*/)*+\{")
+_COMMENTS = r"(?:\s|//[^\n]*|/\*(?s:.*?)\*/)*+"
+_OPENING = re.compile(_COMMENTS + r"\{")
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +79,33 @@ class JsonValue:
 def is_json_with(source: Source, pattern: str) -> bool:
     """Whether the file starts like a JSON object and matches `pattern`. It need not be valid."""
     return bool(_OPENING.match(source.text) and re.search(pattern, source.text))
+
+
+def is_json_list(source: Source) -> bool:
+    """Whether the file starts like a JSON list of objects."""
+    return re.match(_COMMENTS + r'\[\s*+\{\s*+"', source.text) is not None
+
+
+def list_as_rows(source: Source, key: str) -> list[tuple[int, list[str]]]:
+    """A list of objects as a table, whose header is row 0. The list is the file, or under `key`."""
+    root = read_json(source)
+    if isinstance(root.data, dict):
+        holder = root.holding(key)
+        if others := listed(name for name in holder.fields() if name != key):
+            source.warn(f"these keys are ignored: {others}")
+        root = holder[key]
+    objects = [entry.fields() for entry in root.entries()]
+    header = list(dict.fromkeys(name for fields in objects for name in fields))
+    if len(header) * len(objects) > MAX_VALUES:
+        raise bad_file(source.name, f"more than the limit of {MAX_VALUES:,} values")
+
+    def text(value: JsonValue | None) -> str:
+        if value and isinstance(value.data, list):
+            return "|".join(item.cell.text for item in value.entries())
+        return TypedNumber(value.cell.text) if value else ""
+
+    body = ([text(fields.get(name)) for name in header] for fields in objects)
+    return list(enumerate([header, *body]))
 
 
 def read_json(source: Source) -> JsonValue:

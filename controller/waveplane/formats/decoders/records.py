@@ -100,6 +100,10 @@ class Keys:
         """The unit that a heading states, folded, or empty if it states none."""
         return self._unit_of.get(fold(heading), "")
 
+    def units_of(self, key: str) -> tuple[str, ...]:
+        """The units that a key takes, folded."""
+        return self._units.get(key, ())
+
     def has_unit(self, key: str) -> bool:
         return key in self._units
 
@@ -194,7 +198,9 @@ class Cell:
         if exact is None:
             return None
         if exact != int(exact) or exact < least:
-            raise self.error(f"is not a whole number of {least} or more")
+            grouped = _AMBIGUOUS_NUMBER.fullmatch(self.text) and exact > 0
+            hint = f"; if it is {self.text[:-4]}{self.text[-3:]}, write that" if grouped else ""
+            raise self.error(f"is not a whole number of {least} or more{hint}")
         return int(exact)
 
     def rate(self) -> int | None:

@@ -9,7 +9,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from waveplane.formats.decoders.headers import columns_of, is_header, with_second_row
+from waveplane.formats.decoders.headers import (
+    columns_of,
+    is_header,
+    missing_header,
+    unit_in_titles,
+    with_second_row,
+)
 from waveplane.formats.decoders.records import (
     Cell,
     Keys,
@@ -20,7 +26,7 @@ from waveplane.formats.decoders.records import (
     table_cell,
     trim,
 )
-from waveplane.formats.decoders.source import Source, bad_file, listed, quoted
+from waveplane.formats.decoders.source import Source, bad_file, listed
 
 MAX_ROWS = 500_000
 HEADER_WITHIN = 50
@@ -29,9 +35,12 @@ DELIMITERS = ",;\t|"
 MAX_COLUMNS = 16_384
 TOTALS = {"total", "totals", "sum", "subtotal", "grandtotal"}
 """The labels of a row or a column of totals, folded."""
+GLUE = "\ue000"
+"""Stands for a space that does not part two cells."""
 
+_WRAPPED = re.compile(r'"(?<![^\n,;\t|]")\w[^"\n,;\t|]{0,99}+\n[^"\n,;\t|]{1,99}+"(?![^\n,;\t|])')
 _NOT_STATED = {"n/a", "na", "null", "none"}
-_UNIT_IN_TITLE = re.compile(r"\b(miles|met(re|er)s|feet|[kmgt]b(ps|it|/s))\b|\(m\)", re.IGNORECASE)
+_UNIT_IN_TITLE = re.compile(r"(?i)\b(miles|met(re|er)s|feet|ms|db|[kmgt]b(ps|it(/s)?|/s))\b|\(m\)")
 
 Row = tuple[int, Sequence[str]]
 """A row's number, from 1, and its cells."""
@@ -66,15 +75,20 @@ def default_decimal_mark(delimiter: str) -> str:
 
 
 def split_lines(source: Source, delimiter: str) -> Iterator[Row]:
-    """Split each line on its own, skipping comments. The delimiter " " means any whitespace."""
+    """Split each line, skipping comments. The delimiter " " means any whitespace.
+
+    A quoted value that wraps on to a second line is read with a space for the break.
+    """
     _check_rows(source, source.text.count("\n"))
-    for number, line in enumerate(io.StringIO(source.text), 1):
-        if not line.startswith("#"):
+    unwrapped = _WRAPPED.sub(lambda found: found[0].replace("\n", " "), source.text)
+    for number, line in enumerate(io.StringIO(unwrapped), 1):
+        if not line.startswith(("#", "% ", "%%")):
             text = " ".join(line.split()) if delimiter == " " else line
             if text.count(delimiter) > MAX_COLUMNS:
                 cause = f"the row has more than the limit of {MAX_COLUMNS:,} columns"
                 raise bad_file(f"{source.name}, row {number}", cause)
-            yield number, _cells(text, delimiter, 131_000)
+            cells = _cells(text, delimiter, 131_000)
+            yield number, [c.replace(GLUE, " ") for c in cells] if GLUE in text else cells
 
 
 def has_header(rows: Sequence[Row], keys: Keys) -> bool:
@@ -108,7 +122,14 @@ def read_rows(
     body = _without_totals(source, body, ends)
     if all(len(header[index]) == 1 for index in ends):
         _refuse_data_above(place, above, body, ends, keys)
-    warn_of_rows_above(source, above)
+    units = {index: keys.unit(header[index]) for index in columns}
+    titles, applied = [text for _, cells in above for text in cells], []
+    for index in (index for index, unit in units.items() if not unit):
+        if stated := unit_in_titles(titles, keys.units_of(columns[index])):
+            units[index] = fold(stated)
+            applied.append(stated)
+            source.used.append(f"{header[index]!r} in {stated}, as the title says")
+    warn_of_rows_above(source, above, *applied)
     _warn_of_odd_rows(source, header, body, columns, keys)
     occupied = {index for _, cells in body for index, text in enumerate(cells) if text}
     for index, heading in enumerate(header):
@@ -120,7 +141,6 @@ def read_rows(
     marks = {
         i: common_decimal_mark(cells[i] for _, cells in body if i < len(cells)) for i in columns
     }
-    units = {index: keys.unit(header[index]) for index in columns}
     if body:
         headings = ", ".join(repr(header[index]) for index in sorted(columns))
         span = f"rows {body[0][0]} to {body[-1][0]}" if body[1:] else f"row {body[0][0]}"
@@ -142,10 +162,17 @@ def read_rows(
     return records
 
 
-def warn_of_rows_above(source: Source, rows: Sequence[Row]) -> None:
-    """Account for the rows above a header. One with several cells or a unit may matter."""
+def warn_of_rows_above(source: Source, rows: Sequence[Row], *applied: str) -> None:
+    """Account for the rows above a header.
+
+    One with several cells may matter, and so may a unit that is not among those `applied`.
+    """
+
+    def has_unit(title: str) -> bool:
+        return any(unit[0].strip("()") not in applied for unit in _UNIT_IN_TITLE.finditer(title))
+
     texts = {n: [text for text in cells if text] for n, cells in rows}
-    telling = {n: t for n, t in texts.items() if len(t) > 1 or _UNIT_IN_TITLE.search("".join(t))}
+    telling = {n: t for n, t in texts.items() if len(t) > 1 or has_unit("".join(t))}
     if telling:
         shown = listed(f"row {n}: {', '.join(cells)}" for n, cells in telling.items())
         source.warn(f"what is above the header is not read as data: {shown}")
@@ -264,11 +291,11 @@ def find_header(source: Source, rows: Iterator[Row], keys: Keys) -> Row:
         if is_header(row[1], keys):
             return row
         seen.append(row)
-    cause = f"expected a header with the columns {' and '.join(map(repr, keys.required))}"
     if not seen:
-        raise bad_file(source.name, cause)
-    number, cells = max(seen, key=lambda row: len({keys.find(cell) for cell in row[1]} - {None}))
-    raise bad_file(f"{source.name}, row {number}", f"{cause}, not {quoted(', '.join(cells))}")
+        wanted = " and ".join(map(repr, keys.required))
+        raise bad_file(source.name, f"expected a header with the columns {wanted}")
+    index, cause = missing_header([cells for _, cells in seen], keys)
+    raise bad_file(f"{source.name}, row {seen[index][0]}", cause)
 
 
 def common_decimal_mark(texts: Iterable[str]) -> str:

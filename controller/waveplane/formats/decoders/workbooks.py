@@ -30,6 +30,7 @@ _Values = Iterable[Sequence[tuple[object, str | None]]]
 _Range = tuple[int, int, int, int]
 """Merged cells: the first row and column, then the last, counted from 1."""
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?row\s[^<>]{0,300}?hidden=["'](?:1|true)""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,7 +158,9 @@ def _xlsx(source: Source) -> Iterator[tuple[str, _Values, list[_Range]]]:
         sheet.reset_dimensions()
         # Openpyxl's streaming reader does not report merged cells, so they come from the XML.
         with sheet._get_source() as part:  # type: ignore[attr-defined]
-            names = _MERGED.findall(part.read())
+            names = _MERGED.findall(xml := part.read())
+        if _HIDDEN.search(xml):
+            source.warn(f"the sheet {sheet.title!r} has hidden rows, which are read like the rest")
         corners = (range_boundaries(name.decode()) for name in names)
         merged = [(y1 or 0, x1 or 0, y2 or 0, x2 or 0) for x1, y1, x2, y2 in corners]
         values = ([(c.value, c.number_format) for c in row] for row in sheet.iter_rows())

@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from waveplane.formats.contents import FileContents
-from waveplane.formats.decoders.grids import are_amounts
+from waveplane.formats.decoders.grids import are_amounts, with_names_whole
+from waveplane.formats.decoders.jsontree import is_json_list, is_json_with, list_as_rows
 from waveplane.formats.decoders.source import Source, bad_file, errors_at, listed
 from waveplane.formats.decoders.tables import (
     DELIMITERS,
@@ -130,14 +131,17 @@ def _read(
         return _read_workbook(file, network, table)
     if is_services(file):
         return read_services(file, network, aliases)
+    if is_json_list(file) or is_json_with(file, r'"demands"\s*:\s*\['):
+        return table.read(file, read_rows(file, list_as_rows(file, "demands"), DEMAND_KEYS))
     if reader := next((each for each in THIRD_PARTY_READERS if each.recognises(file)), None):
         return _read_embedded(file, network, reader)
     if BENCHMARK_READER.recognises(file):
         return _read_embedded(file, network, BENCHMARK_READER)
     for delimiter in (each for each in DELIMITERS + " " if each in file.text):
-        if matrix := find_matrix(file, split_lines(file, delimiter), network, DEMAND_KEYS):
+        text = with_names_whole(file, network.nodes_by_name) if delimiter == " " else file
+        if matrix := find_matrix(text, split_lines(text, delimiter), network, DEMAND_KEYS):
             return read_matrix(
-                file, matrix, network, default_decimal_mark(delimiter), delimiter == " "
+                text, matrix, network, default_decimal_mark(delimiter), delimiter == " "
             )
     if not _CONTENT.search(file.text):
         raise bad_file(file.name, "there are no demands: the file is empty")

@@ -1,13 +1,13 @@
 """A square matrix of traffic: a row for each source, and a column for each destination."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, takewhile
 
 from waveplane.formats.contents import FileContents, node_named
 from waveplane.formats.decoders import grids
+from waveplane.formats.decoders.headers import unit_in_titles
 from waveplane.formats.decoders.records import Cell, Keys, TypedNumber, fold, table_cell
 from waveplane.formats.decoders.source import Source, bad_file, quoted
 from waveplane.formats.decoders.tables import (
@@ -20,6 +20,7 @@ from waveplane.formats.decoders.tables import (
     warn_of_rows_above,
 )
 from waveplane.formats.traffic import RateParser, TrafficFlow, with_traffic
+from waveplane.formats.vocabulary import DEMAND_KEYS
 from waveplane.model.demand import RateUnit
 from waveplane.model.network import Network
 
@@ -49,6 +50,7 @@ def find_matrix(
     """
     names = network.nodes_by_name.keys()
     found = list(islice(filled_rows(source, rows), HEADER_WITHIN + len(names) + 3))
+    found = grids.without_decoration(found)
     wide = [i for i, (_, cells) in enumerate(found) if sum(map(bool, cells)) > 1]
     if not wide:
         return None
@@ -102,6 +104,7 @@ def _is_labelled(rows: Sequence[Row], ends: Sequence[str], nodes: set[str], corn
     Half of the rows are enough, so that a matrix with a mistake is still recognised, and the
     mistake is reported.
     """
+    rows = rows[1:] if rows[1:] and grids.is_units_row(rows[0][1]) else rows
     labels = {cells[0] for _, cells in rows if cells}
     amounts = (
         grids.are_amounts(text for end, text in zip(ends, cells[1:], strict=False) if end in nodes)
@@ -141,19 +144,13 @@ def read_matrix(
     spaced: bool = False,
 ) -> FileContents:
     """A matrix that is symmetric, or fills one triangle, gives one duplex demand for each pair."""
-    warn_of_rows_above(source, matrix.above)
-    if stated := re.search(r"\b[kmgt]b(ps|it(/s)?|/s)", matrix.corner, re.IGNORECASE):
-        advice = "an amount has a unit only if it states one, as in 10G"
-        source.warn(f"the corner names the unit {stated[0]!r}, but {advice}")
-    source.used.append(
-        f"a matrix in rows {matrix.body[0][0]} to {matrix.body[-1][0]}"
-        if matrix.body
-        else "a matrix"
-    )
+    matrix, stated = _with_unit(source, matrix)
+    if not matrix.body:
+        raise bad_file(source.name, "there are no demands: the matrix has no rows")
+    rows = f"rows {matrix.body[0][0]} to {matrix.body[-1][0]}"
+    source.used.append(f"a matrix in {rows}" + (f", in {stated}" if stated else ""))
     if (header := matrix.header) and matrix.labelled:
-        if matrix.body and grids.is_units_row(matrix.body[0][1]):
-            source.warn(f"row {matrix.body[0][0]} has no node and no amounts, and is skipped")
-            matrix = replace(matrix, body=matrix.body[1:])
+        grids.check_headings(source, *header, matrix.body)
         matrix = replace(matrix, body=grids.aligned(source, header, matrix.body, spaced))
     if matrix.header is None:
         source.warn("the matrix names no nodes, so they are taken in the topology's order")
@@ -168,21 +165,43 @@ def read_matrix(
     for start, (number, cells) in zip(starts, matrix.body, strict=True):
         for index, text in enumerate(cells[skip:]):
             place = f"{source.name}, row {number}, column {matrix.indent + skip + index + 1}"
-            cell = table_cell(text, place, mark, default_decimal)
+            cell = table_cell(text, place, mark, default_decimal, fold(stated))
             if index >= len(ends) and text:
                 raise cell.error("has no node above it")
             if grids.is_nothing(text):
                 continue
             if start and ends[index]:
                 amounts[start, ends[index]], unit = read_rate(cell)
-    order = {name: position for position, name in enumerate(starts)}
+    # A lower triangle may leave out its empty first row.
+    first = takewhile(lambda name: name not in starts, ends)
+    order = {name: position for position, name in enumerate([*first, *starts])}
     if all(amounts.get((b, a)) == amount for (a, b), amount in amounts.items()):
         amounts = {(a, b): amount for (a, b), amount in amounts.items() if order[a] <= order[b]}
     both_triangles = len({order[a] > order.get(b, len(order)) for a, b in amounts if a != b}) > 1
-    flows = [
-        TrafficFlow(a, (b,), amount, one_way=both_triangles) for (a, b), amount in amounts.items()
-    ]
-    return with_traffic(FileContents(network), source, flows, unit)
+    # The order of the columns does not change the demands' order, and so their ids.
+    pairs = sorted(amounts, key=lambda pair: (order[pair[0]], order.get(pair[1], len(order))))
+    flows = [TrafficFlow(a, (b,), amounts[a, b], one_way=both_triangles) for a, b in pairs]
+    return with_traffic(FileContents(network, traffic_unit=stated), source, flows, unit)
+
+
+def _with_unit(source: Source, matrix: Matrix) -> tuple[Matrix, str]:
+    """Take the unit of rate from the titles, the corner or a row below the header."""
+    titles, units = (
+        [text for _, cells in matrix.above for text in cells],
+        DEMAND_KEYS.units_of("rate"),
+    )
+    if matrix.labelled and matrix.body and grids.is_units_row(matrix.body[0][1]):
+        (number, cells), matrix = matrix.body[0], replace(matrix, body=matrix.body[1:])
+        if unit_in_titles(cells, units):
+            titles += cells
+        elif len({fold(text) for text in cells} & set(units)) > 1:
+            cause = "the columns have different units; write each beside its amount, as in 10G"
+            raise bad_file(f"{source.name}, row {number}", cause)
+        else:
+            source.warn(f"row {number} has no node and no amounts, and is skipped")
+    stated = unit_in_titles([*titles, matrix.corner], units)
+    warn_of_rows_above(source, matrix.above, stated)
+    return matrix, stated
 
 
 def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> list[str]:
@@ -194,7 +213,8 @@ def _columns(source: Source, network: Network, header: Row, matrix: Matrix) -> l
     for index, text in enumerate(header[1], int(matrix.labelled)):
         below = (cells[index] for _, cells in matrix.body if index < len(cells))
         if text not in network.nodes_by_name and not any(map(grids.AMOUNT.fullmatch, below)):
-            source.warn(f"column {quoted(text)} is ignored")
+            if text:
+                source.warn(f"column {quoted(text)} is ignored")
             labels.append((header[0], None))
         else:
             labels.append((header[0], text))

@@ -25,7 +25,7 @@ from waveplane.model.network import Link
 
 _COUNT = re.compile(r"[0-9]{1,9}")
 # NetworkX's `write_edgelist` ends each line with the edge's attributes, as a Python dict.
-_WITH_ATTRIBUTES = re.compile(r"^(\S++) (\S++) \{(.*)\}$", re.MULTILINE)
+_WITH_ATTRIBUTES = re.compile(r"^(\S++) (\S++) \{('.*|)\}$", re.MULTILINE)
 _ATTRIBUTE = re.compile(r"'([^']{1,100})': (?:'([^']{0,999})'|([^,]{1,100}))")
 
 

@@ -1,7 +1,9 @@
 """Node-link JSON, as NetworkX, D3 and topohub write it."""
 
+from dataclasses import replace
+
 from waveplane.formats.contents import FileContents
-from waveplane.formats.decoders.jsontree import JsonValue, is_json_with, read_json
+from waveplane.formats.decoders.jsontree import JsonValue, is_json_list, is_json_with, read_json
 from waveplane.formats.decoders.records import Cell
 from waveplane.formats.decoders.source import Source, bad_file, listed
 from waveplane.formats.networks.graphs import Edge, Vertex, read_graph
@@ -20,17 +22,23 @@ _NESTED = ("data", "attributes", "properties", "metadata")
 
 
 def is_node_link(source: Source) -> bool:
-    return is_json_with(source, _SIGNATURE)
+    return is_json_with(source, _SIGNATURE) or is_json_list(source)
 
 
 def read_node_link(source: Source) -> FileContents:
-    root = read_json(source).holding("nodes")
+    root = read_json(source)
+    if isinstance(root.data, list):
+        root = JsonValue({"edges": root.data}, source.name)
+    root = root.holding("nodes")
     directed = root["directed"].cell.text.lower() in ("true", "1")
     edges = [_edge(e, directed) for e in root["edges"].entries() + root["links"].entries()]
     named = {end.text for edge in edges for end in (edge.source, edge.target)}
     by_name = not all(map(str.isdecimal, named))
     vertices = [_vertex(node, n, by_name) for n, node in enumerate(root["nodes"].entries())]
-    edges += _adjacent(root["adjacency"], vertices)
+    edges = _by_position(source, edges, vertices) + _adjacent(root["adjacency"], vertices)
+    if "nodes" not in root.fields():
+        ends = {end.text: end for edge in edges for end in (edge.source, edge.target)}
+        vertices = [Vertex(end.place, end, {}) for end in ends.values()]
     unread = (k for k, v in root.fields().items() if v and isinstance(v.data, list | dict))
     if left := listed(key for key in unread if key not in _READ):
         source.warn(f"these keys are ignored: {left}")
@@ -74,9 +82,11 @@ def _vertex(node: JsonValue, position: int, by_name: bool) -> Vertex:
 
 
 def _edge(edge: JsonValue, directed: bool) -> Edge:
-    if isinstance(edge.data, list) and len(edge.data) == 2:
-        a, b = map(_id, edge.entries())
-        return Edge(edge.place, a, b, {}, directed)
+    if isinstance(edge.data, list) and len(edge.data) in (2, 3):
+        # NetworkX's third item is the attributes, or the weight.
+        a, b, *rest = edge.entries()
+        cells = [_cells(x) if isinstance(x.data, dict) else {"weight": x.cell} for x in rest]
+        return Edge(edge.place, _id(a), _id(b), cells[0] if cells else {}, directed)
     fields = _fields(edge)
     ends: dict[str | None, JsonValue] = {}
     for key in sorted(fields, key=lambda name: name not in ("source", "target")):
@@ -84,6 +94,16 @@ def _edge(edge: JsonValue, directed: bool) -> Edge:
     if "a" not in ends or "b" not in ends:
         raise bad_file(edge.place, "a link needs 'source' and 'target'")
     return Edge(edge.place, _id(ends["a"]), _id(ends["b"]), _cells(edge), directed)
+
+
+def _by_position(source: Source, edges: list[Edge], vertices: list[Vertex]) -> list[Edge]:
+    """D3 and early NetworkX give a link's ends as positions in the list, even if nodes have ids."""
+    at = {str(position): vertex.id for position, vertex in enumerate(vertices)}
+    ends = {end.text for edge in edges for end in (edge.source, edge.target)}
+    if not ends or not ends <= at.keys() or any(v.id.text.isdecimal() for v in vertices):
+        return edges
+    source.warn("the links' ends are read as positions in the list of nodes, counted from 0")
+    return [replace(e, source=at[e.source.text], target=at[e.target.text]) for e in edges]
 
 
 def _adjacent(adjacency: JsonValue, vertices: list[Vertex]) -> list[Edge]:
