@@ -2,7 +2,7 @@
 
 Set-up, tear-down, reconnection and restart are one mechanism: change what is desired, then send
 each switch its difference. Removals go out at once. Additions wait until every switch that they
-touch is known and has confirmed the removal of earlier light from the same signals, so that no
+touch is known and has confirmed the removal of earlier light from the same spectrum, so that no
 frame crosses from one reservation into the next.
 """
 
@@ -18,6 +18,7 @@ from waveplane.model.network import Link, Network
 from waveplane.model.status import CrossConnect, CrossConnectStatus, LinkState, SwitchState
 from waveplane.switching.crossconnects import Entries
 from waveplane.switching.job import Failure, Job
+from waveplane.switching.spectrum import SpectrumClaims
 from waveplane.switching.stages import STAGE_PAUSE, must_skip_stages, stages_between
 from waveplane.switching.switch import Driver, Switch, TableContents
 
@@ -42,6 +43,7 @@ class Fabric:
         self.lock = threading.RLock()
         self._switches = {node.name: Switch(node.name) for node in network.nodes}
         self._jobs: dict[str, Job] = {}
+        self._spectrum = SpectrumClaims()
         self._unsettled: dict[str, Job] = {}
         """Jobs to look at again when they fall due, the soonest first."""
         self._gated: defaultdict[str, dict[str, Job]] = defaultdict(dict)
@@ -81,6 +83,7 @@ class Fabric:
                 self._staged.pop(job.owner, None)
                 if job.later:
                     self._staged[job.owner] = job
+            jobs = [job for job in jobs if self._claim_spectrum(job)]
             for job in jobs:
                 for (node, _), cross_connect in job.changed.items():
                     self._switches[node].claim(job.owner, cross_connect)
@@ -90,6 +93,20 @@ class Fabric:
                     if self._switches[node].yield_outputs(signal):
                         self._unflushed.add(self._switches[node])
             self._flush()
+
+    def _claim_spectrum(self, job: Job) -> bool:
+        """A job whose spectrum overlaps other light lights nothing, and is tried again later."""
+        if not (clash := self._spectrum.claim(job.owner, job.entries)):
+            return True
+        for node, signal in job.entries:
+            switch = self._switches[node]
+            if signal in switch.desired and job.owner in switch.desired[signal].owners:
+                switch.drop(job.owner, signal)
+                self._unflushed.add(switch)
+        job.withheld = True
+        job.awaiting.clear()
+        self._fail(job, Failure(Reason.SWITCH_REFUSED, clash))
+        return False
 
     def wait(self, owner: str, until: float) -> Failure | None:
         """Block until an owner's entries are confirmed, refused, or `until` on the monotonic clock.
@@ -270,10 +287,12 @@ class Fabric:
             entry = switch.desired.get(signal)
             failure = Failure(Reason.SWITCH_REFUSED, f"the switch at {node} refused: {cause}")
             for owner in entry.owners if entry else ():
-                job = self._jobs[owner]
-                self._settle(job, failure)
-                job.due = time.monotonic() + self.deadline
-                self._unsettled[owner] = job
+                self._fail(self._jobs[owner], failure)
+
+    def _fail(self, job: Job, failure: Failure) -> None:
+        self._settle(job, failure)
+        job.due = time.monotonic() + self.deadline
+        self._unsettled[job.owner] = job
 
     def _give_way(self, owner: str, entries: Entries) -> Job:
         """Drop what an owner no longer needs, and start its new job."""
@@ -288,7 +307,8 @@ class Fabric:
         self._unsettled.pop(owner, None)
         self._unsettled[owner] = job
         if old:
-            for node, signal in old.entries.keys() - entries.keys():
+            self._spectrum.release(owner)
+            for node, signal in () if old.withheld else old.entries.keys() - entries.keys():
                 switch = self._switches[node]
                 switch.drop(owner, signal)
                 self._unflushed.add(switch)

@@ -29,6 +29,8 @@ class Job:
         self.waiters: list[Callable[[], object]] = []
         self.gate = ""
         """The switch that last held it up."""
+        self.withheld = False
+        """Whether no switch was given its entries, because their spectrum is in use."""
         self.done = False
         """Whether every switch has confirmed these entries."""
         self.later: list[Entries] = []

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from waveplane.model.crossconnect import Signal
 from waveplane.switching.crossconnects import Entries
+from waveplane.switching.spectrum import slots_of
 
 STAGE_PAUSE = 0.05
 """Seconds between stages. Frames are still on their way along the old path, and a switch's
@@ -21,14 +22,19 @@ def stages_between(old: Entries, new: Entries) -> list[Entries]:
 def must_skip_stages(
     under_way: Mapping[str, list[Entries]], beginning: Mapping[str, list[Entries]]
 ) -> dict[str, list[Entries]]:
-    """The owners that must go straight to their last stage: they would otherwise linger on signals
-    that are now somebody else's."""
-    claimed = set().union(*(_signals(steps[-1], {}) for steps in beginning.values()))
+    """The owners that must go straight to their last stage: they would otherwise linger on spectrum
+    or a port that is now wanted for other light, be that their own."""
+    claimed = _slots(set().union(*(_signals(steps[-1], {}) for steps in beginning.values())))
     return {
         owner: steps[-1:]
         for owner, steps in {**under_way, **beginning}.items()
-        if len(steps) > 1 and claimed & (_signals(steps[0], steps[-1]) - _signals(steps[-1], {}))
+        if len(steps) > 1
+        and claimed & _slots(_signals(steps[0], steps[-1]) - _signals(steps[-1], {}))
     }
+
+
+def _slots(signals: set[tuple[str, Signal]]) -> set[tuple[str, Signal]]:
+    return {(node, slot) for node, signal in signals for slot in slots_of(signal)}
 
 
 def _signals(entries: Entries, but: Entries) -> set[tuple[str, Signal]]:

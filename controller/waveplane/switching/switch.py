@@ -5,6 +5,7 @@ from typing import Protocol
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.status import SwitchState
+from waveplane.switching.spectrum import slots_of
 
 # Stands in `installed` for an entry of unknown content, which equals nothing that is desired.
 _DAMAGED = OpticalCrossConnect(Signal(0), ())
@@ -62,8 +63,9 @@ class Switch:
         self._first_batch = 0
         self._since_audit: set[Signal] | None = None
         """While an audit waits for the switch's tables: the inputs changed since it asked."""
-        self._leaving: dict[Signal, tuple[str, int]] = {}
-        """Channels given up: by whom, and in which batch."""
+        self._leaving: dict[Signal, tuple[str, Signal, int]] = {}
+        """Each slot or client signal that is given up: by whom, as part of which signal, and in
+        which batch."""
 
     @property
     def state(self) -> SwitchState:
@@ -142,12 +144,15 @@ class Switch:
             self._mark_leaving(owner, entry.cleared or entry.wanted)
 
     def is_leaving(self, owner: str, cross_connect: OpticalCrossConnect) -> bool:
-        """Whether someone else's light may still be on a signal that this entry uses."""
+        """Whether other light may still be on spectrum or a client port that this entry uses.
+
+        The owner's own is no obstacle, if it is on just the same slots.
+        """
         if self._leaving:
             for signal in (cross_connect.input, *cross_connect.outputs):
-                other, batch = self._leaving.get(signal, (owner, 0))
-                if other != owner and batch > self.confirmed:
-                    return True
+                for slot in slots_of(signal):
+                    if self._is_left_by_another(slot, owner, signal):
+                        return True
         return False
 
     def flush(self) -> None:
@@ -175,7 +180,7 @@ class Switch:
     def confirm(self, batch: int) -> None:
         self.confirmed = batch
         if batch == self.sent:
-            self._leaving = {s: mark for s, mark in self._leaving.items() if mark[1] > batch}
+            self._leaving = {s: mark for s, mark in self._leaving.items() if mark[2] > batch}
 
     def refuse(self, signal: Signal) -> None:
         """The switch turned a change down, so what it holds for that input is anyone's guess."""
@@ -189,7 +194,11 @@ class Switch:
 
     def _mark_leaving(self, owner: str, cross_connect: OpticalCrossConnect) -> None:
         for signal in (cross_connect.input, *cross_connect.outputs):
-            other, batch = self._leaving.get(signal, (owner, 0))
-            # If an earlier owner's light may be there too, nobody may skip the wait.
-            alone = other == owner or batch <= self.confirmed
-            self._leaving[signal] = (owner if alone else "", self.sent + 1)
+            for slot in slots_of(signal):
+                # If earlier light may be there too, nobody may skip the wait.
+                mixed = self._is_left_by_another(slot, owner, signal)
+                self._leaving[slot] = ("" if mixed else owner, signal, self.sent + 1)
+
+    def _is_left_by_another(self, slot: Signal, owner: str, signal: Signal) -> bool:
+        mark = self._leaving.get(slot)
+        return mark is not None and mark[2] > self.confirmed and mark[:2] != (owner, signal)
