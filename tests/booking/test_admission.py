@@ -125,7 +125,9 @@ def test_a_failed_link_is_shunned_now_and_is_a_last_resort_later():
     ledger = Ledger(network("A-B B-C A-C C-D"))
     ledger.calendar.change_conditions(failed_links=frozenset({"A-C", "C-D"}))
     assert route(book(ledger, "A", "C")) == "ABC"
-    assert "down: A-C, C-D" in refused(ledger, "A", "D").message
+    cut_off = refused(ledger, "A", "D")
+    assert cut_off.message.startswith("D is cut off")
+    assert cut_off.details["down_links"] == '["C-D"]'  # A-C is down too, and is not in the way
     assert book(ledger, "A", "D", start=5000).state is State.SCHEDULED
 
 

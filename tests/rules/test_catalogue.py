@@ -6,12 +6,12 @@ from itertools import pairwise
 import pytest
 from tests.support.networks import network, request
 
-from waveplane import Endpoint, InvalidInput, Node, Window, build_network
+from waveplane import Endpoint, Grid, InvalidInput, Mode, Node, Window, build_network, with_spectrum
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, broken_by
-from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
+from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, lightpath_on
 from waveplane.model.reservation import Protection
 from waveplane.rules import Conditions
 from waveplane.rules.catalogue import RULES
@@ -84,6 +84,8 @@ BROKEN = [
     ("include_links", allocation("AB", path("AB")), {"include_links": ("A-F",)}, "not cross A-F"),
     ("max_km", allocation("AB", path("AB"), backup("AFB")), {"max_km": 19, **LINK}, "is 20 km"),
     ("max_hops", allocation("AC", path("ABC")), {"max_hops": 1}, "is 2 hops, and the limit is 1"),
+    ("mode", allocation("AB", path("AB")), {"capacity": 101 * G}, "one slot cannot carry 101G"),
+    ("frequency", allocation("AB", path("AB")), {"frequency": 191.4}, "centred on 191.35 THz"),
     ("link_down", allocation("EC", path("EC")), {}, "E-C, which is down"),
     ("maintenance", allocation("AC", path("AC")), {}, "A-C during maintenance"),
 ]  # fmt: skip
@@ -99,9 +101,39 @@ def test_the_ledger_refuses_what_breaks_a_rule_and_names_it(ledger, rule, broken
     assert (caught.value.details, ledger.live) == ({"rule": rule}, before)
 
 
+NEAR = Mode("near", slot_rate=50 * G, reach_km=15)
+FLEX = with_spectrum(
+    replace(MESH, links=(replace(MESH.links[0], blocked=((191.37, 192),)), *MESH.links[1:])),
+    Grid(4),
+    [NEAR, Mode("far", slot_rate=50 * G)],
+)
+
+
+def flex(route, first=1, slots=2, mode="near"):
+    light = lightpath_on(FLEX, path(route).hops, first, slots, mode)
+    return allocation(route[0] + route[-1], ServicePath((light,)))
+
+
+BROKEN_ON_FLEX = [
+    ("grid", flex("AB", 3), {}, "the range 3 to 4 is blocked on A-B"),
+    ("grid", flex("BC", 4), {}, "B-C has no slot 5"),
+    ("mode", flex("AB", slots=1), {}, "one slot of near cannot carry 100G"),
+    ("mode", flex("AB", mode="other"), {}, "no mode 'other'"),
+    ("mode", flex("AB"), {"mode": "far"}, "not in the mode that it asked for"),
+    ("reach", flex("ABC"), {}, "is 20 km, and near reaches 15 km"),
+]
+
+
+@pytest.mark.parametrize(("rule", "broken", "terms", "words"), BROKEN_ON_FLEX)
+def test_the_same_on_a_flex_grid(rule, broken, terms, words):
+    with pytest.raises(IllegalAllocation, match=words) as caught:
+        lifecycle.book(Ledger(FLEX), request(*broken.endpoints, **terms), broken, DAY.start)
+    assert caught.value.details == {"rule": rule}
+
+
 def test_every_rule_that_can_be_broken_has_a_case():
     breakable = {name for name, rule in RULES.items() if not isinstance(rule, Preference)}
-    assert {case[0] for case in BROKEN} == breakable
+    assert {case[0] for case in BROKEN + BROKEN_ON_FLEX} == breakable
 
 
 @pytest.mark.parametrize(

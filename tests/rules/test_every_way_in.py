@@ -1,6 +1,7 @@
 """Random requests through every way in, with cuts and reloads between, before an outside judge.
 
 WAVEPLANE_SEEDS sets how many runs are made, such as 2000, or which, such as 1234:1235.
+Seeds from 1000000 are on a flex-grid.
 """
 
 import ast
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import pytest
 from tests.support import judge
-from tests.support.random_walk import RandomWalk
+from tests.support.random_walk import FIRST_FLEX_SEED, RandomWalk
 
 from waveplane.model.constraints import CONSTRAINTS, UNCONSTRAINED
 from waveplane.rules.catalogue import RULES
@@ -21,7 +22,7 @@ from waveplane.rules.rule import Severity
 from waveplane.store.store import Store
 from waveplane.switching import fabric
 
-USUAL_SEEDS = range(24)
+USUAL_SEEDS = [*range(24), *range(FIRST_FLEX_SEED, FIRST_FLEX_SEED + 10)]
 STEPS = 60
 MUST_BE_SEEN = {
     *("reserve", "flexible", "hold", "commit", "series", "cancel", "dry run", "refusal"),
@@ -112,17 +113,25 @@ def booked(*paths, ends="AB", port=1, window=(10, 20), claims=(), **fields):
     }
 
 
-def scene(*reservations, node=(), link=(), **fields):
+def scene(*reservations, node=(), link=(), spectrum=(), **fields):
     by_id = {f"r{n}": each | {"id": f"r{n}"} for n, each in enumerate(reservations)}
     alarms = {(v["rule"], name) for name, each in by_id.items() for v in each["violations"]}
-    return judge.Scene(triangle(node, link), by_id, **{"alarms": alarms} | fields)
+    return judge.Scene(triangle(node, link) | dict(spectrum), by_id, **{"alarms": alarms} | fields)
 
 
 def wrong(findings):
     return {what for _, what, _ in findings}
 
 
+def in_mode(hops, mode):
+    """On slot 1 of a flex-grid."""
+    (light,) = (plain := path(hops))["lightpaths"]
+    signal = {"mode": mode, "centre_thz": 191.33125, "width_ghz": 12.5}
+    return plain | {"lightpaths": [light | signal]}
+
+
 DIRECT, ROUND = path("AB"), path("AC CB")
+FLEX = {"grid": {"guard": 0}, "modes": {"near": {"slot_rate": 100, "reach_km": 150}}}
 NOW = {"window": (0, math.inf), "state": "ACTIVE"}
 CLOSED = [{"links": ["AB"], "nodes": [], "window": {"start": 15, "end": 30}}]
 CLIENT, EAST, WEST = (1, 0, 0, 0, 0), (10, 1, 1, 0, 0), (11, 1, 1, 0, 0)
@@ -166,6 +175,11 @@ ILLEGAL = [
     ("max_km", scene(booked(ROUND, max_km=150))),
     ("max_km", scene(booked(DIRECT, max_km=150), link={"km": None})),
     ("max_hops", scene(booked(ROUND, max_hops=1))),
+    ("grid", scene(booked(DIRECT), link={"blocked": [(191.3, 191.33)]})),
+    ("mode", scene(booked(in_mode("AB", "other")), spectrum=FLEX)),
+    ("mode", scene(booked(in_mode("AB", "near"), capacity=101), spectrum=FLEX)),
+    ("reach", scene(booked(in_mode("AC CB", "near")), spectrum=FLEX)),
+    ("frequency", scene(booked(DIRECT, frequency=191.4))),
     ("no reason", scene(booked(DIRECT, max_km=50, claims=["max_km"], reason=""))),
     ("alarm", scene(booked(DIRECT, max_km=50, claims=["max_km"]), alarms=set())),
     ("false claim", scene(booked(path("AB", rate=10), claims=["rate"]))),

@@ -19,7 +19,7 @@ class Scene:
     """All that can be seen of a controller and its network at one moment."""
 
     topology: dict
-    """`rate`, `nodes` by name and `links` by id."""
+    """`rate`, `nodes` by name and `links` by id, and perhaps a `grid` and `modes` by name."""
     reservations: dict
     """The unfinished ones, by id."""
     now: float = 0.0
@@ -206,7 +206,7 @@ def _own_faults(topology, reservation):
         if reservation["protection"] and not _are_disjoint(topology, reservation, working, backup):
             found.add("protection")
     for path in paths:
-        found.update(_path_faults(topology, reservation["constraints"], path))
+        found.update(_path_faults(topology, reservation, path))
     return found
 
 
@@ -223,8 +223,8 @@ def _are_disjoint(topology, reservation, working, backup):
     return bool(backup) and set(risks(working)).isdisjoint(risks(backup))
 
 
-def _path_faults(topology, wanted, path):
-    hops, links = _hops(path), topology["links"]
+def _path_faults(topology, reservation, path):
+    hops, links, wanted = _hops(path), topology["links"], reservation["constraints"]
     crossed = {hop["link"] for hop in hops}
     passed = {hop[end] for hop in hops for end in ("source", "target")}
     if crossed.intersection(wanted["avoid_links"]):
@@ -250,9 +250,74 @@ def _path_faults(topology, wanted, path):
         narrowest = min(links[hop["link"]]["wavelengths"] for hop in light["hops"])
         if not all(1 <= slot <= narrowest for slot in _slots(light)):
             yield "grid"
+        yield from _signal_faults(topology, reservation, light)
         for node, ways in Counter(hop["source"] for hop in light["hops"]).items():
             if ways > (topology["nodes"][node]["max_split"] or math.inf):
                 yield "max_split"
+
+
+def _band(topology, light):
+    """Its lower and upper edge, in MHz."""
+    step = 12_500 if topology.get("grid") else 50_000
+    low = 191_325_000 + step * (light["wavelength"] - 1)
+    return low, low + step * light["slots"]
+
+
+def _modes(topology):
+    return topology.get("modes") or {"": {"rate": topology["rate"], "ghz": 50}}
+
+
+def _capacity(topology, reservation):
+    wanted = reservation["constraints"]
+    if reservation["rate"] or wanted["capacity"]:
+        return wanted["capacity"] or topology["rate"]
+    modes = [mode for name, mode in _modes(topology).items() if wanted["mode"] in (None, name)]
+    return min(topology["rate"], max((mode.get("rate", math.inf) for mode in modes), default=0))
+
+
+def _carries(topology, mode, slots):
+    grid = topology.get("grid")
+    signal = slots - grid["guard"] if grid else slots
+    if "slot_rate" in mode:
+        return signal * mode["slot_rate"]
+    return mode["rate"] if signal * (12.5 if grid else 50) >= mode["ghz"] else 0
+
+
+def _signal_faults(topology, reservation, light):
+    wanted, (low, high) = reservation["constraints"], _band(topology, light)
+    links = [topology["links"][hop["link"]] for hop in light["hops"]]
+    if any(a * 1e6 < high and low < b * 1e6 for k in links for a, b in k.get("blocked", ())):
+        yield "grid"
+    flexible = topology.get("grid") or topology.get("modes")
+    told = light.get("width_ghz") and (round(light["centre_thz"] * 1e6), light["width_ghz"] * 1e3)
+    if told != (((low + high) / 2, high - low) if flexible else None):
+        yield "grid"
+    if wanted["frequency"] and round(wanted["frequency"] * 1e6) != (low + high) / 2:
+        yield "frequency"
+    name, capacity = light.get("mode", ""), _capacity(topology, reservation)
+    mode = _modes(topology).get(name)
+    wrong = not mode or wanted["mode"] not in (None, name)
+    asks = flexible or wanted["mode"] or capacity > topology["rate"]
+    if asks and (wrong or _carries(topology, mode, light["slots"]) < capacity):
+        yield "mode"
+    km = defaultdict(float)
+    for hop, link in zip(light["hops"], links, strict=True):
+        km[hop["target"]] = km[hop["source"]] + (math.inf if link["km"] is None else link["km"])
+    if mode and max(km.values()) > mode.get("reach_km", math.inf):
+        yield "reach"
+
+
+def _every_light(topology, hops):
+    """On every range of slots, in every mode."""
+    most = min(topology["links"][hop["link"]]["wavelengths"] for hop in hops)
+    flexible = topology.get("grid") or topology.get("modes")
+    for first in range(1, most + 1):
+        for slots in range(1, most - first + 2) if flexible else [1]:
+            light = {"wavelength": first, "slots": slots, "hops": hops}
+            if flexible:
+                low, high = _band(topology, light)
+                light |= {"centre_thz": (low + high) / 2e6, "width_ghz": (high - low) / 1e3}
+            yield from (light | {"mode": name} for name in _modes(topology))
 
 
 # What reservations share.
@@ -279,7 +344,10 @@ def _holdings(topology, reservation):
         for index, light in enumerate(path["lightpaths"]):
             hops, user = light["hops"], (name, number, index)
             if rate and index < len(path["circuits"]):
-                rider, user = user, (_slots(light), frozenset(hop["link"] for hop in hops))
+                rider, user = (
+                    user,
+                    (_slots(light), light.get("mode"), frozenset(h["link"] for h in hops)),
+                )
                 yield ("spectrum", user, path["circuits"][index]), rider, held, 1
                 yield ("rate", user), rider, held, path["rate"]
                 for node in (hops[0]["source"], hops[-1]["target"]):
@@ -439,12 +507,11 @@ def _legal_place(scene, reservation):
     source, target = (end["node"] for end in reservation["endpoints"])
     for hops in _routes(usable, [source], target):
         fibres = [f for hop in hops for f in _fibres(topology, hop, not reservation["one_way"])]
-        for slot in range(1, usable[hops[0]["link"]]["wavelengths"] + 1):
-            light = {"wavelength": slot, "slots": 1, "hops": hops}
+        for light in _every_light(topology, hops):
             path = {"role": "working", "lightpaths": [light]}
-            free = all(("spectrum", fibre, slot) not in taken for fibre in fibres)
-            if free and not any(_path_faults(topology, reservation["constraints"], path)):
-                return slot, [hop["link"] for hop in hops]
+            free = all(("spectrum", f, slot) not in taken for f in fibres for slot in _slots(light))
+            if free and not any(_path_faults(topology, reservation, path)):
+                return light
     return None
 
 

@@ -4,9 +4,10 @@ other's way. A topology is the plain data that the judge reads."""
 import copy
 from dataclasses import replace
 
-from waveplane.model.build import build_network
+from waveplane.model.build import build_network, with_spectrum
 from waveplane.model.constraints import Assignment, Constraints, Metric
 from waveplane.model.network import Fibres, Link, Node
+from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.model.reservation import Endpoint, Protection, Request
 
 G = 10**9
@@ -25,6 +26,14 @@ _LINK_VALUES = {
     "single": [False, False, False, True],
     "srlgs": [[], [], [], [], ["duct"], ["bridge"], ["duct", "bridge"]],
 }
+_MODES = {
+    "near": {"slot_rate": 100 * G, "reach_km": 150},
+    "mid": {"slot_rate": 50 * G, "reach_km": 350},
+    "far": {"rate": 100 * G, "ghz": 37.5},
+    "fast": {"rate": 200 * G, "ghz": 25, "reach_km": 250},
+}
+_BLOCKED = [[], [], [], [(191.35, 191.36)], [(191.3, 191.33), (191.43, 191.45)]]
+_SLOTS = 12
 
 
 def _draw(rng, values):
@@ -42,13 +51,25 @@ def _add_link(rng, topology, a, b):
     port = _line_port(rng, topology)
     ends = {"a": a, "b": b, "a_port": port, "b_port": port + 30_000}
     topology["links"][name] = ends | _draw(rng, _LINK_VALUES)
+    if topology.get("grid"):
+        topology["links"][name] |= _draw_spectrum(rng)
 
 
-def random_topology(rng):
+def _draw_spectrum(rng):
+    return {"wavelengths": rng.choice([5, 8, _SLOTS, _SLOTS]), "blocked": rng.choice(_BLOCKED)}
+
+
+def _draw_modes(rng):
+    return dict(rng.sample(sorted(_MODES.items()), rng.choice([0, 2, 3, 4, 4])))
+
+
+def random_topology(rng, flex=False):
     """A ring, with chords and parallel links."""
     names = NAMES[: rng.randint(3, 6)]
     nodes = {name: _draw(rng, _NODE_VALUES) for name in names}
     topology = {"rate": 100 * G, "nodes": nodes, "links": {}}
+    if flex:
+        topology |= {"grid": {"guard": rng.choice([0, 0, 1])}, "modes": _draw_modes(rng)}
     for index, name in enumerate(names):
         _add_link(rng, topology, names[index - 1], name)
     for _ in range(rng.randint(1, 4)):
@@ -61,7 +82,9 @@ def changed_topology(rng, topology):
     nodes, links = topology["nodes"], topology["links"]
     for _ in range(rng.choice([1, 1, 2, 3, 6])):
         node, link, what = rng.choice(list(nodes)), rng.choice(list(links)), rng.random()
-        if what < 0.35:
+        if "grid" in topology and rng.random() < 0.3:
+            _change_spectrum(rng, topology, links[link])
+        elif what < 0.35:
             key = rng.choice(list(_LINK_VALUES))
             links[link][key] = rng.choice(_LINK_VALUES[key])
         elif what < 0.62:
@@ -88,6 +111,15 @@ def changed_topology(rng, topology):
     return topology
 
 
+def _change_spectrum(rng, topology, link):
+    if (what := rng.random()) < 0.5:
+        link |= _draw_spectrum(rng)
+    elif what < 0.8:
+        topology["modes"] = _draw_modes(rng)
+    else:
+        topology["grid"] = rng.choice([{"guard": 0}, {"guard": 1}, None])
+
+
 def as_network(topology):
     nodes = [
         Node(
@@ -104,11 +136,15 @@ def as_network(topology):
             id=name,
             fibres=Fibres.SINGLE if link["single"] else Fibres.PAIR,
             srlgs=tuple(link["srlgs"]),
+            blocked=tuple(link.get("blocked", ())),
             **{key: link[key] for key in ("a", "b", "km", "wavelengths", "a_port", "b_port")},
         )
         for name, link in topology["links"].items()
     ]
-    return replace(build_network(links, nodes), wavelength_rate=topology["rate"])
+    grid = topology.get("grid") and Grid(_SLOTS, **topology["grid"])
+    modes = [Mode(name, **mode) for name, mode in topology.get("modes", {}).items()]
+    network = with_spectrum(build_network(links, nodes), grid, modes)
+    return replace(network, wavelength_rate=topology["rate"])
 
 
 def random_constraints(rng, topology, ends):
@@ -127,7 +163,15 @@ def random_constraints(rng, topology, ends):
         "metric": rng.choice(list(Metric)),
         "assignment": rng.choice(list(Assignment)),
     }
-    return Constraints(**dict(rng.sample(list(choices.items()), rng.choice([1, 1, 2, 3]))))
+    chosen = dict(rng.sample(list(choices.items()), rng.choice([1, 1, 2, 3])))
+    if "grid" in topology and rng.random() < 0.6:
+        spectral = {
+            "capacity": rng.choice([40 * G, 150 * G, 200 * G, 300 * G]),
+            "mode": rng.choice(list(_MODES)),
+            "frequency": rng.choice([191.35, 191.35625, 191.4]),
+        }
+        chosen = dict(list(chosen.items())[1:] + rng.sample(list(spectral.items()), 1))
+    return Constraints(**chosen)
 
 
 def random_times(rng, now):

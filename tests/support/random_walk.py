@@ -15,6 +15,8 @@ from waveplane.model.constraints import Assignment, Constraints, Metric
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused, SwitchFailure
 from waveplane.model.reservation import Endpoint, Frequency, Repeat, Request, Update
 
+FIRST_FLEX_SEED = 1_000_000
+"""From this seed on, the networks have a flex-grid."""
 _STEPS = {
     "reserve": 22,
     "flexible": 3,
@@ -53,7 +55,7 @@ class RandomWalk:
 
     def __init__(self, store, seed):
         self.rng = rng = random.Random(seed)
-        self.topology = inputs.random_topology(rng)
+        self.topology = inputs.random_topology(rng, flex=seed >= FIRST_FLEX_SEED)
         defaults = {
             "guard": rng.choice([0.0, 0.0, 5.0, 15.0]),
             "metric": rng.choice([Metric.HOPS, *Metric]),

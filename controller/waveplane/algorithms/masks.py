@@ -43,3 +43,26 @@ def most_common(candidates: int, masks: Iterable[int]) -> int:
     for plane in reversed(planes):
         candidates = candidates & plane or candidates
     return candidates
+
+
+def block(first: int, slots: int) -> int:
+    """The mask of so many adjacent slots.
+
+    >>> list(members(block(3, 2)))
+    [3, 4]
+    """
+    return ((1 << slots) - 1) << (first - 1)
+
+
+def starts(free: int, slots: int) -> int:
+    """The slots at which so many adjacent ones are all free.
+
+    >>> list(members(starts(0b1110111, 3)))
+    [1, 5]
+    """
+    covered = 1
+    while covered < slots:
+        step = min(covered, slots - covered)
+        free &= free >> step
+        covered += step
+    return free

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, fields
 from enum import Enum, StrEnum
 from typing import Any, NamedTuple, TypedDict
 
+from waveplane.model.rates import format_rate
 from waveplane.quick_init import quick_init
 
 
@@ -35,10 +36,14 @@ class Names(Enum):
     LINKS = "LINK"
 
 
+class BitRate:
+    """The kind of a constraint that is given as text such as `400G`, and kept in bit/s."""
+
+
 class ConstraintSpec(NamedTuple):
     """How one constraint is given and shown."""
 
-    kind: Names | type[int] | type[float] | type[StrEnum]
+    kind: Names | type[int] | type[float] | type[str] | type[StrEnum] | type[BitRate]
     """A number must be finite, and zero or more."""
     help: str
     phrase: str
@@ -70,6 +75,13 @@ class Constraints:
     assignment: Assignment | None = _constraint(Assignment, "How to choose a wavelength.", "{}")
     metric: Metric | None = _constraint(Metric, "What makes a route short.", "shortest in {}")
     max_hops: int | None = _constraint(int, "The most links to cross.", "at most {} hops", "N")
+    capacity: int | None = _constraint(
+        BitRate, "What the lightpath must carry, such as 400G.", "capacity {}", "RATE"
+    )
+    mode: str | None = _constraint(str, "Only this mode of the topology's.", "mode {}", "NAME")
+    frequency: float | None = _constraint(
+        float, "Only with its centre here, such as 193.1.", "centred on {:.10g} THz", "THZ"
+    )
 
     def given(self) -> Iterator[tuple[str, Any]]:
         """The name and value of each constraint that is set."""
@@ -85,7 +97,9 @@ class Constraints:
         values: dict[str, Any] = {}
         for name, value in self.given():
             phrase = CONSTRAINTS[name].phrase
-            if isinstance(value, tuple):
+            if CONSTRAINTS[name].kind is BitRate:
+                value = format_rate(value)
+            elif isinstance(value, tuple):
                 value = ", ".join(filter(None, (values.get(phrase), *value)))
             values[phrase] = value
         return "; ".join(phrase.format(value) for phrase, value in values.items())
@@ -116,6 +130,9 @@ class ConstraintOptions(TypedDict, total=False):
     assignment: Assignment | str | None
     metric: Metric | str | None
     max_hops: int | None
+    capacity: float | str | None
+    mode: str | None
+    frequency: float | None
 
 
 CONSTRAINTS: dict[str, ConstraintSpec] = {

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from waveplane.model.constraints import Assignment, Metric
 from waveplane.model.lightpath import Hop
-from waveplane.rules import resources, structure
+from waveplane.rules import modes, resources, structure
 from waveplane.rules.kinds import ExclusionRule, LimitRule, Preference, RouteRule, SpecialRule
 from waveplane.rules.rule import Allocated, Check, Rule, Rules, Severity
 
@@ -51,6 +51,19 @@ CAPACITY = _special("rate", resources.capacity_faults, binds=lambda rules: rules
 PROTECTION = _special(
     "protection", structure.protection_faults, binds=lambda rules: rules.protection
 )
+
+# How its light is sent.
+
+
+def _needs_a_mode(rules: Rules) -> bool:
+    wanted, network = rules.constraints, rules.network
+    above_a_wavelength = (wanted.capacity or 0) > network.wavelength_rate
+    return network.is_flexible or bool(wanted.mode) or above_a_wavelength
+
+
+MODE = _special("mode", modes.mode_faults, binds=_needs_a_mode)
+REACH = _special("reach", modes.reach_faults, binds=lambda rules: rules.network.modes)
+FREQUENCY = _special("frequency", modes.frequency_faults, binds=lambda r: r.constraints.frequency)
 
 # What the request asks of its route.
 

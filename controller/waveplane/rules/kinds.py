@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from waveplane.model.lightpath import Hop, PathRole
 from waveplane.model.network import Link
+from waveplane.rules.modes import farthest
 from waveplane.rules.rule import Allocated, Check, Occupancy, Rule, Rules, Severity
 
 
@@ -49,15 +50,10 @@ class LimitRule(Rule):
         return self.maximum(rules) is not None
 
     def faults(self, rules: Rules, allocation: Allocated, _: Occupancy | None) -> Iterator[str]:
-        links, maximum, unit = rules.network.links_by_id, self.maximum(rules), self._unit
+        maximum, unit = self.maximum(rules), self._unit
         assert maximum is not None
         for path in allocation.paths:
-            reached: dict[str, float] = {}
-            most = 0.0
-            for hop in path.hops:
-                reached[hop.target] = reached.get(hop.source, 0.0) + self.cost(links[hop.link])
-                most = max(most, reached[hop.target])
-            if most > maximum:
+            if (most := farthest(rules.network, path.hops, self.cost)) > maximum:
                 total = (
                     f"has a link of unknown {unit}" if most == math.inf else f"is {most:,g} {unit}"
                 )

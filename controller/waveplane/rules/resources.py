@@ -6,6 +6,7 @@ Those that need `others` find nothing without it.
 from collections.abc import Iterator
 
 from waveplane.model.lightpath import Lightpath, ServicePath, flattened, periods
+from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
 from waveplane.rules.rule import Allocated, Occupancy, Rules
 from waveplane.rules.structure import self_clashes
@@ -49,15 +50,28 @@ def transponder_faults(
 
 
 def grid_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
+    network = rules.network
     for path in allocation.paths:
         for lightpath in path.lightpaths:
             first = lightpath.wavelength or 0
             last = first + lightpath.slots - 1
-            if 1 <= first <= last <= rules.network.least_capacity:
+            if lightpath.centre_thz or network.is_flexible:
+                yield from _other_grid(network, lightpath)
+            if 1 <= first <= last <= network.least_capacity and not network.blocked_slots:
                 continue
             for hop in lightpath.hops:
-                if not 1 <= first <= last <= rules.network.links_by_id[hop.link].capacity:
-                    yield f"{hop.link} has no wavelength {last}"
+                if not 1 <= first <= last <= network.links_by_id[hop.link].capacity:
+                    yield f"{hop.link} has no {'slot' if network.grid else 'wavelength'} {last}"
+                elif lightpath.spectrum & network.blocked_slots.get(hop.link, 0):
+                    yield f"{spectrum_in_words(lightpath)} is blocked on {hop.link}"
+
+
+def _other_grid(network: Network, lightpath: Lightpath) -> Iterator[str]:
+    """Its slots are no longer the frequencies that it was given."""
+    first, slots, grid = lightpath.wavelength or 0, lightpath.slots, network.slot_grid
+    here = (grid.centre_thz(first, slots), grid.width_ghz(slots)) if network.is_flexible else None
+    if here != (lightpath.centre_thz, lightpath.width_ghz):
+        yield "it was placed on another grid than the topology has now"
 
 
 def spectrum_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:

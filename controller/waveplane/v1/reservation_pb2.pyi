@@ -395,6 +395,9 @@ class Constraints(_message.Message):
     ASSIGNMENT_FIELD_NUMBER: _builtins.int
     METRIC_FIELD_NUMBER: _builtins.int
     MAX_HOPS_FIELD_NUMBER: _builtins.int
+    CAPACITY_FIELD_NUMBER: _builtins.int
+    MODE_FIELD_NUMBER: _builtins.int
+    FREQUENCY_FIELD_NUMBER: _builtins.int
     wavelength: _builtins.int
     """Numbered from 1."""
     max_km: _builtins.float
@@ -403,6 +406,14 @@ class Constraints(_message.Message):
     metric: Global___Metric.ValueType
     max_hops: _builtins.int
     """Links crossed, from the source to each destination."""
+    capacity: _builtins.int
+    """What a whole lightpath must carry, in bit/s. Unset means the topology's wavelength_rate, or
+    what the mode carries if that is less. A circuit has a rate instead.
+    """
+    mode: _builtins.str
+    """The name of one of the topology's modes."""
+    frequency: _builtins.float
+    """The centre of its spectrum, in THz."""
     @_builtins.property
     def include_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Passed in any order."""
@@ -425,21 +436,36 @@ class Constraints(_message.Message):
         assignment: Global___Assignment.ValueType = ...,
         metric: Global___Metric.ValueType = ...,
         max_hops: _builtins.int | None = ...,
+        capacity: _builtins.int | None = ...,
+        mode: _builtins.str | None = ...,
+        frequency: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "_max_km", b"_max_km", "_wavelength", b"_wavelength", "max_hops", b"max_hops", "max_km", b"max_km", "wavelength", b"wavelength"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "capacity", b"capacity", "frequency", b"frequency", "max_hops", b"max_hops", "max_km", b"max_km", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops", "_max_km", b"_max_km", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "capacity", b"capacity", "frequency", b"frequency", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
+    _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
+    _WhichOneofReturnType__frequency: _TypeAlias = _typing.Literal["frequency"]  # noqa: Y015
+    _WhichOneofArgType__frequency: _TypeAlias = _typing.Literal["_frequency", b"_frequency"]  # noqa: Y015
     _WhichOneofReturnType__max_hops: _TypeAlias = _typing.Literal["max_hops"]  # noqa: Y015
     _WhichOneofArgType__max_hops: _TypeAlias = _typing.Literal["_max_hops", b"_max_hops"]  # noqa: Y015
     _WhichOneofReturnType__max_km: _TypeAlias = _typing.Literal["max_km"]  # noqa: Y015
     _WhichOneofArgType__max_km: _TypeAlias = _typing.Literal["_max_km", b"_max_km"]  # noqa: Y015
+    _WhichOneofReturnType__mode: _TypeAlias = _typing.Literal["mode"]  # noqa: Y015
+    _WhichOneofArgType__mode: _TypeAlias = _typing.Literal["_mode", b"_mode"]  # noqa: Y015
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__frequency) -> _WhichOneofReturnType__frequency | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_hops) -> _WhichOneofReturnType__max_hops | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_km) -> _WhichOneofReturnType__max_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mode) -> _WhichOneofReturnType__mode | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wavelength) -> _WhichOneofReturnType__wavelength | None: ...
 

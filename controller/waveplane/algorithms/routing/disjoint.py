@@ -1,5 +1,6 @@
 """A working and a backup route that no single failure breaks together."""
 
+from collections.abc import Callable
 from heapq import heappop, heappush
 
 from waveplane.algorithms.graph import Graph
@@ -24,13 +25,15 @@ def disjoint_pair(
     node_disjoint: bool = False,
     limits: RouteLimits | None = None,
     accepts: Accepts = any_route,
+    find_backup: Callable[[frozenset[int]], Route | None] | None = None,
 ) -> tuple[Route, Route] | None:
     """Two routes, each with a wavelength of its own, that share no link and no risk group.
 
     Taking the shortest route first can leave no second one. So this grows the working route a hop
     at a time, best first by the length of both, and drops each partial route that leaves no backup.
     With risk groups or wavelengths the problem is NP-hard, hence the budget. Both routes keep the
-    `limits`, and `accepts` tests the working one.
+    `limits`, and `accepts` tests the working one. If the backup may take other spectrum, or has
+    other limits, `find_backup` gives the best one that stays off a set of links.
     """
     links, weights = graph.network.links, graph.weights[metric]
     ahead = graph.distances(target, metric)
@@ -46,6 +49,9 @@ def disjoint_pair(
         return shared
 
     def backup_without(banned: frozenset[int]) -> Route | None:
+        if find_backup:
+            return find_backup(banned)
+
         def usable(arc: int) -> int:
             return 0 if arc >> 1 in banned else free(arc)
 

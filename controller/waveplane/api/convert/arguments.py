@@ -155,6 +155,10 @@ def _constraints(options: RequestOptions) -> Constraints:
             continue
         if isinstance(kind, constraints.Names):
             values[name] = names(given)
+        elif kind is constraints.BitRate:
+            values[name] = rate(given)
+        elif kind is str:
+            values[name] = text(given)
         elif issubclass(kind, StrEnum):
             values[name] = member(kind, given) if given else None
         else:

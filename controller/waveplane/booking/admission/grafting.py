@@ -1,10 +1,10 @@
 """Regrow a light-tree on its own wavelength, so that the leaves which it keeps lose nothing."""
 
+from waveplane.algorithms.masks import bit
 from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import excluded_links
 from waveplane.booking.admission.corridors import outside_corridor
 from waveplane.booking.admission.router import router_for, without
-from waveplane.booking.calendar.allocation import whole_path
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.lightpath import ServicePath
@@ -24,13 +24,17 @@ def grafted(
     graph = calendar.graph
     router = router_for(graph, calendar.rules(request, policy))
     source, leaves = router.ends(request)
+    channel = router.type_of(lit.mode, lit.slots)
+    if not (channel and lit.wavelength):
+        return None
     exclusions = list(excluded_links(calendar, immediate, assumes_repair=False, request=request))
     # A branch that is in place needs nothing of the switches on it, so they may be offline.
-    standing = without(vacancy.free, exclusions[-1] | router.avoided)
+    standing = channel.view(without(vacancy.free, exclusions[-1] | router.avoided))
+    first = bit(lit.wavelength)
     arcs = [graph.arc_of(hop) for hop in lit.hops if graph.has(hop)]
-    trunk = pruned(graph, source, [arc for arc in arcs if standing(arc) & lit.spectrum], leaves)
+    trunk = pruned(graph, source, [arc for arc in arcs if standing(arc) & first], leaves)
     for excluded in exclusions:
         free = without(vacancy.free, excluded | router.avoided | outside_corridor(vacancy))
-        if tree := router.tree(free, source, leaves, lit.spectrum, trunk):
-            return whole_path(lit.wavelength or 0, graph.hops_of(tree.arcs))
+        if tree := router.tree(channel, free, source, leaves, first, trunk):
+            return ServicePath((channel.along(tree).at(graph, lit.wavelength),))
     return None

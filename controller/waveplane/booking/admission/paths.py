@@ -6,8 +6,9 @@ from contextlib import ExitStack
 from waveplane.algorithms import masks
 from waveplane.algorithms.routing.shortest import Free
 from waveplane.booking.admission import circuits
+from waveplane.booking.admission.channels import Candidate
 from waveplane.booking.admission.router import Router, links_of, router_for, without
-from waveplane.booking.calendar.allocation import Allocation, whole_path
+from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.constraints import Assignment
@@ -47,12 +48,12 @@ class PathFinder:
             tries = (self.complete((), excluded, away) for away in self._kept_for_backups(excluded))
             return next(filter(None, tries), None)
         free = without(self._vacancy.free, excluded | router.avoided)
+        # On a flex-grid, this is first fit on the route that takes the fewest slots.
         routes = router.routes(free, self._source, self._leaves) or ()
-        found = [
-            whole_path(self._choose(mask), router.graph.hops_of(arcs), role)
-            for (arcs, mask), role in zip(routes, _ROLES, strict=False)
-        ]
-        return tuple(found) or None
+        return tuple(map(self._whole_path, routes, _ROLES)) or None
+
+    def _whole_path(self, found: Candidate, role: PathRole) -> ServicePath:
+        return ServicePath((found.at(self._router.graph, self._choose(found.starts)),), role)
 
     def complete(
         self,
@@ -110,9 +111,7 @@ class PathFinder:
             legs = circuits.chain(vacancy, router, self._source, self._leaves[0], rate, excluded)
             return circuits.path_over(vacancy, legs, rate, self._choose, role) if legs else None
         route = router.route(without(vacancy.free, excluded), self._source, self._leaves)
-        return route and whole_path(
-            self._choose(route.wavelengths), router.graph.hops_of(route.arcs), role
-        )
+        return route and self._whole_path(route, role)
 
     def _kept_for_backups(self, excluded: frozenset[int]) -> Iterator[frozenset[int]]:
         """Sets of links for a circuit's working paths to leave to its backups.
@@ -124,11 +123,13 @@ class PathFinder:
         router, rules = self._router, self._rules
         if not (rules.protection and rules.rate):
             return
+        # A chain can go further than one lightpath reaches.
+        router = router_for(router.graph, rules, False, True)
         excluded |= router.avoided
         rates = member_rates(rules.rate, rules.network.wavelength_rate)
         usable = circuits.usable_spectrum(self._vacancy, router, excluded, rates[-1] or 0)
         # A chain may change its wavelength between lightpaths, so the second view ignores which.
-        views: list[Free] = [usable, lambda arc: usable(arc) and router.wavelengths]
+        views: list[Free] = [usable, lambda arc: usable(arc) and router.graph.all_wavelengths]
         for view in views:
             for route in reversed(router.routes(view, self._source, self._leaves) or ()):
                 yield self._sharing_fate(router.graph.hops_of(route.arcs))

@@ -2,22 +2,30 @@
 
 import json
 import math
+from bisect import bisect_left
+from collections.abc import Iterable
+from dataclasses import replace
 
 from waveplane.algorithms import masks
-from waveplane.booking.admission.allocator import Rejection
+from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.admission.availability import earliest_allocation
 from waveplane.booking.admission.paths import member_rates
-from waveplane.booking.admission.router import links_of, router_for, without
+from waveplane.booking.admission.router import GROOMING, Router, links_of, router_for, without
 from waveplane.booking.calendar.allocation import Allocation
+from waveplane.booking.calendar.calendar import Calendar
 from waveplane.booking.calendar.policy import Policy
+from waveplane.booking.calendar.vacancy import Vacancy
+from waveplane.model.constraints import Metric
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Request
 from waveplane.model.window import iso
+from waveplane.rules.modes import allowed_modes, mode_options, needed_capacity, reach_fault
 
 HINT_TRIES = 100
 """How many later starts a refusal tries. It holds up the writer, so it is kept small."""
 _NAMED_LINKS = 8
+_TRIED_REPAIRS = 32
 
 
 def refusal(
@@ -41,8 +49,12 @@ def refusal(
         message = f"all {calendar.limits[node]} transponders at {node} are in use"
     else:
         if hopeless := _no_route(request, rejection, now, policy):
-            return hopeless
-        message, details = _no_wavelength(request, rejection)
+            message, reason, details, tries = hopeless.message, hopeless.reason, hopeless.details, 0
+        else:
+            message, details = _no_wavelength(request, rejection, policy)
+        if capacity := _lower_capacity(request, rejection.vacancy, now, policy):
+            details["capacity"] = format_rate(capacity)
+            message += f"; a capacity of {details['capacity']} fits"
     if not tries:
         return Refused(message, reason, details)
     later = earliest_allocation(calendar, request, rejection, now, policy, math.inf, tries)
@@ -65,50 +77,147 @@ def _some(links: list[str]) -> str:
     return ", ".join(links[:_NAMED_LINKS]) + more
 
 
+def _lower_capacity(request: Request, vacancy: Vacancy, now: float, policy: Policy) -> int | None:
+    """The greatest capacity below the request's that fits in the same window, if any does."""
+    calendar = vacancy.calendar
+    if request.rate or not calendar.network.modes:
+        return None
+    rules, grid = calendar.rules(request, policy), calendar.network.slot_grid
+    offered = {
+        mode.capacity(grid, slots)
+        for mode in allowed_modes(rules)
+        for slots in (range(1, grid.slots + 1) if mode.slot_rate else [grid.slots])
+    }
+    needed = needed_capacity(rules)
+    lower = sorted(capacity for capacity in offered if 0 < capacity < needed)
+
+    def is_refused(capacity: int) -> bool:
+        less = replace(request, constraints=replace(request.constraints, capacity=capacity))
+        return isinstance(admit(calendar, less, vacancy.window, now, policy), Rejection)
+
+    fitting = bisect_left(lower, True, key=is_refused)
+    return lower[fitting - 1] if fitting else None
+
+
+class _EmptyNetwork:
+    """The searches for a request, as if nothing were booked or blocked."""
+
+    def __init__(self, calendar: Calendar, request: Request, policy: Policy) -> None:
+        self._graph, self._request = calendar.graph, request
+        self.rules = calendar.rules(request, policy)
+        self._router = router_for(self._graph, self.rules)
+        self._any_reach = router_for(self._graph, self.rules, False, True)
+
+    def _whole(self, arc: int) -> int:
+        return (1 << self._graph.network.links[arc >> 1].capacity) - 1
+
+    def links(self, off: Iterable[str] = (), *, any_reach: bool = False) -> list[str]:
+        """The links of some routes that stay off the given ones; none if there are no routes."""
+        graph, router = self._graph, self._any_reach if any_reach else self._router
+        excluded = router.avoided | links_of(graph, off)
+        if self.rules.rate and router.path_search is GROOMING and not any_reach:
+            # A circuit can change lightpaths at every node, so each link need only be in reach.
+            arcs = range(0, len(graph.hops), 2)
+            excluded |= {arc >> 1 for arc in arcs if not router.fit([arc], self._whole)}
+            router = self._any_reach
+        found = router.routes(without(self._whole, excluded), *router.ends(self._request))
+        return [graph.hops[arc].link for route in found or () for arc in route.arcs]
+
+
 def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy) -> Refused | None:
     """The refusal for a request that would fail even if nothing were booked."""
     calendar = rejection.vacancy.calendar
-    graph, wanted = calendar.graph, request.constraints
-    router = router_for(graph, calendar.rules(request, policy))
-    empty, ends = without(graph.spectrum.__getitem__, router.avoided), router.ends(request)
-    if not router.routes(empty, *ends):
-        reach = graph.distances(graph.node_index[request.source.node], policy.metric)
-        for end in request.destinations:
-            if reach[graph.node_index[end.node]] == math.inf:
-                message = f"no fibre leads from {request.source.node} to {end.node}"
-                return Refused(message, Reason.NO_ROUTE)
-        if request.protection:
-            apart = f"no {request.protection} and no risk group"
-            message = f"found no two routes {_ends(request)} that share {apart}"
-            if wanted != UNCONSTRAINED:
-                message += f", and meet the constraints ({wanted.in_words()})"
-            return Refused(message, Reason.NO_DISJOINT_PAIR)
-        limits = "the constraints"
-        if len(request.destinations) > 1 and any(node.max_split for node in graph.network.nodes):
-            limits += " and the nodes' limits on splitting"
-        message = f"found no route {_ends(request)} that meets {limits}"
-        if wanted.max_km is not None and math.inf in graph.km:
-            message += " (a link of unknown length cannot meet a limit in km)"
-        return Refused(message, Reason.NO_ROUTE)
-    failed = sorted(calendar.conditions.failed_links)
-    working = without(empty, links_of(graph, failed))
+    empty = _EmptyNetwork(calendar, request, policy)
+    if not (best := empty.links()):
+        if calendar.network.modes and empty.links(any_reach=True):
+            return _no_reach(calendar, request, policy)
+        return _no_route_at_all(calendar, request, policy)
+    failed = calendar.conditions.failed_links
     must_work = rejection.vacancy.window.start <= now or not calendar.conditions.assumes_repair
-    if must_work and not router.routes(working, *ends):
-        what = "pair of disjoint routes" if request.protection else "route"
-        message = f"every {what} {_ends(request)} crosses a link that is down: {_some(failed)}"
-        return Refused(
-            message, Reason.NO_ROUTE, {"down_links": json.dumps(failed, ensure_ascii=False)}
-        )
-    return None
+    if not (failed and must_work) or empty.links(failed):
+        return None
+    # Name those whose repair alone would do, or else those that the best route needs.
+    few = sorted(failed)[:_TRIED_REPAIRS]
+    down = [link for link in few if empty.links(failed - {link})] or sorted(failed & {*best})
+    what = "pair of disjoint routes" if request.protection else "route"
+    what += " within reach" if empty.links(failed, any_reach=True) else ""
+    message = f"every {what} {_ends(request)} crosses a link that is down: {_some(down)}"
+    for end in (request.source, *request.destinations):
+        if failed.issuperset(link.id for link in calendar.network.links_at[end.node]):
+            message = f"{end.node} is cut off, so {message}"
+            break
+    return Refused(message, Reason.NO_ROUTE, {"down_links": json.dumps(down, ensure_ascii=False)})
 
 
-def _no_wavelength(request: Request, rejection: Rejection) -> tuple[str, dict[str, str]]:
-    graph, fixed = rejection.vacancy.calendar.graph, request.constraints.wavelength
-    usable = masks.bit(fixed) if fixed else graph.all_wavelengths
-    blocked = [arc for arc, free in rejection.vacancy.asked.items() if not free & usable]
+def _no_route_at_all(calendar: Calendar, request: Request, policy: Policy) -> Refused:
+    graph, wanted = calendar.graph, request.constraints
+    reach = graph.distances(graph.node_index[request.source.node], policy.metric)
+    for end in request.destinations:
+        if reach[graph.node_index[end.node]] == math.inf:
+            message = f"no fibre leads from {request.source.node} to {end.node}"
+            return Refused(message, Reason.NO_ROUTE)
+    if request.protection:
+        apart = f"no {request.protection} and no risk group"
+        message = f"found no two routes {_ends(request)} that share {apart}"
+        if wanted != UNCONSTRAINED:
+            message += f", and meet the constraints ({wanted.in_words()})"
+        return Refused(message, Reason.NO_DISJOINT_PAIR)
+    limits = "the constraints"
+    if len(request.destinations) > 1 and any(node.max_split for node in graph.network.nodes):
+        limits += " and the nodes' limits on splitting"
+    message = f"found no route {_ends(request)} that meets {limits}"
+    if wanted.max_km is not None and math.inf in graph.km:
+        message += " (a link of unknown length cannot meet a limit in km)"
+    return Refused(message, Reason.NO_ROUTE)
+
+
+def _no_reach(calendar: Calendar, request: Request, policy: Policy) -> Refused:
+    """There are routes, and no mode that carries the capacity can be received over them."""
+    graph, network = calendar.graph, calendar.network
+    by_km = replace(request, constraints=replace(request.constraints, metric=Metric.KM))
+    rules = calendar.rules(by_km, policy)
+    router, capacity = router_for(graph, rules, False, True), format_rate(needed_capacity(rules))
+    whole = without(lambda arc: (1 << network.links[arc >> 1].capacity) - 1, router.avoided)
+    modes = [option.mode for option in mode_options(rules)]
+    farthest = max(modes, key=lambda mode: mode.reach_km or math.inf)
+    what = "on two disjoint routes " if request.protection else ""
+    message, details = f"no mode that carries {capacity} reaches {what}{_ends(request)}", {}
+    for route in router.routes(whole, *router.ends(request)) or ():
+        hops = graph.hops_of(route.arcs)
+        if fault := reach_fault(network, farthest, hops):
+            links = [hop.link for hop in hops]
+            message += f": the best route, over {_some(links)}, {fault}"
+            details["best_route"] = json.dumps(links, ensure_ascii=False)
+            break
+    return Refused(message, Reason.NO_REACH, details)
+
+
+def _spectrum_in_words(request: Request, router: Router) -> str:
+    wanted, widths = request.constraints, [channel.slots for channel in router.channels]
+    if not router.graph.network.grid and max(widths, default=1) == 1 and not wanted.frequency:
+        return f"wavelength {wanted.wavelength}" if wanted.wavelength else "one wavelength"
+    least, most = min(widths, default=1), max(widths, default=1)
+    what = "one slot" if most == 1 else f"{least} adjacent slots"
+    what += f", or up to {most} on a longer route," if most > least else ""
+    if wanted.frequency:
+        return f"{what} around {wanted.frequency:.10g} THz"
+    return f"{what} from slot {wanted.wavelength}" if wanted.wavelength else what
+
+
+def _no_wavelength(
+    request: Request, rejection: Rejection, policy: Policy
+) -> tuple[str, dict[str, str]]:
+    calendar, fixed = rejection.vacancy.calendar, request.constraints.wavelength
+    graph = calendar.graph
+    router = router_for(graph, calendar.rules(request, policy))
+    blocked = [
+        arc
+        for arc, free in rejection.vacancy.asked.items()
+        if not any(masks.starts(free, each.slots) & each.starts for each in router.channels)
+    ]
     closed = sorted({graph.hops[arc].link for arc in blocked if rejection.vacancy.is_closed(arc)})
     full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
-    what = f"wavelength {fixed}" if fixed else "one wavelength"
+    what = _spectrum_in_words(request, router)
     message = f"no route {_ends(request)} has {what} free for the whole window"
     if request.protection and not request.rate:
         message = f"no two disjoint routes {_ends(request)} each have {what} free"

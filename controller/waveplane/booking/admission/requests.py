@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from waveplane.booking.admission.spectrum_checks import checked_spectrum
 from waveplane.model.constraints import CONSTRAINTS, Names
 from waveplane.model.demand import check_ends
 from waveplane.model.errors import InvalidInput, Reason, Refused
@@ -49,6 +50,8 @@ def checked(network: Network, request: Request) -> Request:
     if constraints != UNCONSTRAINED:
         ends = {source.node, *(end.node for end in destinations)}
         constraints = _checked_constraints(network, constraints, ends)
+    if constraints is not UNCONSTRAINED or (request.rate and network.modes):
+        constraints = checked_spectrum(network, constraints, request.rate)
     if (source, destinations, constraints) == (
         request.source,
         request.destinations,

@@ -12,11 +12,25 @@ from waveplane.algorithms.routing.disjoint import disjoint_pair
 from waveplane.algorithms.routing.limits import AdditiveLimit, RouteLimits
 from waveplane.algorithms.routing.shortest import Free, Route, shortest_route
 from waveplane.algorithms.routing.trees import TreeSearch
+from waveplane.booking.admission.channels import (
+    Candidate,
+    ChannelType,
+    channel_types,
+    worth_searching,
+)
 from waveplane.model.constraints import Metric
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Protection, Request
 from waveplane.rules import Rules
-from waveplane.rules.catalogue import CAPACITY, COMMON, PROTECTION, SPLITTING
+from waveplane.rules.catalogue import (
+    CAPACITY,
+    COMMON,
+    FREQUENCY,
+    MODE,
+    PROTECTION,
+    REACH,
+    SPLITTING,
+)
 from waveplane.rules.kinds import ExclusionRule, LimitRule, Preference, RouteRule
 from waveplane.rules.rule import Rule
 
@@ -52,7 +66,7 @@ def first_that_keeps(searches: Sequence[S], rules: Rules, apart: Collection[Rule
     return nearest
 
 
-_ANY_ROUTE = COMMON | {Preference}
+_ANY_ROUTE = COMMON | {MODE, REACH, FREQUENCY} | {Preference}
 _PARTICULAR = _ANY_ROUTE | {LimitRule, RouteRule}
 
 SHORTEST = RouteSearch("shortest route", _ANY_ROUTE)
@@ -69,8 +83,11 @@ _PATH_SEARCHES = (SHORTEST, CONSTRAINED, TREE, GROOMING, ONE_CARRIER)
 class Router:
     """One set of rules, in the numbers of a graph. Get one from `router_for`."""
 
-    def __init__(self, graph: Graph, rules: Rules, for_backup: bool = False) -> None:
-        self.graph, self.rules = graph, rules
+    def __init__(
+        self, graph: Graph, rules: Rules, for_backup: bool = False, any_reach: bool = False
+    ) -> None:
+        """With `any_reach`, its answers only show what the modes' reach stands in the way of."""
+        self.graph, self.rules, self._any_reach = graph, rules, any_reach
         wanted, binding = rules.constraints, rules.binding
         self.lightpath_search = first_that_keeps(_LIGHTPATH_SEARCHES, rules, apart=[CAPACITY])
         """What finds lightpaths from end to end, with a backup if the rules ask for one."""
@@ -85,6 +102,10 @@ class Router:
         self.limits = RouteLimits(
             graph, (_limit(graph, rule, rules) for rule in binding if isinstance(rule, LimitRule))
         )
+        types = channel_types(graph, rules, self.wavelengths, self.limits, any_reach=any_reach)
+        self._types = {(each.mode, each.slots): each for each in types}
+        self.channels = worth_searching(types)
+        """The modes to try, the narrowest first. On the fixed grid there is one."""
         self._tests = [r for r in binding if isinstance(r, RouteRule) and not for_backup]
         # Waypoints are tested like any other route rule, but they also guide the search.
         nodes, links = (wanted.include_nodes, wanted.include_links) if self._tests else ((), ())
@@ -102,31 +123,78 @@ class Router:
         hops = self.graph.hops_of(arcs) if self._tests else ()
         return not any(rule.fault(self.rules, hops) for rule in self._tests)
 
-    def routes(self, free: Free, source: int, leaves: Sequence[int]) -> Sequence[Route] | None:
+    def type_of(self, mode: str, slots: int) -> ChannelType | None:
+        """The type of light that is lit already, if this request could have been given it."""
+        return self._types.get((mode, slots))
+
+    def fit(self, arcs: Sequence[int], free: Free) -> Candidate | None:
+        """The narrowest channel that reaches along these arcs, and has room."""
+        return next(filter(None, (channel.fit(arcs, free) for channel in self.channels)), None)
+
+    def routes(self, free: Free, source: int, leaves: Sequence[int]) -> Sequence[Candidate] | None:
         """A route or a tree, or under protection the working route and then the backup."""
         if self.lightpath_search is not DISJOINT_PAIR:
             found = self.route(free, source, leaves)
             return found and (found,)
         if self._waypoint_gone:
             return None
+        pairs = (self._pair(channel, free, source, leaves[0]) for channel in self.channels)
+        pair = next(filter(None, pairs), None)
+        return pair and list(filter(None, (self.fit(route.arcs, free) for route in pair)))
+
+    def _pair(
+        self, channel: ChannelType, free: Free, source: int, target: int
+    ) -> tuple[Route, Route] | None:
+        """The working route is of this type, and the backup of any."""
+
+        def backup_without(banned: frozenset[int]) -> Route | None:
+            found = backups.route(without(free, banned), source, [target])
+            return found and Route(found.arcs, found.starts)
+
+        backups = router_for(self.graph, self.rules, True, self._any_reach)
         return disjoint_pair(
             self.graph,
-            free,
+            channel.view(free),
             source,
-            leaves[0],
-            self.wavelengths,
+            target,
+            channel.starts,
             self.metric,
             node_disjoint=self.rules.protection is Protection.NODE,
-            limits=self.limits,
+            limits=channel.limits,
             accepts=self.accepts,
+            find_backup=backup_without if len(self.channels) > 1 else None,
         )
 
-    def route(self, free: Free, source: int, leaves: Sequence[int]) -> Route | None:
-        """One route or tree, with no thought of a backup."""
+    def route(self, free: Free, source: int, leaves: Sequence[int]) -> Candidate | None:
+        """One route or tree with its mode, with no thought of a backup.
+
+        By hops, it is the one that takes the fewest slots over all its links.
+        """
+        best = None
+        for channel in self.channels:
+            if best and self._cost(best) <= self._least_cost(channel, source, leaves):
+                break
+            if found := self._route(channel, free, source, leaves):
+                candidate = channel.along(found)
+                best = min(best, candidate, key=self._cost) if best else candidate
+        return best
+
+    def _cost(self, candidate: Candidate) -> float:
+        weights = self.graph.weights[self.metric]
+        length = sum(weights[arc] for arc in candidate.arcs)
+        return length * candidate.slots if self.metric is Metric.HOPS else length
+
+    def _least_cost(self, channel: ChannelType, source: int, leaves: Sequence[int]) -> float:
+        length = max(self.graph.distances(leaf, self.metric)[source] for leaf in leaves)
+        return length * channel.slots if self.metric is Metric.HOPS else length
+
+    def _route(
+        self, channel: ChannelType, free: Free, source: int, leaves: Sequence[int]
+    ) -> Route | None:
         if self.path_search is TREE:
-            return self.tree(free, source, leaves, self.wavelengths)
-        common = (self.graph, free, source, leaves[0], self.wavelengths, self.metric)
-        if self.path_search in (SHORTEST, GROOMING):
+            return self.tree(channel, free, source, leaves, channel.starts)
+        common = (self.graph, channel.view(free), source, leaves[0], channel.starts, self.metric)
+        if self.path_search in (SHORTEST, GROOMING) and not channel.reach:
             return shortest_route(*common)
         if self._waypoint_gone:
             return None
@@ -134,23 +202,25 @@ class Router:
             *common,
             via_nodes=self._via_nodes,
             via_links=self._via_links,
-            limits=self.limits,
+            limits=channel.limits,
             accepts=self.accepts,
         )
 
     def tree(
         self,
+        channel: ChannelType,
         free: Free,
         source: int,
         leaves: Sequence[int],
-        wavelengths: int,
+        starts: int,
         trunk: Sequence[int] = (),
     ) -> Route | None:
-        """A tree on one of `wavelengths` that holds all the arcs of `trunk`."""
+        """A tree that begins at one of the slots in `starts`, and holds all the arcs of `trunk`."""
         if self._waypoint_gone:
             return None
-        terms = (self.metric, self.limits, self.accepts)
-        return TreeSearch(self.graph, free, source, leaves, *terms).grow(wavelengths, trunk)
+        terms = (source, leaves, self.metric, channel.limits, self.accepts)
+        search = TreeSearch(self.graph, channel.view(free), *terms)
+        return search.grow(starts & channel.starts, trunk)
 
 
 router_for: Callable[..., Router] = lru_cache(maxsize=1024)(Router)

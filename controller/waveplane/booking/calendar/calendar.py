@@ -1,6 +1,6 @@
 """Which spectrum, endpoints and transponders are booked when."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -11,7 +11,7 @@ from waveplane.algorithms.masks import bit, lowest
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.timeline import Load, Timeline
-from waveplane.model.lightpath import Hop, ServicePath
+from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import Fibres, Network, Node
 from waveplane.model.reservation import Constraints, Endpoint, Request, Reservation
 from waveplane.model.window import Window
@@ -44,10 +44,12 @@ class Site:
 class Carrier:
     """A duplex lightpath that circuits share. It is booked exactly while any of them is."""
 
-    __slots__ = ("arcs", "circuits", "ends", "load", "spectrum")
+    __slots__ = ("arcs", "circuits", "ends", "load", "mode", "spectrum")
 
-    def __init__(self, spectrum: int, arcs: tuple[int, ...], ends: tuple[str, str]) -> None:
-        self.spectrum, self.arcs, self.ends = spectrum, arcs, ends
+    def __init__(
+        self, spectrum: int, arcs: tuple[int, ...], ends: tuple[str, str], mode: str = ""
+    ) -> None:
+        self.spectrum, self.arcs, self.ends, self.mode = spectrum, arcs, ends, mode
         self.load = Load()
         """In bit/s."""
         self.circuits = Timeline()
@@ -73,7 +75,7 @@ class Calendar:
         self.sites = {node.name: Site(node) for node in network.nodes}
         self.limits = {n.name: n.transponders for n in network.nodes if n.transponders is not None}
         """The number of transponders, at the nodes that limit them."""
-        self._carriers: dict[tuple[int, tuple[int, ...]], Carrier] = {}
+        self._carriers: dict[tuple[int, tuple[int, ...], str], Carrier] = {}
         self.carriers_at: dict[str, dict[Carrier, None]] = {name: {} for name in self.sites}
         """The carriers that end at each node, in a stable order."""
         self._resolve = lru_cache(_KINDS_OF_REQUEST)(partial(_resolve, network))
@@ -129,13 +131,13 @@ class Calendar:
             slots |= timeline.taken(start, end)
         return slots
 
-    def carrier(self, spectrum: int, hops: Sequence[Hop]) -> Carrier:
-        """The carrier on this route and spectrum, from either end; an empty one if it is new."""
-        arcs = tuple(map(self.graph.arc_of, hops))
+    def carrier(self, lightpath: Lightpath) -> Carrier:
+        """The carrier that a circuit's lightpath is, from either end; an empty one if it is new."""
+        arcs, spectrum = tuple(map(self.graph.arc_of, lightpath.hops)), lightpath.spectrum
         arcs = min(arcs, tuple([arc ^ 1 for arc in reversed(arcs)]))
-        found = self._carriers.get((spectrum, arcs))
+        found = self._carriers.get((spectrum, arcs, lightpath.mode))
         ends = (self.graph.hops[arcs[0]].source, self.graph.hops[arcs[-1]].target)
-        return found or Carrier(spectrum, arcs, ends)
+        return found or Carrier(spectrum, arcs, ends, lightpath.mode)
 
     def _change(self, booking: Allocation | Reservation, sign: int) -> None:
         window = booking.window
@@ -157,7 +159,7 @@ class Calendar:
         start, end = window.start, window.end
         for index, lightpath in enumerate(path.lightpaths):
             if path.rate:
-                carrier = self.carrier(lightpath.spectrum, lightpath.hops)
+                carrier = self.carrier(lightpath)
                 carrier.circuits.flip(start, end, bit(path.circuits[index]))
                 self._load(carrier, start, end, sign * path.rate)
             else:
@@ -172,7 +174,7 @@ class Calendar:
             self._flip(carrier.arcs, carrier.spectrum, False, *gap)
             for node in self.limits.keys() & carrier.ends:
                 self.sites[node].transponders.add(*gap, 1 if rate > 0 else -1)
-        key = (carrier.spectrum, carrier.arcs)
+        key = (carrier.spectrum, carrier.arcs, carrier.mode)
         if carrier.load:
             self._carriers[key] = carrier
             for node in carrier.ends:

@@ -11,3 +11,5 @@ class Policy:
     assignment: Assignment = Assignment.FIRST_FIT
     metric: Metric = Metric.HOPS
     rng: random.Random = field(default_factory=random.Random)
+    least_cost: bool = True
+    """Whether, on a flex-grid, first fit gives way to the placement that leaves most room."""

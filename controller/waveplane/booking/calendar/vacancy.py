@@ -174,7 +174,7 @@ class Vacancy:
     def clash(self, lightpath: Lightpath, circuit: int) -> str | None:
         calendar, spectrum = self.calendar, lightpath.spectrum
         if circuit:
-            carrier = calendar.carrier(spectrum, lightpath.hops)
+            carrier = calendar.carrier(lightpath)
             numbered = self.circuit_numbers(carrier) & bit(circuit)
             return self._blocked_on(carrier) if numbered else lightpath.hops[0].link
         arc_of = calendar.graph.arc_of
@@ -184,7 +184,7 @@ class Vacancy:
         return None
 
     def load(self, lightpath: Lightpath) -> int:
-        carrier = self.calendar.carrier(lightpath.spectrum, lightpath.hops)
+        carrier = self.calendar.carrier(lightpath)
         return carrier.load.peak(self.window.start, self.window.end)
 
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
@@ -194,7 +194,7 @@ class Vacancy:
 
     def _uses(self, path: ServicePath) -> list[tuple[Carrier, "Vacancy"]]:
         view = self.during(path.held(self.window)) if path.window else self
-        return [(self.calendar.carrier(each.spectrum, each.hops), view) for each in path.lightpaths]
+        return [(self.calendar.carrier(each), view) for each in path.lightpaths]
 
     def _blocked_on(self, carrier: Carrier) -> str | None:
         """A link on which other light has the carrier's spectrum while the carrier is unlit."""

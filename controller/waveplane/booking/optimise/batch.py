@@ -107,7 +107,7 @@ def still_free(
 
 def _renumbered(vacancy: Vacancy, path: ServicePath) -> ServicePath:
     """Another circuit may have taken a planned number, and any other will do."""
-    carriers = (vacancy.calendar.carrier(each.spectrum, each.hops) for each in path.lightpaths)
+    carriers = map(vacancy.calendar.carrier, path.lightpaths)
     numbers = (lowest(vacancy.circuit_numbers(carrier)) for carrier in carriers)
     return replace(path, circuits=tuple(numbers))
 

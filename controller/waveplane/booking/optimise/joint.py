@@ -9,10 +9,10 @@ from typing import Unpack
 from waveplane.algorithms.masks import bit
 from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
-from waveplane.algorithms.routing.shortest import Route
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.booking.admission import circuits, lifecycle
 from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints, vacancy_for
+from waveplane.booking.admission.channels import Candidate
 from waveplane.booking.admission.router import router_for
 from waveplane.booking.calendar.allocation import Allocation, TimedRequest, whole_path
 from waveplane.booking.calendar.ledger import Ledger
@@ -192,7 +192,7 @@ class JointSolver:
         chains = fit_circuits(self._problem(asked), run, capacity, free, roomy, transponders=spare)
         for index, each, chain in zip(indexes, asked, chains, strict=True):
             if chain and (ends := self._ends(index)):
-                legs = [Route(leg.arcs, bit(leg.wavelength)) for leg in chain]
+                legs = [Candidate(leg.arcs, bit(leg.wavelength)) for leg in chain]
                 if path := circuits.path_over(vacancy_for(calendar, *each), legs, ends.rate or 0):
                     self._book(index, ends.on((path,)))
 

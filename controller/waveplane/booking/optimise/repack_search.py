@@ -35,7 +35,7 @@ def repack(
     """
     ledger, run = snapshot.ledger(), Run(**options)
     # To repack is to ask for low wavelengths, whatever the controller's default is.
-    ledger.policy = replace(ledger.policy, assignment=Assignment.FIRST_FIT)
+    ledger.policy = replace(ledger.policy, assignment=Assignment.FIRST_FIT, least_cost=False)
     # One that breaks a rule where it is has no legal place to go to, so it keeps the one it has.
     old = [r for r in map(ledger.live.__getitem__, movable) if not _is_stuck(ledger, r)]
     plain = [each for each in old if is_lightpath(ledger, each.as_request())]

@@ -63,12 +63,12 @@ def apply(ledger: Ledger, moves: Moves, now: float) -> list[Reservation]:
 
 
 def size(reservations: Iterable[Reservation]) -> tuple[int, int]:
-    """The highest wavelength, and the hops. A shared lightpath counts once each time it is lit."""
+    """The highest slot, and the hops. A shared lightpath counts once each time it is lit."""
     highest = hops = 0
     lit_until: dict[str, float] = {}
     for each in sorted(reservations, key=lambda each: each.window.start):
         for path in each.lightpaths:
-            highest = max(highest, path.wavelength or 0)
+            highest = max(highest, path.spectrum.bit_length())
             until = lit_until.get(path.id, -math.inf)
             if until < each.window.start:
                 hops += len(path.hops)

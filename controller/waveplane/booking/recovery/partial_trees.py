@@ -1,11 +1,17 @@
 """Keep as many leaves of a light-tree lit as can be, when a cut leaves no tree to them all."""
 
+from collections.abc import Sequence
+
 from waveplane.algorithms import masks
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.constrained import constrained_route
+from waveplane.algorithms.routing.shortest import Free
 from waveplane.algorithms.routing.trees import TreeSearch, pruned, reachable
 from waveplane.booking.admission.allocator import vacancy_for
+from waveplane.booking.admission.channels import ChannelType
 from waveplane.booking.admission.router import links_of, router_for, without
-from waveplane.booking.calendar.allocation import whole_path
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.model.constraints import Metric
 from waveplane.model.lightpath import ServicePath
 from waveplane.model.reservation import Reservation
 
@@ -36,22 +42,42 @@ def reaching_more(ledger: Ledger, tree: Reservation) -> ServicePath | None:
     free = without(vacancy_for(calendar, request, tree.window).free, router.avoided)
     working = without(free, links_of(graph, failed))
     own = tree.lightpaths[0] if tree.paths else None
-    arriving = reachable(graph, working, [source], router.wavelengths)
-    reach = {
-        slot: [leaf for leaf in leaves if arriving.get(leaf, 0) & masks.bit(slot)]
-        for slot in masks.members(router.wavelengths)
-    }
-    lit_now = len(leaves) - len(dark_leaves(tree, failed))
-    better = [slot for slot, some in reach.items() if len(some) > lit_now]
-    better.sort(key=lambda slot: (-len(reach[slot]), not own or slot != own.wavelength))
-    for slot in better[:_TRIES]:
-        mask, trunk = masks.bit(slot), []
-        if own and slot == own.wavelength:
-            arcs = [arc for arc in map(graph.arc_of, own.hops) if working(arc) & mask]
-            trunk = pruned(graph, source, arcs, reach[slot])
-        lit = TreeSearch(graph, working, source, reach[slot], router.metric, router.limits).grow(
-            mask, trunk
-        )
-        if whole := lit and router.tree(free, source, leaves, mask, lit.arcs):
-            return whole_path(slot, graph.hops_of(whole.arcs))
+    own_type = router.type_of(own.mode, own.slots) if own else None
+    lit_now, better = len(leaves) - len(dark_leaves(tree, failed)), []
+    for channel in dict.fromkeys([*filter(None, [own_type]), *router.channels]):
+        for slot, some in _within_reach(graph, channel, working, source, leaves).items():
+            is_own = bool(own and (channel, slot) == (own_type, own.wavelength))
+            if len(some) > lit_now:
+                better.append((channel, slot, some, is_own))
+    better.sort(key=lambda each: (-len(each[2]), not each[3]))
+    for channel, slot, some, is_own in better[:_TRIES]:
+        mask, view, trunk = masks.bit(slot), channel.view(working), []
+        if own and is_own:
+            arcs = [arc for arc in map(graph.arc_of, own.hops) if view(arc) & mask]
+            trunk = pruned(graph, source, arcs, some)
+        search = TreeSearch(graph, view, source, some, router.metric, channel.limits)
+        lit = search.grow(mask, trunk)
+        if whole := lit and router.tree(channel, free, source, leaves, mask, lit.arcs):
+            return ServicePath((channel.along(whole).at(graph, slot),))
     return None
+
+
+def _within_reach(
+    graph: Graph, channel: ChannelType, free: Free, source: int, leaves: Sequence[int]
+) -> dict[int, list[int]]:
+    """By first slot, the leaves that light of this type could get to, each taken alone."""
+    view = channel.view(free)
+    arriving = reachable(graph, view, [source], channel.starts)
+    for leaf in leaves if channel.limits else ():
+        left, arriving[leaf] = arriving.get(leaf, 0), 0
+        while left and (
+            route := constrained_route(
+                graph, view, source, leaf, left, Metric.HOPS, limits=channel.limits
+            )
+        ):
+            arriving[leaf] |= route.wavelengths
+            left &= ~route.wavelengths
+    return {
+        slot: [leaf for leaf in leaves if arriving.get(leaf, 0) & masks.bit(slot)]
+        for slot in masks.members(channel.starts)
+    }

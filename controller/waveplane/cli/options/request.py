@@ -8,7 +8,7 @@ import typer
 
 from waveplane.cli.options import in_panel, times
 from waveplane.cli.options.times import when
-from waveplane.model.constraints import CONSTRAINTS, ConstraintSpec, Names
+from waveplane.model.constraints import CONSTRAINTS, BitRate, ConstraintSpec, Names
 from waveplane.model.errors import InvalidInput, suggest
 from waveplane.model.reservation import Endpoint, Protection
 
@@ -35,7 +35,8 @@ def _flag_of(constraint: str) -> str:
 def _option_for(spec: ConstraintSpec) -> Any:
     if isinstance(spec.kind, Names):
         return Annotated[list[str] | None, _route(f"{spec.help} Repeatable.", spec.metavar)]
-    return Annotated[spec.kind | None, _route(spec.help, spec.metavar)]
+    kind = str if spec.kind is BitRate else spec.kind
+    return Annotated[kind | None, _route(spec.help, spec.metavar)]
 
 
 _ConstraintFlags: Any = make_dataclass(

@@ -23,6 +23,12 @@ def route(path: Lightpath) -> str:
     return text
 
 
+def slots(path: Lightpath) -> str:
+    """A wavelength's number, or a range of slots such as `7-12`."""
+    first = path.wavelength or 0
+    return f"{first}-{first + path.slots - 1}" if path.slots > 1 else str(path.wavelength)
+
+
 def _ends(reservation: Reservation) -> str:
     source, *destinations = (endpoint.node for endpoint in reservation.endpoints)
     rate = f" ({format_rate(reservation.rate)})" if reservation.rate else ""
@@ -30,7 +36,7 @@ def _ends(reservation: Reservation) -> str:
 
 
 def _wavelengths(reservation: Reservation) -> str:
-    return ",".join(str(path.wavelength) for path in reservation.lightpaths) or "-"
+    return ",".join(map(slots, reservation.lightpaths)) or "-"
 
 
 def _path_fields(
@@ -47,7 +53,10 @@ def _path_fields(
         role = f" ({path.role})" if reservation.protection else ""
         if path.circuits:
             role = f" (circuit {path.circuits[index]} of shared lightpath {lightpath.id})"
-        yield "wavelength", f"{lightpath.wavelength}{role}"
+        yield "slots" if lightpath.width_ghz else "wavelength", f"{slots(lightpath)}{role}"
+        if lightpath.width_ghz:
+            yield "spectrum", f"{lightpath.width_ghz:g} GHz around {lightpath.centre_thz:.10g} THz"
+        yield "mode", lightpath.mode
         yield "route", route(lightpath)
         yield "links", ", ".join(hop.link for hop in lightpath.hops)
 
