@@ -1,10 +1,12 @@
 """A full disk, a database that goes away, and a commit whose answer never comes."""
 
+import os
 import resource
 import socket
 from contextlib import suppress
 
 import pytest
+from tests.support.health import health
 from tests.support.postgres import query
 from tests.support.relay import Relay
 from tests.support.stores import new_postgres
@@ -38,12 +40,18 @@ def assert_rides_out(controller, lab, lose, regain):
             with pytest.raises(Unavailable) as caught:
                 change()
             assert caught.value.reason is Reason.STORE_FAILED
+        assert health(controller) == "NOT_SERVING"
+        assert [(each.kind, each.subject) for each in client.alarms()] == [
+            ("STORE_FAILED", "store")
+        ]
         # What was promised still happens, and can be seen.
         wait_until(lambda: client.get(timed.id).state is State.ACTIVE)
         assert lab.check(timed).lit
         assert len(tables(lab)) == 6 + 4
         regain()
-        later = once_it_works(lambda: client.reserve("B", "C"))
+        wait_until(lambda: health(controller) == "SERVING")  # with no call to prompt it
+        assert client.alarms() == []
+        later = client.reserve("B", "C")
     assert (stream.at(lit.endpoints[1]).received, lab.check(later).lit) == (stream.sent, True)
     stored = controller.restart().client.list(finished=True)
     assert [each.id for each in stored] == [lit.id, timed.id, later.id]
@@ -73,6 +81,20 @@ def test_a_crashed_database_refuses_changes_and_leaves_lit_paths_alone(
         controller = start_controller(line, state=server.new_database())
         lab = start_lab(controller.client.topology().network, controller.openflow)
         assert_rides_out(controller, lab, server.stop, server.start)
+
+
+def test_a_state_that_is_taken_from_under_the_controller_is_noticed(
+    start_controller, start_lab, line, tmp_path
+):
+    state, away = tmp_path / "state", tmp_path / "away"
+    controller = start_controller(line, state=state)
+    lab = start_lab(controller.client.topology().network, controller.openflow)
+
+    def lose():
+        os.rename(state, away)
+        wait_until(lambda: health(controller) == "NOT_SERVING")
+
+    assert_rides_out(controller, lab, lose, lambda: os.rename(away, state))
 
 
 class CommitCutter(Relay):

@@ -23,7 +23,7 @@ from waveplane.store.sqlite import DATABASE
 from waveplane.store.store import Store
 
 SCHEMA_1 = Path(__file__).with_name("schema1") / DATABASE
-TABLES = sorted(schema.metadata.tables.keys() - {"leadership"})
+TABLES = sorted(schema.metadata.tables.keys() - {"leadership", "receipts"})
 
 
 def waveplane(*words):
@@ -56,7 +56,7 @@ def test_every_table_moves_to_postgresql_and_back(start_controller, postgres, tm
     url, last = postgres.new_database(), str(tmp_path / "last")
     for source, target, file in ((first.state, url, "one"), (url, last, "two")):
         made = waveplane("backup", tmp_path / file, "--state", source, "--json")
-        assert json.loads(made.stdout)["rows"] == {key: len(v) for key, v in original.items()}
+        assert json.loads(made.stdout)["rows"].items() >= {(k, len(v)) for k, v in original.items()}
         restored = waveplane("restore", tmp_path / file, "--state", target)
         assert restored.returncode == 0, restored.stderr
         assert contents(target) == original

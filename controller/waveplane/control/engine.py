@@ -32,6 +32,7 @@ from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.reservation import Filter, Reservation
 from waveplane.model.status import (
+    STORE_FAILED,
     Alarm,
     CrossConnectStatus,
     LinkStatus,
@@ -104,6 +105,11 @@ class Engine:
     def network(self) -> Network:
         return self._writer.ledger.calendar.network
 
+    @property
+    def store_fault(self) -> str:
+        """Why changes cannot be stored now, or empty if they can. Reading it never waits."""
+        return self._store.fault
+
     def start(self) -> None:
         """Work out what the switches should hold. Call it before any of them can connect."""
         self._writer.start()
@@ -155,8 +161,10 @@ class Engine:
     def alarms(self) -> list[Alarm]:
         """What needs an operator now. A tenant is told only of its own reservations."""
         caller = self.access.caller()
-
-        return self._writer.observe(lambda _: alarms.standing(self._writer.ledger, caller))
+        found = self._writer.observe(lambda _: alarms.standing(self._writer.ledger, caller))
+        if (fault := self.store_fault) and caller.role is not Role.TENANT:
+            found.insert(0, Alarm(STORE_FAILED, "store", fault))
+        return found
 
     def page(
         self, wanted: Filter, *, finished: bool, size: int, token: str

@@ -73,7 +73,7 @@ class Writer:
         self._health_version = -1
         self._wake_at = 0.0
         self._refusing = self._stopped = False
-        self._store_failing = False
+        self._checked_store_at = 0.0
         self._thread = threading.Thread(target=self._keep_time, name="clock", daemon=True)
 
     def start(self) -> None:
@@ -300,23 +300,14 @@ class Writer:
             try:
                 self._commit({})
             except Unavailable:
-                return  # logged by `_commit`, and tried again at the next tick
+                return  # the store logs it, and it is tried again at the next tick
 
     def _commit(
         self, changes: dict[str, Reservation | None], row_changes: Sequence[RowChange] = ()
     ) -> None:
-        try:
-            self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *row_changes])
-        except Unavailable as error:
-            if not self._store_failing:
-                log.error("refusing changes, and leaving lit paths alone: %s", error)
-            self._store_failing = True
-            raise
+        self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *row_changes])
         self.unsaved.clear()
         self.unsaved_audit.clear()
-        if self._store_failing:
-            log.warning("the store is working again")
-            self._store_failing = False
 
     def _publish(self, changes: list[Change], again: Sequence[Reservation] = ()) -> None:
         network = self.ledger.calendar.network
@@ -347,6 +338,11 @@ class Writer:
             self._audited_at = max(self._audited_at + turn, time.monotonic() - _TICK)
             self._fabric.audit_next()
 
+    def _check_store(self) -> None:
+        if time.monotonic() >= self._checked_store_at + _TICK:
+            self._store.check()
+            self._checked_store_at = time.monotonic()
+
     def _next_due(self) -> float:
         return min(self.ledger.next_timer(), self._recovery.next_due())
 
@@ -358,6 +354,7 @@ class Writer:
             try:
                 self._fabric.check_deadlines()
                 self._audit()
+                self._check_store()
                 with self.lock:
                     self._wake_at = 0.0
                     now = self._catch_up()

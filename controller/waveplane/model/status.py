@@ -59,6 +59,7 @@ class Affected:
 MAINTENANCE_VOID = "MAINTENANCE_VOID"
 OUTAGE = "OUTAGE"
 RULE_BROKEN = "RULE_BROKEN"
+STORE_FAILED = "STORE_FAILED"
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +67,7 @@ class Alarm:
     """Something that needs an operator. It lasts as long as its cause."""
 
     kind: str
-    """`OUTAGE`, `RULE_BROKEN` or `MAINTENANCE_VOID`. Later controllers may have more kinds."""
+    """One of the constants above, such as `OUTAGE`. Later controllers may have more kinds."""
     subject: str
     """Its cause: a link's id, a node's name, `NODE/PORT`, a rule's name, or a window's id."""
     message: str

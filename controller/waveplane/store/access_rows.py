@@ -25,10 +25,13 @@ def write_token(connection: sa.Connection, token: Token) -> None:
     connection.execute(sa.insert(schema.tokens).values(id=token.id, body=json.dumps(asdict(token))))
 
 
-def read_tokens(connection: sa.Connection) -> list[Token]:
-    bodies = map(json.loads, connection.scalars(sa.select(schema.tokens.c.body)))
-    tokens = (Token(**body | {"role": Role(body["role"])}) for body in bodies)
-    return sorted(tokens, key=lambda token: token.created)
+def decode_token(text: str) -> Token:
+    body = json.loads(text)
+    return Token(**body | {"role": Role(body["role"])})
+
+
+def count_audit(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.max(schema.audit.c.serial))) or 0
 
 
 def audit_rows(entries: Sequence[AuditEntry]) -> list[tuple[object, ...]]:
@@ -41,7 +44,7 @@ def read_audit(
     """Entries from the newest down, and the `before` of the next page if there may be one."""
     columns = schema.audit.c
     if before is None:
-        before = (connection.scalar(sa.select(sa.func.max(columns.serial))) or 0) + 1
+        before = count_audit(connection) + 1
     lowest = before - AUDIT_SCAN
     query = sa.select(schema.audit).where(columns.serial.between(lowest, before - 1))
     for column, value in ((columns.caller, caller), (columns.subject, subject)):

@@ -11,9 +11,10 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Unavailable, WaveplaneError
-from waveplane.store import schema, sqlite
+from waveplane.store import access_rows, schema, seal, sqlite
 from waveplane.store.database import open_database
-from waveplane.store.errors import store_error
+from waveplane.store.errors import DamagedState, store_error
+from waveplane.store.state_files import sync_directory
 
 _CHUNK = 2_000
 # These tables describe the database that holds them, not the network, so they are not copied.
@@ -46,7 +47,7 @@ def back_up(state: str | Path, file: Path, *, replace: bool = False) -> Copied:
     Raises:
         Conflict: `file` exists, and `replace` is not set.
         InvalidInput: `state` is malformed, or `file` is in the state directory.
-        Unavailable: There is no state, it cannot be read, or `file` cannot be written.
+        Unavailable: There is no state, it is damaged or unreadable, or `file` cannot be written.
     """
     database = open_database(state)
     if os.path.lexists(file) and not replace:
@@ -63,8 +64,11 @@ def back_up(state: str | Path, file: Path, *, replace: bool = False) -> Copied:
                 # that the migrations created, so it says which to copy.
                 rows = _copy(source, target, _tables(target))
                 target.commit()
+                if cause := _unreadable_rows(target):
+                    raise DamagedState(f"the state in {database.label} is damaged: {cause}")
+            seal.seal(temporary)
             os.replace(temporary, file)
-            _sync(file.parent)
+            sync_directory(file.parent)
     except OSError as error:
         raise Unavailable(f"cannot write {file}: {error.strerror}", Reason.STORE_FAILED) from None
     except sa.exc.SQLAlchemyError as error:
@@ -80,7 +84,7 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
     Args:
         file: A backup that `back_up` wrote, from either kind of store.
         state: A state directory or a PostgreSQL URL.
-        replace: Discard whatever the state holds.
+        replace: Discard whatever the state holds. Damaged files are kept under other names.
 
     Returns:
         The state's name, and the number of rows copied to each table.
@@ -94,7 +98,7 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
     with _upgraded_copy(file) as source:
         tables = _tables(source)
         try:
-            database.claim()
+            database.claim(set_damage_aside=replace)
             target = database.connection()
             with database.migrating():
                 schema.upgrade(target)
@@ -107,7 +111,10 @@ def restore(file: Path, state: str | Path, *, replace: bool = False) -> Copied:
                 # with stale state in memory.
                 generation = schema.leadership.c.generation
                 target.execute(sa.update(schema.leadership).values(generation=generation + 1))
+                audited = access_rows.count_audit(target)
+                database.acknowledge(0)  # a crash must not leave it ahead of the restored state
                 target.commit()
+                database.acknowledge(audited)
         except sa.exc.SQLAlchemyError as error:
             raise store_error(database.label, error) from None
         finally:
@@ -127,6 +134,8 @@ def _upgraded_copy(file: Path) -> Iterator[sa.Connection]:
     with tempfile.TemporaryDirectory() as directory:
         try:
             copy = Path(shutil.copyfile(file, Path(directory, "copy")))
+            if seal.is_broken(copy):
+                raise bad("it is truncated or damaged, as its checksum does not match")
             connection = sqlite.connect(copy, "rw")
         except OSError as error:
             raise bad(error.strerror or error) from None
@@ -134,10 +143,12 @@ def _upgraded_copy(file: Path) -> Iterator[sa.Connection]:
             raise bad(f"it is not a whole Waveplane backup ({error.orig})") from None
         with connection:
             try:
-                if connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar() != "ok":
-                    raise bad("it is damaged")
+                if cause := sqlite.damage(connection, copy, thorough=True):
+                    raise bad(f"it is damaged ({cause})")
                 if schema.version(connection) is None:
                     raise bad("it is not a Waveplane backup")
+                if cause := _unreadable_rows(connection):
+                    raise bad(f"it is damaged ({cause})")
                 schema.upgrade(connection)
             except sa.exc.DBAPIError as error:
                 raise bad(f"it is damaged ({error.orig})") from None
@@ -157,12 +168,14 @@ def _scratch_file(directory: Path) -> Iterator[Path]:
         Path(name).unlink(missing_ok=True)
 
 
-def _sync(directory: Path) -> None:
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+def _unreadable_rows(backup: sa.Connection) -> str:
+    """The first table whose documents are not all JSON, in words, or nothing."""
+    for table in _tables(backup):
+        if "body" in table.c and table.name != schema.receipts.name:
+            broken = sa.select(sa.func.count()).where(sa.func.json_valid(table.c.body) == 0)
+            if count := backup.scalar(broken):
+                return f"{count:,} of its {table.name} cannot be read"
+    return ""
 
 
 def _tables(backup: sa.Connection) -> list[sa.Table]:

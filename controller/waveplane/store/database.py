@@ -39,8 +39,21 @@ class Database(Protocol):
         Once it has ended, the controller must discard its state in memory and call `claim` again.
         """
 
-    def claim(self) -> None:
-        """Become the leader, or raise `Conflict` if another controller is."""
+    @property
+    def fault(self) -> str:
+        """Why the database cannot be used now, or empty if nothing is known against it."""
+
+    def claim(self, set_damage_aside: bool = False) -> None:
+        """Become the leader, or raise `Conflict` if another controller is.
+
+        Damaged files raise `DamagedState`, unless they are to be set aside for an empty state.
+        """
+
+    def check(self) -> None:
+        """Bring `fault` up to date. It is called often, and does not wait."""
+
+    def acknowledge(self, audited: int) -> None:
+        """Note that so many audit entries have been committed, in case some go missing."""
 
     def connection(self) -> sa.Connection:
         """The leader's connection. Raises `Unavailable` at once while the connection is lost."""

@@ -5,6 +5,12 @@ import sqlalchemy as sa
 from waveplane.model.errors import Reason, Unavailable
 
 
+class DamagedState(Unavailable):
+    """What the store holds is not what was written to it."""
+
+    default_reason = Reason.STORE_FAILED
+
+
 def store_error(label: str, error: sa.exc.SQLAlchemyError) -> Unavailable:
     """The error to raise when an operation has failed on the database that `label` names."""
     # SQLAlchemy's own text would add the statement and its values.

@@ -21,7 +21,7 @@ import sqlalchemy as sa
 from waveplane.model.errors import Conflict, Reason, Unavailable
 from waveplane.store import schema
 from waveplane.store.errors import store_error
-from waveplane.store.postgres_sessions import SessionFactory, set_lease
+from waveplane.store.postgres_sessions import SessionFactory, set_lease, warn_unless_durable
 
 log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class PostgresDatabase:
         self._releasing = threading.Event()
         self._heartbeat_thread: threading.Thread | None = None
 
-    def claim(self) -> None:
+    def claim(self, set_damage_aside: bool = False) -> None:
         self._session = self._try_lock()
         if self._session is None:
             raise Conflict(
@@ -87,13 +87,25 @@ class PostgresDatabase:
             )
         self.generation, self.ended = None, ""
 
-    def connection(self) -> sa.Connection:
+    @property
+    def fault(self) -> str:
         session = self._session
         # SQLAlchemy would reconnect an invalidated one, without the lock.
         if session is None or session.invalidated or self.ended:
-            cause = self.ended or "the connection is lost"
-            raise Unavailable(f"cannot use the state in {self.label}: {cause}", Reason.STORE_FAILED)
+            return f"cannot use the state in {self.label}: {self.ended or 'the connection is lost'}"
+        return ""
+
+    def connection(self) -> sa.Connection:
+        session, fault = self._session, self.fault
+        if fault or session is None:
+            raise Unavailable(fault or f"{self.label} has only just returned", Reason.STORE_FAILED)
         return session
+
+    def check(self) -> None:
+        """The heartbeat does this."""
+
+    def acknowledge(self, audited: int) -> None:
+        """The server reports damage to its own files, and the fence finds lost commits."""
 
     @contextmanager
     def migrating(self) -> Iterator[None]:
@@ -107,6 +119,7 @@ class PostgresDatabase:
         generation = session.execute(_NEXT_GENERATION).scalar_one()
         session.commit()
         self.generation, self._commits, self._has_seen_state = generation, 0, True
+        warn_unless_durable(session, self.label)
         self._releasing.clear()
         self._heartbeat_thread = threading.Thread(
             target=self._run_heartbeat, name="lease", daemon=True

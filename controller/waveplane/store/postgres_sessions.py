@@ -1,5 +1,6 @@
 """Open PostgreSQL sessions that always time out, and whose errors never show the password."""
 
+import logging
 import time
 from collections.abc import Generator
 from typing import Any
@@ -9,6 +10,8 @@ import sqlalchemy as sa
 from psycopg.conninfo import conninfo_to_dict
 
 from waveplane.model.errors import InvalidInput
+
+log = logging.getLogger(__name__)
 
 _OLDEST_SERVER = 14  # the first with idle_session_timeout
 # Options in the URL override these.
@@ -84,6 +87,7 @@ class SessionFactory:
         try:
             if (connection.dialect.server_version_info or ()) < (_OLDEST_SERVER,):
                 raise sa.exc.SQLAlchemyError(f"PostgreSQL {_OLDEST_SERVER} or later is needed")
+            self._require_own_session(connection)
             set_lease(connection, lease)
             # Commits must be durable. Only `off` is overridden, so that stricter settings for
             # replicas stay.
@@ -96,6 +100,35 @@ class SessionFactory:
             connection.invalidate()
             raise
         return connection
+
+    def _require_own_session(self, connection: sa.Connection) -> None:
+        """Refuse a pooler that lends a session for one transaction at a time.
+
+        Two controllers could be lent the same one, and would then both hold its lock.
+        """
+        driver: Any = connection.connection.driver_connection
+        first = _backend(connection)
+        if first == driver.info.backend_pid:  # a pooler tells its clients a number of its own
+            return
+        connection.commit()
+        with self._engine.connect() as other:
+            is_shared = _backend(other) == first or _backend(connection) != first
+        if is_shared:
+            raise sa.exc.SQLAlchemyError(
+                "a pooler shares its sessions between clients, and the lock needs one of its own; "
+                "connect directly, or pool by session"
+            )
+
+
+def _backend(connection: sa.Connection) -> int:
+    return int(connection.exec_driver_sql("SELECT pg_backend_pid()").scalar_one())
+
+
+def warn_unless_durable(connection: sa.Connection, label: str) -> None:
+    """A session cannot turn `fsync` on for itself, as it can `synchronous_commit`."""
+    if connection.exec_driver_sql("SHOW fsync").scalar() == "off":
+        log.warning("%s has fsync off, so a power cut can lose acknowledged changes", label)
+    connection.commit()
 
 
 def set_lease(connection: sa.Connection, lease: float) -> None:
@@ -113,6 +146,10 @@ def set_lease(connection: sa.Connection, lease: float) -> None:
         f"set_config('{key}', '{round(1000 * value)}', false)" for key, value in seconds.items()
     )
     connection.exec_driver_sql(f"SELECT {', '.join(calls)}")
+    # From version 17, a role or a server may have this set, and it would cut a migration short.
+    connection.exec_driver_sql(
+        "SELECT set_config(name, '0', false) FROM pg_settings WHERE name = 'transaction_timeout'"
+    )
     driver = connection.connection.driver_connection
     assert isinstance(driver, _TimeoutConnection)
     driver.timeout = timeout

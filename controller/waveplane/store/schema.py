@@ -69,6 +69,15 @@ audit = sa.Table(
     sa.Column("detail", sa.Text, nullable=False),
 )
 
+receipts = sa.Table(
+    "receipts",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("time", sa.Double, nullable=False),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Index("receipts_by_time", "time"),
+)
+
 
 def upgrade(connection: sa.Connection, to: str = "head") -> None:
     """Bring a database to a schema, by default the newest, inside the caller's transaction."""

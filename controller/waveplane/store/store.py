@@ -1,10 +1,12 @@
 """Read and write reservations."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import logging
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -16,7 +18,11 @@ from waveplane.model.reservation import FINISHED, Reservation
 from waveplane.store import access_rows, schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.database import Database, open_database
-from waveplane.store.errors import store_error
+from waveplane.store.errors import DamagedState, store_error
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
@@ -29,6 +35,8 @@ _UPSERT = (
 )
 _ROWS_PER_STATEMENT = 128
 """Old versions of SQLite allow only 999 values in a statement."""
+_PROBE_BYTES = 64 << 10
+"""More than a usual commit writes, so that a disk with room for one page is not taken to work."""
 
 
 class Store:
@@ -41,12 +49,14 @@ class Store:
         """Become the state's leader and migrate it, or raise `Conflict` if it is in use."""
         self._database = database = open_database(state) if isinstance(state, str | Path) else state
         self._closed = False
+        self._write_failure = self._logged_fault = ""
         self._unknown_request_ids: set[str] = set()
         """Request ids that `prefetch_request_ids` did not find. Valid until the next commit."""
         try:
             database.claim()
             with database.migrating(), self._transaction() as connection:
                 schema.upgrade(connection)
+                self._audited = access_rows.count_audit(connection)
             database.begin_term()
         except Conflict:
             raise  # nothing is held, and a standby asks again on the same connection
@@ -65,6 +75,34 @@ class Store:
         if self._closed:  # a newer `Store` may have claimed the same database
             raise Unavailable("the controller is stopping")
         self._database.connection()
+
+    @property
+    def fault(self) -> str:
+        """Why changes cannot be stored now, or empty if they can."""
+        return self._database.fault or self._write_failure
+
+    def check(self) -> None:
+        """Find out whether the database has gone or come back, and log it. Call this often."""
+        self._database.check()
+        if self._write_failure:
+            self._log_fault()
+            # Nobody calls a controller whose health is bad, so it has to try for itself.
+            with suppress(Unavailable):
+                with self._transaction(writes=True):
+                    self._database.run("DELETE FROM receipts WHERE id = ''", ())
+                    filler = os.urandom(_PROBE_BYTES // 2).hex()
+                    self._database.run("INSERT INTO receipts VALUES ('', 0, ?)", (filler,))
+                with self._transaction(writes=True):
+                    self._database.run("DELETE FROM receipts WHERE id = ''", ())
+                self._write_failure = ""
+        self._log_fault()
+
+    def _log_fault(self) -> None:
+        before, self._logged_fault = self._logged_fault, self.fault
+        if self._logged_fault and not before:
+            log.error("refusing changes, and leaving lit paths alone: %s", self._logged_fault)
+        elif before and not self._logged_fault:
+            log.warning("the store is working again")
 
     def commit(
         self, changes: Mapping[str, Reservation | None], row_changes: Iterable[RowChange] = ()
@@ -93,10 +131,14 @@ class Store:
                 else:
                     _write_row(connection, change)
             self._run_batched(access_rows.APPEND_AUDIT, access_rows.audit_rows(audit_entries))
+        self._write_failure = ""
+        if audit_entries:
+            self._audited += len(audit_entries)
+            self._database.acknowledge(self._audited)
 
     def tokens(self) -> list[Token]:
-        with self._transaction() as connection:
-            return access_rows.read_tokens(connection)
+        tokens = self._read_as(access_rows.decode_token, sa.select(schema.tokens.c.body))
+        return sorted(tokens, key=lambda token: token.created)
 
     def audit(
         self, before: int | None, count: int, caller: str = "", subject: str = ""
@@ -105,11 +147,8 @@ class Store:
             return access_rows.read_audit(connection, before, count, caller, subject)
 
     def maintenance(self) -> dict[str, Maintenance]:
-        with self._transaction() as connection:
-            entries = map(
-                decode_maintenance, connection.scalars(sa.select(schema.maintenance.c.body))
-            )
-            return {entry.id: entry for entry in entries}
+        entries = self._read_as(decode_maintenance, sa.select(schema.maintenance.c.body))
+        return {entry.id: entry for entry in entries}
 
     def unfinished(self) -> list[Reservation]:
         return self._read(_BODIES.where(_rows.finished == 0).order_by(_rows.serial))
@@ -160,9 +199,20 @@ class Store:
     def _read(
         self, query: sa.Executable, values: dict[str, Any] | None = None
     ) -> list[Reservation]:
+        return self._read_as(decode, query, values)
+
+    def _read_as(
+        self, read: Callable[[str], T], query: sa.Executable, values: dict[str, Any] | None = None
+    ) -> list[T]:
         with self._transaction() as connection:
             bodies: list[str] = list(connection.scalars(query, values))
-        return [decode(body) for body in bodies]
+        try:
+            return [read(body) for body in bodies]
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            raise DamagedState(
+                f"the state in {self._database.label} is damaged: a row cannot be read "
+                f"({type(error).__name__}: {str(error)[:80]}); restore a backup with --replace"
+            ) from None
 
     @contextmanager
     def _transaction(self, writes: bool = False) -> Iterator[sa.Connection]:
@@ -177,7 +227,10 @@ class Store:
                 with suppress(sa.exc.SQLAlchemyError):
                     database.rollback(connection)
                 if isinstance(error, sa.exc.SQLAlchemyError):
-                    raise store_error(database.label, error) from None
+                    failure = store_error(database.label, error)
+                    if writes:
+                        self._write_failure = failure.message
+                    raise failure from None
                 raise
 
 

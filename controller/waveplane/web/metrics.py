@@ -10,7 +10,14 @@ from prometheus_client.registry import Collector
 from waveplane.control.engine import Engine
 from waveplane.model.callers import Role
 from waveplane.model.reservation import FINISHED, Filter, State
-from waveplane.model.status import MAINTENANCE_VOID, OUTAGE, RULE_BROKEN, LinkState, SwitchState
+from waveplane.model.status import (
+    MAINTENANCE_VOID,
+    OUTAGE,
+    RULE_BROKEN,
+    STORE_FAILED,
+    LinkState,
+    SwitchState,
+)
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _PAGE = 2000
@@ -83,7 +90,7 @@ class _EngineCollector(Collector):
             "Maintenance windows that have not ended.",
             len(self._engine.maintenance.upcoming()),
         )
-        alarms = Counter(dict.fromkeys((OUTAGE, RULE_BROKEN, MAINTENANCE_VOID), 0))
+        alarms = Counter(dict.fromkeys((OUTAGE, RULE_BROKEN, MAINTENANCE_VOID, STORE_FAILED), 0))
         alarms.update(alarm.kind for alarm in self._engine.alarms())
         yield _gauge(
             "alarms", "Alarms that stand.", ["kind"], (([k], n) for k, n in alarms.items())

@@ -2,8 +2,7 @@
 
 import contextvars
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial, update_wrapper
+from functools import partial
 from typing import Any
 
 import grpc
@@ -20,7 +19,6 @@ HEALTH_SERVICE_PREFIX = "/grpc.health.v1.Health/"
 class AuthenticationInterceptor(grpc.ServerInterceptor):
     def __init__(self, access: Access) -> None:
         self._access = access
-        self._health_pool = ThreadPoolExecutor(4, "health")
 
     def intercept_service(
         self, continuation: Callable[..., Any], handler_call_details: grpc.HandlerCallDetails
@@ -30,7 +28,7 @@ class AuthenticationInterceptor(grpc.ServerInterceptor):
         if not self._access.required or handler is None:
             return handler
         if details.method.startswith(HEALTH_SERVICE_PREFIX):
-            return self._on_health_pool(handler)
+            return handler
         header = next((v for k, v in details.invocation_metadata if k == "authorization"), "")
         try:
             caller = self._access.authenticate(bearer_of(str(header)))
@@ -44,18 +42,6 @@ class AuthenticationInterceptor(grpc.ServerInterceptor):
         )
         run = _stream_as if handler.response_streaming else _answer_as
         return handler._replace(**{kind: partial(run, caller, getattr(handler, kind))})
-
-    def _on_health_pool(self, handler: Any) -> Any:
-        """Run a handler on the health checks' own threads.
-
-        A call holds a thread until its request arrives, so unauthenticated peers could otherwise
-        exhaust the main pool.
-        """
-        kind = "unary_stream" if handler.response_streaming else "unary_unary"
-        method = getattr(handler, kind)
-        wrapped = update_wrapper(partial(method), method)
-        vars(wrapped)["experimental_thread_pool"] = self._health_pool
-        return handler._replace(**{kind: wrapped})
 
 
 def _refuse(status: grpc.Status, requests: object, context: grpc.ServicerContext) -> Any:

@@ -5,10 +5,10 @@ import socket
 from concurrent.futures import ThreadPoolExecutor
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from waveplane.address import Address
+from waveplane.api.services import health
 from waveplane.api.services.authentication import AuthenticationInterceptor
 from waveplane.api.services.network import MaintenanceServicer, NetworkServicer
 from waveplane.api.services.planning import PlanningServicer
@@ -84,7 +84,6 @@ class ApiServer:
             interceptors=[AuthenticationInterceptor(engine.access)] if engine else None,
             options=[("grpc.so_reuseport", 0), *_PINGS, *_LIMITS],
         )
-        self._serving = engine is not None
         if engine is None:
             self._server.add_generic_rpc_handlers([StandbyHandler()])
         else:
@@ -93,10 +92,12 @@ class ApiServer:
             add_MaintenanceServiceServicer_to_server(MaintenanceServicer(engine), self._server)
             add_AccessServiceServicer_to_server(AccessServicer(engine), self._server)
             add_PlanningServiceServicer_to_server(PlanningServicer(engine), self._server)
-        self._health = health.HealthServicer()
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
+        self._health = health.HealthService(
+            _SERVICES, lambda: bool(engine and not engine.store_fault)
+        )
+        self._server.add_generic_rpc_handlers([self._health.handler()])
         reflection.enable_server_reflection(
-            (*_SERVICES, health.SERVICE_NAME, reflection.SERVICE_NAME), self._server
+            (*_SERVICES, health.SERVICE, reflection.SERVICE_NAME), self._server
         )
         try:
             self.address = Address(address.host, self._bind(str(address), tls))
@@ -111,12 +112,11 @@ class ApiServer:
         return self._server.add_secure_port(address, secured)
 
     def start(self) -> None:
-        answers = health_pb2.HealthCheckResponse
-        for name in ("", *_SERVICES):
-            self._health.set(name, answers.SERVING if self._serving else answers.NOT_SERVING)
+        self._health.start()
         self._server.start()
 
     def stop(self) -> None:
-        self._health.enter_graceful_shutdown()
+        self._health.begin_to_stop()
         self._server.stop(grace=1).wait()
+        self._health.close()
         self._pool.shutdown(wait=False)
