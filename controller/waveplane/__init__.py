@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from waveplane.model.reservation import Reservation as Reservation
     from waveplane.model.reservation import State as State
     from waveplane.model.window import Window as Window
+    from waveplane.physics.routes import route_quality as route_quality
     from waveplane.simulation import simulate as simulate
 
 _serve_released_paths()
@@ -75,6 +76,7 @@ _HOMES = {
     "simulate": "simulation",
     "load_demands": "formats.demands.files",
     "load_topology": "formats.topology",
+    "route_quality": "physics.routes",
     "build_network": "model.build",
     "Demand": "model.demand",
     "FairPlan": "model.plan",

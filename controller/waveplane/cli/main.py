@@ -36,6 +36,7 @@ COMMANDS = {
     "alarms": "waveplane.cli.commands.network:alarms_app",
     "cross-connects": "waveplane.cli.commands.crossconnects:app",
     "topology": "waveplane.cli.commands.topology:app",
+    "quality": "waveplane.cli.commands.quality:app",
     "plan": "waveplane.cli.commands.plan.commands:app",
     "generate": "waveplane.cli.commands.generate:app",
     "simulate": "waveplane.cli.commands.simulate:app",

@@ -3,6 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from waveplane.booking.admission.requests import checked
@@ -57,6 +58,7 @@ def load_scenario(
     *,
     encoding: str | None = None,
     pair_directions: bool | None = None,
+    equipment: str | Path | None = None,
 ) -> Scenario:
     """Read a scenario and the topology that it runs on. Warnings go to the log.
 
@@ -65,6 +67,7 @@ def load_scenario(
         topology: A file or `topohub:NAME`, to use instead of the topology that the scenario names.
         encoding: The files' code page, if they are not Unicode.
         pair_directions: Whether the topology lists each direction of a link.
+        equipment: GNPy's equipment file for the topology.
 
     Returns:
         The scenario, with its steps checked against the network.
@@ -80,12 +83,15 @@ def load_scenario(
     if not entries:
         raise bad_file(source.name, "there are no 'steps'")
     head = Record(source.name, {key: tree.as_cell(key) for key, tree in top.items()})
+    load = partial(
+        load_topology, encoding=encoding, pair_directions=pair_directions, equipment=equipment
+    )
     if topology is not None:
-        network = load_topology(topology, encoding=encoding, pair_directions=pair_directions)
+        network = load(topology)
     elif named := head["topology"].scalar():
         with errors_at(head["topology"].place):
             topology = named if named.startswith(PREFIX) else _resolve_path(folder, named)
-            network = load_topology(topology, encoding=encoding, pair_directions=pair_directions)
+            network = load(topology)
     else:
         raise bad_file(source.name, "name a topology, in the command or as 'topology: FILE'")
     if (wavelengths := head["wavelengths"].integer(1)) is not None:

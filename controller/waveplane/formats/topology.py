@@ -27,6 +27,7 @@ from waveplane.formats.networks import (
 )
 from waveplane.formats.networks.gnpy.network_json import is_gnpy, lost_in_gnpy, read_gnpy, to_gnpy
 from waveplane.formats.networks.gnpy.services import is_services
+from waveplane.formats.networks.line_system import warn_of_unknown_quality
 from waveplane.model.network import Network
 
 _log = logging.getLogger(__name__)
@@ -80,15 +81,19 @@ READERS = (
     TopologyReader("a CSV table of links", native.is_link_table, native.read_link_table),
 )
 WRITERS = {
-    ".yaml": TopologyWriter(native.to_yaml),
-    ".yml": TopologyWriter(native.to_yaml),
+    ".yaml": TopologyWriter(native.to_yaml, native.lost_in_yaml),
+    ".yml": TopologyWriter(native.to_yaml, native.lost_in_yaml),
     ".graphml": TopologyWriter(graphml.to_graphml, graphml.lost_in_graphml),
     ".json": TopologyWriter(to_gnpy, lost_in_gnpy),
 }
 
 
 def load_topology(
-    source: str | Path, *, encoding: str | None = None, pair_directions: bool | None = None
+    source: str | Path,
+    *,
+    encoding: str | None = None,
+    pair_directions: bool | None = None,
+    equipment: str | Path | None = None,
 ) -> Network:
     """Read and check a network.
 
@@ -99,6 +104,7 @@ def load_topology(
         encoding: The file's code page, if it is not Unicode. By default it is detected.
         pair_directions: Whether a link and its opposite are the two directions of one link, in a
             file that does not say. By default it depends on the format, and a warning says how.
+        equipment: GNPy's equipment file. It gives the modes, and GNPy gives their signal quality.
 
     Returns:
         The network, with every id and port assigned.
@@ -112,14 +118,21 @@ def load_topology(
         >>> len(network.nodes), len(network.links)
         (12, 18)
     """
-    contents = read_topology(source, encoding=encoding, pair_directions=pair_directions)
+    contents = read_topology(
+        source, encoding=encoding, pair_directions=pair_directions, equipment=equipment
+    )
     for warning in contents.warnings:
         _log.warning("%s", warning)
     return contents.network
 
 
 def read_topology(
-    source: str | Path, *, encoding: str | None = None, pair_directions: bool | None = None
+    source: str | Path,
+    *,
+    encoding: str | None = None,
+    pair_directions: bool | None = None,
+    equipment: str | Path | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> FileContents:
     """Read a network as `load_topology` does, but return everything that the file holds.
 
@@ -127,6 +140,8 @@ def read_topology(
         source: The path of a topology file, or `topohub:NAME`.
         encoding: The file's code page, if it is not Unicode.
         pair_directions: Whether a link and its opposite are the two directions of one link.
+        equipment: GNPy's equipment file.
+        progress: Told the share of the work that is done, if GNPy has to run.
 
     Returns:
         The `network`, any `demands` that the file holds, and the `warnings`, which are not logged.
@@ -144,6 +159,11 @@ def read_topology(
             how = f" in what is read as {reader.name}" if reader else ""
             raise bad_file(file.name, f"there are no links{how}")
         file.warn("there is one node, and no links")
+    if equipment is not None:
+        from waveplane.formats.networks.gnpy.equipment import with_equipment  # slow to import
+
+        contents = with_equipment(file, contents, equipment, progress)
+    warn_of_unknown_quality(file, contents.network)
     used = (reader.name, *file.used) if reader else tuple(file.used)
     return replace(contents, warnings=tuple(file.warnings), used=used)
 

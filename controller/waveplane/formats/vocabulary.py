@@ -75,6 +75,7 @@ LINK_KEYS = Keys(
         "b_port": ("port b",),
         "srlgs": ("srlg",),
         "blocked": (),
+        "gsnr_db": ("gsnr", "measured gsnr"),
         "length_unit": (),
         "bidirectional": ("duplex", "two way", "bidir"),
     },

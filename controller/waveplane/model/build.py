@@ -142,6 +142,7 @@ def _check_modes(network: Network) -> None:
         require(mode.osnr_db is None or abs(mode.osnr_db) <= 100, "osnr_db must be within 100 dB")
         if mode.slot_rate:
             require(not (mode.rate or mode.ghz), "with slot_rate, it has no rate or ghz of its own")
+            require(mode.osnr_db is None, "with slot_rate, its limit is reach_km, not osnr_db")
         else:
             require(bool(mode.rate and mode.ghz), "it needs rate and ghz, or else slot_rate")
             require((mode.gbaud or 0) <= (mode.ghz or 0), "its gbaud is more than its ghz")
@@ -229,6 +230,7 @@ def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
         require(link.id not in ids, "the id is used twice")
         require(link.km is None or 0 <= link.km < math.inf, "km must be a number, zero or more")
         require(0 <= link.capacity <= MAX_TAG, f"wavelengths must be between 0 and {MAX_TAG}")
+        require(link.gsnr_db is None or 0 < link.gsnr_db <= 100, "gsnr_db must be from 0 to 100")
         for low, high in link.blocked:
             optical = _OPTICAL_THZ[0] <= low < high <= _OPTICAL_THZ[1]
             require(optical, f"blocked: {low:g} to {high:g} is not a range in THz, low to high")

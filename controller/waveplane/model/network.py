@@ -7,7 +7,10 @@ from enum import StrEnum
 from functools import cached_property
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
+from waveplane.model.optics.quality import Equipment, QualityTable
+from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
+from waveplane.model.optics.tables import quality_table
 
 DEFAULT_WAVELENGTHS = 96
 DEFAULT_WAVELENGTH_RATE = 100_000_000_000
@@ -65,6 +68,8 @@ class Link:
     """Shared-risk link groups: links in one group can fail together."""
     blocked: tuple[tuple[float, float], ...] = ()
     """Spectrum that others use, as ranges in THz."""
+    gsnr_db: float | None = None
+    """The measured GSNR of its fibres and amplifiers, in 0.1 nm. It overrides any model's."""
 
     @property
     def capacity(self) -> int:
@@ -95,6 +100,16 @@ class Network:
     modes: tuple[Mode, ...] = ()
     margin_db: float | None = None
     """What a lightpath's signal must have to spare, if the topology states it."""
+    line: LineSystem | None = None
+    """The fibre and amplifiers of links that are known by their length; None for the usual."""
+    equipment: Equipment | None = None
+    """What GNPy found, if the network was read with an equipment file."""
+
+    @cached_property
+    def quality_tables(self) -> Mapping[str, QualityTable]:
+        """By name, the table of each mode that has an OSNR, and so a limit of noise."""
+        tables = ((mode.name, quality_table(self, mode)) for mode in self.modes)
+        return {name: table for name, table in tables if table}
 
     @cached_property
     def is_flexible(self) -> bool:
@@ -153,13 +168,16 @@ class Network:
         """Look up a node by name.
 
         Args:
-            name: The node's name, in any Unicode normal form.
+            name: The node's name, in any Unicode normal form. With GNPy's equipment, the uid of its
+                ROADM or transceiver will do.
 
         Raises:
             InvalidInput: There is no such node. The message suggests the nearest name.
         """
         known = self.nodes_by_name
         node = known.get(name) or known.get(unicodedata.normalize("NFC", name))
+        if node is None and self.equipment:
+            node = known.get(self.equipment.node_names.get(unicodedata.normalize("NFC", name), ""))
         if node is None:
             raise InvalidInput(f"unknown node {name!r}{suggest(name, known)}", Reason.UNKNOWN_NODE)
         return node

@@ -281,6 +281,7 @@ class Topology(_message.Message):
     GRID_FIELD_NUMBER: _builtins.int
     MODES_FIELD_NUMBER: _builtins.int
     MARGIN_DB_FIELD_NUMBER: _builtins.int
+    LINE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     wavelength_rate: _builtins.int
     """What one wavelength carries, in bit/s. 0 means 100G."""
@@ -308,6 +309,10 @@ class Topology(_message.Message):
 
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mode]: ...
+    @_builtins.property
+    def line(self) -> Global___LineSystem:
+        """Unset for the usual fibre and amplifiers."""
+
     def __init__(
         self,
         *,
@@ -321,16 +326,108 @@ class Topology(_message.Message):
         grid: Global___Grid | None = ...,
         modes: _abc.Iterable[Global___Mode] | None = ...,
         margin_db: _builtins.float | None = ...,
+        line: Global___LineSystem | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "grid", b"grid", "margin_db", b"margin_db"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "grid", b"grid", "line", b"line", "margin_db", b"margin_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "line", b"line", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
     _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
 
 Global___Topology: _TypeAlias = Topology  # noqa: Y015
+
+@_typing.final
+class LineSystem(_message.Message):
+    """The fibre and amplifiers of links that are known by their length. Unset fields have the defaults
+    of the topology's key `line`.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    LOSS_DB_KM_FIELD_NUMBER: _builtins.int
+    DISPERSION_FIELD_NUMBER: _builtins.int
+    GAMMA_FIELD_NUMBER: _builtins.int
+    SPAN_KM_FIELD_NUMBER: _builtins.int
+    MAX_SPAN_KM_FIELD_NUMBER: _builtins.int
+    CONNECTOR_DB_FIELD_NUMBER: _builtins.int
+    POWER_DBM_FIELD_NUMBER: _builtins.int
+    NF_DB_FIELD_NUMBER: _builtins.int
+    TX_OSNR_DB_FIELD_NUMBER: _builtins.int
+    ADD_DROP_OSNR_DB_FIELD_NUMBER: _builtins.int
+    loss_db_km: _builtins.float
+    dispersion: _builtins.float
+    """In ps/nm/km."""
+    gamma: _builtins.float
+    """The nonlinear coefficient, in 1/W/km."""
+    span_km: _builtins.float
+    max_span_km: _builtins.float
+    connector_db: _builtins.float
+    power_dbm: _builtins.float
+    nf_db: _builtins.float
+    tx_osnr_db: _builtins.float
+    add_drop_osnr_db: _builtins.float
+    def __init__(
+        self,
+        *,
+        loss_db_km: _builtins.float | None = ...,
+        dispersion: _builtins.float | None = ...,
+        gamma: _builtins.float | None = ...,
+        span_km: _builtins.float | None = ...,
+        max_span_km: _builtins.float | None = ...,
+        connector_db: _builtins.float | None = ...,
+        power_dbm: _builtins.float | None = ...,
+        nf_db: _builtins.float | None = ...,
+        tx_osnr_db: _builtins.float | None = ...,
+        add_drop_osnr_db: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db", "_connector_db", b"_connector_db", "_dispersion", b"_dispersion", "_gamma", b"_gamma", "_loss_db_km", b"_loss_db_km", "_max_span_km", b"_max_span_km", "_nf_db", b"_nf_db", "_power_dbm", b"_power_dbm", "_span_km", b"_span_km", "_tx_osnr_db", b"_tx_osnr_db", "add_drop_osnr_db", b"add_drop_osnr_db", "connector_db", b"connector_db", "dispersion", b"dispersion", "gamma", b"gamma", "loss_db_km", b"loss_db_km", "max_span_km", b"max_span_km", "nf_db", b"nf_db", "power_dbm", b"power_dbm", "span_km", b"span_km", "tx_osnr_db", b"tx_osnr_db"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db", "_connector_db", b"_connector_db", "_dispersion", b"_dispersion", "_gamma", b"_gamma", "_loss_db_km", b"_loss_db_km", "_max_span_km", b"_max_span_km", "_nf_db", b"_nf_db", "_power_dbm", b"_power_dbm", "_span_km", b"_span_km", "_tx_osnr_db", b"_tx_osnr_db", "add_drop_osnr_db", b"add_drop_osnr_db", "connector_db", b"connector_db", "dispersion", b"dispersion", "gamma", b"gamma", "loss_db_km", b"loss_db_km", "max_span_km", b"max_span_km", "nf_db", b"nf_db", "power_dbm", b"power_dbm", "span_km", b"span_km", "tx_osnr_db", b"tx_osnr_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__add_drop_osnr_db: _TypeAlias = _typing.Literal["add_drop_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__add_drop_osnr_db: _TypeAlias = _typing.Literal["_add_drop_osnr_db", b"_add_drop_osnr_db"]  # noqa: Y015
+    _WhichOneofReturnType__connector_db: _TypeAlias = _typing.Literal["connector_db"]  # noqa: Y015
+    _WhichOneofArgType__connector_db: _TypeAlias = _typing.Literal["_connector_db", b"_connector_db"]  # noqa: Y015
+    _WhichOneofReturnType__dispersion: _TypeAlias = _typing.Literal["dispersion"]  # noqa: Y015
+    _WhichOneofArgType__dispersion: _TypeAlias = _typing.Literal["_dispersion", b"_dispersion"]  # noqa: Y015
+    _WhichOneofReturnType__gamma: _TypeAlias = _typing.Literal["gamma"]  # noqa: Y015
+    _WhichOneofArgType__gamma: _TypeAlias = _typing.Literal["_gamma", b"_gamma"]  # noqa: Y015
+    _WhichOneofReturnType__loss_db_km: _TypeAlias = _typing.Literal["loss_db_km"]  # noqa: Y015
+    _WhichOneofArgType__loss_db_km: _TypeAlias = _typing.Literal["_loss_db_km", b"_loss_db_km"]  # noqa: Y015
+    _WhichOneofReturnType__max_span_km: _TypeAlias = _typing.Literal["max_span_km"]  # noqa: Y015
+    _WhichOneofArgType__max_span_km: _TypeAlias = _typing.Literal["_max_span_km", b"_max_span_km"]  # noqa: Y015
+    _WhichOneofReturnType__nf_db: _TypeAlias = _typing.Literal["nf_db"]  # noqa: Y015
+    _WhichOneofArgType__nf_db: _TypeAlias = _typing.Literal["_nf_db", b"_nf_db"]  # noqa: Y015
+    _WhichOneofReturnType__power_dbm: _TypeAlias = _typing.Literal["power_dbm"]  # noqa: Y015
+    _WhichOneofArgType__power_dbm: _TypeAlias = _typing.Literal["_power_dbm", b"_power_dbm"]  # noqa: Y015
+    _WhichOneofReturnType__span_km: _TypeAlias = _typing.Literal["span_km"]  # noqa: Y015
+    _WhichOneofArgType__span_km: _TypeAlias = _typing.Literal["_span_km", b"_span_km"]  # noqa: Y015
+    _WhichOneofReturnType__tx_osnr_db: _TypeAlias = _typing.Literal["tx_osnr_db"]  # noqa: Y015
+    _WhichOneofArgType__tx_osnr_db: _TypeAlias = _typing.Literal["_tx_osnr_db", b"_tx_osnr_db"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__add_drop_osnr_db) -> _WhichOneofReturnType__add_drop_osnr_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__connector_db) -> _WhichOneofReturnType__connector_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__dispersion) -> _WhichOneofReturnType__dispersion | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gamma) -> _WhichOneofReturnType__gamma | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__loss_db_km) -> _WhichOneofReturnType__loss_db_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_span_km) -> _WhichOneofReturnType__max_span_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__nf_db) -> _WhichOneofReturnType__nf_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__power_dbm) -> _WhichOneofReturnType__power_dbm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__span_km) -> _WhichOneofReturnType__span_km | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__tx_osnr_db) -> _WhichOneofReturnType__tx_osnr_db | None: ...
+
+Global___LineSystem: _TypeAlias = LineSystem  # noqa: Y015
 
 @_typing.final
 class Grid(_message.Message):
@@ -548,6 +645,7 @@ class Link(_message.Message):
     USED_FORWARD_FIELD_NUMBER: _builtins.int
     USED_BACKWARD_FIELD_NUMBER: _builtins.int
     BLOCKED_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     a: _builtins.str
     b: _builtins.str
@@ -561,6 +659,8 @@ class Link(_message.Message):
     b_port: _builtins.int
     state: Global___LinkState.ValueType
     """Output only."""
+    gsnr_db: _builtins.float
+    """The measured GSNR of its fibres and amplifiers, in 0.1 nm."""
     @_builtins.property
     def srlgs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Shared-risk link groups."""
@@ -593,15 +693,20 @@ class Link(_message.Message):
         used_forward: _abc.Iterable[_builtins.int] | None = ...,
         used_backward: _abc.Iterable[_builtins.int] | None = ...,
         blocked: _abc.Iterable[Global___Band] | None = ...,
+        gsnr_db: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "_wavelengths", b"_wavelengths", "km", b"km", "wavelengths", b"wavelengths"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_km", b"_km", "_wavelengths", b"_wavelengths", "gsnr_db", b"gsnr_db", "km", b"km", "wavelengths", b"wavelengths"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_km", b"_km", "_wavelengths", b"_wavelengths", "a", b"a", "a_port", b"a_port", "b", b"b", "b_port", b"b_port", "blocked", b"blocked", "fibres", b"fibres", "id", b"id", "km", b"km", "srlgs", b"srlgs", "state", b"state", "used_backward", b"used_backward", "used_forward", b"used_forward", "wavelengths", b"wavelengths"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db", "_km", b"_km", "_wavelengths", b"_wavelengths", "a", b"a", "a_port", b"a_port", "b", b"b", "b_port", b"b_port", "blocked", b"blocked", "fibres", b"fibres", "gsnr_db", b"gsnr_db", "id", b"id", "km", b"km", "srlgs", b"srlgs", "state", b"state", "used_backward", b"used_backward", "used_forward", b"used_forward", "wavelengths", b"wavelengths"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__gsnr_db: _TypeAlias = _typing.Literal["gsnr_db"]  # noqa: Y015
+    _WhichOneofArgType__gsnr_db: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db"]  # noqa: Y015
     _WhichOneofReturnType__km: _TypeAlias = _typing.Literal["km"]  # noqa: Y015
     _WhichOneofArgType__km: _TypeAlias = _typing.Literal["_km", b"_km"]  # noqa: Y015
     _WhichOneofReturnType__wavelengths: _TypeAlias = _typing.Literal["wavelengths"]  # noqa: Y015
     _WhichOneofArgType__wavelengths: _TypeAlias = _typing.Literal["_wavelengths", b"_wavelengths"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gsnr_db) -> _WhichOneofReturnType__gsnr_db | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__km) -> _WhichOneofReturnType__km | None: ...
     @_typing.overload

@@ -8,6 +8,7 @@ from waveplane.api.convert.reservations import read_violations, write_violations
 from waveplane.model import status
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
+from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.v1 import network_pb2 as pb
 
@@ -43,6 +44,7 @@ def read_network(m: pb.Topology) -> Network:
             b_port=link.b_port,
             srlgs=tuple(link.srlgs),
             blocked=tuple((band.low_thz, band.high_thz) for band in link.blocked),
+            gsnr_db=optional(link, "gsnr_db"),
         )
         for link in m.links
     )
@@ -54,10 +56,11 @@ def read_network(m: pb.Topology) -> Network:
         Grid(**_set_fields(m.grid)) if m.HasField("grid") else None,
         tuple(Mode(**_set_fields(mode, name="")) for mode in m.modes),
         optional(m, "margin_db"),
+        LineSystem(**_set_fields(m.line)) if m.HasField("line") else None,
     )
 
 
-def _set_fields(m: pb.Grid | pb.Mode, **defaults: Any) -> dict[str, Any]:
+def _set_fields(m: pb.Grid | pb.Mode | pb.LineSystem, **defaults: Any) -> dict[str, Any]:
     return defaults | {field.name: value for field, value in m.ListFields()}
 
 
@@ -68,6 +71,7 @@ def write_network(network: Network) -> pb.Topology:
         grid=pb.Grid(**asdict(network.grid)) if network.grid else None,
         modes=[pb.Mode(**asdict(mode)) for mode in network.modes],
         margin_db=network.margin_db,
+        line=pb.LineSystem(**asdict(network.line)) if network.line else None,
     )
     for node in network.nodes:
         m.nodes.add(
@@ -92,6 +96,7 @@ def write_network(network: Network) -> pb.Topology:
             b_port=link.b_port,
             srlgs=link.srlgs,
             blocked=[pb.Band(low_thz=low, high_thz=high) for low, high in link.blocked],
+            gsnr_db=link.gsnr_db,
         )
     return m
 

@@ -80,6 +80,11 @@ def write_request(
     run: pb.RunOptions,
     options: Mapping[str, Any],
 ) -> pb.SolveRequest:
+    if network is not None and network.equipment:
+        raise InvalidInput(
+            "GNPy's tables cannot be sent: plan in this process, or leave out the network "
+            "to plan on that of a controller which was started with --equipment"
+        )
     if options.get("capacity") is not None:
         options = {**options, "capacity": str(options["capacity"])}
     try:

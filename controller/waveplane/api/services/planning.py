@@ -79,4 +79,4 @@ class PlanningServicer(PlanningServiceServicer):
             built = with_spectrum(built, sent.grid, sent.modes, sent.margin_db)
         except InvalidInput as error:
             raise InvalidInput(f"topology: {error.message}") from None
-        return replace(built, wavelength_rate=sent.wavelength_rate)
+        return replace(built, wavelength_rate=sent.wavelength_rate, line=sent.line)

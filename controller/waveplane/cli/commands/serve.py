@@ -13,6 +13,7 @@ from waveplane.cli import options
 from waveplane.cli.cpu_pinning import CpuPinner
 from waveplane.cli.options.controller import ControllerOptions
 from waveplane.cli.options.groups import option_groups
+from waveplane.cli.options.topology_file import read_with_progress
 from waveplane.cli.options.web import OptionalWebAddressCommand
 from waveplane.cli.render import output
 from waveplane.cli.render.networks import what_was_read
@@ -33,6 +34,7 @@ def serve(
     ] = True,
     encoding: options.Encoding = None,
     pair_directions: options.PairDirections = None,
+    equipment: options.EquipmentFile = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Run the controller until Ctrl-C or SIGTERM, which leave the paths lit.
@@ -47,7 +49,6 @@ def serve(
     wanted.start_logging()
 
     from waveplane.control.permissions import LOCAL, acting_as
-    from waveplane.formats.topology import read_topology
     from waveplane.server import Controller
 
     # The first summary waits for the start, so that a failure to start is one line.
@@ -55,7 +56,7 @@ def serve(
     report: Callable[[str], None] = summaries.append
 
     def load() -> Network:
-        contents = read_topology(topology, encoding=encoding, pair_directions=pair_directions)
+        contents = read_with_progress(topology, encoding, pair_directions, equipment)
         for warning in contents.warnings:
             log.warning("%s", warning)
         report(what_was_read([topology], contents.network, used=contents.used))

@@ -1,8 +1,5 @@
 """`waveplane simulate`: the blocking of dynamic traffic, in simulated time."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,26 +12,12 @@ from waveplane.cli.options.simulation import PolicyFlags, TrafficFlags, read_loa
 from waveplane.cli.options.topology_file import read_and_report
 from waveplane.cli.render import output
 from waveplane.cli.render.networks import separate_parts
+from waveplane.cli.render.progress import progress_bar
 
 if TYPE_CHECKING:
     from waveplane.simulation import Estimate
 
 app = typer.Typer(add_completion=False)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[float], None]]:
-    from rich import progress
-    from rich.console import Console
-
-    with progress.Progress(
-        *progress.Progress.get_default_columns(),
-        console=Console(stderr=True),
-        transient=True,
-        disable=not sys.stderr.isatty(),
-    ) as bar:
-        task = bar.add_task("Simulating", total=1)
-        yield lambda done: bar.update(task, completed=done)
 
 
 def _percent(share: float) -> str:
@@ -89,6 +72,7 @@ def simulate(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw them as .svg.")] = None,
     encoding: options.Encoding = None,
     pair_directions: options.PairDirections = None,
+    equipment: options.EquipmentFile = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Offer a network Poisson traffic in simulated time, and measure how much is blocked."""
@@ -102,10 +86,10 @@ def simulate(
         check_result_file(out, tables.WRITERS, [topology])
     if plot:
         check_result_file(plot, [".svg"], [topology])
-    contents = read_and_report(topology, encoding, pair_directions)
+    contents = read_and_report(topology, encoding, pair_directions, equipment)
     if parts := separate_parts(contents.network):
         output.warn([f"the network has {parts}; every request between two of them is blocked"])
-    with _progress_bar() as progress:
+    with progress_bar("Simulating") as progress:
         estimates = sweep(
             contents.network,
             read_loads(load),

@@ -37,6 +37,12 @@ PairDirections = Annotated[
         help="Whether A-B and B-A in the topology are the two directions of one link.",
     ),
 ]
+EquipmentFile = Annotated[
+    str | None,
+    typer.Option(
+        "--equipment", metavar="FILE", help="GNPy's equipment file, for modes and signal quality."
+    ),
+]
 Topology = Annotated[
     str, typer.Argument(metavar="TOPOLOGY", help="A topology file, or topohub:NAME.")
 ]

@@ -22,7 +22,7 @@ _RENAMED = {"name": "label", "lat": "Latitude", "lon": "Longitude", "id": "link_
 # default ports.
 _ASSIGNED = ("client_ports", "trunk_port")
 _TYPES = {
-    **dict.fromkeys(("Latitude", "Longitude", "km"), "double"),
+    **dict.fromkeys(("Latitude", "Longitude", "km", "gsnr_db"), "double"),
     **dict.fromkeys(("transponders", "max_split", "wavelengths", "a_port", "b_port"), "int"),
 }
 

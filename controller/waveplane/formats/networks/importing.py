@@ -234,6 +234,8 @@ def _joined(link: Link, back: Link) -> Link:
         wavelengths=min(
             (n for n in (link.wavelengths, back.wavelengths) if n is not None), default=None
         ),
+        gsnr_db=min((db for db in (link.gsnr_db, back.gsnr_db) if db is not None), default=None),
+        blocked=tuple(dict.fromkeys(link.blocked + back.blocked)),
         srlgs=tuple(dict.fromkeys(link.srlgs + back.srlgs)),
     )
 

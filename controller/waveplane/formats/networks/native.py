@@ -1,6 +1,7 @@
 """Waveplane's own formats: the YAML topology, and a table of links."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
 from waveplane.formats.networks import spectrum
 from waveplane.formats.networks.importing import join_directions
+from waveplane.formats.networks.line_system import with_line_system
 from waveplane.formats.networks.serialisation import network_document
 from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS, length_km
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
@@ -26,6 +28,7 @@ _TOP_KEYS = Keys(
         "grid": (),
         "modes": (),
         "margin_db": (),
+        "line": (),
         "nodes": (),
         "links": (),
     },
@@ -58,6 +61,7 @@ def read_network_yaml(source: Source) -> FileContents:
     link_trees = top.pop("links").as_list("'links'")
     node_trees = top.pop("nodes").as_list("'nodes'") if "nodes" in top else ()
     grid, modes = top.pop("grid", None), top.pop("modes", None)
+    line = top.pop("line", None)
     settings = Record(root.place, {key: value.as_cell(key) for key, value in top.items()})
     wavelengths = _wavelengths(settings["wavelengths"])
     fibres = settings["fibres"].choice(Fibres) or Fibres.PAIR
@@ -67,7 +71,7 @@ def read_network_yaml(source: Source) -> FileContents:
     links = join_directions(source, records, listed, only_if_all=True)
     contents = assemble(source, links, nodes, settings["name"].scalar())
     contents = spectrum.with_grid_and_modes(source, contents, grid, modes, settings["margin_db"])
-    return with_wavelength_rate(contents, settings["wavelength_rate"])
+    return with_wavelength_rate(with_line_system(contents, line), settings["wavelength_rate"])
 
 
 def with_wavelength_rate(contents: FileContents, cell: Cell) -> FileContents:
@@ -98,6 +102,7 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
         b_port=record["b_port"].integer(least=1) or 0,
         srlgs=tuple(group for cell in record["srlgs"].split() if (group := cell.scalar())),
         blocked=spectrum.blocked_ranges(record["blocked"]),
+        gsnr_db=record["gsnr_db"].number("db"),
     )
 
 
@@ -152,6 +157,11 @@ def _mode_entry(mode: dict[str, Any]) -> dict[str, Any]:
     return given | {key: _in_gbit(given[key]) for key in ("rate", "slot_rate") if key in given}
 
 
+def lost_in_yaml(network: Network) -> Iterator[str]:
+    if network.equipment:
+        yield "YAML has no place for GNPy's tables, so signal quality will follow from the lengths"
+
+
 def to_yaml(network: Network) -> str:
     """A topology file that reads back as the same network."""
     document = network_document(network)
@@ -163,6 +173,8 @@ def to_yaml(network: Network) -> str:
         top["grid"], implied["wavelengths"] = _InlineMapping(document["grid"]), network.grid.slots
     if network.margin_db is not None:
         top["margin_db"] = network.margin_db
+    if network.line:
+        top["line"] = _InlineMapping({k: v for k, v in document["line"].items() if v is not None})
     if network.modes:
         top["modes"] = [_InlineMapping(_mode_entry(mode)) for mode in document["modes"]]
     for key in ("wavelengths", "fibres"):

@@ -36,6 +36,7 @@ def link_entry(link: Link) -> dict[str, Any]:
         "b_port": link.b_port,
         "srlgs": list(link.srlgs),
         "blocked": [list(band) for band in link.blocked],
+        "gsnr_db": link.gsnr_db,
     }
 
 
@@ -45,6 +46,7 @@ def spectrum_entries(network: Network) -> dict[str, Any]:
         "grid": network.grid and asdict(network.grid),
         "modes": [asdict(mode) for mode in network.modes],
         "margin_db": network.margin_db,
+        "line": network.line and asdict(network.line),
     }
 
 

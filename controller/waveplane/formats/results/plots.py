@@ -9,7 +9,7 @@ from waveplane.formats.decoders.source import write_file
 from waveplane.simulation.results import Estimate
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 720, 84, 696, 48, 388
 
 
@@ -46,32 +46,37 @@ class _Axes:
         return [step * tick for tick in ticks]
 
 
-def _text(x: float, y: float, text: str, anchor: str = "start", more: str = "") -> str:
+def svg_text(x: float, y: float, text: str, anchor: str = "start", more: str = "") -> str:
     shown = escape("".join(letter if letter.isprintable() else " " for letter in text))
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}" {more}>{shown}</text>'
 
 
-def _plot(estimates: Sequence[Estimate], title: str) -> Iterator[str]:
-    axes, policies = _Axes(estimates), list(dict.fromkeys(each.policy for each in estimates))
-    height = _BOTTOM + 62 + 20 * len(policies)
+def svg_opening(height: int, title: str) -> Iterator[str]:
+    """The start of a plot: its white ground and its title."""
     yield (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{height}" '
         f'viewBox="0 0 {_WIDTH} {height}" font-family="sans-serif" font-size="13" fill="#222">'
     )
     yield '<rect width="100%" height="100%" fill="#fff"/>'
-    yield _text(_LEFT, 28, title, more='font-size="16" font-weight="bold"')
+    yield svg_text(_LEFT, 28, title, more='font-size="16" font-weight="bold"')
+
+
+def _plot(estimates: Sequence[Estimate], title: str) -> Iterator[str]:
+    axes, policies = _Axes(estimates), list(dict.fromkeys(each.policy for each in estimates))
+    height = _BOTTOM + 62 + 20 * len(policies)
+    yield from svg_opening(height, title)
     yield from _grid(axes)
     for index, policy in enumerate(policies):
-        colour, y = _COLOURS[index % len(_COLOURS)], _BOTTOM + 64 + 20 * index
+        colour, y = COLOURS[index % len(COLOURS)], _BOTTOM + 64 + 20 * index
         points = sorted((e for e in estimates if e.policy == policy), key=lambda e: e.load)
         yield f'<g stroke="{colour}" stroke-width="1.5" fill="{colour}">'
         yield from _curve(axes, points, index)
         yield f'<path d="M{_LEFT} {y}h24"/><circle cx="{_LEFT + 12}" cy="{y}" r="3"/></g>'
-        yield _text(_LEFT + 32, y + 4, policy)
+        yield svg_text(_LEFT + 32, y + 4, policy)
     key = "bars: 95% intervals"
     if not all(each.blocked for each in estimates):
         key += "; ▽ none blocked, upper limit"
-    yield _text(_RIGHT, _BOTTOM + 68, key, "end", 'fill="#666" font-size="12"')
+    yield svg_text(_RIGHT, _BOTTOM + 68, key, "end", 'fill="#666" font-size="12"')
     yield "</svg>\n"
 
 
@@ -82,13 +87,15 @@ def _grid(axes: _Axes) -> Iterator[str]:
             yield f'<path d="M{_LEFT} {axes.y(times * 10**decade)}{across}" stroke="#f0f0f0"/>'
         y = axes.y(10**decade)
         yield f'<path d="M{_LEFT} {y}{across}" stroke="#ccc"/>'
-        yield _text(_LEFT - 8, y + 4, f"{10**decade:.{max(-decade - 2, 0)}%}", "end")
+        yield svg_text(_LEFT - 8, y + 4, f"{10**decade:.{max(-decade - 2, 0)}%}", "end")
     for load in axes.loads():
         yield f'<path d="M{axes.x(load)} {_BOTTOM}v5" stroke="#666"/>'
-        yield _text(axes.x(load), _BOTTOM + 20, f"{load:g}", "middle")
+        yield svg_text(axes.x(load), _BOTTOM + 20, f"{load:g}", "middle")
     yield f'<path d="M{_LEFT} {_TOP}V{_BOTTOM}{across}" stroke="#666" fill="none"/>'
-    yield _text((_LEFT + _RIGHT) / 2, _BOTTOM + 42, "Offered load, Erlang", "middle")
-    yield _text(-(_TOP + _BOTTOM) / 2, 18, "Requests blocked", "middle", 'transform="rotate(-90)"')
+    yield svg_text((_LEFT + _RIGHT) / 2, _BOTTOM + 42, "Offered load, Erlang", "middle")
+    yield svg_text(
+        -(_TOP + _BOTTOM) / 2, 18, "Requests blocked", "middle", 'transform="rotate(-90)"'
+    )
 
 
 def _curve(axes: _Axes, points: Sequence[Estimate], index: int) -> Iterator[str]:

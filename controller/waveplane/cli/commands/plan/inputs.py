@@ -7,6 +7,7 @@ import typer
 
 from waveplane.cli import options
 from waveplane.cli.options.times import Clock, Order, Zone
+from waveplane.cli.options.topology_file import read_with_progress
 from waveplane.cli.render import output
 from waveplane.cli.render.networks import what_was_read
 from waveplane.model.demand import Demand
@@ -36,6 +37,7 @@ class InputOptions:
     ] = None
     encoding: options.Encoding = None
     pair_directions: options.PairDirections = None
+    equipment: options.EquipmentFile = None
     zone: Zone = None
     date_order: Order = None
 
@@ -43,12 +45,11 @@ class InputOptions:
         """Read the files. With `as_lightpaths`, amounts of traffic become counts of lightpaths."""
         from waveplane.formats.demands.files import read_demands
         from waveplane.formats.demands.table import MIRRORED
-        from waveplane.formats.topology import read_topology
         from waveplane.formats.traffic import in_lightpaths
 
         zone = Clock(self.zone).zone
-        contents = read_topology(
-            self.topology, encoding=self.encoding, pair_directions=self.pair_directions
+        contents = read_with_progress(
+            self.topology, self.encoding, self.pair_directions, self.equipment
         )
         output.warn(already_shown := contents.warnings)
         used = contents.used

@@ -85,6 +85,7 @@ def run(
     controller_options: ControllerOptions = _LAB_DEFAULTS,
     encoding: options.Encoding = None,
     pair_directions: options.PairDirections = None,
+    equipment: options.EquipmentFile = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the testbed and a controller until Ctrl-C. The word `run` may be left out.
@@ -97,10 +98,17 @@ def run(
         signal.signal(number, signal.default_int_handler)
     if scenario_options.scenario is not None:
         run_scenario(
-            scenario_options, topology, settings, sandbox, encoding, as_json, pair_directions
+            scenario_options,
+            topology,
+            settings,
+            sandbox,
+            encoding,
+            as_json,
+            pair_directions,
+            equipment,
         )
     contents = read_and_report(
-        scenario_options.check_without_scenario(topology), encoding, pair_directions
+        scenario_options.check_without_scenario(topology), encoding, pair_directions, equipment
     )
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         lab = start(stack, contents.network, settings, choose_sandbox(sandbox))

@@ -65,6 +65,7 @@ def run_scenario(
     encoding: str | None,
     as_json: bool,
     pair_directions: bool | None = None,
+    equipment: str | None = None,
 ) -> NoReturn:
     from waveplane.api.client.client import Client
     from waveplane.cli.options.result_files import check_result_file
@@ -74,7 +75,11 @@ def run_scenario(
 
     assert wanted.scenario is not None
     scenario = load_scenario(
-        wanted.scenario, topology, encoding=encoding, pair_directions=pair_directions
+        wanted.scenario,
+        topology,
+        encoding=encoding,
+        pair_directions=pair_directions,
+        equipment=equipment,
     )
     output.note(what_was_read([wanted.scenario, topology], scenario.network))
     if wanted.out:

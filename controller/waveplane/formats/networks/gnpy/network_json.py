@@ -203,6 +203,7 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         "fibres": any(link.fibres is Fibres.SINGLE for link in links),
         "srlgs": any(link.srlgs for link in links),
         "blocked": any(link.blocked for link in links),
+        "gsnr_db": any(link.gsnr_db is not None for link in links),
         **stated_keys(network),
         "transponders": any(node.transponders is not None for node in nodes),
         "max_split": any(node.max_split is not None for node in nodes),
