@@ -38,6 +38,7 @@ NOT_RUN = {
     r" --server\b": "names another controller",
     r" (FOLDER/|ID\b)": "has a placeholder",
     r" (Geant2012\.graphml|Cogentco\.gml|services\.json)": "needs another tool's file",
+    r" --equipment ": "needs GNPy's files; tests/physics runs it",
 }
 
 SHORTER = {

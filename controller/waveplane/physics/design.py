@@ -60,7 +60,10 @@ def blamed_on(place: str) -> Iterator[None]:
     except InvalidInput:
         raise
     except Exception as error:
-        text = " ".join(str(error).split())[:400] or type(error).__name__
+        # GNPy's check of a schema raises a list of faults, each with its place.
+        faults = (each for part in error.args if isinstance(part, list) for each in part)
+        stated = "; ".join(f"{f.what} {f.where}" for f in faults if hasattr(f, "where"))
+        text = " ".join((stated or str(error)).split())[:400] or type(error).__name__
         cause = f"{text} is missing" if isinstance(error, KeyError) else text
         raise InvalidInput(f"{place}: GNPy cannot use this: {cause}", Reason.INVALID_FILE) from None
 
