@@ -134,6 +134,7 @@ class Controller:
                 rate_scale=settings.rate_scale,
                 policy=Policy(settings.assignment, settings.metric),
                 force=settings.force,
+                rate_limit=settings.rate_limit,
             )
             stack.callback(engine.stop)
             settings.check_exposure(engine.access.required)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from waveplane.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING
+from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT
 from waveplane.formats.pem import TlsFiles
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Assignment, Metric
@@ -54,6 +55,8 @@ class Settings:
     """Allow listening beyond loopback without TLS or tokens."""
     force: bool = False
     """Start even if the topology strands stored reservations, and keep them dark with an alarm."""
+    rate_limit: float = DEFAULT_RATE_LIMIT
+    """Calls a second for each viewer and tenant, and ten times that for an operator; 0 for any."""
 
     @property
     def tls(self) -> TlsFiles | None:
@@ -79,6 +82,8 @@ class Settings:
             raise InvalidInput("the audit interval must be at least 0.1 s, or 0 for no audits")
         if not 0 <= self.damping < math.inf:
             raise InvalidInput("the damping cannot be negative")
+        if not 0 <= self.rate_limit < math.inf:
+            raise InvalidInput("the rate limit must be a number of calls a second, or 0 for none")
         if not 0 < self.rate_scale < math.inf:
             raise InvalidInput("the rate scale must be more than zero")
 

@@ -18,6 +18,7 @@ from waveplane.control import alarms
 from waveplane.control.calls.batches import BatchManager
 from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
+from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.calls.reservations import ReservationManager
 from waveplane.control.calls.tokens import TokenManager
@@ -63,6 +64,7 @@ class Engine:
         rate_scale: float = DEFAULT_RATE_SCALE,
         clock: Callable[[], float] = time.time,
         force: bool = False,
+        rate_limit: float = DEFAULT_RATE_LIMIT,
     ) -> None:
         """`force` keeps the stored reservations that the network strands, as in `reload`."""
         stored = store.unfinished() + store.last_finished(_RECENTLY_FINISHED if guard else 1)
@@ -89,6 +91,7 @@ class Engine:
         )
         self._store = store
         self.access, self.counters = self._writer.access, self._writer.counters
+        self.access.rate_limit = RateLimit(rate_limit)
         self.tokens = TokenManager(self._writer, self.access)
         self._watching = ConcurrencyLimit("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)

@@ -20,6 +20,8 @@ MAX_WATCHERS = 64
 """Each watcher holds a thread, so their number is limited to leave threads for other calls."""
 MAX_WATCHERS_EACH = 16
 """The most watches that one viewer or tenant may have."""
+_CHECK_EVERY = 1.0
+"""Seconds after which an idle watch looks whether its token has expired."""
 
 
 class EventLog:
@@ -122,7 +124,7 @@ class Watch:
                     if self._closed or log.closed:
                         break
                     self._check_access()
-                    log.changed.wait()
+                    log.changed.wait(_CHECK_EVERY)
                 entries = log.since(self._position) if self._position >= 0 else None
             if self._closed:
                 return

@@ -10,16 +10,19 @@ Once any token exists, a call that is made outside `acting_as` is refused.
 
 import hashlib
 import threading
+import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.control.calls.rate_limit import RateLimit
 from waveplane.model.callers import Caller, Role, Token
 from waveplane.model.errors import Forbidden, Reason, Refused, Unauthenticated
 from waveplane.model.reservation import Filter, Request, Reservation
+from waveplane.model.window import iso
 
 ANONYMOUS = Caller("", Role.OPERATOR)
 """The caller of every call while no token exists."""
@@ -53,7 +56,11 @@ def bearer_of(authorization: str) -> str:
 class Access:
     """The valid tokens, and the checks on callers. Thread-safe; only the writer changes it."""
 
-    def __init__(self, tokens: Iterable[Token] = ()) -> None:
+    def __init__(
+        self, tokens: Iterable[Token] = (), clock: Callable[[], float] = time.time
+    ) -> None:
+        self.rate_limit = RateLimit(0)
+        self._clock = clock
         self.set_tokens(tokens)
 
     def set_tokens(self, tokens: Iterable[Token]) -> None:
@@ -68,19 +75,27 @@ class Access:
         """Whether callers need a token."""
         return bool(self.tokens)
 
+    def admit(self, bearer: str) -> Caller:
+        """Authenticate a call as it arrives, and count it against its caller's rate limit."""
+        caller = self.authenticate(bearer)
+        self.rate_limit.count(caller)
+        return caller
+
     def authenticate(self, bearer: str) -> Caller:
         """The caller that a bearer token belongs to. Raises `Unauthenticated`."""
         if not bearer or not self.tokens:
             return self.check(ANONYMOUS)
         if caller := self._callers.get(digest_of(bearer)):
-            return caller
+            return self.check(caller)
         raise Unauthenticated("the token is unknown, or has been revoked")
 
     def check(self, caller: Caller) -> Caller:
         """Return the caller, or raise `Unauthenticated` if it has no valid token and needs one."""
         if caller.token_id:
-            if caller.token_id not in self.tokens:
+            if (token := self.tokens.get(caller.token_id)) is None:
                 raise Unauthenticated("the token has been revoked")
+            if token.expires is not None and token.has_expired(self._clock()):
+                raise Unauthenticated(f"the token expired at {iso(token.expires)}")
         elif self.tokens and caller is not LOCAL:
             raise Unauthenticated("this controller needs a token: use --token or WAVEPLANE_TOKEN")
         return caller

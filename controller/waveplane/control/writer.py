@@ -22,6 +22,7 @@ from waveplane.control.counters import Counters
 from waveplane.control.events import EventLog
 from waveplane.control.group_commit import CommitQueue, Task
 from waveplane.control.permissions import Access
+from waveplane.control.upkeep.clock import Timekeeper
 from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
@@ -64,7 +65,8 @@ class Writer:
         self.unsaved_audit: list[RowChange] = []
         """The audit entries of such changes."""
         self.counters = Counters()
-        self.access = Access(store.tokens())
+        self.access = Access(store.tokens(), clock)
+        self.timekeeper = Timekeeper(clock, time.monotonic if clock is time.time else None, store)
         self._store, self._fabric, self._wake, self._clock = store, fabric, wake, clock
         self._rate_scale = rate_scale
         self._recovery = Recovery(ledger, health, since=clock())
@@ -96,7 +98,6 @@ class Writer:
         self.events.close()
 
     def now(self) -> float:
-        # Whole microseconds survive the trip through protobuf and datetime unchanged.
         return round(self._clock(), 6)
 
     def submit(
@@ -244,7 +245,10 @@ class Writer:
 
     def _catch_up(self) -> float:
         """Take in what the clock and the switches have done, and return the time."""
-        ledger, fabric, now = self.ledger, self._fabric, self.now()
+        ledger, fabric = self.ledger, self._fabric
+        now, step = self.timekeeper.read(ledger)
+        if step:
+            self._recovery.clock_stepped(step)
         if self._health_version != fabric.health_version:
             self._health_version = fabric.health_version
             self._observe_network(now)

@@ -36,6 +36,12 @@ class Token:
     created: float = 0.0
     digest: str = ""
     """The SHA-256 of the secret. It never leaves the controller."""
+    expires: float | None = None
+    """From when it is refused, if ever."""
+
+    def has_expired(self, now: float) -> bool:
+        """Whether it is refused at the time `now`."""
+        return self.expires is not None and self.expires <= now
 
 
 @dataclass(frozen=True, slots=True)

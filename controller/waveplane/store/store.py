@@ -1,6 +1,7 @@
 """Read and write reservations."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -153,9 +154,11 @@ class Store:
     def unfinished(self) -> list[Reservation]:
         return self._read(_BODIES.where(_rows.finished == 0).order_by(_rows.serial))
 
-    def last_finished(self, count: int) -> list[Reservation]:
-        """The reservations that finished most recently, the latest first."""
+    def last_finished(self, count: int, below: float = math.inf) -> list[Reservation]:
+        """The reservations that finished most recently, or before a revision; the latest first."""
         query = _BODIES.where(_rows.finished > 0).order_by(_rows.finished.desc())
+        if below < math.inf:
+            query = query.where(_rows.finished < below)
         return self._read(query.limit(count))
 
     def finished_since(self, revision: int, count: int) -> list[Reservation]:

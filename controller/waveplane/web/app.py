@@ -5,6 +5,7 @@ token.
 """
 
 import logging
+import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
@@ -69,7 +70,7 @@ def _authenticated_route(feed: ChangeFeed, method: str, path: str, handler: _Han
 
         try:
             bearer = bearer_of(request.headers.get("authorization", ""))
-            caller = feed.engine.access.authenticate(bearer)
+            caller = feed.engine.access.admit(bearer)
             return await run_in_threadpool(run, await _body(request) if method == "POST" else b"")
         except errors.WaveplaneError as error:
             if handler is _metrics and error.reason is errors.Reason.STANDBY:
@@ -100,6 +101,8 @@ async def _body(request: Request) -> bytes:
 def _failure(error: errors.WaveplaneError) -> Response:
     status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
     headers = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+    if wait := error.details.get("retry_after"):
+        status, headers = 429, {"Retry-After": str(math.ceil(float(wait)))}
     return JSONResponse(error_document(error), status, headers)
 
 

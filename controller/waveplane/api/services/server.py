@@ -9,14 +9,13 @@ from grpc_reflection.v1alpha import reflection
 
 from waveplane.address import Address
 from waveplane.api.services import health
-from waveplane.api.services.authentication import AuthenticationInterceptor
+from waveplane.api.services.authentication import OPERATOR_THREADS, AuthenticationInterceptor
 from waveplane.api.services.network import MaintenanceServicer, NetworkServicer
 from waveplane.api.services.planning import PlanningServicer
 from waveplane.api.services.reservations import ReservationServicer
 from waveplane.api.services.standby import StandbyHandler
 from waveplane.api.services.tokens import AccessServicer
 from waveplane.control.engine import Engine
-from waveplane.control.events import MAX_WATCHERS
 from waveplane.formats.pem import TlsFiles
 from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.v1.access_pb2_grpc import add_AccessServiceServicer_to_server
@@ -78,10 +77,11 @@ class ApiServer:
     ) -> None:
         """Bind the address. With no engine, this is a standby's server, which refuses calls."""
         _require_free(address)
-        self._pool = ThreadPoolExecutor(256 + MAX_WATCHERS, "api")
+        self._pool = ThreadPoolExecutor(OPERATOR_THREADS, "api")
+        self._interceptors = [AuthenticationInterceptor(engine.access)] if engine else []
         self._server = grpc.server(
             self._pool,
-            interceptors=[AuthenticationInterceptor(engine.access)] if engine else None,
+            interceptors=[*self._interceptors] or None,
             options=[("grpc.so_reuseport", 0), *_PINGS, *_LIMITS],
         )
         if engine is None:
@@ -119,4 +119,6 @@ class ApiServer:
         self._health.begin_to_stop()
         self._server.stop(grace=1).wait()
         self._health.close()
+        for interceptor in self._interceptors:
+            interceptor.close()
         self._pool.shutdown(wait=False)

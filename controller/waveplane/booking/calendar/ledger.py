@@ -161,6 +161,11 @@ class Ledger:
             self.calendar.book(finished)
             self._timers.add((finished.window.end + self.calendar.guard, finished.id))
 
+    def forget_guard_times(self, after: float) -> None:
+        """Release the finished reservations that, by a clock that has stepped back, end later."""
+        for name in [r.id for r in self._cooling.values() if r.window.end > after]:
+            self._release_cooled(name)
+
     def restore(self, reservation: Reservation, now: float) -> None:
         """Take in a reservation that is stored already, and has been checked."""
         if reservation.state in FINISHED:

@@ -43,5 +43,10 @@ class LinkHealth:
         self._trusted_at = {link: at for link, at in self._trusted_at.items() if at > now}
         return frozenset(self._down | self._trusted_at.keys())
 
+    def shift(self, seconds: float) -> None:
+        """The clock has stepped, and no link has been up for longer or shorter because of that."""
+        self._up_since = {link: at + seconds for link, at in self._up_since.items()}
+        self._trusted_at = {link: at + seconds for link, at in self._trusted_at.items()}
+
     def next_change(self) -> float:
         return min(self._trusted_at.values(), default=math.inf)

@@ -73,6 +73,12 @@ class Recovery:
             self._add(reservation)
         self._lit.urgent = self._future.urgent = True
 
+    def clock_stepped(self, seconds: float) -> None:
+        """Start again, since the times at which to retry were read from the clock as it was."""
+        self._health.shift(seconds)
+        self._since += min(seconds, 0)
+        self.follow(self._ledger)
+
     def observe(self, states: Mapping[str, LinkState], now: float) -> None:
         """Take in the links' states. Call it too when the switches' conditions have changed."""
         self._health.observe(states, now)

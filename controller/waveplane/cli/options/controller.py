@@ -85,6 +85,14 @@ class ControllerOptions:
     openflow_ca: Annotated[str, _pem("Use TLS with switches, and admit only those it signed.")] = ""
     openflow_cert: Annotated[str, _pem("The certificate for switches, if not --tls-cert.")] = ""
     openflow_key: Annotated[str, _pem("Its key.")] = ""
+    rate_limit: Annotated[
+        float,
+        typer.Option(
+            metavar="N",
+            help="Calls a second for a viewer or tenant; an operator has 10 times that. 0: any.",
+            rich_help_panel="Security",
+        ),
+    ] = 1000.0
     insecure: Annotated[
         bool,
         typer.Option(

@@ -1,0 +1,1 @@
+"""What the controller does beside its calls, such as following the clock."""
