@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
@@ -163,6 +163,15 @@ class Network:
             found[link.a].append(link)
             found[link.b].append(link)
         return {name: tuple(links) for name, links in found.items()}
+
+    def with_wavelengths(self, count: int) -> "Network":
+        """A copy in which every link has so many wavelengths, or on a flex-grid so many slots.
+
+        Args:
+            count: From 1 to `MAX_TAG`.
+        """
+        links = tuple(replace(link, wavelengths=count) for link in self.links)
+        return replace(self, links=links, grid=self.grid and replace(self.grid, slots=count))
 
     def node(self, name: str) -> Node:
         """Look up a node by name.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from itertools import product
 from typing import TypedDict, Unpack
 
@@ -27,7 +26,7 @@ class Options(TypedDict, total=False):
     """The keyword options of `simulate` and `sweep`."""
 
     wavelengths: int | None
-    """Give every link this many wavelengths, instead of what the network states."""
+    """Give every link this many wavelengths or slots, instead of what the network states."""
     traffic: Traffic
     seed: int
     replications: int
@@ -113,8 +112,7 @@ def sweep(
         _check_range("the number of workers", workers, 1, 256)
     if wavelengths is not None:
         _check_range("the number of wavelengths", wavelengths, 1, MAX_TAG)
-        links = tuple(replace(link, wavelengths=wavelengths) for link in network.links)
-        network = replace(network, links=links)
+        network = network.with_wavelengths(wavelengths)
     traffic.check(network)
     for policy, load in points:
         _check_range("the load, in Erlang,", load, 0.001, MAX_LOAD)
@@ -132,7 +130,7 @@ def sweep(
     workers = workers or min(cores(), 1 + sum(job.work for job in jobs) // _MIN_REQUESTS_PER_WORKER)
     counts = run_all(jobs, workers, options.get("progress", lambda _: None))
     return [
-        estimate(str(policy), load, counts[index * runs : (index + 1) * runs])
+        estimate(policy.name_on(network), load, counts[index * runs : (index + 1) * runs])
         for index, (policy, load) in enumerate(points)
     ]
 

@@ -6,8 +6,9 @@ many routes tie, and another order among them can change blocking by a quarter.
 
 import math
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from itertools import islice, pairwise
+from operator import and_
 from typing import NamedTuple
 
 import networkx as nx
@@ -18,9 +19,10 @@ from waveplane.model.reservation import Metric
 
 
 class FixedRoute(NamedTuple):
+    arcs: tuple[int, ...]
     fibres: tuple[int, ...]
     spectrum: int
-    """The bit mask of the wavelengths that every fibre on the route has."""
+    """The bit mask of the slots that every fibre on the route has."""
 
 
 @lru_cache(maxsize=1)  # one replication after another asks for the same table
@@ -43,7 +45,8 @@ def route_table(
             # If every lightpath is duplex, a link's two fibres always hold the same wavelengths, so
             # only one is tracked.
             fibres = tuple(graph.fibre[arc if one_way else arc & ~1] for arc in arcs)
-            found.append(FixedRoute(fibres, min(graph.spectrum[arc] for arc in arcs)))
+            spectrum = reduce(and_, (graph.spectrum[arc] for arc in arcs))
+            found.append(FixedRoute(tuple(arcs), fibres, spectrum))
         return found
 
     return routes

@@ -2,18 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, lru_cache, partial
 from random import Random
 from typing import TypeAlias
 
-from waveplane.booking.admission import allocator
-from waveplane.booking.calendar.calendar import Calendar
+from waveplane.algorithms import masks
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.channels import ChannelType
+from waveplane.booking.admission.router import Router
 from waveplane.booking.calendar.policy import Policy as AdmissionDefaults
+from waveplane.booking.calendar.policy import check_max_moves
 from waveplane.booking.calendar.timeline import Timeline
+from waveplane.model.constraints import Assignment, Constraints, Metric
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
-from waveplane.model.reservation import Assignment, Endpoint, Metric, Request
-from waveplane.model.window import Window
+from waveplane.rules import resolve
+from waveplane.simulation.controller import SimulatedController
 from waveplane.simulation.traffic import Arrival, Traffic
 
 Release: TypeAlias = Callable[[], None]
@@ -21,6 +25,7 @@ Offer: TypeAlias = Callable[[Arrival], Release | Reason]
 """Books a request and returns what releases it, or says why it is blocked."""
 
 MAX_K = 1000
+_WIDTHS_KEPT = 1 << 18
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,40 +34,48 @@ class ControllerPolicy:
 
     metric: Metric = Metric.HOPS
     assignment: Assignment = Assignment.FIRST_FIT
+    least_cost: bool = True
+    """On a flex-grid, whether first fit by hops gives way to the placement of least cost."""
+    max_moves: int = 0
+    """How many services may be moved to let a request in."""
 
     def __str__(self) -> str:
-        return f"controller ({self.metric}, {self.assignment})"
+        return self._called(f"{self.metric}, {self.assignment}")
+
+    def name_on(self, network: Network) -> str:
+        usual = (self.metric, self.assignment) == (Metric.HOPS, Assignment.FIRST_FIT)
+        by_cost = network.is_flexible and self.least_cost and usual
+        return self._called("least cost") if by_cost else str(self)
+
+    def _called(self, placement: str) -> str:
+        moves = f", moving up to {self.max_moves}" if self.max_moves else ""
+        return f"controller ({placement}{moves})"
 
     def check(self, network: Network, traffic: Traffic) -> None:
         """It honours every limit, and takes every kind of request."""
+        check_max_moves(self.max_moves)
 
     def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
-        calendar = Calendar(network)
-        choices = AdmissionDefaults(Assignment(self.assignment), Metric(self.metric), rng)
-        ends = [Endpoint(node.name) for node in network.nodes]
-
-        def offer(arrival: Arrival) -> Release | Reason:
-            now, start, end, source, destinations, one_way, rate = arrival
-            leaves = tuple([ends[node] for node in destinations])
-            request = Request(ends[source], leaves, one_way, rate=rate)
-            found = allocator.admit(calendar, request, Window(start, end), now, choices)
-            if isinstance(found, allocator.Rejection):
-                return found.reason
-            calendar.book(found)
-            return partial(calendar.release, found)
-
-        return offer
+        assignment, metric = Assignment(self.assignment), Metric(self.metric)
+        choices = AdmissionDefaults(assignment, metric, rng, self.least_cost, self.max_moves)
+        return SimulatedController(network, choices).offer
 
 
 @dataclass(frozen=True, slots=True)
 class KspFirstFit:
-    """The first of the `k` shortest routes that has a wavelength free, on its lowest."""
+    """The first of the `k` shortest routes that has room, on its lowest slots.
+
+    On a flex-grid, each route takes the narrowest mode that reaches along it.
+    """
 
     k: int = 5
     metric: Metric = Metric.HOPS
 
     def __str__(self) -> str:
         return f"ksp-ff (k {self.k}, {self.metric})"
+
+    def name_on(self, network: Network) -> str:
+        return str(self)
 
     def check(self, network: Network, traffic: Traffic) -> None:
         if not 1 <= self.k <= MAX_K:
@@ -83,22 +96,36 @@ class KspFirstFit:
         kind = Timeline if traffic.book_ahead else _Present
         fibres: list[Timeline | _Present] = [kind() for _ in range(2 * len(network.links))]
 
+        graph = Graph(network)
+
+        @cache
+        def channels(capacity: int | None) -> list[ChannelType]:
+            return Router(graph, resolve(network, Constraints(capacity=capacity))).channels
+
+        @lru_cache(_WIDTHS_KEPT)
+        def width(arcs: tuple[int, ...], capacity: int | None) -> int:
+            """0 if no mode reaches."""
+            return next((each.slots for each in channels(capacity) if each.reach.allow(arcs)), 0)
+
         def flip(route: tuple[int, ...], start: float, end: float, bits: int) -> None:
             for fibre in route:
                 fibres[fibre].flip(start, end, bits)
 
         def offer(arrival: Arrival) -> Release | Reason:
-            _, start, end, source, (target,), _, _ = arrival
+            _, start, end, source, (target,), _, _, capacity = arrival
             # Most pairs of a large network never need more than their first route worked out.
             for count in (1, self.k):
-                for route, free in routes(source, target, count):
+                for arcs, route, free in routes(source, target, count):
                     for fibre in route:
                         free &= ~fibres[fibre].taken(start, end)
-                    if free:
-                        toggle = partial(flip, route, start, end, free & -free)
+                    slots = free and width(arcs, capacity)
+                    if slots and (starts := masks.starts(free, slots)):
+                        taken = masks.block(masks.lowest(starts), slots)
+                        toggle = partial(flip, route, start, end, taken)
                         toggle()
                         return toggle
-            return Reason.NO_WAVELENGTH
+            reached = [width(each.arcs, capacity) for each in routes(source, target, self.k)]
+            return Reason.NO_REACH if reached and not any(reached) else Reason.NO_WAVELENGTH
 
         return offer
 

@@ -9,6 +9,7 @@ from random import Random
 
 from waveplane.model.errors import Reason
 from waveplane.model.network import Network
+from waveplane.simulation.controller import Admitted
 from waveplane.simulation.policies import Policy, Release
 from waveplane.simulation.traffic import Traffic, arrivals
 
@@ -23,6 +24,8 @@ class Counts:
     """By kind of request."""
     blocked: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)
+    moves: Counter[str] = field(default_factory=Counter)
+    """How many services were moved, by the kind of request that they made room for."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +66,8 @@ class Replication:
                 if isinstance(answer, Reason):
                     counts.blocked[arrival.kind] += 1
                     counts.reasons[answer.value] += 1
+                elif isinstance(answer, Admitted):
+                    counts.moves[arrival.kind] += answer.moves
             if not number % _REPORT_EVERY:
                 report(number)
         return counts

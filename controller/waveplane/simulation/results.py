@@ -38,12 +38,14 @@ class Estimate(BlockingEstimate):
         kinds: The blocking of each kind of request: `lightpath`, `tree` and `circuit`, with the
             suffix `_ahead` for those that were booked in advance.
         reasons: How many requests were blocked for each `Reason`, the commonest first.
+        moves_per_request: How many services were moved to let others in, divided by `requests`.
     """
 
     policy: str
     load: float
     kinds: Mapping[str, BlockingEstimate]
     reasons: Mapping[str, int]
+    moves_per_request: float = 0.0
 
 
 def estimate(policy: str, load: float, runs: Sequence[Counts]) -> Estimate:
@@ -53,9 +55,9 @@ def estimate(policy: str, load: float, runs: Sequence[Counts]) -> Estimate:
         for kind in sorted({kind for run in runs for kind in run.offered})
     }
     reasons = dict(sum((run.reasons for run in runs), Counter[str]()).most_common())
-    return Estimate(
-        every.blocking, every.ci95, every.requests, every.blocked, policy, load, kinds, reasons
-    )
+    moves = sum(run.moves.total() for run in runs) / every.requests
+    overall = every.blocking, every.ci95, every.requests, every.blocked
+    return Estimate(*overall, policy, load, kinds, reasons, moves)
 
 
 def estimate_blocking(runs: Sequence[tuple[int, int]]) -> BlockingEstimate:

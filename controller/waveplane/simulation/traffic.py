@@ -4,16 +4,19 @@ The unit of time is the mean holding time, so the arrival rate equals the load i
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from random import Random
 from typing import NamedTuple
 
+from waveplane.booking.admission.spectrum_checks import checked_spectrum
+from waveplane.model.constraints import UNCONSTRAINED, Constraints
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
 
 MAX_LEAD = 1000
+MIN_HOLDING_CAP = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +36,11 @@ class Traffic:
     """The share of requests that are for a sub-wavelength circuit."""
     rates: tuple[float, ...] = (10e9,)
     """The rates, in bit/s, from which each circuit draws its own."""
+    capacities: Sequence[int] = ()
+    """The capacities, in bit/s, from which each lightpath and light-tree draws its own. Without
+    any, they ask for none, and get what the topology gives by default."""
+    holding_cap: float | None = None
+    """A holding time above so many means is drawn again. That lowers the real load."""
 
     @property
     def longest_lead(self) -> float:
@@ -48,6 +56,8 @@ class Traffic:
             raise InvalidInput("the multicast and circuits shares add up to more than 1")
         if not 0 < self.lead <= MAX_LEAD:
             raise InvalidInput(f"the lead must be above 0 and at most {MAX_LEAD} holding times")
+        if self.holding_cap is not None and not self.holding_cap >= MIN_HOLDING_CAP:
+            raise InvalidInput(f"the holding cap must be at least {MIN_HOLDING_CAP} holding times")
         others = len(network.nodes) - 1
         if others < 1:
             raise InvalidInput("traffic needs a network of two nodes or more")
@@ -62,6 +72,10 @@ class Traffic:
             raise InvalidInput(
                 f"circuits need rates of at most a wavelength's {format_rate(whole)}"
             )
+        if self.circuits:
+            checked_spectrum(network, UNCONSTRAINED, whole)
+        for capacity in (min(self.capacities), max(self.capacities)) if self.capacities else ():
+            checked_spectrum(network, Constraints(capacity=round(capacity)), None)
 
 
 class Arrival(NamedTuple):
@@ -72,6 +86,7 @@ class Arrival(NamedTuple):
     destinations: tuple[int, ...]
     one_way: bool
     rate: int | None
+    capacity: int | None = None
 
     @property
     def kind(self) -> str:
@@ -82,17 +97,22 @@ class Arrival(NamedTuple):
 def arrivals(traffic: Traffic, nodes: int, load: float, rng: Random) -> Iterator[Arrival]:
     """Requests without end, between nodes drawn uniformly, with exponential holding times."""
     uniform, now = rng.random, 0.0
+    longest, capacities = traffic.holding_cap or math.inf, traffic.capacities
     while True:
         now += rng.expovariate(load)
         start = now + (uniform() * traffic.longest_lead if uniform() < traffic.book_ahead else 0)
+        while (holding := rng.expovariate(1)) > longest:
+            pass
         # Rounding could make a very short window empty, and an empty window books nothing.
-        end = math.nextafter(start + rng.expovariate(1), math.inf)
+        end = math.nextafter(start + holding, math.inf)
         source, draw = int(uniform() * nodes), uniform()
+        capacity = round(rng.choice(capacities)) if capacities else None
         if draw < traffic.multicast:
             steps = rng.sample(range(1, nodes), rng.randint(*traffic.destinations))
             leaves = tuple([(source + step) % nodes for step in steps])
-            yield Arrival(now, start, end, source, leaves, True, None)
+            yield Arrival(now, start, end, source, leaves, True, None, capacity)
         else:
             target = (source + 1 + int(uniform() * (nodes - 1))) % nodes
             rate = round(rng.choice(traffic.rates)) if 1 - draw <= traffic.circuits else None
-            yield Arrival(now, start, end, source, (target,), traffic.one_way, rate)
+            capacity = None if rate else capacity
+            yield Arrival(now, start, end, source, (target,), traffic.one_way, rate, capacity)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from waveplane.algorithms import masks
 from waveplane.algorithms.masks import lowest
+from waveplane.algorithms.routing.channels import Candidate
 from waveplane.algorithms.routing.limits import Totals
 from waveplane.algorithms.routing.shortest import Free, Route
-from waveplane.booking.admission.channels import Candidate
 from waveplane.booking.admission.router import GROOMING, Router, without
 from waveplane.booking.calendar.calendar import Carrier
 from waveplane.booking.calendar.vacancy import Vacancy

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
 from waveplane.algorithms import masks
+from waveplane.algorithms.routing.channels import Candidate
+from waveplane.algorithms.routing.least_cost import least_cost_for
 from waveplane.algorithms.routing.shortest import Free
 from waveplane.booking.admission import circuits
-from waveplane.booking.admission.channels import Candidate
 from waveplane.booking.admission.router import Router, links_of, router_for, without
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
@@ -40,6 +41,8 @@ class PathFinder:
         self._rules = calendar.rules(request, policy)
         self._router = router_for(calendar.graph, self._rules)
         self._source, self._leaves = self._router.ends(request)
+        stated = request.constraints.assignment or request.constraints.metric
+        self._may_choose = policy.least_cost and not stated
 
     def find(self, excluded: frozenset[int]) -> Paths | None:
         """All the paths that the request needs, off these links."""
@@ -48,9 +51,25 @@ class PathFinder:
             tries = (self.complete((), excluded, away) for away in self._kept_for_backups(excluded))
             return next(filter(None, tries), None)
         free = without(self._vacancy.free, excluded | router.avoided)
+        if not rules.protection and (placed := self._least_cost(router, free)):
+            return (self._whole_path(placed, PathRole.WORKING),)
         # On a flex-grid, this is first fit on the route that takes the fewest slots.
         routes = router.routes(free, self._source, self._leaves) or ()
         return tuple(map(self._whole_path, routes, _ROLES)) or None
+
+    def _least_cost(self, router: Router, free: Free) -> Candidate | None:
+        """The placement that leaves most room, for a request that lets the controller choose."""
+        if not (self._may_choose and router.suits_least_cost):
+            return None
+        vacancy = self._vacancy
+        calendar, one_way = vacancy.calendar, vacancy.one_way
+
+        def taken_at(arc: int, time: float) -> int:
+            return calendar.taken(arc, one_way, time, time)
+
+        ends = (self._source, self._leaves[0])
+        search = least_cost_for(calendar.graph)
+        return search.place(ends, router.channels, free, taken_at, vacancy.window)
 
     def _whole_path(self, found: Candidate, role: PathRole) -> ServicePath:
         return ServicePath((found.at(self._router.graph, self._choose(found.starts)),), role)
@@ -110,7 +129,8 @@ class PathFinder:
         if rate:
             legs = circuits.chain(vacancy, router, self._source, self._leaves[0], rate, excluded)
             return circuits.path_over(vacancy, legs, rate, self._choose, role) if legs else None
-        route = router.route(without(vacancy.free, excluded), self._source, self._leaves)
+        free = without(vacancy.free, excluded)
+        route = self._least_cost(router, free) or router.route(free, self._source, self._leaves)
         return route and self._whole_path(route, role)
 
     def _kept_for_backups(self, excluded: frozenset[int]) -> Iterator[frozenset[int]]:

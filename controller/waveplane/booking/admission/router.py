@@ -7,17 +7,17 @@ from typing import TypeVar
 
 from waveplane.algorithms import masks
 from waveplane.algorithms.graph import Graph
-from waveplane.algorithms.routing.constrained import constrained_route
-from waveplane.algorithms.routing.disjoint import disjoint_pair
-from waveplane.algorithms.routing.limits import AdditiveLimit, RouteLimits
-from waveplane.algorithms.routing.shortest import Free, Route, shortest_route
-from waveplane.algorithms.routing.trees import TreeSearch
-from waveplane.booking.admission.channels import (
+from waveplane.algorithms.routing.channels import (
     Candidate,
     ChannelType,
     channel_types,
     worth_searching,
 )
+from waveplane.algorithms.routing.constrained import constrained_route
+from waveplane.algorithms.routing.disjoint import disjoint_pair
+from waveplane.algorithms.routing.limits import AdditiveLimit, RouteLimits
+from waveplane.algorithms.routing.shortest import Free, Route, shortest_route
+from waveplane.algorithms.routing.trees import TreeSearch
 from waveplane.model.constraints import Metric
 from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Protection, Request
@@ -75,6 +75,7 @@ TREE = RouteSearch("light-tree", _PARTICULAR | {SPLITTING})
 DISJOINT_PAIR = RouteSearch("disjoint pair", _PARTICULAR | {PROTECTION})
 GROOMING = RouteSearch("chain of shared lightpaths", _ANY_ROUTE | {CAPACITY})
 ONE_CARRIER = RouteSearch("single shared lightpath", _PARTICULAR | {CAPACITY})
+LEAST_COST = RouteSearch("least-cost placement", COMMON | {MODE, REACH, FREQUENCY, LimitRule})
 
 _LIGHTPATH_SEARCHES = (SHORTEST, CONSTRAINED, TREE, DISJOINT_PAIR)
 _PATH_SEARCHES = (SHORTEST, CONSTRAINED, TREE, GROOMING, ONE_CARRIER)
@@ -112,6 +113,10 @@ class Router:
         self._via_nodes = [graph.node_index[name] for name in nodes if name in graph.node_index]
         self._via_links = links_of(graph, links)
         self._waypoint_gone = len(self._via_nodes) + len(self._via_links) < len(nodes + links)
+        # Where every channel is one slot, nothing fragments, and the shortest route blocks less.
+        wide = any(channel.slots > 1 for channel in self.channels)
+        self.suits_least_cost = wide and not LEAST_COST.unkept(rules, apart=[PROTECTION])
+        """Whether one path may be placed by least cost, before the searches above are tried."""
 
     def ends(self, request: Request) -> tuple[int, list[int]]:
         """The source and the leaves."""

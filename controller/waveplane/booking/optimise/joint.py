@@ -9,10 +9,10 @@ from typing import Unpack
 from waveplane.algorithms.masks import bit
 from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
+from waveplane.algorithms.routing.channels import Candidate
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.booking.admission import circuits, lifecycle
 from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints, vacancy_for
-from waveplane.booking.admission.channels import Candidate
 from waveplane.booking.admission.router import router_for
 from waveplane.booking.calendar.allocation import Allocation, TimedRequest, whole_path
 from waveplane.booking.calendar.ledger import Ledger

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from waveplane.algorithms import masks
 from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.channels import ChannelType
 from waveplane.algorithms.routing.constrained import constrained_route
 from waveplane.algorithms.routing.shortest import Free
 from waveplane.algorithms.routing.trees import TreeSearch, pruned, reachable
 from waveplane.booking.admission.allocator import vacancy_for
-from waveplane.booking.admission.channels import ChannelType
 from waveplane.booking.admission.router import links_of, router_for, without
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.model.constraints import Metric

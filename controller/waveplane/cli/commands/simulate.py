@@ -41,6 +41,11 @@ def _show(estimates: list["Estimate"]) -> None:
     for reason, lack in (("NO_ENDPOINT", "a port"), ("NO_TRANSPONDER", "a transponder")):
         if count := sum(each.reasons.get(reason, 0) for each in estimates):
             output.say(f"{count:,} of the blocked requests lacked {lack}, not a wavelength.")
+    if count := sum(each.reasons.get("NO_REACH", 0) for each in estimates):
+        output.say(f"{count:,} of the blocked requests were beyond the reach of every mode.")
+    for each in estimates:
+        if each.moves_per_request:
+            output.say(f"At {each.load:g} Erlang, {each.moves_per_request:.3g} moves per request.")
 
 
 @app.command()
@@ -54,7 +59,7 @@ def simulate(
     traffic: TrafficFlags,
     requests: Annotated[int, typer.Option(metavar="N", help="To count at each load.")] = 100_000,
     wavelengths: Annotated[
-        int | None, typer.Option(metavar="N", help="Give every link this many.")
+        int | None, typer.Option(metavar="N", help="Give every link this many, or slots.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Each gives other requests.")] = 0,
     replications: Annotated[
@@ -108,7 +113,8 @@ def simulate(
         output.note(f"wrote {out}")
     if plot:
         title = contents.network.name or Path(topology).stem
-        save_plot(plot, estimates, title + f", {wavelengths} wavelengths" * bool(wavelengths))
+        unit = "slots" if contents.network.grid else "wavelengths"
+        save_plot(plot, estimates, title + f", {wavelengths} {unit}" * bool(wavelengths))
         output.note(f"wrote {plot}")
     if as_json:
         output.print_json({"seed": seed, **estimates_document(estimates)})

@@ -1,6 +1,8 @@
 """The flags of `waveplane simulate` that describe its loads, its policies and its traffic."""
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from waveplane.simulation import Traffic
     from waveplane.simulation.policies import Policy
 
+_GIGA = 10**9
 _NUMBER = r"\s*([0-9]{1,9}(?:\.[0-9]{0,9})?|\.[0-9]{1,9})\s*"
 
 
@@ -34,7 +37,12 @@ class PolicyFlags:
         int | None, in_panel("Policy", "For ksp-ff: routes to try. Default: 5.", "N", "--k")
     ] = None
     assignment: Annotated[
-        Assignment | None, in_panel("Policy", "For the controller. Default: first-fit.")
+        Assignment | None,
+        in_panel("Policy", "For the controller. Default: first-fit, or least cost on a flex-grid."),
+    ] = None
+    max_moves: Annotated[
+        int | None,
+        in_panel("Policy", "For the controller: services that it may move for a request.", "N"),
     ] = None
 
     def read(self) -> list["Policy"]:
@@ -43,10 +51,12 @@ class PolicyFlags:
         names = dict.fromkeys(self.policy or [PolicyName.CONTROLLER])
         _needs("--k", self.k, "--policy ksp-ff", PolicyName.KSP_FF in names)
         _needs("--assignment", self.assignment, "--policy controller", "controller" in names)
+        _needs("--max-moves", self.max_moves, "--policy controller", "controller" in names)
+        assignment, least_cost = self.assignment or Assignment.FIRST_FIT, not self.assignment
         return [
             KspFirstFit(5 if self.k is None else self.k, self.metric)
             if name == PolicyName.KSP_FF
-            else ControllerPolicy(self.metric, self.assignment or Assignment.FIRST_FIT)
+            else ControllerPolicy(self.metric, assignment, least_cost, self.max_moves or 0)
             for name in names
         ]
 
@@ -69,6 +79,13 @@ class TrafficFlags:
     ] = 0.0
     rates: Annotated[
         str | None, in_panel("Traffic", "For circuits to draw from. Default: 10G.", "R,R,...")
+    ] = None
+    capacity: Annotated[
+        str | None,
+        in_panel("Traffic", "Of each lightpath: 100G, 100G,400G or a range, 25G-100G.", "R[-R]"),
+    ] = None
+    holding_cap: Annotated[
+        float | None, in_panel("Traffic", "Draw a holding time again if it is above this.", "T")
     ] = None
 
     def read(self) -> "Traffic":
@@ -93,12 +110,32 @@ class TrafficFlags:
             destinations=leaves,
             circuits=self.circuits,
             rates=rates,
+            capacities=() if self.capacity is None else read_capacities(self.capacity),
+            holding_cap=self.holding_cap,
         )
 
 
 def _needs(flag: str, value: object, other: str, given: object) -> None:
     if value is not None and not given:
         raise InvalidInput(f"{flag} has no effect without {other}")
+
+
+def read_capacities(text: str) -> Sequence[int]:
+    """Parse `--capacity`: rates separated by commas, or a range of whole Gbit/s.
+
+    >>> len(read_capacities("25G-100G")), read_capacities("OC-3,1G")
+    (76, (155520000, 1000000000))
+    """
+    try:
+        ends = re.fullmatch(r"([^,]*\d[^,]*?)\s*[-–]\s*([^,]*\d[^,]*)", text)
+        if not ends:
+            return tuple(round(parse_rate(part)) for part in text.split(","))
+        low, high = map(parse_rate, ends.groups())
+    except InvalidInput as error:
+        raise InvalidInput(f"--capacity: {error.message}") from None
+    if not (whole := range(math.ceil(low / _GIGA) * _GIGA, round(high) + 1, _GIGA)):
+        raise InvalidInput(f"--capacity: {text!r} must rise, and hold a whole number of Gbit/s")
+    return whole
 
 
 def read_loads(text: str) -> list[float]:

@@ -1,0 +1,216 @@
+"""Choose the route, mode and slots that take least from the requests that are still to come.
+
+Over the routes with fewest hops, it tries both ends of every gap that holds the channel. Each slot
+costs more on a fuller link. On top of that, a placement pays on each link:
+
+- for each side on which it leaves a free slot, since that splits the spectrum;
+- for a neighbour that leaves much earlier or later, since the two holes will not join;
+- for slots that are still free on the links that routes take before and after this one, since those
+  can no longer be used together with it.
+
+The weights were tuned together on five networks, with several families of modes.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
+from itertools import islice
+from typing import TypeAlias
+
+from waveplane.algorithms import masks
+from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.channels import Candidate, ChannelType
+from waveplane.algorithms.routing.shortest import Free
+from waveplane.algorithms.routing.simple_routes import SimpleRoutes
+from waveplane.model.constraints import Metric
+from waveplane.model.window import Window
+
+ROUTES = 40
+_FEW_ROUTES = 4
+_STEPS = 25 * ROUTES
+_PAIRS_KEPT = 10_000
+_RELATED = 6
+_SAMPLED_TARGETS = 64
+
+_BASE_PRICE, _STEEPNESS, _KNEE = 0.1, 2.35, 0.6
+"""A slot's price is `_BASE_PRICE + exp(_STEEPNESS * (share in use - _KNEE))`."""
+_PRICE_POWER = 0.9
+"""The costs of fragmenting a link grow as this power of its price."""
+_OPEN_SIDE, _WIDTH_POWER = 2.4, 0.16
+_LEAVES_EARLY, _LEAVES_LATE = 0.74, 0.14
+"""What such a neighbour costs, as a share of an open side."""
+_EARLY, _LATE = 0.56, 1.85
+"""When it leaves, counted from the request's start in lengths of its window."""
+_MISALIGNED, _HIGH_SLOT, _INEXACT = 1.45, 0.95, 0.48
+
+Arcs: TypeAlias = tuple[int, ...]
+TakenAt: TypeAlias = Callable[[int, float], int]
+"""Gives the mask of the slots that are booked on an arc at one moment."""
+_Charges: TypeAlias = list[tuple[float, int]]
+"""What each slot in each of some masks costs."""
+
+
+class _RouteList:
+    """One pair's routes with fewest hops. A quiet network needs only the first few worked out."""
+
+    def __init__(self, graph: Graph, source: int, target: int) -> None:
+        self._graph, self._source, self._target = graph, source, target
+        self._routes, self._is_whole = self._first(_FEW_ROUTES), False
+        self._narrowest: dict[object, list[int]] = {}
+
+    def __call__(self, channels: Sequence[ChannelType]) -> Iterator[tuple[Arcs, ChannelType]]:
+        """Each route that a channel reaches along, with the narrowest that does."""
+        known = self._narrowest.setdefault(tuple([each.limits.each for each in channels]), [])
+        for number in range(ROUTES):
+            if number == _FEW_ROUTES and not self._is_whole:
+                self._routes, self._is_whole = self._first(ROUTES), True
+            if number == len(self._routes):
+                return
+            arcs = self._routes[number]
+            if number == len(known):
+                reaching = (n for n, each in enumerate(channels) if each.limits.allow(arcs))
+                known.append(next(reaching, -1))
+            if known[number] >= 0:
+                yield arcs, channels[known[number]]
+
+    def _first(self, count: int) -> list[Arcs]:
+        graph, target = self._graph, self._target
+        ahead = graph.distances(target, Metric.HOPS)
+        search = SimpleRoutes(graph, graph.weights[Metric.HOPS], ahead)
+        return list(islice(search.between(self._source, target, _STEPS + len(ahead)), count))
+
+
+class LeastCost:
+    """What the search knows of one network. Get one from `least_cost_for`."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph, self._slots = graph, graph.all_wavelengths.bit_length()
+        self.routes = lru_cache(_PAIRS_KEPT)(lambda source, to: _RouteList(graph, source, to))
+        halves = range(3 * self._slots + 1)
+        shares = (half / max(1, 2 * self._slots) for half in halves)
+        self._prices = [_BASE_PRICE + math.exp(_STEEPNESS * (each - _KNEE)) for each in shares]
+        """By the number of half slots in use."""
+        self._related = _related_arcs(graph)
+
+    def place(
+        self,
+        ends: tuple[int, int],
+        channels: Sequence[ChannelType],
+        free: Free,
+        taken_at: TakenAt,
+        window: Window,
+    ) -> Candidate | None:
+        """The placement of least cost, with one first slot. None does not prove that none fits.
+
+        Args:
+            ends: The source and the target.
+            channels: The request's, the narrowest first.
+            free: What is free on each arc throughout the window.
+            taken_at: What is booked at other moments.
+            window: The request's.
+        """
+        prices, size = self._prices, self._slots
+        seen: dict[int, tuple[int, int]] = {}
+        sides: dict[int, tuple[int, int]] = {}
+
+        def state(arc: int) -> tuple[int, int]:
+            seen[arc] = found = (mask := free(arc)), 2 * (size - mask.bit_count())
+            return found
+
+        def neighbours(arc: int) -> tuple[int, int]:
+            mask = self._graph.spectrum[arc] & ~seen[arc][0]
+            early, late = (window.start + share * window.duration for share in (_EARLY, _LATE))
+            staying = mask and mask & taken_at(arc, early)
+            sides[arc] = found = mask ^ staying, staying and staying & taken_at(arc, late)
+            return found
+
+        def charges(arcs: Arcs, width: int) -> tuple[_Charges, _Charges]:
+            """What the slots beside a channel on these arcs cost it, and what its own do."""
+            beside: _Charges = []
+            within, per_side = [], _OPEN_SIDE * width**_WIDTH_POWER
+            for arc in arcs:
+                mask, used = seen[arc]
+                scale = prices[used] ** _PRICE_POWER
+                side, (early, late) = scale * per_side, sides.get(arc) or neighbours(arc)
+                beside += (side, mask), (side * _LEAVES_EARLY, early), (side * _LEAVES_LATE, late)
+                for other, share in self._related[arc]:
+                    if other not in arcs:
+                        there = (seen.get(other) or state(other))[0]
+                        within.append((scale * share * _MISALIGNED, there))
+            return beside, within
+
+        best, found = math.inf, None
+        cheapest_hop = channels[0].slots * prices[channels[0].slots]
+        for arcs, channel in self.routes(*ends)(channels):
+            if len(arcs) * cheapest_hop >= best:
+                break
+            width, common, base = channel.slots, -1, 0.0
+            for arc in arcs:
+                mask, used = seen.get(arc) or state(arc)
+                common &= mask
+                base += width * prices[used + width]
+                if base >= best or not common:
+                    break
+            else:
+                if starts := masks.starts(common, width) & channel.starts:
+                    cost, start = self._best_start(
+                        starts, width, best - base, *charges(arcs, width)
+                    )
+                    if start:
+                        best, found = base + cost, Candidate(arcs, start, width, channel.mode)
+        return found
+
+    def _best_start(
+        self, starts: int, width: int, best: float, beside: _Charges, within: _Charges
+    ) -> tuple[float, int]:
+        """The least cost at either end of a gap, and its bit. That is 0 if none is below `best`."""
+        low, high, found = starts & ~(starts << 1), starts & ~(starts >> 1), 0
+        left, exact = low | high, low & high
+        while left:
+            left ^= (start := left & -left)
+            cost = _HIGH_SLOT * start.bit_length() / self._slots + (
+                0 if start & exact else _INEXACT
+            )
+            above = start << width
+            edges, own = start >> 1 | above, above - start
+            cost += sum([price * (mask & edges).bit_count() for price, mask in beside])
+            if cost < best:
+                cost += sum([price * (mask & own).bit_count() for price, mask in within])
+                if cost < best:
+                    best, found = cost, start
+        return best, found
+
+
+least_cost_for: Callable[[Graph], LeastCost] = lru_cache(maxsize=4)(LeastCost)
+
+
+def _related_arcs(graph: Graph) -> list[list[tuple[int, float]]]:
+    """For each arc, those that the most shortest routes take just before or after it, each with its
+    share of those routes."""
+    turns = [Counter[int]() for _ in graph.hops]
+
+    def count(arc: int, onward: int, routes: int) -> None:
+        for first, second in ((arc, onward), (onward ^ 1, arc ^ 1)):
+            turns[first][second] += routes
+            turns[second][first] += routes
+
+    nodes, weights = range(len(graph.names)), graph.weights[Metric.HOPS]
+    for target in nodes[:: 1 + len(nodes) // _SAMPLED_TARGETS]:
+        ahead, sources = graph.distances(target, Metric.HOPS), [3] * len(nodes)
+        joined = (node for node in nodes if 0 < ahead[node] < math.inf)
+        steps = {
+            node: min(graph.arcs_from[node], key=lambda a: weights[a] + ahead[graph.head[a]])
+            for node in sorted(joined, key=ahead.__getitem__, reverse=True)
+        }
+        for node, arc in steps.items():
+            if (onward := graph.head[arc]) in steps:
+                sources[onward] += sources[node]
+                count(arc, steps[onward], sources[node])
+    # A turn that no shortest route makes counts for a third of one, since detours make it.
+    for arc, node in enumerate(graph.head):
+        for onward in graph.arcs_from[node]:
+            if arc < onward ^ 1:
+                count(arc, onward, 2)
+    related = [each.most_common(_RELATED) for each in turns]
+    return [[(arc, n / sum(n for _, n in each)) for arc, n in each] for each in related]
