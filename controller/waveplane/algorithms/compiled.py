@@ -1,11 +1,15 @@
 """Decorators that compile the planners' inner loops with numba, and a random generator for them."""
 
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from waveplane.algorithms import kernel_cache
 
 Array: TypeAlias = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -13,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(F, _compiled(function))
 
 
 def non_allocating_kernel(function: F) -> F:
@@ -22,8 +26,20 @@ def non_allocating_kernel(function: F) -> F:
     Where helpers pass tuples of many arrays around in a branching loop, the counting can take most
     of the time.
     """
-    options: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
-    return cast(F, numba.njit(**options)(function))
+    # The option is private to numba. Without it, the kernel is slower and as right.
+    known = hasattr(getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None), "_nrt")
+    return cast(F, _compiled(function, _nrt=False) if known else _compiled(function))
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # it has found no directory that it may write to
+        kernel_cache.warn_unsaved()
+        return numba.njit(**options)(function)
+    kernel_cache.harden(dispatcher, Path(function.__code__.co_filename), function.__module__)
+    return dispatcher
 
 
 def inline(function: F) -> F:

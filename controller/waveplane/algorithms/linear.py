@@ -15,6 +15,14 @@ from waveplane.algorithms.run import never
 from waveplane.model.errors import InvalidInput
 
 _TOLERANCE = 1e-6
+_SMALLEST, _LARGEST = 1e-12, 1e15
+"""HiGHS drops a coefficient that is no larger than the first, and refuses one from the second."""
+_STATUS = highspy.HighsModelStatus
+_SOUND_ENDINGS = (
+    *(_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kIterationLimit),
+    *(_STATUS.kSolutionLimit, _STATUS.kObjectiveBound, _STATUS.kObjectiveTarget),
+)
+"""After any other, such as a numerical failure or want of memory, its figures prove nothing."""
 
 
 def require_size(variables: int, most: int) -> None:
@@ -28,7 +36,7 @@ def require_size(variables: int, most: int) -> None:
 
 def rounded_up(bound: float) -> int:
     """Round a solver's lower bound on an integer objective up, allowing for its tolerance."""
-    return math.ceil(bound - _TOLERANCE)
+    return math.ceil(bound - min(0.5, _TOLERANCE * max(1.0, abs(bound))))
 
 
 @dataclass(frozen=True)
@@ -92,10 +100,20 @@ class Programme:
         """
         highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         defaults = {"output_flag": False, "time_limit": max(seconds, 1e-3), "mip_rel_gap": 0.0}
-        for name, value in (defaults | options).items():
-            highs.setOptionValue(name, value)
-        model, has_integers = self._model()
-        highs.passModel(model)
+        # HiGHS reports a fault only in what it returns, and would go on with something else.
+        for name, value in (defaults | {"small_matrix_value": _SMALLEST} | options).items():
+            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise ValueError(f"HiGHS does not take the option {name}={value!r}")
+        no_duals = np.zeros(self._row_count)
+        if not self.size:  # HiGHS calls this empty, whatever its rows demand
+            lower, upper = _join(self._rows, 2)
+            holds = bool(np.all((lower <= 0) & (upper >= 0)))
+            return Solution(
+                np.zeros(0) if holds else None, 0 if holds else math.inf, holds, no_duals
+            )
+        model, has_integers, is_faithful = self._model()
+        if not is_faithful or highs.passModel(model) == highspy.HighsStatus.kError:
+            return Solution(None, -math.inf, False, no_duals)
         if start is not None:
             values = np.asarray(start, float)
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), values)
@@ -104,6 +122,8 @@ class Programme:
         optimal = status == highspy.HighsModelStatus.kOptimal
         if status == highspy.HighsModelStatus.kInfeasible:
             bound = math.inf
+        elif status not in _SOUND_ENDINGS:
+            return Solution(None, -math.inf, False, no_duals)
         elif has_integers:
             bound = info.mip_dual_bound if info.mip_node_count >= 0 else -math.inf
         else:
@@ -112,7 +132,8 @@ class Programme:
         point = np.array(found.col_value) if feasible else None
         return Solution(point, bound, optimal, np.array(found.row_dual))
 
-    def _model(self) -> tuple[Any, bool]:
+    def _model(self) -> tuple[Any, bool, bool]:
+        """The model, whether it has integers, and whether HiGHS would keep every coefficient."""
         model: Any = highspy.HighsLp()
         model.num_col_, model.num_row_ = self.size, self._row_count
         model.col_cost_, model.col_lower_, model.col_upper_, integer = _join(self._columns, 4)
@@ -122,11 +143,12 @@ class Programme:
         cells, where = np.unique((columns * height + rows).astype(np.int64), return_inverse=True)
         model.a_matrix_.start_ = np.searchsorted(cells // height, np.arange(self.size + 1))
         model.a_matrix_.index_ = cells % height
-        model.a_matrix_.value_ = np.bincount(where, values, len(cells))
+        model.a_matrix_.value_ = sums = np.bincount(where, values, len(cells))
+        sizes = np.abs(sums[sums != 0])
         if integer.any():
             kinds = (highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger)
             model.integrality_ = [kinds[int(flag)] for flag in integer]
-        return model, bool(integer.any())
+        return model, bool(integer.any()), bool(np.all((sizes > _SMALLEST) & (sizes < _LARGEST)))
 
 
 def _spread(count: int, *values: ArrayLike) -> tuple[Array, ...]:

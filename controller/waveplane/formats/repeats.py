@@ -3,6 +3,7 @@
 import math
 from datetime import datetime, timedelta
 from itertools import count
+from zoneinfo import ZoneInfo
 
 from waveplane.formats.times import parse_zone, resolve_local
 from waveplane.model.errors import InvalidInput, Reason, Refused
@@ -24,6 +25,8 @@ def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -
     if not repeat.zone:
         raise InvalidInput("a repeat needs a time zone, such as Europe/Paris or UTC")
     zone, days = parse_zone(repeat.zone), 7 if repeat.frequency is Frequency.WEEKLY else 1
+    if isinstance(zone, ZoneInfo):  # its cache would hide an update of the rules until a restart
+        zone = ZoneInfo.no_cache(zone.key)
 
     def shifted(time: float, number: int) -> float:
         try:

@@ -98,7 +98,8 @@ def parse_zone(text: str) -> tzinfo:
 
     try:
         return zoneinfo.ZoneInfo(text.strip())
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+    # It looks for a name in tzdata by importing it, which can fail in the last two ways.
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError, TypeError, RecursionError):
         known = sorted(zoneinfo.available_timezones())
     if same := [name for name in known if name.lower() == words]:
         return zoneinfo.ZoneInfo(same[0])

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from waveplane.algorithms.compiled import Array
@@ -27,7 +26,6 @@ MAX_COST = 0xFFFF
 """Costs saturate at this value, which means closed or unreachable."""
 
 _intrinsic: Any = intrinsic
-_declared: Any = cgutils.get_or_insert_function
 _WORD, _INDEX = ir.IntType(16), ir.IntType(32)
 _VECTOR = ir.VectorType(_WORD, LANES)
 
@@ -64,7 +62,8 @@ class _Emitter:
     def call(self, name: str, result: Any, *values: Any) -> Any:
         kind = ir.FunctionType(result, [_VECTOR] * len(values))
         full_name = f"llvm.{name}.v{LANES}i16"
-        function = _declared(self.builder.module, kind, full_name)
+        module = self.builder.module
+        function = module.globals.get(full_name) or ir.Function(module, kind, full_name)
         return self.builder.call(function, values)
 
     def cross(self, label: Any, last: Any, cells: int, offset: int) -> tuple[Any, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from waveplane.cli import options
+from waveplane.cli import options, systemd
 from waveplane.cli.cpu_pinning import CpuPinner
 from waveplane.cli.options.controller import ControllerOptions
 from waveplane.cli.options.groups import option_groups
@@ -79,6 +79,7 @@ def serve(
             output.print_json(
                 {**addresses, "web": page, "active": controller.active}, one_line=True
             )
+        systemd.notify("READY=1")
         # A signal that the kernel gives to another thread is handled only when this one wakes.
         while not stop.wait(0.2):
             keep_together()
@@ -95,6 +96,7 @@ def serve(
                     log.info("reloaded the topology")
                 except WaveplaneError as error:
                     log.error("the topology was not reloaded: %s", error)
+        systemd.notify("STOPPING=1")
     log.info("stopped; lit paths stay lit")
 
 
