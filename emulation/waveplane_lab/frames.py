@@ -19,8 +19,8 @@ class ProbeHeader(NamedTuple):
     """The VLAN ids on the frame, the outermost first."""
 
 
-def with_tag(frame: bytes, tag: int) -> bytes:
-    return frame[:12] + _VLAN + tag.to_bytes(2) + frame[12:]
+def with_tag(frame: bytes, tag: int, ethertype: int = 0x8100) -> bytes:
+    return frame[:12] + ethertype.to_bytes(2) + tag.to_bytes(2) + frame[12:]
 
 
 def build(token: int, number: int, vlan: int | None, flow: int = 0) -> bytes:

@@ -19,7 +19,7 @@ from waveplane.model.reservation import Endpoint, Reservation
 from waveplane_lab import rundir, traffic
 from waveplane_lab.backend import Backend
 from waveplane_lab.faults import Faults
-from waveplane_lab.layout import Attachment, LabLayout, Place
+from waveplane_lab.layout import CLIENT_MTU, Attachment, LabLayout, Place
 from waveplane_lab.mininet_backend import MininetBackend
 from waveplane_lab.probing import Check, Probe, Prober, Stream
 from waveplane_lab.sandbox_backend import SandboxBackend
@@ -43,6 +43,7 @@ def _vlan(place: Place) -> int | None:
 
 
 _MAX_FLOWS = 64
+_HEADER = 14
 
 
 class Lab:
@@ -249,6 +250,26 @@ class Lab:
             raise InvalidInput(f"a probe has between 1 and {_MAX_FLOWS} flows, not {flows}")
         port = self._layout.attachment(source)
         return [] if self.is_stopped(port.node) else self._prober.probe(port, _vlan(source), flows)
+
+    def carry(self, source: Place, frame: bytes) -> list[tuple[Endpoint, bytes]]:
+        """Send a frame of your own into a port, and see what comes out.
+
+        Args:
+            source: The port to send it into. The frame must have any VLAN tag that it needs.
+            frame: An Ethernet frame without its checksum. On its way it has another source
+                address, by which it is recognised.
+
+        Returns:
+            Each copy, with the port at which it came out.
+
+        Raises:
+            InvalidInput: The frame is shorter than its header, or too long for a client port.
+        """
+        if not _HEADER <= len(frame) <= _HEADER + CLIENT_MTU:
+            longest = _HEADER + CLIENT_MTU
+            raise InvalidInput(f"a frame has {_HEADER} to {longest} bytes, not {len(frame)}")
+        port = self._layout.attachment(source)
+        return [] if self.is_stopped(port.node) else self._prober.carry(port, frame)
 
     def check(self, reservation: Reservation) -> Check:
         """Probe a reservation from its source and, if it is duplex, in the other direction.

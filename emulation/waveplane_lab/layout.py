@@ -14,6 +14,11 @@ from waveplane.model.reservation import Endpoint
 Place = Endpoint | str
 """An endpoint, or a node's name for its first client port."""
 
+CLIENT_MTU = 1512
+"""Room for 1,500 bytes under three VLAN tags of the client's own."""
+LINE_MTU = CLIENT_MTU + 4
+"""And for the tag that stands for its lightpath or circuit."""
+
 
 @dataclass(frozen=True, slots=True)
 class Attachment:
@@ -58,6 +63,9 @@ class LabLayout:
 
     def interface(self, node: str, port: int) -> str:
         return f"{self.bridge(node)}-p{port}"
+
+    def mtu(self, node: str, port: int) -> int:
+        return CLIENT_MTU if (node, port) in self.attachments else LINE_MTU
 
     def ends(self, link: Link) -> tuple[str, str]:
         """The interfaces at `a` and at `b`."""

@@ -23,7 +23,7 @@ _PACKET_AUXDATA = 8
 _SO_ATTACH_FILTER = 26
 _SO_RCVBUFFORCE = 33
 _TP_STATUS_VLAN_VALID = 0x10
-_AUXDATA = struct.Struct("=I12xH2x")
+_AUXDATA = struct.Struct("=I12xHH")
 
 _ONLY_PROBES = (
     (0x20, 0, 0, 6),  # load the first four bytes of the source address
@@ -101,8 +101,9 @@ class MininetBackend:
                 if address[2] == socket.PACKET_OUTGOING:
                     continue
                 # The kernel takes the outer tag off, and hands it over separately.
-                status, tag = _AUXDATA.unpack(extras[0][2])
-                yield key.data, with_tag(frame, tag) if status & _TP_STATUS_VLAN_VALID else frame
+                status, *tag = _AUXDATA.unpack(extras[0][2])
+                tagged = status & _TP_STATUS_VLAN_VALID
+                yield key.data, with_tag(frame, *tag) if tagged else frame
 
     def close(self) -> None:
         self._selector.close()

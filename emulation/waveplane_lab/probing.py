@@ -116,10 +116,14 @@ class Prober:
         self._switches = switches
         self._lock = threading.Lock()
         self._inboxes: dict[int, _Arrivals] = {}
+        self._copies: dict[bytes, list[tuple[Endpoint, bytes]]] = {}
+        """For each frame that `carry` has sent, by its source address: what has come out."""
 
     def _collect(self) -> None:
         with self._lock:
             for port, frame in self._backend.receive():
+                if (copies := self._copies.get(frame[6:12])) is not None:
+                    copies.append((Endpoint(port.node, port.port), frame))
                 header = frames.parse(frame)
                 if header and header.token in self._inboxes:
                     # A frame that still has an extra VLAN tag is recorded once for each tag, so
@@ -152,6 +156,18 @@ class Prober:
                 self._backend.send(source, frames.build(token, 0, vlan, flow))
         arrived = (endpoint for endpoint, _ in inbox)
         return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))
+
+    def carry(self, source: Attachment, frame: bytes) -> list[tuple[Endpoint, bytes]]:
+        own = frames.SOURCE_MAC[:4] + secrets.token_bytes(2)
+        with self._lock:
+            copies = self._copies[own] = []
+        try:
+            with self._capturing([]):
+                self._backend.send(source, frame[:6] + own + frame[12:])
+        finally:
+            with self._lock:
+                del self._copies[own]
+        return [(place, copy[:6] + frame[6:12] + copy[12:]) for place, copy in copies]
 
     @contextmanager
     def stream(self, source: Attachment, vlan: int | None, rate: float) -> Iterator[Stream]:

@@ -85,11 +85,8 @@ class Switches:
         self._transact(_select("Open_vSwitch", "cur_cfg", where=reached) | wait)
 
     def initialise(self) -> None:
-        settings = {
-            "vlan-limit": "2",  # a wavelength, and a circuit inside it
-            "n-handler-threads": "1",
-            "n-revalidator-threads": "1",
-        }
+        """All that bears on frames stays as Open vSwitch is installed."""
+        settings = {"n-handler-threads": "1", "n-revalidator-threads": "1"}
         self._apply([_insert("Open_vSwitch", "root", other_config=_map(settings))])
 
     def use_tls(self, cert: Path, key: Path, ca: Path) -> None:
@@ -108,9 +105,13 @@ class Switches:
             rows = []
             for port in self._layout.ports(node):
                 name, row = self._layout.interface(node, port), f"{bridge}_{port}"
-                own = _map(options.get(name, {}))
+                own = {
+                    "ofport_request": port,
+                    "mtu_request": self._layout.mtu(node, port),
+                    "options": _map(options.get(name, {})),
+                }
                 operations += [
-                    _insert("Interface", f"i{row}", name=name, ofport_request=port, options=own),
+                    _insert("Interface", f"i{row}", name=name, **own),
                     _insert("Port", row, name=name, interfaces=_new_rows([f"i{row}"])),
                 ]
                 rows.append(row)
@@ -124,15 +125,7 @@ class Switches:
                     datapath_type=datapath,
                     fail_mode="secure",
                     protocols="OpenFlow13",
-                    other_config=_map(
-                        {
-                            "datapath-id": f"{dpid:016x}",
-                            "disable-in-band": "true",
-                            # A lightpath is transparent, so it also carries the frames that a
-                            # bridge would consume.
-                            "forward-bpdu": "true",
-                        }
-                    ),
+                    other_config=_map({"datapath-id": f"{dpid:016x}", "disable-in-band": "true"}),
                 ),
                 _mutate_root("bridges", "insert", _new_rows([bridge])),
                 *self._controllers(bridge, ()),

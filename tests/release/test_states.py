@@ -1,8 +1,10 @@
 """A state that a release wrote opens whole, however it gets here, and its light stays as it was."""
 
 import json
+import re
 import shutil
 from collections import defaultdict
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,12 +15,14 @@ from tests.release.record import RELEASES, differences, read_all, read_tables, s
 from tests.support.controller import ControllerProcess
 from tests.support.postgres import query
 from tests.support.stores import KINDS, new_state
+from tests.support.switches import set_vlan_limit
 from tests.support.waiting import wait_until
 
 from waveplane import Client, Conflict, Reason, State, Unauthenticated, load_topology
 
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 
+LIT = ("ACTIVE", "ACTIVATING")
 IN_PLACE = [("sqlite.state", "sqlite"), ("postgresql.sql", "postgresql")]
 RESTORED = [(f"{writer}.backup", store) for writer in KINDS for store in KINDS]
 
@@ -56,12 +60,17 @@ def upgraded(release, file, store, request, tmp_path, cleanup):
     )
 
 
-def connect_switches(upgraded, start_lab):
-    """A lab with the faults that the network had when the state was written."""
-    faults, client = upgraded.record["faults"], upgraded.clients["noc"]
+def faulty_lab(upgraded, start_lab):
+    """A lab with the cuts that the network had when the state was written."""
     lab = start_lab(upgraded.network)
-    for link in faults["cut"]:
+    for link in upgraded.record["faults"]["cut"]:
         lab.cut(link)
+    return lab
+
+
+def connect_switches(upgraded, lab):
+    """All but the one that was silent when the state was written."""
+    faults, client = upgraded.record["faults"], upgraded.clients["noc"]
     lab.openflow = (upgraded.controller.openflow,)
     # This switch reports both of its cuts at once. Heard one by one, they would move paths.
     lab.connect(faults["cut_off"])
@@ -89,21 +98,58 @@ def assert_as_recorded(record, client):
         pytest.fail("\n".join(changes(record, client)), pytrace=False)
 
 
+def without_circuits(tables):
+    """Circuits had two tags then and have one now, so only their meters are as they were."""
+    of_a_circuit = re.compile(r"metadata|actions=meter:|actions=drop|cookie=0x57415645(?!0{8})")
+    return {
+        node: [entry for entry in entries if not of_a_circuit.search(entry)]
+        for node, entries in tables.items()
+    }
+
+
 @pytest.mark.parametrize(("file", "store"), IN_PLACE + RESTORED)
 def test_every_field_is_kept_and_the_switches_carry_the_same_light(upgraded, start_lab):
     record, client = upgraded.record, upgraded.clients["noc"]
-    lab = connect_switches(upgraded, start_lab)
+    lab = connect_switches(upgraded, faulty_lab(upgraded, start_lab))
     assert_as_recorded(record, client)
 
     lab.connect(record["faults"]["silent"])
     client.wait_until_ready()
     wait_until(lambda: not client.list(states="ACTIVATING"))
-    assert read_tables(lab) == record["tables"]
+    assert without_circuits(read_tables(lab)) == without_circuits(record["tables"])
     lit = client.list(states="ACTIVE")
     assert [each.id for each in lit] == [
-        old["id"] for old in record["reservations"] if old["state"] in ("ACTIVE", "ACTIVATING")
+        old["id"] for old in record["reservations"] if old["state"] in LIT
     ]
     assert [each.name for each in lit if not lab.check(each).lit] == []
+
+
+@pytest.mark.parametrize(("file", "store"), IN_PLACE[:1])
+def test_circuits_that_it_lit_take_one_tag_and_lose_no_frame(upgraded, start_lab):
+    record, client = upgraded.record, upgraded.clients["noc"]
+    lab = faulty_lab(upgraded, start_lab)
+    set_vlan_limit(lab, 2)
+    for node, entries in record["tables"].items():
+        for entry in reversed(entries):  # meters and groups before the flows that name them
+            command = {"cookie": "add-flow", "group_id": "add-group", "meter": "add-meter"}
+            lab.ofctl(node, command[entry.partition("=")[0]], entry)
+    assert read_tables(lab) == record["tables"]
+    names = [old["id"] for old in record["reservations"] if old["state"] in LIT and old["rate"]]
+    circuits = [client.get(name) for name in names]
+
+    with ExitStack() as stack:
+        watched = sorted(circuits, key=lambda each: -len(each.paths[0].hops))[:3]
+        streams = [stack.enter_context(lab.stream(each.endpoints[0])) for each in watched]
+        connect_switches(upgraded, lab)
+        lab.connect(record["faults"]["silent"])
+        wait_until(lambda: not client.list(states="ACTIVATING"))
+        for node in record["tables"]:
+            lab.reconnect(node)  # a reading of its tables, as in an audit, clears up
+        wait_until(lambda: "metadata" not in str(read_tables(lab)))
+    set_vlan_limit(lab, 1)  # as it is installed, when they were dark
+    assert [s.at(c.endpoints[1]).lost for s, c in zip(streams, watched, strict=True)] == [0] * 3
+    assert [each.name for each in circuits if not lab.check(each).lit] == []
+    assert "repairing" not in upgraded.controller.log
 
 
 @pytest.mark.parametrize(("file", "store"), IN_PLACE)
@@ -133,7 +179,7 @@ def test_request_ids_tokens_and_etags_still_work(upgraded):
 @pytest.mark.parametrize(("file", "store"), IN_PLACE[:1])
 def test_a_repair_lights_what_was_down(upgraded, start_lab):
     record, client = upgraded.record, upgraded.clients["noc"]
-    lab = connect_switches(upgraded, start_lab)
+    lab = connect_switches(upgraded, faulty_lab(upgraded, start_lab))
     assert_as_recorded(record, client)
     down = [each for each in client.list(states="DOWN") if each.lightpaths]
     assert down

@@ -140,18 +140,20 @@ class Chaos:
         return +found
 
     def recomputed(self, reservations):
-        entries, wanted, shared = {}, Counter(), set()
+        entries, wanted = {}, Counter()
         for each in reservations:
             if each.state in OPEN:
                 entries |= cross_connects(self.network, each)
-        for (node, _), entry in entries.items():
+        for (node, signal), entry in entries.items():
             if node in self.running():
-                match, flow, group, limit, indirect = flows.entries_of(entry)
-                wanted[node, match, flow.actions] += 1
+                match, flow, group, limit, _ = flows.entries_of(entry)
+                steps = flow.actions
+                if any(each.circuit for each in entry.signals):
+                    match, steps = flows.match_of(signal), exits(steps)
+                wanted[node, match, steps] += 1
                 wanted[node, "groups"] += bool(group)
-                shared.update((node, number) for number, _ in indirect)
                 wanted[node, "meters"] += bool(limit)
-        return wanted + Counter((node, "groups") for node, _ in shared)
+        return +wanted
 
     def check(self, settled):
         reservations, checks = settled
@@ -174,6 +176,13 @@ class Chaos:
         self.counts["seen down"] += sum(each.state is State.DOWN for each in reservations)
 
 
+def exits(steps):
+    """A circuit's tags are the controller's choice, so only the frames can prove them."""
+    return tuple(
+        kind if kind == "group" else to for kind, to in steps if kind in ("output", "group")
+    )
+
+
 def parse_flow(text):
     """A line of `ovs-ofctl dump-flows`, as the channel that it matches and its actions."""
     match, _, actions = text.partition(" actions=")
@@ -188,4 +197,7 @@ def parse_flow(text):
             steps.append(("tag", int(value.partition("->")[0]) & 0xFFF))
         elif verb in ("push_vlan", "pop_vlan", "IN_PORT"):
             steps.append(("output", flows.IN_PORT) if verb == "IN_PORT" else (verb[:-5], 0))
-    return (int(fields["in_port"]), *tags, 0, 0)[:3], tuple(steps)
+    match = flows.Match(int(fields["in_port"]), *tags)
+    if note := int(fields["cookie"], 0) & 0xFFFF_FFFF:
+        return flows.noted_input(match, note), exits(steps)
+    return match, tuple(steps)

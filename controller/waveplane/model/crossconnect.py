@@ -33,6 +33,11 @@ class OpticalCrossConnect(NamedTuple):
     """If set, each of the client's flows takes one output, in these proportions. Otherwise every
     output gets a copy."""
 
+    @property
+    def signals(self) -> tuple[Signal, ...]:
+        """The input, and then the outputs."""
+        return (self.input, *self.outputs)
+
     def only_to(self, kept: Container[Signal]) -> "OpticalCrossConnect | None":
         """The same with no outputs but these, or None if that leaves none."""
         places = [index for index, output in enumerate(self.outputs) if output in kept]
@@ -40,3 +45,24 @@ class OpticalCrossConnect(NamedTuple):
             return None
         weights = tuple([self.weights[index] for index in places]) if self.weights else ()
         return self._replace(outputs=tuple([self.outputs[i] for i in places]), weights=weights)
+
+
+FOREIGN_FLOW = "FOREIGN_FLOW"
+STUCK_ENTRY = "STUCK_ENTRY"
+
+
+class Obstruction(NamedTuple):
+    """Something on a switch that the controller did not put there, or cannot take away."""
+
+    kind: str
+    """That of its alarm: `FOREIGN_FLOW` or `STUCK_ENTRY`."""
+    node: str
+    message: str
+    reservations: frozenset[str]
+    """Those whose frames it takes, adds to or holds up."""
+    overridden_links: frozenset[str] = frozenset()
+    """The links from which it can take all the frames of a signal."""
+    slots: tuple[tuple[str, int], ...] = ()
+    """The spectrum that it keeps out of use: each link's id, with a mask."""
+    endpoints: frozenset[tuple[int, int]] = frozenset()
+    """The client ports that it keeps out of use, each with a VLAN id or 0."""

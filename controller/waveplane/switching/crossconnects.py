@@ -93,7 +93,7 @@ class _Wiring:
         """Switch a circuit from each lightpath into the next. Returns its two end signals."""
         ends: list[Signal] = []
         for lightpath, number in zip(path.lightpaths, path.circuits, strict=True):
-            start, finish = (s._replace(circuit=number) for s in self._add_carrier(lightpath))
+            start, finish = self._add_carrier(lightpath, number)
             if ends:
                 self._connect(lightpath.source, ends[-1], start)
                 if self._duplex:
@@ -101,14 +101,22 @@ class _Wiring:
             ends += [start, finish]
         return ends[0], ends[-1]
 
-    def _add_carrier(self, lightpath: Lightpath) -> tuple[Signal, Signal]:
-        """Entries that all circuits in a lightpath have alike. Returns its two end signals."""
+    def _add_carrier(self, lightpath: Lightpath, circuit: int) -> tuple[Signal, Signal]:
+        """A shared lightpath's entries, and one circuit's along it. Returns the circuit's two end
+        signals.
+
+        The circuit has entries where the lightpath only passes through too, since a switch that
+        emulates light with one tag must tell the circuits apart there as well.
+        """
         first, arrived = self._ends(lightpath.hops[0], lightpath)
         for hop in lightpath.hops[1:]:
             leaving, onward = self._ends(hop, lightpath)
-            self._connect(hop.source, arrived, leaving)
-            self._connect(hop.source, leaving, arrived)
+            for number in (0, circuit):
+                near, far = arrived._replace(circuit=number), leaving._replace(circuit=number)
+                self._connect(hop.source, near, far)
+                if self._duplex or not number:
+                    self._connect(hop.source, far, near)
             arrived = onward
         self._connect(lightpath.source, first)
         self._connect(lightpath.hops[-1].target, arrived)
-        return first, arrived
+        return first._replace(circuit=circuit), arrived._replace(circuit=circuit)

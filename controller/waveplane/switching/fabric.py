@@ -10,13 +10,14 @@ import logging
 import threading
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.errors import Reason
-from waveplane.model.network import Link, Network
-from waveplane.model.status import CrossConnect, CrossConnectStatus, LinkState, SwitchState
+from waveplane.model.network import Network
+from waveplane.model.status import CrossConnect, CrossConnectStatus, SwitchState
 from waveplane.switching.crossconnects import Entries
+from waveplane.switching.health import NetworkHealth
 from waveplane.switching.job import Failure, Job
 from waveplane.switching.spectrum import SpectrumClaims
 from waveplane.switching.stages import STAGE_PAUSE, must_skip_stages, stages_between
@@ -26,22 +27,20 @@ log = logging.getLogger(__name__)
 
 REFUSAL_MEMORY = 60.0
 """Seconds for which new routes keep off a switch that has refused an entry, if they can."""
+RETRY_PAUSE = 1.0
+"""Seconds after which a switch is asked again for a removal or a listing that it has refused."""
 
 
-class Fabric:
+class Fabric(NetworkHealth):
     """Thread-safe, and never blocks on a switch. `on_news` is called when there are outcomes
     to take, or when the state of a switch or a link may have changed."""
 
     def __init__(self, network: Network, deadline: float, on_news: Callable[[], None]) -> None:
-        self.network = network
+        super().__init__(network, on_news)
         self.deadline = deadline
-        self.health_version = 0
-        """Goes up whenever the state of a switch or link may have changed."""
         self.repaired_entries = 0
         self._audits = 0
-        self._on_news = on_news
-        self.lock = threading.RLock()
-        self._switches = {node.name: Switch(node.name) for node in network.nodes}
+        self._logged: object = None
         self._jobs: dict[str, Job] = {}
         self._spectrum = SpectrumClaims()
         self._unsettled: dict[str, Job] = {}
@@ -53,8 +52,8 @@ class Fabric:
         self._sent: dict[str, deque[tuple[int, Job]]] = {n: deque() for n in self._switches}
         self._unflushed: set[Switch] = set()
         self._outcomes: deque[Job] = deque()
-        self._refusing: dict[str, float] = {}
-        """Switches that have refused an entry, each with when that is forgotten."""
+        self._retry_at: dict[str, float] = {}
+        """Switches that have refused a removal or a listing, each with when to ask again."""
 
     def apply(self, wanted: Mapping[str, Entries], make_before_break: Collection[str] = ()) -> None:
         """Replace these owners' entries. An empty set removes an owner.
@@ -164,8 +163,17 @@ class Fabric:
             if forgotten := [node for node, until in self._refusing.items() if until <= now]:
                 self._refusing = {n: t for n, t in self._refusing.items() if n not in forgotten}
                 self._health_changed()
+            for node in [node for node, due in self._retry_at.items() if due <= now]:
+                del self._retry_at[node]
+                self._ask_again(self._switches[node])
             if again:
                 self._begin(again)
+
+    def _ask_again(self, switch: Switch) -> None:
+        if switch.retry_stuck():
+            switch.flush()
+        elif switch.driver and switch.is_unread:
+            switch.driver.read_tables()
 
     def give_up(self, failure: Failure) -> None:
         """End every wait that is going on."""
@@ -192,28 +200,6 @@ class Fabric:
                 self._switches[name], self._sent[name] = Switch(name), deque()
             self._health_changed()
 
-    def switch_states(self) -> dict[str, SwitchState]:
-        with self.lock:
-            return {name: self._switches[name].state for name in self.network.nodes_by_name}
-
-    def link_states(self) -> dict[str, LinkState]:
-        with self.lock:
-            return {link.id: self._link_state(link) for link in self.network.links}
-
-    def refusing_switches(self) -> frozenset[str]:
-        with self.lock:
-            return frozenset(self._refusing)
-
-    def dead_client_ports(self) -> frozenset[tuple[str, int]]:
-        """The plain and trunk ports that connected switches report down."""
-        with self.lock:
-            return frozenset(
-                (node.name, port)
-                for node in self.network.nodes
-                for port, up in self._switches[node.name].ports.items()
-                if not up and (port == node.trunk_port or port in (node.client_ports or ()))
-            )
-
     def cross_connects(self, node: str) -> list[CrossConnectStatus]:
         with self.lock:
             switch = self._switches[node]
@@ -225,7 +211,8 @@ class Fabric:
                     and any(node not in self._jobs[owner].awaiting for owner in entry.owners),
                     entry.wanted,
                 )
-                for entry in switch.desired.values()
+                for signal, entry in switch.desired.items()
+                if not _passes_through(switch, signal)
             ]
         return sorted(found, key=lambda each: each.cross_connect.input)
 
@@ -235,6 +222,7 @@ class Fabric:
         with self.lock:
             self._switches[node].attach(driver, ports)
             self._refusing.pop(node, None)
+            self._retry_at.pop(node, None)
             if not all(ports.get(k.port_at(node)) for k in self.network.links_at.get(node, ())):
                 self._stop_waiting_for_lost_switches(node)
             self._health_changed()
@@ -247,26 +235,52 @@ class Fabric:
 
     def port_changed(self, node: str, port: int, up: bool) -> None:
         with self.lock:
-            self._switches[node].ports[port] = up
-            self._stop_waiting_for_lost_switches(node)
-            self._health_changed()
+            ports, ours = self._switches[node].ports, port in self.ports_at(node)
+            was, ports[port] = ports.get(port), up
+            if not (ours or up):
+                del ports[port]  # or ports that come and go would be remembered for ever
+            if ours and was != up:
+                self._stop_waiting_for_lost_switches(node)
+                self._health_changed()
 
-    def tables_read(self, node: str, contents: TableContents, strays: int = 0) -> None:
-        """`strays` are entries of ours that stood for no cross-connect, and were removed."""
+    def expected(self, node: str) -> dict[Signal, OpticalCrossConnect]:
+        """What a switch should be found to hold. Keep the lock from here until `tables_read`."""
+        return self._switches[node].expected()
+
+    def is_settled(self, node: str, signal: Signal) -> bool:
+        """Whether all the switches have finished the changes of those who own an entry."""
+        jobs = [self._jobs[owner] for owner in self._switches[node].owners_of(signal)]
+        return bool(jobs) and all(job.done and not job.later for job in jobs)
+
+    def tables_read(self, node: str, contents: TableContents) -> None:
         with self.lock:
             switch = self._switches[node]
             audit = switch.state is SwitchState.READY
-            altered = switch.compare(contents) + strays
+            if switch.interference or contents.interference:
+                self._look_for_obstructions(node)
+            altered = switch.compare(contents) + contents.strays
             switch.flush()
             if audit and altered:
                 self.repaired_entries += altered
                 log.warning("repairing %d altered entries on the switch at %s", altered, node)
 
+    def reading_failed(self, node: str, cause: str) -> None:
+        """An audit waits for its next turn. A switch that has never been read is asked again."""
+        with self.lock:
+            switch = self._switches[node]
+            if cause != switch.complaint:
+                log.warning("cannot read the switch at %s: %s", node, cause)
+            switch.complaint = cause
+            switch.abandon_audit()
+            self._retry_at.setdefault(node, time.monotonic() + RETRY_PAUSE)
+
     def confirmed(self, node: str, batch: int) -> None:
         with self.lock:
             switch, sent = self._switches[node], self._sent[node]
-            was = switch.state
+            was, stuck = switch.state, len(switch.stuck)
             switch.confirm(batch)
+            if len(switch.stuck) < stuck:
+                self._on_news()
             while sent and sent[0][0] <= batch:
                 job = sent.popleft()[1]
                 if job.awaiting.get(node, batch + 1) <= batch:
@@ -276,18 +290,31 @@ class Fabric:
             if self._gated.get(node):
                 self._try_gates(node)
 
-    def refused(self, node: str, signal: Signal, cause: str) -> None:
+    def refused(
+        self, node: str, signal: Signal, cause: str, left: Iterable[OpticalCrossConnect] = ()
+    ) -> None:
+        """A change to an input was refused. `left` is what the switch may still hold for it."""
         with self.lock:
             switch = self._switches[node]
-            switch.refuse(signal)
-            news = node not in self._refusing
-            self._refusing[node] = time.monotonic() + REFUSAL_MEMORY
-            if news:
-                self._health_changed()
-            entry = switch.desired.get(signal)
-            failure = Failure(Reason.SWITCH_REFUSED, f"the switch at {node} refused: {cause}")
-            for owner in entry.owners if entry else ():
-                self._fail(self._jobs[owner], failure)
+            known = signal in switch.stuck
+            switch.refuse(signal, cause, left)
+            if signal in switch.stuck:
+                self._retry_at.setdefault(node, time.monotonic() + RETRY_PAUSE)
+                self._look_for_obstructions(node)
+            # One line for each cause in a batch, and none for a removal that is tried again.
+            if not known and self._logged != (news := (node, switch.confirmed, cause)):
+                self._logged = news
+                log.warning("the switch at %s refused a change: %s", node, cause)
+            if owners := switch.owners_of(signal):
+                self._fail_at(node, [self._jobs[owner] for owner in owners], f"refused: {cause}")
+
+    def _fail_at(self, node: str, jobs: Iterable[Job], what: str) -> None:
+        news = node not in self._refusing
+        self._refusing[node] = time.monotonic() + REFUSAL_MEMORY
+        if news:
+            self._health_changed()
+        for job in jobs:
+            self._fail(job, Failure(Reason.SWITCH_REFUSED, f"the switch at {node} {what}"))
 
     def _fail(self, job: Job, failure: Failure) -> None:
         self._settle(job, failure)
@@ -301,7 +328,9 @@ class Fabric:
         changed = {
             key: entry
             for key, entry in entries.items()
-            if in_place.get(key) != entry or self._switches[key[0]].state is SwitchState.SYNCING
+            if in_place.get(key) != entry
+            or self._switches[key[0]].state is SwitchState.SYNCING
+            or self._switches[key[0]].is_outdated(key[1])
         }
         job = self._jobs[owner] = Job(owner, entries, changed, time.monotonic() + self.deadline)
         self._unsettled.pop(owner, None)
@@ -320,10 +349,17 @@ class Fabric:
 
     def _try_gate(self, job: Job) -> None:
         for (node, _), entry in job.changed.items():
+            switch = self._switches[node]
+            if switch.stuck and (stuck := switch.stuck_entry_against(job.owner, entry)):
+                job.gate = node
+                self._look_for_obstructions(node)
+                self._fail_at(node, [job], f"will not remove an earlier entry: {stuck.cause}")
+                return
             if self._holds_up(job, node, entry):
                 job.gate = node
                 self._gated[node][job.owner] = job
                 return
+        self._put_off_outdated_entrances(job)
         for node, signal in job.changed:
             switch = self._switches[node]
             switch.clear(signal)
@@ -332,22 +368,23 @@ class Fabric:
         if not job.awaiting:
             self._settle(job, None)
 
+    def _put_off_outdated_entrances(self, job: Job) -> None:
+        """A client's frames may enter in the new form only once the rest of the way takes it."""
+        entrances = [
+            (node, signal)
+            for node, signal in job.changed
+            if not signal.first_slot and self._switches[node].is_outdated(signal)
+        ]
+        if entrances and len(entrances) < len(job.changed):
+            job.changed = {key: each for key, each in job.changed.items() if key not in entrances}
+            # The last stage only lets the frames that are on their way in the old form arrive.
+            job.later = job.later or [job.entries, job.entries]
+
     def _holds_up(self, job: Job, node: str, entry: OpticalCrossConnect) -> bool:
         switch = self._switches[node]
         if switch.state is SwitchState.READY:
             return switch.is_leaving(job.owner, entry)
         return not self._is_unreachable(node, entry)
-
-    def _is_unreachable(self, node: str, entry: OpticalCrossConnect) -> bool:
-        """Whether an entry is for a switch that has gone, along with the links that it would use.
-
-        Waiting for it would hold up the rest of a tree, or the other path of a protected pair.
-        """
-        if self._switches[node].driver:
-            return False
-        ports = {signal.port for signal in (entry.input, *entry.outputs)}
-        links = (k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports)
-        return all(self._link_state(link) is LinkState.DOWN for link in links)
 
     def _try_gates(self, node: str) -> None:
         for job in self._gated.pop(node, {}).values():
@@ -413,16 +450,8 @@ class Fabric:
         ]
         return Failure(Reason.SWITCH_SILENT, "; ".join(causes))
 
-    def _link_state(self, link: Link) -> LinkState:
-        ends = []
-        for node in (link.a, link.b):
-            ports = self._switches[node].ports
-            # A port that a switch leaves out of its list has gone away.
-            ends.append(ports.get(link.port_at(node), False) if ports else None)
-        if False in ends:
-            return LinkState.DOWN
-        return LinkState.UP if all(ends) else LinkState.UNKNOWN
 
-    def _health_changed(self) -> None:
-        self.health_version += 1
-        self._on_news()
+def _passes_through(switch: Switch, signal: Signal) -> bool:
+    """Whether this is a circuit in a lightpath that goes on, so that no client needs to see it."""
+    carrier = signal.circuit and switch.desired.get(signal._replace(circuit=0))
+    return bool(carrier and carrier.wanted.outputs)

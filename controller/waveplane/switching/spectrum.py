@@ -29,7 +29,7 @@ def mask_of(signal: Signal) -> int:
     return ((1 << signal.slots) - 1) << (signal.first_slot - 1)
 
 
-class _Light:
+class _Occupant:
     """One range of spectrum in one direction of a port."""
 
     __slots__ = ("first_slot", "groomed", "owners", "slots")
@@ -47,7 +47,7 @@ class SpectrumClaims:
     """
 
     def __init__(self) -> None:
-        self._lights: dict[tuple[_Side, int], _Light] = {}
+        self._lights: dict[tuple[_Side, int], _Occupant] = {}
         self._held: dict[str, list[tuple[_Side, int]]] = {}
 
     def release(self, owner: str) -> None:
@@ -72,7 +72,7 @@ class SpectrumClaims:
             for slot in range(first, first + slots):
                 light = lights.get((side, slot))
                 if light is None:
-                    light = lights[side, slot] = _Light(signal, groomed)
+                    light = lights[side, slot] = _Occupant(signal, groomed)
                 elif (light.first_slot, light.slots) != (first, slots) or not (
                     owner in light.owners or (groomed and light.groomed)
                 ):

@@ -13,12 +13,10 @@ from typing import Any
 from mininet.net import Mininet
 from mininet.node import Switch
 
-from waveplane_lab.layout import LabLayout
+from waveplane_lab.layout import CLIENT_MTU, LabLayout
 from waveplane_lab.rundir import Manifest
-from waveplane_lab.system import LabError, output_of
+from waveplane_lab.system import LabError
 
-_LINE_MTU = 1508
-"""A full frame, with room for a wavelength's tag and a circuit's."""
 _NO_IPV6 = "/proc/sys/net/ipv6/conf/default/disable_ipv6"
 """A setting of each namespace.
 
@@ -50,15 +48,13 @@ def build(layout: LabLayout) -> Any:
         own = port.host_interface
         net.addLink(host, switches[port.node], intfName1=own, intfName2=port.interface)
         # The userspace switch would pass on the checksums that offloading leaves blank.
-        _shell(host, f"ip link set lo up && ethtool -K {own} tx off")
+        _shell(host, f"ethtool -K {own} tx off")
+        _shell(host, f"ip link set lo up && ip link set {own} mtu {CLIENT_MTU}")
         if not port.trunk:
             _shell(host, f"ip address add {port.ip}/8 dev {own}")
-    script = ""
     for link in layout.network.links:
         a, b = layout.ends(link)
         net.addLink(switches[link.a], switches[link.b], intfName1=a, intfName2=b)
-        script += f"link set {a} mtu {_LINE_MTU}\nlink set {b} mtu {_LINE_MTU}\n"
-    output_of(["ip", "-batch", "-"], script)
     return net
 
 

@@ -16,9 +16,9 @@ def assert_same(ours, theirs):
     assert wire.join([ours], 7) == theirs.buf
 
 
-def flow_mod(match, instructions=(), **fields):
+def flow_mod(match, instructions=(), note=0, **fields):
     return parser.OFPFlowMod(
-        DATAPATH, flows.COOKIE, flows.COOKIE_MASK, priority=flows.PRIORITY,
+        DATAPATH, flows.COOKIE | note, flows.COOKIE_MASK, priority=flows.PRIORITY,
         out_port=ofp.OFPP_ANY, out_group=ofp.OFPG_ANY,
         match=parser.OFPMatch(**match), instructions=list(instructions), **fields,
     )  # fmt: skip
@@ -36,22 +36,23 @@ def tag(number):
     return parser.OFPActionSetField(vlan_vid=ofp.OFPVID_PRESENT | number)
 
 
-def test_a_metered_circuit_enters_under_two_tags():
-    push, entering = parser.OFPActionPushVlan(), Signal(1)
-    actions = apply(push, tag(9), push, tag(5), parser.OFPActionOutput(10, 0))
-    meter = parser.OFPInstructionMeter(flows.meter_id(flows.match_of(entering)))
-    ours = add(OpticalCrossConnect(entering, (Signal(10, 5, 1, circuit=9),), 1000))
-    assert_same(ours, flow_mod({"in_port": 1}, [meter, actions]))
+def test_a_metered_circuit_enters_under_one_tag():
+    actions = apply(parser.OFPActionPushVlan(), tag(4000), parser.OFPActionOutput(10, 0))
+    circuit = OpticalCrossConnect(Signal(1), (Signal(10, 5, 1, circuit=9),), 1000)
+    match, flow, *_ = flows.entries_of(circuit, (0, 4000), meter=77)
+    theirs = flow_mod({"in_port": 1}, [parser.OFPInstructionMeter(77), actions], flow.note)
+    assert_same(wire.add_flow(match, flow), theirs)
 
 
-def test_a_wavelength_is_taken_apart_into_table_one():
-    instructions = [
-        apply(parser.OFPActionPopVlan()),
-        parser.OFPInstructionWriteMetadata(5, 2**64 - 1),
-        parser.OFPInstructionGotoTable(1),
-    ]
-    theirs = flow_mod({"in_port": 10, "vlan_vid": 0x1005}, instructions)
+def test_the_end_of_a_shared_lightpath_drops_its_own_tag():
+    theirs = flow_mod({"in_port": 10, "vlan_vid": 0x1005})
     assert_same(add(OpticalCrossConnect(Signal(10, 5, 1), ())), theirs)
+
+
+def test_requests_are_for_everything():
+    assert_same(wire.ask_for(ofp.OFPMP_FLOW), parser.OFPFlowStatsRequest(DATAPATH))
+    assert_same(wire.ask_for(ofp.OFPMP_GROUP_DESC), parser.OFPGroupDescStatsRequest(DATAPATH))
+    assert_same(wire.ask_for(ofp.OFPMP_METER_CONFIG), parser.OFPMeterConfigStatsRequest(DATAPATH))
 
 
 def test_a_circuit_is_deleted_strictly_from_table_one():
@@ -75,18 +76,12 @@ def test_a_split_is_a_group_with_a_bucket_for_each_output():
 
 def test_a_spread_rate_is_a_group_that_selects_a_bucket_by_weight():
     outputs = Signal(10, 5, 1, circuit=3), Signal(11, 6, 1, circuit=4)
-    ours = flows.entries_of(OpticalCrossConnect(Signal(1), outputs, weights=(100, 40)))
-    push, buckets = parser.OFPActionPushVlan(), []
-    for out, weight, (number, group) in zip(outputs, (100, 40), ours.indirect, strict=True):
-        into = [push, tag(out.circuit), parser.OFPActionGroup(number)]
-        buckets.append(parser.OFPBucket(weight, actions=into))
-        onward = [
-            parser.OFPBucket(
-                actions=[push, tag(out.first_slot), parser.OFPActionOutput(out.port, 0)]
-            )
-        ]
-        theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_INDIRECT, number, onward)
-        assert_same(wire.set_group(number, group, exists=False), theirs)
+    spread = OpticalCrossConnect(Signal(1), outputs, weights=(100, 40))
+    ours, push = flows.entries_of(spread, (0, 4094, 4093)), parser.OFPActionPushVlan()
+    buckets = [
+        parser.OFPBucket(100, actions=[push, tag(4094), parser.OFPActionOutput(10, 0)]),
+        parser.OFPBucket(40, actions=[push, tag(4093), parser.OFPActionOutput(11, 0)]),
+    ]
     theirs = parser.OFPGroupMod(DATAPATH, ofp.OFPGC_ADD, ofp.OFPGT_SELECT, 8, buckets)
     assert_same(wire.set_group(8, ours.group, exists=False), theirs)
 

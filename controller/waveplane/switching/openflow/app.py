@@ -1,8 +1,10 @@
 """The Ryu application: it matches switches to nodes and hands their events to their drivers."""
 
 import logging
+import struct
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from os_ken.base.app_manager import OSKenApp
@@ -14,7 +16,9 @@ from os_ken.ofproto.ofproto_common import ONF_EXPERIMENTER_ID
 from waveplane.model.status import RejectedSwitch
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow.connection import Connection
-from waveplane.switching.openflow.driver import OpenFlowDriver, describe
+from waveplane.switching.openflow.driver import OpenFlowDriver
+from waveplane.switching.openflow.handshake import describe
+from waveplane.switching.openflow.tags import LinkTags
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +26,8 @@ _Handler = TypeVar("_Handler")
 # os-ken has no annotations.
 set_ev_cls: Callable[[Any, Any], Callable[[_Handler], _Handler]] = handler.set_ev_cls
 
-# The type of the ONF's extension message by which OpenFlow 1.3 switches announce a change of role.
-_ROLE_STATUS = 1911
+# How the ONF's extension message begins by which an OpenFlow 1.3 switch says that we are its slave.
+_DEMOTION = struct.pack("!III", ONF_EXPERIMENTER_ID, 1911, ofp.OFPCR_ROLE_SLAVE)
 
 
 def _ignore() -> None:
@@ -34,6 +38,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     OFP_VERSIONS: ClassVar[list[int]] = [ofp.OFP_VERSION]
 
     _fabric: Fabric
+    _tags: LinkTags
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -68,6 +73,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         """
         with self._lock:
             self._fabric, self._generation, self._on_superseded = fabric, generation, on_superseded
+            self._tags = LinkTags(lambda: fabric.network)
             self._active = True
             for connection in self._waiting:
                 self._ask_for_role(connection)
@@ -86,6 +92,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             self._on_connected(connection)
         elif driver := self._driver(connection):
             del self._drivers[connection.id]
+            connection.on_raw = None
             log.info("lost the switch at %s: %s", driver.node, connection.fault)
             self._fabric.disconnected(driver.node)
             # A switch that rebooted looks like a duplicate until its old connection is found dead.
@@ -102,14 +109,6 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
     def on_role(self, event: Any) -> None:
         if self._answers_role_request(event.msg):
             self._attach_driver(event.msg.datapath)
-
-    @set_ev_cls(ofp_event.EventOFPExperimenter, MAIN_DISPATCHER)
-    def on_extension(self, event: Any) -> None:
-        message = event.msg
-        if (message.experimenter, message.exp_type) == (ONF_EXPERIMENTER_ID, _ROLE_STATUS):
-            role = int.from_bytes(message.data[:4])
-            if role == ofp.OFPCR_ROLE_SLAVE and self._driver(message.datapath):
-                self._demoted(message.datapath)
 
     @set_ev_cls(ofp_event.EventOFPBarrierReply, MAIN_DISPATCHER)
     def on_barrier(self, event: Any) -> None:
@@ -132,17 +131,12 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             else:
                 driver.on_error(error)
 
-    @set_ev_cls(
-        [
-            ofp_event.EventOFPFlowStatsReply,
-            ofp_event.EventOFPGroupDescStatsReply,
-            ofp_event.EventOFPMeterConfigStatsReply,
-        ],
-        MAIN_DISPATCHER,
-    )
-    def on_tables(self, event: Any) -> None:
-        if driver := self._driver(event.msg.datapath):
-            driver.on_tables(event.msg)
+    def _on_raw(self, driver: OpenFlowDriver, kind: int, xid: int, body: bytes) -> None:
+        if kind == ofp.OFPT_MULTIPART_REPLY:
+            topic, flags = struct.unpack_from("!HH4x", body)
+            driver.on_multipart(xid, topic, bool(flags & ofp.OFPMPF_REPLY_MORE), body[8:])
+        elif body.startswith(_DEMOTION):
+            self._demoted(driver.connection)
 
     @set_ev_cls(ofp_event.EventOFPPortStatus, MAIN_DISPATCHER)
     def on_port_status(self, event: Any) -> None:
@@ -210,10 +204,12 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         else:
             self._clear_rejection(connection)
             log.info("the switch at %s connected from %s", node, connection.peer)
-            driver = self._drivers[connection.id] = OpenFlowDriver(node, connection, self._fabric)
+            driver = OpenFlowDriver(node, connection, self._fabric, self._tags)
+            self._drivers[connection.id], connection.on_raw = driver, partial(self._on_raw, driver)
             ports = {number: _is_up(port) for number, port in connection.ports.items()}
-            self._fabric.connected(node, driver, ports)
-            driver.read_tables()
+            with self._fabric.lock:
+                self._fabric.connected(node, driver, ports)
+                driver.read_tables()
 
     def _reject(self, connection: Connection, reason: str) -> None:
         dpid, peer = connection.id, connection.peer

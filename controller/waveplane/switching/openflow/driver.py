@@ -1,230 +1,299 @@
 """Program one connected OpenFlow switch, and pass its answers to the fabric."""
 
 import logging
+import time
 from collections import deque
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
-from os_ken.ofproto import ofproto_v1_3_parser as parser
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.network import Node
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow import flows, wire
 from waveplane.switching.openflow.connection import Connection
 from waveplane.switching.openflow.flows import Match
 from waveplane.switching.openflow.groups import GroupTable
+from waveplane.switching.openflow.handshake import describe as describe
+from waveplane.switching.openflow.inventory import HeldFlow, Inventory
+from waveplane.switching.openflow.meters import MeterTable
 from waveplane.switching.openflow.tables import Tables
+from waveplane.switching.openflow.tags import LinkTags, NoRoom
 
 log = logging.getLogger(__name__)
 
+GIVE_UP_AFTER = 60.0
+"""A switch that leaves a change unconfirmed for so many seconds more than its deadline is dropped
+at the next change, and is reconciled when it reconnects."""
 _PART = 500
-_GROUP_ID = slice(12, 16)
-"""Its place in a group-mod, with which an error begins its data."""
-_Changes = Sequence[tuple[Signal, OpticalCrossConnect | None]]
+_TOPICS = (ofp.OFPMP_FLOW, ofp.OFPMP_GROUP_DESC, ofp.OFPMP_METER_CONFIG)
+_Changes: TypeAlias = Sequence[tuple[Signal, OpticalCrossConnect | None]]
+_Step: TypeAlias = tuple[wire.Message, Signal | None]
+"""A message, and the input whose change fails if it is refused."""
 
 
-class _Batch(NamedTuple):
-    number: int | None
-    """None for all but the last part of a large change."""
-    first_xid: int
-    subjects: list[Signal | None]
-    """For each message, the input that it sets up. The last message is the closing barrier."""
+class _Batch:
+    """The messages of one write, of which the last is a barrier."""
+
+    def __init__(self, number: int | None) -> None:
+        self.number = number
+        """None for all but the last part of a large change."""
+        self.sent_at = time.monotonic()
+        self.first_xid = 0
+        self.steps: list[_Step] = []
+        self.added: dict[Signal, HeldFlow] = {}
+        self.replaced: dict[Signal, list[HeldFlow]] = {}
+        """For each input that changes, the flows that will be gone, unless it is refused."""
+        self.unsent: list[tuple[Signal, str]] = []
+        """The changes for which the switch has no room, each with the cause."""
 
 
 class OpenFlowDriver:
-    def __init__(self, node: str, connection: Connection, fabric: Fabric) -> None:
+    """Its state changes only under the fabric's lock."""
+
+    def __init__(self, node: str, connection: Connection, fabric: Fabric, tags: LinkTags) -> None:
         self.node = node
         self.connection = connection
-        self._fabric = fabric
+        self._fabric, self._tags = fabric, tags
         self._batches: deque[_Batch] = deque()
-        self._groups = GroupTable()
-        self._meters: dict[int, int] = {}
-        self._tables = Tables()
-        self._pushed_since: set[Match] | None = None
-        """While tables are being read: the inputs for which they will be out of date."""
-        self._reading: dict[int, Any] = {}
-        """The unanswered requests for the switch's tables, by transaction id."""
+        self._inventory = Inventory(node, tags)
+        self._groups, self._meters = GroupTable(), MeterTable()
+        self._tables = Tables(())
+        self._strays: set[bytes] = set()
+        self._pushed_since: dict[Match, Signal] | None = None
+        """While tables are being read: the matches for which they will be out of date."""
+        self._reading: dict[int, int] = {}
+        """The unanswered requests for the switch's tables: their topics, by transaction id."""
+        self._unlisted: dict[int, str] = {}
+        """The topics that the switch has refused in this reading, each with the cause."""
 
     def read_tables(self) -> None:
-        connection, self._tables = self.connection, Tables()
-        requests = (
-            parser.OFPFlowStatsRequest(
-                connection, cookie=flows.COOKIE, cookie_mask=flows.COOKIE_MASK
-            ),
-            parser.OFPGroupDescStatsRequest(connection),
-            parser.OFPMeterConfigStatsRequest(connection),
-        )
-        self._pushed_since = set()
+        self._tables = Tables(self._fabric.ports_at(self.node), self._strays)
+        self._pushed_since, self._unlisted = {}, {}
         self._groups.changed.clear()
-        self._reading = {connection.set_xid(request): request for request in requests}
-        for request in requests:
-            connection.send_msg(request)
+        self._meters.begin_reading()
+        topics = _TOPICS if self._meters.features else (*_TOPICS, ofp.OFPMP_METER_FEATURES)
+        first_xid = self.connection.draw_xids(len(topics))
+        self._reading = dict(enumerate(topics, first_xid))
+        self.connection.send(wire.join(map(wire.ask_for, topics), first_xid))
 
     def push(self, number: int, changes: _Changes) -> None:
-        changes = _without_overwritten(changes)
+        patience = self._fabric.deadline + GIVE_UP_AFTER
+        if self._batches and time.monotonic() - self._batches[0].sent_at > patience:
+            self.connection.abort(f"it has confirmed nothing for {patience:g} s")
+        # Removals come last, in case an addition takes over the match of one.
+        changes = sorted(changes, key=lambda change: change[1] is None)
         # In parts, so that the switch works on one while the next is packed.
         last = max(0, len(changes) - 1) // _PART * _PART
         for first in range(0, last, _PART):
-            self._send(None, changes[first : first + _PART])
-        self._send(number, changes[last:])
+            self._send(_Batch(None), changes[first : first + _PART])
+        self._send(_Batch(number), changes[last:])
 
-    def _send(self, number: int | None, changes: _Changes) -> None:
+    def _send(self, batch: _Batch, changes: _Changes) -> None:
         # A switch may reorder whatever no barrier divides. A group or meter must be there before
         # the flow that names it, and outlast it, since deleting one deletes such flows.
-        before: list[tuple[wire.Message, Signal | None]] = []
-        flow_mods: list[tuple[wire.Message, Signal | None]] = []
-        after: list[tuple[wire.Message, Signal | None]] = []
+        before: list[_Step] = []
+        flow_mods: list[_Step] = []
+        after: list[_Step] = []
         for signal, cross_connect in changes:
+            # A flow of release 0.1 serves the frames that its ingress still sends.
+            earlier = batch.replaced[signal] = [
+                flow
+                for flow in self._inventory.held.get(signal, ())
+                if not (flow.match.circuit and flow.cross_connect == cross_connect)
+            ]
+            kept = None
             if cross_connect:
-                wanted = flows.entries_of(cross_connect)
-                flow_mods.append((wire.add_flow(wanted.match, wanted.flow), signal))
-            else:
-                wanted = flows.no_entries(signal)
-                flow_mods.append((wire.delete_flow(wanted.match), None))
-            if wanted.group or self._groups.held:
-                before += [(message, signal) for message in self._groups.prepare(wanted)]
-            if wanted.limit_kbps or self._meters:
-                made, unmade = self._meter_changes(wanted)
-                before += [(message, signal) for message in made]
-                after += [(message, None) for message in unmade]
+                try:
+                    added = batch.added[signal] = self._add(cross_connect, before, flow_mods, after)
+                except NoRoom as full:
+                    batch.unsent.append((signal, str(full)))
+                    continue
+                kept = added.match
+            for match in {flow.match for flow in earlier} if earlier else ():
+                if match != kept and self._inventory.inputs.get(match) == signal:
+                    if not all(flow.refused for flow in earlier if flow.match == match):
+                        flow_mods.append((wire.delete_flow(match), signal))
+                    self._changed(match, signal)
+                    self._groups.give_up(match)
+                    self._give_up_meter(match, after)
         after += [(message, None) for message in self._groups.tidy()]
-        if self._pushed_since is not None:
-            self._pushed_since.update(flows.match_of(signal) for signal, _ in changes)
-        steps = [
+        batch.steps = [
             step
             for phase in (before, flow_mods, after)
             if phase or phase is flow_mods
             for step in (*phase, (wire.BARRIER, None))
         ]
-        first_xid = self.connection.draw_xids(len(steps))
-        self._batches.append(_Batch(number, first_xid, [subject for _, subject in steps]))
-        self.connection.send(wire.join([message for message, _ in steps], first_xid))
+        batch.first_xid = self.connection.draw_xids(len(batch.steps))
+        self._batches.append(batch)
+        self.connection.send(wire.join([message for message, _ in batch.steps], batch.first_xid))
+
+    def _add(
+        self,
+        cross_connect: OpticalCrossConnect,
+        before: list[_Step],
+        flow_mods: list[_Step],
+        after: list[_Step],
+    ) -> HeldFlow:
+        signal, signals, meter = cross_connect.input, cross_connect.signals, 0
+        tags = self._tags.take(self.node, signals)
+        match = Match(signal.port, tags[0])
+        if cross_connect.limit_kbps:
+            try:
+                meter, message = self._meters.prepare(match, cross_connect.limit_kbps)
+            except NoRoom:
+                self._tags.release(self.node, signals, tags)
+                raise
+            before += [(message, signal)] if message else []
+        else:
+            self._give_up_meter(match, after)
+        wanted = flows.entries_of(cross_connect, tags, meter)
+        if wanted.group or self._groups.held:
+            before += [(message, signal) for message in self._groups.prepare(match, wanted.group)]
+        flow_mods.append((wire.add_flow(match, wanted.flow), signal))
+        self._inventory.add(signal, flow := HeldFlow(match, cross_connect, tags))
+        self._changed(match, signal)
+        return flow
+
+    def _give_up_meter(self, match: Match, after: list[_Step]) -> None:
+        if self._meters.ids and (message := self._meters.give_up(match)):
+            after.append((message, None))
+
+    def _changed(self, match: Match, signal: Signal) -> None:
+        if self._pushed_since is not None:
+            self._pushed_since[match] = signal
 
     def on_barrier(self, xid: int) -> None:
         # Barriers of other applications, and our own inner ones, come this way too.
-        if self._batches:
-            number, first_xid, subjects = self._batches[0]
-            if xid == first_xid + len(subjects) - 1:
-                self._batches.popleft()
-                if number is not None:
-                    self._fabric.confirmed(self.node, number)
+        with self._fabric.lock:
+            batch, index = self._find(xid)
+            if batch and index == len(batch.steps) - 1:
+                self._confirm_up_to(batch)
 
     def on_error(self, error: Any) -> None:
         cause = describe(error)
-        if request := self._reading.get(error.xid):
-            if isinstance(request, parser.OFPFlowStatsRequest):
-                self.connection.abort(f"it will not list its flows: {cause}")
-            else:
-                self._finish_reading(error.xid)  # groups and meters are optional in OpenFlow
-            return
-        for _, first_xid, subjects in list(self._batches):
-            if 0 <= error.xid - first_xid < len(subjects):
-                log.warning("the switch at %s refused a change: %s", self.node, cause)
-                if signal := subjects[error.xid - first_xid]:
-                    self._forget(flows.match_of(signal), error)
-                    self._fabric.refused(self.node, signal, cause)
+        with self._fabric.lock:
+            if error.xid in self._reading:
+                self._unlisted[self._reading[error.xid]] = cause
+                self._finish_reading(error.xid)
+                return
+            batch, index = self._find(error.xid)
+            if batch is None:
+                return
+            message, signal = batch.steps[index]
+            self._forget(message, error)
+            if index == len(batch.steps) - 1:
+                # With no barrier, nothing is known to have been done.
+                for signal in list(batch.replaced):
+                    self._refuse(batch, signal, cause)
+                self._confirm_up_to(batch)
+            elif signal:
+                if wire.is_flow_add(message):
+                    batch.added[signal].refused = True
+                self._refuse(batch, signal, cause)
 
-    def on_tables(self, reply: Any) -> None:
-        if reply.xid not in self._reading:
+    def on_multipart(self, xid: int, topic: int, more: bool, body: bytes) -> None:
+        if self._reading.get(xid) == topic:
+            self._tables.add(topic, body)
+            if not more:
+                with self._fabric.lock:
+                    self._finish_reading(xid)
+
+    def _find(self, xid: int) -> tuple[_Batch | None, int]:
+        for batch in self._batches:
+            if 0 <= xid - batch.first_xid < len(batch.steps):
+                return batch, xid - batch.first_xid
+        return None, 0
+
+    def _confirm_up_to(self, last: _Batch) -> None:
+        """A barrier's reply speaks for all that was sent before it."""
+        batch = None
+        while batch is not last:
+            batch = self._batches.popleft()
+            for signal, cause in batch.unsent:
+                self._refuse(batch, signal, cause)
+            for signal, gone in batch.replaced.items():
+                if gone:
+                    self._inventory.remove(signal, gone)
+            if batch.number is not None:
+                self._fabric.confirmed(self.node, batch.number)
+
+    def _refuse(self, batch: _Batch, signal: Signal, cause: str) -> None:
+        if (earlier := batch.replaced.pop(signal, None)) is not None:
+            self._inventory.drop_repeats(signal)
+            left = [flow.cross_connect for flow in earlier if not flow.refused]
+            self._fabric.refused(self.node, signal, cause, left)
+
+    def _forget(self, message: wire.Message, error: Any) -> None:
+        """Stop believing in a group or meter that the switch would not change."""
+        if message[0] not in (ofp.OFPT_GROUP_MOD, ofp.OFPT_METER_MOD):
             return
-        if isinstance(reply, parser.OFPFlowStatsReply):
-            self._tables.add_flows(reply.body)
-        elif isinstance(reply, parser.OFPGroupDescStatsReply):
-            self._tables.add_groups(reply.body)
+        (number, adds), kind = wire.subject_of(message), (error.type, getattr(error, "code", None))
+        if message[0] == ofp.OFPT_GROUP_MOD:
+            known = kind == (ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_GROUP_EXISTS)
+            unknown = kind == (ofp.OFPET_GROUP_MOD_FAILED, ofp.OFPGMFC_UNKNOWN_GROUP)
+            self._groups.refused(number, known if adds else not unknown)
         else:
-            self._tables.add_meters(reply.body)
-        if not reply.flags & ofp.OFPMPF_REPLY_MORE:
-            self._finish_reading(reply.xid)
-
-    def _meter_changes(
-        self, wanted: flows.OpenFlowEntries
-    ) -> tuple[list[wire.Message], list[wire.Message]]:
-        """The messages to send before an input's flow changes, and those to send after."""
-        made, unmade, match = [], [], wanted.match
-        meter = flows.meter_id(match)
-        if wanted.limit_kbps:
-            if self._meters.get(meter) != wanted.limit_kbps:
-                made.append(wire.set_meter(meter, wanted.limit_kbps, meter in self._meters))
-                self._meters[meter] = wanted.limit_kbps
-        elif self._is_client(match) and self._meters.pop(meter, None) is not None:
-            unmade.append(wire.delete_meter(meter))
-        return made, unmade
-
-    def _is_client(self, match: Match) -> bool:
-        node = self._fabric.network.nodes_by_name.get(self.node)
-        return not match.tag or (node is not None and match.port == node.trunk_port)
-
-    def _forget(self, match: Match, error: Any) -> None:
-        """Stop believing in a group or meter that the switch turned down."""
-        if error.type == ofp.OFPET_GROUP_MOD_FAILED:
-            if len(error.data) >= _GROUP_ID.stop:
-                exists = error.code == ofp.OFPGMFC_GROUP_EXISTS
-                self._groups.refused(int.from_bytes(error.data[_GROUP_ID]), exists)
-        elif error.type == ofp.OFPET_METER_MOD_FAILED:
-            self._meters.pop(flows.meter_id(match), None)
-            if error.code == ofp.OFPMMFC_METER_EXISTS:
-                self._meters[flows.meter_id(match)] = 0
+            known = kind == (ofp.OFPET_METER_MOD_FAILED, ofp.OFPMMFC_METER_EXISTS)
+            unknown = kind == (ofp.OFPET_METER_MOD_FAILED, ofp.OFPMMFC_UNKNOWN_METER)
+            self._meters.refused(number, known if adds else not unknown, adds)
 
     def _finish_reading(self, xid: int) -> None:
         del self._reading[xid]
-        if not self._reading:
-            with self._fabric.lock:  # under which every push is made
-                self._take_tables()
+        if self._reading:
+            return
+        tables, self._tables = self._tables, Tables(())
+        newer, self._pushed_since = self._pushed_since or {}, None
+        node = self._fabric.network.nodes_by_name.get(self.node)
+        if cause := self._unlisted.get(ofp.OFPMP_FLOW):
+            self._fabric.reading_failed(self.node, f"it will not list its flows: {cause}")
+        elif node:
+            self._take_tables(node, tables, newer)
 
-    def _take_tables(self) -> None:
-        tables, self._tables = self._tables, Tables()
-        newer, self._pushed_since = self._pushed_since or set(), None
-        newer_meters = {flows.meter_id(match) for match in newer if self._is_client(match)}
-        groups, meters = tables.unused()
-        groups, meters = groups - self._groups.changed, meters - newer_meters
-        for stray in tables.strays:
-            self.connection.send_msg(_delete_exactly(self.connection, stray))
+    def _take_tables(self, node: Node, tables: Tables, newer: dict[Match, Signal]) -> None:
+        # Groups and meters are optional in OpenFlow. What is not listed is taken on trust.
+        if ofp.OFPMP_GROUP_DESC in self._unlisted:
+            tables.groups = dict(self._groups.held)
+        listed = None if ofp.OFPMP_METER_CONFIG in self._unlisted else tables.meters
+        self._meters.features = self._meters.features or tables.meter_features
+        named = {match: flow.meter for match, flow in tables.flows.items() if flow.meter}
+        meters = self._meters.adopt(listed, named, tables.foreign.named_meters)
+        groups = tables.unused_groups() - self._groups.changed
+        self._groups.adopt({n: group for n, group in tables.groups.items() if n not in groups})
+        self._strays = {stray.match for stray in tables.strays}
+        messages = [wire.delete_listed(s.table, s.priority, s.match) for s in tables.strays]
         if groups or meters:
             # A group cannot be deleted while another names it.
             naming = {number for number in groups if tables.groups[number].named()}
-            messages = [*map(wire.delete_group, naming), wire.BARRIER]
+            messages += [*map(wire.delete_group, naming), wire.BARRIER]
             messages += [*map(wire.delete_group, groups - naming), *map(wire.delete_meter, meters)]
+        inventory, expected = self._inventory, self._fabric.expected(self.node)
+        found = inventory.adopt(tables, self._meters, node, expected, newer)
+        messages += self._retire_two_tag_flows(set(newer.values()))
+        if messages:
             messages.append(wire.BARRIER)
             self.connection.send(wire.join(messages, self.connection.draw_xids(len(messages))))
-        self._groups.adopt({n: group for n, group in tables.groups.items() if n not in groups})
-        self._meters = _merged(tables.meters, meters, self._meters, newer_meters)
-        self._fabric.tables_read(self.node, tables, len(tables.strays) + len(groups) + len(meters))
+        foreign = tables.foreign
+        foreign.finish()
+        if foreign:
+            found.interference = lambda: foreign.interference(inventory.carrying())
+        found.strays = len(tables.strays) + len(groups) + len(meters)
+        self._fabric.tables_read(self.node, found)
 
+    def _retire_two_tag_flows(self, changing: set[Signal]) -> list[wire.Message]:
+        """Remove what release 0.1 left on line ports, once nobody sends it frames.
 
-def _without_overwritten(changes: _Changes) -> _Changes:
-    """Two signals can have one match. The flow that is added for one must outlive the other's."""
-    removed = {flows.match_of(signal) for signal, wanted in changes if wanted is None}
-    if len(removed) in (0, len(changes)):
-        return changes
-    both = removed.intersection([flows.match_of(signal) for signal, wanted in changes if wanted])
-    if not both:
-        return changes
-    return [each for each in changes if each[1] or flows.match_of(each[0]) not in both]
-
-
-def _merged(
-    read: dict[int, int], deleted: set[int], known: dict[int, int], newer: set[int]
-) -> dict[int, int]:
-    kept = {key: value for key, value in read.items() if key not in deleted and key not in newer}
-    return kept | {key: known[key] for key in newer & known.keys()}
-
-
-def _delete_exactly(connection: Connection, stats: Any) -> Any:
-    return parser.OFPFlowMod(
-        connection,
-        cookie=flows.COOKIE,
-        cookie_mask=flows.COOKIE_MASK,
-        table_id=stats.table_id,
-        command=ofp.OFPFC_DELETE_STRICT,
-        priority=stats.priority,
-        out_port=ofp.OFPP_ANY,
-        out_group=ofp.OFPG_ANY,
-        match=stats.match,
-    )
-
-
-def describe(error: Any) -> str:
-    if error.type == ofp.OFPET_EXPERIMENTER:
-        return f"error {error.exp_type} of vendor {error.experimenter:#x}"
-    return str(ofp.ofp_error_code_to_str(error.type, error.code))
+        They stay in the inventory until the next reading shows that they have gone.
+        """
+        messages = []
+        for signal, held in self._inventory.held.items():
+            old = [flow for flow in held if flow.two_tags and signal.first_slot]
+            if old and signal not in changing and self._fabric.is_settled(self.node, signal):
+                match, cross_connect = old[0].match, old[0].cross_connect
+                if match.circuit:
+                    messages.append(wire.delete_flow(match))
+                else:
+                    wanted = flows.entries_of(cross_connect)
+                    messages.append(wire.add_flow(match, wanted.flow))
+        return messages

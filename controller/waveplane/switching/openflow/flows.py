@@ -1,14 +1,14 @@
 """A cross-connect as OpenFlow entries. Only this driver knows that light is emulated by VLAN tags.
 
-On a line port, the outer tag is a lightpath's first slot, and an inner one a groomed circuit's
-number. Table 0 sees the outer tag. Where a lightpath ends, table 0 pops that tag into the metadata,
-and table 1 switches on the inner one. A split is a group of type ALL, and a rate that is spread
-over several paths a group of type SELECT.
+On a line port a frame has one tag of ours, which stands for a lightpath or for one circuit in it:
+see `tags`. A second would not do, since Open vSwitch as installed reads only a frame's first tag.
+A split is a group of type ALL, and a rate that is spread over several paths one of type SELECT.
 """
 
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
+from zlib import crc32
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 
@@ -23,6 +23,8 @@ IN_PORT = 0xFFFF_FFF8
 
 Action: TypeAlias = tuple[str, int]
 """`("output", port)`, `("group", id)`, `("tag", VLAN id)`, `("push", 0)` or `("pop", 0)`."""
+Tags: TypeAlias = tuple[int, ...]
+"""The VLAN id of a cross-connect's input, and then that of each output; 0 on a plain port."""
 
 
 class Match(NamedTuple):
@@ -32,7 +34,7 @@ class Match(NamedTuple):
     tag: int = 0
     """The outer VLAN id; 0 for every frame on the port."""
     circuit: int = 0
-    """The inner VLAN id; 0 for any."""
+    """The inner VLAN id, in a flow that release 0.1 left in table 1."""
 
 
 class FlowEntry(NamedTuple):
@@ -41,7 +43,9 @@ class FlowEntry(NamedTuple):
     actions: tuple[Action, ...]
     meter: int = 0
     metadata: int = 0
-    """If set, it is written and the frame goes on to table 1."""
+    """Release 0.1 wrote the outer tag here, and sent the frame on to table 1."""
+    note: int = 0
+    """The low half of the cookie: see `note_for`."""
 
 
 class GroupType(IntEnum):
@@ -54,7 +58,7 @@ class GroupType(IntEnum):
 
 class GroupEntry(NamedTuple):
     buckets: tuple[tuple[Action, ...], ...]
-    type: GroupType = GroupType.ALL
+    type: int = GroupType.ALL
     weights: tuple[int, ...] = ()
     """Only in a group of type SELECT."""
 
@@ -69,23 +73,17 @@ class OpenFlowEntries(NamedTuple):
     group: GroupEntry | None = None
     limit_kbps: int = 0
     indirect: tuple[tuple[int, GroupEntry], ...] = ()
-    """The groups that `group` sends to, each with its id."""
+    """The groups that release 0.1 had `group` send to, each with its id."""
 
 
-@lru_cache(maxsize=1 << 14)
 def match_of(signal: Signal) -> Match:
+    """A signal's match if it has its usual tag. A circuit has none: it gets release 0.1's."""
     return Match(signal.port, signal.first_slot or signal.vlan, signal.circuit)
 
 
-@lru_cache(maxsize=1 << 14)
-def no_entries(signal: Signal) -> OpenFlowEntries:
-    """What an input has once its cross-connect is removed."""
-    return OpenFlowEntries(match_of(signal), FlowEntry(()))
-
-
-def signal_for(match: Match) -> Signal:
-    """Some signal with this match, by which a flow that nobody wants can be removed."""
-    return Signal(match.port, match.tag, 1 if match.tag else 0, match.circuit)
+def usual_tags(cross_connect: OpticalCrossConnect) -> Tags:
+    """Each lightpath's first slot, and each client's VLAN id."""
+    return tuple([signal.first_slot or signal.vlan for signal in cross_connect.signals])
 
 
 def group_id(match: Match) -> int:
@@ -97,34 +95,81 @@ def meter_id(match: Match) -> int:
     return METER_IDS.start + (0x1_0000 + match.tag if match.tag else match.port)
 
 
+def note_for(cross_connect: OpticalCrossConnect, tags: Tags) -> int:
+    """What lets a later controller take over a flow whose tags were chosen, or else 0.
+
+    From the top: a byte that is never 0, which checks the signals against their tags, and 12 bits
+    each for the input's first slot and its circuit number.
+    """
+    signals = cross_connect.signals
+    if tags == usual_tags(cross_connect) and not any(signal.circuit for signal in signals):
+        return 0
+    numbers = [*tags, *(n for each in signals for n in (each.first_slot, each.circuit))]
+    check = crc32(b"".join(number.to_bytes(2) for number in numbers)) % 255 + 1
+    return check << 24 | signals[0].first_slot << 12 | signals[0].circuit
+
+
+def noted_input(match: Match, note: int) -> Match:
+    """The `match_of` the input for which a flow was made."""
+    first_slot = note >> 12 & 0xFFF
+    return Match(match.port, first_slot, note & 0xFFF) if first_slot else match
+
+
 @lru_cache(maxsize=1 << 14)
-def entries_of(cross_connect: OpticalCrossConnect) -> OpenFlowEntries:
+def entries_of(
+    cross_connect: OpticalCrossConnect, tags: Tags | None = None, meter: int = 0
+) -> OpenFlowEntries:
+    """The flow, and any group, for a cross-connect.
+
+    A lightpath that circuits share has entries too, though their frames have tags of their own.
+
+    Args:
+        cross_connect: What to connect.
+        tags: The signals' VLAN ids, if not the usual ones.
+        meter: The id of the meter that holds it to its limit.
+    """
     signal, outputs, limit, weights = cross_connect
-    entering = match_of(signal)
+    tags = tags or usual_tags(cross_connect)
+    match, note = Match(signal.port, tags[0]), note_for(cross_connect, tags)
+    ways = tuple(
+        [_actions(match, each.port, [tag]) for each, tag in zip(outputs, tags[1:], strict=True)]
+    )
+    if len(ways) < 2:
+        return OpenFlowEntries(
+            match, FlowEntry(ways[0] if ways else (), meter, 0, note), None, limit
+        )
+    flow = FlowEntry((("group", group_id(match)),), meter, 0, note)
+    group = GroupEntry(ways, GroupType.SELECT if weights else GroupType.ALL, weights)
+    return OpenFlowEntries(match, flow, group, limit)
+
+
+def two_tag_entries(cross_connect: OpticalCrossConnect) -> OpenFlowEntries:
+    """The entries that release 0.1 made, with a circuit's number as a tag inside its lightpath's.
+
+    They are never written, only recognised, so that they can be replaced without loss.
+    """
+    signal, outputs, limit, weights = cross_connect
+    match = match_of(signal)
     if not outputs:
-        return OpenFlowEntries(entering, FlowEntry((("pop", 0),), metadata=entering.tag))
-    meter = meter_id(entering) if limit else 0
-    ways = tuple([_actions(entering, leaving) for leaving in outputs])
+        return OpenFlowEntries(match, FlowEntry((("pop", 0),), metadata=match.tag))
+    meter = meter_id(match) if limit else 0
+    ways = [_actions(match, s.port, [s.circuit, s.first_slot or s.vlan]) for s in outputs]
     if len(ways) == 1:
-        return OpenFlowEntries(entering, FlowEntry(ways[0], meter), None, limit)
-    flow = FlowEntry((("group", group_id(entering)),), meter)
-    if not weights:
-        return OpenFlowEntries(entering, flow, GroupEntry(ways), limit)
-    # A bucket is an action set, which can push only one tag. So it gives a frame the circuit's tag,
-    # and passes it to a group for the lightpath, which pushes that one's tag and sends it out.
+        return OpenFlowEntries(match, FlowEntry(ways[0], meter), None, limit)
+    # A bucket can push only one tag, so each sent to an indirect group that pushed the outer one.
     buckets, indirect = [], []
     for way, leaving in zip(ways, outputs, strict=True):
         number = group_id(match_of(leaving))
         buckets.append((*way[:-3], ("group", number)))
         indirect.append((number, GroupEntry((way[-3:],), GroupType.INDIRECT)))
+    flow = FlowEntry((("group", group_id(match)),), meter)
     group = GroupEntry(tuple(buckets), GroupType.SELECT, weights)
-    return OpenFlowEntries(entering, flow, group, limit, tuple(indirect))
+    return OpenFlowEntries(match, flow, group, limit, tuple(indirect))
 
 
-def _actions(entering: Match, leaving: Signal) -> tuple[Action, ...]:
-    # A frame has at most one tag of ours by now: table 0 has popped a circuit's outer one.
-    present = entering.circuit or entering.tag
-    wanted = [tag for tag in (leaving.circuit, leaving.first_slot or leaving.vlan) if tag]
+def _actions(entering: Match, port: int, tags: list[int]) -> tuple[Action, ...]:
+    """Send a frame out with these tags of ours, the innermost first, in place of the one it has."""
+    present, wanted = entering.circuit or entering.tag, [tag for tag in tags if tag]
     actions: list[Action] = []
     if present and not wanted:
         actions.append(("pop", 0))
@@ -132,5 +177,5 @@ def _actions(entering: Match, leaving: Signal) -> tuple[Action, ...]:
         actions.append(("tag", innermost))
     for tag in wanted:
         actions += [("push", 0), ("tag", tag)]
-    actions.append(("output", IN_PORT if leaving.port == entering.port else leaving.port))
+    actions.append(("output", IN_PORT if port == entering.port else port))
     return tuple(actions)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from waveplane.switching.openflow import flows, wire
-from waveplane.switching.openflow.flows import GroupEntry, GroupType, OpenFlowEntries
+from waveplane.switching.openflow.flows import GroupEntry, GroupType, Match
 
 
 class GroupTable:
-    """An input's own group goes with its flow. An indirect one stays while any group names it."""
+    """An input's own group goes with its flow. An indirect one, which only release 0.1 made,
+    stays while any group names it."""
 
     def __init__(self) -> None:
         self.held: dict[int, GroupEntry] = {}
@@ -16,31 +17,32 @@ class GroupTable:
         self._given_up: set[int] = set()
         self._maybe_unnamed: set[int] = set()
 
-    def prepare(self, wanted: OpenFlowEntries) -> Iterator[wire.Message]:
-        """What to send before an input's flow is set to `wanted`, or removed."""
-        own = flows.group_id(wanted.match)
-        if wanted.match.circuit:
-            return  # it has the id of its lightpath, and never a group
-        if present := self.held.get(own):
+    def prepare(self, match: Match, group: GroupEntry | None) -> Iterator[wire.Message]:
+        """What to send before the flow with this match is set to send to `group`, or to none."""
+        self.give_up(match)
+        if group:
+            own = flows.group_id(match)
+            self._given_up.discard(own)
+            yield from self._set(own, group)
+
+    def give_up(self, match: Match) -> None:
+        """Have `tidy` delete the group of the flow with this match."""
+        own = flows.group_id(match)
+        # A flow in table 1 would have the id of its lightpath, and never has a group.
+        if not match.circuit and (present := self.held.get(own)):
             self._maybe_unnamed.update(present.named())
-        if not wanted.group:
             self._given_up.add(own)
-            return
-        self._given_up.discard(own)
-        if indirect := [m for number, group in wanted.indirect for m in self._set(number, group)]:
-            yield from (*indirect, wire.BARRIER)
-        yield from self._set(own, wanted.group)
 
     def tidy(self) -> Iterator[wire.Message]:
         """What to send once the flows that were prepared for have changed."""
         for number in self._given_up & self.held.keys():
-            if self.held[number].type is not GroupType.INDIRECT:
+            if self.held[number].type != GroupType.INDIRECT:
                 yield self._delete(number)
         if self._maybe_unnamed:
             named = {number for group in self.held.values() for number in group.named()}
             yield wire.BARRIER
             for number in (self._maybe_unnamed - named) & self.held.keys():
-                if self.held[number].type is GroupType.INDIRECT:
+                if self.held[number].type == GroupType.INDIRECT:
                     yield self._delete(number)
         self._given_up.clear()
         self._maybe_unnamed.clear()

@@ -10,7 +10,7 @@ from collections import deque
 from contextlib import suppress
 from typing import Any, cast
 
-from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
+from os_ken.controller.handler import DEAD_DISPATCHER
 
 from waveplane.address import Address
 from waveplane.model.errors import Reason, Unavailable
@@ -149,13 +149,21 @@ class Listener:
 
     def _add_connection(self, sock: socket.socket, address: Any) -> None:
         try:
-            connection = Connection(sock, address, self._wake)
+            connection = Connection(sock, address, self._wake, self._main_of)
         except OSError:  # reset before it could be set up
             sock.close()
             return
         self._connections.add(connection)
         self._selector.register(sock, selectors.EVENT_READ, connection)
         connection.send_msg(connection.ofproto_parser.OFPHello(connection))
+
+    def _main_of(self, auxiliary: Connection) -> Connection | None:
+        """The main connection of the same switch, which must be from the same host."""
+        for each in self._connections:
+            same = each.id == auxiliary.id and each.address[0] == auxiliary.address[0]
+            if same and each.on_raw and not each.fault:
+                return each
+        return None
 
     def _update_connection(self, connection: Connection) -> None:
         """Close a connection that has a fault, or else update the events that it waits for."""
@@ -165,9 +173,12 @@ class Listener:
             self._connections.remove(connection)
             self._selector.unregister(connection.socket)
             connection.close_socket()
-            if connection.state != MAIN_DISPATCHER:
+            if not connection.established:
                 log.info("closed the connection from %s: %s", connection.peer, connection.fault)
-            connection.set_state(DEAD_DISPATCHER)
+            try:
+                connection.set_state(DEAD_DISPATCHER)
+            except Exception:  # this thread serves every other switch too
+                log.exception("cannot take in the loss of %s", connection.peer)
         else:
             wanted = selectors.EVENT_READ | (selectors.EVENT_WRITE if connection.backlog else 0)
             self._selector.modify(connection.socket, wanted, connection)
@@ -176,7 +187,7 @@ class Listener:
         for secured in [each for each in self._handshakes if now - each.opened > DROP_AFTER]:
             self._end_handshake(secured, f"its handshake has taken {DROP_AFTER:g} s")
         for connection in self._connections:
-            established = connection.state == MAIN_DISPATCHER
+            established = connection.established
             silence = now - (connection.last_received if established else connection.opened)
             if silence > DROP_AFTER:
                 connection.abort(f"it has not answered for {DROP_AFTER:g} s")

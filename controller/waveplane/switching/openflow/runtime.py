@@ -15,6 +15,7 @@ from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.status import RejectedSwitch
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow.app import WaveplaneApp
+from waveplane.switching.openflow.handshake import Handshake
 from waveplane.switching.openflow.listener import Listener
 
 log = logging.getLogger(__name__)
@@ -22,13 +23,6 @@ log = logging.getLogger(__name__)
 MAX_QUEUED_EVENTS = 100_000
 """A user's application that falls this far behind misses events, instead of delaying the others."""
 _STOP_SECONDS = 1.0
-
-
-class _Handshake(OFPHandler):  # type: ignore[misc]
-    """os-ken's handshake and echo handlers, without its listener, which cannot be stopped."""
-
-    def start(self) -> None:
-        pass
 
 
 class OpenFlowRuntime:
@@ -45,7 +39,7 @@ class OpenFlowRuntime:
             self._listener = Listener(address, tls)
             stack.callback(self._listener.stop)
             self.address = self._listener.address
-            self._manager.instantiate(_Handshake)
+            self._manager.instantiate(Handshake)
             self._app: WaveplaneApp = self._manager.instantiate(WaveplaneApp)
             self._apps = apps
             self._load_user_apps(apps)

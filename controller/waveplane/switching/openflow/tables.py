@@ -1,122 +1,123 @@
 """What a switch says it holds, put back into the terms of `flows`."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Collection
+from typing import NamedTuple
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
-from waveplane.model.crossconnect import OpticalCrossConnect, Signal
-from waveplane.switching.openflow import flows, wire
-from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, GroupType, Match
+from waveplane.switching.openflow import flows, replies
+from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, Match
+from waveplane.switching.openflow.foreign import ForeignFlows
+from waveplane.switching.openflow.replies import ListedFlow, ListedMeter, MeterFeatures
 
-_FOREIGN: Action = ("foreign", 0)
-"""Stands for anything that Waveplane never writes, and so equals no desired entry."""
+MAX_TABLE_BYTES = 16 << 20
+"""A switch that lists more than this of our entries, and of anyone's meters, is dropped."""
+
+
+class Exit(NamedTuple):
+    """A port by which a flow sends frames out, and the outer tag that they then have."""
+
+    port: int
+    tag: int
 
 
 class Tables:
-    """Our flows, groups and meters on one switch. Entries of other owners are passed over."""
+    """One reading of a switch's flows, groups and meters."""
 
-    def __init__(self) -> None:
+    def __init__(self, ports: Collection[int], old_strays: Collection[bytes] = ()) -> None:
+        """`ports` are the node's own. `old_strays` have been deleted once already."""
         self.flows: dict[Match, FlowEntry] = {}
-        self.strays: list[Any] = []
+        self.strays: list[ListedFlow] = []
         """Flows with our cookie whose match no cross-connect could have."""
         self.groups: dict[int, GroupEntry] = {}
-        self.meters: dict[int, int] = {}
+        self.meters: dict[int, ListedMeter] = {}
+        """Whoever's they are."""
+        self.meter_features: MeterFeatures | None = None
+        self.foreign = ForeignFlows(ports)
+        self._old_strays = old_strays
+        self._size = 0
 
-    def inputs(self, expected: Iterable[Signal]) -> Iterable[Signal]:
-        known = {flows.match_of(signal): signal for signal in expected} if self.flows else {}
-        return [known.get(match) or flows.signal_for(match) for match in self.flows]
+    def add(self, topic: int, body: bytes) -> None:
+        """Take in one part of a reply.
 
-    def holds(self, cross_connect: OpticalCrossConnect) -> bool:
-        wanted = flows.entries_of(cross_connect)
-        return (
-            self.flows.get(wanted.match) == wanted.flow
-            and (not wanted.group or self.groups.get(flows.group_id(wanted.match)) == wanted.group)
-            and all(self.groups.get(number) == group for number, group in wanted.indirect)
-            and (not wanted.limit_kbps or self.meters.get(wanted.flow.meter) == wanted.limit_kbps)
-        )
+        Raises:
+            MalformedMessage: If it cannot be read.
+            ReplyTooLong: If the reading has grown past its limit.
+        """
+        if topic == ofp.OFPMP_FLOW:
+            for flow in replies.listed_flows(body):
+                self._add_flow(flow)
+        elif topic == ofp.OFPMP_GROUP_DESC:
+            for number, group, size in replies.listed_groups(body):
+                if number in flows.GROUP_IDS:
+                    self.groups[number] = group
+                    self._size += size
+                self.foreign.add_group(number, group, size)
+        elif topic == ofp.OFPMP_METER_CONFIG:
+            self.meters.update({meter.id: meter for meter in replies.listed_meters(body)})
+            self._size += len(body)
+        else:
+            self.meter_features = replies.meter_features(body)
+        if self._size > MAX_TABLE_BYTES:
+            raise replies.ReplyTooLong(f"it lists over {MAX_TABLE_BYTES >> 20} MiB of entries")
 
-    def unused(self) -> tuple[set[int], set[int]]:
-        """The groups and the meters that none of our flows refers to."""
-        held = self.flows.values()
-        groups = {value for flow in held for kind, value in flow.actions if kind == "group"}
-        groups.update([n for own in groups & self.groups.keys() for n in self.groups[own].named()])
-        return self.groups.keys() - groups, self.meters.keys() - {flow.meter for flow in held}
+    def unused_groups(self) -> set[int]:
+        """Our groups that no flow sends to. Deleting one that is in use would delete its flows."""
+        used = {n for flow in self.flows.values() for kind, n in flow.actions if kind == "group"}
+        used |= self.foreign.named_groups
+        used.update([n for own in used & self.groups.keys() for n in self.groups[own].named()])
+        return self.groups.keys() - used
 
-    def add_flows(self, body: Iterable[Any]) -> None:
-        for stats in body:
-            if stats.cookie & flows.COOKIE_MASK == flows.COOKIE:
-                if match := _match(stats):
-                    self.flows[match] = _flow(stats)
-                else:
-                    self.strays.append(stats)
+    def exits(self, match: Match) -> list[Exit]:
+        """Where our flow with this match sends frames, in the order of its buckets."""
+        return self._exits(self.flows[match].actions, match.port, match.tag, depth=2)
 
-    def add_groups(self, body: Iterable[Any]) -> None:
-        for group in body:
-            if group.group_id in flows.GROUP_IDS:
-                buckets = tuple(tuple(map(_action, bucket.actions)) for bucket in group.buckets)
-                if group.type not in list(GroupType):
-                    self.groups[group.group_id] = GroupEntry(())
-                    continue
-                kind = GroupType(group.type)
-                weights = tuple(b.weight for b in group.buckets) if kind is GroupType.SELECT else ()
-                self.groups[group.group_id] = GroupEntry(buckets, kind, weights)
+    def _exits(self, actions: tuple[Action, ...], port: int, tag: int, depth: int) -> list[Exit]:
+        found = []
+        for kind, value in actions:
+            if kind == "output":
+                found.append(Exit(port if value == flows.IN_PORT else value, tag))
+            elif kind in ("tag", "pop"):
+                tag = value
+            elif kind == "group" and depth and value in self.groups:
+                for bucket in self.groups[value].buckets:
+                    found += self._exits(bucket, port, tag, depth - 1)
+                break  # ours name one group, and following more could take very long
+        return found
 
-    def add_meters(self, body: Iterable[Any]) -> None:
-        for meter in body:
-            if meter.meter_id in flows.METER_IDS:
-                bands = [(band.type, band.rate, band.burst_size) for band in meter.bands]
-                rate = bands[0][1] if bands and meter.flags & ofp.OFPMF_KBPS else 0
-                ours = bands == [(ofp.OFPMBT_DROP, rate, wire.burst_kbits(rate))]
-                self.meters[meter.meter_id] = rate if ours else 0
+    def _add_flow(self, flow: ListedFlow) -> None:
+        if flow.cookie & flows.COOKIE_MASK != flows.COOKIE:
+            self.foreign.add_flow(flow)
+            return
+        self._size += flow.size
+        if match := _match(flow):
+            self.flows[match] = _flow(flow)
+        else:
+            self.strays.append(flow)
+            if flow.match in self._old_strays:
+                self.foreign.add_flow(flow)
 
 
-def _match(stats: Any) -> Match | None:
-    fields = dict(stats.match.items())
-    # A masked field comes as a pair.
-    if stats.priority != flows.PRIORITY or not all(type(v) is int for v in fields.values()):
+def _match(flow: ListedFlow) -> Match | None:
+    fields = {field: value for field, (value, mask) in flow.fields.items() if mask is None}
+    if flow.priority != flows.PRIORITY or len(fields) != len(flow.fields):
         return None
-    vid = fields.get("vlan_vid", 0) ^ ofp.OFPVID_PRESENT
-    tagged = 0 < vid < ofp.OFPVID_PRESENT
-    shape = (stats.table_id, *sorted(fields))
-    if shape == (0, "in_port"):
-        return Match(fields["in_port"])
-    if shape == (0, "in_port", "vlan_vid") and tagged:
-        return Match(fields["in_port"], vid)
-    if shape == (1, "in_port", "metadata", "vlan_vid") and tagged and fields["metadata"]:
-        return Match(fields["in_port"], fields["metadata"], vid)
+    port, metadata = fields.get(replies.IN_PORT_FIELD), fields.get(replies.METADATA_FIELD, 0)
+    vid = fields.get(replies.VLAN_FIELD, 0) ^ ofp.OFPVID_PRESENT
+    tagged, shape = 0 < vid < ofp.OFPVID_PRESENT, (flow.table, len(fields))
+    if port is None or port > 0xFFFF:
+        return None
+    if shape == (0, 1):
+        return Match(port)
+    if shape == (0, 2) and tagged:
+        return Match(port, vid)
+    if shape == (1, 3) and tagged and 0 < metadata < ofp.OFPVID_PRESENT:
+        return Match(port, metadata, vid)
     return None
 
 
-def _flow(stats: Any) -> FlowEntry:
-    actions: list[Action] = [_FOREIGN] if stats.idle_timeout or stats.hard_timeout else []
-    meter = metadata = table = 0
-    for instruction in stats.instructions:
-        if instruction.type == ofp.OFPIT_APPLY_ACTIONS:
-            actions += map(_action, instruction.actions)
-        elif instruction.type == ofp.OFPIT_METER:
-            meter = instruction.meter_id
-        elif instruction.type == ofp.OFPIT_WRITE_METADATA:
-            metadata = instruction.metadata
-        elif instruction.type == ofp.OFPIT_GOTO_TABLE:
-            table = instruction.table_id
-        else:
-            actions.append(_FOREIGN)
-    if table != bool(metadata):
-        actions.append(_FOREIGN)
-    return FlowEntry(tuple(actions), meter, metadata)
-
-
-def _action(action: Any) -> Action:
-    kind = action.cls_action_type
-    if kind == ofp.OFPAT_OUTPUT:
-        return "output", action.port
-    if kind == ofp.OFPAT_GROUP:
-        return "group", action.group_id
-    if kind == ofp.OFPAT_SET_FIELD and action.key == "vlan_vid":
-        return "tag", action.value & ~ofp.OFPVID_PRESENT
-    if kind == ofp.OFPAT_PUSH_VLAN and action.ethertype == wire.VLAN_ETHERTYPE:
-        return "push", 0
-    if kind == ofp.OFPAT_POP_VLAN:
-        return "pop", 0
-    return _FOREIGN
+def _flow(flow: ListedFlow) -> FlowEntry:
+    odd = flow.expires or flow.next_table != bool(flow.metadata)
+    note = flow.cookie & ~flows.COOKIE_MASK
+    actions = (replies.UNKNOWN, *flow.actions) if odd else flow.actions
+    return FlowEntry(actions, flow.meter, flow.metadata, note if note >> 24 else 0)

@@ -1,4 +1,4 @@
-"""The bytes of the few OpenFlow 1.3 messages that change a switch.
+"""The bytes of the few OpenFlow 1.3 messages that read and change a switch.
 
 os-ken takes tens of microseconds to build and serialise a flow-mod, which would be most of the cost
 of refilling a switch. Tests hold these bytes against os-ken's own.
@@ -7,7 +7,7 @@ of refilling a switch. Tests hold these bytes against os-ken's own.
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import repeat
-from struct import Struct, pack
+from struct import Struct, pack, unpack_from
 from typing import TypeAlias
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
@@ -25,11 +25,13 @@ from waveplane.switching.openflow.flows import (
 Message: TypeAlias = tuple[int, bytes]
 """A message's type and its body."""
 
+HELLO: Message = (ofp.OFPT_HELLO, b"")
 BARRIER: Message = (ofp.OFPT_BARRIER_REQUEST, b"")
 VLAN_ETHERTYPE = 0x8100
 
 _HEADER = Struct("!BBHI")
 _FLOW_MOD = Struct("!QQBBHHHIIIH2x")
+_COMMAND_AT = 17
 
 
 def join(messages: Iterable[Message], first_xid: int) -> bytes:
@@ -44,11 +46,38 @@ def join(messages: Iterable[Message], first_xid: int) -> bytes:
 
 def add_flow(match: Match, flow: FlowEntry) -> Message:
     """It replaces a flow with the same match in one step, so that no frame falls between them."""
-    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_ADD, match) + _instructions(flow)
+    fixed = _flow_mod(ofp.OFPFC_ADD, 0, PRIORITY, flow.note)
+    return ofp.OFPT_FLOW_MOD, fixed + _match(match) + _instructions(flow)
 
 
 def delete_flow(match: Match) -> Message:
-    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_DELETE_STRICT, match)
+    return delete_listed(1 if match.circuit else 0, PRIORITY, _match(match))
+
+
+def delete_listed(table: int, priority: int, match: bytes) -> Message:
+    """Delete just this flow, if it has our cookie."""
+    return ofp.OFPT_FLOW_MOD, _flow_mod(ofp.OFPFC_DELETE_STRICT, table, priority) + match
+
+
+def is_flow_add(message: Message) -> bool:
+    return bool(message[0] == ofp.OFPT_FLOW_MOD and message[1][_COMMAND_AT] == ofp.OFPFC_ADD)
+
+
+def subject_of(message: Message) -> tuple[int, bool]:
+    """The id in a group-mod or a meter-mod, and whether it is being added."""
+    command, number = unpack_from("!H2xI", message[1])
+    return number, command == ofp.OFPGC_ADD
+
+
+def ask_for(topic: int) -> Message:
+    """A multipart request for everything under a topic."""
+    body = pack("!HH4x", topic, 0)
+    if topic == ofp.OFPMP_FLOW:
+        body += pack("!B3xII4xQQ", ofp.OFPTT_ALL, ofp.OFPP_ANY, ofp.OFPG_ANY, 0, 0)
+        body += pack("!HH4x", ofp.OFPMT_OXM, 4)
+    elif topic == ofp.OFPMP_METER_CONFIG:
+        body += pack("!I4x", ofp.OFPM_ALL)
+    return ofp.OFPT_MULTIPART_REQUEST, body
 
 
 def set_group(number: int, group: GroupEntry, exists: bool) -> Message:
@@ -69,10 +98,12 @@ def burst_kbits(kbps: int) -> int:
     return max(kbps // 4, 256)
 
 
-def set_meter(meter: int, kbps: int, exists: bool) -> Message:
+def set_meter(meter: int, kbps: int, exists: bool, bursts: bool = True) -> Message:
+    """`bursts` is whether the switch lets a burst size be set."""
     command = ofp.OFPMC_MODIFY if exists else ofp.OFPMC_ADD
-    band = pack("!HHII4x", ofp.OFPMBT_DROP, 16, kbps, burst_kbits(kbps))
-    return ofp.OFPT_METER_MOD, pack("!HHI", command, ofp.OFPMF_KBPS | ofp.OFPMF_BURST, meter) + band
+    flags = ofp.OFPMF_KBPS | (ofp.OFPMF_BURST if bursts else 0)
+    band = pack("!HHII4x", ofp.OFPMBT_DROP, 16, kbps, burst_kbits(kbps) if bursts else 0)
+    return ofp.OFPT_METER_MOD, pack("!HHI", command, flags, meter) + band
 
 
 def delete_meter(meter: int) -> Message:
@@ -80,7 +111,15 @@ def delete_meter(meter: int) -> Message:
 
 
 @lru_cache(maxsize=1 << 14)
-def _flow_mod(command: int, match: Match) -> bytes:
+def _flow_mod(command: int, table: int, priority: int, note: int = 0) -> bytes:
+    no_buffer_port_or_group = (ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY)
+    return _FLOW_MOD.pack(
+        COOKIE | note, COOKIE_MASK, table, command, 0, 0, priority, *no_buffer_port_or_group, 0
+    )
+
+
+@lru_cache(maxsize=1 << 14)
+def _match(match: Match) -> bytes:
     port, tag, circuit = match
     fields = pack("!II", ofp.OXM_OF_IN_PORT, port)
     if circuit:
@@ -88,22 +127,15 @@ def _flow_mod(command: int, match: Match) -> bytes:
     if tag:
         fields += pack("!IH", ofp.OXM_OF_VLAN_VID, ofp.OFPVID_PRESENT | (circuit or tag))
     oxm = pack("!HH", ofp.OFPMT_OXM, 4 + len(fields)) + fields
-    table = 1 if circuit else 0
-    no_buffer_port_or_group = (ofp.OFP_NO_BUFFER, ofp.OFPP_ANY, ofp.OFPG_ANY)
-    fixed = _FLOW_MOD.pack(
-        COOKIE, COOKIE_MASK, table, command, 0, 0, PRIORITY, *no_buffer_port_or_group, 0
-    )
-    return fixed + oxm + bytes(-len(oxm) % 8)
+    return oxm + bytes(-len(oxm) % 8)
 
 
 @lru_cache(maxsize=1 << 14)
 def _instructions(flow: FlowEntry) -> bytes:
     actions = b"".join(map(_action, flow.actions))
     body = pack("!HHI", ofp.OFPIT_METER, 8, flow.meter) if flow.meter else b""
-    body += pack("!HH4x", ofp.OFPIT_APPLY_ACTIONS, 8 + len(actions)) + actions
-    if flow.metadata:
-        body += pack("!HH4xQQ", ofp.OFPIT_WRITE_METADATA, 24, flow.metadata, (1 << 64) - 1)
-        body += pack("!HHB3x", ofp.OFPIT_GOTO_TABLE, 8, 1)
+    if actions:
+        body += pack("!HH4x", ofp.OFPIT_APPLY_ACTIONS, 8 + len(actions)) + actions
     return body
 
 

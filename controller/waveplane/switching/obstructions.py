@@ -1,0 +1,84 @@
+"""Entries on a switch that the controller did not put there, or cannot take away."""
+
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from waveplane.model.crossconnect import FOREIGN_FLOW, STUCK_ENTRY, Obstruction, Signal
+from waveplane.model.network import Network, Node
+from waveplane.switching.spectrum import mask_of
+
+if TYPE_CHECKING:
+    from waveplane.switching.switch import Switch
+
+
+class Interference(NamedTuple):
+    """What one foreign flow does, as its switch's driver sees it."""
+
+    name: str
+    takes: Collection[Signal]
+    """The inputs from which it takes frames."""
+    feeds: Collection[Signal]
+    """The inputs of the cross-connects with whose outputs it mixes frames."""
+    closed_ports: frozenset[int]
+    """The ports on which it can take every frame of a signal."""
+    fed_ports: frozenset[int]
+
+
+def obstructions_at(network: Network, switch: "Switch") -> Iterator[Obstruction]:
+    node = network.nodes_by_name[switch.name]
+    links = {link.port_at(node.name): link.id for link in network.links_at[node.name]}
+    for each in switch.interference() if switch.interference else ():
+        yield from _foreign_flow(node, links, switch, each)
+    if switch.stuck:
+        yield from _stuck_entries(node, links, switch)
+
+
+def _foreign_flow(
+    node: Node, links: dict[int, str], switch: "Switch", flow: Interference
+) -> Iterator[Obstruction]:
+    closed = frozenset(links[port] for port in flow.closed_ports & links.keys())
+    clients = sorted(flow.fed_ports - links.keys())
+    effects = ["overrides ours"] if flow.takes or flow.closed_ports else []
+    if clients:
+        effects.append(f"sends frames to client {_numbered('port', clients)}")
+    elif flow.feeds:
+        effects.append("sends frames into our wavelengths")
+    if effects:
+        inputs = (*flow.takes, *flow.feeds)
+        owners = frozenset().union(*(switch.owners_of(signal) for signal in inputs))
+        message = f"a foreign flow at {node.name} {' and '.join(effects)}: {flow.name}"
+        yield Obstruction(FOREIGN_FLOW, node.name, message, owners, closed)
+
+
+def _stuck_entries(node: Node, links: dict[int, str], switch: "Switch") -> Iterator[Obstruction]:
+    """One for the whole switch, which may refuse to remove hundreds at once."""
+    slots: dict[str, int] = {}
+    endpoints: set[tuple[int, int]] = set()
+    signals = switch.stuck_signals()
+    for signal in signals:
+        if signal.first_slot and signal.port in links:
+            slots[links[signal.port]] = slots.get(links[signal.port], 0) | mask_of(signal)
+        elif signal.port not in links:
+            endpoints.add((signal.port, signal.vlan))
+    waiting = frozenset(
+        owner
+        for entry in switch.desired.values()
+        for owner in entry.owners
+        if switch.stuck_entry_against(owner, entry.wanted)
+    )
+    ports = _numbered("port", sorted({signal.port for signal in switch.stuck}))
+    cause = next(iter(switch.stuck.values())).cause
+    message = f"the switch at {node.name} will not remove entries for {ports}: {cause}"
+    yield Obstruction(
+        STUCK_ENTRY,
+        node.name,
+        message,
+        waiting,
+        slots=tuple(sorted(slots.items())),
+        endpoints=frozenset(endpoints),
+    )
+
+
+def _numbered(noun: str, numbers: list[int], most: int = 8) -> str:
+    more = f" and {len(numbers) - most} more" if len(numbers) > most else ""
+    return f"{noun}{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{more}"
