@@ -146,7 +146,7 @@ def test_maintenance_moves_what_overlaps_it_and_keeps_new_bookings_off():
     wanted = Maintenance("", Window(200, 300), links=("A-B",), nodes=("D",))
     impact = maintenance.schedule(world.ledger, wanted, world.now)
     assert [(each.id, route(each)) for each in impact.moved] == [(during.id, "ACB")]
-    assert (impact.stuck, world[before]) == ((stuck,), before)
+    assert ([each.paths for each in impact.stuck], world[before]) == ([stuck.paths], before)
     with pytest.raises(Refused, match=r"under maintenance: A-B, B-D.*fits is .*00:05:00Z"):
         world.book("A", "D", start=250, duration=10)
     maintenance.cancel(world.ledger, impact.maintenance.id)

@@ -21,6 +21,7 @@ from tests.support.page import (
     row,
 )
 from tests.support.square import LATER, ODD, PALO, TOKYO, ZURICH, write_square
+from tests.support.topologies import write_topology
 from tests.support.waiting import wait_until
 
 from waveplane import Client
@@ -348,3 +349,19 @@ def test_a_large_network_keeps_the_page_small_and_searchable(serve_page, visit, 
     expect(page.locator("#shown")).to_have_text("1 of 5,000 reservations")
     row(page, "job-2718.").click()
     wait_until(lambda: drawn(page) == links_of(*made[2718].lightpaths))
+
+
+def test_a_flex_grid_shows_ranges_of_slots_and_what_is_blocked(serve_page, visit, tmp_path):
+    links = [{"a": "A", "b": "B", "km": 100, "blocked": [[191.325, 191.35]]}]
+    modes = [{"name": MARKUP, "slot_rate": "50G"}]
+    page = visit(serve_page(write_topology(tmp_path, links, 24, grid={}, modes=modes)).url)
+    fill_in(page, "A", "B", start="+1h", name="wide", capacity="200G", frequency="191.4")
+    page.select_option("[name=mode]", MARKUP)
+    button(page, "Reserve").click()
+    expect(page.locator("#details")).to_contain_text(f"λ5–8 {MARKUP} · 50 GHz at 191.4 THz")
+    button(page, "Go to its start").click()
+    page.press("#time", "ArrowRight")
+    expect_cell(page, 0, 0, "A-B: 4 of 24 slots")
+    expect_cell(page, 0, 2, "slot 2 (191.34375 THz): blocked")
+    expect_cell(page, 0, 8, "slot 8 (191.41875 THz): wide")
+    expect_cell(page, 0, 9, "free")

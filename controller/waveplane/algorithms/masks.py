@@ -66,3 +66,13 @@ def starts(free: int, slots: int) -> int:
         free &= free >> step
         covered += step
     return free
+
+
+def fragmentation(free: int) -> float:
+    """1 - (the largest block of free slots) / (all free slots), or 0 if none is free.
+
+    >>> fragmentation(0b1111), fragmentation(0b11101)
+    (0.0, 0.25)
+    """
+    largest = max(map(len, f"{free:b}".split("0")))
+    return 1 - largest / free.bit_count() if free else 0.0

@@ -60,4 +60,6 @@ def _terms(reservation: Reservation) -> dict[str, object]:
         "rate": reservation.rate,
         "name": repr(reservation.name),
         "priority": reservation.priority,
+        "capacity": reservation.constraints.capacity,
+        "pinned": reservation.pinned,
     }

@@ -110,6 +110,12 @@ class Provisioner:
         for reservation_id in ids:
             self._fabric.wait(reservation_id, until)
 
+    def await_moves(self, ids: Sequence[str]) -> None:
+        """The same, and for the way back of those whose move a switch has failed."""
+        for _ in range(2):
+            self.await_switches(ids)
+            self._writer.observe(lambda _: None)
+
     def wind_down(self) -> None:
         """Refuse new changes, and see that each set-up under way is confirmed or taken back.
 

@@ -31,7 +31,10 @@ def update_fingerprint(changes: Update) -> str:
     # Leaves by name: a client that adds one lists the others as they are when it reads them.
     leaves = sorted({end.node for end in changes.endpoints or ()})
     terms = changes.duration, leaves, changes.rate, changes.name, changes.priority
-    return _fingerprint(terms, changes.start, changes.end)
+    later = changes.pinned, changes.capacity  # left out if unset, as in stored digests
+    return _fingerprint(
+        terms if later == (None, None) else terms + later, changes.start, changes.end
+    )
 
 
 def maintenance_fingerprint(

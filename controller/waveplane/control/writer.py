@@ -16,6 +16,7 @@ from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
+from waveplane.booking.recovery.rerouting import turn_back
 from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.control import alarms, audit, incidents
 from waveplane.control.counters import Counters
@@ -180,6 +181,7 @@ class Writer:
                 dead_ports=was.dead_ports,
                 offline_nodes=was.offline_nodes.union(nodes - old.calendar.sites.keys()),
             )
+            ledger.calendar.moves.until = old.calendar.moves.until
             maintenance.restore(ledger, old.maintenance)
             affected = loading.load(ledger, old.booked(), now, force=force)
             if validate_only:
@@ -252,9 +254,13 @@ class Writer:
         if self._health_version != fabric.health_version:
             self._health_version = fabric.health_version
             self._observe_network(now)
+        ledger.calendar.moves.until = now + fabric.deadline
         for owner, failure in fabric.take_outcomes():
             if failure is None:
+                ledger.end_move(owner)
                 lifecycle.report(ledger, owner, State.ACTIVE)
+            elif turn_back(ledger, owner, now):
+                log.warning("%s stays where it was: %s", owner, failure.message)
             else:
                 # A silent switch may well be passing light: nobody knows yet.
                 refused = failure.reason is Reason.SWITCH_REFUSED
@@ -325,10 +331,11 @@ class Writer:
                 relit = was is State.DOWN and new.state is State.ACTIVATING
                 if change.durable or was not in OPEN or relit:
                     wanted[new.id] = cross_connects(network, new, self._rate_scale)
-                if old and was is State.ACTIVE and not lifecycle.is_cut(self.ledger, old):
+                if old and self.ledger.is_carrying(old):
                     make_before_break.add(new.id)
             elif was in OPEN:
                 wanted[change.id] = {}
+                self.ledger.end_move(change.id)
         if wanted:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)

@@ -9,6 +9,8 @@ MAX_BATCH = 10_000
 """The most reservations that one batch may ask for."""
 DEFAULT_SOLVE_SECONDS = 5.0
 MAX_SOLVE_SECONDS = 600.0
+MAX_MOVING_SECONDS = 600.0
+"""For how long one call goes on moving lit reservations."""
 
 
 class BatchMode(StrEnum):
@@ -41,7 +43,7 @@ class BatchResult:
 
 @dataclass(frozen=True, slots=True)
 class Repacking:
-    """What moving the reservations that have not started achieves."""
+    """What moving reservations towards the lowest slots achieves."""
 
     moved: tuple[Reservation, ...]
     considered: int
@@ -50,3 +52,6 @@ class Repacking:
     wavelengths_after: int
     hops_before: int
     hops_after: int
+    fragmentation_before: float | None = None
+    """Where lit ones were moved too: the links' mean fragmentation now, from 0 to 1."""
+    fragmentation_after: float | None = None

@@ -88,6 +88,8 @@ class Request:
     """After a cut, higher classes are restored first."""
     owner: str = ""
     """Set by the controller, from the caller's token."""
+    pinned: bool = False
+    """It is never moved to make room for others, only because of a failure or maintenance."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +106,9 @@ class Update:
     rate: int | None = None
     name: str | None = None
     priority: int | None = None
+    pinned: bool | None = None
+    capacity: int | None = None
+    """For a lightpath of its own, in bit/s."""
 
 
 class Frequency(StrEnum):
@@ -141,6 +146,22 @@ class Violation:
     rule: str
     """The rule's name, such as `max_km`."""
     message: str
+
+
+OUTAGE, UNPROTECTED, DETOUR, MOVED = "OUTAGE", "UNPROTECTED", "DETOUR", "MOVED"
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """What one maintenance window means for a reservation."""
+
+    id: str
+    """The window's."""
+    window: Window
+    effect: str
+    """`OUTAGE`: it will be dark, wholly or in part. `UNPROTECTED`: one of its two ways will be
+    closed. `DETOUR`: it will take another route meanwhile. `MOVED`: it has left the closed links
+    for good. Later controllers may have more."""
 
 
 @quick_init
@@ -189,6 +210,9 @@ class Reservation:
     """By when they hold, and then the working ones before the backups."""
     violations: tuple[Violation, ...] = ()
     """The rules that it breaks, because the network has changed and it has no legal place."""
+    pinned: bool = False
+    maintenance: tuple[Notice, ...] = ()
+    """The planned work that touches it and has not ended, the earliest first."""
 
     def __post_init__(self) -> None:
         if flattened(self.paths) != (self.lightpaths, self.circuits):

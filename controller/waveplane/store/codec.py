@@ -12,10 +12,12 @@ from waveplane.model.constraints import CONSTRAINTS
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, flattened
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import (
+    MOVED,
     OPEN,
     UNCONSTRAINED,
     Constraints,
     Endpoint,
+    Notice,
     Protection,
     Receipt,
     Reservation,
@@ -28,7 +30,7 @@ _endpoint = lru_cache(maxsize=1 << 16)(Endpoint)
 # Fields that are stored as they are, unless they are empty.
 _PLAIN = (
     *("one_way", "name", "request_id", "fingerprint", "hold_until", "series"),
-    *("rate", "on_backup", "priority", "owner"),
+    *("rate", "on_backup", "priority", "owner", "pinned"),
 )
 # What a lightpath has beyond its route and first slot. On the fixed grid, none of it is stored.
 _SIGNAL = [field.name for field in fields(Lightpath)[4:]]
@@ -63,6 +65,12 @@ def encode(reservation: Reservation) -> str:
         **{key: getattr(reservation, key) for key in _PLAIN},
         "protection": reservation.protection,
         "last_update": reservation.last_update,
+        # The other notices follow from its paths.
+        "moved_by": [
+            (n.id, n.window.start, n.window.end)
+            for n in reservation.maintenance
+            if n.effect == MOVED
+        ],
         "constraints": reservation.constraints != UNCONSTRAINED
         and dict(reservation.constraints.given()),
     }
@@ -146,7 +154,14 @@ def decode(text: str) -> Reservation:
         get("priority", 0),
         get("owner", ""),
         paths,
+        (),
+        get("pinned", False),
+        _moved_by(body["moved_by"]) if "moved_by" in body else (),
     )
+
+
+def _moved_by(windows: list[list[Any]]) -> tuple[Notice, ...]:
+    return tuple(Notice(name, Window(start, end), MOVED) for name, start, end in windows)
 
 
 def _receipt(values: list[Any] | None) -> Receipt | None:

@@ -153,6 +153,8 @@ class Reservation(_message.Message):
     OWNER_FIELD_NUMBER: _builtins.int
     PATHS_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
+    PINNED_FIELD_NUMBER: _builtins.int
+    MAINTENANCE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Output only."""
     name: _builtins.str
@@ -181,6 +183,8 @@ class Reservation(_message.Message):
     """From 0 to 7. After a cut, higher classes are restored first."""
     owner: _builtins.str
     """Output only. The name of the token that made it."""
+    pinned: _builtins.bool
+    """It is never moved to make room for others, only because of a failure or maintenance."""
     @_builtins.property
     def endpoints(self) -> _containers.RepeatedCompositeFieldContainer[Global___Endpoint]:
         """The source first, then each destination. Several destinations make a one-way light-tree."""
@@ -233,6 +237,10 @@ class Reservation(_message.Message):
         place. The reason tells of them too, unless there is something more pressing to say.
         """
 
+    @_builtins.property
+    def maintenance(self) -> _containers.RepeatedCompositeFieldContainer[Global___MaintenanceNotice]:
+        """Output only. The planned work that touches it and has not ended, the earliest first."""
+
     def __init__(
         self,
         *,
@@ -262,16 +270,55 @@ class Reservation(_message.Message):
         owner: _builtins.str = ...,
         paths: _abc.Iterable[Global___Path] | None = ...,
         violations: _abc.Iterable[Global___Violation] | None = ...,
+        pinned: _builtins.bool = ...,
+        maintenance: _abc.Iterable[Global___MaintenanceNotice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "latest_end_time", b"latest_end_time", "rate", b"rate", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "circuits", b"circuits", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "id", b"id", "latest_end_time", b"latest_end_time", "lightpaths", b"lightpaths", "name", b"name", "on_backup", b"on_backup", "one_way", b"one_way", "owner", b"owner", "paths", b"paths", "priority", b"priority", "protection", b"protection", "rate", b"rate", "reason", b"reason", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "state", b"state", "violations", b"violations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_rate", b"_rate", "circuits", b"circuits", "constraints", b"constraints", "create_time", b"create_time", "duration", b"duration", "end_time", b"end_time", "endpoints", b"endpoints", "etag", b"etag", "hold", b"hold", "hold_expire_time", b"hold_expire_time", "id", b"id", "latest_end_time", b"latest_end_time", "lightpaths", b"lightpaths", "maintenance", b"maintenance", "name", b"name", "on_backup", b"on_backup", "one_way", b"one_way", "owner", b"owner", "paths", b"paths", "pinned", b"pinned", "priority", b"priority", "protection", b"protection", "rate", b"rate", "reason", b"reason", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "state", b"state", "violations", b"violations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__rate: _TypeAlias = _typing.Literal["rate"]  # noqa: Y015
     _WhichOneofArgType__rate: _TypeAlias = _typing.Literal["_rate", b"_rate"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rate) -> _WhichOneofReturnType__rate | None: ...
 
 Global___Reservation: _TypeAlias = Reservation  # noqa: Y015
+
+@_typing.final
+class MaintenanceNotice(_message.Message):
+    """What one maintenance window means for a reservation."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ID_FIELD_NUMBER: _builtins.int
+    START_TIME_FIELD_NUMBER: _builtins.int
+    END_TIME_FIELD_NUMBER: _builtins.int
+    EFFECT_FIELD_NUMBER: _builtins.int
+    id: _builtins.str
+    """The window's id."""
+    effect: _builtins.str
+    """OUTAGE: it will be dark, wholly or in part. UNPROTECTED: one of its two ways will be closed.
+    DETOUR: it will take another route meanwhile. MOVED: it has left the closed links for good.
+    Later controllers may have more.
+    """
+    @_builtins.property
+    def start_time(self) -> _timestamp_pb2.Timestamp: ...
+    @_builtins.property
+    def end_time(self) -> _timestamp_pb2.Timestamp: ...
+    def __init__(
+        self,
+        *,
+        id: _builtins.str = ...,
+        start_time: _timestamp_pb2.Timestamp | None = ...,
+        end_time: _timestamp_pb2.Timestamp | None = ...,
+        effect: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["effect", b"effect", "end_time", b"end_time", "id", b"id", "start_time", b"start_time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MaintenanceNotice: _TypeAlias = MaintenanceNotice  # noqa: Y015
 
 @_typing.final
 class Path(_message.Message):

@@ -247,8 +247,9 @@ class UpdateReservationRequest(_message.Message):
 
     @_builtins.property
     def update_mask(self) -> _field_mask_pb2.FieldMask:
-        """Any of start_time, end_time, duration, endpoints, rate, name and priority. start_time alone
-        keeps the length. end_time with no value means until cancelled. The source cannot change.
+        """Any of start_time, end_time, duration, endpoints, rate, constraints.capacity, name, priority
+        and pinned. start_time alone keeps the length. end_time with no value means until cancelled.
+        The source cannot change.
         """
 
     def __init__(
@@ -357,8 +358,11 @@ class OptimizeReservationsRequest(_message.Message):
     TIME_LIMIT_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    LIT_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     validate_only: _builtins.bool
+    lit: _builtins.bool
+    """Defragment: move those that are lit too, make-before-break, towards the lowest slots."""
     @_builtins.property
     def period(self) -> Global___Period:
         """Consider only those that overlap this period. Of them, the first 10,000 to start are."""
@@ -374,10 +378,11 @@ class OptimizeReservationsRequest(_message.Message):
         time_limit: _duration_pb2.Duration | None = ...,
         seed: _builtins.int = ...,
         validate_only: _builtins.bool = ...,
+        lit: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["lit", b"lit", "period", b"period", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -395,12 +400,17 @@ class OptimizeReservationsResponse(_message.Message):
     WAVELENGTHS_AFTER_FIELD_NUMBER: _builtins.int
     HOPS_BEFORE_FIELD_NUMBER: _builtins.int
     HOPS_AFTER_FIELD_NUMBER: _builtins.int
+    FRAGMENTATION_BEFORE_FIELD_NUMBER: _builtins.int
+    FRAGMENTATION_AFTER_FIELD_NUMBER: _builtins.int
     considered: _builtins.int
     wavelengths_before: _builtins.int
     """The highest wavelength among those considered."""
     wavelengths_after: _builtins.int
     hops_before: _builtins.int
     hops_after: _builtins.int
+    fragmentation_before: _builtins.float
+    """Set if lit was: the links' mean of 1 - (the largest free block) / (all free slots), now."""
+    fragmentation_after: _builtins.float
     @_builtins.property
     def moved(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Reservation]: ...
     def __init__(
@@ -412,12 +422,21 @@ class OptimizeReservationsResponse(_message.Message):
         wavelengths_after: _builtins.int = ...,
         hops_before: _builtins.int = ...,
         hops_after: _builtins.int = ...,
+        fragmentation_before: _builtins.float | None = ...,
+        fragmentation_after: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after", "_fragmentation_before", b"_fragmentation_before", "fragmentation_after", b"fragmentation_after", "fragmentation_before", b"fragmentation_before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["considered", b"considered", "hops_after", b"hops_after", "hops_before", b"hops_before", "moved", b"moved", "wavelengths_after", b"wavelengths_after", "wavelengths_before", b"wavelengths_before"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after", "_fragmentation_before", b"_fragmentation_before", "considered", b"considered", "fragmentation_after", b"fragmentation_after", "fragmentation_before", b"fragmentation_before", "hops_after", b"hops_after", "hops_before", b"hops_before", "moved", b"moved", "wavelengths_after", b"wavelengths_after", "wavelengths_before", b"wavelengths_before"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__fragmentation_after: _TypeAlias = _typing.Literal["fragmentation_after"]  # noqa: Y015
+    _WhichOneofArgType__fragmentation_after: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after"]  # noqa: Y015
+    _WhichOneofReturnType__fragmentation_before: _TypeAlias = _typing.Literal["fragmentation_before"]  # noqa: Y015
+    _WhichOneofArgType__fragmentation_before: _TypeAlias = _typing.Literal["_fragmentation_before", b"_fragmentation_before"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fragmentation_after) -> _WhichOneofReturnType__fragmentation_after | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__fragmentation_before) -> _WhichOneofReturnType__fragmentation_before | None: ...
 
 Global___OptimizeReservationsResponse: _TypeAlias = OptimizeReservationsResponse  # noqa: Y015
 

@@ -1,5 +1,8 @@
 """The network as JSON for the page's scripts. This is not a public format."""
 
+from dataclasses import asdict
+
+from waveplane.algorithms import masks
 from waveplane.formats.results.documents import Document, reservation_document
 from waveplane.model.network import Network
 from waveplane.model.reservation import UNCONSTRAINED, Reservation
@@ -38,12 +41,15 @@ def network_document(network: Network, unstated: int | None = None) -> Document:
             "fibres": link.fibres,
             "srlgs": link.srlgs,
             "wavelengths": unstated if unstated and link.wavelengths is None else link.capacity,
+            "blocked": list(masks.members(network.blocked_slots.get(link.id, 0))),
         }
         for link in network.links
     ]
     return {
         "name": network.name,
         "wavelength_rate": network.wavelength_rate,
+        "grid": asdict(network.slot_grid) if network.is_flexible else None,
+        "modes": [mode.name for mode in network.modes],
         "nodes": nodes,
         "links": links,
     }

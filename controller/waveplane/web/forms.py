@@ -43,6 +43,10 @@ def _field(name: str, text: str, parse: Callable[[str], T]) -> T | None:
         raise InvalidInput(f"{name}: {error.message}", error.reason) from None
 
 
+def _bits(text: str) -> int:
+    return round(parse_rate(text))
+
+
 class ReservationForm(Form):
     source: str
     destinations: tuple[str, ...]
@@ -54,6 +58,9 @@ class ReservationForm(Form):
     protection: Protection | None = None
     name: str = ""
     wavelength: Count | None = None
+    capacity: str = ""
+    mode: str = ""
+    frequency: float | None = None
     avoid_link: str = ""
     hold: str = ""
     repeat: Frequency | None = None
@@ -72,11 +79,14 @@ class ReservationForm(Form):
             duration=_field("duration", self.duration, parse_duration),
             constraints=Constraints(
                 wavelength=self.wavelength,
+                capacity=_field("capacity", self.capacity, _bits),
+                mode=self.mode or None,
+                frequency=self.frequency,
                 avoid_links=(self.avoid_link,) if self.avoid_link else (),
             ),
             name=self.name,
             hold=_field("hold", self.hold, parse_duration),
-            rate=_field("rate", self.rate, lambda text: round(parse_rate(text))),
+            rate=_field("rate", self.rate, _bits),
             protection=self.protection,
         )
 

@@ -7,8 +7,10 @@ from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, genera
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from waveplane.algorithms import masks
 from waveplane.control.engine import Engine
 from waveplane.model.callers import Role
+from waveplane.model.network import Network
 from waveplane.model.reservation import FINISHED, Filter, State
 from waveplane.model.status import (
     MAINTENANCE_VOID,
@@ -42,6 +44,11 @@ def _gauge(
     for values, number in rows:
         family.add_metric(values, number)
     return family
+
+
+def _fragmentation(network: Network, link: str, used: Iterable[int]) -> float:
+    taken = sum(map(masks.bit, used)) | network.blocked_slots.get(link, 0)
+    return masks.fragmentation(masks.block(1, network.links_by_id[link].capacity) & ~taken)
 
 
 class _EngineCollector(Collector):
@@ -81,6 +88,16 @@ class _EngineCollector(Collector):
             ["link", "direction"],
             (
                 ([name, way], len(used))
+                for name, link in links
+                for way, used in (("forward", link.used_forward), ("backward", link.used_backward))
+            ),
+        )
+        yield _gauge(
+            "link_fragmentation",
+            "1 - (the largest block of free slots) / (all free slots), now.",
+            ["link", "direction"],
+            (
+                ([name, way], _fragmentation(status.network, name, used))
                 for name, link in links
                 for way, used in (("forward", link.used_forward), ("backward", link.used_backward))
             ),

@@ -11,6 +11,7 @@ from waveplane.api.convert.arguments import Moment, Names, Place, Rate, RequestO
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,
+    MAX_MOVING_SECONDS,
     BatchItem,
     BatchMode,
     BatchResult,
@@ -208,6 +209,8 @@ class BookingCalls(ClientBase):
         rate: Rate | None = None,
         name: str | None = None,
         priority: int | None = None,
+        pinned: bool | None = None,
+        capacity: Rate | None = None,
         etag: str | None = None,
         request_id: str = "",
         validate_only: bool = False,
@@ -225,6 +228,8 @@ class BookingCalls(ClientBase):
             rate: A circuit's new rate, in bit/s or as text such as `"10G"`.
             name: A new label.
             priority: A new priority, from 0 to 7. This needs an operator.
+            pinned: Whether it must stay where it is when others are optimised or need room.
+            capacity: What a lightpath of its own must carry, in bit/s or as text.
             etag: Update only if the reservation still has this etag. The default is the etag of the
                 `Reservation` that is given, if one is. `""` turns the check off.
             request_id: An idempotency key, as for `reserve`.
@@ -264,6 +269,8 @@ class BookingCalls(ClientBase):
                 rate=arguments.rate(rate),
                 name=name and arguments.text(name),
                 priority=arguments.number("priority", priority),
+                pinned=pinned,
+                capacity=arguments.rate(capacity),
             )
         )
         if etag is None:
@@ -317,6 +324,7 @@ class BookingCalls(ClientBase):
         time_limit: float = DEFAULT_SOLVE_SECONDS,
         seed: int = 0,
         validate_only: bool = False,
+        lit: bool = False,
     ) -> Repacking:
         """Repack reservations that have not started on to fewer wavelengths.
 
@@ -328,6 +336,7 @@ class BookingCalls(ClientBase):
             time_limit: Seconds to search for.
             seed: The seed of the search.
             validate_only: Return what would move, and move nothing.
+            lit: Defragment: move those that are lit too, without losing a frame.
 
         Returns:
             The reservations that moved, with the wavelengths and hops before and after.
@@ -342,7 +351,9 @@ class BookingCalls(ClientBase):
             period=calendars.write_period(arguments.period(start, end)),
             seed=arguments.number("seed", seed) or 0,
             validate_only=validate_only,
+            lit=lit,
         )
         write_seconds(message.time_limit, time_limit)
         method = self._reservations.OptimizeReservations
-        return calendars.read_repacking(self._call(method, message, solve_timeout(time_limit)))
+        timeout = solve_timeout(time_limit) + lit * MAX_MOVING_SECONDS
+        return calendars.read_repacking(self._call(method, message, timeout))

@@ -115,6 +115,7 @@ class RequestOptions(ConstraintOptions, total=False):
     rate: Rate | None
     protect: bool | Protection | str
     priority: int
+    pinned: bool
     name: str
 
 
@@ -143,6 +144,7 @@ def request(
         rate=rate(options.get("rate")),
         protection=member(Protection, protect) if protect else None,
         priority=number("priority", options.get("priority")) or 0,
+        pinned=bool(options.get("pinned")),
     )
 
 

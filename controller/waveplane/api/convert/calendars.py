@@ -25,8 +25,10 @@ from waveplane.v1.reservation_pb2 import Reservation
 _FREQUENCY = EnumField(Frequency, pb.Frequency, "FREQUENCY")
 # The paths of an update mask, each with its field of `Update`.
 _PATHS = {"start_time": "start", "end_time": "end"} | {
-    same: same for same in ("duration", "endpoints", "rate", "name", "priority")
+    same: same for same in ("duration", "endpoints", "rate", "name", "priority", "pinned")
 }
+_PATHS["constraints.capacity"] = "capacity"
+_FRAGMENTATION = ("fragmentation_before", "fragmentation_after")
 _FIGURES = ("considered", "wavelengths_before", "wavelengths_after", "hops_before", "hops_after")
 
 
@@ -57,6 +59,8 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
         rate=optional(m, "rate"),
         name=m.name,
         priority=m.priority,
+        pinned=m.pinned,
+        capacity=optional(m.constraints, "capacity"),
     )
     for path in paths:
         if path not in _PATHS:
@@ -68,6 +72,9 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
 
 def write_update(changes: Update) -> pb.UpdateReservationRequest:
     m = Reservation(name=changes.name or "", rate=changes.rate, priority=changes.priority or 0)
+    m.pinned = bool(changes.pinned)
+    if changes.capacity is not None:
+        m.constraints.capacity = changes.capacity
     write_seconds(m.start_time, changes.start)
     write_seconds(m.end_time, changes.end)
     write_seconds(m.duration, changes.duration)
@@ -91,9 +98,10 @@ def write_period(window: Window) -> pb.Period:
 
 def read_repacking(m: pb.OptimizeReservationsResponse) -> Repacking:
     figures = {name: getattr(m, name) for name in _FIGURES}
+    figures |= {name: optional(m, name) for name in _FRAGMENTATION}
     return Repacking(tuple(map(read_reservation, m.moved)), **figures)
 
 
 def write_repacking(done: Repacking) -> pb.OptimizeReservationsResponse:
-    figures = {name: getattr(done, name) for name in _FIGURES}
+    figures = {name: getattr(done, name) for name in _FIGURES + _FRAGMENTATION}
     return pb.OptimizeReservationsResponse(moved=map(write_reservation, done.moved), **figures)

@@ -134,6 +134,7 @@ def read_request(m: pb.Reservation) -> model.Request:
         rate=optional(m, "rate"),
         protection=_PROTECTION.read_optional(m.protection),
         priority=m.priority,
+        pinned=m.pinned,
     )
 
 
@@ -145,6 +146,7 @@ def _write_shared(r: model.Request | model.Reservation) -> pb.Reservation:
         rate=r.rate,
         protection=_PROTECTION.write(r.protection),
         priority=r.priority,
+        pinned=r.pinned,
     )
 
 
@@ -184,7 +186,14 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         owner=m.owner,
         paths=_read_paths(m.paths, lightpaths, circuits),
         violations=read_violations(m.violations) if m.violations else (),
+        pinned=m.pinned,
+        maintenance=tuple(map(_read_notice, m.maintenance)) if m.maintenance else (),
     )
+
+
+def _read_notice(m: pb.MaintenanceNotice) -> model.Notice:
+    window = Window(read_time(m, "start_time") or 0.0, read_time(m, "end_time") or math.inf)
+    return model.Notice(m.id, window, m.effect)
 
 
 def write_reservation(r: model.Reservation) -> pb.Reservation:
@@ -205,6 +214,10 @@ def write_reservation(r: model.Reservation) -> pb.Reservation:
         _write_path(m.paths.add(), path)
     if r.violations:
         m.violations.extend(write_violations(r.violations))
+    for notice in r.maintenance:
+        told = m.maintenance.add(id=notice.id, effect=notice.effect)
+        write_seconds(told.start_time, notice.window.start)
+        write_seconds(told.end_time, notice.window.end)
     return m
 
 

@@ -89,7 +89,8 @@ class ReservationServicer(ReservationServiceServicer):
         self, request: pb.OptimizeReservationsRequest, context: grpc.ServicerContext
     ) -> pb.OptimizeReservationsResponse:
         with reporting(context):
-            done = self._engine.repacker.optimize(
+            repacker = self._engine.repacker
+            done = (repacker.defragment if request.lit else repacker.optimize)(
                 calendars.read_period(request.period),
                 time_limit=read_duration(request, "time_limit"),
                 seed=request.seed,

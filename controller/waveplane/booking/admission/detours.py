@@ -7,14 +7,12 @@ from dataclasses import replace
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
 from waveplane.booking.admission.requests import MAX_AHEAD
 from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.notices import LEAD
 from waveplane.booking.calendar.policy import Policy
 from waveplane.model.lightpath import ServicePath
 from waveplane.model.reservation import Request
 from waveplane.model.window import Window
 from waveplane.rules import Conditions
-
-LEAD = 1.0
-"""Seconds before a link closes, or its next user starts, at which frames are turned off it."""
 
 Paths = tuple[ServicePath, ...]
 

@@ -110,6 +110,7 @@ def book(
         protection=request.protection,
         priority=request.priority,
         owner=request.owner,
+        pinned=request.pinned,
     )
     return ledger.put(reservation, waived or waived_until_start(ledger.calendar, window, now))
 
@@ -189,6 +190,7 @@ def end_maintenance(ledger: Ledger, now: float) -> None:
     conditions = ledger.calendar.conditions
     if any(each.end <= now for windows in conditions.maintenance.values() for each in windows):
         ledger.calendar.conditions = conditions.with_closures(lambda window: window.end > now)
+        ledger.closures = {k: c for k, c in ledger.closures.items() if c.window.end > now}
         ledger.releases += 1
 
 

@@ -1,7 +1,7 @@
-"""Change a reservation's window, leaves or rate. A refused update changes nothing."""
+"""Change a reservation's window, leaves, rate or capacity. A refused update changes nothing."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from waveplane.algorithms.routing.trees import pruned
@@ -15,6 +15,7 @@ from waveplane.booking.admission.allocator import (
 from waveplane.booking.admission.grafting import grafted
 from waveplane.booking.admission.refusal import HINT_TRIES, refusal
 from waveplane.booking.admission.requests import checked, window_of
+from waveplane.booking.admission.spectrum_checks import checked_spectrum
 from waveplane.booking.calendar.allocation import rerouted
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import broken_by, legal_working_paths, waived_until_start
@@ -45,6 +46,10 @@ def update(
         raise Conflict(f"{old.id} is {old.state}, so it cannot be changed")
     if changes.rate is not None and not old.rate:
         raise InvalidInput(f"{old.id} takes a whole wavelength, so it has no rate to change")
+    constraints = old.constraints
+    if changes.capacity is not None:
+        asked = replace(old.constraints, capacity=changes.capacity)
+        constraints = checked_spectrum(ledger.calendar.network, asked, old.rate)
     request = replace(
         old.as_request(),
         destinations=_destinations(old, changes.endpoints),
@@ -54,7 +59,7 @@ def update(
     )
     # Its constraints were checked when it was made, and may name what has since left the topology.
     request = checked(ledger.calendar.network, replace(request, constraints=UNCONSTRAINED))
-    request, window = replace(request, constraints=old.constraints), _window(old, changes, now)
+    request, window = replace(request, constraints=constraints), _window(old, changes, now)
     new = replace(
         old,
         window=window,
@@ -63,6 +68,8 @@ def update(
         name=request.name,
         priority=request.priority,
         last_update=receipt,
+        constraints=constraints,
+        pinned=old.pinned if changes.pinned is None else changes.pinned,
     )
     if smaller := _cut_down(ledger, old, new, request):
         return ledger.put_back(_revised(ledger, old, smaller, now))
@@ -115,6 +122,8 @@ def _cut_down(
     """The updated reservation, if it needs nothing that it does not have and so cannot fail."""
     leaves = old.endpoints[1:]
     if not new.window.within(old.window) or (new.rate or 0) > (old.rate or 0):
+        return None
+    if new.constraints != old.constraints:
         return None
     if request.destinations != leaves and not set(request.destinations) < set(leaves):
         return None
@@ -177,8 +186,10 @@ def _reallocated(
     elif not same_leaves and (tree := grafted(vacancy, request, new, immediate, ledger.policy)):
         return rerouted(new, [tree]), ()
     keeping = legal_working_paths(calendar, ledger.policy, new) if same_leaves else ()
-    exclusions = excluded_links(calendar, immediate, request=request)
+    exclusions = list(excluded_links(calendar, immediate, request=request))
     found = find_paths(vacancy, request, exclusions, ledger.policy, keeping)
+    if found and same_leaves and new.state is State.ACTIVE and not new.rate:
+        found = _clear_of_own_light(ledger, new, found, keeping, exclusions) or found
     if not found:
         raise refusal(request, Rejection(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
     if not same_leaves and new.paths and new.state is State.ACTIVE:
@@ -187,6 +198,25 @@ def _reallocated(
             "moving the tree to another would interrupt the others"
         )
     return rerouted(new, found), waived
+
+
+def _clear_of_own_light(
+    ledger: Ledger,
+    lit: Reservation,
+    found: Sequence[ServicePath],
+    keeping: Sequence[ServicePath],
+    exclusions: Sequence[frozenset[int]],
+) -> tuple[ServicePath, ...] | None:
+    """Other paths, if those found partly overlap its slots, and so could not be lit beside them."""
+    own = {(hop.link, each.spectrum) for each in lit.lightpaths for hop in each.hops}
+    wanted = [(h.link, each.spectrum) for p in found for each in p.lightpaths for h in each.hops]
+    if not any(k == link and s != slots and s & slots for k, s in own for link, slots in wanted):
+        return None
+    calendar, request = ledger.calendar, lit.as_request()
+    # Its window may have grown into others' bookings, so its slots are taken from the view alone.
+    vacancy = vacancy_for(calendar, request, lit.window)
+    vacancy.keep_off(each for path in lit.paths if path not in keeping for each in path.lightpaths)
+    return find_paths(vacancy, request, exclusions, ledger.policy, keeping)
 
 
 def _outages(reservation: Reservation) -> list[Rule]:

@@ -9,6 +9,7 @@ from typing import Any
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.booking.calendar.allocation import Allocation
+from waveplane.booking.calendar.moves import MovesUnderWay
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.timeline import Load, Timeline
 from waveplane.model.lightpath import Lightpath, ServicePath
@@ -69,6 +70,7 @@ class Calendar:
         self.guard = guard
         """Seconds that must pass between two uses of a wavelength or an endpoint."""
         self.conditions = Conditions()
+        self.moves = MovesUnderWay()
         self.entered_on, self.rivals = _link_timelines(network)
         """By whether light is one-way, and then by arc: the timeline on which it is booked, and
         all those on which other light would clash with it."""

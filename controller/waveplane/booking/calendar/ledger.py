@@ -10,10 +10,11 @@ from sortedcontainers import SortedList
 from waveplane.booking.calendar import legality
 from waveplane.booking.calendar.allocation import paths_of
 from waveplane.booking.calendar.calendar import Calendar
+from waveplane.booking.calendar.notices import Closure, with_notices
 from waveplane.booking.calendar.policy import Policy
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.network import Network
-from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, Violation
+from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State, Violation
 from waveplane.rules import Rules
 from waveplane.rules.catalogue import PATH, PORT
 from waveplane.rules.rule import Rule
@@ -82,6 +83,10 @@ class Ledger:
         self.illegal: dict[str, None] = {}
         """The ids of those that have violations."""
         self.maintenance: dict[str, Maintenance] = {}
+        self.closures: dict[str, Closure] = {}
+        """Those of the maintenance windows that have not ended."""
+        self._noticed: dict[str, None] = {}
+        """The ids of the reservations that tell of any."""
         self.journal: list[Change | RowChange] = []
         self.releases = 0
         """Goes up whenever room may have appeared."""
@@ -147,6 +152,30 @@ class Ledger:
         """Put a reservation under a new revision, so that it is stored."""
         return self.put(reservation.changed(revision=self.next_revision()), waived)
 
+    def is_carrying(self, reservation: Reservation) -> bool:
+        """Whether frames pass, so that it must keep its paths until it has others."""
+        calendar = self.calendar
+        if not (calendar.moves.take_time and reservation.paths):
+            return False
+        if reservation.id in calendar.moves:
+            reservation = calendar.moves.origin(reservation.id)
+        failed = calendar.conditions.failed_links
+        return reservation.state is State.ACTIVE and not any(
+            path.crosses(failed) for path in reservation.carrying_paths
+        )
+
+    def end_move(self, reservation_id: str) -> None:
+        """Free the paths that a reservation was leaving, if it was."""
+        self.releases += self.calendar.moves.end(reservation_id)
+
+    def renew_notices(self) -> None:
+        """Call this when `closures` has changed."""
+        closed = self.crossing(link for each in self.closures.values() for link in each.links)
+        for name in dict.fromkeys([*self._noticed, *(each.id for each in closed)]):
+            old = self.live[name]
+            if with_notices(self.closures, old, old) is not old:
+                self.put(old)
+
     def delete(self, reservation: Reservation) -> None:
         self._swap(reservation, None)
         self.journal.append(Change(reservation, None))
@@ -194,6 +223,8 @@ class Ledger:
                 continue
             if change.id in self._cooling:
                 self._release_cooled(change.id)
+            if change.old:
+                self.calendar.moves.take_back(change.old)
             unfinished = change.old and change.old.state not in FINISHED
             self._swap(self.live.get(change.id), change.old if unfinished else None)
 
@@ -230,6 +261,8 @@ class Ledger:
     def _enter(self, new: Reservation) -> None:
         self.live[new.id] = new
         self.owned[new.owner] += 1
+        if new.maintenance:
+            self._noticed[new.id] = None
         if new.request_id:
             self.by_request_id[new.request_key] = new.id
 
@@ -247,6 +280,8 @@ class Ledger:
     def _write(self, new: Reservation, waived: Collection[Rule] | None) -> Reservation:
         """With `waived` as None, the reservation was promised earlier."""
         old, calendar = self.live.get(new.id), self.calendar
+        if self.closures or new.maintenance:
+            new = with_notices({} if new.state in FINISHED else self.closures, old, new)
         if new.state in FINISHED:
             self._swap(old, None)
         elif old and waived is not None and _same_booking(old, new):
@@ -266,6 +301,8 @@ class Ledger:
                 raise
             new = legality.flagged(new, found)
             calendar.book(new)
+            if old and self.is_carrying(old) and old.current_paths != new.current_paths:
+                calendar.moves.begin(old, new)
             self._reindex(old, new)
             self._relist(old, new)
         self.journal.append(Change(old, new))
@@ -295,6 +332,10 @@ class Ledger:
             self.illegal[new.id] = None
         elif old and old.violations:
             del self.illegal[old.id]
+        if new and new.maintenance:
+            self._noticed[new.id] = None
+        elif old and old.maintenance:
+            del self._noticed[old.id]
         was, will = _timer(old), _timer(new)
         if was != will:
             if was:

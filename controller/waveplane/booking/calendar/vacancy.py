@@ -27,12 +27,15 @@ class Vacancy:
     def __init__(
         self, calendar: Calendar, window: Window, one_way: bool, *, promised: bool = False
     ) -> None:
-        """What is `promised` already needs no guard time."""
+        """What is `promised` already needs no guard time, and does not wait for others' moves."""
         self.calendar = calendar
         self.window = window
         self.one_way = one_way
         self._guard = 0.0 if promised else calendar.guard
         self._start, self._end = window.start - self._guard, window.end + self._guard
+        moves = calendar.moves
+        self._meets_moves = window.start < moves.until and not promised and bool(moves)
+        self._kept_off: dict[str, int] = {}
         self.asked: dict[int, int] = {}
         """The answers that `free` has given, by arc."""
         self._consulted: list[Timeline | Load] = []
@@ -43,6 +46,13 @@ class Vacancy:
     def guarded_window(self) -> Window:
         """The window, with the guard time at both ends."""
         return Window(self._start, self._end)
+
+    def keep_off(self, lightpaths: Iterable[Lightpath]) -> None:
+        """Show searches the slots of these lightpaths as taken too."""
+        for lightpath in lightpaths:
+            for hop in lightpath.hops:
+                self._kept_off[hop.link] = self._kept_off.get(hop.link, 0) | lightpath.spectrum
+        self.refresh()
 
     def refresh(self) -> None:
         self._consulted += self._asked_timelines()
@@ -71,8 +81,18 @@ class Vacancy:
             closed = calendar.conditions.maintenance and self.is_closed(arc)
             mask = 0 if closed else calendar.graph.spectrum[arc]
             mask &= ~calendar.taken(arc, self.one_way, self._start, self._end)
+            if self._kept_off:
+                mask &= ~self._kept_off.get(calendar.graph.hops[arc].link, 0)
+            if self._meets_moves:
+                mask &= ~self._being_left(calendar.graph.hops[arc].link)
             self.asked[arc] = mask
         return mask
+
+    def _being_left(self, link: str) -> int:
+        moves = self.calendar.moves
+        if slots := moves.slots(link):
+            self._changes_at = min(self._changes_at, moves.until)
+        return slots
 
     def is_closed(self, arc: int) -> bool:
         """Whether the arc's link is under maintenance at some time in the window."""
@@ -154,7 +174,11 @@ class Vacancy:
 
     def circuit_numbers(self, carrier: Carrier) -> int:
         """The mask of the numbers that a circuit could have inside a carrier."""
-        return _ALL_NUMBERS & ~carrier.circuits.taken(self._start, self._end)
+        taken = carrier.circuits.taken(self._start, self._end)
+        if self._meets_moves:
+            links = frozenset(hop.link for hop in self.calendar.graph.hops_of(carrier.arcs))
+            taken |= self.calendar.moves.circuits(carrier.spectrum, links)
+        return _ALL_NUMBERS & ~taken
 
     def can_light(self, carriers: Sequence[Carrier]) -> bool:
         """Whether there are transponders to keep all these carriers lit throughout the window."""
@@ -180,6 +204,8 @@ class Vacancy:
         arc_of = calendar.graph.arc_of
         for hop in lightpath.hops:
             if calendar.taken(arc_of(hop), self.one_way, self._start, self._end) & spectrum:
+                return hop.link
+            if self._meets_moves and self._being_left(hop.link) & spectrum:
                 return hop.link
         return None
 

@@ -29,18 +29,21 @@ class Move(NamedTuple):
 Moves: TypeAlias = Sequence[Move]
 
 
-def movable(snapshot: LedgerSnapshot, period: Window, seconds: float) -> list[Reservation]:
-    """Those that overlap the period and will not start during the solve, the soonest first.
+def may_be_packed(reservation: Reservation) -> bool:
+    """Not if it is pinned, or asked for its wavelength to be chosen otherwise than the lowest."""
+    lowest = reservation.constraints.assignment in (None, Assignment.FIRST_FIT)
+    return lowest and not reservation.pinned
 
-    One that asked for its wavelength to be chosen in another way is not packed on to the lowest.
-    """
+
+def movable(snapshot: LedgerSnapshot, period: Window, seconds: float) -> list[Reservation]:
+    """Those that overlap the period and will not start during the solve, the soonest first."""
     found = (
         each
         for each in snapshot.reservations
         if each.state in _UNSTARTED
         and each.window.start > snapshot.now + seconds
         and each.window.overlaps(period)
-        and each.constraints.assignment in (None, Assignment.FIRST_FIT)
+        and may_be_packed(each)
     )
     return sorted(found, key=lambda each: each.window.start)[:MAX_BATCH]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from waveplane.booking.admission.requests import check_text
 from waveplane.booking.calendar.ledger import Ledger, RowChange
+from waveplane.booking.calendar.notices import Closure
 from waveplane.booking.recovery.rerouting import move, move_together
 from waveplane.model.errors import InvalidInput, NotFound, Reason
 from waveplane.model.maintenance import Impact, Maintenance
@@ -29,7 +30,8 @@ def schedule(ledger: Ledger, wanted: Maintenance, now: float) -> Impact:
     for over in [each for each in ledger.maintenance.values() if each.window.end <= now]:
         _set(ledger, over.id, None)
     _set(ledger, entry.id, entry)
-    moved, stuck = [], []
+    ledger.renew_notices()
+    moved, stuck = list[Reservation](), list[Reservation]()
     for reservation in sorted(in_the_way(ledger, entry), key=lambda each: -each.priority):
         elsewhere = move(ledger, reservation, now)
         if elsewhere and not _meets(ledger, elsewhere, entry):
@@ -48,6 +50,7 @@ def cancel(ledger: Ledger, maintenance_id: str) -> Maintenance:
     if entry is None:
         raise NotFound(f"there is no maintenance window {maintenance_id[:80]!r}")
     _set(ledger, entry.id, None)
+    ledger.renew_notices()
     return entry
 
 
@@ -65,10 +68,11 @@ def _meets(ledger: Ledger, reservation: Reservation, entry: Maintenance) -> bool
 def restore(ledger: Ledger, entries: dict[str, Maintenance]) -> None:
     """Make these the ledger's maintenance windows."""
     ledger.maintenance = entries
+    ledger.closures = {k: Closure(m.window, _closed_links(ledger, m)) for k, m in entries.items()}
     closures: dict[str, list[Window]] = {}
-    for entry in entries.values():
-        for link in _closed_links(ledger, entry):
-            closures.setdefault(link, []).append(entry.window)
+    for window, links in ledger.closures.values():
+        for link in links:
+            closures.setdefault(link, []).append(window)
     ledger.calendar.change_conditions(maintenance=closures)
     ledger.releases += 1
 

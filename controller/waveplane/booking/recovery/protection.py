@@ -3,8 +3,8 @@
 import math
 from collections.abc import Collection
 
-from waveplane.booking.admission.detours import LEAD
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.notices import LEAD
 from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window

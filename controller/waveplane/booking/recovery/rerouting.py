@@ -15,6 +15,7 @@ from waveplane.booking.calendar.legality import (
     check_promised,
     legal_working_paths,
 )
+from waveplane.booking.calendar.notices import LEAD
 from waveplane.model.lightpath import ServicePath, periods
 from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.rules.catalogue import MAINTENANCE, PORT, PROTECTION
@@ -59,11 +60,33 @@ def put_on(
     reservation: Reservation,
     paths: Sequence[ServicePath],
     waived: Collection[Rule] = (),
+    reason: str = "",
 ) -> Reservation:
     """Book a reservation on these paths, or raise `IllegalAllocation`."""
     state = State.ACTIVATING if reservation.state in OPEN else reservation.state
-    changes = {"state": state, "reason": "", "violations": (), "revision": ledger.next_revision()}
-    return ledger.put(rerouted(reservation, paths, **changes), waived)
+    changes = {"state": state, "reason": reason, "violations": ()}
+    moved = rerouted(reservation, paths, revision=ledger.next_revision(), **changes)
+    return ledger.put(moved, waived)
+
+
+def turn_back(ledger: Ledger, reservation_id: str, now: float) -> bool:
+    """Return a reservation whose move a switch has failed to the paths that still carry its frames.
+
+    Returns:
+        False if it cannot go back, or if it was also changed in a way that its caller must undo.
+    """
+    moved = ledger.live.get(reservation_id)
+    if not (moved and reservation_id in ledger.calendar.moves and ledger.is_carrying(moved)):
+        return False
+    old = ledger.calendar.moves.origin(reservation_id)
+    same_terms = (old.as_request(), old.window) == (moved.as_request(), moved.window)
+    if not same_terms or old.current_paths[0].held(old.window).end <= now + LEAD:
+        return False
+    back = {"state": State.ACTIVATING, "reason": "", "on_backup": old.on_backup}
+    with suppress(IllegalAllocation):
+        ledger.put_back(moved.with_paths(old.paths, revision=ledger.next_revision(), **back))
+        return True
+    return False
 
 
 def move(ledger: Ledger, reservation: Reservation, now: float) -> Reservation | None:
@@ -82,7 +105,7 @@ def _step_aside(ledger: Ledger, reservation: Reservation, now: float) -> Reserva
         paths = round_maintenance(calendar, reservation.as_request(), window, now, ledger.policy)
     if not paths or len(closures_met(calendar.conditions, paths, window)) >= len(met):
         return None
-    if not _is_safe(ledger, reservation, periods(paths)[0], now):
+    if not is_safe(ledger, reservation, periods(paths)[0], now):
         return None
     with suppress(IllegalAllocation):  # a guard time can need transponders for two routes at once
         return put_on(ledger, reservation, paths, waived=[MAINTENANCE])
@@ -139,10 +162,10 @@ def _paths_to_move_to(
     ledger: Ledger, reservation: Reservation, now: float
 ) -> Sequence[ServicePath] | None:
     paths = _free_paths(ledger, reservation, now)
-    return paths if paths and _is_safe(ledger, reservation, paths, now) else None
+    return paths if paths and is_safe(ledger, reservation, paths, now) else None
 
 
-def _is_safe(
+def is_safe(
     ledger: Ledger, reservation: Reservation, paths: Sequence[ServicePath], now: float
 ) -> bool:
     """What may be carrying frames moves only if every switch that must change can confirm it.
@@ -151,9 +174,10 @@ def _is_safe(
     """
     if reservation.window.start > now or reservation.hold_until or is_cut(ledger, reservation):
         return True
-    offline = ledger.calendar.conditions.offline_nodes
+    conditions = ledger.calendar.conditions
+    unfit = conditions.offline_nodes | conditions.refusing_nodes
     new = reservation.with_paths(tuple([path for path in paths if path not in reservation.paths]))
-    return offline.isdisjoint(end.node for end in new.endpoints) and not stuck_at(ledger, new)
+    return unfit.isdisjoint(end.node for end in new.endpoints) and not stuck_at(ledger, new)
 
 
 def _free_paths(
@@ -183,7 +207,7 @@ def move_together(
         ledger.strip(reservation)
     for reservation in reservations:
         paths = other_paths(ledger, reservation, now)
-        if not (paths and _is_safe(ledger, reservation, paths, now)):
+        if not (paths and is_safe(ledger, reservation, paths, now)):
             ledger.undo(mark)
             return []
         moved.append(put_on(ledger, reservation, paths))

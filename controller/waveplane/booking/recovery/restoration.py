@@ -18,7 +18,7 @@ from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, in_words
 from waveplane.booking.recovery.partial_trees import dark_leaves, reaching_more
-from waveplane.booking.recovery.rerouting import has_its_ports, other_paths, put_on
+from waveplane.booking.recovery.rerouting import has_its_ports, is_safe, other_paths, put_on
 from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window
@@ -42,6 +42,7 @@ class Restoration:
         # `_leave_down` must know which limits a circuit exceeded before it gave up its paths.
         darkened = [self._ledger.recheck(each) if each.rate else each for each in darkened]
         for reservation in darkened:
+            self._ledger.end_move(reservation.id)
             self._ledger.strip(reservation)
         left = []
         by_class = sorted(darkened, key=lambda each: -each.priority)
@@ -101,8 +102,14 @@ class Restoration:
         """A backup must wait until everything that is dark has had its turn."""
         paths = other_paths(self._ledger, _unprotected(reservation), self._now)
         if paths:
-            put_on(self._ledger, reservation, paths, waived=(PROTECTION,))
+            put_on(self._ledger, reservation, paths, (PROTECTION,), self._cause(reservation))
         return bool(paths)
+
+    def _cause(self, reservation: Reservation) -> str:
+        """What watchers are told while it is being lit again."""
+        failed = self._ledger.calendar.conditions.failed_links
+        cut = [h.link for each in reservation.lightpaths for h in each.hops if h.link in failed]
+        return f"restoring it after the cut of {', '.join(cut)}" if cut else ""
 
     def _relight_for_now(self, reservation: Reservation) -> bool:
         """A route that maintenance will close some day is better than none today."""
@@ -128,7 +135,9 @@ class Restoration:
         for later in (own, find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy)):
             with suppress(IllegalAllocation):
                 paths = (*borrowed, *during(later or (), rest))
-                put_on(ledger, reservation, paths, waived=(LINK_DOWN, PROTECTION))
+                put_on(
+                    ledger, reservation, paths, (LINK_DOWN, PROTECTION), self._cause(reservation)
+                )
                 return True
         return False
 
@@ -139,12 +148,21 @@ class Restoration:
                 break
             if other.constraints == reservation.constraints and _ends(other) == _ends(reservation):
                 continue
+            if other.pinned or other.id in ledger.calendar.moves:
+                continue
             self.reroutings += 1
-            mark = len(ledger.journal)
+            mark, live = len(ledger.journal), ledger.live[other.id]
             ledger.strip(other)
-            if self._relight(reservation) and self._relight(other):
+            fits = self._relight(reservation) and self._relight(other)
+            if fits and not ledger.is_carrying(live):
                 return True
+            aside = ledger.live[other.id].paths
             ledger.undo(mark)
+            # What carries frames goes first, and the round after its move lights the other.
+            if fits and is_safe(ledger, live, aside, self._now):
+                with suppress(IllegalAllocation):
+                    put_on(ledger, live, aside)
+                    return False
         return False
 
     def _leave_down(self, reservation: Reservation) -> None:

@@ -156,6 +156,7 @@ class Recovery:
 
     def _update_closures(self, now: float) -> None:
         closures = self._maintenance = self._ledger.calendar.conditions.maintenance
+        self._ledger.renew_notices()
         for reservation in filter(self._meets_an_outage, self._ledger.crossing(closures)):
             self._add(reservation)
         self._next_closure = protection.next_closure(self._ledger.calendar.conditions, now)

@@ -75,6 +75,9 @@ def optimize(
         float, typer.Option(metavar="S", help="Seconds to search for.")
     ] = DEFAULT_SOLVE_SECONDS,
     seed: Annotated[int, typer.Option(metavar="N", help="For the search.")] = 0,
+    lit: Annotated[
+        bool, typer.Option("--lit", help="Defragment: move what is lit too, losing no frame.")
+    ] = False,
     dry_run: options.DryRun = False,
     zone: Zone = None,
     order: Order = None,
@@ -83,13 +86,13 @@ def optimize(
 ) -> None:
     """Repack the reservations that have not started on to fewer wavelengths.
 
-    Lit paths, endpoints and windows are never touched, and no reservation is dropped.
+    Endpoints and windows are never touched, nor lit paths without --lit, and nothing is dropped.
     """
     clock = Clock(zone, order)
     first, last = clock.moment("--start", start), clock.moment("--end", end)
     with options.connect(server) as client:
         done = client.optimize(
-            start=first, end=last, time_limit=time_limit, seed=seed, validate_only=dry_run
+            start=first, end=last, time_limit=time_limit, seed=seed, validate_only=dry_run, lit=lit
         )
     if dry_run:
         output.note("This was a dry run: nothing was moved.")
@@ -103,6 +106,11 @@ def optimize(
             f"{done.wavelengths_before} to {done.wavelengths_after}, and the hops from "
             f"{done.hops_before} to {done.hops_after}."
         )
+        if done.fragmentation_before is not None:
+            output.say(
+                f"Fragmentation goes from {done.fragmentation_before:.1%} to "
+                f"{done.fragmentation_after:.1%}."
+            )
     else:
         considered = output.counted(done.considered, "reservation")
         output.say(f"Found nothing better for the {considered} that could move.")

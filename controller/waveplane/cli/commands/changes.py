@@ -55,6 +55,12 @@ def update(
     rate: Annotated[
         str | None, typer.Option("--rate", metavar="RATE", help="A circuit's new rate.")
     ] = None,
+    capacity: Annotated[
+        str | None, typer.Option(metavar="RATE", help="A lightpath's new capacity.")
+    ] = None,
+    pin: Annotated[
+        bool | None, typer.Option("--pin/--unpin", help="Never move it to make room for others.")
+    ] = None,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
     priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
     etag: Etag = "",
@@ -62,7 +68,7 @@ def update(
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """Extend, shorten or move a reservation, or change its leaves or its rate.
+    """Extend, shorten or move a reservation, or change its leaves, rate or capacity.
 
     If the change is refused, the reservation stays as it was.
     """
@@ -88,6 +94,8 @@ def update(
             rate=rate,
             name=name,
             priority=priority,
+            pinned=pin,
+            capacity=capacity,
             etag=etag or None,
             validate_only=dry_run,
         )

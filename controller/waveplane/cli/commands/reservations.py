@@ -12,9 +12,15 @@ from waveplane.cli.options import Id, in_panel
 from waveplane.cli.options.groups import option_groups
 from waveplane.cli.options.times import Clock, Order, Zone
 from waveplane.cli.render import output
-from waveplane.cli.render.reservations import print_reservation, print_reservations, summary
+from waveplane.cli.render.reservations import (
+    notice,
+    print_reservation,
+    print_reservations,
+    route,
+    summary,
+)
 from waveplane.formats.results.documents import event_document, reservation_document
-from waveplane.model.reservation import Event, EventKind, State
+from waveplane.model.reservation import FINISHED, Event, EventKind, State
 
 list_app = typer.Typer(add_completion=False)
 show_app = typer.Typer(add_completion=False)
@@ -87,11 +93,21 @@ def show(
         print_reservation(client.get(reservation_id), clock, as_json)
 
 
-def _print_event(event: Event, clock: Clock) -> None:
+def _print_event(event: Event, clock: Clock, routes: dict[str, str]) -> None:
+    """`routes` has what each reservation was last shown on, so that a move stands out."""
     if reservation := event.reservation:
         state = event.kind if event.kind is EventKind.DELETED else reservation.state
         received = clock.show(time.time(), seconds=True)
-        output.say(f"{received}  {reservation.id}  {state:10}  {summary(reservation)}")
+        now_on = " and ".join(
+            route(each) for p in reservation.carrying_paths for each in p.lightpaths
+        )
+        parts = [received, reservation.id, f"{state:10}", summary(reservation)]
+        if routes.pop(reservation.id, now_on) != now_on and now_on:
+            parts.append(output.plain(f"now on {now_on}"))
+        if event.kind is EventKind.CHANGED and reservation.state not in FINISHED:
+            routes[reservation.id] = now_on
+        parts += (f"[maintenance {notice(each, clock)}]" for each in reservation.maintenance)
+        output.say("  ".join(parts))
     elif event.kind is EventKind.CURRENT:
         output.note("Up to date, and watching. Ctrl-C stops it.")
 
@@ -113,7 +129,7 @@ def watch(
     If the controller restarts, this waits for it and goes on.
     """
     clock = Clock(zone, order)
-    wanted = filters.options(clock)
+    wanted, routes = filters.options(clock), dict[str, str]()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
@@ -122,7 +138,7 @@ def watch(
                 if as_json:
                     output.print_json(event_document(event), one_line=True)
                 else:
-                    _print_event(event, clock)
+                    _print_event(event, clock, routes)
                 # After printing, so that an interruption can repeat an event but never lose one.
                 resume = event.resume_token
     except KeyboardInterrupt:

@@ -47,6 +47,9 @@ def reserve(
     priority: Annotated[
         int | None, typer.Option(metavar="0-7", help="After a cut, higher is restored first.")
     ] = None,
+    pin: Annotated[
+        bool, typer.Option("--pin", help="Never move it to make room for others.")
+    ] = False,
     repack: Annotated[
         bool, typer.Option("--repack", help="Move what has not started, if that makes room.")
     ] = False,
@@ -68,6 +71,7 @@ def reserve(
     clock = times.Clock(zone, order)
     asked = wanted.options(clock)
     asked.update({"name": name, "hold": clock.duration("--hold", hold), "priority": priority or 0})
+    asked["pinned"] = pin
     _check(source, destinations, wanted, repeats, many, zone, repack)
     with options.connect(server) as client:
         if many.batch:

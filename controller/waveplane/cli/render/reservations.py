@@ -9,7 +9,7 @@ from waveplane.formats.results.documents import reservation_document
 from waveplane.formats.times import format_duration
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.rates import format_rate
-from waveplane.model.reservation import Reservation
+from waveplane.model.reservation import DETOUR, MOVED, OUTAGE, UNPROTECTED, Notice, Reservation
 
 
 def route(path: Lightpath) -> str:
@@ -37,6 +37,19 @@ def _ends(reservation: Reservation) -> str:
 
 def _wavelengths(reservation: Reservation) -> str:
     return ",".join(map(slots, reservation.lightpaths)) or "-"
+
+
+_EFFECTS = {
+    OUTAGE: "puts it out",
+    UNPROTECTED: "leaves it unprotected",
+    DETOUR: "sends it on a detour",
+    MOVED: "has moved it, for work",
+}
+
+
+def notice(each: Notice, clock: Clock) -> str:
+    effect, window = _EFFECTS.get(each.effect, each.effect), each.window
+    return f"{each.id} {effect} from {clock.show(window.start)} to {clock.show(window.end)}"
 
 
 def _path_fields(
@@ -84,6 +97,8 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
     yield "protection", f"{reservation.protection}-disjoint" if reservation.protection else ""
     yield "priority", reservation.priority or ""
     yield "owner", reservation.owner
+    yield "pinned", "yes" if reservation.pinned else ""
+    yield from (("maintenance", notice(each, clock)) for each in reservation.maintenance)
     for path in reservation.paths:
         yield from _path_fields(reservation, path, clock)
     yield "constraints", reservation.constraints.in_words()

@@ -73,6 +73,11 @@ def reservation_document(reservation: Reservation) -> Document:
         "on_backup": reservation.on_backup,
         "priority": reservation.priority,
         "owner": reservation.owner,
+        "pinned": reservation.pinned,
+        "maintenance": [
+            {"id": each.id, **window_document(each.window), "effect": each.effect}
+            for each in reservation.maintenance
+        ],
     }
 
 

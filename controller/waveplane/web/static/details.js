@@ -4,7 +4,7 @@ import { goTo } from "./axis.js";
 import { stateBadge } from "./calendar.js";
 import { byId, html, patch, reference } from "./dom.js";
 import { covers, isFinished, isStandby, kindOf, pathOf } from "./scene.js";
-import { duration, number, percent, plural, route, second, title } from "./words.js";
+import { duration, number, percent, plural, route, second, slots, title } from "./words.js";
 
 const LISTED = 24;
 
@@ -88,11 +88,12 @@ export function lightpaths(scene, item) {
     const share = whole?.rate && whole.rate !== item.rate && scene.showRate(whole.rate);
     const isCut = path.hops.some((hop) => scene.linkStates.get(hop.link) === "DOWN");
     const inUse = role && item.state === "ACTIVE" && !isStandby(item, index);
-    const notes = [role, share, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
+    const band = path.width_ghz && `${path.width_ghz} GHz at ${path.centre_thz} THz`;
+    const notes = [role, share, path.mode, band, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
     return html(
       "li",
       { class: kindOf(item) },
-      html("div", {}, html("b", {}, path.wavelength && `λ${path.wavelength} `), html("small", {}, notes.filter(Boolean).join(" · "))),
+      html("div", {}, html("b", {}, path.wavelength && `λ${slots(path)} `), html("small", {}, notes.filter(Boolean).join(" · "))),
       html("div", {}, route(path)),
       item.rate && sharers(path),
     );
@@ -121,6 +122,8 @@ const DESCRIBE = {
         ["Constraints", item.constraints_in_words],
         ["Priority", item.priority || null],
         ["Owner", item.owner],
+        ["Pinned", item.pinned && "yes"],
+        ["Maintenance", some(item.maintenance ?? [], (work) => reference("maintenance", work.id, `${work.effect.toLowerCase()}, ${scene.showTime(Date.parse(work.start) / 1000)}`))],
         ["Id", item.name && item.id],
         ["Moved from", item.former?.map(route).join("; ")],
       ]),

@@ -26,6 +26,9 @@ function build() {
     field("Avoid link", choice("avoid_link")),
     html("div", { class: "wide leaves", id: "leaves", hidden: true }),
     field("Wavelength", input("wavelength", "any", { type: "number", min: 1 })),
+    field("Capacity", input("capacity", "one wavelength's")),
+    field("Mode", choice("mode")),
+    field("Centre, THz", input("frequency", "any", { type: "number", step: "any" })),
     field("Hold for", input("hold", "commit at once")),
     field("Repeat", choice("repeat", [["", "Never"], ["daily", "Daily"], ["weekly", "Weekly"]])),
     field("Times", input("count", "", { type: "number", min: 1 })),
@@ -112,9 +115,10 @@ export class ReservationForm {
     document.body.classList.toggle("booking", shown);
   }
 
-  #list({ nodes, links }) {
+  #list({ nodes, links, grid, modes = [] }) {
+    for (const name of ["capacity", "mode", "frequency"]) this.form.elements[name].parentElement.hidden = !grid;
     const names = nodes.map((node) => node.name).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-    const lists = { source: names, destination: names, leaf: ["", ...names], avoid_link: ["", ...links.map((link) => link.id).sort()] };
+    const lists = { mode: ["", ...modes], source: names, destination: names, leaf: ["", ...names], avoid_link: ["", ...links.map((link) => link.id).sort()] };
     for (const [name, values] of Object.entries(lists)) {
       const select = this.form.elements[name];
       const chosen = values.includes(select.value) ? select.value : values[Number(name === "destination")];

@@ -1,4 +1,4 @@
-// Links by wavelengths. Only the part in view is painted, so its size does not matter.
+// Links by wavelengths, or by slots. Only the part in view is painted, so its size does not matter.
 
 import { byId, clamp, patch, remembered, textWidth } from "./dom.js";
 import { describeLink, loadStep } from "./map.js";
@@ -96,8 +96,11 @@ const shareOf = (scene, uses) =>
 function describeCell(scene, link, column) {
   if (!column) return describeLink(scene, link);
   const uses = scene.usage.get(link.id).cells.get(column);
-  const place = `${link.id}, ${scene.network.conversion ? "connection " : "λ"}${column}`;
-  if (!uses) return `${place}: ${column > link.wavelengths ? "not on this link" : "free"}`;
+  const { grid, conversion } = scene.network;
+  const thz = grid && +(grid.first_thz + ((column - 0.5) * grid.slot_ghz) / 1000).toFixed(6);
+  const place = `${link.id}, ${grid ? `slot ${column} (${thz} THz)` : `${conversion ? "connection " : "λ"}${column}`}`;
+  const unused = link.blocked.includes(column) ? "blocked" : "free";
+  if (!uses) return `${place}: ${column > link.wavelengths ? "not on this link" : unused}`;
   if (!uses[0].item.rate) {
     return `${place}: ${uses.map(({ item }) => `${title(item)} (${ends(item)})`).join(" and ")}`;
   }
@@ -141,7 +144,7 @@ function paint(scene, canvas, size, scrollX, scrollY, cursor) {
   const last = Math.min(size.columns, first + Math.ceil(width / cell));
   const closed = scene.closedLinks;
   const featured = Map.groupBy(
-    scene.featured?.lightpaths.flatMap((path) => path.hops.map((hop) => [hop.link, path.wavelength])) ?? [],
+    scene.featured?.lightpaths.flatMap((path) => path.hops.map((hop) => [hop.link, path.wavelength, path.slots ?? 1])) ?? [],
     ([link]) => link,
   );
 
@@ -149,13 +152,22 @@ function paint(scene, canvas, size, scrollX, scrollY, cursor) {
     if (top(index) < HEAD - row || top(index) > height) return;
     const { cells, used } = scene.usage.get(link.id);
     const trouble = scene.linkStates.get(link.id) === "DOWN" ? "down" : closed.has(link.id) && "closed";
+    const blocked = new Set(link.blocked);
     for (let column = first; column <= Math.min(last, link.wavelengths); column++) {
-      brush.box(trouble || "free", place(index, column), trouble ? 0.22 : 1);
-      if (cells.has(column)) paintCell(scene, brush, cells.get(column), place(index, column));
-    }
-    for (const [, column] of featured.get(link.id) ?? []) {
-      if (!column) continue;
       const [x, y, across, down] = place(index, column);
+      brush.box(trouble || "free", [x, y, across, down], trouble ? 0.22 : 1);
+      if (blocked.has(column)) brush.box("muted", [x, y, across, down], 0.5);
+      const uses = cells.get(column);
+      if (!uses) continue;
+      // The slots of one lightpath run together, and a gap parts it from the next.
+      const step = edge(column + 1) - x;
+      const width = uses.some((use) => use.last > column) ? step : scene.network.grid ? step - 1 : across;
+      paintCell(scene, brush, uses, [x, y, width, down]);
+    }
+    for (const [, column, slots] of featured.get(link.id) ?? []) {
+      if (!column) continue;
+      const [x, y, one, down] = place(index, column);
+      const across = one + edge(column + slots - 1) - x;
       brush.frame("route", [x, y, across, down]);
       brush.frame("route", [x - 1, y - 1, across + 2, down + 2]);
     }

@@ -5,7 +5,7 @@ import { byId, classes, patch, remembered, selects, svg } from "./dom.js";
 import { placeLabels, placeLinks, placeNodes } from "./geometry.js";
 import { layOut } from "./layout.js";
 import { isStandby } from "./scene.js";
-import { percent } from "./words.js";
+import { percent, slots } from "./words.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
@@ -13,7 +13,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 export const loadStep = (load) => (load >= 1 ? 5 : Math.ceil(load * 4));
 
 export function describeLink(scene, link) {
-  const used = `${scene.usage.get(link.id).used} of ${link.wavelengths} wavelengths`;
+  const used = `${scene.usage.get(link.id).used} of ${link.wavelengths} ${scene.network.grid ? "slots" : "wavelengths"}`;
   const down = scene.linkStates.get(link.id) === "DOWN" ? ", down" : "";
   const closed = scene.closedLinks.has(link.id) ? ", under maintenance" : "";
   return `${link.id}: ${used} (${percent(scene.load(link))})${down}${closed}`;
@@ -162,7 +162,7 @@ function drawBadges({ featured, linkStates }, { curves, places }) {
     const length = ({ from, to }) =>
       Math.hypot(places.get(from).x - places.get(to).x, places.get(from).y - places.get(to).y);
     const link = hops.sort((a, b) => length(b) - length(a))[0]?.link;
-    if (link && path.wavelength) byLink.set(link, [...(byLink.get(link) ?? []), path.wavelength]);
+    if (link && path.wavelength) byLink.set(link, [...(byLink.get(link) ?? []), slots(path)]);
   }
   return [...byLink].map(([link, numbers]) => {
     const { x, y } = curves.get(link);

@@ -114,7 +114,7 @@ export class Scene {
     return this.#unfinished(this.version);
   }
 
-  /** By link id, at the moment shown: `cells`, the uses of each wavelength, and `used`. */
+  /** By link id, at the moment shown: `cells`, the uses of each slot, and `used`. */
   get usage() {
     return this.#usage(this.version, this.time, this.links);
   }
@@ -150,9 +150,12 @@ function usageAt(links, items, time) {
         const forward = both || hop.from === link.a;
         const use = { item, index, rate: pathOf(item, index)?.rate ?? item.rate, forward, backward: both || !forward };
         const { cells } = usage.get(link.id);
-        const column = path.wavelength ?? firstGap(cells, use);
-        if (!cells.has(column)) cells.set(column, []);
-        cells.get(column).push(use);
+        const first = path.wavelength ?? firstGap(cells, use);
+        use.last = first + (path.slots ?? 1) - 1;
+        for (let column = first; column <= use.last; column++) {
+          if (!cells.has(column)) cells.set(column, []);
+          cells.get(column).push(use);
+        }
       }
     });
   }

@@ -59,9 +59,12 @@ export function route({ hops }) {
   return hops.map(step).join("");
 }
 
+/** A wavelength's number, or a range of slots. */
+export const slots = (path) => (path.slots > 1 ? `${path.wavelength}–${path.wavelength + path.slots - 1}` : path.wavelength);
+
 export function wavelengths(item) {
-  const numbers = [...new Set(item.lightpaths.map((path) => path.wavelength))].filter(Boolean);
-  if (!item.rate && !item.protection) numbers.sort((a, b) => a - b);
+  const numbers = [...new Set(item.lightpaths.map(slots))].filter(Boolean);
+  if (!item.rate && !item.protection) numbers.sort((a, b) => parseInt(a) - parseInt(b));
   return numbers.length ? `λ${numbers.join(",")}` : "";
 }
 

@@ -1,0 +1,99 @@
+"""While a lit reservation moves, and what its owner is told of maintenance."""
+
+from contextlib import closing
+
+import pytest
+from tests.support.bench import Bench
+from tests.support.networks import network, request, route
+
+from waveplane import Refused, State
+from waveplane.model.reservation import Protection
+from waveplane.store.store import Store
+from waveplane.switching import fabric
+
+HOUR = 3600
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    monkeypatch.setattr(fabric, "STAGE_PAUSE", 0.0)
+    with closing(Store(tmp_path / "state")) as store:
+
+        def start(links, wavelengths=1):
+            made = Bench(store, network(links, wavelengths))
+            made.settle()
+            return made
+
+        yield start
+
+
+def reserve(net, *ends, **options):
+    return net.engine.reservations.create(request(*ends, **options))
+
+
+def close(net, links=(), nodes=(), hours=1):
+    times = net.now + hours * HOUR, None, HOUR / 2
+    return net.engine.maintenance.schedule(tuple(links), tuple(nodes), times).maintenance
+
+
+def told(net, reservation):
+    net.settle()
+    return [(each.id, each.effect) for each in net.live[reservation.id].maintenance]
+
+
+def test_the_old_path_is_nobody_elses_until_the_switches_confirm_the_new_one(bench):
+    net = bench("A-B B-C A-D D-C")
+    service = reserve(net, "A", "C")
+    assert route(service) == "ABC"
+    net.engine.fabric.wait, wait = lambda *_: None, net.engine.fabric.wait  # no switch answers
+    close(net, ["B-C"])
+    assert route(net.live[service.id]) == "ADC"
+    with pytest.raises(Refused, match="earliest start that fits"):
+        reserve(net, "A", "B")
+    assert reserve(net, "A", "B", start=net.now + 5 * HOUR).state is State.SCHEDULED
+    net.engine.fabric.wait = wait
+    net.settle()
+    assert route(reserve(net, "A", "B", duration=60)) == "AB"
+
+
+def test_a_working_service_makes_way_for_a_dark_one_before_that_is_lit(bench):
+    net = bench("A-B A-C C-B A-D D-E E-B C-F F-B")
+    first = reserve(net, "A", "B")
+    second = reserve(net, "F", "B", avoid_nodes=("A",))
+    net.cut.add("A-B")
+    net.wire()
+    net.settle()
+    assert route(net.live[first.id]) == "ACB"
+    net.cut.add("F-B")
+    net.wire()
+    net.engine.reservations.get(first.id)  # a round of recovery, with no switch answering
+    assert (route(net.live[first.id]), net.live[second.id].state) == ("ADEB", State.DOWN)
+    net.settle()
+    assert (route(net.live[second.id]), net.live[second.id].state) == ("FCB", State.ACTIVE)
+
+
+def test_owners_are_told_of_work_that_moves_or_darkens_their_services(bench):
+    net = bench("A-B B-C C-A C-D", wavelengths=4)
+    moved, dark = reserve(net, "A", "B"), reserve(net, "C", "D", start=net.now + 60)
+    protected = reserve(net, "A", "B", protection=Protection.LINK)
+    untouched = reserve(net, "A", "B", duration=60)
+    work = close(net, ["A-B", "C-D"])
+    effects = {moved: "MOVED", dark: "OUTAGE", protected: "UNPROTECTED"}
+    for _ in ("now", "after a restart"):
+        for reservation, effect in effects.items():
+            assert told(net, reservation) == [(work.id, effect)]
+        assert told(net, untouched) == []
+        net.restart(net.engine.network)
+    assert net.live[dark.id].maintenance[0].window == work.window
+    net.engine.maintenance.cancel(work.id)
+    assert [told(net, each) for each in effects] == [[], [], []]
+
+
+def test_a_detour_is_told_until_its_work_is_over(bench):
+    net = bench("A-B B-C C-D D-A")
+    first = close(net, ["A-B"])
+    close(net, ["C-D"], hours=3)
+    service = reserve(net, "A", "B")
+    assert told(net, service) == [(first.id, "DETOUR")]
+    net.now = first.window.end + 10
+    assert told(net, service) == []
