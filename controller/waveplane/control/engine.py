@@ -19,6 +19,7 @@ from waveplane.control.calls.batches import BatchManager
 from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
+from waveplane.control.calls.receipts import Receipts
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.calls.reservations import ReservationManager
 from waveplane.control.calls.tokens import TokenManager
@@ -92,7 +93,8 @@ class Engine:
         self._store = store
         self.access, self.counters = self._writer.access, self._writer.counters
         self.access.rate_limit = RateLimit(rate_limit)
-        self.tokens = TokenManager(self._writer, self.access)
+        self._receipts = Receipts(self._writer, store)
+        self.tokens = TokenManager(self._writer, self.access, self._receipts)
         self._watching = ConcurrencyLimit("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
@@ -101,7 +103,9 @@ class Engine:
         self.reservations = ReservationManager(
             self._writer, self._provisioner, self._queries, self.repacker, self.searches
         )
-        self.maintenance = MaintenanceManager(self._writer, self._provisioner, self._queries)
+        self.maintenance = MaintenanceManager(
+            self._writer, self._provisioner, self._queries, self._receipts
+        )
         self.batches = BatchManager(self._writer, self._provisioner, self.workers)
 
     @property

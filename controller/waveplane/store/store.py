@@ -16,7 +16,7 @@ from waveplane.model.callers import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
 from waveplane.model.reservation import FINISHED, Reservation
-from waveplane.store import access_rows, schema
+from waveplane.store import access_rows, receipt_rows, schema
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.database import Database, open_database
 from waveplane.store.errors import DamagedState, store_error
@@ -147,6 +147,21 @@ class Store:
         with self._transaction() as connection:
             return access_rows.read_audit(connection, before, count, caller, subject)
 
+    def receipt(self, key: str) -> receipt_rows.KeptCall | None:
+        with self._transaction() as connection:
+            return receipt_rows.read_receipt(connection, key)
+
+    def forget_receipts(self, before: float, count: int) -> int:
+        """Delete up to `count` receipts from before a time, and return how many there were."""
+        columns = schema.receipts.c
+        old = sa.select(columns.id).where(columns.time < before).limit(count)
+        with self._transaction() as connection:
+            keys = list(connection.scalars(old))
+        if keys:
+            with self._transaction(writes=True) as connection:
+                connection.execute(sa.delete(schema.receipts).where(columns.id.in_(keys)))
+        return len(keys)
+
     def maintenance(self) -> dict[str, Maintenance]:
         entries = self._read_as(decode_maintenance, sa.select(schema.maintenance.c.body))
         return {entry.id: entry for entry in entries}
@@ -243,6 +258,8 @@ def _write_row(connection: sa.Connection, change: RowChange) -> None:
         connection.execute(sa.delete(table).where(table.c.id == change.key))
     elif isinstance(change.value, Token):
         access_rows.write_token(connection, change.value)
+    elif isinstance(change.value, receipt_rows.KeptCall):
+        receipt_rows.write_receipt(connection, change.key, change.value)
     elif isinstance(change.value, Maintenance):
         connection.execute(
             sa.insert(table).values(id=change.key, body=encode_maintenance(change.value))

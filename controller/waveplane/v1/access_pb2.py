@@ -25,31 +25,31 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19waveplane/v1/access.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xa2\x01\n\x05Token\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12 \n\x04role\x18\x03 \x01(\x0e\x32\x12.waveplane.v1.Role\x12\x12\n\x05quota\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06secret\x18\x06 \x01(\tB\x08\n\x06_quota\"8\n\x12\x43reateTokenRequest\x12\"\n\x05token\x18\x01 \x01(\x0b\x32\x13.waveplane.v1.Token\"\x13\n\x11ListTokensRequest\"9\n\x12ListTokensResponse\x12#\n\x06tokens\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Token\" \n\x12RevokeTokenRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x89\x01\n\nAuditEntry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06\x61\x63tion\x18\x04 \x01(\t\x12\x0f\n\x07subject\x18\x05 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\"a\n\x17ListAuditEntriesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x03 \x01(\t\x12\x0f\n\x07subject\x18\x04 \x01(\t\"^\n\x18ListAuditEntriesResponse\x12)\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x18.waveplane.v1.AuditEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*Q\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_VIEWER\x10\x01\x12\x0f\n\x0bROLE_TENANT\x10\x02\x12\x11\n\rROLE_OPERATOR\x10\x03\x32\xcf\x02\n\rAccessService\x12\x44\n\x0b\x43reateToken\x12 .waveplane.v1.CreateTokenRequest\x1a\x13.waveplane.v1.Token\x12O\n\nListTokens\x12\x1f.waveplane.v1.ListTokensRequest\x1a .waveplane.v1.ListTokensResponse\x12\x44\n\x0bRevokeToken\x12 .waveplane.v1.RevokeTokenRequest\x1a\x13.waveplane.v1.Token\x12\x61\n\x10ListAuditEntries\x12%.waveplane.v1.ListAuditEntriesRequest\x1a&.waveplane.v1.ListAuditEntriesResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19waveplane/v1/access.proto\x12\x0cwaveplane.v1\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd3\x01\n\x05Token\x12\n\n\x02id\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12 \n\x04role\x18\x03 \x01(\x0e\x32\x12.waveplane.v1.Role\x12\x12\n\x05quota\x18\x04 \x01(\x03H\x00\x88\x01\x01\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06secret\x18\x06 \x01(\t\x12/\n\x0b\x65xpire_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x08\n\x06_quota\"L\n\x12\x43reateTokenRequest\x12\"\n\x05token\x18\x01 \x01(\x0b\x32\x13.waveplane.v1.Token\x12\x12\n\nrequest_id\x18\x02 \x01(\t\";\n\x11ListTokensRequest\x12\x17\n\npage_token\x18\x01 \x01(\tH\x00\x88\x01\x01\x42\r\n\x0b_page_token\"R\n\x12ListTokensResponse\x12#\n\x06tokens\x18\x01 \x03(\x0b\x32\x13.waveplane.v1.Token\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"4\n\x12RevokeTokenRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"\x89\x01\n\nAuditEntry\x12(\n\x04time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06\x63\x61ller\x18\x02 \x01(\t\x12\x10\n\x08token_id\x18\x03 \x01(\t\x12\x0e\n\x06\x61\x63tion\x18\x04 \x01(\t\x12\x0f\n\x07subject\x18\x05 \x01(\t\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\"a\n\x17ListAuditEntriesRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x0e\n\x06\x63\x61ller\x18\x03 \x01(\t\x12\x0f\n\x07subject\x18\x04 \x01(\t\"^\n\x18ListAuditEntriesResponse\x12)\n\x07\x65ntries\x18\x01 \x03(\x0b\x32\x18.waveplane.v1.AuditEntry\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t*Q\n\x04Role\x12\x14\n\x10ROLE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bROLE_VIEWER\x10\x01\x12\x0f\n\x0bROLE_TENANT\x10\x02\x12\x11\n\rROLE_OPERATOR\x10\x03\x32\xcf\x02\n\rAccessService\x12\x44\n\x0b\x43reateToken\x12 .waveplane.v1.CreateTokenRequest\x1a\x13.waveplane.v1.Token\x12O\n\nListTokens\x12\x1f.waveplane.v1.ListTokensRequest\x1a .waveplane.v1.ListTokensResponse\x12\x44\n\x0bRevokeToken\x12 .waveplane.v1.RevokeTokenRequest\x1a\x13.waveplane.v1.Token\x12\x61\n\x10ListAuditEntries\x12%.waveplane.v1.ListAuditEntriesRequest\x1a&.waveplane.v1.ListAuditEntriesResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.access_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_ROLE']._serialized_start=748
-  _globals['_ROLE']._serialized_end=829
+  _globals['_ROLE']._serialized_start=902
+  _globals['_ROLE']._serialized_end=983
   _globals['_TOKEN']._serialized_start=77
-  _globals['_TOKEN']._serialized_end=239
-  _globals['_CREATETOKENREQUEST']._serialized_start=241
-  _globals['_CREATETOKENREQUEST']._serialized_end=297
-  _globals['_LISTTOKENSREQUEST']._serialized_start=299
-  _globals['_LISTTOKENSREQUEST']._serialized_end=318
-  _globals['_LISTTOKENSRESPONSE']._serialized_start=320
-  _globals['_LISTTOKENSRESPONSE']._serialized_end=377
-  _globals['_REVOKETOKENREQUEST']._serialized_start=379
-  _globals['_REVOKETOKENREQUEST']._serialized_end=411
-  _globals['_AUDITENTRY']._serialized_start=414
-  _globals['_AUDITENTRY']._serialized_end=551
-  _globals['_LISTAUDITENTRIESREQUEST']._serialized_start=553
-  _globals['_LISTAUDITENTRIESREQUEST']._serialized_end=650
-  _globals['_LISTAUDITENTRIESRESPONSE']._serialized_start=652
-  _globals['_LISTAUDITENTRIESRESPONSE']._serialized_end=746
-  _globals['_ACCESSSERVICE']._serialized_start=832
-  _globals['_ACCESSSERVICE']._serialized_end=1167
+  _globals['_TOKEN']._serialized_end=288
+  _globals['_CREATETOKENREQUEST']._serialized_start=290
+  _globals['_CREATETOKENREQUEST']._serialized_end=366
+  _globals['_LISTTOKENSREQUEST']._serialized_start=368
+  _globals['_LISTTOKENSREQUEST']._serialized_end=427
+  _globals['_LISTTOKENSRESPONSE']._serialized_start=429
+  _globals['_LISTTOKENSRESPONSE']._serialized_end=511
+  _globals['_REVOKETOKENREQUEST']._serialized_start=513
+  _globals['_REVOKETOKENREQUEST']._serialized_end=565
+  _globals['_AUDITENTRY']._serialized_start=568
+  _globals['_AUDITENTRY']._serialized_end=705
+  _globals['_LISTAUDITENTRIESREQUEST']._serialized_start=707
+  _globals['_LISTAUDITENTRIESREQUEST']._serialized_end=804
+  _globals['_LISTAUDITENTRIESRESPONSE']._serialized_start=806
+  _globals['_LISTAUDITENTRIESRESPONSE']._serialized_end=900
+  _globals['_ACCESSSERVICE']._serialized_start=986
+  _globals['_ACCESSSERVICE']._serialized_end=1321
 # @@protoc_insertion_point(module_scope)

@@ -27,7 +27,7 @@ from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__
 from waveplane.v1 import reservation_pb2 as waveplane_dot_v1_dot_reservation__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewaveplane/v1/maintenance.proto\x12\x0cwaveplane.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"\xa4\x02\n\x0bMaintenance\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05links\x18\x02 \x03(\t\x12\r\n\x05nodes\x18\x03 \x03(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08\x64uration\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04note\x18\x07 \x01(\t\x12(\n\x05moved\x18\x08 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12(\n\x05stuck\x18\t \x03(\x0b\x32\x19.waveplane.v1.Reservation\"u\n\x18\x43reateMaintenanceRequest\x12.\n\x0bmaintenance\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Maintenance\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\"\x18\n\x16ListMaintenanceRequest\"I\n\x17ListMaintenanceResponse\x12.\n\x0bmaintenance\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Maintenance\"&\n\x18\x43\x61ncelMaintenanceRequest\x12\n\n\x02id\x18\x01 \x01(\t2\xa4\x02\n\x12MaintenanceService\x12V\n\x11\x43reateMaintenance\x12&.waveplane.v1.CreateMaintenanceRequest\x1a\x19.waveplane.v1.Maintenance\x12^\n\x0fListMaintenance\x12$.waveplane.v1.ListMaintenanceRequest\x1a%.waveplane.v1.ListMaintenanceResponse\x12V\n\x11\x43\x61ncelMaintenance\x12&.waveplane.v1.CancelMaintenanceRequest\x1a\x19.waveplane.v1.Maintenanceb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1ewaveplane/v1/maintenance.proto\x12\x0cwaveplane.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1ewaveplane/v1/reservation.proto\"\xbd\x02\n\x0bMaintenance\x12\n\n\x02id\x18\x01 \x01(\t\x12\r\n\x05links\x18\x02 \x03(\t\x12\r\n\x05nodes\x18\x03 \x03(\t\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12+\n\x08\x64uration\x18\x06 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04note\x18\x07 \x01(\t\x12(\n\x05moved\x18\x08 \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12(\n\x05stuck\x18\t \x03(\x0b\x32\x19.waveplane.v1.Reservation\x12\x17\n\x0fnext_page_token\x18\n \x01(\t\"\x9d\x01\n\x18\x43reateMaintenanceRequest\x12.\n\x0bmaintenance\x18\x01 \x01(\x0b\x32\x19.waveplane.v1.Maintenance\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x15\n\rvalidate_only\x18\x03 \x01(\x08\x12\x17\n\npage_token\x18\x04 \x01(\tH\x00\x88\x01\x01\x42\r\n\x0b_page_token\"@\n\x16ListMaintenanceRequest\x12\x17\n\npage_token\x18\x01 \x01(\tH\x00\x88\x01\x01\x42\r\n\x0b_page_token\"b\n\x17ListMaintenanceResponse\x12.\n\x0bmaintenance\x18\x01 \x03(\x0b\x32\x19.waveplane.v1.Maintenance\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\":\n\x18\x43\x61ncelMaintenanceRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t2\xa4\x02\n\x12MaintenanceService\x12V\n\x11\x43reateMaintenance\x12&.waveplane.v1.CreateMaintenanceRequest\x1a\x19.waveplane.v1.Maintenance\x12^\n\x0fListMaintenance\x12$.waveplane.v1.ListMaintenanceRequest\x1a%.waveplane.v1.ListMaintenanceResponse\x12V\n\x11\x43\x61ncelMaintenance\x12&.waveplane.v1.CancelMaintenanceRequest\x1a\x19.waveplane.v1.Maintenanceb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,15 +35,15 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'waveplane.v1.maintenance_pb
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_MAINTENANCE']._serialized_start=146
-  _globals['_MAINTENANCE']._serialized_end=438
-  _globals['_CREATEMAINTENANCEREQUEST']._serialized_start=440
-  _globals['_CREATEMAINTENANCEREQUEST']._serialized_end=557
-  _globals['_LISTMAINTENANCEREQUEST']._serialized_start=559
-  _globals['_LISTMAINTENANCEREQUEST']._serialized_end=583
-  _globals['_LISTMAINTENANCERESPONSE']._serialized_start=585
-  _globals['_LISTMAINTENANCERESPONSE']._serialized_end=658
-  _globals['_CANCELMAINTENANCEREQUEST']._serialized_start=660
-  _globals['_CANCELMAINTENANCEREQUEST']._serialized_end=698
-  _globals['_MAINTENANCESERVICE']._serialized_start=701
-  _globals['_MAINTENANCESERVICE']._serialized_end=993
+  _globals['_MAINTENANCE']._serialized_end=463
+  _globals['_CREATEMAINTENANCEREQUEST']._serialized_start=466
+  _globals['_CREATEMAINTENANCEREQUEST']._serialized_end=623
+  _globals['_LISTMAINTENANCEREQUEST']._serialized_start=625
+  _globals['_LISTMAINTENANCEREQUEST']._serialized_end=689
+  _globals['_LISTMAINTENANCERESPONSE']._serialized_start=691
+  _globals['_LISTMAINTENANCERESPONSE']._serialized_end=789
+  _globals['_CANCELMAINTENANCEREQUEST']._serialized_start=791
+  _globals['_CANCELMAINTENANCEREQUEST']._serialized_end=849
+  _globals['_MAINTENANCESERVICE']._serialized_start=852
+  _globals['_MAINTENANCESERVICE']._serialized_end=1144
 # @@protoc_insertion_point(module_scope)

@@ -33,10 +33,13 @@ class SolveRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     RUN_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
+    IN_PARTS_FIELD_NUMBER: _builtins.int
     problem: _builtins.str
     """As `waveplane plan` names it, such as "rwa" or "ring"."""
     method: _builtins.str
     """Empty means "auto"."""
+    in_parts: _builtins.bool
+    """Send the plan in messages of under 4 MiB, each with the next part of its lists."""
     @_builtins.property
     def topology(self) -> _network_pb2.Topology:
         """Unset means the controller's. Only links with their two ends are required."""
@@ -56,10 +59,11 @@ class SolveRequest(_message.Message):
         method: _builtins.str = ...,
         run: Global___RunOptions | None = ...,
         options: Global___ProblemOptions | None = ...,
+        in_parts: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["options", b"options", "run", b"run", "topology", b"topology"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["demands", b"demands", "method", b"method", "options", b"options", "problem", b"problem", "run", b"run", "topology", b"topology"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["demands", b"demands", "in_parts", b"in_parts", "method", b"method", "options", b"options", "problem", b"problem", "run", b"run", "topology", b"topology"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -19,8 +19,8 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls)
     """A thread-safe client of a controller. Use it in a `with` block, or call `close`.
 
     Every failure is a `WaveplaneError`. Besides the errors that it lists, any method raises
-    `Unavailable` if no active controller answers, `Unauthenticated` if the token is missing or
-    revoked, and `Forbidden` if the token's role does not allow the call.
+    `Unavailable` if no active controller answers, `Unauthenticated` if the token is missing,
+    expired or revoked, and `Forbidden` if the token's role does not allow the call.
 
     A time is an aware `datetime`, a `timedelta` from now, seconds since 1970, or text such as
     `"+15m"`. A duration is a `timedelta`, seconds, or text such as `"2h"`.
@@ -30,8 +30,8 @@ class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls)
             127.0.0.1:50051. For an active controller and its standbys, give all their addresses, as
             a list or separated by commas. Calls then go to whichever is active.
         timeout: Seconds that one call may take.
-        patience: Seconds for which a call is retried if the controller goes away. Retrying is safe,
-            because each change carries a request id.
+        patience: Seconds for which a call is retried if the controller goes away, or asks the
+            caller to wait. Retrying is safe, because each change carries a request id.
         token: A bearer token. The default is `WAVEPLANE_TOKEN`.
         tls_ca: The PEM file of the authority to trust, which turns TLS on. The default is
             `WAVEPLANE_TLS_CA`.

@@ -162,11 +162,12 @@ class NetworkCalls(ClientBase):
         answer = self._call(self._maintenance.ListMaintenance, message)
         return [maintenance.read_impact(each) for each in answer.maintenance]
 
-    def cancel_maintenance(self, maintenance_id: str) -> Maintenance:
+    def cancel_maintenance(self, maintenance_id: str, *, request_id: str = "") -> Maintenance:
         """Remove a maintenance window. What was moved stays where it is.
 
         Args:
             maintenance_id: The window's id.
+            request_id: A repeated call with this id succeeds, and changes nothing.
 
         Returns:
             The window that was removed.
@@ -174,6 +175,8 @@ class NetworkCalls(ClientBase):
         Raises:
             NotFound: If there is no such window.
         """
-        message = maintenance_pb2.CancelMaintenanceRequest(id=arguments.text(maintenance_id))
+        message = maintenance_pb2.CancelMaintenanceRequest(
+            id=arguments.text(maintenance_id), request_id=request_id_or_new(request_id)
+        )
         answer = self._call(self._maintenance.CancelMaintenance, message)
         return maintenance.read_impact(answer).maintenance

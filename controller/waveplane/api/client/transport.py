@@ -1,6 +1,7 @@
 """The client's connection: it retries calls, and turns gRPC's failures into Waveplane's errors."""
 
 import logging
+import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -43,6 +44,20 @@ class _RetryState:
     tries: int = 0
 
 
+def _request_id(request: Any) -> str:
+    """The request id of a call that changes something, or else nothing."""
+    return "" if getattr(request, "validate_only", False) else getattr(request, "request_id", "")
+
+
+def _may_have_run(failure: grpc.RpcError) -> bool:
+    """False only if the call is known to have reached no active controller."""
+    return not re.search("failed to connect|errors resolving|is a standby", failure.details() or "")
+
+
+def _advice(request_id: str) -> str:
+    return f"the change may have been made: to find out, repeat it with request id {request_id}"
+
+
 class Transport:
     def __init__(
         self, server: str | Sequence[str], timeout: float, patience: float, credentials: Credentials
@@ -64,17 +79,33 @@ class Transport:
         self.channel.close()
 
     def call(self, method: Callable[..., T], request: Any, extra_time: float = 0.0) -> T:
-        """Make an idempotent call, and retry it while no active controller answers."""
-        retry = None
-        while True:
-            attempt = self._failover.attempt
-            try:
-                answer = method(request, timeout=self.timeout + extra_time)
-            except grpc.RpcError as failure:
-                retry = self._pause_or_raise(failure, attempt, retry)
-            else:
-                self._has_answered = True
-                return answer
+        """Make an idempotent call, and retry it while no active controller answers.
+
+        If it ends with its outcome unknown, the error or the interrupt names its request id.
+        """
+        retry, in_doubt = None, False
+        try:
+            while True:
+                attempt = self._failover.attempt
+                try:
+                    answer = method(request, timeout=self.timeout + extra_time)
+                except grpc.RpcError as failure:
+                    in_doubt = in_doubt or _may_have_run(failure)
+                    retry = self._pause_or_raise(failure, attempt, retry)
+                else:
+                    self._has_answered = True
+                    return answer
+        except Unavailable as error:
+            if in_doubt and (key := _request_id(request)):
+                message = f"{error.message}; {_advice(key)}"
+                raise Unavailable(
+                    message, error.reason, error.details | {"request_id": key}
+                ) from None
+            raise
+        except KeyboardInterrupt:
+            if key := _request_id(request):
+                log.warning("interrupted; %s", _advice(key))
+            raise
 
     def stream(
         self, start: Callable[[], Iterator[T]], patience: float | None = None
@@ -109,6 +140,12 @@ class Transport:
         patience: float | None = None,
     ) -> _RetryState:
         error = self._translate_error(failure)
+        if wait := error.details.get("retry_after"):  # the rate limit, or a queue that is full
+            retry = retry or _RetryState(Unavailable(error.message))
+            limit = self._patience if patience is None else patience
+            if time.monotonic() + float(wait) - retry.since < limit:
+                time.sleep(float(wait))
+                return retry
         if not isinstance(error, Unavailable) or error.reason not in _FAILOVER_REASONS:
             raise error from None
         self._failover.fail_over(attempt)

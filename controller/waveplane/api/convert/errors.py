@@ -32,6 +32,10 @@ def to_status(error: errors.WaveplaneError) -> grpc.Status:
     message = text[:1000].decode(errors="ignore") + ("..." if len(text) > 1000 else "")
     status = status_pb2.Status(code=code.value[0], message=message)
     status.details.add().Pack(info)
+    if wait := error.details.get("retry_after"):
+        retry = error_details_pb2.RetryInfo()
+        retry.retry_delay.FromMilliseconds(round(1000 * float(wait)))
+        status.details.add().Pack(retry)
     return rpc_status.to_status(status)
 
 

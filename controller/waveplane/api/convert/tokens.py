@@ -12,12 +12,14 @@ def write_token(token: Token, secret: str = "") -> pb.Token:
         id=token.id, name=token.name, role=ROLE.write(token.role), quota=token.quota, secret=secret
     )
     write_seconds(m.create_time, token.created)
+    write_seconds(m.expire_time, token.expires)
     return m
 
 
 def read_token(m: pb.Token) -> Token:
     created = read_time(m, "create_time") or 0.0
-    return Token(m.id, m.name, ROLE.read(m.role), optional(m, "quota"), created)
+    expires = read_time(m, "expire_time")
+    return Token(m.id, m.name, ROLE.read(m.role), optional(m, "quota"), created, expires=expires)
 
 
 def write_entry(entry: AuditEntry) -> pb.AuditEntry:

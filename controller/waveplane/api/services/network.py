@@ -8,6 +8,7 @@ from waveplane.api.convert import maintenance
 from waveplane.api.convert.fields import read_duration, read_time
 from waveplane.api.convert.networks import write_alarm, write_cross_connect, write_status
 from waveplane.api.services.handlers import page_size, reporting
+from waveplane.api.services.paging import PagedAnswers, fitted, paged
 from waveplane.control.engine import Engine
 from waveplane.model.errors import InvalidInput
 from waveplane.model.maintenance import Impact
@@ -36,11 +37,15 @@ class NetworkServicer(NetworkServiceServicer):
             after = tuple(map(int, token.split("."))) if token else ()
             entries = self._engine.cross_connects(request.node)
             rest = [entry for entry in entries if entry.cross_connect.input > after]
-            last = rest[size - 1].cross_connect.input if len(rest) > size else ()
-            return network_pb2.ListCrossConnectsResponse(
-                cross_connects=map(write_cross_connect, rest[:size]),
-                next_page_token=".".join(map(str, last)),
-            )
+
+            def first(count: int) -> network_pb2.ListCrossConnectsResponse:
+                last = rest[count - 1].cross_connect.input if len(rest) > count else ()
+                return network_pb2.ListCrossConnectsResponse(
+                    cross_connects=map(write_cross_connect, rest[:count]),
+                    next_page_token=".".join(map(str, last)),
+                )
+
+            return fitted(size, first)
 
     def ReloadTopology(
         self, request: network_pb2.ReloadTopologyRequest, context: grpc.ServicerContext
@@ -63,36 +68,37 @@ class NetworkServicer(NetworkServiceServicer):
 
 class MaintenanceServicer(MaintenanceServiceServicer):
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self._engine, self.pages = engine, PagedAnswers(engine.access)
 
+    @paged
     def CreateMaintenance(
         self, request: maintenance_pb2.CreateMaintenanceRequest, context: grpc.ServicerContext
     ) -> maintenance_pb2.Maintenance:
-        with reporting(context):
-            m = request.maintenance
-            impact = self._engine.maintenance.schedule(
-                tuple(m.links),
-                tuple(m.nodes),
-                (
-                    read_time(m, "start_time"),
-                    read_time(m, "end_time"),
-                    read_duration(m, "duration"),
-                ),
-                note=m.note,
-                request_id=request.request_id,
-                validate_only=request.validate_only,
-            )
-            return maintenance.write_impact(impact)
+        m = request.maintenance
+        impact = self._engine.maintenance.schedule(
+            tuple(m.links),
+            tuple(m.nodes),
+            (
+                read_time(m, "start_time"),
+                read_time(m, "end_time"),
+                read_duration(m, "duration"),
+            ),
+            note=m.note,
+            request_id=request.request_id,
+            validate_only=request.validate_only,
+        )
+        return maintenance.write_impact(impact)
 
+    @paged
     def ListMaintenance(
         self, request: maintenance_pb2.ListMaintenanceRequest, context: grpc.ServicerContext
     ) -> maintenance_pb2.ListMaintenanceResponse:
-        with reporting(context):
-            found = map(maintenance.write_impact, self._engine.maintenance.upcoming())
-            return maintenance_pb2.ListMaintenanceResponse(maintenance=found)
+        found = map(maintenance.write_impact, self._engine.maintenance.upcoming())
+        return maintenance_pb2.ListMaintenanceResponse(maintenance=found)
 
     def CancelMaintenance(
         self, request: maintenance_pb2.CancelMaintenanceRequest, context: grpc.ServicerContext
     ) -> maintenance_pb2.Maintenance:
         with reporting(context):
-            return maintenance.write_impact(Impact(self._engine.maintenance.cancel(request.id)))
+            removed = self._engine.maintenance.cancel(request.id, request_id=request.request_id)
+            return maintenance.write_impact(Impact(removed))

@@ -12,6 +12,7 @@ from waveplane.algorithms.planners import find_planner
 from waveplane.api.convert import plan_requests, plans
 from waveplane.api.convert.networks import read_network
 from waveplane.api.services.handlers import reporting
+from waveplane.api.services.paging import in_parts
 from waveplane.control.engine import Engine
 from waveplane.model.build import build_network, with_spectrum
 from waveplane.model.errors import InvalidInput
@@ -61,7 +62,9 @@ class PlanningServicer(PlanningServiceServicer):
                     if isinstance(update, Progress):
                         yield pb.SolveResponse(progress=plans.write_progress(update))
                     else:
-                        yield pb.SolveResponse(plan=plans.write_plan(update))
+                        plan = plans.write_plan(update)
+                        for part in in_parts(plan) if request.in_parts else [plan]:
+                            yield pb.SolveResponse(plan=part)
 
     def _network(self, request: pb.SolveRequest) -> Network:
         if not request.HasField("topology"):

@@ -30,6 +30,7 @@ def add(
     duration: Annotated[str | None, when("In place of --end.", "LENGTH")] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="For people.")] = "",
     dry_run: options.DryRun = False,
+    request_id: options.RequestId = "",
     zone: times.Zone = None,
     order: times.Order = None,
     server: options.Server = "",
@@ -45,6 +46,7 @@ def add(
             end=clock.moment("--end", end),
             duration=clock.duration("--duration", duration),
             note=note,
+            request_id=request_id,
             validate_only=dry_run,
         )
     if dry_run:
@@ -97,12 +99,13 @@ def list_windows(
 @app.command()
 def cancel(
     maintenance_id: Annotated[str, typer.Argument(metavar="ID", help="A window's id.")],
+    request_id: options.RequestId = "",
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Remove a window. What was moved stays where it is."""
     with options.connect(server) as client:
-        removed = client.cancel_maintenance(maintenance_id)
+        removed = client.cancel_maintenance(maintenance_id, request_id=request_id)
     if as_json:
         output.print_json(impact_document(Impact(removed)))
     else:

@@ -1,8 +1,11 @@
 """`waveplane token` and `waveplane audit`."""
 
+import os
+import stat
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,6 +16,7 @@ from waveplane.cli import options
 from waveplane.cli.options.times import Clock, Zone
 from waveplane.cli.render import output
 from waveplane.model.callers import Role, Token
+from waveplane.model.errors import InvalidInput
 from waveplane.model.window import iso
 
 if TYPE_CHECKING:
@@ -47,7 +51,26 @@ def _token_manager(state: str, server: str) -> Iterator["Client | StoredTokens"]
 
 def _document(token: Token) -> dict[str, Any]:
     named = {key: getattr(token, key) for key in ("id", "name", "role", "quota")}
-    return named | {"created": iso(token.created)}
+    return named | {"created": iso(token.created), "expires": token.expires and iso(token.expires)}
+
+
+def _keyed(state: str, request_id: str) -> dict[str, Any]:
+    if state and request_id:
+        raise InvalidInput("--request-id is for calls to a controller, so not for --state")
+    return {"request_id": request_id} if request_id else {}
+
+
+def _keep_output_private() -> None:
+    """A shell makes the file of `> FILE` readable by all, and a secret is about to go into it."""
+    with suppress(OSError):
+        if stat.S_ISREG(mode := os.fstat(sys.stdout.fileno()).st_mode):
+            os.fchmod(sys.stdout.fileno(), mode & 0o700)
+
+
+def _expiry(token: Token, clock: Clock) -> str:
+    if token.expires is None:
+        return "never"
+    return clock.show(token.expires) + " (expired)" * token.has_expired(clock.now)
 
 
 @token_app.command()
@@ -60,6 +83,11 @@ def create(
             metavar="N", show_default="100", help="A tenant's most unfinished reservations."
         ),
     ] = None,
+    expires: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Refuse it from then on, such as +90d.")
+    ] = None,
+    zone: Zone = None,
+    request_id: options.RequestId = "",
     state: State = "",
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -68,10 +96,14 @@ def create(
 
     The first must be an operator's, and needs none. From then on, every call needs one.
     """
+    until, keyed = Clock(zone).moment("--expires", expires), _keyed(state, request_id)
     with _token_manager(state, server) as manager:
-        token, secret = manager.create_token(name, role, quota)
+        token, secret = manager.create_token(name, role, quota, expires=until, **keyed)
+    _keep_output_private()
     if as_json:
         output.print_json(_document(token) | {"secret": secret})
+    elif not secret:
+        output.note(f"This request made {token.id} before. Its secret cannot be shown again.")
     else:
         output.note(f"Made {token.id} for the {token.role} {token.name}. Its secret is shown once:")
         output.say(secret)
@@ -94,22 +126,30 @@ def list_tokens(
         output.note("There are no tokens, so every caller is an operator.")
     else:
         rows = (
-            (t.id, t.name, t.role, "-" if t.quota is None else t.quota, clock.show(t.created))
+            (
+                t.id,
+                t.name,
+                t.role,
+                "-" if t.quota is None else t.quota,
+                clock.show(t.created),
+                _expiry(t, clock),
+            )
             for t in tokens
         )
-        output.print_table(["ID", "NAME", "ROLE", "QUOTA", "CREATED"], rows)
+        output.print_table(["ID", "NAME", "ROLE", "QUOTA", "CREATED", "EXPIRES"], rows)
 
 
 @token_app.command()
 def revoke(
     token_id: Annotated[str, typer.Argument(metavar="ID", help="A token's id.")],
+    request_id: options.RequestId = "",
     state: State = "",
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
     """Revoke a token at once, and end its watches. Its reservations stay."""
     with _token_manager(state, server) as manager:
-        token = manager.revoke_token(token_id)
+        token = manager.revoke_token(token_id, **_keyed(state, request_id))
     if as_json:
         output.print_json(_document(token))
     else:

@@ -47,6 +47,9 @@ Topology = Annotated[
     str, typer.Argument(metavar="TOPOLOGY", help="A topology file, or topohub:NAME.")
 ]
 Id = Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")]
+RequestId = Annotated[
+    str, typer.Option(metavar="KEY", help="Run again with the same key, it takes effect only once.")
+]
 Etag = Annotated[
     str, typer.Option("--etag", metavar="ETAG", help="Only if unchanged since `show --json`.")
 ]

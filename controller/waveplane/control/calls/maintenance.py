@@ -6,6 +6,7 @@ from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.requests import check_text, window_of
 from waveplane.booking.recovery import maintenance
 from waveplane.control import audit, retries
+from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.permissions import may_see
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries
@@ -13,10 +14,14 @@ from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller
 from waveplane.model.maintenance import Impact, Maintenance
 from waveplane.model.reservation import Receipt, request_key
+from waveplane.store.codec import decode_maintenance, encode_maintenance
 
 
 class MaintenanceManager:
-    def __init__(self, writer: Writer, provisioner: Provisioner, queries: Queries) -> None:
+    def __init__(
+        self, writer: Writer, provisioner: Provisioner, queries: Queries, receipts: Receipts
+    ) -> None:
+        self._receipts = receipts
         self._writer, self._provisioner, self._queries = writer, provisioner, queries
 
     def schedule(
@@ -34,6 +39,7 @@ class MaintenanceManager:
         check_text("request id", request_id)
         key = request_key(caller.name, request_id)
         fingerprint = retries.maintenance_fingerprint(links, nodes, note, times)
+        once = self._receipts.once("maintenance window", request_id, fingerprint)
 
         def action(now: float) -> Impact:
             ledger = self._writer.ledger
@@ -41,10 +47,13 @@ class MaintenanceManager:
             for entry in ledger.maintenance.values():
                 if retries.is_repeat(entry.receipt, receipt, f"made {entry.id}"):
                     return self._impact(entry, caller)
+            if earlier := once.earlier(now):  # it has been cancelled since, or is over
+                return Impact(decode_maintenance(earlier))
             wanted = Maintenance("", window_of(*times, now), links, nodes, note, receipt)
             with lifecycle.dry_run(ledger, validate_only):
                 impact = maintenance.schedule(ledger, wanted, now)
                 self._audit(caller, now, "add-maintenance", impact.maintenance)
+                once.record(now, encode_maintenance(impact.maintenance))
             if validate_only:
                 return replace(impact, maintenance=replace(impact.maintenance, id=""))
             return impact
@@ -56,12 +65,16 @@ class MaintenanceManager:
         moved = self._writer.observe(lambda _: [self._queries.find(r.id) for r in impact.moved])
         return replace(impact, moved=tuple(moved))
 
-    def cancel(self, maintenance_id: str) -> Maintenance:
+    def cancel(self, maintenance_id: str, *, request_id: str = "") -> Maintenance:
         caller = self._writer.access.operator("cancel maintenance")
+        once = self._receipts.once("cancel of maintenance", request_id, terms(maintenance_id))
 
         def action(now: float) -> Maintenance:
+            if earlier := once.earlier(now):
+                return decode_maintenance(earlier)
             entry = maintenance.cancel(self._writer.ledger, maintenance_id)
             self._audit(caller, now, "cancel-maintenance", entry)
+            once.record(now, encode_maintenance(entry))
             return entry
 
         return self._writer.submit(action)

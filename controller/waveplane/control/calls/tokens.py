@@ -1,15 +1,20 @@
 """Make, list and revoke tokens, through a running controller or in the state of a stopped one."""
 
+import json
 import re
 import secrets
 from collections.abc import Callable
+from dataclasses import asdict
 
 from waveplane.booking.calendar.ledger import RowChange
 from waveplane.control import audit
+from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.permissions import LOCAL, Access, digest_of
 from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller, Role, Token
 from waveplane.model.errors import Conflict, InvalidInput, NotFound
+from waveplane.model.window import iso
+from waveplane.store.access_rows import decode_token
 from waveplane.store.store import Store
 
 DEFAULT_QUOTA = 100
@@ -20,33 +25,49 @@ _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.@-]{0,63}")
 class TokenManager:
     """The engine's calls on tokens. Only an operator may make them."""
 
-    def __init__(self, writer: Writer, access: Access) -> None:
-        self._writer, self._access = writer, access
+    def __init__(self, writer: Writer, access: Access, receipts: Receipts) -> None:
+        self._writer, self._access, self._receipts = writer, access, receipts
 
-    def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
-        """Return a new token and its secret. The secret is not stored, so it is given only once."""
+    def create_token(
+        self,
+        name: str,
+        role: Role,
+        quota: int | None = None,
+        *,
+        expires: float | None = None,
+        request_id: str = "",
+    ) -> tuple[Token, str]:
+        """Return a new token and its secret. The secret is not stored, so a repeat has none."""
         caller = self._access.operator("make tokens")
+        once = self._receipts.once("token", request_id, terms(name, role, quota, time=expires))
 
         def action(now: float) -> tuple[Token, str]:
-            token, secret = _new_token(self._access, name, role, quota, now)
+            if earlier := once.earlier(now):
+                return decode_token(earlier), ""
+            token, secret = _new_token(self._access, name, role, quota, now, expires)
             self._writer.ledger.journal += _change_tokens(
                 self._access, caller, now, token, add=True
             )
+            once.record(now, json.dumps(asdict(token)))
             return token, secret
 
         made = self._writer.submit(action)
         self._writer.events.wake()
         return made
 
-    def revoke_token(self, token_id: str) -> Token:
+    def revoke_token(self, token_id: str, *, request_id: str = "") -> Token:
         caller = self._access.operator("revoke tokens")
+        once = self._receipts.once("revocation", request_id, terms(token_id))
 
         def action(now: float) -> Token:
+            if earlier := once.earlier(now):
+                return decode_token(earlier)
             token = _find(self._access, token_id)
-            _require_another_operator(self._access, token)
+            _require_another_operator(self._access, token, now)
             self._writer.ledger.journal += _change_tokens(
                 self._access, caller, now, token, add=False
             )
+            once.record(now, json.dumps(asdict(token)))
             return token
 
         revoked = self._writer.submit(action)
@@ -65,8 +86,10 @@ class StoredTokens:
         self._store, self._clock = store, clock
         self._access = Access(store.tokens())
 
-    def create_token(self, name: str, role: Role, quota: int | None = None) -> tuple[Token, str]:
-        token, secret = _new_token(self._access, name, role, quota, self._clock())
+    def create_token(
+        self, name: str, role: Role, quota: int | None = None, *, expires: float | None = None
+    ) -> tuple[Token, str]:
+        token, secret = _new_token(self._access, name, role, quota, self._clock(), expires)
         self._store.commit({}, _change_tokens(self._access, LOCAL, token.created, token, add=True))
         return token, secret
 
@@ -74,7 +97,7 @@ class StoredTokens:
         """Revoking the very last token opens the controller to everyone again."""
         token = _find(self._access, token_id)
         if len(self._access.tokens) > 1:
-            _require_another_operator(self._access, token)
+            _require_another_operator(self._access, token, self._clock())
         self._store.commit({}, _change_tokens(self._access, LOCAL, self._clock(), token, add=False))
         return token
 
@@ -83,7 +106,7 @@ class StoredTokens:
 
 
 def _new_token(
-    access: Access, name: str, role: Role, quota: int | None, now: float
+    access: Access, name: str, role: Role, quota: int | None, now: float, expires: float | None
 ) -> tuple[Token, str]:
     if not _NAME.fullmatch(name):
         raise InvalidInput(
@@ -96,10 +119,13 @@ def _new_token(
             raise InvalidInput(f"the quota must be between 0 and {MAX_QUOTA:,}")
     elif quota is not None:
         raise InvalidInput("only a tenant has a quota")
+    if expires is not None and expires <= now:
+        raise InvalidInput(f"the token would have expired already, at {iso(expires)}")
     if not access.required and role is not Role.OPERATOR:
         raise Conflict("the first token must be an operator's, or nobody could make the next")
     secret = f"wp_{secrets.token_hex(32)}"
-    return Token(f"t{secrets.token_hex(6)}", name, role, quota, now, digest_of(secret)), secret
+    token_id = f"t{secrets.token_hex(6)}"
+    return Token(token_id, name, role, quota, now, digest_of(secret), expires), secret
 
 
 def _find(access: Access, token_id: str) -> Token:
@@ -109,8 +135,11 @@ def _find(access: Access, token_id: str) -> Token:
     raise NotFound("no token has that id; `waveplane token list` shows the ids")
 
 
-def _require_another_operator(access: Access, token: Token) -> None:
-    if not any(t.role is Role.OPERATOR and t.id != token.id for t in access.tokens.values()):
+def _require_another_operator(access: Access, token: Token, now: float) -> None:
+    valid = [
+        t.id for t in access.tokens.values() if t.role is Role.OPERATOR and not t.has_expired(now)
+    ]
+    if valid == [token.id]:
         raise Conflict(f"{token.id} is the last operator's token: make another first")
 
 
@@ -121,8 +150,9 @@ def _change_tokens(
     before = list(access.tokens.values())
     access.set_tokens([*before, token] if add else (t for t in before if t.id != token.id))
     quota = "" if token.quota is None else f", quota {token.quota}"
+    until = "" if token.expires is None else f", until {iso(token.expires)}"
     action = "create-token" if add else "revoke-token"
     return [
         RowChange("tokens", token.id, token if add else None, lambda: access.set_tokens(before)),
-        audit.entry(caller, now, action, token.id, f"{token.name}, {token.role}{quota}"),
+        audit.entry(caller, now, action, token.id, f"{token.name}, {token.role}{quota}{until}"),
     ]
