@@ -256,8 +256,9 @@ class Writer:
             self._observe_network(now)
         ledger.calendar.moves.until = now + fabric.deadline
         for owner, failure in fabric.take_outcomes():
-            if failure is None:
+            if not fabric.is_changing_over(owner):
                 ledger.end_move(owner)
+            if failure is None:
                 lifecycle.report(ledger, owner, State.ACTIVE)
             elif turn_back(ledger, owner, now):
                 log.warning("%s stays where it was: %s", owner, failure.message)

@@ -181,6 +181,10 @@ class Fabric(NetworkHealth):
             for job in [each for each in self._jobs.values() if not each.settled]:
                 self._settle(job, failure)
 
+    def is_changing_over(self, owner: str) -> bool:
+        """Whether an owner is part-way through its stages, and so still has its old entries."""
+        return owner in self._staged
+
     @property
     def is_between_stages(self) -> bool:
         """Whether `check_deadlines` has something to do within `STAGE_PAUSE`."""
