@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from waveplane.algorithms.grooming import plan_groom as plan_groom
     from waveplane.algorithms.multicast import plan_multicast as plan_multicast
     from waveplane.algorithms.ring import plan_ring as plan_ring
+    from waveplane.algorithms.rsa import plan_rsa as plan_rsa
     from waveplane.algorithms.rwa import plan_rwa as plan_rwa
     from waveplane.api.client.client import Client as Client
     from waveplane.formats.demands.files import load_demands as load_demands
@@ -72,6 +73,7 @@ _HOMES = {
     "plan_groom": "algorithms.grooming",
     "plan_multicast": "algorithms.multicast",
     "plan_ring": "algorithms.ring",
+    "plan_rsa": "algorithms.rsa",
     "plan_rwa": "algorithms.rwa",
     "simulate": "simulation",
     "load_demands": "formats.demands.files",

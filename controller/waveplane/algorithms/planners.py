@@ -52,6 +52,7 @@ PLANNERS = {
     planner.problem: planner
     for planner in (
         Planner("rwa", "waveplane.algorithms.rwa"),
+        Planner("rsa", "waveplane.algorithms.rsa"),
         Planner("ring", "waveplane.algorithms.ring"),
         Planner(
             "multicast",

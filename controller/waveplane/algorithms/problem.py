@@ -127,6 +127,21 @@ class Problem:
         """
         node_limits.require_room_at_nodes(self.network, self.demands, shared=shared)
 
+    def require_fixed_grid(self) -> None:
+        """Raise `InvalidInput` unless a lightpath may have any one wavelength on any route."""
+        network = self.network
+        has = {
+            "a grid": network.grid,
+            "modes": network.modes,
+            "blocked ranges": network.blocked_slots,
+        }
+        if stated := [name for name, value in has.items() if value]:
+            what = " and ".join(stated)
+            raise InvalidInput(
+                f"the topology has {what}, and this planner knows only fixed wavelengths that are "
+                "all free: use `plan rsa`"
+            )
+
     def require_unicast(self) -> None:
         """Raise `InvalidInput` if a demand has several destinations."""
         for demand in self.demands:

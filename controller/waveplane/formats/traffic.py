@@ -146,6 +146,41 @@ def in_lightpaths(reading: FileContents, per_lightpath: str | float | None = Non
     return replace(reading, warnings=reading.warnings + notices, demands=counted, traffic=False)
 
 
+def in_capacities(reading: FileContents, per_lightpath: str | float | None = None) -> FileContents:
+    """Make the demands ready for a flex-grid, where a rate is the capacity of a lightpath.
+
+    Args:
+        reading: What `read_topology` or `read_demands` returned.
+        per_lightpath: Divide each rate into lightpaths of this capacity, and one for the rest.
+            Amounts with no unit become counts, as with `in_lightpaths`.
+
+    Returns:
+        A copy of `reading`. The rest of a demand `ID` that is divided is the demand `ID+`.
+
+    Raises:
+        InvalidInput: `per_lightpath` does not suit the traffic, or the counts exceed the limit.
+    """
+    demands = reading.demands or ()
+    if not any(each.rate and each.rate_unit is RateUnit.BITS for each in demands):
+        return in_lightpaths(reading, per_lightpath)
+    if per_lightpath is None:
+        return reading
+    full, ids = _per_lightpath(str(per_lightpath), RateUnit.BITS), {each.id for each in demands}
+    divided = []
+    for demand in demands:
+        whole, rest = divmod(demand.rate or 0, full)
+        divided.append(
+            replace(demand, count=demand.count * int(whole), rate=full) if whole else demand
+        )
+        if whole and rest:
+            name = demand.id
+            while name in ids:
+                name += "+"
+            ids.add(name)
+            divided.append(replace(demand, id=name, rate=rest))
+    return replace(reading, demands=tuple(divided), traffic=False)
+
+
 def _per_lightpath(text: str, unit: RateUnit) -> float:
     if unit is RateUnit.BITS:
         try:

@@ -8,10 +8,12 @@ from typing import Any
 
 from waveplane.model.errors import InvalidInput
 from waveplane.model.network import Network
+from waveplane.model.rates import MAX_RATE, format_rate
 from waveplane.model.window import ALWAYS, Window
 
 MAX_LIGHTPATHS = 1_000_000
 """The most that the counts of one set of demands may add up to."""
+_LEAST_BARE_RATE = 10**6
 
 
 class RateUnit(StrEnum):
@@ -31,7 +33,8 @@ class Demand:
         destinations: The names of the other ends. With several, each lightpath is a one-way
             light-tree. A single name may be given without a tuple.
         count: How many lightpaths, or for grooming how many circuits.
-        rate: For grooming, what each circuit carries, in `rate_unit`.
+        rate: In `rate_unit`. For grooming, what each circuit carries. For `plan_rsa`, and in a
+            batch on a flex-grid, the capacity of each lightpath.
         window: When the lightpaths are needed. By default, always.
         one_way: Whether light flows only from the source. Otherwise it is duplex.
         rate_unit: The unit of `rate`.
@@ -57,6 +60,25 @@ class Demand:
             object.__setattr__(self, "count", int(self.count))
         if len(self.destinations) > 1:
             object.__setattr__(self, "one_way", True)
+
+    @property
+    def capacity(self) -> int | None:
+        """Its rate in bit/s. A million or more with no unit can only be bit/s.
+
+        Raises:
+            InvalidInput: The rate has no unit, or is out of range.
+        """
+        if self.rate is None:
+            return None
+        if self.rate_unit is RateUnit.UNITS and 0 < self.rate < _LEAST_BARE_RATE:
+            raise InvalidInput(
+                f"demand {self.id!r}: a capacity needs a unit, such as 100G, and {self.rate:g} has "
+                "none"
+            )
+        if not 1 <= self.rate <= MAX_RATE:
+            cause = f"the rate must be between 1 bit/s and {format_rate(MAX_RATE)}"
+            raise InvalidInput(f"demand {self.id!r}: {cause}")
+        return round(self.rate)
 
 
 def as_demands(given: Iterable[Demand | tuple[Any, Any]]) -> Iterator[Demand]:

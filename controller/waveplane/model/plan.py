@@ -31,7 +31,7 @@ class Plan:
     method: str
     lightpaths: tuple[Lightpath, ...]
     lower_bound: int
-    """No plan for these demands has fewer wavelengths."""
+    """No plan for these demands has fewer wavelengths, or a lower highest slot."""
     optimal: bool
     """True only where it is proved that no plan is better on the planner's objective."""
     bounds: Mapping[str, int] = field(default_factory=dict)
@@ -49,8 +49,14 @@ class Plan:
 
     @property
     def wavelengths(self) -> int:
-        """The highest wavelength that is used."""
-        return max((path.wavelength or 0 for path in self.lightpaths), default=0)
+        """The highest wavelength that is used. On a flex-grid, it is the highest slot."""
+        return self.slots
+
+    @property
+    def slots(self) -> int:
+        """The highest slot that is used."""
+        placed = (path for path in self.lightpaths if path.wavelength)
+        return max(((path.wavelength or 0) + path.slots - 1 for path in placed), default=0)
 
     @property
     def hops(self) -> int:

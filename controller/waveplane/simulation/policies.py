@@ -100,7 +100,8 @@ class KspFirstFit:
 
         @cache
         def channels(capacity: int | None) -> list[ChannelType]:
-            return Router(graph, resolve(network, Constraints(capacity=capacity))).channels
+            rules = resolve(network, Constraints(capacity=capacity), one_way=traffic.one_way)
+            return Router(graph, rules).channels
 
         @lru_cache(_WIDTHS_KEPT)
         def width(arcs: tuple[int, ...], capacity: int | None) -> int:

@@ -169,7 +169,8 @@ def _figures(plan: Plan) -> list[tuple[str, str]]:
             (f"{float(plan.upper_bound):.3f}", "upper bound"),
         ]
     else:
-        own = [(str(plan.wavelengths), "wavelengths"), (str(plan.lower_bound), "lower bound")]
+        counted = "slots" if plan.problem == "rsa" else "wavelengths"
+        own = [(str(plan.wavelengths), counted), (str(plan.lower_bound), "lower bound")]
     if isinstance(plan, GroomPlan):
         own.append((f"{len(plan.circuits):,}", "circuits"))
     return [*own, (f"{len(plan.lightpaths):,}", "lightpaths")]

@@ -109,6 +109,7 @@ def plan_fair(
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)
+    problem.require_fixed_grid()
     problem.require_unicast()
     load_kernels(conversion)
     run.restart_clock()

@@ -139,6 +139,7 @@ def plan_groom(
         raise InvalidInput("a circuit must be allowed a whole number of lightpaths, 1 or more")
     max_hops = max_hops and int(max_hops)
     problem = Problem(network, demands)
+    problem.require_fixed_grid()
     problem.require_unicast()
     wanted = [demand for demand in problem.demands if demand.count]
     scale = choose_scale(wanted, capacity, problem.network.wavelength_rate)

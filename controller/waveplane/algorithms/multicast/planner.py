@@ -137,6 +137,7 @@ def plan_multicast(
     solve, run = choose("method", METHODS, method), Run(**options)
     schedule = CoolingSchedule(temperature, cooling, boltzmann, per_temperature)
     problem = Problem(network, demands)
+    problem.require_fixed_grid()
     count = len(problem.units)
     if count > MAX_TREES:
         raise InvalidInput(f"{count:,} light-trees are asked for; the limit is {MAX_TREES:,}")

@@ -81,6 +81,7 @@ def plan_ring(
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)
+    problem.require_fixed_grid()
     problem.require_unicast()
     if cause := why_not_ring(problem):
         raise InvalidInput(f"{cause}; use `plan rwa`, which takes any network and one-way demands")

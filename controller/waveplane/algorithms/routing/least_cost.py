@@ -33,16 +33,16 @@ _PAIRS_KEPT = 10_000
 _RELATED = 6
 _SAMPLED_TARGETS = 64
 
-_BASE_PRICE, _STEEPNESS, _KNEE = 0.1, 2.35, 0.6
-"""A slot's price is `_BASE_PRICE + exp(_STEEPNESS * (share in use - _KNEE))`."""
-_PRICE_POWER = 0.9
+_STEEPNESS, _KNEE = 2.25, 0.6
+"""A slot's price is `exp(_STEEPNESS * (share in use - _KNEE))`."""
+_PRICE_POWER = 0.86
 """The costs of fragmenting a link grow as this power of its price."""
-_OPEN_SIDE, _WIDTH_POWER = 2.4, 0.16
-_LEAVES_EARLY, _LEAVES_LATE = 0.74, 0.14
+_OPEN_SIDE, _WIDTH_POWER = 1.65, 0.45
+_LEAVES_EARLY, _LEAVES_LATE = 0.78, 0.15
 """What such a neighbour costs, as a share of an open side."""
-_EARLY, _LATE = 0.56, 1.85
+_EARLY, _LATE = 0.56, 2.0
 """When it leaves, counted from the request's start in lengths of its window."""
-_MISALIGNED, _HIGH_SLOT, _INEXACT = 1.45, 0.95, 0.48
+_MISALIGNED, _HIGH_SLOT, _INEXACT = 1.55, 0.55, 0.6
 
 Arcs: TypeAlias = tuple[int, ...]
 TakenAt: TypeAlias = Callable[[int, float], int]
@@ -89,7 +89,7 @@ class LeastCost:
         self.routes = lru_cache(_PAIRS_KEPT)(lambda source, to: _RouteList(graph, source, to))
         halves = range(3 * self._slots + 1)
         shares = (half / max(1, 2 * self._slots) for half in halves)
-        self._prices = [_BASE_PRICE + math.exp(_STEEPNESS * (each - _KNEE)) for each in shares]
+        self._prices = [math.exp(_STEEPNESS * (each - _KNEE)) for each in shares]
         """By the number of half slots in use."""
         self._related = _related_arcs(graph)
 

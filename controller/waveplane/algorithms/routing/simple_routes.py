@@ -3,9 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
+from operator import add, le
 
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.routing.limits import RouteLimits, Totals
+
+_SLACK = 1e-3
+"""A graph's distances include a small term that breaks ties."""
 
 
 class SimpleRoutes:
@@ -32,9 +36,13 @@ class SimpleRoutes:
     def between(self, source: int, target: int, steps: int) -> Iterator[tuple[int, ...]]:
         """The arcs of each route. It extends at most `steps` partial routes."""
         graph, weights, ahead, limits = self._graph, self._weights, self._ahead, self._limits
-        head, limited = graph.head, bool(limits)
-        to_go = [graph.distances(target, limit.measure) for limit in limits.each]
-        left = {limit.measure: each for limit, each in zip(limits.each, to_go, strict=True)}
+        head, costs = graph.head, [graph.costs[limit.measure] for limit in limits.each]
+        # How much of each limit a route may have used at each node, and still reach the target.
+        allowed = [
+            [most if node == target else most + _SLACK - left for node, left in enumerate(to_go)]
+            for to_go, most in ((graph.distances(target, name), most) for name, most in limits.each)
+        ]
+        adds, bounds = list(zip(*costs, strict=True)), list(zip(*allowed, strict=True))
         heap: list[tuple[float, float, tuple[int, ...], int, int, Totals]]
         heap = [(0.0, 0.0, (), source, 1 << source, limits.zero)]
         while heap and steps:
@@ -48,8 +56,8 @@ class SimpleRoutes:
                 onward, so_far = head[arc], weights[arc] - cost
                 if visited >> onward & 1 or (estimate := so_far + ahead[onward]) == math.inf:
                     continue
-                used = limits.extended(totals, arc) if limited else totals
-                if not limited or limits.within(used, lambda name: left[name][onward]):  # noqa: B023
+                used = totals and tuple(map(add, totals, adds[arc]))
+                if not used or all(map(le, used, bounds[onward])):
                     label = (estimate, -so_far, (*arcs, arc), onward, visited | 1 << onward, used)
                     heappush(heap, label)
         self.exhausted = not heap

@@ -97,6 +97,7 @@ def plan_rwa(
     """
     solve, run = choose("method", METHODS, method), Run(**options)
     problem = Problem(network, demands)
+    problem.require_fixed_grid()
     problem.require_unicast()
     problem.require_routes()
     problem.require_room_at_nodes()

@@ -36,6 +36,10 @@ def verify(network: Network, demands: Sequence[Demand], plan: Plan) -> None:
         _require_none(fair_faults(network, demands, plan))
     elif isinstance(plan, GroomPlan):
         _require_none(grooming_faults(network, demands, plan))
+    elif plan.problem == "rsa":
+        _require_none(lightpath_faults(network, demands, plan.lightpaths, capacities=True))
+        claims = plan.slots, plan.lower_bound, plan.bounds, plan.optimal
+        _require_none(claim_faults("slots", *claims))
     else:
         verify_lightpaths(network, demands, plan.lightpaths)
         claims = plan.wavelengths, plan.lower_bound, plan.bounds, plan.optimal
@@ -53,14 +57,17 @@ def verify_lightpaths(
 
     Args:
         network: The network that they cross.
-        demands: The demands that they name.
+        demands: The demands that they name. On a flex-grid, a demand's rate is its capacity.
         lightpaths: From a plan, or from anywhere else.
         partial: Let a demand get fewer lightpaths than its count.
 
     Raises:
         InvalidPlan: With the first fault that is found.
     """
-    _require_none(lightpath_faults(network, demands, lightpaths, partial=partial))
+    flexible = network.is_flexible
+    _require_none(
+        lightpath_faults(network, demands, lightpaths, partial=partial, capacities=flexible)
+    )
 
 
 def _require_none(faults: Iterator[str]) -> None:

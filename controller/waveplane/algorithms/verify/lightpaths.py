@@ -7,12 +7,13 @@ from functools import cache
 from typing import NamedTuple
 
 from waveplane.algorithms.verify.occupancy import PlanOccupancy
+from waveplane.model.constraints import Constraints
 from waveplane.model.demand import Demand
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
 from waveplane.model.window import Window
-from waveplane.rules import resolve, violations
+from waveplane.rules import Rules, resolve, violations
 from waveplane.rules.catalogue import GRID
 
 
@@ -30,10 +31,12 @@ def lightpath_faults(
     partial: bool = False,
     conversion: bool = False,
     shared: bool = False,
+    capacities: bool = False,
 ) -> Iterator[str]:
     """With `partial`, a demand may get fewer lightpaths than its count.
 
     With `conversion`, wavelengths are not checked. `shared` lightpaths take no client ports.
+    With `capacities`, each lightpath must carry its demand's rate.
     """
     by_id = {demand.id: demand for demand in demands}
     if len({path.id for path in lightpaths}) < len(lightpaths):
@@ -46,7 +49,11 @@ def lightpath_faults(
         if served[demand.id] > demand.count or (served[demand.id] < demand.count and not partial):
             yield f"demand {demand.id!r} asks for {demand.count} and gets {served[demand.id]}"
     network = _unlimited_where_unstated(network, lightpaths)
-    rules = {multicast: resolve(network, multicast=multicast) for multicast in (False, True)}
+
+    @cache
+    def rules(multicast: bool, capacity: int | None) -> Rules:
+        return resolve(network, Constraints(capacity=capacity), multicast=multicast)
+
     others = PlanOccupancy(network, ports=not shared)
     endpoint = cache(Endpoint)
     ends = {d.id: tuple(map(endpoint, (d.source, *d.destinations))) for d in demands}
@@ -54,7 +61,8 @@ def lightpath_faults(
         demand, endpoints = by_id[path.demand], ends[path.demand]
         others.turn_to(demand.window, demand.one_way, path)
         service = _PlannedService(demand.window, endpoints, (ServicePath((path,)),))
-        for violation in violations(rules[len(endpoints) > 2], service, others):
+        own = rules(len(endpoints) > 2, demand.capacity if capacities else None)
+        for violation in violations(own, service, others):
             if not (conversion and violation.rule == GRID.name):
                 yield f"lightpath {path.id}: {violation.message}"
         others.take(endpoints)

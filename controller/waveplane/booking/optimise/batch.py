@@ -12,7 +12,7 @@ from waveplane.booking.calendar.allocation import Allocation, TimedRequest
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import broken_by, waived_until_start
 from waveplane.booking.calendar.vacancy import Vacancy
-from waveplane.booking.optimise.searches import FAIR_SHARE, batch_exclusions
+from waveplane.booking.optimise.searches import FAIR_SHARE, JOINT_RSA, batch_exclusions
 from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.lightpath import ServicePath
@@ -64,13 +64,15 @@ def _check_fair(network: Network, wanted: TimedRequest, first: TimedRequest) -> 
         rate=request.rate,
         protection=request.protection,
     )
-    if unkept := [rule.name for rule in FAIR_SHARE.unkept(rules, apart=[Preference])]:
+    search = JOINT_RSA if network.is_flexible else FAIR_SHARE
+    if unkept := [rule.name for rule in search.unkept(rules, apart=[Preference])]:
         raise InvalidInput(
             "a fair share is of whole lightpaths between pairs, and its search cannot keep the "
             f"rule {', '.join(unkept)}",
             details={"rule": unkept[0]},
         )
-    if (wanted.window, request.constraints) != (first.window, first.request.constraints):
+    alike = (wanted.window, request.constraints) == (first.window, first.request.constraints)
+    if not alike and search is FAIR_SHARE:
         raise InvalidInput("a fair share is of one window, under one set of constraints")
 
 

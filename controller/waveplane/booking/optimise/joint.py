@@ -1,7 +1,8 @@
 """Route many requests together, around what is booked. It runs in a worker, on a snapshot."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from typing import Unpack
@@ -10,16 +11,25 @@ from waveplane.algorithms.masks import bit
 from waveplane.algorithms.mesh.auto import load_kernels, minimise_wavelengths
 from waveplane.algorithms.problem import Placement, Problem
 from waveplane.algorithms.routing.channels import Candidate
+from waveplane.algorithms.rsa.live import Shares
 from waveplane.algorithms.run import Run, RunOptions
 from waveplane.booking.admission import circuits, lifecycle
 from waveplane.booking.admission.allocator import Rejection, admit, find_endpoints, vacancy_for
 from waveplane.booking.admission.router import router_for
 from waveplane.booking.calendar.allocation import Allocation, TimedRequest, whole_path
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.calendar.legality import IllegalAllocation
 from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.calendar.vacancy import Vacancy
-from waveplane.booking.optimise.searches import JOINT_GROOMING, JOINT_RWA, batch_exclusions
+from waveplane.booking.optimise.joint_spectrum import place_spectrum
+from waveplane.booking.optimise.searches import (
+    JOINT_GROOMING,
+    JOINT_RSA,
+    JOINT_RWA,
+    batch_exclusions,
+)
 from waveplane.model.demand import Demand
+from waveplane.model.lightpath import Lightpath, ServicePath, lightpath_on
 from waveplane.model.reservation import Request, Reservation
 from waveplane.model.window import Window
 from waveplane.rules.kinds import Preference
@@ -30,15 +40,30 @@ _PREFERENCE_ROUNDS = 2
 
 
 def allocate_together(
-    snapshot: LedgerSnapshot, asked: Sequence[TimedRequest], **options: Unpack[RunOptions]
+    snapshot: LedgerSnapshot,
+    asked: Sequence[TimedRequest],
+    planned: Sequence[Lightpath | None] = (),
+    **options: Unpack[RunOptions],
 ) -> list[Allocation | None]:
     """Find room for as many requests as possible, on as few wavelengths as possible.
 
     A request with a rule that no joint search keeps is admitted on its own, before the others. If
     some are then left out, those that have only a preference are searched jointly after all, and
     each then takes what it prefers of the room that the others leave.
+
+    Requests keep the lightpaths that were `planned` for them, if all then fit.
     """
     run = Run(**options)
+    if any(planned):
+        follower = JointSolver(snapshot.ledger(), snapshot.now, asked, run.part(1 / 3))
+        follower.keep_planned(planned)
+        follower.allocate_all()
+        if None not in follower.allocations:
+            return follower.allocations
+        fresh = allocate_together(
+            snapshot, asked, **options | {"time_limit": run.seconds_left + 0.1}
+        )
+        return min(follower.allocations, fresh, key=lambda found: found.count(None))
     solver = JointSolver(snapshot.ledger(), snapshot.now, asked, run)
     solver.allocate_all()
     if None in solver.allocations and any(solver.has_preference(r) for r, _ in asked):
@@ -51,13 +76,25 @@ def allocate_together(
 
 
 def share_fairly(
-    snapshot: LedgerSnapshot, asked: Sequence[TimedRequest], **options: Unpack[RunOptions]
+    snapshot: LedgerSnapshot,
+    asked: Sequence[TimedRequest],
+    planned: Sequence[Lightpath | None] = (),
+    **options: Unpack[RunOptions],
 ) -> list[Allocation | None]:
-    """All are plain lightpaths, with one window and constraints. Each item's lie together."""
+    """Each item's requests lie together. On the fixed grid, all are plain lightpaths with one
+    window and constraints. What was `planned` is kept only if all of it fits."""
     from waveplane.algorithms import fairness
 
+    if any(planned):
+        follower = JointSolver(snapshot.ledger(), snapshot.now, asked, Run(**options))
+        follower.keep_planned(planned)
+        if None not in follower.allocations:
+            return follower.allocations
     solver = JointSolver(snapshot.ledger(), snapshot.now, asked, Run(**options))
     calendar = solver.ledger.calendar
+    if calendar.network.is_flexible:
+        solver.share_spectrum()
+        return solver.allocations
     items = (list(same) for _, same in groupby(asked, key=id))
     demands = [replace(solver.demand(n, same[0]), count=len(same)) for n, same in enumerate(items)]
     vacancy = Vacancy(calendar, asked[0].window, one_way=False)
@@ -96,8 +133,11 @@ class JointSolver:
     def allocate_all(self, apart: Collection[type[Rule]] = ()) -> None:
         """The joint searches may ignore the kinds of rule that are set `apart`."""
         asked, joint = self._asked, []
+        flexible = self.ledger.calendar.network.is_flexible
         for index, (request, _) in enumerate(asked):
-            search = JOINT_GROOMING if request.rate else JOINT_RWA
+            search = JOINT_GROOMING if request.rate else JOINT_RSA if flexible else JOINT_RWA
+            if self.allocations[index]:
+                continue
             if search.unkept(self.ledger.rules(request), apart):
                 self._admit_alone(index)
             else:
@@ -105,7 +145,9 @@ class JointSolver:
         joint = self._with_endpoints(joint)
         whole = [index for index in joint if not asked[index].request.rate]
         groups = _alike(asked, [index for index in joint if asked[index].request.rate])
-        if whole:
+        if whole and flexible:
+            self._place_spectrum(whole, self._share_of_time(len(groups) + 1))
+        elif whole:
             run = self._share_of_time(len(groups) + 1)
             self.keep(whole, self.place([asked[index] for index in whole], run))
         for done, group in enumerate(groups):
@@ -113,6 +155,32 @@ class JointSolver:
         # Those that found no light have left their endpoints to others.
         for index in range(len(asked)):
             self._admit_alone(index)
+
+    def share_spectrum(self) -> None:
+        """The fair share on a flex-grid. Ports and transponders are shared out in the same way."""
+        # Requests of one item are one object. Those of others are not, even if they are equal.
+        items = list(map(id, self._asked))
+        order = Shares(items, counts := Counter(items)).in_order(range(len(items)))
+        served = self._with_endpoints(order)
+        self._place_spectrum(served, self.run, Shares([items[index] for index in served], counts))
+        for index in order:
+            self._admit_alone(index)
+        self.apply_preferences()
+
+    def keep_planned(self, planned: Sequence[Lightpath | None]) -> None:
+        """Book each planned lightpath that is legal and free."""
+        calendar = self.ledger.calendar
+        for index, lightpath in enumerate(planned):
+            if lightpath and (ends := self._ends(index)):
+                light = lightpath.hops, lightpath.wavelength or 0, lightpath.slots, lightpath.mode
+                *_, excluded = batch_exclusions(calendar, [self._asked[index]], self._now)
+                graph = calendar.graph
+                if all(
+                    graph.has(hop) and graph.arc_of(hop) >> 1 not in excluded for hop in light[0]
+                ):
+                    path = ServicePath((lightpath_on(calendar.network, *light),))
+                    with suppress(IllegalAllocation):
+                        self._book(index, ends.on((path,)))
 
     def has_preference(self, request: Request) -> bool:
         return any(isinstance(rule, Preference) for rule in self.ledger.rules(request).binding)
@@ -169,6 +237,15 @@ class JointSolver:
         from waveplane.algorithms.multicast import fit_trees
 
         return fit_trees(problem, run, [self.free([each]) for each in asked], starts)
+
+    def _place_spectrum(
+        self, indexes: Sequence[int], run: Run, shares: Shares | None = None
+    ) -> None:
+        asked = [self._asked[index] for index in indexes]
+        lightpaths = place_spectrum(self.ledger, asked, self._now, run, shares)
+        for index, lightpath in zip(indexes, lightpaths, strict=True):
+            if lightpath and (ends := self._ends(index)):
+                self._book(index, ends.on((ServicePath((lightpath,)),)))
 
     def _groom(self, indexes: Sequence[int], run: Run) -> None:
         """Circuits with one window and one set of constraints."""

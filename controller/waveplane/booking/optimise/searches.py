@@ -8,12 +8,17 @@ from waveplane.booking.admission.allocator import excluded_links
 from waveplane.booking.admission.router import RouteSearch
 from waveplane.booking.calendar.allocation import TimedRequest
 from waveplane.booking.calendar.calendar import Calendar
-from waveplane.rules.catalogue import CAPACITY, COMMON, SPLITTING
+from waveplane.rules.catalogue import CAPACITY, COMMON, FREQUENCY, MODE, REACH, SPLITTING
+from waveplane.rules.kinds import LimitRule
 
 # They all aim at low wavelengths and few hops, and so keep no other preference.
 JOINT_RWA = RouteSearch("joint search for lightpaths and trees", COMMON | {SPLITTING})
 JOINT_GROOMING = RouteSearch("joint search for circuits", COMMON | {CAPACITY})
 FAIR_SHARE = RouteSearch("fair share", COMMON)
+JOINT_RSA = RouteSearch(
+    "joint search for spectrum", COMMON | {SPLITTING, MODE, REACH, FREQUENCY, LimitRule}
+)
+"""On a flex-grid, it takes the place of both `JOINT_RWA` and `FAIR_SHARE`."""
 
 
 def batch_exclusions(

@@ -16,6 +16,7 @@ def plan_document(plan: Plan) -> Document:
         "problem": plan.problem,
         "method": plan.method,
         "wavelengths": plan.wavelengths,
+        **({"slots": plan.slots} if plan.problem == "rsa" else {}),
         "lower_bound": plan.lower_bound,
         "optimal": plan.optimal,
         "lightpaths": [lightpath_document(path) for path in plan.lightpaths],

@@ -35,6 +35,16 @@ def rwa(inputs: InputOptions, search: SearchOptions, results: OutputOptions) -> 
 
 @app.command()
 @option_groups
+def rsa(inputs: InputOptions, search: SearchOptions, results: OutputOptions) -> None:
+    """Give every demand a route, a mode and slots on a flex-grid, as low as can be.
+
+    A demand's rate is its capacity. Methods: auto, first-fit, exact.
+    """
+    run("rsa", inputs, search, results)
+
+
+@app.command()
+@option_groups
 def ring(inputs: InputOptions, search: SearchOptions, results: OutputOptions) -> None:
     """Route duplex demands around a ring, and give its three lower bounds.
 
@@ -99,12 +109,12 @@ def run(
     results.check_files(
         [name for name in (inputs.topology, inputs.demands) if name], search.compare
     )
-    network, demands = inputs.read(as_lightpaths=problem != "groom")
+    network, demands = inputs.read(problem)
     runner = PlanRunner(PLANNERS[problem], network, demands, search, options)
     if search.compare:
         results.show_comparison(problem, runner.compare())
     else:
         plan = runner.solve((search.method or "auto").lower())
         output.warn(plan.warnings)
-        results.save_report(network, demands, plan)
+        results.save(network, demands, plan)
         results.show(plan)

@@ -7,6 +7,7 @@ from pathlib import Path
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import route
 from waveplane.formats.decoders.source import write_file
+from waveplane.formats.results.spectrum_plans import save_spectrum_plan
 from waveplane.formats.results.tables import Cells, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.lightpath import Lightpath
@@ -16,12 +17,16 @@ from waveplane.model.plan import GroomPlan, Plan
 _HEADINGS = ("lightpath", "demand", "source", "ends", "wavelength", "hops", "route", "links")
 
 
-def write_lightpaths(plan: Plan, out: Path) -> None:
-    paths = plan.lightpaths
+def write_lightpaths(plan: Plan, out: Path, demands: Sequence[Demand] = ()) -> None:
+    """A plan of spectrum also gets its demands' terms, so that `reserve --batch` can book it."""
+    paths, rows = plan.lightpaths, map(_row, plan.lightpaths)
     if isinstance(plan, GroomPlan):
         riders = plan.riders
-        paths = tuple(replace(path, demand="|".join(riders[path.id])) for path in paths)
-    save_table(out, "Lightpaths", _HEADINGS, map(_row, paths))
+        rows = map(_row, (replace(path, demand="|".join(riders[path.id])) for path in paths))
+    if plan.problem == "rsa":
+        save_spectrum_plan(out, plan, demands)
+    else:
+        save_table(out, "Lightpaths", _HEADINGS, rows)
     output.note(f"wrote {out}")
 
 

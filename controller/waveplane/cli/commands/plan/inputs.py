@@ -28,7 +28,7 @@ class InputOptions:
     ] = None
     wavelengths: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, max=MAX_TAG, help="Give every link this many."),
+        typer.Option(metavar="N", min=1, max=MAX_TAG, help="Give every link this many, or slots."),
     ] = None
     one_way: Annotated[bool, typer.Option("--one-way", help="Make every demand one-way.")] = False
     per_lightpath: Annotated[
@@ -41,11 +41,12 @@ class InputOptions:
     zone: Zone = None
     date_order: Order = None
 
-    def read(self, as_lightpaths: bool = True) -> tuple[Network, list[Demand]]:
-        """Read the files. With `as_lightpaths`, amounts of traffic become counts of lightpaths."""
+    def read(self, problem: str = "rwa") -> tuple[Network, list[Demand]]:
+        """Read the files. Amounts of traffic become counts of lightpaths, unless the planner for
+        the `problem` takes rates."""
         from waveplane.formats.demands.files import read_demands
         from waveplane.formats.demands.table import MIRRORED
-        from waveplane.formats.traffic import in_lightpaths
+        from waveplane.formats.traffic import in_capacities, in_lightpaths
 
         zone = Clock(self.zone).zone
         contents = read_with_progress(
@@ -66,7 +67,9 @@ class InputOptions:
             used += contents.used
         if contents.demands is None:
             raise InvalidInput(f"{self.topology} holds no demands: name a file of them after it")
-        if as_lightpaths:
+        if problem == "rsa":
+            contents = in_capacities(contents, self.per_lightpath)
+        elif problem != "groom":
             contents = in_lightpaths(contents, self.per_lightpath)
         elif self.per_lightpath is not None:
             raise InvalidInput("grooming takes traffic as rates: give --capacity instead")
@@ -77,12 +80,6 @@ class InputOptions:
         return network, [replace(d, one_way=True) if self.one_way else d for d in demands]
 
     def _overridden(self, network: Network) -> Network:
-        links = (
-            replace(
-                link,
-                fibres=self.fibres or link.fibres,
-                wavelengths=self.wavelengths or link.wavelengths,
-            )
-            for link in network.links
-        )
-        return replace(network, links=tuple(links))
+        links = (replace(link, fibres=self.fibres or link.fibres) for link in network.links)
+        network = replace(network, links=tuple(links))
+        return network.with_wavelengths(self.wavelengths) if self.wavelengths else network

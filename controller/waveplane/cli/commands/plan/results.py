@@ -14,7 +14,7 @@ from waveplane.cli.commands.plan.figures import bound_with_parts, format_figures
 from waveplane.cli.commands.plan.grooming import groom_columns, groom_summary, show_circuits
 from waveplane.cli.options.result_files import check_result_file
 from waveplane.cli.render import output
-from waveplane.cli.render.reservations import route
+from waveplane.cli.render.reservations import route, slots
 from waveplane.formats.results.plans import Comparison, comparison_document, plan_document
 from waveplane.formats.results.tables import WRITERS
 from waveplane.model.demand import Demand
@@ -49,19 +49,25 @@ class OutputOptions:
                 raise InvalidInput(f"{flag} writes one plan, so it cannot go with --compare")
             check_result_file(path, suffixes, inputs)
 
-    def save_report(self, network: Network, demands: Sequence[Demand], plan: Plan) -> None:
+    def save(self, network: Network, demands: Sequence[Demand], plan: Plan) -> None:
         if self.report is not None:
             write_report(self.report, network, demands, plan, _summary(plan))
+        if self.out is not None:
+            write_lightpaths(plan, self.out, demands)
 
     def show(self, plan: Plan) -> None:
-        if self.out is not None:
-            write_lightpaths(plan, self.out)
         if self.as_json:
             output.print_json(plan_document(plan), one_line=_is_large([plan]))
             return
         # The summary comes last, where a long table cannot push it off the screen.
         if isinstance(plan, GroomPlan) and plan.lightpaths and not self.summary:
             show_circuits(plan)
+        elif plan.problem == "rsa" and plan.lightpaths and not self.summary:
+            output.print_table(
+                ("LIGHTPATH", "DEMAND", "SLOTS", "MODE", "ROUTE"),
+                ((p.id, p.demand, slots(p), p.mode or "-", route(p)) for p in plan.lightpaths),
+            )
+            output.say("")
         elif plan.lightpaths and not self.summary:
             rows = ((p.id, p.demand, p.wavelength or "-", route(p)) for p in plan.lightpaths)
             output.print_table(("LIGHTPATH", "DEMAND", "WAVELENGTH", "ROUTE"), rows)
@@ -89,11 +95,15 @@ def _is_large(plans: Iterable[Plan]) -> bool:
     return sum(len(plan.lightpaths) for plan in plans) > _MAX_INDENTED_LIGHTPATHS
 
 
+def _counted(plan: Plan) -> str:
+    return "Slots" if plan.problem == "rsa" else "Wavelengths"
+
+
 def _summary(plan: Plan) -> list[tuple[str, object]]:
     verdict = "optimal" if plan.optimal else f"gap {plan.gap:.1%}"
     repeat_flags = f"--seed {plan.seed} --iterations {plan.iterations} --workers {plan.workers}"
     own: list[tuple[str, object]] = [
-        ("Wavelengths", f"{plan.wavelengths} ({verdict})"),
+        (_counted(plan), f"{plan.wavelengths} ({verdict})"),
         ("Lower bound", bound_with_parts(plan.lower_bound, plan.bounds)),
         ("Lightpaths", f"{len(plan.lightpaths):,}"),
     ]
@@ -114,7 +124,7 @@ def _columns(plan: Plan) -> dict[str, object]:
     if isinstance(plan, GroomPlan):
         return groom_columns(plan)
     return {
-        "WAVELENGTHS": plan.wavelengths,
+        _counted(plan).upper(): plan.wavelengths,
         "BOUND": plan.lower_bound,
         "GAP": f"{plan.gap:.1%}",
         "HOPS": plan.hops,
