@@ -30,6 +30,9 @@ class EndToEnd:
         designed_network(self.equipment, self.graph)
         self.elements = {element.uid: element for element in self.graph}
 
+    def is_roadm(self, uid):
+        return type(self.elements.get(uid)).__name__ == "Roadm"
+
     def _line(self, start, end):
         for element in self.graph.successors(start):
             line = [element]
