@@ -66,7 +66,9 @@ def beside_gnpy(network: Network, judge: EndToEnd, routes: list[list[str]]) -> N
     print(f"feasible where GNPy says not: {hopeful}; the other way round: {cautious}")
     print(f"lengths less GNPy: {spread(by_length)}")
     slow, quick = statistics.fmean(theirs), statistics.fmean(ours)
-    print(f"one path: GNPy {slow * 1e3:.1f} ms, tables {quick * 1e6:.1f} µs, {slow / quick:,.0f} times")
+    print(
+        f"a path: GNPy {slow * 1e3:.1f} ms, tables {quick * 1e6:.1f} µs, {slow / quick:,.0f} times"
+    )
 
 
 def main() -> None:

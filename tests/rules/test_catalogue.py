@@ -121,6 +121,12 @@ BROKEN_ON_FLEX = [
     ("mode", flex("AB", mode="other"), {}, "no mode 'other'"),
     ("mode", flex("AB"), {"mode": "far"}, "not in the mode that it asked for"),
     ("reach", flex("ABC"), {}, "is 20 km, and near reaches 15 km"),
+    (
+        "regenerators",
+        allocation("AC", ServicePath(tuple(flex(r).paths[0].lightpaths[0] for r in ("AB", "BC")))),
+        {},
+        "B has no regenerator",
+    ),
 ]
 
 

@@ -1,7 +1,7 @@
 """Random requests through every way in, with cuts and reloads between, before an outside judge.
 
 WAVEPLANE_SEEDS sets how many runs are made, such as 2000, or which, such as 1234:1235.
-Seeds from 1000000 are on a flex-grid.
+Seeds from 1000000 are on a flex-grid, and those from 2000000 have noise and regenerators too.
 """
 
 import ast
@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 from tests.support import judge
-from tests.support.random_walk import FIRST_FLEX_SEED, RandomWalk
+from tests.support.random_walk import FIRST_FLEX_SEED, FIRST_NOISY_SEED, RandomWalk
 
 from waveplane.model.constraints import CONSTRAINTS, UNCONSTRAINED
 from waveplane.rules.catalogue import RULES
@@ -23,6 +23,7 @@ from waveplane.store.store import Store
 from waveplane.switching import fabric
 
 USUAL_SEEDS = [*range(24), *range(FIRST_FLEX_SEED, FIRST_FLEX_SEED + 10)]
+USUAL_SEEDS += range(FIRST_NOISY_SEED, FIRST_NOISY_SEED + 8)
 STEPS = 60
 MUST_BE_SEEN = {
     *("reserve", "flexible", "hold", "commit", "series", "cancel", "dry run", "refusal"),
@@ -32,7 +33,7 @@ MUST_BE_SEEN = {
     *("reload", "forced reload", "refused reload", "restart", "restart with another topology"),
     *(f"moved by {step}" for step in ("cut", "close", "optimize", "make_room", "reload")),
     *("moved by restart", "down", "on backup", "flagged: transponders", "flagged: path"),
-    *("duplex", "one-way", "tree", "spread circuit", "priority"),
+    *("duplex", "one-way", "tree", "spread circuit", "priority", "regenerated"),
     *(f"{k}, protection {p}" for k in ("lightpath", "circuit") for p in (None, "link", "node")),
     *CONSTRAINTS,
 }
@@ -77,6 +78,7 @@ def test_the_judge_imports_only_the_standard_library():
 def triangle(node=(), link=()):
     """Nodes A, B and C. `node` changes A, and `link` changes every link."""
     plain = {"ports": [1, 2], "trunk": None, "transponders": None, "max_split": None}
+    plain["regenerators"] = 0
     fibre = {"km": 100, "wavelengths": 2, "single": False, "srlgs": [], **dict(link)}
     return {
         "rate": 100,
@@ -132,6 +134,9 @@ def in_mode(hops, mode):
 
 DIRECT, ROUND = path("AB"), path("AC CB")
 FLEX = {"grid": {"guard": 0}, "modes": {"near": {"slot_rate": 100, "reach_km": 150}}}
+NOISY = {"grid": {"guard": 0}, "modes": {"near": {"slot_rate": 100, "gbaud": 9, "osnr_db": 16}}}
+BY_C = in_mode("AC", "near")
+BY_C["lightpaths"] += in_mode("CB", "near")["lightpaths"]
 NOW = {"window": (0, math.inf), "state": "ACTIVE"}
 CLOSED = [{"links": ["AB"], "nodes": [], "window": {"start": 15, "end": 30}}]
 CLIENT, EAST, WEST = (1, 0, 0, 0, 0), (10, 1, 1, 0, 0), (11, 1, 1, 0, 0)
@@ -179,6 +184,8 @@ ILLEGAL = [
     ("mode", scene(booked(in_mode("AB", "other")), spectrum=FLEX)),
     ("mode", scene(booked(in_mode("AB", "near"), capacity=101), spectrum=FLEX)),
     ("reach", scene(booked(in_mode("AC CB", "near")), spectrum=FLEX)),
+    ("reach", scene(booked(in_mode("AC CB", "near")), link={"gsnr_db": 20}, spectrum=NOISY)),
+    ("regenerators", scene(booked(BY_C), spectrum=FLEX)),
     ("frequency", scene(booked(DIRECT, frequency=191.4))),
     ("no reason", scene(booked(DIRECT, max_km=50, claims=["max_km"], reason=""))),
     ("alarm", scene(booked(DIRECT, max_km=50, claims=["max_km"]), alarms=set())),

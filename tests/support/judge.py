@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 NEVER_EXCUSED = {"route", "coverage", "endpoint", "spectrum"}
+POOLED = ("rate", "transponders", "regenerators")
 LEFT_BY_FAILURES = {"path", "protection"}
 
 
@@ -62,7 +63,7 @@ def judge(scene):
     found = []
     for name, reservation in scene.reservations.items():
         broken, claimed = scene.broken[name], _claims(reservation)
-        silent = broken - (claimed - NEVER_EXCUSED) - {"rate", "transponders"}
+        silent = broken - (claimed - NEVER_EXCUSED) - {*POOLED}
         found += [(name, rule, "is broken, and not excused") for rule in sorted(silent)]
         if claimed and not reservation["reason"]:
             found.append((name, "no reason", claimed))
@@ -74,7 +75,7 @@ def judge(scene):
             found += _judge_state(scene, reservation)
     found += [(name, "alarm", rule) for rule, name in scene.alarms if name not in scene.broken]
     # Only the excess need own up to an overload: those who say nothing must fit by themselves.
-    for rule in ("rate", "transponders"):
+    for rule in POOLED:
         silent = [name for name, r in scene.reservations.items() if rule not in _claims(r)]
         for users in (users for which, users in _overloads(scene, silent) if which == rule):
             found.append((min(set().union(*users)), rule, f"is exceeded in silence by {users}"))
@@ -181,9 +182,11 @@ def _periods(reservation):
         yield [[p for p in present if p["role"] == role] for role in ("working", "backup")]
 
 
-def _adds_up(rate, paths):
-    if not rate:
-        return len(paths) == 1 and len(paths[0]["lightpaths"]) == 1 and not paths[0]["circuits"]
+def _adds_up(topology, reservation, paths):
+    if not (rate := reservation["rate"]):
+        may_regenerate = topology.get("modes") and len(reservation["endpoints"]) == 2
+        whole = len(paths) == 1 and not paths[0]["circuits"]
+        return whole and (len(paths[0]["lightpaths"]) == 1 or may_regenerate)
     numbered = all(len(path["circuits"]) == len(path["lightpaths"]) for path in paths)
     return numbered and sum(path["rate"] for path in paths) == rate
 
@@ -199,9 +202,9 @@ def _own_faults(topology, reservation):
         if not node or end["port"] not in ([node["trunk"]] if end["vlan"] else node["ports"]):
             found.add("port")
     for working, backup in _periods(reservation):
-        if not _adds_up(reservation["rate"], working):
+        if not _adds_up(topology, reservation, working):
             found.add("coverage")
-        if backup and not (reservation["protection"] and _adds_up(reservation["rate"], backup)):
+        if backup and not (reservation["protection"] and _adds_up(topology, reservation, backup)):
             found.add("coverage")
         if reservation["protection"] and not _are_disjoint(topology, reservation, working, backup):
             found.add("protection")
@@ -305,6 +308,20 @@ def _signal_faults(topology, reservation, light):
         km[hop["target"]] = km[hop["source"]] + (math.inf if link["km"] is None else link["km"])
     if mode and max(km.values()) > mode.get("reach_km", math.inf):
         yield "reach"
+    if mode and "osnr_db" in mode:
+        gsnr = _gsnr(mode, light["hops"], links)
+        if gsnr < mode["osnr_db"] + 2:
+            yield "reach"
+        if abs(light.get("gsnr_db", gsnr) - gsnr) > 1e-3:
+            yield "figures"
+
+
+def _gsnr(mode, hops, links):
+    """At the worst leaf, over links that were measured, with the usual transmitter and ROADMs."""
+    ratio, growth = mode["gbaud"] / 12.5, defaultdict(lambda: 1.0)
+    for hop, link in zip(hops, links, strict=True):
+        growth[hop["target"]] = growth[hop["source"]] * (1 + ratio / 10 ** (link["gsnr_db"] / 10))
+    return -10 * math.log10((max(growth.values()) - 1) / ratio + 10**-4 + 10**-3.8)
 
 
 def _every_light(topology, hops):
@@ -352,6 +369,8 @@ def _holdings(topology, reservation):
                 yield ("rate", user), rider, held, path["rate"]
                 for node in (hops[0]["source"], hops[-1]["target"]):
                     yield ("transponders", node), user, held, 1
+            if index and not rate and topology.get("modes"):
+                yield ("regenerators", hops[0]["source"]), user, held, 1
             for hop in hops:
                 for fibre in _fibres(topology, hop, rate or not reservation["one_way"]):
                     for slot in _slots(light):
@@ -376,10 +395,10 @@ def _clashes(scene, names):
 
 def _overloads(scene, names):
     """Each moment of too much use, as the rule and the ids behind each light that is counted."""
-    for what, uses in _by_resource(scene, names, ("rate", "transponders")).items():
+    for what, uses in _by_resource(scene, names, POOLED).items():
         if what[0] == "rate":
             limit = scene.topology["rate"]
-        elif (limit := scene.topology["nodes"].get(what[1], {}).get("transponders")) is None:
+        elif (limit := scene.topology["nodes"].get(what[1], {}).get(what[0])) is None:
             continue
         for moment in {span[0] for _, _, span, _ in uses}:
             amounts, users = {}, defaultdict(set)

@@ -32,6 +32,9 @@ _MODES = {
     "far": {"rate": 100 * G, "ghz": 37.5},
     "fast": {"rate": 200 * G, "ghz": 25, "reach_km": 250},
 }
+_OSNR = {"far": {"gbaud": 32, "osnr_db": 16}, "fast": {"gbaud": 25, "osnr_db": 19}}
+_GSNR = [19, 21, 22, 22, 24, 27]
+_POOLS = [0, 1, 1, 2]
 _BLOCKED = [[], [], [], [(191.35, 191.36)], [(191.3, 191.33), (191.43, 191.45)]]
 _SLOTS = 12
 
@@ -63,7 +66,17 @@ def _draw_modes(rng):
     return dict(rng.sample(sorted(_MODES.items()), rng.choice([0, 2, 3, 4, 4])))
 
 
-def random_topology(rng, flex=False):
+def _with_noise(rng, topology):
+    """Measure each link, and give each node regenerators, unless it has them already."""
+    for link in topology["links"].values():
+        link.setdefault("gsnr_db", rng.choice(_GSNR))
+    for node in topology["nodes"].values():
+        node.setdefault("regenerators", rng.choice(_POOLS))
+    modes = {name: mode | _OSNR.get(name, {}) for name, mode in topology["modes"].items()}
+    return topology | {"modes": modes, "noisy": True}
+
+
+def random_topology(rng, flex=False, noisy=False):
     """A ring, with chords and parallel links."""
     names = NAMES[: rng.randint(3, 6)]
     nodes = {name: _draw(rng, _NODE_VALUES) for name in names}
@@ -74,7 +87,7 @@ def random_topology(rng, flex=False):
         _add_link(rng, topology, names[index - 1], name)
     for _ in range(rng.randint(1, 4)):
         _add_link(rng, topology, *rng.sample(names, 2))
-    return topology
+    return _with_noise(rng, topology) if noisy else topology
 
 
 def changed_topology(rng, topology):
@@ -82,7 +95,10 @@ def changed_topology(rng, topology):
     nodes, links = topology["nodes"], topology["links"]
     for _ in range(rng.choice([1, 1, 2, 3, 6])):
         node, link, what = rng.choice(list(nodes)), rng.choice(list(links)), rng.random()
-        if "grid" in topology and rng.random() < 0.3:
+        if "noisy" in topology and rng.random() < 0.4:
+            nodes[node]["regenerators"] = rng.choice(_POOLS)
+            links[link]["gsnr_db"] = rng.choice(_GSNR)
+        elif "grid" in topology and rng.random() < 0.3:
             _change_spectrum(rng, topology, links[link])
         elif what < 0.35:
             key = rng.choice(list(_LINK_VALUES))
@@ -108,7 +124,7 @@ def changed_topology(rng, topology):
                 del nodes[name]
                 for key in gone:
                     del links[key]
-    return topology
+    return _with_noise(rng, topology) if "noisy" in topology else topology
 
 
 def _change_spectrum(rng, topology, link):
@@ -128,6 +144,7 @@ def as_network(topology):
             trunk_port=node["trunk"],
             transponders=node["transponders"],
             max_split=node["max_split"],
+            regenerators=node.get("regenerators", 0),
         )
         for name, node in topology["nodes"].items()
     ]
@@ -136,6 +153,7 @@ def as_network(topology):
             id=name,
             fibres=Fibres.SINGLE if link["single"] else Fibres.PAIR,
             srlgs=tuple(link["srlgs"]),
+            gsnr_db=link.get("gsnr_db"),
             blocked=tuple(link.get("blocked", ())),
             **{key: link[key] for key in ("a", "b", "km", "wavelengths", "a_port", "b_port")},
         )

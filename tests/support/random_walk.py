@@ -17,6 +17,8 @@ from waveplane.model.reservation import Endpoint, Frequency, Repeat, Request, Up
 
 FIRST_FLEX_SEED = 1_000_000
 """From this seed on, the networks have a flex-grid."""
+FIRST_NOISY_SEED = 2_000_000
+"""From this one on, they also have noise and regenerators."""
 _STEPS = {
     "reserve": 22,
     "flexible": 3,
@@ -55,7 +57,9 @@ class RandomWalk:
 
     def __init__(self, store, seed):
         self.rng = rng = random.Random(seed)
-        self.topology = inputs.random_topology(rng, flex=seed >= FIRST_FLEX_SEED)
+        self.topology = inputs.random_topology(
+            rng, seed >= FIRST_FLEX_SEED, seed >= FIRST_NOISY_SEED
+        )
         defaults = {
             "guard": rng.choice([0.0, 0.0, 5.0, 15.0]),
             "metric": rng.choice([Metric.HOPS, *Metric]),
@@ -146,6 +150,9 @@ class RandomWalk:
             if old and new["paths"] and old["paths"] != new["paths"]:
                 self.seen[f"moved by {step}"] += 1
             self.seen["down"] += new["state"] == "DOWN"
+            self.seen["regenerated"] += not new["rate"] and any(
+                len(path["lightpaths"]) > 1 for path in new["paths"]
+            )
             self.seen["on backup"] += new["on_backup"]
 
     # Calling.

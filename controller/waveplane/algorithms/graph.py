@@ -5,7 +5,8 @@ arc and `arc >> 1` the link.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from heapq import heappop, heappush
 
 from waveplane.model.constraints import Metric
@@ -14,6 +15,7 @@ from waveplane.model.network import Fibres, Network
 
 # Kilometres break ties between routes with equally many hops, and hops between equally long ones.
 _TIE = 1e-7
+_TESTS_KEPT = 1 << 14
 
 
 class Graph:
@@ -46,6 +48,8 @@ class Graph:
         """What each arc adds to each measure, by the measure's name."""
         self.weights: dict[str, list[float]] = {}
         """The same as searches take it: always finite, and with a term that breaks ties."""
+        self.tests: dict[str, Callable[[Sequence[int]], bool]] = {}
+        """For a measure whose sum is only a bound, the exact test of a route's or a tree's arcs."""
         self.add_measure(Metric.KM, self.km)
         self.weights[Metric.HOPS] = [1 + _TIE * km for km in _with_typical(self.km)]
         self.half = [link.capacity // 2 for link in both_ways]
@@ -56,8 +60,16 @@ class Graph:
         self._distances: dict[tuple[int, str], list[float]] = {}
         self._steps: dict[tuple[int, str], list[tuple[int, bool] | None]] = {}
 
-    def add_measure(self, name: str, costs: Sequence[float]) -> None:
-        """Make a cost for each arc available to searches. Opposite arcs must cost the same."""
+    def add_measure(
+        self, name: str, costs: Sequence[float], test: Callable[[Sequence[Hop]], bool] | None = None
+    ) -> None:
+        """Make a cost for each arc available to searches. Opposite arcs must cost the same.
+
+        Whatever is within a limit on this measure must also pass the `test`, if there is one.
+        """
+        if test:
+            passes = lru_cache(_TESTS_KEPT)(lambda arcs: test(self.hops_of(arcs)))
+            self.tests[name] = lambda arcs: passes(tuple(arcs))
         self.costs[name] = costs
         self.weights[name] = [cost + _TIE for cost in _with_typical(costs)]
 

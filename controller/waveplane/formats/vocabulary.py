@@ -54,6 +54,7 @@ NODE_KEYS = Keys(
         "lon": ("longitude",),
         "transponders": (),
         "max_split": (),
+        "regenerators": ("regens",),
     },
     required=["name"],
     fallbacks={

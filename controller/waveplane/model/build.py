@@ -200,6 +200,7 @@ def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
         require(node.lat is None or -90 <= node.lat <= 90, "lat must be between -90 and 90")
         require(node.lon is None or -180 <= node.lon <= 360, "lon must be between -180 and 360")
         require((node.transponders or 0) >= 0, "transponders cannot be negative")
+        require(node.regenerators >= 0, "regenerators cannot be negative")
         require(node.max_split is None or node.max_split >= 1, "max_split must be at least 1")
         plain = len(node.client_ports or ())
         require(plain <= _MAX_CLIENT_PORTS, f"there are more than {_MAX_CLIENT_PORTS} client ports")

@@ -1,8 +1,9 @@
 """The one shape for light: a path is lightpaths in order, and a lightpath is hops on one range of
 spectrum."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from itertools import groupby
 from operator import attrgetter
@@ -45,6 +46,12 @@ class Lightpath:
     """The middle of its slots. None in a topology with neither a grid nor modes."""
     width_ghz: float | None = None
     """The width of its slots, with the guard."""
+    gsnr_db: float | None = field(default=None, compare=False)
+    """At its worst receiver, in 0.1 nm. None if its mode has no OSNR, or the noise is unknown."""
+    margin_db: float | None = field(default=None, compare=False)
+    """What is left after penalties, its mode's OSNR and the system margin."""
+    quality_model: str = field(default="", compare=False)
+    """What gave those two: `length`, `measured`, GNPy with its version, or several of these."""
 
     def named(self, lightpath_id: str, demand: str) -> "Lightpath":
         """The same light under another id."""
@@ -69,7 +76,7 @@ class Lightpath:
         return ((1 << self.slots) - 1) << (self.wavelength - 1) if self.wavelength else 0
 
 
-_light_of = attrgetter(*(field.name for field in fields(Lightpath)[2:]))
+_light_of = attrgetter(*(each.name for each in fields(Lightpath)[2:]))
 
 
 def lightpath_on(
@@ -83,6 +90,20 @@ def lightpath_on(
     return Lightpath("", "", first_slot, hops, slots, mode, centre, width)
 
 
+def with_quality(network: Network, lightpath: Lightpath, duplex: bool) -> Lightpath:
+    """A lightpath with its GSNR and margin in this network, where that still has its links."""
+    figures: tuple[float | None, float | None, str] = (None, None, "")
+    table, ends = network.quality_tables.get(lightpath.mode), network.far_ends
+    if table and all(ends.get(h.link, {}).get(h.source) == h.target for h in lightpath.hops):
+        found = table.worst(lightpath.hops, duplex)
+        gsnr, margin = (round(db, 4) if db > -math.inf else None for db in found[:2])
+        figures = gsnr, margin, table.models(lightpath.hops)
+    light = _light_of(lightpath)
+    if light[-3:] == figures:
+        return lightpath
+    return Lightpath(lightpath.id, lightpath.demand, *light[:-3], *figures)  # type: ignore[call-arg]
+
+
 class PathRole(StrEnum):
     WORKING = "working"
     BACKUP = "backup"
@@ -94,7 +115,8 @@ class ServicePath:
     """One way from a reservation's source to its destinations."""
 
     lightpaths: tuple[Lightpath, ...]
-    """In order from the source. Only a circuit's path has more than one."""
+    """In order from the source. A circuit changes from one to the next, and a whole lightpath's
+    signal is regenerated there."""
     role: PathRole = PathRole.WORKING
     rate: int | None = None
     """For a circuit, what this path carries, in bit/s. A rate above one wavelength's is spread over
@@ -110,6 +132,11 @@ class ServicePath:
         if len(lightpaths) == 1:
             return lightpaths[0].hops
         return tuple([hop for lightpath in lightpaths for hop in lightpath.hops])
+
+    @property
+    def regenerated_at(self) -> tuple[str, ...]:
+        """The nodes at which it takes a regenerator."""
+        return () if self.rate else tuple([each.source for each in self.lightpaths[1:]])
 
     def crosses(self, links: frozenset[str]) -> bool:
         """Whether it uses any of the links with these ids."""

@@ -44,6 +44,8 @@ class Node:
     """How many lightpaths may end here at once; None for no limit."""
     max_split: int | None = None
     """On how many links one light-tree may leave this node; None for no limit."""
+    regenerators: int = 0
+    """How many lightpaths may be received and sent on afresh here at once."""
 
 
 @dataclass(frozen=True, slots=True)

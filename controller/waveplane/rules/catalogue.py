@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from waveplane.model.constraints import Assignment, Metric
 from waveplane.model.lightpath import Hop
-from waveplane.rules import modes, resources, structure
+from waveplane.rules import modes, regenerators, resources, structure
 from waveplane.rules.kinds import ExclusionRule, LimitRule, Preference, RouteRule, SpecialRule
 from waveplane.rules.rule import Allocated, Check, Rule, Rules, Severity
 
@@ -63,6 +63,9 @@ def _needs_a_mode(rules: Rules) -> bool:
 
 MODE = _special("mode", modes.mode_faults, binds=_needs_a_mode)
 REACH = _special("reach", modes.reach_faults, binds=lambda rules: rules.network.modes)
+REGENERATORS = _special(
+    "regenerators", regenerators.regenerator_faults, binds=regenerators.may_regenerate
+)
 FREQUENCY = _special("frequency", modes.frequency_faults, binds=lambda r: r.constraints.frequency)
 
 # What the request asks of its route.
@@ -131,8 +134,8 @@ MAINTENANCE = _special(
 )
 
 COMMON: frozenset[Rule | type[Rule]] = frozenset(
-    {ROUTE, COVERAGE, PATH, PORT, ENDPOINT, SPECTRUM, GRID, TRANSPONDERS}
+    {ROUTE, COVERAGE, PATH, PORT, ENDPOINT, SPECTRUM, GRID, TRANSPONDERS, REGENERATORS}
     | {WAVELENGTH, ExclusionRule, LINK_DOWN, MAINTENANCE}
 )
-"""What a search keeps by being given endpoints that are free, and by taking only the spectrum that
-it is offered on each link."""
+"""What a search keeps by being given endpoints that are free, and by taking only the spectrum and
+the regenerators that it is offered."""

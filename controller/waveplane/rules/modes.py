@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from waveplane.model.lightpath import Hop, Lightpath
 from waveplane.model.network import Link, Network
+from waveplane.model.optics.quality import QualityTable
 from waveplane.model.optics.spectrum import Mode
 from waveplane.model.rates import format_rate
 from waveplane.rules.rule import Allocated, Rules
@@ -27,6 +28,8 @@ class ReachLimit(NamedTuple):
     """Limits with one name must have the same costs."""
     cost: Callable[[Link], float]
     maximum: float
+    test: Callable[[Sequence[Hop]], bool] | None = None
+    """Where the sum is only a bound, this says whether a route or a tree is within reach."""
 
 
 def link_km(link: Link) -> float:
@@ -34,9 +37,29 @@ def link_km(link: Link) -> float:
     return math.inf if link.km is None else link.km
 
 
-def reach_limits(network: Network, mode: Mode) -> list[ReachLimit]:
+def reach_limits(
+    network: Network, mode: Mode, duplex: bool = True, tree: bool = False
+) -> list[ReachLimit]:
     """All that limits how far a mode goes. Searches keep these, and `reach_fault` tests them."""
-    return [] if mode.reach_km is None else [ReachLimit("km", link_km, mode.reach_km)]
+    limits = [] if mode.reach_km is None else [ReachLimit("km", link_km, mode.reach_km)]
+    if table := network.quality_tables.get(mode.name):
+        limits.append(_noise_limit(table, mode.name, duplex, tree))
+    return limits
+
+
+def _noise_limit(table: QualityTable, name: str, duplex: bool, tree: bool) -> ReachLimit:
+    """Penalties do not add up, and a link's two directions may differ. So the sum is a bound that
+    every feasible route keeps, and the test decides."""
+
+    def cost(link: Link) -> float:
+        there, back = (table.least_noise(link.id, end) for end in (link.a, link.b))
+        return (there + back) / 2 if duplex else min(there, back)
+
+    def test(hops: Sequence[Hop]) -> bool:
+        return table.worst(hops, duplex, tree).feasible
+
+    measure = f"{'tree' if tree else 'duplex' if duplex else 'one-way'} noise of {name}"
+    return ReachLimit(measure, cost, table.most_noise, test)
 
 
 def farthest(network: Network, hops: Sequence[Hop], cost: Callable[[Link], float]) -> float:
@@ -48,12 +71,26 @@ def farthest(network: Network, hops: Sequence[Hop], cost: Callable[[Link], float
     return most
 
 
-def reach_fault(network: Network, mode: Mode, hops: Sequence[Hop]) -> str | None:
+def reach_fault(
+    network: Network, mode: Mode, hops: Sequence[Hop], duplex: bool = True, tree: bool = False
+) -> str | None:
     """Why a mode cannot be received at the end of these hops, or None if it can."""
     if mode.reach_km is not None and (km := farthest(network, hops, link_km)) > mode.reach_km:
         length = "has a link of unknown length" if km == math.inf else f"is {km:,g} km"
         return f"{length}, and {mode.name} reaches {mode.reach_km:,g} km"
-    return None
+    table = network.quality_tables.get(mode.name)
+    if table is None or (found := table.worst(hops, duplex, tree)).feasible:
+        return None
+    if found.gsnr_db == -math.inf:
+        return f"has a link whose noise for {mode.name} is unknown or beyond measure"
+    if found.penalty_db == math.inf:
+        figures = f"{found.cd_ps_nm:,.0f} ps/nm, {found.pmd_ps:.1f} ps and {found.pdl_db:.1f} dB"
+        return f"has more CD, PMD or PDL than {mode.name} bears: {figures}"
+    needs = found.gsnr_db - found.margin_db
+    return (
+        f"lacks {max(-found.margin_db, 0.01):.2f} dB: its GSNR is {found.gsnr_db:.2f} dB "
+        f"({table.models(hops)}), and {mode.name} needs {needs:.2f} with margin and penalties"
+    )
 
 
 def allowed_modes(rules: Rules) -> list[Mode]:
@@ -108,10 +145,10 @@ def mode_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
 
 
 def reach_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
-    network = rules.network
+    network, kind = rules.network, (rules.duplex_light, rules.multicast)
     for lightpath in _lightpaths(allocation):
         mode = network.modes_by_name.get(lightpath.mode)
-        if mode and (fault := reach_fault(network, mode, lightpath.hops)):
+        if mode and (fault := reach_fault(network, mode, lightpath.hops, *kind)):
             yield f"its lightpath from {lightpath.source} {fault}"
 
 

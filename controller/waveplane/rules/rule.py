@@ -39,6 +39,9 @@ class Occupancy(Protocol):
     def load(self, lightpath: Lightpath) -> int:
         """The most that others' circuits put into a shared lightpath, in bit/s."""
 
+    def regenerators(self, node: str) -> int:
+        """How many of a node's regenerators are free."""
+
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         """The nodes that have too few transponders left for the allocation."""
 

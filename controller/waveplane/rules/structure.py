@@ -8,6 +8,7 @@ from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, per
 from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import Protection
+from waveplane.rules.regenerators import may_regenerate
 from waveplane.rules.rule import Allocated, Rules
 
 NO_BACKUP = "it has no backup path: none is free"
@@ -70,14 +71,15 @@ def coverage_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[
             side = [path for path in together if path.role is role]
             if role is PathRole.BACKUP and side and not rules.protection:
                 yield "it has a backup path, and is not protected"
-            elif (side or role is PathRole.WORKING) and not _carry(rules.rate, side):
+            elif (side or role is PathRole.WORKING) and not _carry(rules, side):
                 service = format_rate(rules.rate) if rules.rate else "one whole lightpath"
                 yield f"its {role} paths do not add up to {service}"
 
 
-def _carry(rate: int | None, paths: Sequence[ServicePath]) -> bool:
-    if rate is None:
-        return [(len(p.lightpaths), p.rate, p.circuits) for p in paths] == [(1, None, ())]
+def _carry(rules: Rules, paths: Sequence[ServicePath]) -> bool:
+    if (rate := rules.rate) is None:
+        whole = [(p.rate, p.circuits) for p in paths] == [(None, ())]
+        return whole and (len(paths[0].lightpaths) == 1 or may_regenerate(rules))
     numbered = all(len(p.circuits) == len(p.lightpaths) and all(p.circuits) for p in paths)
     rates = [path.rate or 0 for path in paths]
     return numbered and all(rates) and sum(rates) == rate

@@ -32,7 +32,10 @@ def cross_connects(
         wiring.add_circuit(paths, carrying, limit)
     else:
         for path in paths:
-            wiring.add_lightpath(path.lightpaths[0], carries=path.role is carrying)
+            if len(path.lightpaths) == 1:
+                wiring.add_lightpath(path.lightpaths[0], carries=path.role is carrying)
+            else:
+                wiring.add_regenerated(path, carries=path.role is carrying)
     return wiring.entries
 
 
@@ -66,6 +69,22 @@ class _Wiring:
                 self._connect(node, entering, *sorted(outputs[node]))
             if self._duplex and (carries or node == source or node not in clients):
                 self._connect(node, outputs[node][0], entering)
+
+    def add_regenerated(self, path: ServicePath, carries: bool) -> None:
+        """A regenerator joins the end of one lightpath to the start of the next, on its slots."""
+        (_, arrived), (target, client) = self._clients.items()
+        crossings = []
+        for lightpath in path.lightpaths:
+            for hop in lightpath.hops:
+                leaving, onward = self._ends(hop, lightpath)
+                crossings.append((hop.source, arrived, leaving))
+                arrived = onward
+        crossings.append((target, arrived, client))
+        for index, (node, entering, leaving) in enumerate(crossings):
+            if carries or index > 0:
+                self._connect(node, entering, leaving)
+            if self._duplex and (carries or index < len(crossings) - 1):
+                self._connect(node, leaving, entering)
 
     def add_circuit(self, paths: Sequence[ServicePath], carrying: PathRole, limit: int) -> None:
         (source, near), (target, far) = self._clients.items()

@@ -532,6 +532,9 @@ class Lightpath(_message.Message):
     MODE_FIELD_NUMBER: _builtins.int
     CENTRE_THZ_FIELD_NUMBER: _builtins.int
     WIDTH_GHZ_FIELD_NUMBER: _builtins.int
+    GSNR_DB_FIELD_NUMBER: _builtins.int
+    MARGIN_DB_FIELD_NUMBER: _builtins.int
+    QUALITY_MODEL_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     demand: _builtins.str
     """The demand or reservation that it serves."""
@@ -544,6 +547,12 @@ class Lightpath(_message.Message):
     centre_thz: _builtins.float
     """The middle and the width of its slots. Unset in a topology with neither a grid nor modes."""
     width_ghz: _builtins.float
+    gsnr_db: _builtins.float
+    """At its worst receiver, in 0.1 nm. Unset if its mode has no OSNR, or the noise is unknown."""
+    margin_db: _builtins.float
+    """What is left after penalties, its mode's OSNR and the system margin."""
+    quality_model: _builtins.str
+    """What gave those two: "length", "measured", GNPy with its version, or several of these."""
     @_builtins.property
     def hops(self) -> _containers.RepeatedCompositeFieldContainer[Global___Hop]:
         """Outward from the source, each starting at a node already reached."""
@@ -559,19 +568,30 @@ class Lightpath(_message.Message):
         mode: _builtins.str = ...,
         centre_thz: _builtins.float | None = ...,
         width_ghz: _builtins.float | None = ...,
+        gsnr_db: _builtins.float | None = ...,
+        margin_db: _builtins.float | None = ...,
+        quality_model: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "gsnr_db", b"gsnr_db", "margin_db", b"margin_db", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "demand", b"demand", "hops", b"hops", "id", b"id", "mode", b"mode", "slots", b"slots", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz", "_gsnr_db", b"_gsnr_db", "_margin_db", b"_margin_db", "_wavelength", b"_wavelength", "_width_ghz", b"_width_ghz", "centre_thz", b"centre_thz", "demand", b"demand", "gsnr_db", b"gsnr_db", "hops", b"hops", "id", b"id", "margin_db", b"margin_db", "mode", b"mode", "quality_model", b"quality_model", "slots", b"slots", "wavelength", b"wavelength", "width_ghz", b"width_ghz"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__centre_thz: _TypeAlias = _typing.Literal["centre_thz"]  # noqa: Y015
     _WhichOneofArgType__centre_thz: _TypeAlias = _typing.Literal["_centre_thz", b"_centre_thz"]  # noqa: Y015
+    _WhichOneofReturnType__gsnr_db: _TypeAlias = _typing.Literal["gsnr_db"]  # noqa: Y015
+    _WhichOneofArgType__gsnr_db: _TypeAlias = _typing.Literal["_gsnr_db", b"_gsnr_db"]  # noqa: Y015
+    _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
+    _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
     _WhichOneofReturnType__width_ghz: _TypeAlias = _typing.Literal["width_ghz"]  # noqa: Y015
     _WhichOneofArgType__width_ghz: _TypeAlias = _typing.Literal["_width_ghz", b"_width_ghz"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__centre_thz) -> _WhichOneofReturnType__centre_thz | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__gsnr_db) -> _WhichOneofReturnType__gsnr_db | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wavelength) -> _WhichOneofReturnType__wavelength | None: ...
     @_typing.overload

@@ -73,7 +73,8 @@ def channel_types(
     """
     types = []
     for mode, slots, first in mode_options(rules):
-        bounds = () if any_reach else reach_limits(graph.network, mode)
+        kind = (rules.duplex_light, rules.multicast)
+        bounds = () if any_reach else reach_limits(graph.network, mode, *kind)
         reach = [_measured(graph, each) for each in bounds]
         starts = allowed & masks.bit(first) if first else allowed
         both = RouteLimits(graph, (*limits.each, *reach))
@@ -98,5 +99,5 @@ def _reaches_as_far(one: ChannelType, other: ChannelType) -> bool:
 def _measured(graph: Graph, limit: ReachLimit) -> AdditiveLimit:
     if limit.measure not in graph.costs:
         costs = [limit.cost(link) for link in graph.network.links for _ in range(2)]
-        graph.add_measure(limit.measure, costs)
+        graph.add_measure(limit.measure, costs, limit.test)
     return AdditiveLimit(limit.measure, limit.maximum)

@@ -36,6 +36,8 @@ def constrained_route(
     """
     limits = limits or RouteLimits(graph)
     if limits:
+        if not limits.within(limits.zero, lambda measure: graph.distances(target, measure)[source]):
+            return None
         free = _measured_only(limits, free)
 
     def will_do(route: Route) -> bool:
@@ -113,6 +115,8 @@ class _DetourSearch:
         while heap and pushes < SEARCH_BUDGET:
             check_budget()
             _, _, cost, totals, node, visited, mask, trail = heappop(heap)
+            if totals and trail and not limits.pass_tests(unwind(trail)):
+                continue
             if node == self._target:
                 assert trail
                 arcs = unwind(trail)

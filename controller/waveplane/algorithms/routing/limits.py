@@ -32,6 +32,7 @@ class RouteLimits:
         self._graph = graph
         self.each = tuple(limits)
         self.zero: Totals = (0.0,) * len(self.each)
+        self._tests = [graph.tests[name] for name, _ in self.each if name in graph.tests]
 
     def __bool__(self) -> bool:
         return bool(self.each)
@@ -54,7 +55,13 @@ class RouteLimits:
 
     def allow(self, arcs: Sequence[int]) -> bool:
         """Whether a route, or every branch of a tree, is within all the limits."""
-        return all(greatest(self._graph, arcs, measure) <= most for measure, most in self.each)
+        graph = self._graph
+        within = all(greatest(graph, arcs, measure) <= most for measure, most in self.each)
+        return within and self.pass_tests(arcs)
+
+    def pass_tests(self, arcs: Sequence[int]) -> bool:
+        """The part of `allow` that `within` cannot tell from the totals."""
+        return not (self._tests and arcs) or all(test(arcs) for test in self._tests)
 
 
 def greatest(graph: Graph, arcs: Iterable[int], measure: str) -> float:

@@ -132,6 +132,8 @@ class TreeSearch:
             self._budget -= 1
             check_budget()
             tree, goal = stack.pop()
+            if not self._limits.pass_tests(tree.arcs):
+                continue
             depth, tips, leaf = self._survey(tree.arcs)
             if goal is not None and goal not in depth:
                 leaf, tips = goal, [graph.head[tree.arcs[-1]]]

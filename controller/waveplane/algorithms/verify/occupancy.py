@@ -79,6 +79,9 @@ class PlanOccupancy:
     def load(self, lightpath: Lightpath) -> int:
         return 0  # circuits are checked apart, since a plan may count their rates in any unit
 
+    def regenerators(self, node: str) -> int:
+        return 0  # the planners place none
+
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         limited = (end.node for end in allocation.endpoints if end.node in self._ends_at)
         return [node for node in limited if self._is_full(node, self._nodes[node].transponders)]

@@ -29,6 +29,7 @@ def read_network(m: pb.Topology) -> Network:
             lon=optional(node, "lon"),
             transponders=optional(node, "transponders"),
             max_split=optional(node, "max_split"),
+            regenerators=node.regenerators,
         )
         for node in m.nodes
     )
@@ -83,6 +84,7 @@ def write_network(network: Network) -> pb.Topology:
             lon=node.lon,
             transponders=node.transponders,
             max_split=node.max_split,
+            regenerators=node.regenerators,
         )
     for link in network.links:
         m.links.add(

@@ -48,7 +48,9 @@ def read_lightpath(m: pb.Lightpath) -> Lightpath:
     hops = tuple([_hop(hop.link, hop.source, hop.target) for hop in m.hops])
     if not m.width_ghz:
         return Lightpath(m.id, m.demand, m.wavelength or None, hops, m.slots or 1)
-    return Lightpath(m.id, m.demand, m.wavelength, hops, m.slots, m.mode, m.centre_thz, m.width_ghz)
+    signal = (m.slots, m.mode, m.centre_thz, m.width_ghz)
+    quality = (optional(m, "gsnr_db"), optional(m, "margin_db"), m.quality_model)
+    return Lightpath(m.id, m.demand, m.wavelength, hops, *signal, *quality)
 
 
 def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
@@ -57,6 +59,11 @@ def write_lightpath(m: pb.Lightpath, path: Lightpath) -> None:
         m.wavelength = path.wavelength
     if path.centre_thz and path.width_ghz:
         m.mode, m.centre_thz, m.width_ghz = path.mode, path.centre_thz, path.width_ghz
+        m.quality_model = path.quality_model
+        if path.gsnr_db is not None:
+            m.gsnr_db = path.gsnr_db
+        if path.margin_db is not None:
+            m.margin_db = path.margin_db
     for hop in path.hops:
         m.hops.add(link=hop.link, source=hop.source, target=hop.target)
 

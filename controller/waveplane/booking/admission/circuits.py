@@ -143,10 +143,10 @@ def groom(
 
     def extend(cost: float, node: int, legs: tuple[Candidate, ...], opening: _Opening) -> None:
         index, (arcs, starts), totals = opening
-        if not (starts := passed.fresh(node, index, totals, starts)):
+        channel, starts = channels[index], passed.fresh(node, index, totals, starts)
+        if not (starts and channel.reach.pass_tests(arcs)):
             return
         passed.add(node, index, totals, starts)
-        channel = channels[index]
         if arcs and vacancy.transponders(graph.names[node]) >= 1:
             push(cost, node, (*legs, channel.along(Route(arcs, starts))), None, True)
         for arc in graph.arcs_from[node]:

@@ -8,6 +8,7 @@ from waveplane.algorithms.routing.channels import Candidate
 from waveplane.algorithms.routing.least_cost import least_cost_for
 from waveplane.algorithms.routing.shortest import Free
 from waveplane.booking.admission import circuits
+from waveplane.booking.admission.regeneration import Regeneration, regenerator_sites
 from waveplane.booking.admission.router import Router, links_of, router_for, without
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.policy import Policy
@@ -55,7 +56,18 @@ class PathFinder:
             return (self._whole_path(placed, PathRole.WORKING),)
         # On a flex-grid, this is first fit on the route that takes the fewest slots.
         routes = router.routes(free, self._source, self._leaves) or ()
+        if not routes and (regeneration := self._regeneration()):
+            chains = regeneration.paths(free, self._vacancy.regenerators) or ()
+            return tuple(map(self._regenerated_path, chains, _ROLES)) or None
         return tuple(map(self._whole_path, routes, _ROLES)) or None
+
+    def _regeneration(self) -> Regeneration | None:
+        sites = regenerator_sites(self._router)
+        return Regeneration(self._router, self._source, self._leaves[0], sites) if sites else None
+
+    def _regenerated_path(self, legs: Sequence[Candidate], role: PathRole) -> ServicePath:
+        graph = self._router.graph
+        return ServicePath(tuple([leg.at(graph, self._choose(leg.starts)) for leg in legs]), role)
 
     def _least_cost(self, router: Router, free: Free) -> Candidate | None:
         """The placement that leaves most room, for a request that lets the controller choose."""
@@ -131,6 +143,9 @@ class PathFinder:
             return circuits.path_over(vacancy, legs, rate, self._choose, role) if legs else None
         free = without(vacancy.free, excluded)
         route = self._least_cost(router, free) or router.route(free, self._source, self._leaves)
+        if not route and (regeneration := self._regeneration()):
+            legs = regeneration.chain(free, vacancy.regenerators, role is PathRole.BACKUP)
+            return self._regenerated_path(legs, role) if legs else None
         return route and self._whole_path(route, role)
 
     def _kept_for_backups(self, excluded: frozenset[int]) -> Iterator[frozenset[int]]:

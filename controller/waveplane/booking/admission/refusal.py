@@ -10,21 +10,26 @@ from waveplane.algorithms import masks
 from waveplane.booking.admission.allocator import Rejection, admit
 from waveplane.booking.admission.availability import earliest_allocation
 from waveplane.booking.admission.paths import member_rates
+from waveplane.booking.admission.reach_refusal import (
+    ends_in_words,
+    no_free_regenerator,
+    no_reach,
+    some,
+)
+from waveplane.booking.admission.regeneration import Regeneration, regenerator_sites
 from waveplane.booking.admission.router import GROOMING, Router, links_of, router_for, without
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.calendar import Calendar
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.vacancy import Vacancy
-from waveplane.model.constraints import Metric
 from waveplane.model.errors import Reason, Refused
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Request
 from waveplane.model.window import iso
-from waveplane.rules.modes import allowed_modes, mode_options, needed_capacity, reach_fault
+from waveplane.rules.modes import allowed_modes, needed_capacity
 
 HINT_TRIES = 100
 """How many later starts a refusal tries. It holds up the writer, so it is kept small."""
-_NAMED_LINKS = 8
 _TRIED_REPAIRS = 32
 
 
@@ -50,6 +55,8 @@ def refusal(
     else:
         if hopeless := _no_route(request, rejection, now, policy):
             message, reason, details, tries = hopeless.message, hopeless.reason, hopeless.details, 0
+        elif busy := no_free_regenerator(rejection.vacancy, request, policy):
+            message, reason, details = busy.message, busy.reason, busy.details
         else:
             message, details = _no_wavelength(request, rejection, policy)
         if capacity := _lower_capacity(request, rejection.vacancy, now, policy):
@@ -66,15 +73,6 @@ def refusal(
     else:
         message += "; no later start fits unless something is cancelled"
     return Refused(message, reason, details)
-
-
-def _ends(request: Request) -> str:
-    return f"from {request.source.node} to {', '.join(end.node for end in request.destinations)}"
-
-
-def _some(links: list[str]) -> str:
-    more = f" and {len(links) - _NAMED_LINKS} more" if len(links) > _NAMED_LINKS else ""
-    return ", ".join(links[:_NAMED_LINKS]) + more
 
 
 def _lower_capacity(request: Request, vacancy: Vacancy, now: float, policy: Policy) -> int | None:
@@ -120,7 +118,15 @@ class _EmptyNetwork:
             arcs = range(0, len(graph.hops), 2)
             excluded |= {arc >> 1 for arc in arcs if not router.fit([arc], self._whole)}
             router = self._any_reach
-        found = router.routes(without(self._whole, excluded), *router.ends(self._request))
+        free, (source, leaves) = without(self._whole, excluded), router.ends(self._request)
+        found = router.routes(free, source, leaves)
+        if not (found or any_reach) and (sites := regenerator_sites(router)):
+            search, nodes = (
+                Regeneration(router, source, leaves[0], sites),
+                graph.network.nodes_by_name,
+            )
+            chains = search.paths(free, lambda node: nodes[node].regenerators) or ()
+            found = [leg for chain in chains for leg in chain]
         return [graph.hops[arc].link for route in found or () for arc in route.arcs]
 
 
@@ -130,7 +136,7 @@ def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy
     empty = _EmptyNetwork(calendar, request, policy)
     if not (best := empty.links()):
         if calendar.network.modes and empty.links(any_reach=True):
-            return _no_reach(calendar, request, policy)
+            return no_reach(calendar, request, policy)
         return _no_route_at_all(calendar, request, policy)
     failed = calendar.conditions.failed_links
     must_work = rejection.vacancy.window.start <= now or not calendar.conditions.assumes_repair
@@ -141,7 +147,7 @@ def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy
     down = [link for link in few if empty.links(failed - {link})] or sorted(failed & {*best})
     what = "pair of disjoint routes" if request.protection else "route"
     what += " within reach" if empty.links(failed, any_reach=True) else ""
-    message = f"every {what} {_ends(request)} crosses a link that is down: {_some(down)}"
+    message = f"every {what} {ends_in_words(request)} crosses a link that is down: {some(down)}"
     for end in (request.source, *request.destinations):
         if failed.issuperset(link.id for link in calendar.network.links_at[end.node]):
             message = f"{end.node} is cut off, so {message}"
@@ -158,38 +164,17 @@ def _no_route_at_all(calendar: Calendar, request: Request, policy: Policy) -> Re
             return Refused(message, Reason.NO_ROUTE)
     if request.protection:
         apart = f"no {request.protection} and no risk group"
-        message = f"found no two routes {_ends(request)} that share {apart}"
+        message = f"found no two routes {ends_in_words(request)} that share {apart}"
         if wanted != UNCONSTRAINED:
             message += f", and meet the constraints ({wanted.in_words()})"
         return Refused(message, Reason.NO_DISJOINT_PAIR)
     limits = "the constraints"
     if len(request.destinations) > 1 and any(node.max_split for node in graph.network.nodes):
         limits += " and the nodes' limits on splitting"
-    message = f"found no route {_ends(request)} that meets {limits}"
+    message = f"found no route {ends_in_words(request)} that meets {limits}"
     if wanted.max_km is not None and math.inf in graph.km:
         message += " (a link of unknown length cannot meet a limit in km)"
     return Refused(message, Reason.NO_ROUTE)
-
-
-def _no_reach(calendar: Calendar, request: Request, policy: Policy) -> Refused:
-    """There are routes, and no mode that carries the capacity can be received over them."""
-    graph, network = calendar.graph, calendar.network
-    by_km = replace(request, constraints=replace(request.constraints, metric=Metric.KM))
-    rules = calendar.rules(by_km, policy)
-    router, capacity = router_for(graph, rules, False, True), format_rate(needed_capacity(rules))
-    whole = without(lambda arc: (1 << network.links[arc >> 1].capacity) - 1, router.avoided)
-    modes = [option.mode for option in mode_options(rules)]
-    farthest = max(modes, key=lambda mode: mode.reach_km or math.inf)
-    what = "on two disjoint routes " if request.protection else ""
-    message, details = f"no mode that carries {capacity} reaches {what}{_ends(request)}", {}
-    for route in router.routes(whole, *router.ends(request)) or ():
-        hops = graph.hops_of(route.arcs)
-        if fault := reach_fault(network, farthest, hops):
-            links = [hop.link for hop in hops]
-            message += f": the best route, over {_some(links)}, {fault}"
-            details["best_route"] = json.dumps(links, ensure_ascii=False)
-            break
-    return Refused(message, Reason.NO_REACH, details)
 
 
 def _spectrum_in_words(request: Request, router: Router) -> str:
@@ -218,17 +203,17 @@ def _no_wavelength(
     closed = sorted({graph.hops[arc].link for arc in blocked if rejection.vacancy.is_closed(arc)})
     full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
     what = _spectrum_in_words(request, router)
-    message = f"no route {_ends(request)} has {what} free for the whole window"
+    message = f"no route {ends_in_words(request)} has {what} free for the whole window"
     if request.protection and not request.rate:
-        message = f"no two disjoint routes {_ends(request)} each have {what} free"
+        message = f"no two disjoint routes {ends_in_words(request)} each have {what} free"
     elif request.rate:
-        message = f"no lightpaths {_ends(request)} have room, and no new one can be lit"
+        message = f"no lightpaths {ends_in_words(request)} have room, and no new one can be lit"
         paths = len(member_rates(request.rate, graph.network.wavelength_rate))
         if paths > 1 or request.protection:
             needs = f"{paths} paths" if paths > 1 else "a path"
             backups = f" and {'as many disjoint backups' if paths > 1 else 'a disjoint backup'}"
             message = (
-                f"{format_rate(request.rate)} {_ends(request)} needs {needs}"
+                f"{format_rate(request.rate)} {ends_in_words(request)} needs {needs}"
                 f"{backups if request.protection else ''}, and there is no room for them all"
                 + (f" on wavelength {fixed}" if fixed else "")
             )
@@ -236,7 +221,7 @@ def _no_wavelength(
         if short := [node for node in ends if rejection.vacancy.transponders(node) < 1]:
             message += f" (no transponder is free at {' or '.join(short)})"
     if closed:
-        message += f" (under maintenance: {_some(closed)})"
+        message += f" (under maintenance: {some(closed)})"
     if full:
-        message += f" ({'taken on' if fixed else 'full'}: {_some(full)})"
+        message += f" ({'taken on' if fixed else 'full'}: {some(full)})"
     return message, {"full_links": json.dumps(full, ensure_ascii=False)}

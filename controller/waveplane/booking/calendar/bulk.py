@@ -13,7 +13,8 @@ def book_at_once(calendar: Calendar, reservations: Sequence[Reservation]) -> boo
     """Build each timeline in one sort, which is several times quicker than booking one by one.
 
     The calendar must be empty, and each reservation legal on its own. None may be a circuit, have
-    a path for only a part of its window, or end at a node that limits its transponders.
+    a path for only a part of its window, be regenerated, or end at a node that limits its
+    transponders.
 
     Returns:
         False, with the calendar still empty, if any two of them clash.

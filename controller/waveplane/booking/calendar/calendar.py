@@ -1,4 +1,4 @@
-"""Which spectrum, endpoints and transponders are booked when."""
+"""Which spectrum, endpoints, transponders and regenerators are booked when."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -25,7 +25,7 @@ _KINDS_OF_REQUEST = 1024
 class Site:
     """One node's client side."""
 
-    __slots__ = ("plain", "port_bits", "transponders", "trunk", "trunk_port")
+    __slots__ = ("plain", "port_bits", "regenerators", "transponders", "trunk", "trunk_port")
 
     def __init__(self, node: Node) -> None:
         self.port_bits = {port: 1 << index for index, port in enumerate(node.client_ports or ())}
@@ -34,6 +34,7 @@ class Site:
         self.trunk = Timeline()
         """VLAN ids, numbered like wavelengths."""
         self.transponders = Load()
+        self.regenerators = Load()
 
     def place_of(self, endpoint: Endpoint) -> tuple[Timeline, int]:
         """The timeline and the bit that stand for an endpoint; no bit if its port has gone."""
@@ -167,6 +168,8 @@ class Calendar:
             else:
                 arcs = map(self.graph.arc_of, lightpath.hops)
                 self._flip(arcs, lightpath.spectrum, one_way, start, end)
+                if index:
+                    self.sites[lightpath.source].regenerators.add(start, end, sign)
 
     def _load(self, carrier: Carrier, start: float, end: float, rate: int) -> None:
         """Add or remove a circuit, and light or darken the carrier where it is the only one."""

@@ -299,7 +299,7 @@ class Ledger:
                 if old:
                     calendar.book(old)
                 raise
-            new = legality.flagged(new, found)
+            new = legality.with_figures(self.rules(new), legality.flagged(new, found))
             calendar.book(new)
             if old and self.is_carrying(old) and old.current_paths != new.current_paths:
                 calendar.moves.begin(old, new)

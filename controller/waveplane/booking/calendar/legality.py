@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from operator import is_
 
 from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.calendar import Calendar
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Refused
-from waveplane.model.lightpath import PathRole, ServicePath
+from waveplane.model.lightpath import PathRole, ServicePath, flattened, with_quality
 from waveplane.model.reservation import Reservation, Violation
 from waveplane.model.window import Window
 from waveplane.rules import Rules, violations
@@ -110,6 +111,23 @@ def waived_until_start(calendar: Calendar, window: Window, now: float) -> Collec
 
 def in_words(found: Iterable[Violation]) -> str:
     return "; ".join(each.message for each in found)
+
+
+def with_figures(rules: Rules, reservation: Reservation) -> Reservation:
+    """With its lightpaths' GSNR and margin as the network gives them now."""
+    network, duplex, old = rules.network, rules.duplex_light, reservation.lightpaths
+    if not (network.quality_tables or (old and old[0].quality_model)):
+        return reservation
+    paths = [
+        ServicePath(
+            tuple([with_quality(network, each, duplex) for each in path.lightpaths]),
+            *(path.role, path.rate, path.circuits, path.window),
+        )
+        for path in reservation.paths
+    ]
+    if all(map(is_, old, flattened(paths)[0])):
+        return reservation
+    return reservation.with_paths(tuple(paths))
 
 
 def flagged(reservation: Reservation, found: tuple[Violation, ...]) -> Reservation:

@@ -148,6 +148,13 @@ class Vacancy:
         self._consulted.append(load)
         return limit - load.peak(self._start, self._end)
 
+    def regenerators(self, node: str) -> int:
+        """How many more signals may be regenerated at a node."""
+        load = self.calendar.sites[node].regenerators
+        self._consulted.append(load)
+        pool = self.calendar.network.nodes_by_name[node].regenerators
+        return pool - load.peak(self._start, self._end)
+
     def room_at(self, node: str) -> int:
         """How many more lightpaths could end at a node, going by its ports and transponders."""
         site, span = self.calendar.sites[node], (self._start, self._end)

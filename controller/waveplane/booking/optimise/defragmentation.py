@@ -212,14 +212,14 @@ class _Defragmenter:
 
     def _reroute(self, reservation: Reservation) -> bool:
         """Give a plain lightpath a route on which it lies lower or takes less, and neither more."""
-        if reservation.rate or len(reservation.paths) > 1 or len(reservation.endpoints) > 2:
+        if reservation.rate or len(reservation.lightpaths) > 1 or len(reservation.endpoints) > 2:
             return False
         ledger, (own,) = self._ledger, reservation.lightpaths
         request = reservation.as_request()
         vacancy = vacancy_for(ledger.calendar, request, reservation.window)
         exclusions = excluded_links(ledger.calendar, True, assumes_repair=False, request=request)
         paths = find_paths(vacancy, request, exclusions, ledger.policy)
-        if not paths or paths[0].hops == own.hops:
+        if not paths or paths[0].hops == own.hops or paths[0].regenerated_at:
             return False
         old, new = (self._size(reservation, each) for each in (own, paths[0].lightpaths[0]))
         if new == old or any(after > before for after, before in zip(new, old, strict=True)):

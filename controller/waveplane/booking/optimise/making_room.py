@@ -73,7 +73,7 @@ def can_be_moved(service: Reservation) -> bool:
     """Whether it is one lightpath or tree of its own for its whole window, and may leave it."""
     if len(service.paths) != 1 or service.paths[0].window or service.rate or service.protection:
         return False
-    return not service.violations
+    return not (service.violations or service.paths[0].regenerated_at)
 
 
 def find_room(

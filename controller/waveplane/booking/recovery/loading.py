@@ -8,7 +8,13 @@ from waveplane.booking.admission.lifecycle import end_maintenance
 from waveplane.booking.calendar.allocation import rerouted
 from waveplane.booking.calendar.bulk import book_at_once
 from waveplane.booking.calendar.ledger import Change, Ledger
-from waveplane.booking.calendar.legality import broken_by, flagged, in_words, of_severity
+from waveplane.booking.calendar.legality import (
+    broken_by,
+    flagged,
+    in_words,
+    of_severity,
+    with_figures,
+)
 from waveplane.booking.recovery.rerouting import make_legal, move_together
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.lightpath import PathRole, ServicePath
@@ -43,6 +49,8 @@ def load(
     Raises:
         Conflict: If any is stranded, without `force`. The ledger is then of no use.
     """
+    if ledger.calendar.network.modes:
+        stored = (with_figures(ledger.rules(each), each) for each in stored)
     with ledger.calendar.assuming(Conditions()):  # failures and maintenance unbook nothing
         rest = _take_in_plain_ones(ledger, stored)
         # Where two cannot both stay, the one that is under way does.
@@ -97,6 +105,7 @@ def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[R
     for each in stored:
         simple = not (each.rate or each.violations or each.state in FINISHED)
         simple = simple and not (limits and any(end.node in limits for end in each.endpoints))
+        simple = simple and len(each.lightpaths) == len(each.paths)  # it takes no regenerator
         if simple and not violations(ledger.rules(each), each) and not each.paths[0].window:
             plain.append(each)
         else:

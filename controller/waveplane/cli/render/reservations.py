@@ -63,6 +63,8 @@ def _path_fields(
             terms.append(f"until {clock.show(held.end)}" if held.end < math.inf else "")
         yield "path", ", ".join(filter(None, terms))
     for index, lightpath in enumerate(path.lightpaths):
+        if index and not path.rate:
+            yield "regenerator", lightpath.source
         role = f" ({path.role})" if reservation.protection else ""
         if path.circuits:
             role = f" (circuit {path.circuits[index]} of shared lightpath {lightpath.id})"
@@ -70,6 +72,9 @@ def _path_fields(
         if lightpath.width_ghz:
             yield "spectrum", f"{lightpath.width_ghz:g} GHz around {lightpath.centre_thz:.10g} THz"
         yield "mode", lightpath.mode
+        if lightpath.gsnr_db is not None:
+            margin = "no" if lightpath.margin_db is None else f"{lightpath.margin_db:.2f} dB of"
+            yield "GSNR", f"{lightpath.gsnr_db:.2f} dB, {margin} margin ({lightpath.quality_model})"
         yield "route", route(lightpath)
         yield "links", ", ".join(hop.link for hop in lightpath.hops)
 

@@ -24,6 +24,7 @@ _ASSIGNED = ("client_ports", "trunk_port")
 _TYPES = {
     **dict.fromkeys(("Latitude", "Longitude", "km", "gsnr_db"), "double"),
     **dict.fromkeys(("transponders", "max_split", "wavelengths", "a_port", "b_port"), "int"),
+    "regenerators": "int",
 }
 
 
@@ -122,7 +123,10 @@ def to_graphml(network: Network) -> str:
 
     describe(graph, {"name": network.name, "wavelength_rate": format_rate(network.wavelength_rate)})
     for node in network.nodes:
-        entry = node_entry(node) | {"dpid": f"{node.dpid:#x}"}
+        entry = node_entry(node) | {
+            "dpid": f"{node.dpid:#x}",
+            "regenerators": node.regenerators or None,
+        }
         describe(ElementTree.SubElement(graph, "node", id=node.name), entry)
     for link in network.links:
         edge = ElementTree.SubElement(graph, "edge", id=link.id, source=link.a, target=link.b)

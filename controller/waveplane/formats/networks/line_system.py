@@ -29,6 +29,8 @@ def warn_of_unknown_quality(source: Source, network: Network) -> None:
     judged = [mode for mode in network.modes if mode.osnr_db is not None]
     if vague := listed(mode.name for mode in judged if mode.gbaud is None):
         source.warn(f"these modes have no gbaud, and are taken to fill 64% of their ghz: {vague}")
+    if not network.modes and (idle := listed(n.name for n in network.nodes if n.regenerators)):
+        source.warn(f"the topology has no modes, so the regenerators at {idle} are never used")
     unknown = listed(k.id for k in network.links if k.km is None and k.gsnr_db is None)
     if judged and unknown:
         cause = "have neither km nor gsnr_db, so no mode with an osnr_db can cross them"

@@ -121,6 +121,7 @@ def node_from(record: Record) -> Node:
         lon=record["lon"].number("°"),
         transponders=record["transponders"].integer(),
         max_split=record["max_split"].integer(least=1),
+        regenerators=record["regenerators"].integer() or 0,
     )
 
 
@@ -169,6 +170,7 @@ def to_yaml(network: Network) -> str:
     if network.wavelength_rate != DEFAULT_WAVELENGTH_RATE:
         top["wavelength_rate"] = _in_gbit(network.wavelength_rate)
     implied: dict[str, Any] = {"fibres": Fibres.PAIR.value, "srlgs": [], "blocked": []}
+    implied["regenerators"] = 0
     if network.grid:
         top["grid"], implied["wavelengths"] = _InlineMapping(document["grid"]), network.grid.slots
     if network.margin_db is not None:

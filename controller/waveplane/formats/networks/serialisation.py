@@ -21,6 +21,7 @@ def node_entry(node: Node) -> dict[str, Any]:
         "lon": _tidy(node.lon),
         "transponders": node.transponders,
         "max_split": node.max_split,
+        "regenerators": node.regenerators,
     }
 
 

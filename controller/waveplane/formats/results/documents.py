@@ -27,6 +27,9 @@ def lightpath_document(path: Lightpath) -> Document:
         "mode": path.mode or None,
         "centre_thz": path.centre_thz,
         "width_ghz": path.width_ghz,
+        "gsnr_db": path.gsnr_db,
+        "margin_db": path.margin_db,
+        "quality_model": path.quality_model or None,
         "hops": [{"link": hop.link, "from": hop.source, "to": hop.target} for hop in path.hops],
     }
 

@@ -6,8 +6,9 @@ and noise, so each link multiplies that sum's ratio to the signal by its own `1 
 
 import math
 from bisect import bisect_left
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, Protocol
 
@@ -114,7 +115,7 @@ def penalty(curve: PenaltyCurve, value: float) -> float:
     return y1 if x1 == x0 else y0 + (y1 - y0) * (value - x0) / (x1 - x0)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class QualityTable:
     """All that decides whether one mode can be received, on any route of one network."""
 
@@ -127,6 +128,21 @@ class QualityTable:
     cd_penalty: PenaltyCurve = ()
     pmd_penalty: PenaltyCurve = ()
     pdl_penalty: PenaltyCurve = ()
+    is_uniform: bool = False
+    """Whether all ROADMs are known to be alike, and so are the two directions of each link."""
+
+    @cached_property
+    def most_noise(self) -> float:
+        """The line noise beyond which no route is feasible. Negative if none is."""
+        ends = min(each.added.node_noise for each in self.links.values())
+        ends += min(each.dropped.node_noise for each in self.links.values())
+        left = from_db(-self.required_db) - from_db(-self.tx_osnr_db) - ends
+        return math.log1p(left * self.gbaud / REFERENCE_GHZ) if left >= 0 else -1.0
+
+    def least_noise(self, link: str, source: str) -> float:
+        """What a link adds to the line noise at least, wherever its light comes from."""
+        added, passed, _, _, after = self.links[link, source]
+        return max(0.0, min(each.noise for each in (added, passed, *after.values())))
 
     def along(self, hops: Sequence[Crossing], backward: bool = False) -> SignalQuality:
         """The quality at the end of a route.
@@ -146,20 +162,19 @@ class QualityTable:
         a, b, c, d, e = dropped
         return self._received(noise + a, node_noise + b, cd + c, pmd + d, pdl + e)
 
-    def worst(
-        self, hops: Sequence[Crossing], duplex: bool, ends: Collection[str] = ()
-    ) -> SignalQuality:
+    def worst(self, hops: Sequence[Crossing], duplex: bool, tree: bool = False) -> SignalQuality:
         """The quality at the receiver of a route or a tree that has the least margin.
 
         Args:
             hops: Each after the one that leads to its start.
             duplex: Whether light also flows back to the source.
-            ends: The nodes that receive, besides those where the hops stop.
+            tree: Whether any node on the way may receive too. One that drops light badly can then
+                be worse off than the leaves beyond it.
         """
         found = []
-        for route in routes_to_ends(hops, ends):
+        for route in routes_from_source(hops, every_node=tree and not self.is_uniform):
             found.append(self.along(route))
-            if duplex:
+            if duplex and not self.is_uniform:
                 found.append(self.along(route, backward=True))
         return min(found, key=lambda each: (each.margin_db, each.gsnr_db))
 
@@ -182,18 +197,16 @@ class QualityTable:
         return SignalQuality(gsnr, gsnr - lost - self.required_db, lost, cd, pmd, pdl)
 
 
-def routes_to_ends(
-    hops: Sequence[Crossing], ends: Collection[str] = ()
-) -> Iterator[Sequence[Crossing]]:
-    """The route from a tree's source to each of its leaves, and to each of `ends` on the way."""
-    if not ends and all(one.target == other.source for one, other in pairwise(hops)):
+def routes_from_source(hops: Sequence[Crossing], every_node: bool) -> Iterator[Sequence[Crossing]]:
+    """The route from a tree's source to each of its leaves, or to every node."""
+    if not every_node and all(one.target == other.source for one, other in pairwise(hops)):
         yield hops
         return
     routes: dict[str, tuple[Crossing, ...]] = {}
     starts = {hop.source for hop in hops}
     for hop in hops:
         routes[hop.target] = route = (*routes.get(hop.source, ()), hop)
-        if hop.target in ends or hop.target not in starts:
+        if every_node or hop.target not in starts:
             yield route
 
 

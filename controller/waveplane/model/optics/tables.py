@@ -65,4 +65,4 @@ def _by_length(network: "Network", gbaud: float, ghz: float) -> QualityTable:
         return LinkQuality(added, passed, Impairments(node_noise=each_end), LENGTH)
 
     links = {(k.id, end): of_length(k.km) for k in network.links for end in (k.a, k.b)}
-    return QualityTable(links, gbaud, 0.0, line.tx_osnr_db)
+    return QualityTable(links, gbaud, 0.0, line.tx_osnr_db, is_uniform=True)

@@ -89,7 +89,10 @@ export function lightpaths(scene, item) {
     const isCut = path.hops.some((hop) => scene.linkStates.get(hop.link) === "DOWN");
     const inUse = role && item.state === "ACTIVE" && !isStandby(item, index);
     const band = path.width_ghz && `${path.width_ghz} GHz at ${path.centre_thz} THz`;
-    const notes = [role, share, path.mode, band, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
+    const margin = path.margin_db == null ? "no margin" : `margin ${path.margin_db.toFixed(1)} dB`;
+    const quality = path.gsnr_db != null && `GSNR ${path.gsnr_db.toFixed(1)} dB, ${margin} (${path.quality_model})`;
+    const regenerated = !item.rate && whole?.lightpaths.indexOf(index) > 0 && `regenerated at ${path.hops[0].from}`;
+    const notes = [role, share, regenerated, path.mode, band, quality, isCut ? "cut" : inUse && "in use", plural(path.hops.length, "hop"), km && `${number(Math.round(km))} km`];
     return html(
       "li",
       { class: kindOf(item) },
