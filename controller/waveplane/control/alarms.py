@@ -38,7 +38,17 @@ def standing(ledger: Ledger, caller: Caller) -> list[Alarm]:
             causes[RULE_BROKEN, violation.rule, violation.message].append(ledger.live[name])
     touched = {cause: [r.id for r in some if may_see(caller, r)] for cause, some in causes.items()}
     found = [Alarm(*cause, tuple(ids)) for cause, ids in touched.items() if ids]
+    found += _obstructions(ledger, caller)
     return found if caller.role is Role.TENANT else found + list(_void_maintenance(ledger))
+
+
+def _obstructions(ledger: Ledger, caller: Caller) -> Iterator[Alarm]:
+    """An operator is told of one even while it touches no reservation."""
+    for each in ledger.calendar.conditions.obstructions.each:
+        live = sorted(each.reservations & ledger.live.keys(), key=serial_of)
+        ids = tuple([name for name in live if may_see(caller, ledger.live[name])])
+        if ids or caller.role is not Role.TENANT:
+            yield Alarm(each.kind, each.node, each.message, ids)
 
 
 def _void_maintenance(ledger: Ledger) -> Iterator[Alarm]:

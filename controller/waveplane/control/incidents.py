@@ -3,7 +3,8 @@
 import logging
 from collections.abc import Iterable
 
-from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.calendar.ledger import Change, Ledger, serial_of
+from waveplane.model.crossconnect import Obstructions
 from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import OPEN, Reservation, State
 from waveplane.rules import Conditions
@@ -26,6 +27,16 @@ def log_conditions(ledger: Ledger, before: Conditions) -> None:
         log.info(
             "%s port %d is up again; it serves %s", node, port, _lit_ids(ledger.at(node, port))
         )
+
+
+def log_obstructions(before: Obstructions, after: Obstructions) -> None:
+    """Log the foreign flows and stuck entries that have been found, or have gone."""
+    old, new = ({each.message: each for each in some.each} for some in (before, after))
+    for message in sorted(new.keys() - old.keys()):
+        ids = sorted(new[message].reservations, key=serial_of)
+        log.warning("%s; it touches %s", message, _named(ids))
+    for message in sorted(old.keys() - new.keys()):
+        log.info("cleared: %s", message)
 
 
 def log_changes(changes: Iterable[Change]) -> None:
@@ -61,6 +72,9 @@ def _routes(reservation: Reservation) -> str:
 
 
 def _lit_ids(reservations: Iterable[Reservation]) -> str:
-    ids = [each.id for each in reservations if each.state in OPEN]
+    return _named([each.id for each in reservations if each.state in OPEN])
+
+
+def _named(ids: list[str]) -> str:
     more = f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else ""
     return ", ".join(ids[:_NAMED]) + more or "nothing"

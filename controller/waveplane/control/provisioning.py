@@ -174,7 +174,7 @@ class Provisioner:
         if live and live.revision == made.revision and live.state is State.ACTIVE:
             return live
         conditions = ledger.calendar.conditions
-        all_up = not (conditions.failed_links or conditions.dead_ports)
+        all_up = not (conditions.failed_links or conditions.dead_ports or conditions.obstructions)
         if live is made and all_up and self._writer.lock.locked():
             self._writer.catch_up_soon()
             return made.changed(state=State.ACTIVE)

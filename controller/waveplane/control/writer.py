@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes
+from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes, serial_of
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.rerouting import turn_back
@@ -25,6 +25,7 @@ from waveplane.control.group_commit import CommitQueue, Task
 from waveplane.control.permissions import Access
 from waveplane.control.upkeep.clock import Timekeeper
 from waveplane.model.callers import Caller
+from waveplane.model.crossconnect import Obstructions
 from waveplane.model.errors import Reason, Unavailable
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
@@ -179,6 +180,7 @@ class Writer:
                 failed_links=was.failed_links.intersection(network.links_by_id),
                 refusing_nodes=was.refusing_nodes,
                 dead_ports=was.dead_ports,
+                obstructions=was.obstructions,
                 offline_nodes=was.offline_nodes.union(nodes - old.calendar.sites.keys()),
             )
             ledger.calendar.moves.until = old.calendar.moves.until
@@ -254,6 +256,8 @@ class Writer:
         if self._health_version != fabric.health_version:
             self._health_version = fabric.health_version
             self._observe_network(now)
+        if (found := fabric.obstructions()) != ledger.calendar.conditions.obstructions.each:
+            self._observe_obstructions(Obstructions(found))
         ledger.calendar.moves.until = now + fabric.deadline
         for owner, failure in fabric.take_outcomes():
             if not fabric.is_changing_over(owner):
@@ -297,6 +301,14 @@ class Writer:
             for reservation in ledger.at(*port):
                 if reservation.state is State.ACTIVE:
                     lifecycle.report(ledger, reservation.id, State.ACTIVE)
+
+    def _observe_obstructions(self, after: Obstructions) -> None:
+        before = self.ledger.calendar.conditions.obstructions
+        self.ledger.calendar.change_conditions(obstructions=after)
+        incidents.log_obstructions(before, after)
+        changed = set(before.each).symmetric_difference(after.each)
+        touched = frozenset().union(*(each.reservations for each in changed))
+        self._recovery.obstructions_changed(sorted(touched, key=serial_of))
 
     def _accept_facts(self, again: Sequence[Reservation] = ()) -> None:
         """Publish changes that no caller made, and so stand without waiting for the store."""

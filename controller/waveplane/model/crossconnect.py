@@ -1,7 +1,11 @@
 """What a node must connect, in terms of ports and spectrum. How is up to the node's driver."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
+
+from waveplane.model.lightpath import ServicePath
 
 
 # These are hashed many times in every set-up, which tuples do in C.
@@ -47,10 +51,6 @@ class OpticalCrossConnect(NamedTuple):
         return self._replace(outputs=tuple([self.outputs[i] for i in places]), weights=weights)
 
 
-FOREIGN_FLOW = "FOREIGN_FLOW"
-STUCK_ENTRY = "STUCK_ENTRY"
-
-
 class Obstruction(NamedTuple):
     """Something on a switch that the controller did not put there, or cannot take away."""
 
@@ -66,3 +66,42 @@ class Obstruction(NamedTuple):
     """The spectrum that it keeps out of use: each link's id, with a mask."""
     endpoints: frozenset[tuple[int, int]] = frozenset()
     """The client ports that it keeps out of use, each with a VLAN id or 0."""
+
+    def stops(self, path: ServicePath) -> bool:
+        """Whether it lies in the way of a path, so that another route or wavelength would help."""
+        slots = dict(self.slots)
+        return path.crosses(self.overridden_links) or any(
+            slots.get(hop.link, 0) & each.spectrum for each in path.lightpaths for hop in each.hops
+        )
+
+
+@dataclass(frozen=True)
+class Obstructions:
+    """Those of a whole network."""
+
+    each: tuple[Obstruction, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.each)
+
+    @cached_property
+    def overridden_links(self) -> frozenset[str]:
+        return frozenset().union(*(each.overridden_links for each in self.each))
+
+    @cached_property
+    def slots(self) -> dict[str, int]:
+        """The mask of the slots that are out of use, by link id."""
+        masks: dict[str, int] = {}
+        for link, mask in (pair for each in self.each for pair in each.slots):
+            masks[link] = masks.get(link, 0) | mask
+        return masks
+
+    def endpoints_at(self, node: str) -> set[tuple[int, int]]:
+        return {end for each in self.each if each.node == node for end in each.endpoints}
+
+    def touching(self, reservation_id: str) -> list[Obstruction]:
+        return [each for each in self.each if reservation_id in each.reservations]
+
+    def stop(self, reservation_id: str, paths: Sequence[ServicePath]) -> bool:
+        """Whether one that touches a reservation lies in the way of any of these paths."""
+        return any(each.stops(path) for each in self.touching(reservation_id) for path in paths)

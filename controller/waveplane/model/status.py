@@ -56,10 +56,12 @@ class Affected:
     """Whether it is kept without a path, which only a forced reload does."""
 
 
+FOREIGN_FLOW = "FOREIGN_FLOW"
 MAINTENANCE_VOID = "MAINTENANCE_VOID"
 OUTAGE = "OUTAGE"
 RULE_BROKEN = "RULE_BROKEN"
 STORE_FAILED = "STORE_FAILED"
+STUCK_ENTRY = "STUCK_ENTRY"
 
 
 @dataclass(frozen=True, slots=True)

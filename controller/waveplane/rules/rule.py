@@ -6,6 +6,7 @@ from enum import Enum
 from typing import Protocol
 
 from waveplane.model.constraints import Constraints
+from waveplane.model.crossconnect import Obstructions
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint, Protection
@@ -57,6 +58,8 @@ class Conditions:
     """Nodes whose switch has lately refused an entry, as one with a full table does."""
     dead_ports: frozenset[tuple[str, int]] = frozenset()
     """Client ports that their switches report down, each with its node."""
+    obstructions: Obstructions = field(default_factory=Obstructions)
+    """Others' entries on the switches, and those of ours that they will not remove."""
     maintenance: Mapping[str, Sequence[Window]] = field(default_factory=dict)
     """When each link, by its id, is closed for work."""
     assumes_repair: bool = True

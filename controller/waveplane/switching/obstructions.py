@@ -3,8 +3,9 @@
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from waveplane.model.crossconnect import FOREIGN_FLOW, STUCK_ENTRY, Obstruction, Signal
+from waveplane.model.crossconnect import Obstruction, Signal
 from waveplane.model.network import Network, Node
+from waveplane.model.status import FOREIGN_FLOW, STUCK_ENTRY
 from waveplane.switching.spectrum import mask_of
 
 if TYPE_CHECKING:

@@ -13,10 +13,12 @@ from waveplane.model.callers import Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import FINISHED, Filter, State
 from waveplane.model.status import (
+    FOREIGN_FLOW,
     MAINTENANCE_VOID,
     OUTAGE,
     RULE_BROKEN,
     STORE_FAILED,
+    STUCK_ENTRY,
     LinkState,
     SwitchState,
 )
@@ -108,6 +110,7 @@ class _EngineCollector(Collector):
             len(self._engine.maintenance.upcoming()),
         )
         alarms = Counter(dict.fromkeys((OUTAGE, RULE_BROKEN, MAINTENANCE_VOID, STORE_FAILED), 0))
+        alarms.update({FOREIGN_FLOW: 0, STUCK_ENTRY: 0})
         alarms.update(alarm.kind for alarm in self._engine.alarms())
         yield _gauge(
             "alarms", "Alarms that stand.", ["kind"], (([k], n) for k, n in alarms.items())

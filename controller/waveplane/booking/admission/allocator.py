@@ -102,9 +102,13 @@ def excluded_links(
     """
     graph, conditions = calendar.graph, calendar.conditions
     failed = conditions.failed_links
-    if immediate and conditions.refusing_nodes:
+    overridden = conditions.obstructions.overridden_links
+    if immediate and (conditions.refusing_nodes or overridden):
         ends = (request.source, *request.destinations) if request else ()
-        if refusing := conditions.refusing_nodes.difference(end.node for end in ends):
+        refusing = conditions.refusing_nodes.difference(end.node for end in ends)
+        if overridden:
+            yield links_of(graph, failed | overridden, conditions.offline_nodes | refusing)
+        if refusing:
             yield links_of(graph, failed, conditions.offline_nodes | refusing)
     if immediate and conditions.offline_nodes:
         yield links_of(graph, failed, conditions.offline_nodes)

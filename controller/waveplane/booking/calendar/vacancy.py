@@ -85,6 +85,8 @@ class Vacancy:
                 mask &= ~self._kept_off.get(calendar.graph.hops[arc].link, 0)
             if self._meets_moves:
                 mask &= ~self._being_left(calendar.graph.hops[arc].link)
+            if occupied := calendar.conditions.obstructions.slots:
+                mask &= ~occupied.get(calendar.graph.hops[arc].link, 0)
             self.asked[arc] = mask
         return mask
 
@@ -119,6 +121,9 @@ class Vacancy:
         def taken_on(timeline: Timeline) -> int:
             self._consulted.append(timeline)
             taken = timeline.taken(self._start, self._end)
+            for port, vlan in self.calendar.conditions.obstructions.endpoints_at(wanted.node):
+                place, bits = site.place_of(Endpoint(wanted.node, port, vlan or None))
+                taken |= bits if place is timeline else 0
             for other in also:
                 taken |= timeline.taken(other._start, other._end)
             return taken
@@ -173,6 +178,9 @@ class Vacancy:
         )
         for arc in carrier.arcs:
             if self.is_closed(arc) or carrier.spectrum & ~calendar.graph.spectrum[arc]:
+                return 0
+            occupied = calendar.conditions.obstructions.slots
+            if occupied and carrier.spectrum & occupied.get(calendar.graph.hops[arc].link, 0):
                 return 0
         if self._blocked_on(carrier) or not self.circuit_numbers(carrier):
             return 0

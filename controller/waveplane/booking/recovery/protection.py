@@ -26,7 +26,8 @@ def select_path(
     # The lower the better: a cut is worse than work that has been announced.
     working_trouble, backup_trouble = (
         (
-            any(path.crosses(conditions.failed_links) for path in paths),
+            any(path.crosses(conditions.failed_links) for path in paths)
+            or conditions.obstructions.stop(reservation.id, paths),
             any(conditions.closes(path, soon) for path in paths),
         )
         for paths in (working, backup)

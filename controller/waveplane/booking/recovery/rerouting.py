@@ -123,7 +123,7 @@ def stuck_at(ledger: Ledger, reservation: Reservation) -> set[str]:
 
 
 def go_round_switches(ledger: Ledger, reservation: Reservation, now: float) -> None:
-    """Put a reservation that is `stuck_at` some switches on paths that avoid them all, if any do.
+    """Put a reservation that is `stuck_at` some switches, or obstructed, on paths that are clear.
 
     A protected one that finds no backup is better lit without one.
     """
@@ -131,6 +131,7 @@ def go_round_switches(ledger: Ledger, reservation: Reservation, now: float) -> N
     nodes = conditions.offline_nodes | conditions.refusing_nodes
     nodes = nodes.difference(end.node for end in reservation.endpoints)
     links = {link.id for node in nodes for link in calendar.network.links_at.get(node, ())}
+    links |= conditions.obstructions.overridden_links
     shut = replace(conditions, failed_links=conditions.failed_links | links)
     waived: Collection[Rule] = ()
     with calendar.without(paths_of(reservation)), calendar.assuming(shut):
@@ -177,6 +178,8 @@ def is_safe(
     conditions = ledger.calendar.conditions
     unfit = conditions.offline_nodes | conditions.refusing_nodes
     new = reservation.with_paths(tuple([path for path in paths if path not in reservation.paths]))
+    if any(path.crosses(conditions.obstructions.overridden_links) for path in new.current_paths):
+        return False
     return unfit.isdisjoint(end.node for end in new.endpoints) and not stuck_at(ledger, new)
 
 

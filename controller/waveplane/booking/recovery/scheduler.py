@@ -86,6 +86,15 @@ class Recovery:
         for reservation in self._present(self._unconfirmed, lit=True):
             self._add(reservation)
 
+    def obstructions_changed(self, touched: Iterable[str]) -> None:
+        """Look again at the reservations that an obstruction touches now, or has touched."""
+        for reservation in self._present(touched, lit=True):
+            if reservation.state is State.ACTIVE:
+                report(self._ledger, reservation.id, State.ACTIVE)
+            self._add(reservation)
+        self._ledger.releases += 1
+        self._lit.urgent = True
+
     def notice(self, changes: Iterable[Change]) -> None:
         """Pick out reservations that have been made, changed or opened where they should not be."""
         for change in changes:
@@ -184,7 +193,10 @@ class Recovery:
         return False
 
     def _is_stuck(self, reservation: Reservation) -> bool:
-        """Whether it waits to be lit by a switch on its way that is offline, or that refuses."""
+        """Whether it is obstructed, or waits for a switch on its way that is offline or refuses."""
+        obstructions = self._ledger.calendar.conditions.obstructions
+        if obstructions and obstructions.stop(reservation.id, reservation.current_paths):
+            return True
         return reservation.id in self._unconfirmed and bool(stuck_at(self._ledger, reservation))
 
     def _mend(self, reservation: Reservation, now: float) -> None:
