@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Self
 
 from waveplane.address import DEFAULT_WEB, parse_address
 from waveplane.api.services.server import ApiServer
-from waveplane.booking.calendar.policy import Policy
 from waveplane.control.engine import Engine
 from waveplane.model.errors import Conflict, Reason, Unavailable, WaveplaneError
 from waveplane.model.network import Network
@@ -132,7 +131,7 @@ class Controller:
                 audit_interval=settings.audit_interval,
                 damping=settings.damping,
                 rate_scale=settings.rate_scale,
-                policy=Policy(settings.assignment, settings.metric),
+                policy=settings.policy,
                 force=settings.force,
                 rate_limit=settings.rate_limit,
             )

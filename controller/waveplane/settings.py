@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from waveplane.address import DEFAULT_API, DEFAULT_OPENFLOW, parse_address
+from waveplane.booking.calendar.policy import Policy, check_max_moves
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT
 from waveplane.formats.pem import TlsFiles
@@ -57,6 +58,16 @@ class Settings:
     """Start even if the topology strands stored reservations, and keep them dark with an alarm."""
     rate_limit: float = DEFAULT_RATE_LIMIT
     """Calls a second for each viewer and tenant, and ten times that for an operator; 0 for any."""
+    least_cost: bool = True
+    """On a flex-grid, whether first fit by hops gives way to the placement of least cost."""
+    max_moves: int = 0
+    """How many services admission may move, if that lets a request in."""
+
+    @property
+    def policy(self) -> Policy:
+        return Policy(
+            self.assignment, self.metric, least_cost=self.least_cost, max_moves=self.max_moves
+        )
 
     @property
     def tls(self) -> TlsFiles | None:
@@ -72,6 +83,7 @@ class Settings:
         return TlsFiles(cert, key, self.openflow_ca) if self.openflow_ca else None
 
     def __post_init__(self) -> None:
+        check_max_moves(self.max_moves)
         if not 0 < self.switch_deadline <= 3600:
             raise InvalidInput("the switch deadline must be more than zero, and at most an hour")
         if not 0.5 <= self.lease <= 3600:

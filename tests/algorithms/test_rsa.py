@@ -69,6 +69,13 @@ def test_a_tree_has_one_mode_that_reaches_its_farthest_leaf():
     assert plan.optimal
 
 
+def test_a_small_case_with_trees_is_proved_and_keeps_to_max_split():
+    ring = flexible("A-B:9 B-C:9 C-D:9 D-A:9", nodes=[Node("A", max_split=1)])
+    plan = plan_rsa(ring, [demand("t", "ABD", count=3)])
+    assert (plan.slots, plan.optimal) == (4, True)
+    assert {len(path.hops) for path in plan.lightpaths} == {3}
+
+
 def test_blocked_slots_are_left_alone_and_count_in_the_bound():
     # Slots 2 to 4 are blocked, and slot 1 alone is of no use.
     plan = plan_rsa(flexible("A-B:100", blocked=((191.34, 191.375),)), [demand("d", "AB")])

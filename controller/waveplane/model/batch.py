@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from waveplane.model.lightpath import Lightpath
 from waveplane.model.reservation import Request, Reservation
 
 MAX_BATCH = 10_000
@@ -26,6 +27,8 @@ class BatchMode(StrEnum):
 class BatchItem:
     request: Request
     count: int = 1
+    planned: tuple[Lightpath, ...] = ()
+    """Where a plan has put them. These are kept if the whole batch then fits."""
 
     def reservations_each(self, wavelength_rate: int) -> int:
         """How many reservations each of its count makes: several, above a wavelength's rate."""

@@ -1,7 +1,7 @@
 """What decides on each request: the controller's own admission, or the usual baseline."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, lru_cache, partial
 from random import Random
 from typing import TypeAlias
@@ -34,9 +34,9 @@ class ControllerPolicy:
 
     metric: Metric = Metric.HOPS
     assignment: Assignment = Assignment.FIRST_FIT
-    least_cost: bool = True
+    least_cost: bool = field(default=True, repr=False)
     """On a flex-grid, whether first fit by hops gives way to the placement of least cost."""
-    max_moves: int = 0
+    max_moves: int = field(default=0, repr=False)
     """How many services may be moved to let a request in."""
 
     def __str__(self) -> str:
@@ -113,7 +113,8 @@ class KspFirstFit:
                 fibres[fibre].flip(start, end, bits)
 
         def offer(arrival: Arrival) -> Release | Reason:
-            _, start, end, source, (target,), _, _, capacity = arrival
+            _, start, end, source, (target,), _, _ = arrival
+            capacity = arrival.capacity
             # Most pairs of a large network never need more than their first route worked out.
             for count in (1, self.k):
                 for arcs, route, free in routes(source, target, count):

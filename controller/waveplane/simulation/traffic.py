@@ -86,12 +86,29 @@ class Arrival(NamedTuple):
     destinations: tuple[int, ...]
     one_way: bool
     rate: int | None
-    capacity: int | None = None
 
     @property
     def kind(self) -> str:
         kind = "circuit" if self.rate else "tree" if len(self.destinations) > 1 else "lightpath"
         return f"{kind}_ahead" if self.start > self.time else kind
+
+    @property
+    def capacity(self) -> int | None:
+        return None
+
+
+class SizedArrival(Arrival):
+    """An arrival that asks for a capacity. Released programs unpack an arrival as seven fields."""
+
+    capacity: int | None = None
+
+    @classmethod
+    def of(cls, arrival: Arrival, capacity: int | None) -> Arrival:
+        if capacity is None:
+            return arrival
+        sized = cls(*arrival)
+        sized.capacity = capacity
+        return sized
 
 
 def arrivals(traffic: Traffic, nodes: int, load: float, rng: Random) -> Iterator[Arrival]:
@@ -110,9 +127,9 @@ def arrivals(traffic: Traffic, nodes: int, load: float, rng: Random) -> Iterator
         if draw < traffic.multicast:
             steps = rng.sample(range(1, nodes), rng.randint(*traffic.destinations))
             leaves = tuple([(source + step) % nodes for step in steps])
-            yield Arrival(now, start, end, source, leaves, True, None, capacity)
+            yield SizedArrival.of(Arrival(now, start, end, source, leaves, True, None), capacity)
         else:
             target = (source + 1 + int(uniform() * (nodes - 1))) % nodes
             rate = round(rng.choice(traffic.rates)) if 1 - draw <= traffic.circuits else None
-            capacity = None if rate else capacity
-            yield Arrival(now, start, end, source, (target,), traffic.one_way, rate, capacity)
+            arrival = Arrival(now, start, end, source, (target,), traffic.one_way, rate)
+            yield SizedArrival.of(arrival, None if rate else capacity)

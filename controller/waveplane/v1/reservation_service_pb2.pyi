@@ -490,19 +490,27 @@ class BatchItem(_message.Message):
 
     RESERVATION_FIELD_NUMBER: _builtins.int
     COUNT_FIELD_NUMBER: _builtins.int
+    PLANNED_FIELD_NUMBER: _builtins.int
     count: _builtins.int
     """How many such reservations. Unset means one."""
     @_builtins.property
     def reservation(self) -> _reservation_pb2.Reservation: ...
+    @_builtins.property
+    def planned(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Lightpath]:
+        """Where a plan has put them: at most one lightpath for each. They are kept if the whole batch then
+        fits. Unlike constraints, they do not bind the reservations later.
+        """
+
     def __init__(
         self,
         *,
         reservation: _reservation_pb2.Reservation | None = ...,
         count: _builtins.int | None = ...,
+        planned: _abc.Iterable[_reservation_pb2.Lightpath] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count", "reservation", b"reservation"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count", "reservation", b"reservation"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_count", b"_count", "count", b"count", "planned", b"planned", "reservation", b"reservation"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__count: _TypeAlias = _typing.Literal["count"]  # noqa: Y015
     _WhichOneofArgType__count: _TypeAlias = _typing.Literal["_count", b"_count"]  # noqa: Y015

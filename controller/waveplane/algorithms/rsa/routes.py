@@ -1,9 +1,10 @@
 """The routes and trees that the methods choose among, and the cheapest of all at given prices."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from heapq import heappop, heappush
-from itertools import islice
+from itertools import chain, islice, product
 from operator import add, le
 from random import Random
 from typing import cast
@@ -160,6 +161,8 @@ class CandidatePool:
         """Add up to `most` cheap candidates in each mode. Returns whether there are no others."""
         commodity, graph = self._instance.commodities[number], self._instance.graph
         if len(commodity.leaves) > 1:
+            if self._add_every_tree(number, priced.arc_prices(number), most):
+                return True
             for metric in self._metrics_for_trees(most) if self._found[number] else ():
                 any(self._search(number, mode, metric) for mode in self.modes[number])
             return False
@@ -175,6 +178,26 @@ class CandidatePool:
                 self.add(number, arcs)
             complete &= routes.exhausted
         return complete
+
+    def _add_every_tree(self, number: int, prices: Sequence[float], most: int) -> bool:
+        """Join one route to each leaf in every way, unless there are too many ways."""
+        commodity, graph = self._instance.commodities[number], self._instance.graph
+        ways = []
+        for leaf in commodity.leaves:
+            routes = SimpleRoutes(graph, prices, self._distances_to(leaf, prices))
+            ways.append(
+                list(islice(routes.between(commodity.source, leaf, _STEPS_PER_ROUTE * most), most))
+            )
+            if not routes.exhausted or math.prod(map(len, ways)) > _STEPS_PER_ROUTE * most:
+                return False
+        nodes = graph.network.nodes
+        for branches in product(*ways):
+            arcs = tuple(dict.fromkeys(chain(*branches)))
+            splits = Counter(graph.tail[arc] for arc in arcs).items()
+            is_tree = len({graph.head[arc] for arc in arcs}) == len(arcs)
+            if is_tree and all(count <= (nodes[node].max_split or count) for node, count in splits):
+                self.add(number, arcs)
+        return True
 
     def _reaching(self, number: int) -> list[ChannelType]:
         commodity, prices = self._instance.commodities[number], self.by_hops.arc_prices(number)

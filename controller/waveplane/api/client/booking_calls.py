@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 from waveplane.api.client.base import ClientBase, id_of, request_id_or_new, solve_timeout
 from waveplane.api.convert import arguments, calendars, reservations
@@ -28,6 +28,7 @@ from waveplane.model.reservation import (
 from waveplane.v1 import reservation_service_pb2 as pb
 
 if TYPE_CHECKING:
+    from waveplane.api.client.client import Client
     from waveplane.model.demand import Demand
 
 
@@ -146,7 +147,8 @@ class BookingCalls(ClientBase):
 
         Args:
             items: The requests. A `Demand`'s window is in seconds since 1970, and its id becomes
-                the name of its reservations.
+                the name of its reservations. Its rate is that of a circuit, but on a flex-grid the
+                capacity of a lightpath, as in `plan_rsa`.
             mode: What to do if not all fit: `"all-or-none"`, `"as-many-as-fit"` or `"fair"`.
             time_limit: Seconds to search for.
             seed: The seed of the search.
@@ -164,9 +166,13 @@ class BookingCalls(ClientBase):
             SwitchFailure: A switch did not set up a reservation that starts now.
         """
         from waveplane.api.convert import batches
+        from waveplane.model.demand import Demand
 
+        items = list(items)
+        has_rates = any(isinstance(each, Demand) and each.rate for each in items)
+        flexible = has_rates and cast("Client", self).topology().network.is_flexible
         message = pb.BatchCreateReservationsRequest(
-            items=map(batches.write_item, items),
+            items=(batches.write_item(each, flexible) for each in items),
             mode=batches.MODE.write(arguments.member(BatchMode, mode)),
             seed=arguments.number("seed", seed) or 0,
             request_id=request_id_or_new(request_id),

@@ -15,8 +15,8 @@ from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.booking.optimise.searches import FAIR_SHARE, JOINT_RSA, batch_exclusions
 from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.errors import InvalidInput, Reason, Refused
-from waveplane.model.lightpath import ServicePath
-from waveplane.model.network import Network
+from waveplane.model.lightpath import Lightpath, ServicePath
+from waveplane.model.network import MAX_TAG, Network
 from waveplane.model.reservation import Request
 from waveplane.rules import Conditions, resolve
 from waveplane.rules.kinds import Preference
@@ -43,6 +43,7 @@ def requests_of(
         try:
             if item.request.latest_end is not None:
                 raise InvalidInput("a batch takes fixed windows, not flexible starts")
+            _check_planned(item)
             for rate in member_rates(item.request.rate, full):
                 wanted = _timed(checked(network, replace(item.request, rate=rate)), now)
                 timed += [(index, wanted)] * item.count
@@ -53,6 +54,14 @@ def requests_of(
                 f"{label(items, index)}: {error.message}", error.reason, error.details
             ) from None
     return timed
+
+
+def planned_for(
+    items: Sequence[BatchItem], asked: Sequence[tuple[int, TimedRequest]]
+) -> list[Lightpath | None]:
+    """The lightpath that its item has planned for each of `requests_of`, where there is one."""
+    planned = [iter(item.planned) for item in items]
+    return [next(planned[index], None) for index, _ in asked]
 
 
 def _check_fair(network: Network, wanted: TimedRequest, first: TimedRequest) -> None:
@@ -74,6 +83,15 @@ def _check_fair(network: Network, wanted: TimedRequest, first: TimedRequest) -> 
     alike = (wanted.window, request.constraints) == (first.window, first.request.constraints)
     if not alike and search is FAIR_SHARE:
         raise InvalidInput("a fair share is of one window, under one set of constraints")
+
+
+def _check_planned(item: BatchItem) -> None:
+    if item.planned and (item.request.rate or item.request.protection):
+        raise InvalidInput("a planned lightpath cannot serve a circuit, or a protected service")
+    if len(item.planned) > item.count:
+        raise InvalidInput(f"it has {len(item.planned)} planned lightpaths, for {item.count}")
+    if not all(0 < (p.wavelength or 0) <= MAX_TAG + 1 - p.slots and p.hops for p in item.planned):
+        raise InvalidInput(f"a planned lightpath needs hops, and slots from 1 to {MAX_TAG}")
 
 
 def _timed(request: Request, now: float) -> TimedRequest:

@@ -31,13 +31,19 @@ def _option(*flags: str, **settings: Any) -> Any:
 class BatchOptions:
     batch: Annotated[
         str | None,
-        _option(metavar="DEMANDS", help="Route a file of demands jointly, and book all."),
+        _option(
+            metavar="DEMANDS",
+            help="Route a file of demands jointly, or take a plan's, and book all.",
+        ),
     ] = None
     partial: Annotated[bool, _option("--partial", help="If not all fit, book as many as do.")] = (
         False
     )
     fair: Annotated[
         bool, _option("--fair", help="If not all fit, share what is free fairly among the pairs.")
+    ] = False
+    circuits: Annotated[
+        bool, _option("--circuits", help="Take the file's rates as circuits, even on a flex-grid.")
     ] = False
     time_limit: Annotated[
         float | None, _option(metavar="S", help="Seconds to search for.", show_default="5")
@@ -59,22 +65,38 @@ def read_items(
 ) -> list[BatchItem]:
     """Read the file's demands. `defaults` supplies whatever a demand's row does not state."""
     from waveplane.formats.demands.files import read_demands
-    from waveplane.formats.traffic import in_lightpaths
+    from waveplane.formats.demands.table import DemandTable
+    from waveplane.formats.results.spectrum_plans import read_spectrum_plan
+    from waveplane.formats.topology import open_source
+    from waveplane.formats.traffic import in_capacities, in_lightpaths
 
     assert options.batch
-    contents = read_demands(
-        options.batch,
-        network,
-        encoding=options.encoding,
-        zone=clock.zone,
-        date_order=clock.order,
-    )
-    contents = in_lightpaths(contents)
+    table = DemandTable(network, clock.zone, clock.order)
+    plan = read_spectrum_plan(open_source(options.batch, options.encoding), network, table)
+    if plan and options.circuits:
+        raise InvalidInput(f"{options.batch} is a plan of whole lightpaths, so not for --circuits")
+    as_capacity = bool(plan) or (network.is_flexible and not options.circuits)
+    if plan:
+        contents, planned = plan
+    else:
+        contents, planned = (
+            read_demands(
+                options.batch,
+                network,
+                encoding=options.encoding,
+                zone=clock.zone,
+                date_order=clock.order,
+            ),
+            [],
+        )
+        if not options.circuits:
+            contents = in_capacities(contents) if as_capacity else in_lightpaths(contents)
     output.warn(contents.warnings)
     output.note(what_was_read([options.batch], network, contents.demands, contents.used))
     items = []
-    for demand in contents.demands or ():
-        row = item_of(demand).request
+    for number, demand in enumerate(contents.demands or ()):
+        row = item_of(demand, as_capacity).request
+        capacity = row.constraints.capacity or defaults.constraints.capacity
         if any(time is not None and time < _FIRST_REAL_TIME for time in (row.start, row.end)):
             raise InvalidInput(
                 f"{options.batch}: demand {demand.id!r} has slot numbers, not timestamps",
@@ -84,14 +106,15 @@ def read_items(
             defaults,
             source=row.source,
             destinations=row.destinations,
-            rate=row.rate or defaults.rate,
+            rate=None if row.constraints.capacity else row.rate or defaults.rate,
+            constraints=replace(defaults.constraints, capacity=None if row.rate else capacity),
             one_way=row.one_way or defaults.one_way,
             start=row.start or defaults.start,
             end=row.end or defaults.end,
             duration=None if row.end else defaults.duration,
             name=f"{defaults.name} {row.name}".strip(),
         )
-        items.append(BatchItem(request, demand.count))
+        items.append(BatchItem(request, demand.count, tuple(planned[number : number + 1])))
     return items
 
 
@@ -122,6 +145,14 @@ def _ratio(item: BatchItem, result: BatchResult) -> float:
     return granted / (item.count * (item.request.rate or 1)) if item.count else 1.0
 
 
+def _left_its_plan(item: BatchItem, result: BatchResult) -> bool:
+    planned = {(path.hops, path.spectrum) for path in item.planned}
+    booked = {
+        (path.hops, path.spectrum) for each in result.reservations for path in each.lightpaths
+    }
+    return bool(planned) and not booked <= planned
+
+
 def show(
     network: Network,
     items: Sequence[BatchItem],
@@ -131,6 +162,10 @@ def show(
 ) -> None:
     made = [reservation for result in results for reservation in result.reservations]
     pairs = list(zip(items, results, strict=True))
+    if elsewhere := sum(_left_its_plan(item, result) for item, result in pairs):
+        output.warn(
+            [f"{elsewhere:,} of the planned lightpaths could not be kept, and lie elsewhere"]
+        )
     if as_json:
         demands = [
             {
@@ -150,7 +185,11 @@ def show(
     print_reservations(made, clock)
     wavelengths = {path.wavelength for each in made for path in each.lightpaths}
     booked = output.counted(len(made), "reservation")
-    output.say(f"\n{booked} on {output.counted(len(wavelengths), 'wavelength')}.")
+    if network.is_flexible:
+        tops = (path.spectrum.bit_length() for each in made for path in each.lightpaths)
+        output.say(f"\n{booked}, up to slot {max(tops, default=0)}.")
+    else:
+        output.say(f"\n{booked} on {output.counted(len(wavelengths), 'wavelength')}.")
     if any(result.refusal for result in results):
         output.print_table(
             ["DEMAND", "ASKED", "GRANTED", "RATIO", "WHY NOT ALL"],

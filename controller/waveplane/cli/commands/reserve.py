@@ -128,7 +128,9 @@ def _check(
         missing = "DESTINATION" if source else "SOURCE and DESTINATION, or --batch DEMANDS"
         raise InvalidInput(f"missing {missing}\nSee `waveplane reserve --help`.")
     elif many != BatchOptions():
-        raise InvalidInput("--partial, --fair, --time-limit, --seed and --encoding need --batch")
+        raise InvalidInput(
+            "--partial, --fair, --circuits, --time-limit, --seed and --encoding need --batch"
+        )
     elif repeats != RepeatFlags() and not (repeats.repeat and zone):
         raise InvalidInput("repeats need --repeat daily|weekly, and --tz to say by whose clocks")
     elif repeats.repeat and repack:

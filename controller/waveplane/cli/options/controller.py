@@ -65,11 +65,18 @@ class ControllerOptions:
         float, typer.Option(metavar="S", help="Seconds between two uses of a wavelength or port.")
     ] = 0.0
     assignment: Annotated[
-        Assignment, typer.Option(help="How to choose a wavelength, unless a request says.")
-    ] = Assignment.FIRST_FIT
+        Assignment | None,
+        typer.Option(
+            help="How to choose a wavelength, unless a request says.",
+            show_default="first-fit, or least cost on a flex-grid",
+        ),
+    ] = None
     metric: Annotated[
         Metric, typer.Option(help="What makes a route short, unless a request says.")
     ] = Metric.HOPS
+    max_moves: Annotated[
+        int, typer.Option(metavar="N", help="Move up to so many services to let a request in.")
+    ] = 0
     audit_interval: Annotated[
         float, typer.Option(metavar="S", help="How often to check each switch's tables; 0: never.")
     ] = 60.0
@@ -111,6 +118,8 @@ class ControllerOptions:
 
         values: dict[str, Any] = asdict(self) | {"apps": tuple(self.apps or ())}
         values["web_hosts"] = tuple(self.web_hosts or ())
+        values["least_cost"] = self.assignment is None
+        values["assignment"] = self.assignment or Assignment.FIRST_FIT
         del values["log_level"]
         return Settings(**values)
 

@@ -90,11 +90,12 @@ class BatchManager:
                 return booking.results([])
             require_quota(caller, self._writer.ledger, len(asked))  # again when booking
             timed = [wanted for _, wanted in asked]
+            planned = batch.planned_for(items, asked)
             solver = "share_fairly" if mode is BatchMode.FAIR else "allocate_together"
             with self._solving.holding(caller):
                 allocations = self._workers.run(
                     f"waveplane.booking.optimise.joint:{solver}",
-                    (snapshot.around(wanted.window for wanted in timed), timed),
+                    (snapshot.around(wanted.window for wanted in timed), timed, planned),
                     options,
                     cancelled=cancelled,
                 )

@@ -1,14 +1,18 @@
 """The calls that make and change single reservations and series."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from waveplane.booking.admission import availability, lifecycle, series, updates
 from waveplane.booking.admission.requests import check_text, checked, first_window
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.optimise import making_room
+from waveplane.booking.optimise.defragmentation import Step, take_step
 from waveplane.control import retries
+from waveplane.control.calls.batches import SOLVES
 from waveplane.control.calls.hard_searches import BudgetedAdmission, HardSearches
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.permissions import require_operator, require_quota, with_owner
@@ -84,12 +88,39 @@ class ReservationManager:
                     (made,) = admission.run(step, ledger, now, at_start_found)
             return [lifecycle.without_ids(made) if validate_only else made]
 
+        def attempt(action: Callable[[float], list[Reservation]] = book) -> Reservation:
+            return admission.complete(lambda: self._provisioner.provision(action, request_id))[0]
+
         try:
-            return admission.complete(lambda: self._provisioner.provision(book, request_id))[0]
+            return attempt()
         except Refused as refusal:
-            if not repack or refusal.reason is not Reason.NO_WAVELENGTH:
+            if refusal.reason is not Reason.NO_WAVELENGTH:
+                raise
+            for moves in self._moves_for(request, cancelled):
+                with suppress(Refused):  # a move has failed, or another caller has taken the room
+                    if validate_only:
+                        return attempt(partial(book, make_room=partial(self._suppose, moves)))
+                    self._repacker.carry_out([moves] if moves else [], cancelled)
+                    return attempt()
+            if not repack:
                 raise
             return self._repacker.make_room_for(request, book, refusal)
+
+    def _moves_for(self, request: Request, cancelled: threading.Event | None) -> Iterator[Step]:
+        """Moves of a few services that would let a request in, if the controller may make any."""
+        tried: list[Step] = []
+        while self._writer.ledger.policy.max_moves and len(tried) < SOLVES:
+            moves = self._searches.read(partial(making_room.step_for, request), cancelled)
+            if moves is None or moves in tried:
+                return
+            tried.append(moves)
+            yield moves
+
+    def _suppose(self, moves: Step, now: float) -> None:
+        """Within a dry run: make the moves, as if the switches had confirmed them at once."""
+        if take_step(self._writer.ledger, moves, now):
+            for move in moves:
+                self._writer.ledger.end_move(move.id)
 
     def create_series(
         self,
