@@ -12,6 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -19,12 +20,16 @@ from pathlib import Path
 import networkx as nx
 from machine import describe
 
-from waveplane import Network, load_topology, route_quality
+from waveplane import Endpoint, Network, Refused, load_topology, route_quality
+from waveplane.booking.admission import lifecycle
+from waveplane.booking.calendar.ledger import Ledger
+from waveplane.model.reservation import Constraints, Request
 
 sys.path.append(str(Path(__file__).parents[1]))
 from tests.support.gnpy_files import EndToEnd, examples
 
 REPEATS = 200
+REQUESTS, KEPT = 3000, 150
 
 
 def random_routes(network: Network, count: int) -> list[list[str]]:
@@ -71,6 +76,46 @@ def beside_gnpy(network: Network, judge: EndToEnd, routes: list[list[str]]) -> N
     )
 
 
+def admission(network: Network, least_cost: bool) -> None:
+    """The same requests with the check and a regenerator pool at every node, and with neither.
+
+    Each network keeps its last bookings. The first requests, which fill the caches, are not timed.
+    """
+    pools = tuple(replace(node, regenerators=KEPT) for node in network.nodes)
+    unjudged = tuple(replace(mode, osnr_db=None) for mode in network.modes)
+    ledgers = Ledger(replace(network, nodes=pools)), Ledger(replace(network, modes=unjudged))
+    for ledger in ledgers:
+        ledger.policy = replace(ledger.policy, least_cost=least_cost)
+    rng, names = random.Random(1), list(network.nodes_by_name)
+    rates = sorted({mode.rate for mode in network.modes})
+    times: dict[str, list[list[float]]] = defaultdict(list)
+    for number in range(2 * REQUESTS):
+        source, target = map(Endpoint, rng.sample(names, 2))
+        request = Request(source, (target,), constraints=Constraints(capacity=rng.choice(rates)))
+        taken, kinds = zip(*(book(ledger, request) for ledger in ledgers), strict=True)
+        if number >= REQUESTS:
+            for kind in ("all", kinds[0]):
+                times[kind].append(list(taken))
+    policy = "least cost" if least_cost else "first fit"
+    for kind, pairs in sorted(times.items()):
+        checked, plain = (1e6 * statistics.fmean(each) for each in zip(*pairs, strict=True))
+        ratio = f"{checked:.0f} µs against {plain:.0f}, {checked / plain:.2f} times"
+        print(f"admission by {policy}, {kind} ({len(pairs):,} requests): {ratio}")
+
+
+def book(ledger: Ledger, request: Request) -> tuple[float, str]:
+    if len(ledger.live) >= KEPT:
+        lifecycle.cancel(ledger, next(iter(ledger.live.values())), 0.0)
+    ledger.take_journal()
+    start = time.process_time()
+    try:
+        made = lifecycle.create(ledger, request, 0.0)
+        kind = "regenerated" if made.paths[0].regenerated_at else "transparent"
+    except Refused:
+        kind = "refused"
+    return time.process_time() - start, kind
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("network", nargs="?", default=examples() / "CORONET_CONUS_Topology.json")
@@ -85,6 +130,8 @@ def main() -> None:
             print(f"reading with a {cache} cache: {time.process_time() - start:.2f} s", flush=True)
     routes = random_routes(network, given.paths)
     beside_gnpy(network, EndToEnd(given.network, given.equipment), routes)
+    for least_cost in (False, True):
+        admission(network, least_cost)
 
 
 if __name__ == "__main__":

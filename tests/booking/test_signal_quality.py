@@ -9,6 +9,7 @@ import pytest
 from tests.support.networks import network, request, route
 
 from waveplane import (
+    Demand,
     Grid,
     Link,
     Mode,
@@ -16,6 +17,7 @@ from waveplane import (
     Reason,
     Refused,
     build_network,
+    plan_rsa,
     route_quality,
     with_spectrum,
 )
@@ -101,6 +103,14 @@ def test_both_directions_count_unless_it_is_one_way():
     assert book(ledger, "roadm A", "B", one_way=True).lightpaths[0].margin_db > 10
     assert refused(ledger, "B", "A", one_way=True).reason is Reason.NO_REACH
     assert refused(ledger, "A", "B").reason is Reason.NO_REACH
+
+
+def test_a_plan_keeps_the_rule_and_carries_the_figures():
+    net = with_links(noisy("A-B:100 A-C:200 C-B:200 B-D:500", B=1), AB={"gsnr_db": 20})
+    (light,) = plan_rsa(net, [Demand("d", "A", ("B",), rate=400e9)], workers=1).lightpaths
+    assert ("".join(light.nodes), 0 < light.margin_db < 1) == ("ACB", True)
+    with pytest.raises(Refused, match="a plan takes no regenerators"):
+        plan_rsa(net, [Demand("d", "A", ("D",), rate=400e9)], workers=1)
 
 
 def test_a_leaf_on_the_way_to_another_must_receive_too():

@@ -31,7 +31,7 @@ class PortedSwitch(ScriptedSwitch):
     def connect(self, fabric, ports):
         self.fabric = fabric
         fabric.connected(self.node, self, dict(ports))
-        fabric.tables_read(self.node, self)
+        fabric.tables_read(self.node, self.contents())
 
     def disconnect(self):
         self.fabric.disconnected(self.node)

@@ -7,10 +7,14 @@ class ScriptedSwitch:
     def __init__(self, fabric, node, table=()):
         self.fabric, self.node, self.table, self.changes = fabric, node, dict(table), 0
         fabric.connected(node, self, {})
-        expected = fabric.expected(node)
-        found = {key: v if v == expected.get(key) else None for key, v in self.table.items()}
-        fabric.tables_read(node, TableContents(found))
+        fabric.tables_read(node, self.contents())
         self.confirm()
+
+    def contents(self):
+        expected = self.fabric.expected(self.node)
+        return TableContents(
+            {k: v if v == expected.get(k) else None for k, v in self.table.items()}
+        )
 
     def push(self, number, changes):
         self.last, self.changes = number, self.changes + len(changes)

@@ -36,7 +36,7 @@ def constrained_route(
     """
     limits = limits or RouteLimits(graph)
     if limits:
-        if not limits.within(limits.zero, lambda measure: graph.distances(target, measure)[source]):
+        if not limits.might_join(source, target):
             return None
         free = _measured_only(limits, free)
 

@@ -53,6 +53,11 @@ class RouteLimits:
             for total, (measure, maximum) in zip(totals, self.each, strict=True)
         )
 
+    def might_join(self, source: int, target: int) -> bool:
+        """False if even the empty network has no route within the limits."""
+        distances = self._graph.distances
+        return all(distances(target, name)[source] <= most + _SLACK for name, most in self.each)
+
     def allow(self, arcs: Sequence[int]) -> bool:
         """Whether a route, or every branch of a tree, is within all the limits."""
         graph = self._graph

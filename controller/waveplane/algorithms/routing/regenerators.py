@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
 from heapq import heappop, heappush
 from itertools import count
-from typing import NamedTuple
 
 from waveplane.algorithms import masks
 from waveplane.algorithms.graph import Graph
@@ -28,15 +27,9 @@ _ROUNDING = 1e-4
 Legs = tuple[Candidate, ...]
 FindLeg = Callable[[Free, int, int], Candidate | None]
 """Gives a lightpath from one node to another in the free spectrum."""
-
-
-class _Onward(NamedTuple):
-    """A pair that is within reach, as the start of a way to one target."""
-
-    regenerators: int
-    """The fewest that the way needs, with the one at `node`."""
-    estimate: float
-    node: int
+_Onward = tuple[int, float, int]
+"""Where a lightpath could end on the way to a target: the fewest regenerators from there on, its
+own included, the shortest distance to the target by way of it, and the node."""
 
 
 class TransparentPairs:
@@ -51,7 +44,7 @@ class TransparentPairs:
     ) -> None:
         """`sites` are the nodes that can regenerate. `reaches` has the limits of each mode."""
         self._graph, self._sites, self._reaches, self._metric = graph, sites, reaches, metric
-        self.might_join = cache(self._might_join)
+        self._near = cache(self._sites_near)
         self._needs = cache(self._regenerators_to)
         self.steps = lru_cache(1 << 14)(self._steps)
 
@@ -62,12 +55,15 @@ class TransparentPairs:
             for limits in self._reaches
         )
 
+    def _sites_near(self, node: int) -> list[int]:
+        return [site for site in self._sites if site != node and self._might_join(site, node)]
+
     def _regenerators_to(self, target: int) -> dict[int, int]:
         """For the target and each site that leads to it, the regenerators from there on."""
         needs, queue = {target: 0}, [target]
         for node in queue:
-            for site in self._sites.difference(needs):
-                if self.might_join(site, node):
+            for site in self._near(node):
+                if site not in needs:
                     needs[site] = needs[node] + 1
                     queue.append(site)
         return needs
@@ -75,11 +71,9 @@ class TransparentPairs:
     def _steps(self, node: int, target: int) -> list[_Onward]:
         """Where a lightpath from a node could end on the way to a target, the best first."""
         here, there = (self._graph.distances(end, self._metric) for end in (node, target))
-        return sorted(
-            _Onward(needed, here[onward] + there[onward], onward)
-            for onward, needed in self._needs(target).items()
-            if onward != node and self.might_join(node, onward)
-        )
+        needs, last = self._needs(target), [target] * self._might_join(node, target)
+        ends = [*last, *(site for site in self._near(node) if site != target and site in needs)]
+        return sorted([(needs[end], here[end] + there[end], end) for end in ends])
 
 
 pairs_for: Callable[..., TransparentPairs] = lru_cache(maxsize=64)(TransparentPairs)
@@ -125,8 +119,9 @@ class RegeneratedSearch:
 
         def offer(node: int, cost: float, legs: Legs, steps: Iterator[_Onward]) -> None:
             if step := next(steps, None):
-                rank = (len(legs) + step.regenerators, cost + step.estimate, -next(order))
-                heappush(heap, (*rank, node, step.node, cost, legs, steps))
+                needed, estimate, onward = step
+                rank = (len(legs) + needed, cost + estimate, -next(order))
+                heappush(heap, (*rank, node, onward, cost, legs, steps))
 
         offer(source, 0.0, (), iter(self._pairs.steps(source, target)))
         while heap:

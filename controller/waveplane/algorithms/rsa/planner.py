@@ -19,6 +19,7 @@ from waveplane.algorithms.run import Run, RunOptions
 from waveplane.model.constraints import Constraints
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput, Reason, Refused
+from waveplane.model.lightpath import with_quality
 from waveplane.model.plan import Plan
 from waveplane.model.rates import format_rate
 from waveplane.rules import resolve
@@ -106,10 +107,14 @@ def plan_rsa(
     if None in layout:
         raise _does_not_fit(problem, layout, bound, instance.ceiling)
     placed = enumerate(zip(problem.units, filter(None, layout), strict=True), start=1)
+    lightpaths = (
+        with_quality(problem.network, p.lightpath(problem.graph).named(str(n), d.id), not d.one_way)
+        for n, (d, p) in placed
+    )
     plan = Plan(
         problem="rsa",
         method=method,
-        lightpaths=tuple(p.lightpath(problem.graph).named(str(n), d.id) for n, (d, p) in placed),
+        lightpaths=tuple(lightpaths),
         lower_bound=bound,
         optimal=bound == highest_slot(layout),
         bounds=solver.bounds.named,
@@ -121,15 +126,15 @@ def _instance(problem: Problem) -> SpectrumInstance:
     graph, network = problem.graph, problem.network
 
     @cache
-    def modes(capacity: int | None, one_way: bool) -> tuple[ChannelType, ...]:
-        rules = resolve(network, Constraints(capacity=capacity), one_way=one_way)
+    def modes(capacity: int | None, one_way: bool, tree: bool) -> tuple[ChannelType, ...]:
+        rules = resolve(network, Constraints(capacity=capacity), one_way=one_way, multicast=tree)
         types = channel_types(graph, rules, graph.all_wavelengths, RouteLimits(graph))
         return tuple(worth_searching(types))
 
     alike: dict[object, Commodity] = {}
 
     def commodity(demand: Demand) -> Commodity:
-        if not (own := modes(demand.capacity, demand.one_way)):
+        if not (own := modes(demand.capacity, demand.one_way, len(demand.destinations) > 1)):
             grid = network.slot_grid
             most = max(mode.capacity(grid, grid.slots) for mode in network.modes_by_name.values())
             raise InvalidInput(
@@ -170,7 +175,10 @@ def _require_places(problem: Problem, solver: SlotMinimiser) -> None:
             message = f"found no light-tree for {name} within reach and the nodes' max_split"
             raise Refused(message, Reason.NO_ROUTE)
         rate = f" that carries {format_rate(demand.capacity)}" if demand.capacity else ""
-        raise Refused(f"no mode{rate} reaches along any route for {name}", Reason.NO_REACH)
+        message = f"no mode{rate} reaches along any route for {name}"
+        if any(node.regenerators for node in problem.network.nodes):
+            message += "; a plan takes no regenerators, so divide the demand at one, or book it"
+        raise Refused(message, Reason.NO_REACH)
 
 
 def _does_not_fit(problem: Problem, layout: Layout, bound: int, ceiling: int) -> Refused:

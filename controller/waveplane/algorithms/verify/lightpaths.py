@@ -51,8 +51,9 @@ def lightpath_faults(
     network = _unlimited_where_unstated(network, lightpaths)
 
     @cache
-    def rules(multicast: bool, capacity: int | None) -> Rules:
-        return resolve(network, Constraints(capacity=capacity), multicast=multicast)
+    def rules(one_way: bool, multicast: bool, capacity: int | None) -> Rules:
+        wanted = Constraints(capacity=capacity)
+        return resolve(network, wanted, one_way=one_way, multicast=multicast)
 
     others = PlanOccupancy(network, ports=not shared)
     endpoint = cache(Endpoint)
@@ -61,7 +62,7 @@ def lightpath_faults(
         demand, endpoints = by_id[path.demand], ends[path.demand]
         others.turn_to(demand.window, demand.one_way, path)
         service = _PlannedService(demand.window, endpoints, (ServicePath((path,)),))
-        own = rules(len(endpoints) > 2, demand.capacity if capacities else None)
+        own = rules(demand.one_way, len(endpoints) > 2, demand.capacity if capacities else None)
         for violation in violations(own, service, others):
             if not (conversion and violation.rule == GRID.name):
                 yield f"lightpath {path.id}: {violation.message}"

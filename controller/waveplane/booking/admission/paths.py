@@ -80,6 +80,8 @@ class PathFinder:
             return calendar.taken(arc, one_way, time, time)
 
         ends = (self._source, self._leaves[0])
+        if not any(channel.limits.might_join(*ends) for channel in router.channels):
+            return None
         search = least_cost_for(calendar.graph)
         return search.place(ends, router.channels, free, taken_at, vacancy.window)
 

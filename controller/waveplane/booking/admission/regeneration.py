@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 from waveplane.algorithms.graph import Graph
+from waveplane.algorithms.routing.channels import Candidate
 from waveplane.algorithms.routing.regenerators import Legs, RegeneratedSearch, pairs_for
 from waveplane.algorithms.routing.shortest import Free, shortest_route
 from waveplane.booking.admission.router import Router, links_of, router_for, without
@@ -66,24 +67,32 @@ class Regeneration:
             return None
         plain = self._router(backup=True)  # a lightpath need not pass the whole path's waypoints
 
+        cut_off: bool | None = None
+
         def allows(legs: Legs, whole: bool) -> bool:
             arcs = arcs_of(legs)
             return router.limits.allow(arcs) and (not whole or router.accepts(arcs))
+
+        def find_leg(usable: Free, start: int, end: int) -> Candidate | None:
+            nonlocal cut_off
+            leg = None if cut_off else plain.route(usable, start, [end])
+            if leg is None and cut_off is None:
+                # One look at the whole may spare trying every pair of sites.
+                cut_off = not shortest_route(graph, view, *ends, 1, router.metric)
+            return leg
 
         def search(spectrum: Free) -> Legs | None:
             return RegeneratedSearch(
                 graph,
                 self._pairs,
                 spectrum,
-                lambda usable, start, end: plain.route(usable, start, [end]),
+                find_leg,
                 lambda node: pool(graph.names[node]) >= 1,
                 graph.weights[router.metric],
             ).chain(*ends, allows)
 
         if not any(isinstance(rule, LimitRule | RouteRule) for rule in self._rules.binding):
-            # Without this look, a target that is cut off would have every pair of sites tried.
-            joined = shortest_route(graph, view, *ends, 1, router.metric)
-            return joined and search(free)
+            return search(free)
         # Lightpaths that are each the shortest may miss a waypoint, or pass a limit together. So
         # a route that meets those at any distance is also tried.
         if not (guide := self._router(backup, any_reach=True).route(view, ends[0], ends[1:])):

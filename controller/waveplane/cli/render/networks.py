@@ -18,7 +18,9 @@ def _facts(network: Network) -> list[str]:
         facts.append(f"{sum(lengths):,.0f} km{rest}")
     if counts := sorted({link.capacity for link in network.links}):
         least = f"{counts[0]} to " if len(counts) > 1 else ""
-        facts.append(f"{least}{counted(counts[-1], 'wavelength')} a link")
+        facts.append(
+            f"{least}{counted(counts[-1], 'slot' if network.grid else 'wavelength')} a link"
+        )
     return facts
 
 
