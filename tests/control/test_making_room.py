@@ -107,7 +107,7 @@ def test_a_service_takes_another_route_but_not_past_an_offline_switch(bench):
 
 def test_a_lit_service_makes_way_without_losing_a_frame(start_testbed, tmp_path):
     topology = write_topology(tmp_path, "A-B:100 B-C:100", 9, grid={"slots": 9}, modes=MODES[:2])
-    controller, lab = start_testbed(topology, "--max-moves", 2, "--assignment", "first-fit")
+    controller, lab = start_testbed(topology, "--max-moves", 2, "--no-least-cost")
     client = controller.client
     gap, service = client.reserve("A", "C"), client.reserve("A", "C")
     client.cancel(gap.id)

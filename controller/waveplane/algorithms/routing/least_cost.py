@@ -47,8 +47,8 @@ _MISALIGNED, _HIGH_SLOT, _INEXACT = 1.55, 0.55, 0.6
 Arcs: TypeAlias = tuple[int, ...]
 TakenAt: TypeAlias = Callable[[int, float], int]
 """Gives the mask of the slots that are booked on an arc at one moment."""
-_Charges: TypeAlias = list[tuple[float, int]]
-"""What each slot in each of some masks costs."""
+_Placement: TypeAlias = tuple[float, Arcs, int, int, str]
+"""A cost so far, a route, the bit of the first slot, the width and the mode."""
 
 
 class _RouteList:
@@ -85,13 +85,14 @@ class LeastCost:
     """What the search knows of one network. Get one from `least_cost_for`."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._slots = graph, graph.all_wavelengths.bit_length()
+        self.graph, self.slots = graph, graph.all_wavelengths.bit_length()
         self.routes = lru_cache(_PAIRS_KEPT)(lambda source, to: _RouteList(graph, source, to))
-        halves = range(3 * self._slots + 1)
-        shares = (half / max(1, 2 * self._slots) for half in halves)
-        self._prices = [math.exp(_STEEPNESS * (each - _KNEE)) for each in shares]
+        halves = range(3 * self.slots + 1)
+        shares = (half / max(1, 2 * self.slots) for half in halves)
+        self.prices = [math.exp(_STEEPNESS * (each - _KNEE)) for each in shares]
         """By the number of half slots in use."""
-        self._related = _related_arcs(graph)
+        self.scales = [price**_PRICE_POWER for price in self.prices]
+        self.related = _related_arcs(graph)
 
     def place(
         self,
@@ -110,75 +111,94 @@ class LeastCost:
             taken_at: What is booked at other moments.
             window: The request's.
         """
-        prices, size = self._prices, self._slots
-        seen: dict[int, tuple[int, int]] = {}
-        sides: dict[int, tuple[int, int]] = {}
-
-        def state(arc: int) -> tuple[int, int]:
-            seen[arc] = found = (mask := free(arc)), 2 * (size - mask.bit_count())
-            return found
-
-        def neighbours(arc: int) -> tuple[int, int]:
-            mask = self._graph.spectrum[arc] & ~seen[arc][0]
-            early, late = (window.start + share * window.duration for share in (_EARLY, _LATE))
-            staying = mask and mask & taken_at(arc, early)
-            sides[arc] = found = mask ^ staying, staying and staying & taken_at(arc, late)
-            return found
-
-        def charges(arcs: Arcs, width: int) -> tuple[_Charges, _Charges]:
-            """What the slots beside a channel on these arcs cost it, and what its own do."""
-            beside: _Charges = []
-            within, per_side = [], _OPEN_SIDE * width**_WIDTH_POWER
-            for arc in arcs:
-                mask, used = seen[arc]
-                scale = prices[used] ** _PRICE_POWER
-                side, (early, late) = scale * per_side, sides.get(arc) or neighbours(arc)
-                beside += (side, mask), (side * _LEAVES_EARLY, early), (side * _LEAVES_LATE, late)
-                for other, share in self._related[arc]:
-                    if other not in arcs:
-                        there = (seen.get(other) or state(other))[0]
-                        within.append((scale * share * _MISALIGNED, there))
-            return beside, within
-
+        costs = _Costs(self, free, taken_at, window)
         best, found = math.inf, None
-        cheapest_hop = channels[0].slots * prices[channels[0].slots]
+        cheapest_hop = channels[0].slots * self.prices[channels[0].slots]
+        # The first route that has room sets the cost that the others must beat.
+        rivals: list[_Placement] = []
         for arcs, channel in self.routes(*ends)(channels):
             if len(arcs) * cheapest_hop >= best:
                 break
-            width, common, base = channel.slots, -1, 0.0
-            for arc in arcs:
-                mask, used = seen.get(arc) or state(arc)
-                common &= mask
-                base += width * prices[used + width]
-                if base >= best or not common:
-                    break
-            else:
-                if starts := masks.starts(common, width) & channel.starts:
-                    cost, start = self._best_start(
-                        starts, width, best - base, *charges(arcs, width)
-                    )
-                    if start:
-                        best, found = base + cost, Candidate(arcs, start, width, channel.mode)
+            rivals += costs.placements(arcs, channel, best)
+            if rivals and not found:
+                best, found = costs.least(rivals, best, found)
+                rivals.clear()
+        return costs.least(rivals, best, found)[1]
+
+
+class _Costs:
+    """One request's costs. It asks the calendar about an arc only when a choice depends on it."""
+
+    def __init__(self, search: LeastCost, free: Free, taken_at: TakenAt, window: Window) -> None:
+        self._search, self._free, self._taken_at, self._window = search, free, taken_at, window
+        self._seen: dict[int, tuple[int, int, float]] = {}
+        self._around: dict[int, tuple[int, int, list[tuple[int, float, int]]]] = {}
+
+    def _see(self, arc: int) -> tuple[int, int, float]:
+        """An arc's free slots, its half slots in use, and the scale of its fragmenting costs."""
+        mask, search = self._free(arc), self._search
+        used = 2 * (search.slots - mask.bit_count())
+        found = self._seen[arc] = mask, used, search.scales[used]
         return found
 
-    def _best_start(
-        self, starts: int, width: int, best: float, beside: _Charges, within: _Charges
-    ) -> tuple[float, int]:
-        """The least cost at either end of a gap, and its bit. That is 0 if none is below `best`."""
-        low, high, found = starts & ~(starts << 1), starts & ~(starts >> 1), 0
-        left, exact = low | high, low & high
+    def _look_around(self, arc: int) -> tuple[int, int, list[tuple[int, float, int]]]:
+        """The slots whose users leave early, those whose users leave late, and the related arcs,
+        each with its weight and its free slots."""
+        search, window, seen = self._search, self._window, self._seen
+        taken = search.graph.spectrum[arc] & ~seen[arc][0]
+        staying = taken and taken & self._taken_at(arc, window.start + _EARLY * window.duration)
+        late = staying and staying & self._taken_at(arc, window.start + _LATE * window.duration)
+        related = [(k, share, (seen.get(k) or self._see(k))[0]) for k, share in search.related[arc]]
+        found = self._around[arc] = taken ^ staying, late, related
+        return found
+
+    def placements(self, arcs: Arcs, channel: ChannelType, below: float) -> list[_Placement]:
+        """Both ends of each gap on a route, with the part of their cost that its masks show."""
+        width, common, base, seen = channel.slots, -1, 0.0, self._seen
+        prices, scaled, found = self._search.prices, [], list[_Placement]()
+        for arc in arcs:
+            mask, used, scale = seen.get(arc) or self._see(arc)
+            common &= mask
+            base += width * prices[used + width]
+            if base >= below or not common:
+                return found
+            scaled.append((scale, mask))
+        starts = masks.starts(common, width) & channel.starts
+        low, high = starts & ~(starts << 1), starts & ~(starts >> 1)
+        left, exact, per_side = low | high, low & high, _OPEN_SIDE * width**_WIDTH_POWER
         while left:
             left ^= (start := left & -left)
-            cost = _HIGH_SLOT * start.bit_length() / self._slots + (
-                0 if start & exact else _INEXACT
-            )
-            above = start << width
+            edges, open_sides = start >> 1 | start << width, 0.0
+            for scale, mask in scaled:
+                open_sides += scale * (mask & edges).bit_count()
+            cost = base + per_side * open_sides + (0 if start & exact else _INEXACT)
+            cost += _HIGH_SLOT * start.bit_length() / self._search.slots
+            if cost < below:
+                found.append((cost, arcs, start, width, channel.mode))
+        return found
+
+    def least(
+        self, placements: list[_Placement], best: float, found: Candidate | None
+    ) -> tuple[float, Candidate | None]:
+        """Add the rest of their costs, and return the least if it beats the `best` so far."""
+        for cost, arcs, start, width, mode in sorted(placements):
+            if cost >= best:
+                break
+            above, per_side = start << width, _OPEN_SIDE * width**_WIDTH_POWER
             edges, own = start >> 1 | above, above - start
-            cost += sum([price * (mask & edges).bit_count() for price, mask in beside])
-            if cost < best:
-                cost += sum([price * (mask & own).bit_count() for price, mask in within])
-                if cost < best:
-                    best, found = cost, start
+            for arc in arcs:
+                early, late, related = self._around.get(arc) or self._look_around(arc)
+                sides = _LEAVES_EARLY * (early & edges).bit_count()
+                sides += _LEAVES_LATE * (late & edges).bit_count()
+                misaligned = 0.0
+                for other, share, mask in related:
+                    if other not in arcs:
+                        misaligned += share * (mask & own).bit_count()
+                cost += self._seen[arc][2] * (per_side * sides + _MISALIGNED * misaligned)
+                if cost >= best:
+                    break
+            else:
+                best, found = cost, Candidate(arcs, start, width, mode)
         return best, found
 
 

@@ -65,15 +65,14 @@ class ControllerOptions:
         float, typer.Option(metavar="S", help="Seconds between two uses of a wavelength or port.")
     ] = 0.0
     assignment: Annotated[
-        Assignment | None,
-        typer.Option(
-            help="How to choose a wavelength, unless a request says.",
-            show_default="first-fit, or least cost on a flex-grid",
-        ),
-    ] = None
+        Assignment, typer.Option(help="How to choose a wavelength, unless a request says.")
+    ] = Assignment.FIRST_FIT
     metric: Annotated[
         Metric, typer.Option(help="What makes a route short, unless a request says.")
     ] = Metric.HOPS
+    least_cost: Annotated[
+        bool, typer.Option(help="On a flex-grid, place by least cost and not by first fit on hops.")
+    ] = True
     max_moves: Annotated[
         int, typer.Option(metavar="N", help="Move up to so many services to let a request in.")
     ] = 0
@@ -118,8 +117,6 @@ class ControllerOptions:
 
         values: dict[str, Any] = asdict(self) | {"apps": tuple(self.apps or ())}
         values["web_hosts"] = tuple(self.web_hosts or ())
-        values["least_cost"] = self.assignment is None
-        values["assignment"] = self.assignment or Assignment.FIRST_FIT
         del values["log_level"]
         return Settings(**values)
 
