@@ -14,13 +14,15 @@ The weights were tuned together on five networks, with several families of modes
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from itertools import islice
+from operator import add
 from typing import TypeAlias
 
 from waveplane.algorithms import masks
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.routing.channels import Candidate, ChannelType
+from waveplane.algorithms.routing.limits import RouteLimits
 from waveplane.algorithms.routing.shortest import Free
 from waveplane.algorithms.routing.simple_routes import SimpleRoutes
 from waveplane.model.constraints import Metric
@@ -69,10 +71,17 @@ class _RouteList:
                 return
             arcs = self._routes[number]
             if number == len(known):
-                reaching = (n for n, each in enumerate(channels) if each.limits.allow(arcs))
+                reaching = (n for n, each in enumerate(channels) if self._allow(each.limits, arcs))
                 known.append(next(reaching, -1))
             if known[number] >= 0:
                 yield arcs, channels[known[number]]
+
+    def _allow(self, limits: RouteLimits, arcs: Arcs) -> bool:
+        """As `limits.allow`, which is written for trees too, and takes several times as long."""
+        for measure, most in limits.each:
+            if reduce(add, map(self._graph.costs[measure].__getitem__, arcs)) > most:
+                return False
+        return limits.pass_tests(arcs)
 
     def _first(self, count: int) -> list[Arcs]:
         graph, target = self._graph, self._target

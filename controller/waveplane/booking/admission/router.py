@@ -179,6 +179,10 @@ class Router:
         for channel in self.channels:
             if best and self._cost(best) <= self._least_cost(channel, source, leaves):
                 break
+            if not best and channel is not self.channels[-1] and len(leaves) == 1:
+                terms = (channel.view(free), source, leaves[0], channel.starts, self.metric)
+                if not shortest_route(self.graph, *terms):
+                    break  # where this one has no room at any length, a wider one has none
             if found := self._route(channel, free, source, leaves):
                 candidate = channel.along(found)
                 best = min(best, candidate, key=self._cost) if best else candidate
