@@ -19,7 +19,7 @@ from waveplane.control.calls.batches import BatchManager
 from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
-from waveplane.control.calls.receipts import Receipts
+from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.calls.reservations import ReservationManager
 from waveplane.control.calls.tokens import TokenManager
@@ -98,10 +98,15 @@ class Engine:
         self._watching = ConcurrencyLimit("watchers", MAX_WATCHERS, MAX_WATCHERS_EACH)
         self._queries = Queries(self._writer, store)
         self._provisioner = Provisioner(self._writer, self.fabric, self._queries)
-        self.repacker = Repacker(self._writer, self._provisioner, self.workers)
+        self.repacker = Repacker(self._writer, self._provisioner, self.workers, self._receipts)
         self.searches = HardSearches(self._writer)
         self.reservations = ReservationManager(
-            self._writer, self._provisioner, self._queries, self.repacker, self.searches
+            self._writer,
+            self._provisioner,
+            self._queries,
+            self.repacker,
+            self.searches,
+            self._receipts,
         )
         self.maintenance = MaintenanceManager(
             self._writer, self._provisioner, self._queries, self._receipts
@@ -131,12 +136,20 @@ class Engine:
         self.searches.workers.close()
         self._writer.stop()
 
-    def reload(self, *, force: bool = False, validate_only: bool = False) -> NetworkStatus:
+    def reload(
+        self, *, force: bool = False, validate_only: bool = False, request_id: str = ""
+    ) -> NetworkStatus:
         """Read the topology again, and make it the network as `change_network` does."""
         self.access.operator("reload the topology")
-        if self.read_network is None:
+        if (read := self.read_network) is None:
             raise Conflict("this controller's topology cannot be read again")
-        return self.change_network(self.read_network(), force=force, validate_only=validate_only)
+        return self._receipts.once(
+            "reload", "" if validate_only else request_id, terms(force)
+        ).around(
+            lambda: self.change_network(read(), force=force, validate_only=validate_only),
+            keep=lambda _: True,
+            recall=lambda _: self.status(),
+        )
 
     def change_network(
         self, network: Network, *, force: bool = False, validate_only: bool = False

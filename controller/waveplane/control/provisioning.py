@@ -5,14 +5,16 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
-from waveplane.booking.calendar.ledger import Change, net_changes
+from waveplane.booking.calendar.ledger import Change, RowChange, net_changes
 from waveplane.booking.calendar.legality import IllegalAllocation
 from waveplane.control import retries
+from waveplane.control.calls import receipts
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller
-from waveplane.model.errors import Reason, SwitchFailure, Unavailable
+from waveplane.model.errors import Reason, SwitchFailure, Unavailable, WaveplaneError
 from waveplane.model.reservation import OPEN, Reservation, State, request_key
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.job import Failure
@@ -64,15 +66,20 @@ class Provisioner:
         return found
 
     def provision(
-        self, action: Callable[[float], Sequence[Reservation]], request_id: str = ""
+        self,
+        action: Callable[[float], Sequence[Reservation]],
+        request_id: str = "",
+        abandoned: threading.Event | None = None,
     ) -> list[Reservation]:
         """Run an action, and return its reservations once the switches hold all that it lit.
 
-        If a switch fails one of them, what it made is deleted and what it changed put back.
+        If a switch fails one of them, what it made is deleted and what it changed put back. So it
+        is if `abandoned` is set before the end, by a caller that could not learn what was made.
         """
         caller, decided = self._writer.access.booker(), threading.Event()
         key = request_key(caller.name, request_id)
         changes: list[Change] = []
+        withdrawals: list[RowChange] = []
         repeated = False
 
         def run(now: float) -> Sequence[Reservation]:
@@ -81,6 +88,7 @@ class Provisioner:
             mark = len(journal)
             answer = action(now)
             changes.extend(net_changes(journal[mark:]))
+            withdrawals.extend(receipts.withdrawn(journal[mark:]))
             live = self._writer.ledger.live
             repeated = not changes and any(
                 each.state is State.ACTIVATING and live.get(each.id) is each for each in answer
@@ -98,7 +106,12 @@ class Provisioner:
                     if repeated:  # the first call went to a controller that has since gone
                         self.await_switches(each.id for each in answer)
                         return self._latest(answer)
-                    return self._confirm(answer, changes, caller)
+                    take_back = partial(self._take_back, changes, withdrawals, caller)
+                    confirmed = self._confirm(answer, changes, take_back)
+                    if abandoned and abandoned.is_set():
+                        take_back("its caller had gone, and had given no request id")
+                        raise WaveplaneError("the call was cancelled", Reason.CANCELLED)
+                    return confirmed
         finally:
             for change in changes:
                 self._undecided.pop(change.id, None)
@@ -132,7 +145,7 @@ class Provisioner:
             decided.wait(max(0.0, until - time.monotonic()))
 
     def _confirm(
-        self, answer: Sequence[Reservation], changes: list[Change], caller: Caller
+        self, answer: Sequence[Reservation], changes: list[Change], take_back: Callable[[str], None]
     ) -> list[Reservation]:
         lit = [change.id for change in changes if _needs_switches(change)]
         if not lit:
@@ -140,7 +153,7 @@ class Provisioner:
         until = time.monotonic() + self._fabric.deadline
         for reservation_id in lit:
             if failure := self._wait_for(reservation_id, until):
-                self._writer.observe(lambda _: self._take_back(changes, caller))
+                take_back("a switch did not confirm")
                 self.await_switches(lit, _CLEAN_UP_SECONDS)
                 self._writer.require_in_charge()  # or the next in charge will find it booked
                 outcome = "changed" if changes[-1].old else "reserved"
@@ -183,7 +196,16 @@ class Provisioner:
     def _latest(self, answer: Sequence[Reservation]) -> list[Reservation]:
         return self._writer.observe(lambda _: [self._queries.find(r.id) for r in answer])
 
-    def _take_back(self, changes: list[Change], caller: Caller) -> None:
+    def _take_back(
+        self, changes: list[Change], withdrawals: list[RowChange], caller: Caller, why: str
+    ) -> None:
+        def undo(_: float) -> None:
+            self._writer.unsaved_audit += withdrawals
+            self._writer.audit_fact(caller, "undo", self._undo(changes), why)
+
+        self._writer.observe(undo)
+
+    def _undo(self, changes: list[Change]) -> list[str]:
         ledger = self._writer.ledger
         for change in changes:
             old, current = change.old, ledger.live.get(change.id)
@@ -194,8 +216,7 @@ class Provisioner:
                     ledger.put_back(
                         replace(old, state=State.ACTIVATING) if old.state in OPEN else old
                     )
-        undone = [change.id for change in net_changes(ledger.journal)]
-        self._writer.audit_fact(caller, "undo", undone, "a switch did not confirm")
+        return [change.id for change in net_changes(ledger.journal)]
 
 
 def _is_commitment(change: Change) -> bool:

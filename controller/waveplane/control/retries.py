@@ -32,9 +32,10 @@ def update_fingerprint(changes: Update) -> str:
     leaves = sorted({end.node for end in changes.endpoints or ()})
     terms = changes.duration, leaves, changes.rate, changes.name, changes.priority
     later = changes.pinned, changes.capacity  # left out if unset, as in stored digests
-    return _fingerprint(
-        terms if later == (None, None) else terms + later, changes.start, changes.end
-    )
+    given: tuple[object, ...] = terms if later == (None, None) else terms + later
+    if changes.extension is not None:
+        given += ("extension", changes.extension)
+    return _fingerprint(given, changes.start, changes.end)
 
 
 def maintenance_fingerprint(

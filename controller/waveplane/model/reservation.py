@@ -109,6 +109,8 @@ class Update:
     pinned: bool | None = None
     capacity: int | None = None
     """For a lightpath of its own, in bit/s."""
+    extension: float | None = None
+    """Seconds by which to put off its end."""
 
 
 class Frequency(StrEnum):
@@ -129,6 +131,12 @@ class Repeat:
 def request_key(owner: str, request_id: str) -> str:
     """Each owner has request ids of its own."""
     return f"{owner}\x1f{request_id}" if owner and request_id else request_id
+
+
+def call_of(request_id: str) -> str:
+    """The request id of a call, from that of a reservation which it numbered as `ID#N`."""
+    call, _, number = request_id.rpartition("#")
+    return call if call and number.isdecimal() else request_id
 
 
 class Receipt(NamedTuple):
@@ -326,11 +334,18 @@ class Filter:
     """A period that it overlaps."""
     series: str = ""
     owner: str = ""
+    name: str = ""
+    request_id: str = ""
+    """That of the call which made it, alone or as one of a series or a batch."""
 
     def matches(self, reservation: Reservation) -> bool:
         if self.states and reservation.state not in self.states:
             return False
         if self.series not in ("", reservation.series) or self.owner not in ("", reservation.owner):
+            return False
+        if self.name not in ("", reservation.name):
+            return False
+        if self.request_id not in ("", reservation.request_id, call_of(reservation.request_id)):
             return False
         if self.window and not self.window.overlaps(reservation.window):
             return False

@@ -30,6 +30,11 @@ def decode_token(text: str) -> Token:
     return Token(**body | {"role": Role(body["role"])})
 
 
+def read_tokens(connection: sa.Connection) -> list[Token]:
+    tokens = map(decode_token, connection.scalars(sa.select(schema.tokens.c.body)))
+    return sorted(tokens, key=lambda token: token.created)
+
+
 def count_audit(connection: sa.Connection) -> int:
     return connection.scalar(sa.select(sa.func.max(schema.audit.c.serial))) or 0
 

@@ -3,11 +3,11 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -22,8 +22,6 @@ from waveplane.store.database import Database, open_database
 from waveplane.store.errors import DamagedState, store_error
 
 log = logging.getLogger(__name__)
-
-T = TypeVar("T")
 
 _rows = schema.reservations.c
 _BODIES = sa.select(_rows.body)
@@ -138,8 +136,8 @@ class Store:
             self._database.acknowledge(self._audited)
 
     def tokens(self) -> list[Token]:
-        tokens = self._read_as(access_rows.decode_token, sa.select(schema.tokens.c.body))
-        return sorted(tokens, key=lambda token: token.created)
+        with self._transaction() as connection, self._decoding():
+            return access_rows.read_tokens(connection)
 
     def audit(
         self, before: int | None, count: int, caller: str = "", subject: str = ""
@@ -163,8 +161,9 @@ class Store:
         return len(keys)
 
     def maintenance(self) -> dict[str, Maintenance]:
-        entries = self._read_as(decode_maintenance, sa.select(schema.maintenance.c.body))
-        return {entry.id: entry for entry in entries}
+        with self._transaction() as connection, self._decoding():
+            bodies = connection.scalars(sa.select(schema.maintenance.c.body))
+            return {entry.id: entry for entry in map(decode_maintenance, bodies)}
 
     def unfinished(self) -> list[Reservation]:
         return self._read(_BODIES.where(_rows.finished == 0).order_by(_rows.serial))
@@ -217,15 +216,15 @@ class Store:
     def _read(
         self, query: sa.Executable, values: dict[str, Any] | None = None
     ) -> list[Reservation]:
-        return self._read_as(decode, query, values)
-
-    def _read_as(
-        self, read: Callable[[str], T], query: sa.Executable, values: dict[str, Any] | None = None
-    ) -> list[T]:
         with self._transaction() as connection:
             bodies: list[str] = list(connection.scalars(query, values))
+        with self._decoding():
+            return [decode(body) for body in bodies]
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
         try:
-            return [read(body) for body in bodies]
+            yield
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise DamagedState(
                 f"the state in {self._database.label} is damaged: a row cannot be read "

@@ -92,6 +92,9 @@ class GetTopologyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SPECTRUM_TIME_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     @_builtins.property
     def spectrum_time(self) -> _timestamp_pb2.Timestamp:
         """The moment for which to report wavelengths in use. Unset means now."""
@@ -100,12 +103,15 @@ class GetTopologyRequest(_message.Message):
         self,
         *,
         spectrum_time: _timestamp_pb2.Timestamp | None = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["spectrum_time", b"spectrum_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token", "spectrum_time", b"spectrum_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["spectrum_time", b"spectrum_time"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token", "spectrum_time", b"spectrum_time"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___GetTopologyRequest: _TypeAlias = GetTopologyRequest  # noqa: Y015
 
@@ -116,18 +122,28 @@ class ReloadTopologyRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FORCE_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     force: _builtins.bool
     """Keep a reservation that can neither move nor stay, without a path and with an alarm."""
+    request_id: _builtins.str
+    """A second call with this id changes nothing, and lists nothing as affected."""
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     def __init__(
         self,
         *,
         force: _builtins.bool = ...,
+        request_id: _builtins.str = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["force", b"force"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "force", b"force", "page_token", b"page_token", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___ReloadTopologyRequest: _TypeAlias = ReloadTopologyRequest  # noqa: Y015
 
@@ -138,18 +154,24 @@ class PreviewReloadRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     FORCE_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     force: _builtins.bool
     """As in ReloadTopologyRequest."""
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     def __init__(
         self,
         *,
         force: _builtins.bool = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["force", b"force"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "force", b"force", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___PreviewReloadRequest: _TypeAlias = PreviewReloadRequest  # noqa: Y015
 
@@ -197,14 +219,21 @@ class ListAlarmsRequest(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     def __init__(
         self,
+        *,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___ListAlarmsRequest: _TypeAlias = ListAlarmsRequest  # noqa: Y015
 
@@ -215,16 +244,20 @@ class ListAlarmsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     ALARMS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
     @_builtins.property
     def alarms(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alarm]: ...
     def __init__(
         self,
         *,
         alarms: _abc.Iterable[Global___Alarm] | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["alarms", b"alarms", "next_page_token", b"next_page_token"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -241,7 +274,7 @@ class Alarm(_message.Message):
     MESSAGE_FIELD_NUMBER: _builtins.int
     RESERVATIONS_FIELD_NUMBER: _builtins.int
     kind: _builtins.str
-    """OUTAGE, RULE_BROKEN or MAINTENANCE_VOID. Later controllers may have more kinds."""
+    """OUTAGE, STORE_FAILED, RULE_BROKEN or MAINTENANCE_VOID. Later controllers may have more kinds."""
     subject: _builtins.str
     """What it is about: a link's id, a node's name, NODE/PORT, a rule's name, or a window's id."""
     message: _builtins.str
@@ -282,6 +315,7 @@ class Topology(_message.Message):
     MODES_FIELD_NUMBER: _builtins.int
     MARGIN_DB_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     wavelength_rate: _builtins.int
     """What one wavelength carries, in bit/s. 0 means 100G."""
@@ -289,6 +323,8 @@ class Topology(_message.Message):
     """Output only. Entries that audits have found altered, and put right, since the start."""
     margin_db: _builtins.float
     """What a lightpath's signal must have to spare."""
+    next_page_token: _builtins.str
+    """Output only. Empty on the last page."""
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]: ...
     @_builtins.property
@@ -327,10 +363,11 @@ class Topology(_message.Message):
         modes: _abc.Iterable[Global___Mode] | None = ...,
         margin_db: _builtins.float | None = ...,
         line: Global___LineSystem | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "grid", b"grid", "line", b"line", "margin_db", b"margin_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "line", b"line", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "line", b"line", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "next_page_token", b"next_page_token", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
     _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015

@@ -146,6 +146,7 @@ class CreateSeriesRequest(_message.Message):
     UNTIL_TIME_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     frequency: Global___Frequency.ValueType
     time_zone: _builtins.str
     """Each repeat starts at the first's time on the clocks of this zone, such as Europe/Paris."""
@@ -153,6 +154,8 @@ class CreateSeriesRequest(_message.Message):
     """How many, the first included. At most 1,000."""
     request_id: _builtins.str
     validate_only: _builtins.bool
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     @_builtins.property
     def reservation(self) -> _reservation_pb2.Reservation:
         """The first of the series. With an end_time, each repeat ends at that time on the zone's clocks."""
@@ -171,13 +174,19 @@ class CreateSeriesRequest(_message.Message):
         until_time: _timestamp_pb2.Timestamp | None = ...,
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "extent", b"extent", "reservation", b"reservation", "until_time", b"until_time"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "count", b"count", "extent", b"extent", "page_token", b"page_token", "reservation", b"reservation", "until_time", b"until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["count", b"count", "extent", b"extent", "frequency", b"frequency", "request_id", b"request_id", "reservation", b"reservation", "time_zone", b"time_zone", "until_time", b"until_time", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "count", b"count", "extent", b"extent", "frequency", b"frequency", "page_token", b"page_token", "request_id", b"request_id", "reservation", b"reservation", "time_zone", b"time_zone", "until_time", b"until_time", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
     _WhichOneofReturnType_extent: _TypeAlias = _typing.Literal["count", "until_time"]  # noqa: Y015
     _WhichOneofArgType_extent: _TypeAlias = _typing.Literal["extent", b"extent"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType_extent) -> _WhichOneofReturnType_extent | None: ...
 
 Global___CreateSeriesRequest: _TypeAlias = CreateSeriesRequest  # noqa: Y015
@@ -189,16 +198,20 @@ class CreateSeriesResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RESERVATIONS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
     @_builtins.property
     def reservations(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Reservation]: ...
     def __init__(
         self,
         *,
         reservations: _abc.Iterable[_reservation_pb2.Reservation] | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["reservations", b"reservations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "reservations", b"reservations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -212,17 +225,20 @@ class CommitReservationRequest(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     ETAG_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     etag: _builtins.str
+    request_id: _builtins.str
     def __init__(
         self,
         *,
         id: _builtins.str = ...,
         etag: _builtins.str = ...,
+        request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "id", b"id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "id", b"id", "request_id", b"request_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -238,8 +254,9 @@ class UpdateReservationRequest(_message.Message):
     UPDATE_MASK_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    EXTENSION_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
-    """Makes a retry safe, as long as no other update has come between."""
+    """Makes a retry safe: a second call with this id changes nothing."""
     validate_only: _builtins.bool
     @_builtins.property
     def reservation(self) -> _reservation_pb2.Reservation:
@@ -247,10 +264,14 @@ class UpdateReservationRequest(_message.Message):
 
     @_builtins.property
     def update_mask(self) -> _field_mask_pb2.FieldMask:
-        """Any of start_time, end_time, duration, endpoints, rate, constraints.capacity, name, priority
-        and pinned. start_time alone keeps the length. end_time with no value means until cancelled.
-        The source cannot change.
+        """Any of start_time, end_time, duration, endpoints, rate, constraints.capacity, name, priority,
+        pinned and extension. start_time alone keeps the length. end_time with no value means until
+        cancelled. The source cannot change.
         """
+
+    @_builtins.property
+    def extension(self) -> _duration_pb2.Duration:
+        """With `extension` in the mask: end this much later than it does now."""
 
     def __init__(
         self,
@@ -259,10 +280,11 @@ class UpdateReservationRequest(_message.Message):
         update_mask: _field_mask_pb2.FieldMask | None = ...,
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
+        extension: _duration_pb2.Duration | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["reservation", b"reservation", "update_mask", b"update_mask"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "reservation", b"reservation", "update_mask", b"update_mask"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["request_id", b"request_id", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "request_id", b"request_id", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -359,10 +381,15 @@ class OptimizeReservationsRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     LIT_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
     validate_only: _builtins.bool
     lit: _builtins.bool
     """Defragment: move those that are lit too, make-before-break, towards the lowest slots."""
+    request_id: _builtins.str
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     @_builtins.property
     def period(self) -> Global___Period:
         """Consider only those that overlap this period. Of them, the first 10,000 to start are."""
@@ -379,12 +406,16 @@ class OptimizeReservationsRequest(_message.Message):
         seed: _builtins.int = ...,
         validate_only: _builtins.bool = ...,
         lit: _builtins.bool = ...,
+        request_id: _builtins.str = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["period", b"period", "time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token", "period", b"period", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["lit", b"lit", "period", b"period", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "lit", b"lit", "page_token", b"page_token", "period", b"period", "request_id", b"request_id", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___OptimizeReservationsRequest: _TypeAlias = OptimizeReservationsRequest  # noqa: Y015
 
@@ -402,6 +433,7 @@ class OptimizeReservationsResponse(_message.Message):
     HOPS_AFTER_FIELD_NUMBER: _builtins.int
     FRAGMENTATION_BEFORE_FIELD_NUMBER: _builtins.int
     FRAGMENTATION_AFTER_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     considered: _builtins.int
     wavelengths_before: _builtins.int
     """The highest wavelength among those considered."""
@@ -411,6 +443,8 @@ class OptimizeReservationsResponse(_message.Message):
     fragmentation_before: _builtins.float
     """Set if lit was: the links' mean of 1 - (the largest free block) / (all free slots), now."""
     fragmentation_after: _builtins.float
+    next_page_token: _builtins.str
+    """Empty on the last page."""
     @_builtins.property
     def moved(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Reservation]: ...
     def __init__(
@@ -424,10 +458,11 @@ class OptimizeReservationsResponse(_message.Message):
         hops_after: _builtins.int = ...,
         fragmentation_before: _builtins.float | None = ...,
         fragmentation_after: _builtins.float | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after", "_fragmentation_before", b"_fragmentation_before", "fragmentation_after", b"fragmentation_after", "fragmentation_before", b"fragmentation_before"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after", "_fragmentation_before", b"_fragmentation_before", "considered", b"considered", "fragmentation_after", b"fragmentation_after", "fragmentation_before", b"fragmentation_before", "hops_after", b"hops_after", "hops_before", b"hops_before", "moved", b"moved", "wavelengths_after", b"wavelengths_after", "wavelengths_before", b"wavelengths_before"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after", "_fragmentation_before", b"_fragmentation_before", "considered", b"considered", "fragmentation_after", b"fragmentation_after", "fragmentation_before", b"fragmentation_before", "hops_after", b"hops_after", "hops_before", b"hops_before", "moved", b"moved", "next_page_token", b"next_page_token", "wavelengths_after", b"wavelengths_after", "wavelengths_before", b"wavelengths_before"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__fragmentation_after: _TypeAlias = _typing.Literal["fragmentation_after"]  # noqa: Y015
     _WhichOneofArgType__fragmentation_after: _TypeAlias = _typing.Literal["_fragmentation_after", b"_fragmentation_after"]  # noqa: Y015
@@ -452,10 +487,13 @@ class BatchCreateReservationsRequest(_message.Message):
     SEED_FIELD_NUMBER: _builtins.int
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     mode: Global___BatchMode.ValueType
     seed: _builtins.int
     request_id: _builtins.str
     validate_only: _builtins.bool
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
     @_builtins.property
     def items(self) -> _containers.RepeatedCompositeFieldContainer[Global___BatchItem]:
         """Their counts may add up to 10,000."""
@@ -473,12 +511,15 @@ class BatchCreateReservationsRequest(_message.Message):
         seed: _builtins.int = ...,
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
+        page_token: _builtins.str | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["time_limit", b"time_limit"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["items", b"items", "mode", b"mode", "request_id", b"request_id", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "items", b"items", "mode", b"mode", "page_token", b"page_token", "request_id", b"request_id", "seed", b"seed", "time_limit", b"time_limit", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
 
 Global___BatchCreateReservationsRequest: _TypeAlias = BatchCreateReservationsRequest  # noqa: Y015
 
@@ -525,6 +566,9 @@ class BatchCreateReservationsResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     RESULTS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
     @_builtins.property
     def results(self) -> _containers.RepeatedCompositeFieldContainer[Global___BatchResult]:
         """One for each item, in order."""
@@ -533,10 +577,11 @@ class BatchCreateReservationsResponse(_message.Message):
         self,
         *,
         results: _abc.Iterable[Global___BatchResult] | None = ...,
+        next_page_token: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["results", b"results"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "results", b"results"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -550,8 +595,11 @@ class BatchResult(_message.Message):
 
     RESERVATIONS_FIELD_NUMBER: _builtins.int
     REFUSAL_FIELD_NUMBER: _builtins.int
+    ITEM_FIELD_NUMBER: _builtins.int
     refusal: _builtins.str
     """Why it got less than it asked for, if it did."""
+    item: _builtins.int
+    """Its item's place, from 0. A result that is too large for one page goes on in the next."""
     @_builtins.property
     def reservations(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Reservation]: ...
     def __init__(
@@ -559,10 +607,11 @@ class BatchResult(_message.Message):
         *,
         reservations: _abc.Iterable[_reservation_pb2.Reservation] | None = ...,
         refusal: _builtins.str = ...,
+        item: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["refusal", b"refusal", "reservations", b"reservations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["item", b"item", "refusal", b"refusal", "reservations", b"reservations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -602,12 +651,18 @@ class ReservationFilter(_message.Message):
     END_TIME_FIELD_NUMBER: _builtins.int
     SERIES_FIELD_NUMBER: _builtins.int
     OWNER_FIELD_NUMBER: _builtins.int
+    NAME_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     """A node that the reservation starts at, ends at or passes."""
     link: _builtins.str
     """The id of a link that it crosses."""
     series: _builtins.str
     owner: _builtins.str
+    name: _builtins.str
+    """Its whole name."""
+    request_id: _builtins.str
+    """The request id of the call that made it, alone or among others."""
     @_builtins.property
     def states(self) -> _containers.RepeatedScalarFieldContainer[_reservation_pb2.State.ValueType]: ...
     @_builtins.property
@@ -626,10 +681,12 @@ class ReservationFilter(_message.Message):
         end_time: _timestamp_pb2.Timestamp | None = ...,
         series: _builtins.str = ...,
         owner: _builtins.str = ...,
+        name: _builtins.str = ...,
+        request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "start_time", b"start_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "link", b"link", "node", b"node", "owner", b"owner", "series", b"series", "start_time", b"start_time", "states", b"states"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["end_time", b"end_time", "link", b"link", "name", b"name", "node", b"node", "owner", b"owner", "request_id", b"request_id", "series", b"series", "start_time", b"start_time", "states", b"states"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -704,12 +761,14 @@ class CancelReservationRequest(_message.Message):
     ETAG_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     WHOLE_SERIES_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     etag: _builtins.str
     """If set, cancel only if the reservation still has this etag."""
     validate_only: _builtins.bool
     whole_series: _builtins.bool
     """Cancel every unfinished repeat of its series too."""
+    request_id: _builtins.str
     def __init__(
         self,
         *,
@@ -717,10 +776,11 @@ class CancelReservationRequest(_message.Message):
         etag: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         whole_series: _builtins.bool = ...,
+        request_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "id", b"id", "validate_only", b"validate_only", "whole_series", b"whole_series"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["etag", b"etag", "id", b"id", "request_id", b"request_id", "validate_only", b"validate_only", "whole_series", b"whole_series"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -17,7 +17,7 @@ from waveplane.model.batch import (
     BatchResult,
     Repacking,
 )
-from waveplane.model.errors import InvalidInput
+from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.reservation import (
     Frequency,
     Repeat,
@@ -182,12 +182,15 @@ class BookingCalls(ClientBase):
         method = self._reservations.BatchCreateReservations
         return batches.read_results(self._call(method, message, solve_timeout(time_limit)))
 
-    def commit(self, reservation: Reservation | str, *, etag: str = "") -> Reservation:
+    def commit(
+        self, reservation: Reservation | str, *, etag: str = "", request_id: str = ""
+    ) -> Reservation:
         """Confirm a held reservation, with all its repeats, so that it does not expire.
 
         Args:
             reservation: The reservation or its id.
             etag: If given, commit only if the reservation still has this etag.
+            request_id: An idempotency key, as for `reserve`.
 
         Returns:
             The confirmed reservation.
@@ -197,7 +200,9 @@ class BookingCalls(ClientBase):
             Conflict: The hold has expired, the reservation has finished, or `etag` is stale.
             SwitchFailure: The reservation starts now, and a switch did not set it up.
         """
-        message = pb.CommitReservationRequest(id=id_of(reservation), etag=arguments.text(etag))
+        message = pb.CommitReservationRequest(
+            id=id_of(reservation), etag=arguments.text(etag), request_id=arguments.text(request_id)
+        )
         return reservations.read_reservation(
             self._call(self._reservations.CommitReservation, message)
         )
@@ -209,6 +214,7 @@ class BookingCalls(ClientBase):
         start: Moment | None = None,
         end: Moment | None = None,
         duration: Span | None = None,
+        extend: Span | None = None,
         until_cancelled: bool = False,
         add: Iterable[Place] | str = (),
         remove: Names = (),
@@ -228,6 +234,7 @@ class BookingCalls(ClientBase):
             start: The new start. Given alone, it moves the window and keeps its length.
             end: The new end.
             duration: The new length, from the start.
+            extend: How much later it is to end.
             until_cancelled: Remove the end.
             add: Destinations to add to a light-tree.
             remove: The names of destination nodes to remove.
@@ -252,7 +259,7 @@ class BookingCalls(ClientBase):
             SwitchFailure: A switch refused the change or did not confirm it.
         """
         added = tuple(map(arguments.endpoint, (add,) if isinstance(add, str) else add))
-        removed, endpoints = arguments.names(remove), None
+        removed, endpoints, missing = arguments.names(remove), None, None
         if added or removed:
             if isinstance(reservation, str):
                 found = self._call(
@@ -262,7 +269,10 @@ class BookingCalls(ClientBase):
                 reservation = reservations.read_reservation(found)
             source, *leaves = reservation.endpoints
             if unknown := set(removed) - {leaf.node for leaf in leaves}:
-                raise InvalidInput(f"{min(unknown)!r} is not a leaf of {reservation.id}")
+                missing = InvalidInput(f"{min(unknown)!r} is not a leaf of {reservation.id}")
+                if not request_id:
+                    raise missing
+                etag = "none"  # so that it succeeds only as a repeat of the call that removed it
             endpoints = (source, *(leaf for leaf in leaves if leaf.node not in removed), *added)
         if until_cancelled and (end is not None or duration is not None):
             raise InvalidInput("a reservation that lasts until it is cancelled has no end")
@@ -276,6 +286,7 @@ class BookingCalls(ClientBase):
                 name=name and arguments.text(name),
                 priority=arguments.number("priority", priority),
                 pinned=pinned,
+                extension=arguments.span(extend),
                 capacity=arguments.rate(capacity),
             )
         )
@@ -283,9 +294,11 @@ class BookingCalls(ClientBase):
             etag = "" if isinstance(reservation, str) else reservation.etag
         message.reservation.id, message.reservation.etag = id_of(reservation), arguments.text(etag)
         message.request_id, message.validate_only = request_id_or_new(request_id), validate_only
-        return reservations.read_reservation(
-            self._call(self._reservations.UpdateReservation, message)
-        )
+        try:
+            answer = self._call(self._reservations.UpdateReservation, message)
+        except Conflict as error:
+            raise missing or error from None
+        return reservations.read_reservation(answer)
 
     def cancel(
         self,
@@ -294,6 +307,7 @@ class BookingCalls(ClientBase):
         etag: str = "",
         validate_only: bool = False,
         whole_series: bool = False,
+        request_id: str = "",
     ) -> Reservation:
         """Release a reservation, and wait until its connected switches have removed it.
 
@@ -304,6 +318,7 @@ class BookingCalls(ClientBase):
             etag: If given, cancel only if the reservation still has this etag.
             validate_only: Return what the reservation would become, and change nothing.
             whole_series: Also cancel the other repeats of its series.
+            request_id: An idempotency key, as for `reserve`.
 
         Returns:
             The reservation, in its final state.
@@ -317,6 +332,7 @@ class BookingCalls(ClientBase):
             etag=arguments.text(etag),
             validate_only=validate_only,
             whole_series=whole_series,
+            request_id=arguments.text(request_id),
         )
         return reservations.read_reservation(
             self._call(self._reservations.CancelReservation, message)
@@ -331,6 +347,7 @@ class BookingCalls(ClientBase):
         seed: int = 0,
         validate_only: bool = False,
         lit: bool = False,
+        request_id: str = "",
     ) -> Repacking:
         """Repack reservations that have not started on to fewer wavelengths.
 
@@ -343,6 +360,7 @@ class BookingCalls(ClientBase):
             seed: The seed of the search.
             validate_only: Return what would move, and move nothing.
             lit: Defragment: move those that are lit too, without losing a frame.
+            request_id: An idempotency key, as for `reserve`.
 
         Returns:
             The reservations that moved, with the wavelengths and hops before and after.
@@ -358,6 +376,7 @@ class BookingCalls(ClientBase):
             seed=arguments.number("seed", seed) or 0,
             validate_only=validate_only,
             lit=lit,
+            request_id=arguments.text(request_id),
         )
         write_seconds(message.time_limit, time_limit)
         method = self._reservations.OptimizeReservations

@@ -76,7 +76,9 @@ class NetworkCalls(ClientBase):
                 raise problem
             time.sleep(0.02)
 
-    def reload_topology(self, *, force: bool = False, validate_only: bool = False) -> NetworkStatus:
+    def reload_topology(
+        self, *, force: bool = False, validate_only: bool = False, request_id: str = ""
+    ) -> NetworkStatus:
         """Have the controller read its topology file again.
 
         A reservation that becomes illegal is moved, or else kept where it is with an alarm.
@@ -84,6 +86,7 @@ class NetworkCalls(ClientBase):
         Args:
             force: Keep one that can neither move nor stay, without a path and with an alarm.
             validate_only: Say what would happen, and change nothing.
+            request_id: A repeated call with this id changes nothing.
 
         Returns:
             The topology that is now in use, with the reservations that are `affected`.
@@ -95,7 +98,9 @@ class NetworkCalls(ClientBase):
         if validate_only:
             preview = network_pb2.PreviewReloadRequest(force=force)
             return networks.read_status(self._call(self._network.PreviewReload, preview))
-        message = network_pb2.ReloadTopologyRequest(force=force)
+        message = network_pb2.ReloadTopologyRequest(
+            force=force, request_id=arguments.text(request_id)
+        )
         return networks.read_status(self._call(self._network.ReloadTopology, message))
 
     def alarms(self) -> list[Alarm]:

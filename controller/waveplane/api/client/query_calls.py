@@ -22,6 +22,8 @@ class FilterOptions(TypedDict, total=False):
         link: It crosses this link.
         series: It belongs to this series.
         owner: It belongs to this caller.
+        name: It has this name.
+        request_id: The call with this request id made it.
         start: It lasts past this time.
         end: It starts before this time.
     """
@@ -31,6 +33,8 @@ class FilterOptions(TypedDict, total=False):
     link: str
     series: str
     owner: str
+    name: str
+    request_id: str
     start: Moment | None
     end: Moment | None
 
@@ -59,7 +63,7 @@ class QueryCalls(ClientBase):
         Args:
             finished: Include ended and cancelled reservations.
             **wanted: The filters in `FilterOptions`: `states`, `node`, `link`, `series`, `owner`,
-                `start` and `end`.
+                `name`, `request_id`, `start` and `end`.
 
         Returns:
             Every matching reservation, oldest first.
@@ -134,11 +138,13 @@ def _filter(
     link: str = "",
     series: str = "",
     owner: str = "",
+    name: str = "",
+    request_id: str = "",
     start: Moment | None = None,
     end: Moment | None = None,
 ) -> pb.ReservationFilter:
     wanted = frozenset(arguments.member(State, state) for state in arguments.names(states))
-    node, link, series, owner = map(arguments.text, (node, link, series, owner))
+    node, link, *exact = map(arguments.text, (node, link, series, owner, name, request_id))
     return reservations.write_filter(
-        Filter(wanted, node, link, arguments.period(start, end), series, owner)
+        Filter(wanted, node, link, arguments.period(start, end), *exact)
     )

@@ -68,8 +68,10 @@ def read_items(m: pb.BatchCreateReservationsRequest) -> list[BatchItem]:
 def write_results(results: Iterable[BatchResult]) -> pb.BatchCreateReservationsResponse:
     return pb.BatchCreateReservationsResponse(
         results=(
-            pb.BatchResult(reservations=map(write_reservation, r.reservations), refusal=r.refusal)
-            for r in results
+            pb.BatchResult(
+                reservations=map(write_reservation, r.reservations), refusal=r.refusal, item=place
+            )
+            for place, r in enumerate(results)
         )
     )
 

@@ -25,7 +25,8 @@ from waveplane.v1.reservation_pb2 import Reservation
 _FREQUENCY = EnumField(Frequency, pb.Frequency, "FREQUENCY")
 # The paths of an update mask, each with its field of `Update`.
 _PATHS = {"start_time": "start", "end_time": "end"} | {
-    same: same for same in ("duration", "endpoints", "rate", "name", "priority", "pinned")
+    same: same
+    for same in ("duration", "endpoints", "rate", "name", "priority", "pinned", "extension")
 }
 _PATHS["constraints.capacity"] = "capacity"
 _FRAGMENTATION = ("fragmentation_before", "fragmentation_after")
@@ -60,6 +61,7 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
         name=m.name,
         priority=m.priority,
         pinned=m.pinned,
+        extension=read_duration(request, "extension"),
         capacity=optional(m.constraints, "capacity"),
     )
     for path in paths:
@@ -80,6 +82,7 @@ def write_update(changes: Update) -> pb.UpdateReservationRequest:
     write_seconds(m.duration, changes.duration)
     write_endpoints(m, changes.endpoints or ())
     request = pb.UpdateReservationRequest(reservation=m)
+    write_seconds(request.extension, changes.extension)
     paths = (path for path, field in _PATHS.items() if getattr(changes, field) is not None)
     request.update_mask.paths.extend(paths)
     return request

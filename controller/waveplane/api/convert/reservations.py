@@ -236,7 +236,14 @@ def read_filter(m: service.ReservationFilter) -> model.Filter:
         if window.duration <= 0:
             raise InvalidInput("filter: the end must be after the start", Reason.INVALID_WINDOW)
     return model.Filter(
-        frozenset(map(_STATE.read, m.states)), m.node, m.link, window, m.series, m.owner
+        frozenset(map(_STATE.read, m.states)),
+        m.node,
+        m.link,
+        window,
+        m.series,
+        m.owner,
+        m.name,
+        m.request_id,
     )
 
 
@@ -245,6 +252,7 @@ def write_filter(wanted: model.Filter) -> service.ReservationFilter:
     m = service.ReservationFilter(
         states=states, node=wanted.node, link=wanted.link, series=wanted.series, owner=wanted.owner
     )
+    m.name, m.request_id = wanted.name, wanted.request_id
     if wanted.window:
         write_seconds(m.start_time, wanted.window.start)
         write_seconds(m.end_time, wanted.window.end)

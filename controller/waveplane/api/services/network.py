@@ -19,13 +19,13 @@ from waveplane.v1.network_pb2_grpc import NetworkServiceServicer
 
 class NetworkServicer(NetworkServiceServicer):
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self._engine, self.pages = engine, PagedAnswers(engine.access)
 
+    @paged
     def GetTopology(
         self, request: network_pb2.GetTopologyRequest, context: grpc.ServicerContext
     ) -> network_pb2.Topology:
-        with reporting(context):
-            return write_status(self._engine.status(read_time(request, "spectrum_time")))
+        return write_status(self._engine.status(read_time(request, "spectrum_time")))
 
     def ListCrossConnects(
         self, request: network_pb2.ListCrossConnectsRequest, context: grpc.ServicerContext
@@ -47,23 +47,23 @@ class NetworkServicer(NetworkServiceServicer):
 
             return fitted(size, first)
 
+    @paged
     def ReloadTopology(
         self, request: network_pb2.ReloadTopologyRequest, context: grpc.ServicerContext
     ) -> network_pb2.Topology:
-        with reporting(context):
-            return write_status(self._engine.reload(force=request.force))
+        return write_status(self._engine.reload(force=request.force, request_id=request.request_id))
 
+    @paged
     def PreviewReload(
         self, request: network_pb2.PreviewReloadRequest, context: grpc.ServicerContext
     ) -> network_pb2.Topology:
-        with reporting(context):
-            return write_status(self._engine.reload(force=request.force, validate_only=True))
+        return write_status(self._engine.reload(force=request.force, validate_only=True))
 
+    @paged
     def ListAlarms(
         self, request: network_pb2.ListAlarmsRequest, context: grpc.ServicerContext
     ) -> network_pb2.ListAlarmsResponse:
-        with reporting(context):
-            return network_pb2.ListAlarmsResponse(alarms=map(write_alarm, self._engine.alarms()))
+        return network_pb2.ListAlarmsResponse(alarms=map(write_alarm, self._engine.alarms()))
 
 
 class MaintenanceServicer(MaintenanceServiceServicer):

@@ -1,6 +1,7 @@
 """ReservationService: each method converts its request, calls the engine and converts back."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import grpc
 
@@ -13,6 +14,7 @@ from waveplane.api.convert.reservations import (
     write_reservation,
 )
 from waveplane.api.services.handlers import cancellation_event, page_size, reporting
+from waveplane.api.services.paging import PagedAnswers, fitted, paged
 from waveplane.control.engine import Engine
 from waveplane.model.batch import BatchMode
 from waveplane.v1 import reservation_service_pb2 as pb
@@ -22,7 +24,7 @@ from waveplane.v1.reservation_service_pb2_grpc import ReservationServiceServicer
 
 class ReservationServicer(ReservationServiceServicer):
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self._engine, self.pages = engine, PagedAnswers(engine.access)
 
     def CreateReservation(
         self, request: pb.CreateReservationRequest, context: grpc.ServicerContext
@@ -38,10 +40,11 @@ class ReservationServicer(ReservationServiceServicer):
                 )
             )
 
+    @paged
     def CreateSeries(
         self, request: pb.CreateSeriesRequest, context: grpc.ServicerContext
     ) -> pb.CreateSeriesResponse:
-        with reporting(context), self._engine.counters.request(request.validate_only):
+        with self._engine.counters.request(request.validate_only):
             made = self._engine.reservations.create_series(
                 read_request(request.reservation),
                 calendars.read_repeat(request),
@@ -56,7 +59,9 @@ class ReservationServicer(ReservationServiceServicer):
     ) -> Reservation:
         with reporting(context):
             return write_reservation(
-                self._engine.reservations.commit(request.id, etag=request.etag)
+                self._engine.reservations.commit(
+                    request.id, etag=request.etag, request_id=request.request_id
+                )
             )
 
     def UpdateReservation(
@@ -85,24 +90,28 @@ class ReservationServicer(ReservationServiceServicer):
             )
             return pb.FindAvailabilityResponse(periods=map(calendars.write_period, periods))
 
+    @paged
     def OptimizeReservations(
         self, request: pb.OptimizeReservationsRequest, context: grpc.ServicerContext
     ) -> pb.OptimizeReservationsResponse:
-        with reporting(context):
-            repacker = self._engine.repacker
-            done = (repacker.defragment if request.lit else repacker.optimize)(
-                calendars.read_period(request.period),
-                time_limit=read_duration(request, "time_limit"),
-                seed=request.seed,
-                validate_only=request.validate_only,
-                cancelled=cancellation_event(context),
-            )
-            return calendars.write_repacking(done)
+        repacker = self._engine.repacker
+        repack = partial(
+            repacker.defragment if request.lit else repacker.optimize,
+            calendars.read_period(request.period),
+            time_limit=read_duration(request, "time_limit"),
+            seed=request.seed,
+            validate_only=request.validate_only,
+            cancelled=cancellation_event(context),
+        )
+        request_id = "" if request.validate_only else request.request_id
+        done = repacker.once(request_id, (request.lit, request.seed), repack)
+        return calendars.write_repacking(done)
 
+    @paged
     def BatchCreateReservations(
         self, request: pb.BatchCreateReservationsRequest, context: grpc.ServicerContext
     ) -> pb.BatchCreateReservationsResponse:
-        with reporting(context), self._engine.counters.request(request.validate_only):
+        with self._engine.counters.request(request.validate_only):
             results = self._engine.batches.create(
                 batches.read_items(request),
                 batches.MODE.read_optional(request.mode) or BatchMode.ALL_OR_NONE,
@@ -130,22 +139,26 @@ class ReservationServicer(ReservationServiceServicer):
                     etag=request.etag,
                     validate_only=request.validate_only,
                     whole_series=request.whole_series,
+                    request_id=request.request_id,
                 )
             )
 
     def ListReservations(
         self, request: pb.ListReservationsRequest, context: grpc.ServicerContext
     ) -> pb.ListReservationsResponse:
-        with reporting(context):
+        def fetch(size: int) -> pb.ListReservationsResponse:
             found, token = self._engine.page(
                 read_filter(request.filter),
                 finished=request.show_finished,
-                size=page_size(request.page_size),
+                size=size,
                 token=request.page_token,
             )
             return pb.ListReservationsResponse(
                 reservations=map(write_reservation, found), next_page_token=token
             )
+
+        with reporting(context):
+            return fitted(page_size(request.page_size), fetch)
 
     def WatchReservations(
         self, request: pb.WatchReservationsRequest, context: grpc.ServicerContext

@@ -103,6 +103,13 @@ def _destinations(old: Reservation, wanted: tuple[Endpoint, ...] | None) -> tupl
 
 def _window(old: Reservation, changes: Update, now: float) -> Window:
     start, end, duration = changes.start, changes.end, changes.duration
+    if changes.extension is not None:
+        if old.window.end == math.inf or (start, end, duration) != (None, None, None):
+            raise InvalidInput(
+                "an extension needs a reservation that has an end, and no other new time",
+                Reason.INVALID_WINDOW,
+            )
+        end = round(old.window.end + changes.extension, 6)
     if (start, end, duration) == (None, None, None):
         return old.window
     if old.state in OPEN and start not in (None, old.window.start):

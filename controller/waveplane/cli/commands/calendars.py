@@ -79,6 +79,7 @@ def optimize(
         bool, typer.Option("--lit", help="Defragment: move what is lit too, losing no frame.")
     ] = False,
     dry_run: options.DryRun = False,
+    request_id: options.RequestId = "",
     zone: Zone = None,
     order: Order = None,
     server: options.Server = "",
@@ -92,7 +93,13 @@ def optimize(
     first, last = clock.moment("--start", start), clock.moment("--end", end)
     with options.connect(server) as client:
         done = client.optimize(
-            start=first, end=last, time_limit=time_limit, seed=seed, validate_only=dry_run, lit=lit
+            start=first,
+            end=last,
+            time_limit=time_limit,
+            seed=seed,
+            validate_only=dry_run,
+            lit=lit,
+            request_id=request_id,
         )
     if dry_run:
         output.note("This was a dry run: nothing was moved.")

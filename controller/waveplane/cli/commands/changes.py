@@ -1,6 +1,5 @@
 """`waveplane commit`, `update` and `cancel`."""
 
-import math
 from typing import Annotated
 
 import typer
@@ -13,7 +12,6 @@ from waveplane.cli.render import output
 from waveplane.cli.render.reservations import print_reservation, summary
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
-from waveplane.model.reservation import Reservation
 
 commit_app = typer.Typer(add_completion=False)
 update_app = typer.Typer(add_completion=False)
@@ -24,6 +22,7 @@ cancel_app = typer.Typer(add_completion=False)
 def commit(
     reservation_id: Id,
     etag: Etag = "",
+    request_id: options.RequestId = "",
     zone: Zone = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -31,7 +30,9 @@ def commit(
     """Make a held reservation firm, with all its repeats."""
     clock = Clock(zone)
     with options.connect(server) as client:
-        print_reservation(client.commit(reservation_id, etag=etag), clock, as_json)
+        print_reservation(
+            client.commit(reservation_id, etag=etag, request_id=request_id), clock, as_json
+        )
 
 
 @update_app.command()
@@ -64,6 +65,7 @@ def update(
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
     priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
     etag: Etag = "",
+    request_id: options.RequestId = "",
     dry_run: options.DryRun = False,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -77,16 +79,11 @@ def update(
     if (port or vlan) and not add:
         raise InvalidInput("--port and --vlan are for the leaves that --add names")
     with options.connect(server) as client:
-        target: Reservation | str = reservation_id
-        if longer is not None:
-            target = client.get(reservation_id)
-            if last is not None or target.window.end == math.inf:
-                raise InvalidInput("--extend needs a reservation that has an end, and no --end")
-            last = target.window.end + longer
         updated = client.update(
-            target,
+            reservation_id,
             start=clock.moment("--start", start),
             end=last,
+            extend=longer,
             duration=clock.duration("--duration", duration),
             until_cancelled=no_end,
             add=endpoints(add or [], port, vlan),
@@ -97,6 +94,7 @@ def update(
             pinned=pin,
             capacity=capacity,
             etag=etag or None,
+            request_id=request_id,
             validate_only=dry_run,
         )
     if dry_run:
@@ -109,6 +107,7 @@ def cancel(
     reservation_id: Id,
     etag: Etag = "",
     series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
+    request_id: options.RequestId = "",
     dry_run: options.DryRun = False,
     server: options.Server = "",
     as_json: options.AsJson = False,
@@ -116,7 +115,11 @@ def cancel(
     """Release a reservation, and wait until its path is dark."""
     with options.connect(server) as client:
         reservation = client.cancel(
-            reservation_id, etag=etag, validate_only=dry_run, whole_series=series
+            reservation_id,
+            etag=etag,
+            validate_only=dry_run,
+            whole_series=series,
+            request_id=request_id,
         )
     if dry_run:
         output.note("This was a dry run: nothing was cancelled.")

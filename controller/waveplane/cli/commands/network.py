@@ -21,6 +21,7 @@ def reload(
         bool, typer.Option("--force", help="Keep what would be stranded, dark and with an alarm.")
     ] = False,
     dry_run: options.DryRun = False,
+    request_id: options.RequestId = "",
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
@@ -30,7 +31,7 @@ def reload(
     neither move nor stay, the change is refused with their list, and nothing changes.
     """
     with options.connect(server) as client:
-        status = client.reload_topology(force=force, validate_only=dry_run)
+        status = client.reload_topology(force=force, validate_only=dry_run, request_id=request_id)
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
     if as_json:

@@ -41,6 +41,14 @@ class FilterFlags:
     ] = None
     node: Annotated[str, in_panel("Filters", "Ending at or passing it.", "NODE", "--node")] = ""
     link: Annotated[str, in_panel("Filters", "Crossing this link.", "LINK", "--link")] = ""
+    name: Annotated[str, in_panel("Filters", "With this name.", "TEXT", "--name")] = ""
+    owner: Annotated[
+        str, in_panel("Filters", "Made with this token's name.", "NAME", "--owner")
+    ] = ""
+    series: Annotated[str, in_panel("Filters", "In this one's series.", "ID", "--series")] = ""
+    made_by: Annotated[str, in_panel("Filters", "Made by this request.", "KEY", "--request-id")] = (
+        ""
+    )
     start: Annotated[str | None, in_panel("Filters", "Lasting past this time.", "TIME")] = None
     end: Annotated[str | None, in_panel("Filters", "Starting before this time.", "TIME")] = None
 
@@ -49,6 +57,10 @@ class FilterFlags:
             "states": self.states or (),
             "node": self.node,
             "link": self.link,
+            "name": self.name,
+            "owner": self.owner,
+            "series": self.series,
+            "request_id": self.made_by,
             "start": clock.moment("--start", self.start),
             "end": clock.moment("--end", self.end),
         }

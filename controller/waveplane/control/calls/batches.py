@@ -76,6 +76,7 @@ class BatchManager:
         items = [replace(item, request=with_owner(caller, item.request)) for item in items]
         check_text("request id", request_id)
         options = {"time_limit": solve_seconds(time_limit), "seed": seed}
+        abandoned = None if request_id else cancelled
         if not items:
             return []
         booking = _BatchTransaction(
@@ -102,7 +103,7 @@ class BatchManager:
             booking.assumed = snapshot.conditions
             booking.plan = [(*each, found) for each, found in zip(asked, allocations, strict=True)]
             try:
-                return booking.results(self._provisioner.provision(booking.book))
+                return booking.results(self._provisioner.provision(booking.book, "", abandoned))
             except StaleSnapshot:
                 continue
         raise kept_changing()

@@ -4,8 +4,9 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.requests import checked, first_window
@@ -14,6 +15,7 @@ from waveplane.booking.calendar.snapshot import LedgerSnapshot
 from waveplane.booking.optimise import defragmentation, repacking
 from waveplane.booking.optimise.repacking import Moves, StaleSnapshot
 from waveplane.control.calls.batches import SOLVES, kept_changing, solve_seconds
+from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.solver_pool import SolverPool
 from waveplane.control.writer import Writer
@@ -26,8 +28,28 @@ _Round = tuple[list[str], list[defragmentation.Step]]
 
 
 class Repacker:
-    def __init__(self, writer: Writer, provisioner: Provisioner, workers: SolverPool) -> None:
+    def __init__(
+        self, writer: Writer, provisioner: Provisioner, workers: SolverPool, receipts: Receipts
+    ) -> None:
+        self._receipts = receipts
         self._writer, self._provisioner, self._workers = writer, provisioner, workers
+
+    def once(self, request_id: str, asked: object, repack: Callable[[], Repacking]) -> Repacking:
+        """Call `repack`, unless a call with this request id has already done what is `asked`."""
+        self._writer.access.operator("move others' reservations by repacking")
+
+        def keep(done: Repacking) -> dict[str, Any]:
+            return asdict(replace(done, moved=())) | {"moved": [each.id for each in done.moved]}
+
+        def recall(kept: dict[str, Any]) -> Repacking:
+            found = self._writer.observe(
+                lambda _: list(map(self._writer.ledger.live.get, kept["moved"]))
+            )
+            return replace(Repacking(**kept), moved=tuple(filter(None, found)))
+
+        return self._receipts.once("repacking", request_id, terms(asked)).around(
+            repack, keep, recall
+        )
 
     def optimize(
         self,

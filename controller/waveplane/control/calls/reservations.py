@@ -14,6 +14,7 @@ from waveplane.booking.optimise.defragmentation import Step, take_step
 from waveplane.control import retries
 from waveplane.control.calls.batches import SOLVES
 from waveplane.control.calls.hard_searches import BudgetedAdmission, HardSearches
+from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.calls.repacking import Repacker
 from waveplane.control.permissions import require_operator, require_quota, with_owner
 from waveplane.control.provisioning import Provisioner
@@ -43,8 +44,9 @@ class ReservationManager:
         queries: Queries,
         repacker: Repacker,
         searches: HardSearches,
+        receipts: Receipts,
     ) -> None:
-        self._searches = searches
+        self._searches, self._receipts = searches, receipts
         self._writer, self._provisioner = writer, provisioner
         self._queries, self._repacker = queries, repacker
         self._access = writer.access
@@ -89,7 +91,10 @@ class ReservationManager:
             return [lifecycle.without_ids(made) if validate_only else made]
 
         def attempt(action: Callable[[float], list[Reservation]] = book) -> Reservation:
-            return admission.complete(lambda: self._provisioner.provision(action, request_id))[0]
+            abandoned = None if request_id else cancelled
+            return admission.complete(
+                partial(self._provisioner.provision, action, request_id, abandoned)
+            )[0]
 
         try:
             return attempt()
@@ -154,14 +159,19 @@ class ReservationManager:
                 )
             return list(map(lifecycle.without_ids, made)) if validate_only else made
 
-        return admission.complete(lambda: self._provisioner.provision(book))
+        abandoned = None if request_id else cancelled
+        return admission.complete(lambda: self._provisioner.provision(book, "", abandoned))
 
-    def commit(self, reservation_id: str, *, etag: str = "") -> Reservation:
+    def commit(self, reservation_id: str, *, etag: str = "", request_id: str = "") -> Reservation:
         caller = self._access.booker()
+        once = self._receipts.once("commit", request_id, terms(reservation_id))
 
         def action(now: float) -> list[Reservation]:
             reservation = self._queries.find(reservation_id, caller)
             self._provisioner.require_decided(reservation)
+            if once.earlier(now):
+                return [reservation]
+            once.record(now, reservation.id)
             if reservation.hold_until and reservation.state not in FINISHED:
                 lifecycle.check_etag(reservation, etag)
             return series.commit(self._writer.ledger, reservation, now)
@@ -179,22 +189,25 @@ class ReservationManager:
         cancelled: threading.Event | None = None,
     ) -> Reservation:
         caller, admission = self._access.booker(), BudgetedAdmission(self._searches, cancelled)
-        check_text("request id", request_id)
-        key = request_key(caller.name, request_id)
+        key, fingerprint = request_key(caller.name, request_id), retries.update_fingerprint(changes)
 
         def action(now: float) -> list[Reservation]:
             old, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
             if changes.priority not in (None, old.priority):
                 require_operator(caller, "set a priority")
             self._provisioner.require_decided(old)
-            receipt = Receipt(key, retries.update_fingerprint(changes), now) if key else None
-            if retries.is_repeat(old.last_update, receipt, f"changed {old.id}"):
+            receipt = Receipt(key, fingerprint, now) if key else None
+            once = self._receipts.once(f"update of {old.id}", request_id, fingerprint, caller)
+            if retries.is_repeat(old.last_update, receipt, f"changed {old.id}") or once.earlier(
+                now
+            ):
                 return [old]
             lifecycle.check_etag(old, etag)
             if old.state in FINISHED:
                 raise Conflict(f"{old.id} is {old.state}, so it cannot be changed")
             with lifecycle.dry_run(ledger, validate_only):
                 (new,) = admission.run(partial(_update, old.id, changes, receipt), ledger, now)
+                once.record(now, old.id)
             return [replace(new, state=old.state, revision=old.revision) if validate_only else new]
 
         return admission.complete(lambda: self._provisioner.provision(action))[0]
@@ -206,13 +219,18 @@ class ReservationManager:
         etag: str = "",
         validate_only: bool = False,
         whole_series: bool = False,
+        request_id: str = "",
     ) -> Reservation:
         caller = self._access.booker()
+        once = self._receipts.once("cancel", request_id, terms(reservation_id, whole_series))
 
         def action(now: float) -> list[Reservation]:
             named, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
+            if once.earlier(now):
+                return [named]
             others = series.members(ledger, named.series) if whole_series and named.series else []
             with lifecycle.dry_run(ledger, validate_only):
+                once.record(now, named.id)
                 if named.state not in FINISHED:
                     lifecycle.check_etag(named, etag)
                     named = lifecycle.cancel(ledger, named, now)
