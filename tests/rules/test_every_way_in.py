@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pytest
-from tests.support import judge
+from tests.support import judge, relighting
 from tests.support.random_walk import FIRST_FLEX_SEED, FIRST_NOISY_SEED, RandomWalk
 
 from waveplane.model.constraints import CONSTRAINTS, UNCONSTRAINED
@@ -65,11 +65,19 @@ def test_the_calendar_is_legal_after_every_step(tmp_path, monkeypatch, caplog):
         assert MUST_BE_SEEN - seen.keys() == set()
 
 
-def test_the_judge_imports_only_the_standard_library():
-    nodes = list(ast.walk(ast.parse(Path(judge.__file__).read_bytes())))
+@pytest.mark.parametrize("module", [judge, relighting])
+def test_the_judge_imports_only_the_standard_library(module):
+    nodes = list(ast.walk(ast.parse(Path(module.__file__).read_bytes())))
     imported = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     imported |= {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names}
-    assert imported <= {"collections", "dataclasses", "functools", "math"}
+    assert imported <= {
+        "collections",
+        "dataclasses",
+        "functools",
+        "itertools",
+        "math",
+        "tests.support",
+    }
 
 
 # The judge itself, on calendars that are illegal in one way each.
@@ -148,7 +156,12 @@ ILLEGAL = [
     ("route", scene(booked(path("AC")))),
     ("route", scene(booked(path("AB BC")))),
     ("coverage", scene(booked(path("AB", rate=60), rate=100))),
-    ("coverage", scene(booked(DIRECT | {"window": {"start": 10, "end": 15}}))),
+    (
+        "coverage",
+        scene(booked(*(DIRECT | {"window": {"start": t, "end": t + 4}} for t in (10, 16)))),
+    ),
+    ("path", scene(booked(DIRECT | {"window": {"start": 10, "end": 15}}))),
+    ("path", scene(booked(DIRECT, ends="ABC", one_way=True))),
     ("path", scene(booked())),
     ("port", scene(booked(DIRECT, port=3))),
     ("endpoint", scene(booked(DIRECT), booked(ROUND))),
@@ -217,6 +230,23 @@ def test_the_judge_finds_what_is_wrong_with_a_calendar(what, calendar):
 @pytest.mark.parametrize(("what", "before", "after"), ILLEGAL_STEPS)
 def test_the_judge_finds_what_is_wrong_with_a_step(what, before, after):
     assert wrong(judge.judge_change(before, after)) == {what}
+
+
+@pytest.mark.parametrize(
+    "dark",
+    [
+        booked(DIRECT, **NOW),
+        booked(path("AB", rate=100), path("AB", 2, rate=30), **NOW, rate=130),
+        booked(path("AB BC"), ends="ABC", one_way=True, **NOW),
+    ],
+)
+def test_the_brute_force_finds_a_way_round_a_cut_only_where_there_is_one(dark):
+    def found(**fields):
+        calendar = scene(dark | {"state": "DOWN"}, **fields)
+        return wrong(relighting.dark_but_could_be_lit(calendar))
+
+    assert found(failed={"AB"}) == {"could be lit"}
+    assert found(failed={"AB", "CA"}) == set()
 
 
 def test_the_judge_knows_every_rule():

@@ -101,7 +101,7 @@ def judge_change(
     for name, new in after.reservations.items():
         old = before.reservations.get(name)
         fresh = after.broken[name] - before.broken.get(name, set())
-        if old and (after.failed or before.failed or after.offline or not old["paths"]):
+        if old and (after.failed or before.failed or after.offline or "path" in _claims(old)):
             fresh -= LEFT_BY_FAILURES
         if fresh and not reloaded:
             found.append((name, "uncaused", fresh))
@@ -169,14 +169,19 @@ def _is_well_formed(topology, reservation, path):
                 return False
             reached.add(hop["target"])
         starts = reached - {hop["source"] for hop in light["hops"]}
-    return starts <= set(leaves) <= reached
+    return starts <= set(leaves)
+
+
+def _misses_a_leaf(reservation, path):
+    reached = {hop["target"] for hop in _hops(path)}
+    return any(end["node"] not in reached for end in reservation["endpoints"][1:])
 
 
 def _periods(reservation):
     """The working paths and the backups, for each stretch of time in which they stay the same."""
-    start, end = _span(reservation["window"])
     paths = [(path, _held(reservation, path)) for path in reservation["paths"]]
-    first = min((held[0] for _, held in paths), default=start)
+    first = min((held[0] for _, held in paths), default=0)
+    end = max((held[1] for _, held in paths), default=0)
     for moment in {time for _, held in paths for time in held if first <= time < end}:
         present = [path for path, held in paths if held[0] <= moment < held[1]]
         yield [[p for p in present if p["role"] == role] for role in ("working", "backup")]
@@ -195,7 +200,8 @@ def _own_faults(topology, reservation):
     paths, found = reservation["paths"], set()
     if not all(_is_well_formed(topology, reservation, path) for path in paths):
         return {"route"}
-    if not paths:
+    last = max((_held(reservation, path)[1] for path in paths), default=-math.inf)
+    if last < reservation["window"]["end"] or any(_misses_a_leaf(reservation, p) for p in paths):
         found.add("path")
     for end in reservation["endpoints"]:
         node = topology["nodes"].get(end["node"])
@@ -487,7 +493,8 @@ def _judge_state(scene, reservation):
     started = reservation["window"]["start"] <= scene.now and not reservation["hold_until"]
     role = "backup" if reservation["on_backup"] else "working"
     carrying = [p for p in paths if p["role"] == role and _held(reservation, p)[0] <= scene.now]
-    cut = started and (not carrying or any(_crosses(path, scene.failed) for path in carrying))
+    broken = any(_crosses(p, scene.failed) or _misses_a_leaf(reservation, p) for p in carrying)
+    cut = started and (broken or not carrying)
     if not started:
         allowed = {"HELD" if reservation["hold_until"] else "SCHEDULED"}
     else:

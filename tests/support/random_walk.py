@@ -1,5 +1,6 @@
 """Take random steps through every way into a controller, and put each outcome to the judge."""
 
+import copy
 import json
 import math
 import random
@@ -9,7 +10,10 @@ from dataclasses import asdict, replace
 from tests.support import judge
 from tests.support import random_inputs as inputs
 from tests.support.bench import Bench
+from tests.support.relighting import dark_but_could_be_lit
 
+from waveplane.booking.admission.lifecycle import dry_run
+from waveplane.booking.calendar.ledger import net_changes
 from waveplane.model.batch import BatchItem, BatchMode
 from waveplane.model.constraints import Assignment, Constraints, Metric
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused, SwitchFailure
@@ -87,6 +91,8 @@ class RandomWalk:
         self.bench.settle()
         before, self.scene = self.scene, self._look()
         findings = judge.judge(self.scene)
+        findings += dark_but_could_be_lit(self.scene)
+        findings += self._missed_by_recovery()
         findings += judge.judge_change(before, self.scene, **self._expected)
         for each in dict.fromkeys(finding[0] for finding in findings):
             self.log += [f"{each} was {before.reservations.get(each)}"]
@@ -132,6 +138,21 @@ class RandomWalk:
                 for node, switch in bench.switches.items()
             },
         )
+
+    def _missed_by_recovery(self):
+        """Recovery looks only at what a change touches. Looking at everything must find no more."""
+        writer, now = self.engine._writer, self.bench.now
+        ledger, usual = writer.ledger, writer._recovery
+        thorough, releases = copy.copy(usual), ledger.releases
+        thorough._lit, thorough._restored = copy.copy(usual._lit), []
+        thorough._lit.ids = dict.fromkeys(ledger.live)
+        with ledger.calendar.assuming(ledger.calendar.conditions), dry_run(ledger, True):
+            thorough._mend_lit(now)
+            for each in thorough._unsound(ledger.live, lit=False):
+                thorough._mend(each, now)
+            changes = net_changes(ledger.journal)
+        ledger.releases = releases
+        return [(new.id, "missed", new) for old, new in changes if _booking(old) != _booking(new)]
 
     def _compare_store_and_status(self):
         stored = {each.id: _booking(each) for each in self.bench.store.unfinished()}

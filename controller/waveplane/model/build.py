@@ -15,7 +15,7 @@ from numbers import Integral
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
-from waveplane.model.optics.spectrum import Grid, Mode
+from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
 
 MAX_DEGREE = 1000
 """How many links may end at a node. It keeps the search for a free line port short."""
@@ -92,7 +92,7 @@ def with_spectrum(
         The new network.
 
     Raises:
-        InvalidInput: A value is out of range, or a mode is incomplete or wider than the grid.
+        InvalidInput: A value is out of range, or a mode is incomplete, or none fits the grid.
 
     Example:
         >>> network = with_spectrum(build_network([Link("A", "B")]), Grid(slots=320))
@@ -113,10 +113,16 @@ def with_spectrum(
             replace(link, wavelengths=grid.slots) if link.wavelengths is None else link
             for link in links
         )
-    named = tuple(replace(mode, name=_nfc(mode.name)) for mode in modes)
+    named = tuple(_normalised_mode(mode, grid) for mode in modes)
     network = replace(network, links=links, grid=grid, modes=named, margin_db=margin_db)
     _check_modes(network)
     return network
+
+
+def _normalised_mode(mode: Mode, grid: Grid | None) -> Mode:
+    """On the fixed grid, a mode that states no width takes one wavelength."""
+    ghz = FIXED_GRID_GHZ if mode.ghz is None and mode.rate and not grid else mode.ghz
+    return replace(mode, name=_nfc(mode.name), ghz=ghz)
 
 
 def _check_grid(grid: Grid) -> None:
@@ -146,8 +152,9 @@ def _check_modes(network: Network) -> None:
         else:
             require(bool(mode.rate and mode.ghz), "it needs rate and ghz, or else slot_rate")
             require((mode.gbaud or 0) <= (mode.ghz or 0), "its gbaud is more than its ghz")
-        least = mode.slots(grid, 1) or 0
-        require(least <= grid.slots, f"it needs {least} slots, and a link has {grid.slots}")
+    if network.modes and (least := min(m.slots(grid, 1) or 0 for m in network.modes)) > grid.slots:
+        cause = f"the narrowest takes {least} slots, and a link has {grid.slots}"
+        _checker("modes", 0, "modes")(False, cause)
 
 
 def _normalised(link: Link) -> Link:

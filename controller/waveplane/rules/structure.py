@@ -13,15 +13,28 @@ from waveplane.rules.rule import Allocated, Rules
 
 NO_BACKUP = "it has no backup path: none is free"
 NO_PATH = "it has no path, and no working route has room"
+NO_LATER_PATH = "it has no path for the rest of its window, after the one that it has borrowed"
+NO_BRANCH = "it has no branch to some of its leaves"
+LEFT_BY_FAILURES = (NO_BACKUP, NO_PATH, NO_LATER_PATH, NO_BRANCH)
 
 
 def lack_of_path(_: Rules, allocation: Allocated, __: object) -> Iterator[str]:
-    if not allocation.paths:
+    """After a cut, light for a while or for some leaves is better than none."""
+    paths = allocation.paths
+    if not paths:
         yield NO_PATH
+    elif paths[-1].window and paths[-1].window.end < allocation.window.end:
+        yield NO_LATER_PATH
+    if len(allocation.endpoints) > 2 and any(misses_a_leaf(allocation, path) for path in paths):
+        yield NO_BRANCH
+
+
+def misses_a_leaf(tree: Allocated, path: ServicePath) -> bool:
+    return not {hop.target for hop in path.hops}.issuperset(end.node for end in tree.endpoints[1:])
 
 
 def route_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
-    """Each path is a chain of trees over real links, from the source to just the destinations."""
+    """Each path is a chain of trees over real links, from the source to destinations only."""
     far_ends, ends = rules.network.far_ends, allocation.endpoints
     for path in allocation.paths:
         tip = ends[0].node
@@ -48,22 +61,21 @@ def route_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str
             joined = tip == ends[1].node
         else:
             tips = {tip, *forks}.difference(hop.source for hop in path.hops)
-            joined = tips <= {end.node for end in ends[1:]} <= reached
+            joined = tips <= {end.node for end in ends[1:]}
         if not joined:
             yield f"its {path.role} path does not join its ends"
 
 
 def coverage_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
-    """Up to the end of the window, the working paths carry the whole service, as any backups do."""
+    """With no gap in time, the working paths carry the whole service, as any backups do."""
     paths = allocation.paths
     if len(paths) == 1 and not (rules.rate or paths[0].window or paths[0].circuits):
         only = paths[0]
         if only.role is PathRole.WORKING and len(only.lightpaths) == 1 and not only.rate:
             return  # the usual case
-    if parts := [together[0].window for together in periods(paths) if together[0].window]:
-        joined = all(before.end == after.start for before, after in pairwise(parts))
-        if not joined or parts[-1].end < allocation.window.end:
-            yield "its paths leave a part of its window uncovered"
+    parts = [together[0].window for together in periods(paths) if together[0].window]
+    if any(before.end != after.start for before, after in pairwise(parts)):
+        yield "its paths leave a part of its window uncovered"
     if len({path.window is None for path in paths}) > 1:
         yield "some of its paths hold for the whole window, and some for a part"
     for together in periods(paths):

@@ -1,7 +1,7 @@
 """Paths for a part of a window: a detour round maintenance, or a route that is free for now."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
@@ -62,9 +62,16 @@ def for_a_while(
     calendar: Calendar, request: Request, window: Window, now: float, policy: Policy
 ) -> Paths | None:
     """The paths that are free from now for longest, given back before anyone else needs them."""
+    return for_longest(lambda part: _paths_in(calendar, request, part, now, policy), window, now)
+
+
+def for_longest(
+    search: Callable[[Window], Paths | None], window: Window, now: float
+) -> Paths | None:
+    """What a search finds for the longest part of a window that begins now."""
 
     def until(seconds: int) -> Paths | None:
-        return _paths_in(calendar, request, Window(now, now + seconds + LEAD), now, policy)
+        return search(Window(now, now + seconds + LEAD))
 
     spans = range(1, int(min(window.end - now - LEAD, MAX_AHEAD)))
     if not (spans and until(spans[0])):

@@ -27,6 +27,7 @@ from waveplane.model.reservation import FINISHED, OPEN, Endpoint, Request, Reser
 from waveplane.model.window import Window, iso
 from waveplane.rules.catalogue import MAINTENANCE
 from waveplane.rules.rule import Rule
+from waveplane.rules.structure import misses_a_leaf
 
 _EXPIRED = "its hold expired"
 
@@ -209,6 +210,8 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
         return
     if not reason and (dead := dead_ends(ledger, old)):
         reason = "; ".join(f"{end.node} port {end.port} is down" for end in dead)
+    elif not reason and (found := ledger.calendar.conditions.obstructions.touching(old.id)):
+        reason = "; ".join(each.message for each in found)
     elif old.violations and not reason:
         reason = in_words(old.violations)
     elif old.protection and not reason:
@@ -238,6 +241,8 @@ def is_cut(ledger: Ledger, reservation: Reservation) -> bool:
     for path in reservation.carrying_paths if failed else ():
         if path.crosses(failed):
             return True
+    if reservation.violations and len(reservation.endpoints) > 2:
+        return all(misses_a_leaf(reservation, path) for path in reservation.current_paths)
     return not reservation.paths
 
 

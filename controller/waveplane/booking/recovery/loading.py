@@ -23,7 +23,7 @@ from waveplane.model.status import Affected
 from waveplane.rules import Conditions, violations
 from waveplane.rules.catalogue import ENDPOINT, PORT
 from waveplane.rules.rule import Severity
-from waveplane.rules.structure import NO_BACKUP, NO_PATH
+from waveplane.rules.structure import LEFT_BY_FAILURES
 
 _NAMED_STRANDED = 20
 
@@ -171,7 +171,7 @@ def _due_to_topology(stored: Reservation, found: Iterable[Violation]) -> tuple[V
         return ()  # the store keeps no violations, but this one was dark before the restart too
     # A failure, and not the topology, is why one has no path or no backup.
     known = stored.violations if not stored.paths else ()
-    return tuple([v for v in found if v.message not in (NO_PATH, NO_BACKUP) and v not in known])
+    return tuple([v for v in found if v.message not in LEFT_BY_FAILURES and v not in known])
 
 
 def _refuse(stranded: list[tuple[Reservation, tuple[Violation, ...]]]) -> None:

@@ -9,11 +9,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from heapq import heapify, heappop, heappush
 from itertools import groupby
 
 from waveplane.booking.admission.allocator import NOTHING_EXCLUDED, find_paths, vacancy_for
-from waveplane.booking.admission.detours import during, for_a_while
+from waveplane.booking.admission.detours import Paths, during, for_a_while, for_longest
 from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, in_words
@@ -22,7 +23,7 @@ from waveplane.booking.recovery.rerouting import has_its_ports, is_safe, other_p
 from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window
-from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
+from waveplane.rules.catalogue import LINK_DOWN, PATH, PROTECTION
 
 REROUTINGS = 100
 """How many times one round may try to move a restored reservation out of another's way."""
@@ -61,19 +62,26 @@ class Restoration:
                 self._hold_a_path(self._ledger.live[reservation.id])
 
     def _reaches_a_leaf(self, reservation: Reservation) -> bool:
-        leaves = len(reservation.endpoints) - 1
-        failed = self._ledger.calendar.conditions.failed_links
-        return leaves > 1 and len(dark_leaves(reservation, failed)) < leaves
+        return len(reservation.endpoints) > 2 and self._lit_leaves(reservation) > 0
 
     def _light_some_leaves(self, reservation: Reservation) -> bool:
         ledger = self._ledger
         if len(reservation.endpoints) == 2 or not has_its_ports(reservation):
             return False
-        if tree := reaching_more(ledger, reservation):
-            moved = put_on(ledger, reservation, [tree], waived=(LINK_DOWN,))
-            if is_cut(ledger, moved):
-                ledger.put(self._as_down(moved))
-        return bool(tree)
+        window = reservation.window
+        lasting = reaching_more(ledger, reservation, self._lit_leaves(reservation), window)
+        lit = self._lit_leaves(reservation.with_paths(lasting) if lasting else reservation)
+        borrowed = for_longest(partial(reaching_more, ledger, reservation, lit), window, self._now)
+        moved = borrowed and self._put_on_borrowed(reservation, borrowed, lasting)
+        if lasting and not moved:
+            moved = put_on(ledger, reservation, lasting, waived=(LINK_DOWN, PATH))
+        if moved and is_cut(ledger, moved):
+            ledger.put(self._as_down(moved))
+        return bool(moved)
+
+    def _lit_leaves(self, tree: Reservation) -> int:
+        failed = self._ledger.calendar.conditions.failed_links
+        return len(tree.endpoints) - 1 - len(dark_leaves(tree, failed))
 
     def _share(self, peers: list[Reservation]) -> list[Reservation]:
         """Restore what fits, and return the rest."""
@@ -121,25 +129,29 @@ class Restoration:
             return self._relight(reservation)
 
     def _borrow(self, reservation: Reservation) -> bool:
-        """Use a route until its booking starts, and hold one over the failed links for after."""
+        """Use a route until its booking starts."""
         ledger, window = self._ledger, reservation.window
         if not has_its_ports(reservation):
             return False
         request = _unprotected(reservation).as_request()
         borrowed = for_a_while(ledger.calendar, request, window, self._now, ledger.policy)
-        if not borrowed:
-            return False
+        return bool(borrowed and self._put_on_borrowed(reservation, borrowed))
+
+    def _put_on_borrowed(
+        self, reservation: Reservation, borrowed: Paths, afterwards: Paths | None = None
+    ) -> Reservation | None:
+        """For the rest of its window it holds a path over the failed links, if there is any."""
+        ledger, window = self._ledger, reservation.window
+        request = _unprotected(reservation).as_request()
         rest = Window(borrowed[0].held(window).end, window.end)
         own = [path for path in reservation.current_paths if path.role is PathRole.WORKING]
         vacancy = vacancy_for(ledger.calendar, request, rest)
-        for later in (own, find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy)):
+        other = find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy)
+        for later in (*filter(None, (afterwards, own, other)), ()):
             with suppress(IllegalAllocation):
-                paths = (*borrowed, *during(later or (), rest))
-                put_on(
-                    ledger, reservation, paths, (LINK_DOWN, PROTECTION), self._cause(reservation)
-                )
-                return True
-        return False
+                paths, waived = (*borrowed, *during(later, rest)), (LINK_DOWN, PROTECTION, PATH)
+                return put_on(ledger, reservation, paths, waived, self._cause(reservation))
+        return None
 
     def _make_way_for(self, reservation: Reservation) -> bool:
         ledger = self._ledger
@@ -198,8 +210,8 @@ class Restoration:
         if cut := sorted(crossed & failed):
             verb = "are" if len(cut) > 1 else "is"
             reason = f"{', '.join(cut)} {verb} down, and no other route has room"
-            if self._reaches_a_leaf(reservation):
-                reason += f"; no light reaches {', '.join(dark_leaves(reservation, failed))}"
+        if self._reaches_a_leaf(reservation):
+            reason += f"; no light reaches {', '.join(dark_leaves(reservation, failed))}"
         return replace(reservation, state=State.DOWN, reason=reason)
 
 
