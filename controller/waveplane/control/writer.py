@@ -259,7 +259,7 @@ class Writer:
         if (found := fabric.obstructions()) != ledger.calendar.conditions.obstructions.each:
             self._observe_obstructions(Obstructions(found))
         ledger.calendar.moves.until = now + fabric.deadline
-        for owner, failure in fabric.take_outcomes():
+        for owner, failure in dict(fabric.take_outcomes()).items():
             if not fabric.is_changing_over(owner):
                 ledger.end_move(owner)
             if failure is None:

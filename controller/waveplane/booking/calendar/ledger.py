@@ -159,10 +159,12 @@ class Ledger:
             return False
         if reservation.id in calendar.moves:
             reservation = calendar.moves.origin(reservation.id)
-        failed = calendar.conditions.failed_links
-        return reservation.state is State.ACTIVE and not any(
-            path.crosses(failed) for path in reservation.carrying_paths
-        )
+        if reservation.state is not State.ACTIVE:
+            return False
+        conditions, paths = calendar.conditions, reservation.carrying_paths
+        if any(path.crosses(conditions.failed_links) for path in paths):
+            return False
+        return not (conditions.obstructions and conditions.obstructions.stop(reservation.id, paths))
 
     def end_move(self, reservation_id: str) -> None:
         """Free the paths that a reservation was leaving, if it was."""

@@ -80,7 +80,9 @@ def turn_back(ledger: Ledger, reservation_id: str, now: float) -> bool:
         return False
     old = ledger.calendar.moves.origin(reservation_id)
     same_terms = (old.as_request(), old.window) == (moved.as_request(), moved.window)
-    if not same_terms or old.current_paths[0].held(old.window).end <= now + LEAD:
+    if not same_terms or old.paths is moved.paths:  # the way back has failed too
+        return False
+    if old.current_paths[0].held(old.window).end <= now + LEAD:
         return False
     back = {"state": State.ACTIVATING, "reason": "", "on_backup": old.on_backup}
     with suppress(IllegalAllocation):
@@ -142,7 +144,7 @@ def go_round_switches(ledger: Ledger, reservation: Reservation, now: float) -> N
                 other_paths(ledger, reservation.changed(protection=None), now),
                 (PROTECTION,),
             )
-    if paths:
+    if paths and (not ledger.is_carrying(reservation) or is_safe(ledger, reservation, paths, now)):
         put_on(ledger, reservation, paths, waived)
 
 
