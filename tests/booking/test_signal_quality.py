@@ -70,6 +70,14 @@ def test_a_lightpath_carries_its_figures():
     assert (light.gsnr_db, light.margin_db) == pytest.approx((23.75, 0.75), abs=0.05)
 
 
+def test_of_two_like_modes_the_one_that_needs_less_is_taken():
+    modes = [Mode(name, 100 * G, 50, gbaud=32, osnr_db=db) for name, db in (("x", 17), ("y", 12))]
+    assert (
+        book(Ledger(replace(noisy("A-B:80"), modes=tuple(modes))), "A", "B").lightpaths[0].mode
+        == "y"
+    )
+
+
 def test_a_longer_route_with_less_noise_is_found():
     net = with_links(noisy("A-B:100 A-C:200 C-B:200"), AB={"gsnr_db": 20})
     assert route(book(Ledger(net), "A", "B", metric="km", **FAST)) == "ACB"

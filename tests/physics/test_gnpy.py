@@ -155,3 +155,20 @@ def test_gnpys_workbook_gives_what_its_json_gives():
     networks = (examples() / f"meshTopologyExampleV2.{suffix}" for suffix in ("xls", "json"))
     one, other = (route_quality(load_topology(n, equipment=equipment), route) for n in networks)
     assert one.modes[0].by_hop[0] == pytest.approx(other.modes[0].by_hop[0])
+
+
+def test_a_controller_books_by_gnpys_tables_and_names(tmp_path, start_controller):
+    def with_a_regenerator(network, equipment):
+        element(network, "roadm B")["metadata"]["regenerators"] = 1
+        equipment["Transceiver"][0]["mode"][1]["OSNR"] = 22
+
+    network, equipment = files(tmp_path, with_a_regenerator)
+    client = start_controller(network, "--equipment", str(equipment)).client
+    made = client.reserve("roadm A", "D", capacity="200G", start="2099-01-01T00:00Z")
+    assert [light.nodes for light in made.lightpaths] == [("A", "B"), ("B", "C", "D")]
+    judge = EndToEnd(network, equipment)
+    for light in made.lightpaths:
+        uids = [f"roadm {name}" for name in light.nodes]
+        margin = min(judge.received(way, light.mode)[1] for way in (uids, uids[::-1]))
+        assert light.margin_db == pytest.approx(margin, abs=0.02)
+        assert light.quality_model.startswith("GNPy")

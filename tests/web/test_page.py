@@ -365,3 +365,17 @@ def test_a_flex_grid_shows_ranges_of_slots_and_what_is_blocked(serve_page, visit
     expect_cell(page, 0, 2, "slot 2 (191.34375 THz): blocked")
     expect_cell(page, 0, 8, "slot 8 (191.41875 THz): wide")
     expect_cell(page, 0, 9, "free")
+
+
+def test_a_regenerated_lightpath_shows_its_quality(visit, serve_page, tmp_path):
+    (topology := tmp_path / "net.yaml").write_text("""
+        grid: {slots: 24}
+        modes: default
+        nodes: [A, {name: B, regenerators: 1}, C]
+        links: [{a: A, b: B, km: 400}, {a: B, b: C, gsnr_db: 24}]
+    """)
+    page = visit(serve_page(topology).url)
+    fill_in(page, "A", "C", start="+1h", capacity="400G")
+    button(page, "Reserve").click()
+    expect(page.locator("#details")).to_contain_text("GSNR 23.7 dB, margin 0.7 dB (length)")
+    expect(page.locator("#details")).to_contain_text("regenerated at B")

@@ -107,7 +107,7 @@ def needed_capacity(rules: Rules) -> int:
 
 
 def mode_options(rules: Rules) -> list[ModeOption]:
-    """The modes that carry a request, the narrowest first, and among those the slowest.
+    """The modes that carry a request, the narrowest first, then the slowest and the hardiest.
 
     A lightpath that must be centred on a frequency takes one slot more if only that centres it.
     """
@@ -124,7 +124,12 @@ def mode_options(rules: Rules) -> list[ModeOption]:
             first = int(below) + 1
         if slots and slots <= grid.slots:
             options.append(ModeOption(mode, slots, first))
-    return sorted(options, key=lambda each: (each.slots, each.mode.rate or each.mode.slot_rate))
+
+    def rank(option: ModeOption) -> tuple[int, int, float]:
+        mode = option.mode
+        return option.slots, mode.rate or mode.slot_rate or 0, mode.osnr_db or 0
+
+    return sorted(options, key=rank)
 
 
 def _lightpaths(allocation: Allocated) -> Iterator[Lightpath]:

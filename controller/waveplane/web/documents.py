@@ -27,6 +27,7 @@ def network_document(network: Network, unstated: int | None = None) -> Document:
             "client_ports": node.client_ports,
             "trunk_port": node.trunk_port,
             "transponders": node.transponders,
+            "regenerators": node.regenerators,
         }
         for node in network.nodes
     ]

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 app = typer.Typer(add_completion=False)
 
+_WIDEST_LABELS = 50
+"""Modes whose names are longer than this together are numbered, to head the columns."""
+
 
 @app.command()
 def quality(
@@ -80,11 +83,19 @@ def _show(route: "RouteQuality") -> None:
         rate = format_rate(found.mode.rate) if found.mode.rate else "any"
         rows.append((found.mode.name, rate, *map(_db, (*figures, *margins)), _verdict(found)))
     headings = ("MODE", "RATE", "GSNR", "PENALTY", "NEEDS", "MARGIN", "MARGIN BACK", "FEASIBLE")
-    output.print_table(headings, rows)
+    labels = [found.mode.name for found in route.modes]
+    if sum(map(len, labels)) > _WIDEST_LABELS:
+        labels = [f"#{number}" for number in range(1, len(labels) + 1)]
+        output.print_table(
+            ("", *headings), ((n, *row) for n, row in zip(labels, rows, strict=True))
+        )
+    else:
+        output.print_table(headings, rows)
+    labels = [label for label, found in zip(labels, route.modes, strict=True) if found.by_hop]
     if judged := [found for found in route.modes if found.by_hop]:
         output.say("\nGSNR so far, in dB in 0.1 nm, of the worst channel at full load:")
         output.print_table(
-            ("LINK", "TO", "KM", "MODEL", *(found.mode.name for found in judged)),
+            ("LINK", "TO", "KM", "MODEL", *labels),
             (
                 (
                     *(hop.link, hop.target, "-" if km is None else f"{km:,.1f}"),

@@ -119,6 +119,7 @@ def print_tables(network: Network, status: NetworkStatus | None) -> None:
             "CLIENT PORTS": [_ranges(node.client_ports or ()) for node in nodes],
             "TRUNK": [node.trunk_port for node in nodes],
             "TRANSPONDERS": [node.transponders for node in nodes],
+            "REGENERATORS": [node.regenerators or None for node in nodes],
             "MAX SPLIT": [node.max_split for node in nodes],
             "LAT": [node.lat for node in nodes],
             "LON": [node.lon for node in nodes],

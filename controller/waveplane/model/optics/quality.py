@@ -217,6 +217,7 @@ class Equipment:
     digest: str
     """A hash of the inputs, by which two are compared."""
     tables: Mapping[str, QualityTable] = field(compare=False, repr=False)
-    """By the name of the mode. Their `required_db` leaves out the system margin."""
+    """By the name of the mode. Their `required_db` leaves out the system margin. A client's
+    copy of a controller's network has none."""
     node_names: Mapping[str, str] = field(compare=False, repr=False)
     """The node that each uid of a ROADM or a transceiver stands for."""

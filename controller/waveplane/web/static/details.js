@@ -156,6 +156,7 @@ const DESCRIBE = {
       ["Client ports", node.client_ports?.join(", ")],
       ["Trunk port", node.trunk_port],
       ["Transponders", node.transponders],
+      ["Regenerators", node.regenerators || null],
     ]);
     return { kind: "Node", name: node.name, state: scene.switchStates.get(node.name), body };
   },

@@ -55,6 +55,8 @@ def read_gnpy(source: Source) -> FileContents:
         source.warn(f"these elements are on no line between two nodes: {listed(unused)}")
     settings = (key for site in sites for key, value in site["params"].fields().items() if value)
     importing.warn_not_honoured(source, "the ROADMs' optical settings", settings)
+    pools = [site["metadata"]["regenerators"].cell.integer() or 0 for site in sites]
+    nodes = [replace(node, regenerators=pool) for node, pool in zip(nodes, pools, strict=True)]
     placed = [(site.place, node) for site, node in zip(sites, nodes, strict=True)]
     contents = importing.import_network(source, placed, links, root["network_name"].cell.text)
     return replace(contents, aliases=names, demands_apart=is_services(source))
