@@ -39,7 +39,7 @@ ELASTIC_MODES = [
     Mode("BPSK", slot_rate=12_500_000_000),
 ]
 BENCHMARK = Traffic(one_way=True, capacities=range(25 * GIGA, 101 * GIGA, GIGA), holding_cap=2)
-COHERENT = Traffic(capacities=(100 * GIGA, 200 * GIGA, 400 * GIGA))
+COHERENT = Traffic(capacities=(100 * GIGA, 200 * GIGA))
 FIRST_FIT = ControllerPolicy(least_cost=False)
 POLICIES: dict[str, list[Policy]] = {
     "baseline": [KspFirstFit(5, Metric.KM), KspFirstFit(50, Metric.HOPS)],
@@ -59,8 +59,8 @@ def other_cases(folder: Path) -> dict[str, tuple[Network, Traffic, float]]:
     uniform = with_spectrum(load_topology("topohub:sndlib/polska"), Grid(160))
     ahead = replace(BENCHMARK, book_ahead=0.5, lead=1)
     return {
-        "janos-us": (elastic("topohub:sndlib/janos-us"), BENCHMARK, 330),
-        "cost266": (elastic("topohub:sndlib/cost266"), BENCHMARK, 400),
+        "janos-us": (elastic("topohub:sndlib/janos-us"), BENCHMARK, 230),
+        "cost266": (elastic("topohub:sndlib/cost266"), BENCHMARK, 280),
         "NSFNET, half booked ahead": (elastic(folder / "nsfnet22.csv"), ahead, 220),
         "polska, duplex, 4 slots each": (uniform, Traffic(), 200),
         "germany50, duplex, 384 slots, default modes": (default_modes, COHERENT, 620),

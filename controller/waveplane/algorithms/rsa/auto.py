@@ -98,7 +98,7 @@ class SlotMinimiser:
         """Prove the flow bound, and choose each commodity's candidates by its prices."""
         instance, pool, run = self.instance, self.pool, self.run
         share = _ROUTES_IN_ALL // max(1, len(instance.counts))
-        self._widen(max(2, min(4, share)), run.part(1 / 6))
+        self._widen(max(2, min(4, share)), run.part(1 / 2))
         stage = run.part(1 / 3)
         self.bounds.prove(lambda: 0 if run.out_of_time() else stage.seconds_left)
         self.priced = PricedRoutes(instance, self.bounds.prices + _HOP_PRICE)
@@ -111,8 +111,10 @@ class SlotMinimiser:
             if len(found) > most and not self.has_every_route:
                 found[most:] = [each for each in found[most:] if (number, each.arcs) in used]
             self.candidates[number] = found
-        for target in (self.bounds.best, 0):
+        # First fit does best when it aims a little below what it will reach.
+        for way in (0.0, 0.5, 0.7, 0.85):
             if not run.out_of_time():
+                target = round(self.bounds.best + way * (self.top - self.bounds.best))
                 self.offer(greedy(instance, self.candidates, target))
 
     def offer(self, layout: Layout) -> None:
@@ -150,7 +152,7 @@ class SlotMinimiser:
         run, best_at, units = self.run, 0, len(self._servable)
         turns = cycle(PORTFOLIO[len(searches) :] + PORTFOLIO[: len(searches)])
         longest = max(1, _WORK_PER_ROUND * len(self.candidates) // (self.top * self._rows()))
-        stride = max(1, (self.top - self.bounds.best) // 3)
+        stride = max(1, min((self.top - self.bounds.best) // 3, self.top // 25))
         with ThreadPoolExecutor(run.workers, "search") as threads:
             while not (self.is_settled or run.finished):
                 stride = 1 if self.left_out else min(stride, self.top + 1 - self.bounds.best)

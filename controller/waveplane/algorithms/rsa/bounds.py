@@ -20,6 +20,7 @@ from waveplane.algorithms.rsa.routes import CandidatePool, PricedRoutes
 
 _MAX_LP_ENTRIES = 2_000_000
 _MAX_ROUNDS = 60
+_MAX_EPOCHS = 8
 _ROUNDING = 1e-9
 _CONVERGED = 1e-3
 """Column generation stops when new routes could lower the LP by less than this many slots."""
@@ -34,12 +35,13 @@ class SlotBounds:
         self._fillable = _fillable({m.slots for each in pool.modes for m in each}, instance.ceiling)
         self._usable: dict[int, Array] = {}
         self.prices = np.ones((instance.epoch_count, instance.fibre_count))
-        """The latest dual prices, with a mean of 1."""
+        """The latest dual prices, with a mean of 1 in the epochs that have any."""
         self.flows: dict[tuple[int, tuple[int, ...]], float] = {}
         """How many units the LP puts on each route, by commodity and arcs."""
         hops = sum(
             instance.counts[n] * pool.by_hops.least(n, pool.modes[n])[0] for n in self._served
         )
+        self._epochs = self._busiest_epochs()
         self.named = {
             "width": max((pool.modes[number][0].slots for number in self._served), default=0),
             "node": max((self._worth(*cut) for cut in self._node_cuts()), default=0),
@@ -50,16 +52,16 @@ class SlotBounds:
     def best(self) -> int:
         return max(self.named.values())
 
-    def prove(self, seconds_left: Callable[[], float], enough: float = math.inf) -> None:
-        """Raise the `flow` bound until it is the LP's or `enough`, or the time is up.
+    def prove(self, seconds_left: Callable[[], float]) -> None:
+        """Raise the `flow` bound until it is the LP's, or the time is up.
 
         The routes that this finds are added to the pool.
         """
         instance, pool = self._instance, self._pool
         columns = {(n, each.arcs): each for n in self._served for each in pool[n]}
         for _ in range(_MAX_ROUNDS):
-            entries = sum(len(c.fibres) * len(instance.epochs[n]) for (n, _), c in columns.items())
-            if self.best >= enough or entries > _MAX_LP_ENTRIES or not seconds_left():
+            entries = sum(len(c.fibres) * len(self._lit_in(n)) for (n, _), c in columns.items())
+            if entries > _MAX_LP_ENTRIES or not seconds_left():
                 return
             top = self.best
             if not self._solve(columns, top, seconds_left):
@@ -79,7 +81,7 @@ class SlotBounds:
                     pool.add(number, route.arcs)
             self.named["flow"] = max(self.named["flow"], self._worth(self.prices, needed))
             settled = self._room(top) is self._room(self.best)
-            if settled and saving < _CONVERGED * self.prices.size:
+            if settled and saving < _CONVERGED * self.prices.sum():
                 return
 
     def _solve(
@@ -92,15 +94,15 @@ class SlotBounds:
         instance, programme = self._instance, Programme()
         counts = [instance.counts[number] for number in self._served]
         served = dict(zip(self._served, programme.rows(len(counts), counts, counts), strict=True))
-        room = np.tile(self._room(top), instance.epoch_count)
-        loads = programme.rows(len(room), upper=room).reshape(self.prices.shape)
+        room = np.tile(self._room(top), len(self._epochs))
+        loads = programme.rows(len(room), upper=room).reshape(len(self._epochs), -1)
         programme.put(loads, programme.variables(1, cost=1, lower=-math.inf), -1)
         flows = programme.variables(len(columns))
         programme.put([served[number] for number, _ in columns], flows)
         cells = [
             (epoch * instance.fibre_count + fibre, flow, each.slots)
             for flow, ((number, _), each) in zip(flows.tolist(), columns.items(), strict=True)
-            for epoch in instance.epochs[number]
+            for epoch in self._lit_in(number)
             for fibre in each.fibres
         ]
         rows, variables, widths = np.array(cells).T
@@ -111,9 +113,26 @@ class SlotBounds:
         found = programme.solve(seconds_left(), lambda: not seconds_left(), **options)
         if found.values is None or not (prices := np.maximum(-found.duals[loads], 0)).any():
             return False
-        self.prices = prices / prices.mean()
+        self.prices = np.zeros(self.prices.shape)
+        self.prices[self._epochs] = prices / prices.mean()
         self.flows = dict(zip(columns, found.values[flows].tolist(), strict=True))
         return True
+
+    def _busiest_epochs(self) -> list[int]:
+        """The epochs that the LP has rows for: the busiest of each of a few spans of time."""
+        instance, changes = self._instance, np.zeros(self._instance.epoch_count + 1)
+        for number in self._served:
+            first, epochs = self._pool[number][0], instance.epochs[number]
+            area = instance.counts[number] * first.slots * len(first.fibres)
+            changes[[epochs.start, epochs.stop]] += area, -area
+        load = np.cumsum(changes)
+        spans = np.array_split(np.arange(instance.epoch_count), _MAX_EPOCHS)
+        return [int(span[load[span].argmax()]) for span in spans if len(span)]
+
+    def _lit_in(self, number: int) -> range:
+        """The places in `_epochs` of those in which a commodity is lit."""
+        own = self._instance.epochs[number]
+        return range(bisect_left(self._epochs, own.start), bisect_left(self._epochs, own.stop))
 
     def _node_cuts(self) -> Iterator[tuple[Array, float]]:
         """For the fibres out of each node, and into it: prices of 1, and the most that they carry

@@ -35,8 +35,13 @@ class SearchState(NamedTuple):
     """Of each unit: its number, `WAITING` or `LEFT_OUT`."""
     start: Array
     load: Array
-    """By epoch, fibre and slot: how many units are there."""
+    """By fibre, epoch and slot: how many units are there."""
     weight: Array
+    excess: Array
+    """By fibre and slot: the units beyond the first, over all epochs."""
+    price: Array
+    is_priced: Array
+    """For each fibre, whether its `price` is that of the unit that is choosing."""
     sums: Array
     """Room for one route's cost in each slot."""
     random: Array
@@ -50,10 +55,14 @@ NO_PLACE = -1
 @inline
 def _enter(fixed: CandidateArrays, state: SearchState, unit: int, change: int) -> None:
     chosen, start, commodity = state.candidate[unit], state.start[unit], fixed.commodity[unit]
-    for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
-        for at in range(fixed.first_fibre[chosen], fixed.first_fibre[chosen + 1]):
+    for at in range(fixed.first_fibre[chosen], fixed.first_fibre[chosen + 1]):
+        fibre = fixed.fibres[at]
+        for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
             for slot in range(start, start + fixed.slots[chosen]):
-                state.load[epoch, fixed.fibres[at], slot] += change
+                before = state.load[fibre, epoch, slot]
+                state.load[fibre, epoch, slot] = before + change
+                if max(before, before + change) > 1:
+                    state.excess[fibre, slot] += change
 
 
 @inline
@@ -61,13 +70,30 @@ def _overlap(fixed: CandidateArrays, state: SearchState, unit: int, step: float)
     """Whether a unit shares a cell. Each that it shares gains `step` in weight."""
     chosen, start, commodity = state.candidate[unit], state.start[unit], fixed.commodity[unit]
     found = False
-    for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
-        for at in range(fixed.first_fibre[chosen], fixed.first_fibre[chosen + 1]):
-            for slot in range(start, start + fixed.slots[chosen]):
-                if state.load[epoch, fixed.fibres[at], slot] > 1:
-                    state.weight[epoch, fixed.fibres[at], slot] += step
-                    found = True
+    for at in range(fixed.first_fibre[chosen], fixed.first_fibre[chosen + 1]):
+        fibre = fixed.fibres[at]
+        for slot in range(start, start + fixed.slots[chosen]):
+            if state.excess[fibre, slot]:
+                for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
+                    if state.load[fibre, epoch, slot] > 1:
+                        state.weight[fibre, epoch, slot] += step
+                        found = True
     return found
+
+
+@inline
+def _price(
+    fixed: CandidateArrays, state: SearchState, commodity: int, fibre: int, top: int, rent: float
+) -> None:
+    """Work out what each slot of a fibre costs a commodity, over all its epochs."""
+    price, vacant = state.price[fibre], np.float32(rent)
+    for slot in range(top):
+        price[slot] = 0
+    for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
+        weight, load = state.weight[fibre, epoch], state.load[fibre, epoch]
+        for slot in range(top):
+            price[slot] += load[slot] + weight[slot] * (load[slot] + vacant)
+    state.is_priced[fibre] = True
 
 
 @inline
@@ -76,7 +102,9 @@ def _choose(
 ) -> None:
     """Give a unit that is not entered its cheapest place. Ties are broken at random."""
     commodity, sums = fixed.commodity[unit], state.sums
-    best, ties, vacant = np.inf, 0, np.float32(rent)
+    best, ties = np.inf, 0
+    for fibre in range(len(state.is_priced)):
+        state.is_priced[fibre] = False
     state.candidate[unit] = WAITING
     for option in range(fixed.first_candidate[commodity], fixed.first_candidate[commodity + 1]):
         base, width = pull * fixed.cost[option], fixed.slots[option]
@@ -84,15 +112,12 @@ def _choose(
             break
         for slot in range(top):
             sums[slot] = 0
-        for epoch in range(fixed.epochs[commodity, 0], fixed.epochs[commodity, 1]):
-            for at in range(fixed.first_fibre[option], fixed.first_fibre[option + 1]):
-                fibre = fixed.fibres[at]
-                for slot in range(top):
-                    weight, count = (
-                        state.weight[epoch, fibre, slot],
-                        state.load[epoch, fibre, slot],
-                    )
-                    sums[slot] += count + weight * (count + vacant)
+        for at in range(fixed.first_fibre[option], fixed.first_fibre[option + 1]):
+            if not state.is_priced[fixed.fibres[at]]:
+                _price(fixed, state, commodity, fixed.fibres[at], top, rent)
+            price = state.price[fixed.fibres[at]]
+            for slot in range(top):
+                sums[slot] += price[slot]
         total = base
         for slot in range(min(width - 1, top)):
             total += sums[slot]
@@ -145,10 +170,10 @@ def sweep(
         since_decay += 1
         if since_decay == 10:
             since_decay = 0
-            for epoch in range(state.weight.shape[0]):
-                for fibre in range(state.weight.shape[1]):
+            for fibre in range(state.weight.shape[0]):
+                for epoch in range(state.weight.shape[1]):
                     for slot in range(top):
-                        weight = state.weight[epoch, fibre, slot] * np.float32(retention)
+                        weight = state.weight[fibre, epoch, slot] * np.float32(retention)
                         # Numbers that decay for ever become denormal, and slow.
-                        state.weight[epoch, fibre, slot] = weight if weight > 1e-3 else 0
+                        state.weight[fibre, epoch, slot] = weight if weight > 1e-3 else 0
     return overlapping

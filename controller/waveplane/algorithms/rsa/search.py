@@ -62,12 +62,15 @@ class SearchSpace:
 class OverlapSearch:
     def __init__(self, space: SearchSpace, parameters: OverlapParameters, seed: int) -> None:
         instance, self._space, self.parameters = space.instance, space, parameters
-        cells = (instance.epoch_count, instance.fibre_count, space.top)
+        cells = (instance.fibre_count, instance.epoch_count, space.top)
         self._state = moves.SearchState(
             candidate=np.full(len(instance.units), moves.LEFT_OUT, np.int64),
             start=np.zeros(len(instance.units), np.int64),
             load=np.zeros(cells, np.float32),
             weight=np.zeros(cells, np.float32),
+            excess=np.zeros(cells[::2], np.int32),
+            price=np.zeros(cells[::2], np.float32),
+            is_priced=np.zeros(instance.fibre_count, np.bool_),
             sums=np.zeros(space.top, np.float32),
             random=np.array([seed], np.uint64),
         )
@@ -79,6 +82,7 @@ class OverlapSearch:
         """Begin from a layout, to bring its units and those that it is `adding` below `top`."""
         state, space, units = self._state, self._space, self._space.instance.units
         state.load.fill(0)
+        state.excess.fill(0)
         for unit, placed in enumerate(layout):
             if placed is None or placed.top > top:
                 state.candidate[unit] = moves.WAITING if placed else moves.LEFT_OUT
@@ -87,7 +91,7 @@ class OverlapSearch:
             state.start[unit] = placed.start
             epochs = space.instance.epochs[units[unit]]
             for fibre in placed.candidate.fibres:
-                state.load[epochs.start : epochs.stop, fibre, placed.start : placed.top] = 1
+                state.load[fibre, epochs.start : epochs.stop, placed.start : placed.top] = 1
         state.candidate[list(adding)] = moves.WAITING
         self._top, self.overlapping = top, len(units)
 
