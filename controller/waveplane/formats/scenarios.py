@@ -234,12 +234,15 @@ class _StepReader:
                 raise bad_file(place, f"{path} has times, and a batch starts at once")
             if demand.rate is not None and demand.rate_unit is RateUnit.UNITS:
                 raise bad_file(place, f"{path} needs rates with a unit, such as 10G")
+            # On a flex-grid a rate is a lightpath's capacity, as it is in any other batch.
+            whole = self._network.is_flexible
             request = Request(
                 Endpoint(demand.source),
                 tuple(map(Endpoint, demand.destinations)),
                 one_way=demand.one_way,
                 name=demand.id,
-                rate=None if demand.rate is None else round(demand.rate),
+                rate=None if whole else demand.capacity,
+                constraints=Constraints(capacity=demand.capacity if whole else None),
             )
             items.append(BatchItem(request, demand.count))
         return tuple(items)
