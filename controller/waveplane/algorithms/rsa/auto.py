@@ -1,8 +1,10 @@
 """The default method: a bound and its prices, first fit, and then a search for lower layouts."""
 
 import functools
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from itertools import cycle
 from operator import methodcaller
 
@@ -14,7 +16,6 @@ from waveplane.algorithms.rsa.exact import count_variables, solve_exactly
 from waveplane.algorithms.rsa.instance import (
     Commodity,
     Layout,
-    RouteOption,
     SpectrumInstance,
     highest_slot,
     rank,
@@ -43,6 +44,11 @@ _HOP_PRICE = 0.25
 """What is added to each dual price, so that a detour over slack fibres is not free."""
 _SMALL = 3_000
 """Up to so many variables, the integer programme is quicker than compiling the search."""
+_NODES = 200
+"""A limit on its nodes, unlike one on time, ends it at the same point on any machine."""
+_FEW = 12
+"""For so few commodities it is worth listing every route, for a proof."""
+ALL_ROUTES = 500
 _PATIENCE = 40_000
 """The search ends after so many moves for each unit without a better layout."""
 _WORK_PER_ROUND = 40_000_000
@@ -75,17 +81,19 @@ class SlotMinimiser:
         self.run.report(highest_slot(self.best) if complete else None, bound, "slots")
         return highest_slot(self.best) <= bound if complete else bound > self.instance.ceiling
 
+    def keeping_back(self, share: float) -> AbstractContextManager[None]:
+        """Reserve a share of the time limit for a later stage."""
+        limit = self.run.time_limit
+        return self.run.keeping_back(share * limit if limit < math.inf else 0)
+
     def solve(self) -> Layout:
         """Run every stage. If not all units fit, the layout has those that first fit placed."""
         run = self.run
         with run.keeping_back(min(0.1 * run.time_limit, 0.1 + 3e-4 * len(self.best))):
             if self.left_out or not self.is_settled:
                 self.prepare()
-            if not self.is_settled and count_variables(self.candidates, self.top) <= _SMALL:
-                # A limit on nodes, unlike one on time, ends at the same point on any machine.
-                self.improve_exactly(run.part(1 / 3), nodes=200)
-            if not self.is_settled and not run.finished and (searches := self.searches(self.top)):
-                self._descend(searches)
+            if not (self.is_settled or self._solve_if_small() or run.finished):
+                self._descend(self.searches(self.top))
         self.best = tightened(self.instance, self.candidates, self.best, run.out_of_time)
         return self.best
 
@@ -93,6 +101,19 @@ class SlotMinimiser:
     def top(self) -> int:
         """The highest slot that a better layout than the best could use."""
         return self.instance.ceiling if self.left_out else highest_slot(self.best) - 1
+
+    def _solve_if_small(self) -> bool:
+        """Try the integer programme. Returns whether it leaves the search nothing to find."""
+        run = self.run
+        if count_variables(self.candidates, self.top) > _SMALL:
+            return False
+        if not self.improve_exactly(run.part(1 / 3), _NODES):
+            return False
+        if not (self.is_settled or self.has_every_route) and len(self.candidates) <= _FEW:
+            self.prepare(ALL_ROUTES)
+            if self.has_every_route and count_variables(self.candidates, self.top) <= 2 * _SMALL:
+                self.improve_exactly(run.part(1 / 3), _NODES)
+        return True
 
     def prepare(self, routes: int | None = None) -> None:
         """Prove the flow bound, and choose each commodity's candidates by its prices."""
@@ -120,12 +141,14 @@ class SlotMinimiser:
     def offer(self, layout: Layout) -> None:
         self.best = min(self.best, layout, key=rank)
 
-    def improve_exactly(self, run: Run, nodes: int | None = None) -> None:
+    def improve_exactly(self, run: Run, nodes: int | None = None) -> bool:
+        """Returns whether the best layout is now the best that the candidates allow."""
         terms = (self.instance, self.candidates, self.bounds.best, self.top, run)
         layout, bound = solve_exactly(*terms, nodes)
         if self.has_every_route:
             self.bounds.named["exact"] = bound
         self.offer(layout or self.best)
+        return bound > self.top
 
     def searches(self, top: int) -> list[OverlapSearch]:
         """A search for each worker, or none if the case is too large for them."""
@@ -149,6 +172,8 @@ class SlotMinimiser:
 
     def _descend(self, searches: Sequence[OverlapSearch]) -> None:
         """The searches share results only between rounds, so timing does not change the result."""
+        if not searches:
+            return
         run, best_at, units = self.run, 0, len(self._servable)
         turns = cycle(PORTFOLIO[len(searches) :] + PORTFOLIO[: len(searches)])
         longest = max(1, _WORK_PER_ROUND * len(self.candidates) // (self.top * self._rows()))
@@ -182,8 +207,7 @@ class SlotMinimiser:
 
     def _rows(self) -> int:
         """How many fibres, in how many epochs, all the candidates cross."""
-        own: Sequence[tuple[list[RouteOption], range]]
-        own = list(zip(self.candidates, self.instance.epochs, strict=True))
+        own = zip(self.candidates, self.instance.epochs, strict=True)
         return sum(len(epochs) * len(each.fibres) for found, epochs in own for each in found)
 
 

@@ -56,7 +56,8 @@ def solve_exactly(
     sharing = list(cells.values())
     programme.put(np.repeat(rows, list(map(len, sharing))), [v for each in sharing for v in each])
 
-    options = {"mip_max_nodes": nodes} if nodes else {}
+    # Presolving these rows can take a minute where solving takes a second, and heeds no time limit.
+    options = {"presolve": "off", **({"mip_max_nodes": nodes} if nodes else {})}
     found = programme.solve(run.seconds_left, run.out_of_time, None, **options)
     bound = top + 1 if found.bound == math.inf else rounded_up(max(floor, found.bound))
     if found.values is None:

@@ -51,7 +51,7 @@ def fit_spectrum(instance: SpectrumInstance, run: Run, shares: Shares | None = N
             be, then the next.
     """
     solver = SlotMinimiser(instance, run)
-    with run.keeping_back(0.15 * run.time_limit if solver.left_out else 0):
+    with solver.keeping_back(0.15 if solver.left_out else 0):
         solver.solve()
     if not solver.left_out:
         return solver.best

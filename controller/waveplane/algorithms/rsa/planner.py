@@ -10,7 +10,7 @@ from waveplane.algorithms.planners import choose
 from waveplane.algorithms.problem import AnyDemand, AnyNetwork, Problem
 from waveplane.algorithms.routing.channels import ChannelType, channel_types, worth_searching
 from waveplane.algorithms.routing.limits import RouteLimits
-from waveplane.algorithms.rsa.auto import SlotMinimiser
+from waveplane.algorithms.rsa.auto import ALL_ROUTES, SlotMinimiser
 from waveplane.algorithms.rsa.exact import count_variables
 from waveplane.algorithms.rsa.instance import Commodity, Layout, SpectrumInstance, highest_slot
 from waveplane.algorithms.rsa.packing import greedy
@@ -24,10 +24,9 @@ from waveplane.model.plan import Plan
 from waveplane.model.rates import format_rate
 from waveplane.rules import resolve
 
-_MAX_VARIABLES = 200_000
+_MAX_VARIABLES = 50_000
 _MAX_CELLS = 50_000_000
 """First fit keeps a mask for each fibre in each epoch."""
-_EXACT_ROUTES = 500
 
 
 def _first_fit(solver: SlotMinimiser) -> Layout:
@@ -36,10 +35,11 @@ def _first_fit(solver: SlotMinimiser) -> Layout:
 
 
 def _exact(solver: SlotMinimiser) -> Layout:
-    solver.prepare()
+    with solver.keeping_back(2 / 3):
+        solver.solve()
     if not solver.is_settled:
         require_size(count_variables(solver.candidates, solver.top), _MAX_VARIABLES)
-        solver.prepare(_EXACT_ROUTES)
+        solver.prepare(ALL_ROUTES)
         require_size(count_variables(solver.candidates, solver.top), _MAX_VARIABLES)
     if not solver.is_settled:
         solver.improve_exactly(solver.run)
