@@ -16,6 +16,7 @@ from waveplane.model.status import SwitchState
 from waveplane.settings import Settings as Settings
 from waveplane.store.database import open_database
 from waveplane.store.store import Store
+from waveplane.switching.drivers import DeviceDrivers, check_logins
 from waveplane.switching.openflow.runtime import OpenFlowRuntime
 
 if TYPE_CHECKING:
@@ -51,7 +52,8 @@ class Controller:
             settings: How it is to run.
 
         Raises:
-            InvalidInput: If an address, the state's place or a TLS file is not usable.
+            InvalidInput: If an address, the state's place, a TLS file or a device's login is not
+                usable.
         """
         self._read_network = network if callable(network) else None
         self.network = network() if callable(network) else network
@@ -69,6 +71,7 @@ class Controller:
             self._tls.context()  # a standby should not learn of a bad file when it takes over
         self._switch_tls = files.context() if (files := self.settings.openflow_tls) else None
         self.settings.check_exposure()
+        check_logins(self.network)
         self._engine: Engine | None = None
         self._runtime: OpenFlowRuntime | None = None
         self._resources = ExitStack()
@@ -143,14 +146,22 @@ class Controller:
             listening = self._runtime is not None
             runtime = self._runtime or self._new_runtime()
             stack.callback(self._stop_runtime)
-            engine.rejected_switches = runtime.rejected
+            devices = DeviceDrivers(engine.fabric)
+            stack.callback(devices.stop)
+            engine.rejected_switches = lambda: runtime.rejected() + devices.rejected()
             engine.read_network = self._read_network
-            engine.on_network_change = runtime.topology_changed
+
+            def follow_topology() -> None:
+                runtime.topology_changed()
+                devices.follow_topology()
+
+            engine.on_network_change = follow_topology
             api = self._new_api(engine)
             stack.callback(api.stop)
             stack.callback(engine.wind_down)
             engine.start()
             connected = runtime.take_charge(engine.fabric, database.generation, database.superseded)
+            devices.follow_topology()
             if not listening:
                 runtime.start()
             _await_switches(engine, connected)

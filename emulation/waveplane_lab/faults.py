@@ -26,6 +26,9 @@ class Faults:
     def stop_marker(self, node: str) -> Path:
         return self._directory / f"{self._layout.bridge(node)}.stopped"
 
+    def disconnection_marker(self, node: str) -> Path:
+        return self._directory / f"{self._layout.bridge(node)}.disconnected"
+
     def apply(self, links: Sequence[Link]) -> None:
         """Set links up or down as the marker files say, and wait until the switches notice."""
         broken = list(filter(self._is_broken, links))

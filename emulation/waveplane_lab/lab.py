@@ -179,7 +179,14 @@ class Lab:
     def _boot(self, nodes: Sequence[str], links: Sequence[Link]) -> None:
         self._switches.add(nodes, self._backend.datapath, self._backend.interface_options())
         self._faults.apply(links)
-        self._switches.set_controllers(nodes, self._targets())
+        self._call_controllers(nodes)
+
+    def _call_controllers(self, nodes: Sequence[str]) -> None:
+        for node in nodes:
+            self._faults.disconnection_marker(node).unlink(missing_ok=True)
+        # The switch of an emulated ROADM is programmed by that ROADM.
+        switches = [node for node in nodes if not self.network.node(node).device]
+        self._switches.set_controllers(switches, self._targets())
 
     def _targets(self) -> list[str]:
         if (self.directory / "tls").exists():
@@ -469,6 +476,14 @@ class Lab:
         """
         return self._faults.stop_marker(node).exists()
 
+    def is_disconnected(self, node: str) -> bool:
+        """Whether the node's control channel has been closed, and not yet opened again.
+
+        Args:
+            node: The name of the switch's node.
+        """
+        return self._faults.disconnection_marker(node).exists()
+
     def cut(self, link: str) -> None:
         """Cut a link: it carries nothing, and the ports at both ends report that they are down.
 
@@ -493,6 +508,7 @@ class Lab:
         Args:
             node: The name of the switch's node.
         """
+        self._faults.disconnection_marker(node).touch()
         self._switches.set_controllers([node], ())
 
     def connect(self, node: str) -> None:
@@ -501,7 +517,7 @@ class Lab:
         Args:
             node: The name of the switch's node.
         """
-        self._switches.set_controllers([node], self._targets())
+        self._call_controllers([node])
 
     def reconnect(self, node: str) -> None:
         """Close a switch's control channel and open a new one at once.

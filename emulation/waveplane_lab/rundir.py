@@ -17,6 +17,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from waveplane.model.network import Fibres, Link, Network, Node
+from waveplane.model.optics.devices import Device
 from waveplane_lab.system import LabError
 
 _PREFIX = "lab-"
@@ -43,8 +44,9 @@ class Manifest:
     def read(cls, directory: Path) -> "Manifest":
         data = json.loads((directory / "manifest.json").read_text())
         nodes = tuple(
-            Node(**{**node, "client_ports": tuple(node["client_ports"] or ())})
+            Node(**{**node, "client_ports": tuple(node["client_ports"] or ()), "device": device})
             for node in data["network"]["nodes"]
+            for device in [node["device"] and Device(node["device"]["driver"])]
         )
         links = tuple(
             Link(**{**link, "fibres": Fibres(link["fibres"]), "srlgs": tuple(link["srlgs"])})

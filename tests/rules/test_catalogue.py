@@ -12,6 +12,7 @@ from waveplane.booking.calendar.allocation import Allocation
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, broken_by
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, lightpath_on
+from waveplane.model.optics.devices import Device
 from waveplane.model.reservation import Protection
 from waveplane.rules import Conditions
 from waveplane.rules.catalogue import RULES
@@ -140,9 +141,30 @@ def test_the_same_on_a_flex_grid(rule, broken, terms, words):
     assert caught.value.details == {"rule": rule}
 
 
+ROADM = build_network(MESH.links, [*map(Node, "ACDEF"), Node("B", device=Device("openroadm"))])
+BROKEN_AT_A_ROADM = [
+    (
+        "device",
+        allocation("AFC", path("AF ABC")),
+        {"one_way": True},
+        "A-B, at a device that cannot",
+    ),
+    ("add_drop", allocation("AB", path("AB", 3)), {}, "already added or dropped at B"),
+]
+
+
+@pytest.mark.parametrize(("rule", "broken", "terms", "words"), BROKEN_AT_A_ROADM)
+def test_the_same_at_a_roadm(rule, broken, terms, words):
+    ledger = Ledger(ROADM)
+    lifecycle.create(ledger, request(Endpoint("B", 2), "E", wavelength=3), 0)
+    with pytest.raises(IllegalAllocation, match=words) as caught:
+        lifecycle.book(ledger, request(*broken.endpoints, **terms), broken, DAY.start)
+    assert caught.value.details == {"rule": rule}
+
+
 def test_every_rule_that_can_be_broken_has_a_case():
     breakable = {name for name, rule in RULES.items() if not isinstance(rule, Preference)}
-    assert {case[0] for case in BROKEN + BROKEN_ON_FLEX} == breakable
+    assert {case[0] for case in BROKEN + BROKEN_ON_FLEX + BROKEN_AT_A_ROADM} == breakable
 
 
 @pytest.mark.parametrize(

@@ -177,6 +177,8 @@ ILLEGAL = [
     ),
     ("grid", scene(booked(path("AB", 3)))),
     ("transponders", scene(booked(DIRECT), booked(ROUND, port=2), node={"transponders": 1})),
+    ("device", scene(booked(path("AB", rate=10)), node={"roadm": True})),
+    ("add_drop", scene(booked(DIRECT), booked(ROUND, port=2), node={"roadm": True})),
     ("max_split", scene(booked(path("AB AC"), ends="ABC", one_way=True), node={"max_split": 1})),
     ("rate", scene(booked(path("AB", rate=60)), booked(path("AB", rate=60, circuit=2), port=2))),
     ("protection", scene(booked(DIRECT, protection="link"))),

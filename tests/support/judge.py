@@ -260,6 +260,9 @@ def _path_faults(topology, reservation, path):
         if not all(1 <= slot <= narrowest for slot in _slots(light)):
             yield "grid"
         yield from _signal_faults(topology, reservation, light)
+        beyond_a_roadm = reservation["rate"] or len(reservation["endpoints"]) > 2
+        if beyond_a_roadm and any(topology["nodes"][node].get("roadm") for node in passed):
+            yield "device"
         for node, ways in Counter(hop["source"] for hop in light["hops"]).items():
             if ways > (topology["nodes"][node]["max_split"] or math.inf):
                 yield "max_split"
@@ -377,6 +380,11 @@ def _holdings(topology, reservation):
                     yield ("transponders", node), user, held, 1
             if index and not rate and topology.get("modes"):
                 yield ("regenerators", hops[0]["source"]), user, held, 1
+            for way, node in enumerate((hops[0]["source"], hops[-1]["target"])):
+                if topology["nodes"][node].get("roadm") and not rate:
+                    for each in (way,) if reservation["one_way"] else (0, 1):
+                        for slot in _slots(light):
+                            yield ("add_drop", node, each, slot), user, held, 1
             for hop in hops:
                 for fibre in _fibres(topology, hop, rate or not reservation["one_way"]):
                     for slot in _slots(light):
@@ -393,7 +401,7 @@ def _by_resource(scene, names, kinds):
 
 
 def _clashes(scene, names):
-    for what, uses in _by_resource(scene, names, ("endpoint", "spectrum")).items():
+    for what, uses in _by_resource(scene, names, ("endpoint", "spectrum", "add_drop")).items():
         for name, user, span, _ in uses if len(uses) > 1 else ():
             if any(other != user and _overlap(span, when) for _, other, when, _ in uses):
                 yield name, what[0], what

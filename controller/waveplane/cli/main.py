@@ -35,6 +35,7 @@ COMMANDS = {
     "reload": "waveplane.cli.commands.network:reload_app",
     "alarms": "waveplane.cli.commands.network:alarms_app",
     "cross-connects": "waveplane.cli.commands.crossconnects:app",
+    "device": "waveplane.cli.commands.device:app",
     "topology": "waveplane.cli.commands.topology:app",
     "quality": "waveplane.cli.commands.quality:app",
     "plan": "waveplane.cli.commands.plan.commands:app",

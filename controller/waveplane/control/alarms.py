@@ -11,7 +11,14 @@ from waveplane.control.permissions import may_see
 from waveplane.model.callers import Caller, Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.model.status import MAINTENANCE_VOID, OUTAGE, RULE_BROKEN, Affected, Alarm
+from waveplane.model.status import (
+    MAINTENANCE_VOID,
+    OUTAGE,
+    RULE_BROKEN,
+    SPECTRUM_IN_USE,
+    Affected,
+    Alarm,
+)
 
 log = logging.getLogger(__name__)
 
@@ -43,11 +50,12 @@ def standing(ledger: Ledger, caller: Caller) -> list[Alarm]:
 
 
 def _obstructions(ledger: Ledger, caller: Caller) -> Iterator[Alarm]:
-    """An operator is told of one even while it touches no reservation."""
+    """An operator is told of a fault even while it touches no reservation. That others use
+    spectrum on a device is no fault until then."""
     for each in ledger.calendar.conditions.obstructions.each:
         live = sorted(each.reservations & ledger.live.keys(), key=serial_of)
         ids = tuple([name for name in live if may_see(caller, ledger.live[name])])
-        if ids or caller.role is not Role.TENANT:
+        if ids or (caller.role is not Role.TENANT and each.kind != SPECTRUM_IN_USE):
             yield Alarm(each.kind, each.node, each.message, ids)
 
 

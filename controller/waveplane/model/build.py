@@ -15,6 +15,7 @@ from numbers import Integral
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
+from waveplane.model.optics.devices import DRIVERS
 from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
 
 MAX_DEGREE = 1000
@@ -71,7 +72,9 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     dpids = {node.dpid for node in sites}
     ids = {link.id for link in given}
     done_nodes = tuple(_complete_node(node, dpids, ports[node.name]) for node in sites)
-    return Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
+    network = Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
+    _check_devices(network)
+    return network
 
 
 def with_spectrum(
@@ -246,6 +249,34 @@ def _check_links(links: list[Link], ports: dict[str, dict[int, str]]) -> None:
             ids.add(link.id)
 
 
+def _check_devices(network: Network) -> None:
+    addresses: dict[str, str] = {}
+    for index, node in enumerate(network.nodes):
+        if (device := node.device) is None:
+            continue
+        require, can = _checker("nodes", index, f"node {node.name!r}"), node.abilities
+        require(device.driver in DRIVERS, f"there is no driver {device.driver!r}")
+        require(can.trunk or not node.trunk_port, f"an {device.driver} device has no trunk port")
+        has_none = f"an {device.driver} device has no regenerators"
+        require(can.regenerators or not node.regenerators, has_none)
+        require(0 <= device.settle <= 600, "settle must be between 0 and 600 seconds")
+        for key in ("poll", "timeout"):
+            require(
+                0.05 <= getattr(device, key) <= 3600, f"{key} must be from 0.05 to 3600 seconds"
+            )
+        require(abs(device.power_dbm or 0) <= 40, "power_dbm must be between -40 and 40")
+        other = addresses.setdefault(device.address, node.name) if device.address else node.name
+        require(other == node.name, f"its device's address is already that of {other!r}")
+        known = {link.id: link.port_at(node.name) for link in network.links_at[node.name]}
+        known |= {str(port): port for port in (*known.values(), *(node.client_ports or ()))}
+        for key, name in device.ports:
+            fault = f"in ports, {key!r} is none of its ports or links{suggest(key, known)}"
+            require(key in known, fault)
+            require(bool(name), f"in ports, {key!r} has no name")
+        named = {known[key] for key, _ in device.ports}
+        require(len(named) == len(device.ports), "in ports, one is given twice")
+
+
 def _hashed_choice(name: str, values: range, taken: Container[int]) -> int:
     first = int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest())
     size = len(values)
@@ -263,7 +294,9 @@ def _complete_node(node: Node, dpids: set[int], used: dict[int, str]) -> Node:
     plain = node.client_ports
     if plain is None:
         plain = tuple(lowest_free() for _ in range(_CLIENT_PORTS))
-    trunk = lowest_free() if node.trunk_port == 0 else node.trunk_port
+    trunk = node.trunk_port
+    if trunk == 0:
+        trunk = lowest_free() if node.abilities.trunk else None
     return replace(node, dpid=dpid, client_ports=plain, trunk_port=trunk)
 
 

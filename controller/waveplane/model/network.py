@@ -7,6 +7,7 @@ from enum import StrEnum
 from functools import cached_property
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
+from waveplane.model.optics.devices import DRIVERS, OPENFLOW, Abilities, Device
 from waveplane.model.optics.quality import Equipment, QualityTable
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
@@ -46,6 +47,22 @@ class Node:
     """On how many links one light-tree may leave this node; None for no limit."""
     regenerators: int = 0
     """How many lightpaths may be received and sent on afresh here at once."""
+    device: Device | None = None
+    """None for an OpenFlow switch."""
+
+    @property
+    def driver(self) -> str:
+        return self.device.driver if self.device else OPENFLOW
+
+    @property
+    def abilities(self) -> Abilities:
+        """None at all with a driver that only a later controller knows."""
+        return DRIVERS.get(self.driver) or Abilities()
+
+    @property
+    def is_contentionless(self) -> bool:
+        stated = self.device.contentionless if self.device else None
+        return self.abilities.contentionless if stated is None else stated
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +159,11 @@ class Network:
     @cached_property
     def nodes_by_name(self) -> Mapping[str, Node]:
         return {node.name: node for node in self.nodes}
+
+    @cached_property
+    def devices(self) -> tuple[Node, ...]:
+        """The nodes that are not OpenFlow switches."""
+        return tuple([node for node in self.nodes if node.driver != OPENFLOW])
 
     @cached_property
     def links_by_id(self) -> Mapping[str, Link]:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from waveplane.model.constraints import Assignment, Metric
 from waveplane.model.lightpath import Hop
-from waveplane.rules import modes, regenerators, resources, structure
+from waveplane.rules import devices, modes, regenerators, resources, structure
 from waveplane.rules.kinds import ExclusionRule, LimitRule, Preference, RouteRule, SpecialRule
 from waveplane.rules.rule import Allocated, Check, Rule, Rules, Severity
 
@@ -50,6 +50,16 @@ SPLITTING = _special("max_split", structure.splitting_faults, binds=lambda rules
 CAPACITY = _special("rate", resources.capacity_faults, binds=lambda rules: rules.rate)
 PROTECTION = _special(
     "protection", structure.protection_faults, binds=lambda rules: rules.protection
+)
+
+# What the devices at the nodes can do.
+
+_add(ExclusionRule("device", devices.links_at_unable_nodes, "at a device that cannot carry it"))
+ADD_DROP = _special(
+    "add_drop",
+    devices.add_drop_faults,
+    Severity.ESSENTIAL,
+    lambda rules: not all(node.is_contentionless for node in rules.network.devices),
 )
 
 # How its light is sent.

@@ -43,6 +43,9 @@ class Occupancy(Protocol):
     def regenerators(self, node: str) -> int:
         """How many of a node's regenerators are free."""
 
+    def contended(self, path: ServicePath) -> Iterable[str]:
+        """The ends of a path that add or drop its spectrum already, and cannot do so twice."""
+
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         """The nodes that have too few transponders left for the allocation."""
 

@@ -231,8 +231,11 @@ class Fabric(NetworkHealth):
                 self._stop_waiting_for_lost_switches(node)
             self._health_changed()
 
-    def disconnected(self, node: str) -> None:
+    def disconnected(self, node: str, driver: Driver | None = None) -> None:
+        """With a `driver`, nothing happens unless it is still the node's."""
         with self.lock:
+            if driver and self._switches[node].driver is not driver:
+                return
             self._switches[node].attach(None, {})
             self._stop_waiting_for_lost_switches(node)
             self._health_changed()
@@ -260,6 +263,7 @@ class Fabric(NetworkHealth):
         with self.lock:
             switch = self._switches[node]
             audit = switch.state is SwitchState.READY
+            self.spectrum_read(node, contents.occupied)
             if switch.interference or contents.interference:
                 self._look_for_obstructions(node)
             altered = switch.compare(contents) + contents.strays
@@ -267,6 +271,13 @@ class Fabric(NetworkHealth):
             if audit and altered:
                 self.repaired_entries += altered
                 log.warning("repairing %d altered entries on the switch at %s", altered, node)
+
+    def spectrum_read(self, node: str, occupied: Collection[Signal]) -> None:
+        """Take in the spectrum and client ports that others have configured on a device."""
+        with self.lock:
+            if self._switches[node].occupied != (found := frozenset(occupied)):
+                self._switches[node].occupied = found
+                self._look_for_obstructions(node)
 
     def reading_failed(self, node: str, cause: str) -> None:
         """An audit waits for its next turn. A switch that has never been read is asked again."""

@@ -65,7 +65,7 @@ class NetworkHealth:
                 switch = self._switches[name]
                 state = switch.sent, switch.confirmed, self.health_version
                 if name not in self.network.nodes_by_name or not (
-                    switch.stuck or switch.interference
+                    switch.stuck or switch.interference or switch.occupied
                 ):
                     del self._obstructed[name]
                 elif state != seen:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from waveplane.model.crossconnect import Obstruction, Signal
 from waveplane.model.network import Network, Node
-from waveplane.model.status import FOREIGN_FLOW, STUCK_ENTRY
-from waveplane.switching.spectrum import mask_of
+from waveplane.model.status import FOREIGN_FLOW, SPECTRUM_IN_USE, STUCK_ENTRY
+from waveplane.switching.spectrum import mask_of, slots_of
 
 if TYPE_CHECKING:
     from waveplane.switching.switch import Switch
@@ -31,7 +31,9 @@ def obstructions_at(network: Network, switch: "Switch") -> Iterator[Obstruction]
     for each in switch.interference() if switch.interference else ():
         yield from _foreign_flow(node, links, switch, each)
     if switch.stuck:
-        yield from _stuck_entries(node, links, switch)
+        yield _stuck_entries(node, links, switch)
+    if switch.occupied:
+        yield _occupied_spectrum(node, links, switch)
 
 
 def _foreign_flow(
@@ -51,16 +53,8 @@ def _foreign_flow(
         yield Obstruction(FOREIGN_FLOW, node.name, message, owners, closed)
 
 
-def _stuck_entries(node: Node, links: dict[int, str], switch: "Switch") -> Iterator[Obstruction]:
+def _stuck_entries(node: Node, links: dict[int, str], switch: "Switch") -> Obstruction:
     """One for the whole switch, which may refuse to remove hundreds at once."""
-    slots: dict[str, int] = {}
-    endpoints: set[tuple[int, int]] = set()
-    signals = switch.stuck_signals()
-    for signal in signals:
-        if signal.first_slot and signal.port in links:
-            slots[links[signal.port]] = slots.get(links[signal.port], 0) | mask_of(signal)
-        elif signal.port not in links:
-            endpoints.add((signal.port, signal.vlan))
     waiting = frozenset(
         owner
         for entry in switch.desired.values()
@@ -70,14 +64,33 @@ def _stuck_entries(node: Node, links: dict[int, str], switch: "Switch") -> Itera
     ports = _numbered("port", sorted({signal.port for signal in switch.stuck}))
     cause = next(iter(switch.stuck.values())).cause
     message = f"the switch at {node.name} will not remove entries for {ports}: {cause}"
-    yield Obstruction(
-        STUCK_ENTRY,
-        node.name,
-        message,
-        waiting,
-        slots=tuple(sorted(slots.items())),
-        endpoints=frozenset(endpoints),
+    found = Obstruction(STUCK_ENTRY, node.name, message, waiting)
+    return _keeping_out_of_use(found, switch.stuck_signals(), links)
+
+
+def _occupied_spectrum(node: Node, links: dict[int, str], switch: "Switch") -> Obstruction:
+    slots = {slot for signal in switch.occupied for slot in slots_of(signal) if slot.first_slot}
+    owners = frozenset(
+        owner
+        for entry in switch.desired.values()
+        if any(not slots.isdisjoint(slots_of(signal)) for signal in entry.wanted.signals)
+        for owner in entry.owners
     )
+    ports = _numbered("port", sorted({signal.port for signal in switch.occupied}))
+    message = f"others use spectrum on {ports} of the device at {node.name}"
+    found = Obstruction(SPECTRUM_IN_USE, node.name, message, owners)
+    return _keeping_out_of_use(found, switch.occupied, links)
+
+
+def _keeping_out_of_use(
+    obstruction: Obstruction, signals: Collection[Signal], links: dict[int, str]
+) -> Obstruction:
+    slots: dict[str, int] = {}
+    for signal in signals:
+        if signal.first_slot and signal.port in links:
+            slots[links[signal.port]] = slots.get(links[signal.port], 0) | mask_of(signal)
+    endpoints = frozenset((each.port, each.vlan) for each in signals if each.port not in links)
+    return obstruction._replace(slots=tuple(sorted(slots.items())), endpoints=endpoints)
 
 
 def _numbered(noun: str, numbers: list[int], most: int = 8) -> str:

@@ -1,7 +1,7 @@
 """One switch's desired and installed cross-connects, and the difference between them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -38,6 +38,8 @@ class TableContents:
     """The inputs of those that are in the form of an earlier release."""
     strays: int = 0
     """How many entries of ours stood for no cross-connect, and were removed."""
+    occupied: Collection[Signal] = ()
+    """The spectrum and the client ports that others have configured."""
     interference: Callable[[], Iterable[Interference]] | None = None
     """If others' entries bear on our ports: what they do to ours, whenever it is asked."""
 
@@ -81,6 +83,7 @@ class Switch:
         """Whether each port is up, as the connected switch reports it."""
         self.complaint = ""
         """Why it could not be read, if the last reading failed."""
+        self.occupied: frozenset[Signal] = frozenset()
         self.stuck: dict[Signal, StuckEntry] = {}
         self.interference: Callable[[], Iterable[Interference]] | None = None
         self._stuck_slots: dict[Signal, list[StuckEntry]] | None = None

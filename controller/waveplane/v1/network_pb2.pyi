@@ -607,6 +607,7 @@ class Node(_message.Message):
     MAX_SPLIT_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     REGENERATORS_FIELD_NUMBER: _builtins.int
+    DRIVER_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     dpid: _builtins.int
     """The OpenFlow datapath id."""
@@ -622,6 +623,8 @@ class Node(_message.Message):
     """Output only."""
     regenerators: _builtins.int
     """How many lightpaths may be received and sent on afresh here at once."""
+    driver: _builtins.str
+    """What programs it, such as `openroadm`; empty for OpenFlow. How it is logged in to is not sent."""
     @_builtins.property
     def client_ports(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Plain ports, each of which is one endpoint."""
@@ -639,10 +642,11 @@ class Node(_message.Message):
         max_split: _builtins.int | None = ...,
         state: Global___SwitchState.ValueType = ...,
         regenerators: _builtins.int = ...,
+        driver: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "client_ports", b"client_ports", "dpid", b"dpid", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "name", b"name", "regenerators", b"regenerators", "state", b"state", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "client_ports", b"client_ports", "dpid", b"dpid", "driver", b"driver", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "name", b"name", "regenerators", b"regenerators", "state", b"state", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lat: _TypeAlias = _typing.Literal["lat"]  # noqa: Y015
     _WhichOneofArgType__lat: _TypeAlias = _typing.Literal["_lat", b"_lat"]  # noqa: Y015

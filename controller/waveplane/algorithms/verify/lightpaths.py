@@ -50,6 +50,9 @@ def lightpath_faults(
             yield f"demand {demand.id!r} asks for {demand.count} and gets {served[demand.id]}"
     network = _unlimited_where_unstated(network, lightpaths)
 
+    if network.devices:  # a plan is for the fibres, whatever devices are at the nodes
+        network = replace(network, nodes=tuple(replace(n, device=None) for n in network.nodes))
+
     @cache
     def rules(one_way: bool, multicast: bool, capacity: int | None) -> Rules:
         wanted = Constraints(capacity=capacity)

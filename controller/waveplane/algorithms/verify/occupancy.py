@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
-from waveplane.model.lightpath import Lightpath
+from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import Fibres, Network, Node
 from waveplane.model.reservation import Endpoint
 from waveplane.model.window import ALWAYS, Window
@@ -81,6 +81,9 @@ class PlanOccupancy:
 
     def regenerators(self, node: str) -> int:
         return 0  # the planners place none
+
+    def contended(self, path: ServicePath) -> Iterable[str]:
+        return ()  # a plan is for the fibres, whatever devices are at the nodes
 
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         limited = (end.node for end in allocation.endpoints if end.node in self._ends_at)

@@ -8,6 +8,7 @@ from waveplane.api.convert.reservations import read_violations, write_violations
 from waveplane.model import status
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
+from waveplane.model.optics.devices import Device
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.v1 import network_pb2 as pb
@@ -30,6 +31,7 @@ def read_network(m: pb.Topology) -> Network:
             transponders=optional(node, "transponders"),
             max_split=optional(node, "max_split"),
             regenerators=node.regenerators,
+            device=Device(node.driver) if node.driver else None,
         )
         for node in m.nodes
     )
@@ -85,6 +87,7 @@ def write_network(network: Network) -> pb.Topology:
             transponders=node.transponders,
             max_split=node.max_split,
             regenerators=node.regenerators,
+            driver=node.device.driver if node.device else "",
         )
     for link in network.links:
         m.links.add(

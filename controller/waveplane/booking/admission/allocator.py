@@ -84,6 +84,8 @@ def find_paths(
         keeping: Legal working paths to build on if that is possible. The calendar does not hold
             them.
     """
+    if vacancy.calendar.add_drop:
+        vacancy.end_at(request.source.node, request.destinations[0].node)
     finder, outside = PathFinder(vacancy, request, policy), outside_corridor(vacancy)
     for excluded in exclusions:
         excluded |= outside

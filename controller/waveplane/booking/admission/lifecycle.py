@@ -212,6 +212,9 @@ def report(ledger: Ledger, reservation_id: str, state: State, reason: str = "") 
         reason = "; ".join(f"{end.node} port {end.port} is down" for end in dead)
     elif not reason and (found := ledger.calendar.conditions.obstructions.touching(old.id)):
         reason = "; ".join(each.message for each in found)
+    elif not reason and (met := ledger.calendar.conditions.obstructions.touching(old.id)):
+        more = f"; and {len(met) - 1} more, which `alarms` lists" if met[1:] else ""
+        reason = met[0].message + more
     elif old.violations and not reason:
         reason = in_words(old.violations)
     elif old.protection and not reason:

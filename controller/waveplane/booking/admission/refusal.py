@@ -26,6 +26,7 @@ from waveplane.model.errors import Reason, Refused
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Request
 from waveplane.model.window import iso
+from waveplane.rules.devices import lacks
 from waveplane.rules.modes import allowed_modes, needed_capacity
 
 HINT_TRIES = 100
@@ -162,6 +163,13 @@ def _no_route_at_all(calendar: Calendar, request: Request, policy: Policy) -> Re
         if reach[graph.node_index[end.node]] == math.inf:
             message = f"no fibre leads from {request.source.node} to {end.node}"
             return Refused(message, Reason.NO_ROUTE)
+    kind = bool(request.rate), len(request.destinations) > 1
+    if unable := {n.name: lack for n in graph.network.devices if (lack := lacks(n, *kind))}:
+        message = f"found no route {ends_in_words(request)} that keeps off {some(list(unable))}"
+        message += f", whose devices cannot {next(iter(unable.values()))}"
+        if wanted != UNCONSTRAINED:
+            message += f", and meets the constraints ({wanted.in_words()})"
+        return Refused(message, Reason.NO_ROUTE, {"rule": "device"})
     if request.protection:
         apart = f"no {request.protection} and no risk group"
         message = f"found no two routes {ends_in_words(request)} that share {apart}"
@@ -220,6 +228,10 @@ def _no_wavelength(
         ends = (request.source.node, request.destinations[0].node)
         if short := [node for node in ends if rejection.vacancy.transponders(node) < 1]:
             message += f" (no transponder is free at {' or '.join(short)})"
+    if once := [
+        e.node for e in (request.source, *request.destinations) if e.node in calendar.add_drop
+    ]:
+        message += f" ({' and '.join(once)} can add or drop each wavelength only once)"
     if closed:
         message += f" (under maintenance: {some(closed)})"
     if full:

@@ -1,6 +1,7 @@
 """Check a request against the network, and settle its window."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ from waveplane.model.network import MAX_TAG, Network
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
 from waveplane.model.window import Window, iso
+from waveplane.rules.devices import lacks
 
 MAX_TEXT = 256
 """The longest name or request id, in characters."""
@@ -44,6 +46,8 @@ def checked(network: Network, request: Request) -> Request:
         )
     check_ends(source.node, tuple([end.node for end in destinations]))
     _check_kind(network, request)
+    if network.devices:
+        _check_devices(network, request, (source, *destinations))
     if len(destinations) > 1 and not request.one_way:
         request = replace(request, one_way=True)
     constraints = request.constraints
@@ -81,6 +85,13 @@ def _check_kind(network: Network, request: Request) -> None:
         raise InvalidInput("a flexible start needs a duration, and no end", Reason.INVALID_WINDOW)
     if not 0 <= request.priority <= MAX_PRIORITY:
         raise InvalidInput(f"the priority must be between 0 and {MAX_PRIORITY}")
+
+
+def _check_devices(network: Network, request: Request, ends: Sequence[Endpoint]) -> None:
+    for node in (network.node(end.node) for end in ends):
+        if lack := lacks(node, bool(request.rate), len(ends) > 2, bool(request.protection)):
+            message = f"{node.name} is an {node.driver} device, which cannot {lack}"
+            raise Refused(message, Reason.NO_ROUTE, {"rule": "device"})
 
 
 def first_window(request: Request, now: float) -> Window:

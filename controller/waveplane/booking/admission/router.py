@@ -23,6 +23,7 @@ from waveplane.model.errors import InvalidInput
 from waveplane.model.reservation import Protection, Request
 from waveplane.rules import Rules
 from waveplane.rules.catalogue import (
+    ADD_DROP,
     CAPACITY,
     COMMON,
     FREQUENCY,
@@ -66,7 +67,7 @@ def first_that_keeps(searches: Sequence[S], rules: Rules, apart: Collection[Rule
     return nearest
 
 
-_ANY_ROUTE = COMMON | {MODE, REACH, FREQUENCY} | {Preference}
+_ANY_ROUTE = COMMON | {MODE, REACH, FREQUENCY, ADD_DROP} | {Preference}
 _PARTICULAR = _ANY_ROUTE | {LimitRule, RouteRule}
 
 SHORTEST = RouteSearch("shortest route", _ANY_ROUTE)

@@ -14,7 +14,7 @@ def book_at_once(calendar: Calendar, reservations: Sequence[Reservation]) -> boo
 
     The calendar must be empty, and each reservation legal on its own. None may be a circuit, have
     a path for only a part of its window, be regenerated, or end at a node that limits its
-    transponders.
+    transponders or what it adds and drops.
 
     Returns:
         False, with the calendar still empty, if any two of them clash.

@@ -76,6 +76,12 @@ class Calendar:
         """By whether light is one-way, and then by arc: the timeline on which it is booked, and
         all those on which other light would clash with it."""
         self.sites = {node.name: Site(node) for node in network.nodes}
+        self.add_drop = {
+            node.name: (Timeline(), Timeline())
+            for node in network.devices
+            if not node.is_contentionless
+        }
+        """The spectrum that is added, and that is dropped, at the nodes that can do each once."""
         self.limits = {n.name: n.transponders for n in network.nodes if n.transponders is not None}
         """The number of transponders, at the nodes that limit them."""
         self._carriers: dict[tuple[int, tuple[int, ...], str], Carrier] = {}
@@ -158,8 +164,25 @@ class Calendar:
             elif (held := path.held(window)).duration > 0:
                 self._change_path(path, held, booking.one_way, sign)
 
+    def add_drop_at(self, source: str, target: str, one_way: bool) -> list[tuple[str, Timeline]]:
+        """Those of `add_drop` that light between two nodes uses, each with its node."""
+        return [
+            (node, timeline)
+            for node, way in ((source, 0), (target, 1))
+            for index, timeline in enumerate(self.add_drop.get(node, ()))
+            if index == way or not one_way
+        ]
+
+    def add_drop_of(self, path: ServicePath, one_way: bool) -> list[tuple[str, Timeline, int]]:
+        """The same for a path, with its spectrum there. Circuits and trees keep off such nodes."""
+        first, last = path.lightpaths[0], path.lightpaths[-1]
+        ends = () if path.rate else self.add_drop_at(first.source, last.hops[-1].target, one_way)
+        return [(n, line, (first if n == first.source else last).spectrum) for n, line in ends]
+
     def _change_path(self, path: ServicePath, window: Window, one_way: bool, sign: int) -> None:
         start, end = window.start, window.end
+        for _, timeline, spectrum in self.add_drop_of(path, one_way) if self.add_drop else ():
+            timeline.flip(start, end, spectrum)
         for index, lightpath in enumerate(path.lightpaths):
             if path.rate:
                 carrier = self.carrier(lightpath)

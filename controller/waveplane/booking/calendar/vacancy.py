@@ -36,6 +36,7 @@ class Vacancy:
         moves = calendar.moves
         self._meets_moves = window.start < moves.until and not promised and bool(moves)
         self._kept_off: dict[str, int] = {}
+        self._contended: dict[str, int] = {}
         self.asked: dict[int, int] = {}
         """The answers that `free` has given, by arc."""
         self._consulted: list[Timeline | Load] = []
@@ -52,6 +53,16 @@ class Vacancy:
         for lightpath in lightpaths:
             for hop in lightpath.hops:
                 self._kept_off[hop.link] = self._kept_off.get(hop.link, 0) | lightpath.spectrum
+        self.refresh()
+
+    def end_at(self, source: str, target: str) -> None:
+        """Show searches as taken the slots that these two nodes cannot add or drop again."""
+        self._contended = {}
+        for node, timeline in self.calendar.add_drop_at(source, target, self.one_way):
+            self._consulted.append(timeline)
+            taken = timeline.taken(self._start, self._end)
+            for link in self.calendar.network.links_at[node]:
+                self._contended[link.id] = self._contended.get(link.id, 0) | taken
         self.refresh()
 
     def refresh(self) -> None:
@@ -81,6 +92,8 @@ class Vacancy:
             closed = calendar.conditions.maintenance and self.is_closed(arc)
             mask = 0 if closed else calendar.graph.spectrum[arc]
             mask &= ~calendar.taken(arc, self.one_way, self._start, self._end)
+            if self._contended:
+                mask &= ~self._contended.get(calendar.graph.hops[arc].link, 0)
             if self._kept_off:
                 mask &= ~self._kept_off.get(calendar.graph.hops[arc].link, 0)
             if self._meets_moves:
@@ -227,6 +240,10 @@ class Vacancy:
     def load(self, lightpath: Lightpath) -> int:
         carrier = self.calendar.carrier(lightpath)
         return carrier.load.peak(self.window.start, self.window.end)
+
+    def contended(self, path: ServicePath) -> Iterable[str]:
+        uses = self.calendar.add_drop_of(path, self.one_way)
+        return sorted({n for n, line, slots in uses if line.taken(self._start, self._end) & slots})
 
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         if circuit_paths := [path for path in allocation.paths if path.circuits]:

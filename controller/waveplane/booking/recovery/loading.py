@@ -101,7 +101,7 @@ def _claim(reservation: Reservation) -> tuple[int, float]:
 
 def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[Reservation]:
     """Book together those that only a clash could make illegal, and return the others."""
-    limits, plain, rest = ledger.calendar.limits, [], []
+    limits, plain, rest = {*ledger.calendar.limits, *ledger.calendar.add_drop}, [], []
     for each in stored:
         simple = not (each.rate or each.violations or each.state in FINISHED)
         simple = simple and not (limits and any(end.node in limits for end in each.endpoints))

@@ -97,7 +97,8 @@ def lost_in_graphml(network: Network) -> Iterator[str]:
         yield f"these links of unknown length will be read as great circles: {unmeasured}"
     if split := listed(group for link in links for group in link.srlgs if "|" in group):
         yield f"GraphML joins shared-risk groups with '|', so these will be split: {split}"
-    if lost := ", ".join(repr(key) for key, present in stated_keys(network).items() if present):
+    stated = stated_keys(network) | {"device": any(node.device for node in network.nodes)}
+    if lost := ", ".join(repr(key) for key, present in stated.items() if present):
         yield f"GraphML has no place for {lost}"
 
 
@@ -126,6 +127,7 @@ def to_graphml(network: Network) -> str:
         entry = node_entry(node) | {
             "dpid": f"{node.dpid:#x}",
             "regenerators": node.regenerators or None,
+            "device": None,
         }
         describe(ElementTree.SubElement(graph, "node", id=node.name), entry)
     for link in network.links:

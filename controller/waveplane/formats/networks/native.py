@@ -12,6 +12,7 @@ from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
+from waveplane.formats.devices import split_device, with_device
 from waveplane.formats.networks import spectrum
 from waveplane.formats.networks.importing import join_directions
 from waveplane.formats.networks.line_system import with_line_system
@@ -107,7 +108,10 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
 
 
 def _node(tree: YamlNode) -> Node:
-    return Node(tree.text) if tree.text else node_from(tree.as_record(NODE_KEYS, "a node"))
+    if tree.text:
+        return Node(tree.text)
+    tree, device = split_device(tree)
+    return with_device(node_from(tree.as_record(NODE_KEYS, "a node")), device)
 
 
 def node_from(record: Record) -> Node:

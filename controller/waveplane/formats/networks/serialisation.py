@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from waveplane.formats.devices import device_entry
 from waveplane.model.network import Link, Network, Node
 from waveplane.model.status import NetworkStatus
 
@@ -22,6 +23,7 @@ def node_entry(node: Node) -> dict[str, Any]:
         "transponders": node.transponders,
         "max_split": node.max_split,
         "regenerators": node.regenerators,
+        **({"device": device_entry(node.device)} if node.device else {}),
     }
 
 

@@ -13,6 +13,7 @@ from os_ken.controller.handler import DEAD_DISPATCHER, MAIN_DISPATCHER
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from os_ken.ofproto.ofproto_common import ONF_EXPERIMENTER_ID
 
+from waveplane.model.optics.devices import OPENFLOW
 from waveplane.model.status import RejectedSwitch
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.openflow.connection import Connection
@@ -94,7 +95,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             del self._drivers[connection.id]
             connection.on_raw = None
             log.info("lost the switch at %s: %s", driver.node, connection.fault)
-            self._fabric.disconnected(driver.node)
+            self._fabric.disconnected(driver.node, driver)
             # A switch that rebooted looks like a duplicate until its old connection is found dead.
             for waiting in self.rejected:
                 if waiting.id == connection.id and not waiting.fault:
@@ -147,7 +148,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
 
     def topology_changed(self) -> None:
         """Drop the connections of switches whose node has changed, so that they reconnect."""
-        nodes = {node.dpid: node.name for node in self._fabric.network.nodes}
+        nodes = self._nodes()
         stale = [
             d.connection for dpid, d in list(self._drivers.items()) if nodes.get(dpid) != d.node
         ]
@@ -155,6 +156,11 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
             unattached = [*self.rejected, *self._waiting]
         for connection in (*stale, *(each for each in unattached if each.id in nodes)):
             connection.abort("the topology has changed")
+
+    def _nodes(self) -> dict[int, str]:
+        """The names of the nodes that are OpenFlow switches, by datapath id."""
+        nodes = self._fabric.network.nodes
+        return {node.dpid: node.name for node in nodes if node.driver == OPENFLOW}
 
     def _driver(self, connection: Connection) -> OpenFlowDriver | None:
         driver = self._drivers.get(connection.id)
@@ -173,7 +179,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
 
     def _ask_for_role(self, connection: Connection) -> None:
         # A switch that is not in the topology must keep its own master.
-        ours = any(node.dpid == connection.id for node in self._fabric.network.nodes)
+        ours = connection.id in self._nodes()
         role = ofp.OFPCR_ROLE_MASTER if ours else ofp.OFPCR_ROLE_NOCHANGE
         request = connection.ofproto_parser.OFPRoleRequest(connection, role, self._generation)
         self._waiting[connection] = connection.set_xid(request)
@@ -191,8 +197,7 @@ class WaveplaneApp(OSKenApp):  # type: ignore[misc]
         self._on_superseded()
 
     def _attach_driver(self, connection: Connection) -> None:
-        nodes = self._fabric.network.nodes
-        node = next((node.name for node in nodes if node.dpid == connection.id), None)
+        node = self._nodes().get(connection.id)
         if node is None:
             self._reject(connection, "no node in the topology has this datapath id")
         elif other := self._drivers.get(connection.id):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from waveplane.cli import options
-from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, start
+from waveplane.cli.commands.testbed.startup import Devices, Sandbox, choose_sandbox, start
 from waveplane.cli.render import output
 from waveplane.model.reservation import Endpoint, Reservation, State
 from waveplane_lab import Lab
@@ -88,7 +88,9 @@ def steps(lab: Lab, client: "Client") -> Iterator[DemoStep]:
 
 
 @app.command()
-def demo(sandbox: Sandbox = False, as_json: options.AsJson = False) -> None:
+def demo(
+    sandbox: Sandbox = False, as_json: options.AsJson = False, devices: Devices = None
+) -> None:
     """Light a path across an emulated NSFNET, and prove each step with packets."""
     from waveplane.api.client.client import Client
     from waveplane.formats.topology import load_topology
@@ -100,14 +102,15 @@ def demo(sandbox: Sandbox = False, as_json: options.AsJson = False) -> None:
     sandbox = choose_sandbox(sandbox)
     with resources.as_file(resources.files("waveplane_lab") / "nsfnet.yaml") as topology:
         network = load_topology(topology)
-    size = f"{len(network.nodes)} switches, {len(network.links)} links"
+    kind = "switches" if devices in (None, "openflow") else f"emulated {devices} ROADMs"
+    size = f"{len(network.nodes)} {kind}, {len(network.links)} links"
     say(f"Starting NSFNET ({size}) in {'the sandbox' if sandbox else 'Mininet'}.")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     done = []
     with ExitStack() as stack:
         settings = Settings(state="", listen="127.0.0.1:0", openflow="127.0.0.1:0")
-        lab = start(stack, network, settings, sandbox)
+        lab = start(stack, network, settings, sandbox, devices)
         client = stack.enter_context(Client(str(lab.server)))
         for step in steps(lab, client):
             done.append(step)

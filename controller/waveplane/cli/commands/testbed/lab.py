@@ -11,7 +11,7 @@ from typer.core import TyperGroup
 
 from waveplane.cli import options
 from waveplane.cli.commands.testbed.scenario import OptionalTopology, ScenarioOptions, run_scenario
-from waveplane.cli.commands.testbed.startup import Sandbox, choose_sandbox, start
+from waveplane.cli.commands.testbed.startup import Devices, Sandbox, choose_sandbox, start
 from waveplane.cli.options import AsJson
 from waveplane.cli.options.controller import ControllerOptions, LogLevel
 from waveplane.cli.options.groups import option_groups, without_options
@@ -87,6 +87,7 @@ def run(
     pair_directions: options.PairDirections = None,
     equipment: options.EquipmentFile = None,
     as_json: AsJson = False,
+    devices: Devices = None,
 ) -> None:
     """Run the testbed and a controller until Ctrl-C. The word `run` may be left out.
 
@@ -106,12 +107,13 @@ def run(
             as_json,
             pair_directions,
             equipment,
+            devices,
         )
     contents = read_and_report(
         scenario_options.check_without_scenario(topology), encoding, pair_directions, equipment
     )
     with suppress(KeyboardInterrupt), ExitStack() as stack:
-        lab = start(stack, contents.network, settings, choose_sandbox(sandbox))
+        lab = start(stack, contents.network, settings, choose_sandbox(sandbox), devices)
         if as_json:
             output.print_json(_describe(lab), one_line=True)
         (output.note if as_json else output.say)(f"{_headline(lab)} Ctrl-C stops it.")

@@ -66,6 +66,7 @@ def run_scenario(
     as_json: bool,
     pair_directions: bool | None = None,
     equipment: str | None = None,
+    devices: str | None = None,
 ) -> NoReturn:
     from waveplane.api.client.client import Client
     from waveplane.cli.options.result_files import check_result_file
@@ -86,7 +87,7 @@ def run_scenario(
         check_result_file(wanted.out, WRITERS, scenario.files)
     say = output.note if as_json else output.say
     with ExitStack() as stack:
-        lab = start(stack, scenario.network, settings, choose_sandbox(sandbox))
+        lab = start(stack, scenario.network, settings, choose_sandbox(sandbox), devices)
         say(f"Playing {scenario.name} in {'the sandbox' if lab.sandbox else 'Mininet'}.")
         if lab.page:
             say(f"Watch it at {lab.page}")

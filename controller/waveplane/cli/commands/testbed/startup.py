@@ -3,6 +3,7 @@
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +11,7 @@ import typer
 from waveplane.cli.render import output
 from waveplane.model.errors import Conflict, Reason
 from waveplane.model.network import Network
+from waveplane.model.optics.devices import DRIVERS
 from waveplane_lab import Lab, why_not_mininet
 
 if TYPE_CHECKING:
@@ -18,8 +20,24 @@ if TYPE_CHECKING:
 Sandbox = Annotated[bool, typer.Option("--sandbox", help="Switches without hosts; needs no root.")]
 
 
-def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: bool) -> Lab:
-    """Start a controller and a lab on `stack`, and wait until every switch is ready."""
+DriverName = StrEnum("DriverName", {name: name for name in DRIVERS})  # type: ignore[misc]
+Devices = Annotated[
+    DriverName | None,
+    typer.Option(help="Emulate this kind of device at every node, whatever the topology says."),
+]
+
+
+def start(
+    stack: ExitStack,
+    network: Network,
+    settings: "Settings",
+    sandbox: bool,
+    devices: str | None = None,
+) -> Lab:
+    """Start a controller and a lab on `stack`, and wait until every switch is ready.
+
+    A NETCONF device that the topology names is emulated, and never called.
+    """
     from waveplane.api.client.client import Client
     from waveplane.server import Controller
 
@@ -28,10 +46,18 @@ def start(stack: ExitStack, network: Network, settings: "Settings", sandbox: boo
         settings = replace(settings, state=state)
     # The lab is removed last, so that the controller does not report every switch as lost.
     last = stack.enter_context(ExitStack())
+    roadms = None
+    if devices or network.devices:
+        from waveplane_lab.roadms import Roadms  # slow to import
+
+        roadms = stack.enter_context(Roadms(network, devices and str(devices)))
+        network = roadms.network
     controller = stack.enter_context(Controller(network, settings))
     if not controller.active:
         raise Conflict("the state is in use by another controller", Reason.STATE_IN_USE)
     lab = last.enter_context(Lab(network, controller.openflow_address, sandbox))
+    if roadms:
+        roadms.start(lab)
     with Client(controller.address) as client:
         client.wait_until_ready(60)
     if controller.web:

@@ -209,6 +209,7 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         **stated_keys(network),
         "transponders": any(node.transponders is not None for node in nodes),
         "regenerators": any(node.regenerators for node in nodes),
+        "device": any(node.device for node in nodes),
         "max_split": any(node.max_split is not None for node in nodes),
     }
     if lost := ", ".join(repr(key) for key, present in stated.items() if present):
