@@ -268,7 +268,7 @@ def fewest_by_brute_force(net, source, target):
 
 def test_the_fewest_regenerators_are_taken():
     counts = set()
-    for seed in range(150):
+    for seed in (*range(150), 1506):  # in the last, an earlier lightpath must give way
         net = random_network(random.Random(seed))
         try:
             count = len(book(Ledger(net), "A", "G").lightpaths) - 1

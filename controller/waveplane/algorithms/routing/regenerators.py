@@ -8,7 +8,7 @@ those that it is about to use.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from heapq import heappop, heappush
 from itertools import count
 
@@ -156,12 +156,29 @@ class RegeneratedSearch:
         if _apart((*legs, leg)):
             return (*legs, leg)
         self._hindered = True
-        legs = tuple(
-            each._replace(starts=each.starts & -each.starts) for each in _apart(legs) or ()
-        )
-        taken = _taken_by(legs)
-        leg = self._find_leg(lambda arc: self._free(arc) & ~taken.get(arc >> 1, 0), node, onward)
-        return leg and (*legs, leg)
+        # It shares a link with an earlier one. Either it gives way, or those before it do.
+        placed = _apart(legs) or legs
+        later = self._around(placed, [leg])
+        earlier = None if later else self._around([leg], placed)
+        return later or (earlier and (*earlier[1:], earlier[0]))
+
+    def _around(self, kept: Sequence[Candidate], others: Sequence[Candidate]) -> Legs | None:
+        """Put some lightpaths on their lowest slots, and search again for others between their
+        own ends. The result has the kept ones first."""
+        graph, placed = self._graph, list(map(_lowest, kept))
+        for old in others:
+            ends = graph.tail[old.arcs[0]], graph.head[old.arcs[-1]]
+            if not (new := self._find_leg(partial(self._left, _taken_by(placed)), *ends)):
+                return None
+            placed.append(_lowest(new))
+        return tuple(placed)
+
+    def _left(self, taken: dict[int, int], arc: int) -> int:
+        return self._free(arc) & ~taken.get(arc >> 1, 0)
+
+
+def _lowest(leg: Candidate) -> Candidate:
+    return leg._replace(starts=leg.starts & -leg.starts)
 
 
 def _taken_by(legs: Sequence[Candidate]) -> dict[int, int]:

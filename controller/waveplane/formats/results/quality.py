@@ -92,7 +92,7 @@ def _plot(route: RouteQuality, modes: list[ModeQuality]) -> Iterator[str]:
         points = [(x, y(each.gsnr_db)) for x, each in known if each.gsnr_db > -math.inf]
         yield f'<g stroke="{colour}" stroke-width="1.5" fill="{colour}">'
         yield f'<polyline points="{" ".join(f"{a},{b}" for a, b in points)}" fill="none"/>'
-        # Modes that send alike have the same curve, so each one's marks are smaller than the last's.
+        # Modes that send alike have one curve, so each one's marks are smaller than the last's.
         radius = round(2 + 4 * (1 - (index + 1) / len(modes)), 1)
         yield from (f'<circle cx="{a}" cy="{b}" r="{radius}"/>' for a, b in points)
         yield f'<path d="M{_LEFT} {y(mode.required_db or 0)}H{_RIGHT}" stroke-dasharray="6 4"/>'
