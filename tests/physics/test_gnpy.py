@@ -164,6 +164,7 @@ def test_a_controller_books_by_gnpys_tables_and_names(tmp_path, start_controller
 
     network, equipment = files(tmp_path, with_a_regenerator)
     client = start_controller(network, "--equipment", str(equipment)).client
+    assert client.topology().network.node("roadm C").name == "C"
     made = client.reserve("roadm A", "D", capacity="200G", start="2099-01-01T00:00Z")
     assert [light.nodes for light in made.lightpaths] == [("A", "B"), ("B", "C", "D")]
     judge = EndToEnd(network, equipment)

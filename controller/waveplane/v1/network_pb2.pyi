@@ -315,6 +315,7 @@ class Topology(_message.Message):
     MODES_FIELD_NUMBER: _builtins.int
     MARGIN_DB_FIELD_NUMBER: _builtins.int
     LINE_FIELD_NUMBER: _builtins.int
+    EQUIPMENT_FIELD_NUMBER: _builtins.int
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     wavelength_rate: _builtins.int
@@ -349,6 +350,10 @@ class Topology(_message.Message):
     def line(self) -> Global___LineSystem:
         """Unset for the usual fibre and amplifiers."""
 
+    @_builtins.property
+    def equipment(self) -> Global___GnpyEquipment:
+        """Output only. Set if signal quality comes from GNPy, whose tables stay with the controller."""
+
     def __init__(
         self,
         *,
@@ -363,17 +368,66 @@ class Topology(_message.Message):
         modes: _abc.Iterable[Global___Mode] | None = ...,
         margin_db: _builtins.float | None = ...,
         line: Global___LineSystem | None = ...,
+        equipment: Global___GnpyEquipment | None = ...,
         next_page_token: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "grid", b"grid", "line", b"line", "margin_db", b"margin_db"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "equipment", b"equipment", "grid", b"grid", "line", b"line", "margin_db", b"margin_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "grid", b"grid", "line", b"line", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "next_page_token", b"next_page_token", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db", "affected", b"affected", "equipment", b"equipment", "grid", b"grid", "line", b"line", "links", b"links", "margin_db", b"margin_db", "modes", b"modes", "name", b"name", "next_page_token", b"next_page_token", "nodes", b"nodes", "rejected_switches", b"rejected_switches", "repaired_entries", b"repaired_entries", "wavelength_rate", b"wavelength_rate"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__margin_db: _TypeAlias = _typing.Literal["margin_db"]  # noqa: Y015
     _WhichOneofArgType__margin_db: _TypeAlias = _typing.Literal["_margin_db", b"_margin_db"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType__margin_db) -> _WhichOneofReturnType__margin_db | None: ...
 
 Global___Topology: _TypeAlias = Topology  # noqa: Y015
+
+@_typing.final
+class GnpyEquipment(_message.Message):
+    """What a client needs to know of a network that was read with GNPy's equipment."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class NodeNamesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    DIGEST_FIELD_NUMBER: _builtins.int
+    NODE_NAMES_FIELD_NUMBER: _builtins.int
+    digest: _builtins.str
+    """A hash of the network's and the equipment's files."""
+    @_builtins.property
+    def node_names(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]:
+        """The node that each uid of a ROADM or a transceiver stands for."""
+
+    def __init__(
+        self,
+        *,
+        digest: _builtins.str = ...,
+        node_names: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["digest", b"digest", "node_names", b"node_names"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___GnpyEquipment: _TypeAlias = GnpyEquipment  # noqa: Y015
 
 @_typing.final
 class LineSystem(_message.Message):

@@ -9,6 +9,7 @@ from waveplane.model import status
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 from waveplane.model.optics.devices import Device
+from waveplane.model.optics.quality import Equipment
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.v1 import network_pb2 as pb
@@ -60,6 +61,9 @@ def read_network(m: pb.Topology) -> Network:
         tuple(Mode(**_set_fields(mode, name="")) for mode in m.modes),
         optional(m, "margin_db"),
         LineSystem(**_set_fields(m.line)) if m.HasField("line") else None,
+        Equipment(m.equipment.digest, {}, dict(m.equipment.node_names))
+        if m.HasField("equipment")
+        else None,
     )
 
 
@@ -76,6 +80,9 @@ def write_network(network: Network) -> pb.Topology:
         margin_db=network.margin_db,
         line=pb.LineSystem(**asdict(network.line)) if network.line else None,
     )
+    if network.equipment:
+        m.equipment.digest = network.equipment.digest
+        m.equipment.node_names.update(network.equipment.node_names)
     for node in network.nodes:
         m.nodes.add(
             name=node.name,
