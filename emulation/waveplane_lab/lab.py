@@ -258,6 +258,27 @@ class Lab:
         port = self._layout.attachment(source)
         return [] if self.is_stopped(port.node) else self._prober.probe(port, _vlan(source), flows)
 
+    def probe_all(self, probes: Sequence[tuple[Place, int]]) -> list[list[Endpoint]]:
+        """Send several frames at once, which is much quicker than probing with one after another.
+
+        Args:
+            probes: For each frame, where to send it in, and the number of its flow.
+
+        Returns:
+            For each frame, the endpoints at which it came out.
+
+        Raises:
+            InvalidInput: A flow's number is out of range.
+        """
+        if not all(0 <= flow < _MAX_FLOWS for _, flow in probes):
+            raise InvalidInput(f"flows are numbered from 0 to {_MAX_FLOWS - 1}")
+        frames = [(self._layout.attachment(at), _vlan(at), flow) for at, flow in probes]
+        sent = [n for n, (port, *_) in enumerate(frames) if not self.is_stopped(port.node)]
+        arrived: list[list[Endpoint]] = [[] for _ in probes]
+        for endpoint, number in self._prober.probe_all([frames[n] for n in sent]):
+            arrived[sent[number]].append(endpoint)
+        return arrived
+
     def carry(self, source: Place, frame: bytes) -> list[tuple[Endpoint, bytes]]:
         """Send a frame of your own into a port, and see what comes out.
 

@@ -4,7 +4,7 @@ import secrets
 import threading
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -156,6 +156,20 @@ class Prober:
                 self._backend.send(source, frames.build(token, 0, vlan, flow))
         arrived = (endpoint for endpoint, _ in inbox)
         return sorted(arrived, key=lambda at: (at.node, at.port, at.vlan or 0))
+
+    def probe_all(self, frames_in: Sequence[tuple[Attachment, int | None, int]]) -> _Arrivals:
+        """Each frame is a port, a VLAN id and a flow. Its number is its place in the list."""
+        inbox: _Arrivals = []
+        with self._capturing(inbox) as token:
+            for number, (source, vlan, flow) in enumerate(frames_in):
+                self._backend.send(source, frames.build(token, number, vlan, flow))
+            while True:  # one wait allows for one frame, not for a queue
+                arrived = len(inbox)
+                self._switches.settle()
+                self._collect()
+                if len(inbox) == arrived:
+                    break
+        return inbox
 
     def carry(self, source: Attachment, frame: bytes) -> list[tuple[Endpoint, bytes]]:
         own = frames.SOURCE_MAC[:4] + secrets.token_bytes(2)

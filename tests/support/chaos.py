@@ -1,56 +1,79 @@
-"""Seeded bookings and faults on the sandbox, with every promise checked after each fault."""
+"""Seeded bookings and overlapping faults on the sandbox, with every promise checked after each."""
 
 import random
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 
+from tests.support import judge, switch_tables
 from tests.support.invariants import assert_nothing_is_booked_twice
+from tests.support.lab_faults import LabFaults
+from tests.support.random_walk import document
+from tests.support.relighting import dark_but_could_be_lit, lit_leaves
 from tests.support.waiting import wait_until
 
 from waveplane import Conflict, InvalidInput, Refused, State, SwitchFailure
 from waveplane.model.reservation import OPEN
-from waveplane.model.status import LinkState, SwitchState
-from waveplane.switching.crossconnects import cross_connects
-from waveplane.switching.openflow import flows
+from waveplane.model.status import SwitchState
 
 MESH = "A-B B-C C-D D-E E-F F-A A-D B-E C-F"
-SERVE = ("--damping", "0.001", "--audit-interval", "0")
-"""Audits are off, so that they cannot hide a mistake by mending it."""
+SERVE = ("--damping", "0.001", "--audit-interval", "0.3", "--switch-deadline", "1")
+"""Audits find the foreign flows. A check below says that they hide no mistake by repairing it."""
+
+_FAULTS = {
+    "fibre": 40,
+    "switch": 10,
+    "line_port": 10,
+    "client_port": 8,
+    "maintenance": 10,
+    "table": 8,
+    "foreign_flow": 6,
+    "reconnect": 2,
+    "kill": 2,
+}
+_PARTS = ("lab", "rng", "network")
+_FLOWS = 8
+"""With how many flows a circuit is probed if it is spread over several paths."""
+_TABLES_EVERY = 10
+"""Reading every table takes many processes, and a stray entry does not go away by itself."""
 
 
 class Chaos:
-    def __init__(self, controller, lab, seed):
-        self.controller, self.lab, self.rng = controller, lab, random.Random(seed)
-        self.network = lab.network
-        self.nodes = list(self.network.nodes_by_name)
-        self.promised = {}
-        self.counts = Counter()
+    """With two controllers, one is a standby, and takes over when the other is killed."""
 
-    @property
-    def client(self):
-        return self.controller.client
+    def __init__(self, controllers, client, lab, seed):
+        self.controllers, self.client, self.lab = list(controllers), client, lab
+        self.rng, self.network = random.Random(seed), lab.network
+        self.faults = LabFaults(lab, self.rng)
+        self.promised, self.counts, self.story = {}, Counter(), []
+        self._findings, self._flows, self._repaired = [], random.Random(seed), 0
 
-    def run(self, faults):
-        for _ in range(faults):
+    def run(self, faults, report=lambda done: None):
+        """Each kind of fault comes once, and after that they are drawn by their weights."""
+        first = list(_FAULTS)
+        self.rng.shuffle(first)
+        for number in range(1, faults + 1):
             for _ in range(2):
                 with suppress(Refused, Conflict, SwitchFailure):
                     self.use()
-            self.fault()
+            (kind,) = first[number - 1 : number] or self.rng.choices(
+                list(_FAULTS), _FAULTS.values()
+            )
+            self.story = [*self.story[-11:], f"{time.strftime('%X')} {self.fault(kind)}"]
             try:
-                settled = wait_until(self.settled, 60)
+                wait_until(lambda n=number: self.holds(n % _TABLES_EVERY == 0 or n == faults), 40)
             except AssertionError as error:
-                raise AssertionError(f"not settled: {self.describe()}") from error
-            self.check(settled)
+                raise AssertionError(f"after fault {number}: {self.describe()}") from error
+            report(number)
         return self.counts
 
     def use(self):
-        rng, up = self.rng, [node for node in self.nodes if not self.lab.is_stopped(node)]
+        rng, up = self.rng, self.faults.reachable
         source, target, other = rng.sample(up, 3)
         if len(self.promised) > 6 and rng.random() < len(self.promised) / 20:
             chosen = rng.choice(list(self.promised))
             if rng.random() < 0.75:
-                self.client.cancel(self.promised.pop(chosen))
+                self.client.cancel(self.promised.pop(chosen).id)
             elif all(end.node in up for end in self.promised[chosen].endpoints):
                 with suppress(InvalidInput):
                     change = rng.choice([{"add": other}, {"rate": "35G"}, {"duration": "9d"}])
@@ -77,127 +100,159 @@ class Chaos:
         if kind == "held" and rng.random() < 0.5:
             self.client.commit(made)
 
-    def fault(self):
-        rng, lab = self.rng, self.lab
-        cut = [link for link in self.network.links_by_id if lab.is_cut(link)]
-        stopped = [node for node in self.nodes if lab.is_stopped(node)]
-        kind = rng.choices(["fibre", "switch", "reconnect", "kill -9"], [10, 4, 1, 1])[0]
-        if kind == "kill -9":
-            self.controller.kill()
-        if kind == "switch":
-            kind = "switch started" if stopped else "switch stopped"
-            lab.start_switch(stopped[0]) if stopped else lab.stop_switch(rng.choice(self.nodes))
-        elif kind == "reconnect":
-            lab.reconnect(rng.choice([node for node in self.nodes if node not in stopped]))
+    def fault(self, kind):
+        if kind == "kill":
+            done = self.kill()
+        elif kind == "maintenance":
+            done = self.faults.maintenance(self.client)
         else:
-            repair = rng.random() < len(cut) / 4
-            whole = [link for link in self.network.links_by_id if link not in cut]
-            lab.repair(rng.choice(cut)) if repair else lab.cut(rng.choice(whole))
-            if kind == "kill -9":
-                self.controller.start()
-            else:
-                kind = "repair" if repair else "cut"
-        self.counts[kind] += 1
+            done = getattr(self.faults, kind)()
+        self.counts[done] += 1
+        return done
 
-    def broken_links(self):
-        lab, links = self.lab, self.network.links
-        return {
-            k.id for k in links if lab.is_cut(k.id) or lab.is_stopped(k.a) or lab.is_stopped(k.b)
-        }
+    def kill(self):
+        """With a cut or a repair while nobody is in charge."""
+        active, *standby = self.controllers
+        takeover = bool(standby) and self.rng.random() < 0.5
+        if takeover:
+            active.kill()
+        else:
+            for each in (*standby, active):
+                each.kill()
+        self.faults.fibre()
+        if takeover:
+            self.controllers.reverse()
+            self.client.topology()  # which returns once the standby is in charge
+        for each in [active] if takeover else self.controllers:
+            each.start()
+        return "takeover" if takeover else "kill -9"
 
-    def settled(self):
-        """The reservations and the frames' verdicts, once the controller has caught up with the
-        faults and nothing changed while the switches were read."""
-        status, broken = self.client.topology(), self.broken_links()
-        for node, state in status.switches.items():
-            if (state is SwitchState.READY) == self.lab.is_stopped(node):
-                return None
-        if broken != {link for link, seen in status.links.items() if seen.state is LinkState.DOWN}:
-            return None
-        before = self.client.list()
-        if any(each.state is State.ACTIVATING for each in before):
-            return None
-        if self.tables() != self.recomputed(before):
-            return None
-        checks = [self.lab.check(each) for each in before if each.state is State.ACTIVE]
-        return self.client.list() == before and (before, checks)
-
-    def describe(self):
+    def holds(self, with_tables):
+        """Whether every promise holds, with nothing having changed while that was checked."""
         present = self.client.list()
-        held, wanted = self.tables(), self.recomputed(present)
-        facts = (self.counts, self.broken_links(), self.client.topology().switches, *present)
-        return "\n".join(map(str, (*facts, "extra:", held - wanted, "missing:", wanted - held)))
+        self._findings = list(self._behind(present)) or list(self._wrong(present, with_tables))
+        if self._findings or self.client.list() != present:
+            return False
+        self._require_nothing_lost(present)
+        self.counts["seen down"] += sum(each.state is State.DOWN for each in present)
+        return True
 
-    def running(self):
-        return [node for node in self.nodes if not self.lab.is_stopped(node)]
+    def _behind(self, present):
+        """What the controller has yet to notice, or to finish."""
+        faults, status = self.faults, self.client.topology()
+        if faults.full or "table freed" in self.story[-1]:  # a refused flow leaves its group behind
+            self._repaired = status.repaired_entries
+        elif status.repaired_entries > self._repaired:
+            yield "an audit has repaired what nobody altered"
+        for node, state in status.switches.items():
+            if (state is SwitchState.READY) != (node in faults.reachable):
+                yield node, "is", state
+        for each in present:
+            nodes = {node for path in each.lightpaths for node in path.nodes}
+            if each.state is State.ACTIVATING and nodes.isdisjoint({faults.offline, faults.full}):
+                yield each.id, "is", each.state
 
-    def tables(self):
-        found = Counter()
-        for node in self.running():
-            found.update((node, *parse_flow(flow)) for flow in self.lab.flows(node))
-            found[node, "groups"] += len(self.lab.groups(node))
-            found[node, "meters"] += len(self.lab.meters(node))
-        return +found
+    def _wrong(self, present, with_tables):
+        faults, scene = self.faults, self._scene(present)
+        unfit = frozenset(filter(None, (faults.stopped, faults.full)))
+        frames = self._probe(present)
+        for each in present:
+            yield from self._frames_disagree(scene, each, frames[each.id], present)
+        yield from dark_but_could_be_lit(scene, unfit)
+        if with_tables and not any(each.state is State.ACTIVATING for each in present):
+            # What waits for a switch that refuses is lit in part.
+            nodes = [] if faults.full or faults.offline else faults.reachable
+            held = switch_tables.held(self.lab, nodes)
+            wanted = switch_tables.recomputed(self.network, nodes, present)
+            self.counts["tables compared"] += bool(nodes)
+            if held != wanted:
+                yield "extra", held - wanted, "missing", wanted - held
 
-    def recomputed(self, reservations):
-        entries, wanted = {}, Counter()
-        for each in reservations:
-            if each.state in OPEN:
-                entries |= cross_connects(self.network, each)
-        for (node, signal), entry in entries.items():
-            if node in self.running():
-                match, flow, group, limit, _ = flows.entries_of(entry)
-                steps = flow.actions
-                if any(each.circuit for each in entry.signals):
-                    match, steps = flows.match_of(signal), exits(steps)
-                wanted[node, match, steps] += 1
-                wanted[node, "groups"] += bool(group)
-                wanted[node, "meters"] += bool(limit)
-        return +wanted
-
-    def check(self, settled):
-        reservations, checks = settled
-        assert all(check.lit for check in checks), [
-            str(p) for c in checks if not c for p in c.probes
+    def _probe(self, present):
+        """For each reservation, the pairs of where a frame went in and where it came out."""
+        probes = [
+            (each.id, end, flow)
+            for each in present
+            for end in each.endpoints[: 1 if each.one_way else 2]
+            for flow in self._flows.sample(range(64), _FLOWS if _is_spread(each) else 1)
         ]
-        assert_nothing_is_booked_twice(self.network, reservations)
-        present = {each.id: each for each in reservations}
+        arrivals, found = self.lab.probe_all([probe[1:] for probe in probes]), defaultdict(list)
+        for (name, end, _), arrived in zip(probes, arrivals, strict=True):
+            found[name].append((end, arrived))
+        return found
+
+    def _frames_disagree(self, scene, reservation, frames, present):
+        faults, name, ends = self.faults, reservation.id, reservation.endpoints
+        dead = any((end.node, end.port) == faults.dead_port for end in ends)
+        dark = reservation.state is State.DOWN or (dead and reservation.state is State.ACTIVE)
+        if dark and not reservation.reason:
+            yield name, "is dark and gives no reason"
+        if dead or reservation.state is State.ACTIVATING:
+            return
+        if reservation.state is State.ACTIVE:
+            self.counts["probed"] += 1
+            if any(Counter([end, *arrived]) != Counter(ends) for end, arrived in frames):
+                scene.reservations[name]["state"] = "ACTIVATING"  # so that a way round is sought
+                if "foreign flow" not in reservation.reason or not faults.foreign_port:
+                    yield name, "is ACTIVE", frames
+        elif reservation.state is State.DOWN:
+            yield from self._passes_though_down(scene, reservation, frames[0][1])
+        elif not faults.offline:  # which keeps what an earlier reservation had on these ports
+            own = all(set(ends).isdisjoint(r.endpoints) for r in present if r.state in OPEN)
+            if own and any(arrived for _, arrived in frames):
+                yield name, "has not started", frames
+
+    def _passes_though_down(self, scene, reservation, arrived):
+        """A tree lights just the leaves that it says. Anything else is dark, at least in part."""
+        faults = self.faults
+        nodes = {node for path in reservation.lightpaths for node in path.nodes}
+        in_part = faults.blind_port or faults.foreign_port or _is_spread(reservation)
+        if faults.offline or faults.full in nodes or in_part:
+            return
+        expected = lit_leaves(scene, scene.reservations[reservation.id])
+        whole = len(arrived) == len(reservation.endpoints) - 1
+        if whole or {end.node for end in arrived} != expected:
+            yield reservation.id, "is DOWN, and reaches", arrived
+
+    def _scene(self, present):
+        faults = self.faults
+        nodes = {
+            node.name: {"ports": node.client_ports, "trunk": node.trunk_port}
+            | dict.fromkeys(("transponders", "max_split"))
+            for node in self.network.nodes
+        }
+        links = {k.id: document(k) | {"single": False} for k in self.network.links}
+        foreign = {faults.foreign_port[1].id} if faults.foreign_port else set()
+        return judge.Scene(
+            {"rate": self.network.wavelength_rate, "nodes": nodes, "links": links},
+            {each.id: document(each) for each in present},
+            time.time(),
+            failed=frozenset(faults.broken_links | foreign),
+            offline=frozenset(filter(None, [faults.offline])),
+            closures=list(map(document, faults.closures.values())),
+        )
+
+    def _require_nothing_lost(self, present):
+        assert_nothing_is_booked_twice(self.network, present)
+        by_id = {each.id: each for each in present}
         for name, promise in list(self.promised.items()):
-            now = present.get(name) or self.client.get(name)
+            now = by_id.get(name) or self.client.get(name)
             assert now.endpoints == promise.endpoints
-            if name not in present:
+            if name not in by_id:
                 assert now.state is State.ENDED
                 assert promise.window.end <= time.time()
                 del self.promised[name]
-        assert present.keys() <= self.promised.keys()
-        for each in reservations:
-            assert each.state is not State.DOWN or each.reason
-        self.counts["probed"] += len(checks)
-        self.counts["seen down"] += sum(each.state is State.DOWN for each in reservations)
+        assert by_id.keys() <= self.promised.keys()
+
+    def describe(self):
+        truth = {key: value for key, value in vars(self.faults).items() if key not in _PARTS}
+        present = (
+            f"{r.id} {r.state} {r.reason!r} {r.one_way=} {r.rate=} {r.window} "
+            f"{list(map(str, r.endpoints))} {[(k.wavelength, *k.nodes) for k in r.lightpaths]}"
+            for r in self.client.list()
+        )
+        return "\n".join(map(str, (*self._findings, truth, self.story, *present)))
 
 
-def exits(steps):
-    """A circuit's tags are the controller's choice, so only the frames can prove them."""
-    return tuple(
-        kind if kind == "group" else to for kind, to in steps if kind in ("output", "group")
-    )
-
-
-def parse_flow(text):
-    """A line of `ovs-ofctl dump-flows`, as the channel that it matches and its actions."""
-    match, _, actions = text.partition(" actions=")
-    fields = dict(part.strip().partition("=")[::2] for part in match.split(","))
-    tags = [int(fields[key], 0) for key in ("metadata", "dl_vlan") if key in fields]
-    steps = []
-    for action in actions.split(","):
-        verb, _, value = action.partition(":")
-        if verb in ("output", "group"):
-            steps.append((verb, int(value)))
-        elif verb == "set_field":
-            steps.append(("tag", int(value.partition("->")[0]) & 0xFFF))
-        elif verb in ("push_vlan", "pop_vlan", "IN_PORT"):
-            steps.append(("output", flows.IN_PORT) if verb == "IN_PORT" else (verb[:-5], 0))
-    match = flows.Match(int(fields["in_port"]), *tags)
-    if note := int(fields["cookie"], 0) & 0xFFFF_FFFF:
-        return flows.noted_input(match, note), exits(steps)
-    return match, tuple(steps)
+def _is_spread(reservation):
+    return len(reservation.carrying_paths) > 1

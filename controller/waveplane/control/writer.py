@@ -271,6 +271,8 @@ class Writer:
                 refused = failure.reason is Reason.SWITCH_REFUSED
                 state = State.DOWN if refused else State.ACTIVATING
                 lifecycle.report(ledger, owner, state, failure.message)
+                if failure.node:
+                    self._recovery.refused(owner, failure.node)
         lifecycle.advance(ledger, now)
         if ledger.journal:
             self._recovery.notice(net_changes(ledger.journal))

@@ -329,7 +329,7 @@ class Fabric(NetworkHealth):
         if news:
             self._health_changed()
         for job in jobs:
-            self._fail(job, Failure(Reason.SWITCH_REFUSED, f"the switch at {node} {what}"))
+            self._fail(job, Failure(Reason.SWITCH_REFUSED, f"the switch at {node} {what}", node))
 
     def _fail(self, job: Job, failure: Failure) -> None:
         self._settle(job, failure)

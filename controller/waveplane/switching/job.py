@@ -10,6 +10,8 @@ from waveplane.switching.crossconnects import Entries
 class Failure(NamedTuple):
     reason: Reason
     message: str
+    node: str = ""
+    """The one whose switch refused."""
 
 
 class Job:

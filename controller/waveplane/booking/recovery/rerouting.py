@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 from waveplane.booking.admission.allocator import excluded_links, find_paths, vacancy_for
 from waveplane.booking.admission.detours import closures_met, round_maintenance
@@ -18,7 +17,7 @@ from waveplane.booking.calendar.legality import (
 from waveplane.booking.calendar.notices import LEAD
 from waveplane.model.lightpath import ServicePath, periods
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.rules.catalogue import MAINTENANCE, PORT, PROTECTION
+from waveplane.rules.catalogue import MAINTENANCE, PORT
 from waveplane.rules.rule import Rule
 
 
@@ -122,30 +121,6 @@ def stuck_at(ledger: Ledger, reservation: Reservation) -> set[str]:
     passed = {hop.target for path in reservation.current_paths for hop in path.hops}
     passed.difference_update(end.node for end in reservation.endpoints)
     return passed & conditions.offline_nodes | passed & conditions.refusing_nodes
-
-
-def go_round_switches(ledger: Ledger, reservation: Reservation, now: float) -> None:
-    """Put a reservation that is `stuck_at` some switches, or obstructed, on paths that are clear.
-
-    A protected one that finds no backup is better lit without one.
-    """
-    calendar, conditions = ledger.calendar, ledger.calendar.conditions
-    nodes = conditions.offline_nodes | conditions.refusing_nodes
-    nodes = nodes.difference(end.node for end in reservation.endpoints)
-    links = {link.id for node in nodes for link in calendar.network.links_at.get(node, ())}
-    links |= conditions.obstructions.overridden_links
-    shut = replace(conditions, failed_links=conditions.failed_links | links)
-    waived: Collection[Rule] = ()
-    with calendar.without(paths_of(reservation)), calendar.assuming(shut):
-        paths = other_paths(ledger, reservation, now)
-        # A new request fails rather than be given less than it asked for.
-        if not paths and reservation.protection and reservation.created < reservation.window.start:
-            paths, waived = (
-                other_paths(ledger, reservation.changed(protection=None), now),
-                (PROTECTION,),
-            )
-    if paths and (not ledger.is_carrying(reservation) or is_safe(ledger, reservation, paths, now)):
-        put_on(ledger, reservation, paths, waived)
 
 
 def make_legal(ledger: Ledger, reservation: Reservation, now: float) -> Reservation:

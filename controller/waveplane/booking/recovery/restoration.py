@@ -14,15 +14,14 @@ from heapq import heapify, heappop, heappush
 from itertools import groupby
 
 from waveplane.booking.admission.allocator import NOTHING_EXCLUDED, find_paths, vacancy_for
-from waveplane.booking.admission.detours import Paths, during, for_a_while, for_longest
+from waveplane.booking.admission.detours import for_longest
 from waveplane.booking.admission.lifecycle import is_cut
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, in_words
+from waveplane.booking.recovery.borrowing import free_for_now, put_on_borrowed, unprotected
 from waveplane.booking.recovery.partial_trees import dark_leaves, reaching_more
 from waveplane.booking.recovery.rerouting import has_its_ports, is_safe, other_paths, put_on
-from waveplane.model.lightpath import PathRole
 from waveplane.model.reservation import Reservation, State
-from waveplane.model.window import Window
 from waveplane.rules.catalogue import LINK_DOWN, PATH, PROTECTION
 
 REROUTINGS = 100
@@ -72,7 +71,7 @@ class Restoration:
         lasting = reaching_more(ledger, reservation, self._lit_leaves(reservation), window)
         lit = self._lit_leaves(reservation.with_paths(lasting) if lasting else reservation)
         borrowed = for_longest(partial(reaching_more, ledger, reservation, lit), window, self._now)
-        moved = borrowed and self._put_on_borrowed(reservation, borrowed, lasting)
+        moved = borrowed and put_on_borrowed(ledger, reservation, borrowed, lasting)
         if lasting and not moved:
             moved = put_on(ledger, reservation, lasting, waived=(LINK_DOWN, PATH))
         if moved and is_cut(ledger, moved):
@@ -108,7 +107,7 @@ class Restoration:
 
     def _relight(self, reservation: Reservation) -> bool:
         """A backup must wait until everything that is dark has had its turn."""
-        paths = other_paths(self._ledger, _unprotected(reservation), self._now)
+        paths = other_paths(self._ledger, unprotected(reservation), self._now)
         if paths:
             put_on(self._ledger, reservation, paths, (PROTECTION,), self._cause(reservation))
         return bool(paths)
@@ -129,29 +128,9 @@ class Restoration:
             return self._relight(reservation)
 
     def _borrow(self, reservation: Reservation) -> bool:
-        """Use a route until its booking starts."""
-        ledger, window = self._ledger, reservation.window
-        if not has_its_ports(reservation):
-            return False
-        request = _unprotected(reservation).as_request()
-        borrowed = for_a_while(ledger.calendar, request, window, self._now, ledger.policy)
-        return bool(borrowed and self._put_on_borrowed(reservation, borrowed))
-
-    def _put_on_borrowed(
-        self, reservation: Reservation, borrowed: Paths, afterwards: Paths | None = None
-    ) -> Reservation | None:
-        """For the rest of its window it holds a path over the failed links, if there is any."""
-        ledger, window = self._ledger, reservation.window
-        request = _unprotected(reservation).as_request()
-        rest = Window(borrowed[0].held(window).end, window.end)
-        own = [path for path in reservation.current_paths if path.role is PathRole.WORKING]
-        vacancy = vacancy_for(ledger.calendar, request, rest)
-        other = find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy)
-        for later in (*filter(None, (afterwards, own, other)), ()):
-            with suppress(IllegalAllocation):
-                paths, waived = (*borrowed, *during(later, rest)), (LINK_DOWN, PROTECTION, PATH)
-                return put_on(ledger, reservation, paths, waived, self._cause(reservation))
-        return None
+        ledger, cause = self._ledger, self._cause(reservation)
+        borrowed = free_for_now(ledger, reservation, self._now)
+        return bool(borrowed and put_on_borrowed(ledger, reservation, borrowed, reason=cause))
 
     def _make_way_for(self, reservation: Reservation) -> bool:
         ledger = self._ledger
@@ -194,7 +173,7 @@ class Restoration:
         ledger = self._ledger
         if not has_its_ports(reservation):
             return
-        request = _unprotected(reservation).as_request()
+        request = unprotected(reservation).as_request()
         vacancy = vacancy_for(ledger.calendar, request, reservation.window)
         if paths := find_paths(vacancy, request, [NOTHING_EXCLUDED], ledger.policy):
             held = put_on(ledger, reservation, paths, waived=(LINK_DOWN, PROTECTION))
@@ -213,10 +192,6 @@ class Restoration:
         if self._reaches_a_leaf(reservation):
             reason += f"; no light reaches {', '.join(dark_leaves(reservation, failed))}"
         return replace(reservation, state=State.DOWN, reason=reason)
-
-
-def _unprotected(reservation: Reservation) -> Reservation:
-    return reservation.changed(protection=None) if reservation.protection else reservation
 
 
 def _ends(reservation: Reservation) -> list[str]:

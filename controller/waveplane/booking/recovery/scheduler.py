@@ -10,9 +10,9 @@ from collections.abc import Iterable, Mapping
 from waveplane.booking.admission.lifecycle import is_cut, report
 from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.booking.recovery import protection
+from waveplane.booking.recovery.bypass import go_round_switches
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.rerouting import (
-    go_round_switches,
     has_its_ports,
     make_legal,
     move,
@@ -58,8 +58,12 @@ class Recovery:
         """The latest to have been restored, which may sit on what others are waiting for."""
         self._unconfirmed: set[str] = set()
         """Open reservations on paths that the switches have never confirmed."""
+        self._never_lit: set[str] = set()
+        """Those of them that were booked for now, and whose callers are waiting."""
         self._refused: set[str] = set()
         """Those that are DOWN because a switch refused them. The fabric keeps trying these."""
+        self._refused_by: dict[str, set[str]] = {}
+        """The nodes that have refused each, since it was last lit."""
         self._maintenance: object = None
         """The closures whose reservations have been put on the waiting lists."""
         self._next_closure = math.inf
@@ -85,6 +89,12 @@ class Recovery:
         self._update_failures(now)
         for reservation in self._present(self._unconfirmed, lit=True):
             self._add(reservation)
+
+    def refused(self, reservation_id: str, node: str) -> None:
+        """Take in that a node's switch has refused one of a reservation's entries."""
+        if node not in (nodes := self._refused_by.setdefault(reservation_id, set())):
+            nodes.add(node)
+            self._lit.urgent = True
 
     def obstructions_changed(self, touched: Iterable[str]) -> None:
         """Look again at the reservations that an obstruction touches now, or has touched."""
@@ -139,6 +149,8 @@ class Recovery:
         self._refused.discard(change.id)
         if new is None or new.state not in OPEN or new.state is State.ACTIVE:
             self._unconfirmed.discard(change.id)
+            self._never_lit.discard(change.id)
+            self._refused_by.pop(change.id, None)
         elif new.state is State.DOWN:
             self._unconfirmed.add(new.id)
             refusing = self._ledger.calendar.conditions.refusing_nodes
@@ -150,6 +162,8 @@ class Recovery:
                 self._unconfirmed.add(new.id)
         elif new.window.start >= self._since:
             self._unconfirmed.add(new.id)
+            if old is None:
+                self._never_lit.add(new.id)
 
     def _add(self, reservation: Reservation) -> None:
         (self._lit if reservation.state in OPEN else self._future).ids[reservation.id] = None
@@ -205,6 +219,15 @@ class Recovery:
         if not (movable and move(self._ledger, reservation, now)):
             make_legal(self._ledger, reservation, now)
 
+    def _bypass(self, reservation: Reservation, now: float) -> None:
+        """A switch that has only refused others is a last resort: it may have room again."""
+        refusing = self._ledger.calendar.conditions.refusing_nodes
+        own = refusing.intersection(self._refused_by.get(reservation.id, ()))
+        is_new = reservation.id in self._never_lit
+        for avoided in dict.fromkeys((refusing, own)):
+            if go_round_switches(self._ledger, reservation, now, avoided, is_new=is_new):
+                return
+
     def _mend_lit(self, now: float) -> None:
         ledger, seen_up = self._ledger, self._health.seen_up
         present = self._present(self._lit.ids, lit=True)
@@ -223,7 +246,7 @@ class Recovery:
         rest = [r for r in self._unsound(self._lit.ids, lit=True) if not is_cut(ledger, r)]
         rest.sort(key=lambda each: -each.priority)
         for each in filter(self._is_stuck, rest):
-            go_round_switches(ledger, each, now)
+            self._bypass(each, now)
         for each in self._unsound((each.id for each in rest), lit=True):
             if not self._is_stuck(each):
                 self._mend(each, now)
