@@ -67,12 +67,19 @@ def _process_value(parameter: Any, typers_own: Any, ctx: Any, value: Any) -> Any
     return typers_own(ctx, value)
 
 
+def _parse_with_help(parse: Any, ctx: Any, args: list[str]) -> Any:
+    """Read `help WORDS` as `WORDS --help`."""
+    return parse(ctx, [*args[1:], "--help"] if args[:1] == ["help"] else args)
+
+
 def _adapt(command: Any, ctx: Any) -> None:
     credentials.add_to(command)
     command.format_help = partial(format_help, command)
     for parameter in command.get_params(ctx):
         if typers_own := getattr(parameter, "process_value", None):
             parameter.process_value = partial(_process_value, parameter, typers_own)
+    if getattr(command, "commands", None):
+        command.parse_args = partial(_parse_with_help, command.parse_args)
     for subcommand in getattr(command, "commands", {}).values():
         _adapt(subcommand, ctx)
 
@@ -80,7 +87,8 @@ def _adapt(command: Any, ctx: Any) -> None:
 class _LazyGroup(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _adapt(self, ctx)
-        return super().parse_args(ctx, args)
+        parsed: list[str] = _parse_with_help(super().parse_args, ctx, args)
+        return parsed
 
     def list_commands(self, ctx: Any) -> list[str]:
         return list(COMMANDS)
@@ -96,7 +104,11 @@ class _LazyGroup(TyperGroup):
 
 
 app = typer.Typer(
-    cls=_LazyGroup, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
 )
 
 

@@ -68,6 +68,16 @@ def _seconds(words: str) -> float | None:
     return sum(float(number) * _UNITS[unit] for number, unit in terms)
 
 
+def _require_clear_units(text: str) -> None:
+    """`1M` is a month to many tools and a minute to others. Beside hours or seconds it is clear."""
+    found = re.search(r"([\d.]+) ?M(?![A-Za-z])", text)
+    if found and not re.search(r"(?i)\d ?[hs]|^\W*p\w*t", text):
+        raise InvalidInput(
+            f"{text!r} is ambiguous: M could be months or minutes. "
+            f"Write {found[1]}m for minutes, or count in days, as in 30d"
+        )
+
+
 def parse_duration(text: str) -> float:
     """Read a length of time, in seconds. A day is always 24 hours.
 
@@ -84,6 +94,7 @@ def parse_duration(text: str) -> float:
         else:
             hint = "write it like 45s, 90 min, 1h30m, 2d or 1w"
         raise InvalidInput(f"{text!r} is not a duration: {hint}")
+    _require_clear_units(text)
     if seconds >= _LATEST:
         raise InvalidInput(f"{text!r} is too long a duration")
     return seconds
@@ -134,6 +145,8 @@ def parse_time(
         moment = _relative(words, now)
         if moment is None:
             moment = _absolute(words, now, zone, date_order)
+        else:
+            _require_clear_units(text)
     except (ValueError, OverflowError) as error:
         raise InvalidInput(f"{text!r} is not a time: {error}") from None
     if not 0 <= moment < _LATEST:

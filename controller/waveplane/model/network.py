@@ -219,18 +219,33 @@ class Network:
         """Look up a link by id.
 
         Args:
-            link_id: The link's id, in any Unicode normal form.
+            link_id: The link's id, in any Unicode normal form. The names of its two ends with a
+                dash between will do, in either order, if it is the only link between them.
 
         Raises:
             InvalidInput: There is no such link. The message suggests the nearest id.
         """
         known = self.links_by_id
         link = known.get(link_id) or known.get(unicodedata.normalize("NFC", link_id))
-        if link is None:
-            raise InvalidInput(
-                f"unknown link {link_id!r}{suggest(link_id, known)}", Reason.UNKNOWN_LINK
-            )
-        return link
+        return link or self._link_between(link_id)
+
+    def _link_between(self, text: str) -> Link:
+        """Where the text names two nodes, a similar id is another fibre, so none is offered."""
+        words, nodes = unicodedata.normalize("NFC", text), self.nodes_by_name
+        splits = (
+            (words[:at], words[at + 1 :]) for at, char in enumerate(words[:600]) if char == "-"
+        )
+        pairs = [{a, b} for a, b in splits if a in nodes and b in nodes]
+        joining = [link for link in self.links if {link.a, link.b} in pairs] if pairs else []
+        if len(joining) == 1:
+            return joining[0]
+        if joining:
+            advice = f"; it could be {' or '.join(repr(link.id) for link in joining)}"
+        elif pairs:
+            advice = f"; no link joins {' and '.join(map(repr, sorted(pairs[0])))}"
+        else:
+            advice = suggest(text, self.links_by_id)
+        raise InvalidInput(f"unknown link {text!r}{advice}", Reason.UNKNOWN_LINK)
 
     def mode(self, name: str) -> Mode:
         """Look up a mode by name.

@@ -30,7 +30,7 @@ _NUMBER = r"(?P<number>[+-]?(\d{1,20}([.,]\d{1,20})?|\.\d{1,20})(e[+-]?\d{1,2})?
 _BITS = r"b(its?)?(ps|/s(ec)?)?"
 _METRIC = re.compile(rf"{_NUMBER} ?(?P<unit>[kmgt]({_BITS})?|{_BITS}|g(e|be|ige?))", re.ASCII)
 _SIGNAL = re.compile(r"(?P<unit>oc|sts|stm)[- ]?(?P<number>\d{1,6})c?", re.ASCII)
-_BYTES = re.compile(r"B(ps|/s)")
+_BYTES = re.compile(r"B(ps|/[sS]|\s*$)")
 
 
 def parse_rate(text: str) -> float:

@@ -24,6 +24,10 @@ MAX_HOLD = 7 * 86_400
 MAX_PRIORITY = 7
 MAX_AHEAD = 100 * 365 * 86_400
 """The booking horizon, in seconds."""
+MAX_LATE = 86_400
+"""Seconds by which a start may have passed, and still mean now."""
+MAX_LATE_WITH_END = 365 * 86_400
+"""The same where the end is yet to come, since what is left of the window is then clearly meant."""
 _LAST_TIME = 253_370_764_800.0  # the start of the year 9999, near which datetime ends
 
 
@@ -108,7 +112,7 @@ def first_window(request: Request, now: float) -> Window:
 
 
 def window_of(start: float | None, end: float | None, duration: float | None, now: float) -> Window:
-    """The window that is asked for. A start that has passed means now."""
+    """The window that is asked for. A start that has lately passed means now."""
 
     def require(holds: bool, otherwise: str) -> None:
         if not holds:
@@ -123,6 +127,8 @@ def window_of(start: float | None, end: float | None, duration: float | None, no
         require(time is None or 0 <= time < _LAST_TIME, "times must lie between 1970 and 9998")
     if max(first, end or 0) > now + MAX_AHEAD:
         raise Refused("the calendar reaches 100 years ahead", Reason.LIMIT_EXCEEDED)
+    if now - first > (MAX_LATE if end is None else MAX_LATE_WITH_END) and (end or math.inf) > now:
+        require(False, f"the start, {iso(first)}, is long past; leave it out to start now")
     if end is None:
         return Window(max(first, now), math.inf)
     if start is not None and end <= start:

@@ -116,11 +116,14 @@ def _window(old: Reservation, changes: Update, now: float) -> Window:
         raise Conflict(f"{old.id} has started, so only its end can be changed")
     if end is None and duration is None and old.window.end < math.inf:
         duration = old.window.duration
-    first = old.window.start if start is None else start
-    if first < now and first != old.window.start:
-        first = now
-    window = window_of(first, None if end == math.inf else end, duration, now)
-    return Window(first, window.end)
+    end = None if end == math.inf else end
+    if start is not None and start != old.window.start:
+        late = window_of(start, end, duration, now)  # which refuses a window that has passed
+        return window_of(late.start, end, duration, now)
+    first = old.window.start
+    if first < now and end is None and duration is not None and duration > 0:
+        end, duration = round(first + duration, 6), None
+    return Window(first, window_of(first if first >= now else None, end, duration, now).end)
 
 
 def _cut_down(

@@ -67,7 +67,8 @@ def _path_fields(
             yield "regenerator", lightpath.source
         role = f" ({path.role})" if reservation.protection else ""
         if path.circuits:
-            role = f" (circuit {path.circuits[index]} of shared lightpath {lightpath.id})"
+            shared = f"shared lightpath {lightpath.id}" if lightpath.id else "a shared lightpath"
+            role = f" (circuit {path.circuits[index]} of {shared})"
         yield "slots" if lightpath.width_ghz else "wavelength", f"{slots(lightpath)}{role}"
         if lightpath.width_ghz:
             yield "spectrum", f"{lightpath.width_ghz:g} GHz around {lightpath.centre_thz:.10g} THz"
