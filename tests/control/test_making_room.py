@@ -5,7 +5,10 @@ from contextlib import ExitStack, closing
 import pytest
 from tests.control.test_flex_grid import MODES, assert_no_frame_is_lost, streaming
 from tests.support.bench import Bench
+from tests.support.controller import ControllerProcess
+from tests.support.guarded import Guarded
 from tests.support.networks import network, request, route
+from tests.support.square import LATER
 from tests.support.topologies import limit_flows, write_topology
 
 from waveplane import Grid, Mode, Reason, Refused, with_spectrum
@@ -130,3 +133,16 @@ def test_a_lit_service_makes_way_without_losing_a_frame(start_testbed, tmp_path)
             client.reserve("A", "C", capacity="400G")
     assert_no_frame_is_lost(streams)
     assert client.get(service.id).paths == service.paths
+
+
+def test_room_is_made_for_a_tenant_too(tmp_path):
+    topology = write_topology(tmp_path, "A-B:100", 9, grid={"slots": 9}, modes=MODES[:2])
+    with ExitStack() as stack:
+        process = ControllerProcess(topology, tmp_path, "--max-moves", 1, "--no-least-cost")
+        tenants = Guarded(stack.enter_context(process).start(), stack)
+        later = {"start": LATER, "duration": 60}
+        gap, his = (tenants.bob.reserve("A", "B", **later) for _ in range(2))
+        tenants.bob.cancel(gap.id)
+        hers = tenants.alice.reserve("A", "B", capacity="400G", **later)
+        assert tenants.alice.list() == [hers]
+        assert tenants.bob.get(his.id).paths != his.paths

@@ -61,3 +61,7 @@ def test_a_plan_or_its_demands_are_booked_as_a_batch(cli, demands, tmp_path):
 
         demands.write_text("source,destination,rate,start\nDenver,Omaha,10G,2099-01-01T00:00Z\n")
         assert cli(*book, demands, "--circuits").json["reservations"][0]["rate"] == 10**10
+
+        remote = controller.client.plan("rsa", rows)
+        assert (remote.slots, remote.optimal) == (plan["slots"], plan["optimal"])
+        assert {path.mode for path in remote.lightpaths} == {p["mode"] for p in plan["lightpaths"]}
