@@ -73,6 +73,12 @@ def test_a_link_with_no_length_is_named_and_never_feasible(tmp_path):
     assert (found.feasible, found.by_hop[0].gsnr_db) == (False, -math.inf)
 
 
+def test_a_margin_too_thin_for_mixed_modes_draws_a_warning(tmp_path):
+    text = "modes: default\nlinks: [{a: A, b: B, km: 5}]\nmargin_db: "
+    assert "'400G' may be 0.7 dB worse among" in warnings_of(read(tmp_path, text + "0.5"))
+    assert read(tmp_path, text + "1").warnings == ()
+
+
 def test_a_tree_is_as_good_as_its_worst_leaf():
     links = [Link("A", "B", km=100), Link("B", "C", km=900), Link("B", "D", km=100)]
     table = replace(build_network(links), modes=DEFAULT_MODES).quality_tables["100G"]

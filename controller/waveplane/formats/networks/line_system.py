@@ -11,6 +11,8 @@ from waveplane.model.network import Network
 from waveplane.model.optics.spans import LineSystem
 
 LINE_KEYS = Keys({field.name: () for field in fields(LineSystem)})
+_MIXING_DB = 0.7
+"""What dense 32 GBd neighbours can take from a 66 GBd channel, beyond those of its own kind."""
 
 
 def with_line_system(contents: FileContents, tree: YamlNode | None) -> FileContents:
@@ -29,6 +31,13 @@ def warn_of_unknown_quality(source: Source, network: Network) -> None:
     judged = [mode for mode in network.modes if mode.osnr_db is not None]
     if vague := listed(mode.name for mode in judged if mode.gbaud is None):
         source.warn(f"these modes have no gbaud, and are taken to fill 64% of their ghz: {vague}")
+    rated = sorted((mode.gbaud, mode.name) for mode in judged if mode.gbaud)
+    thin_margin = network.margin_db is not None and network.margin_db < _MIXING_DB
+    if thin_margin and rated and rated[-1][0] > 1.5 * rated[0][0]:
+        source.warn(
+            f"the mode {rated[-1][1]!r} may be {_MIXING_DB} dB worse among channels of "
+            f"{rated[0][1]!r} than its figures say, which is more than the margin covers"
+        )
     if not network.modes and (idle := listed(n.name for n in network.nodes if n.regenerators)):
         source.warn(f"the topology has no modes, so the regenerators at {idle} are never used")
     unknown = listed(k.id for k in network.links if k.km is None and k.gsnr_db is None)
