@@ -13,13 +13,17 @@ import stat
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from waveplane.model.network import Fibres, Link, Network, Node
 from waveplane.model.optics.devices import Device
+from waveplane.model.optics.quality import Equipment
+from waveplane.model.optics.spans import LineSystem
+from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane_lab.system import LabError
 
+_OPTICS = {"grid": Grid, "line": LineSystem, "equipment": Equipment}
 _PREFIX = "lab-"
 _LONGEST_BASE = 70
 """A Unix socket's path holds 107 bytes, and the lab's own part of it needs the rest."""
@@ -37,7 +41,10 @@ class Manifest:
 
     def write(self, directory: Path) -> None:
         temporary = directory / "manifest.new"
-        temporary.write_text(json.dumps(asdict(self)))
+        # GNPy's tables are the controller's business, and only its names for the nodes are kept.
+        equipment = self.network.equipment and replace(self.network.equipment, tables={})
+        brief = replace(self, network=replace(self.network, equipment=equipment))
+        temporary.write_text(json.dumps(asdict(brief)))
         temporary.replace(directory / "manifest.json")
 
     @classmethod
@@ -52,7 +59,10 @@ class Manifest:
             Link(**{**link, "fibres": Fibres(link["fibres"]), "srlgs": tuple(link["srlgs"])})
             for link in data["network"]["links"]
         )
-        network = Network(**{**data["network"], "nodes": nodes, "links": links})
+        stated = data["network"]
+        optics = {key: kind(**stated[key]) for key, kind in _OPTICS.items() if stated.get(key)}
+        modes = tuple(Mode(**mode) for mode in stated.get("modes", ()))
+        network = Network(**{**stated, **optics, "nodes": nodes, "links": links, "modes": modes})
         return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"], data["page"])
 
 

@@ -13,6 +13,7 @@ from tests.support.third_party_files import warnings_of, write
 from waveplane import InvalidInput, Link, build_network, load_topology, route_quality
 from waveplane.formats.networks.gnpy.network_json import to_gnpy
 from waveplane.formats.topology import read_topology, save_topology
+from waveplane_lab import Lab
 
 LINE = build_network([Link("A", "B", km=300), Link("B", "C", km=60), Link("C", "D", km=140)])
 
@@ -173,3 +174,11 @@ def test_a_controller_books_by_gnpys_tables_and_names(tmp_path, start_controller
         margin = min(judge.received(way, light.mode)[1] for way in (uids, uids[::-1]))
         assert light.margin_db == pytest.approx(margin, abs=0.02)
         assert light.quality_model.startswith("GNPy")
+
+
+def test_a_lab_runs_on_a_network_with_equipment(tmp_path, lab_dir, start_lab):
+    network_file, equipment = files(tmp_path)
+    network = load_topology(network_file, equipment=equipment)
+    with Lab.attach(start_lab(network).name) as attached:
+        assert (attached.network.grid, attached.network.modes) == (network.grid, network.modes)
+        assert attached.network.node("roadm B").name == "B"
