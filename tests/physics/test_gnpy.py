@@ -102,7 +102,7 @@ def test_a_warm_cache_needs_no_gnpy_and_a_cold_one_says_what_to_install(tmp_path
     assert mode["gsnr_db"] == pytest.approx(expected, abs=1e-4)
 
 
-def test_gnpy_runs_again_only_for_changed_inputs_or_a_damaged_cache(tmp_path, cache):
+def test_gnpy_runs_again_only_for_changed_inputs_or_a_damaged_cache(tmp_path, cache_folder):
     def runs(*change):
         shares = []
         network, equipment = files(tmp_path, *change)
@@ -110,7 +110,7 @@ def test_gnpy_runs_again_only_for_changed_inputs_or_a_damaged_cache(tmp_path, ca
         return bool(shares)
 
     assert [runs(), runs()] == [True, False]
-    next(cache.iterdir()).write_text('{"gnpy": "3')
+    next(cache_folder.iterdir()).write_text('{"gnpy": "3')
     assert [runs(), runs()] == [True, False]
     assert runs(lambda _, equipment: equipment["Span"][0].update(padding=11))
     assert runs(lambda network, _: element(network, "fiber")["params"].update(loss_coef=0.21))
@@ -176,7 +176,7 @@ def test_a_controller_books_by_gnpys_tables_and_names(tmp_path, start_controller
         assert light.quality_model.startswith("GNPy")
 
 
-def test_a_lab_runs_on_a_network_with_equipment(tmp_path, lab_dir, start_lab):
+def test_a_lab_runs_on_a_network_with_equipment(tmp_path, start_lab):
     network_file, equipment = files(tmp_path)
     network = load_topology(network_file, equipment=equipment)
     with Lab.attach(start_lab(network).name) as attached:
