@@ -23,7 +23,7 @@ from waveplane.store.sqlite import DATABASE
 from waveplane.store.store import Store
 
 SCHEMA_1 = Path(__file__).with_name("schema1") / DATABASE
-TABLES = sorted(schema.metadata.tables.keys() - {"leadership", "receipts"})
+TABLES = sorted(schema.metadata.tables.keys() - {"leadership", "search_terms"})
 
 
 def waveplane(*words):
@@ -49,7 +49,9 @@ def test_every_table_moves_to_postgresql_and_back(start_controller, postgres, tm
     kept = client.reserve("A", "C", start="+1h", name="'; 東京 %s")
     client.cancel(client.reserve("A", "B", start="+1h"))
     client.schedule_maintenance(links="B-C", start="+1h", duration="1h")
+    client.add_webhook(f"http://{first.address}/", "alarms")  # of which there are none
     _, secret = client.create_token("root", "operator")
+    first.terminate()
     original = contents(first.state)
     assert all(original.values()), "put something into each table"
 

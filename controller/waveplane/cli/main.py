@@ -25,6 +25,8 @@ COMMANDS = {
     "reserve": "waveplane.cli.commands.reserve:app",
     "list": "waveplane.cli.commands.reservations:list_app",
     "show": "waveplane.cli.commands.reservations:show_app",
+    "history": "waveplane.cli.commands.operations.reports:history_app",
+    "status": "waveplane.cli.commands.operations.reports:status_app",
     "watch": "waveplane.cli.commands.reservations:watch_app",
     "commit": "waveplane.cli.commands.changes:commit_app",
     "update": "waveplane.cli.commands.changes:update_app",
@@ -43,6 +45,7 @@ COMMANDS = {
     "simulate": "waveplane.cli.commands.simulate:app",
     "token": "waveplane.cli.commands.tokens:token_app",
     "audit": "waveplane.cli.commands.tokens:audit_app",
+    "webhook": "waveplane.cli.commands.operations.webhooks:app",
     "backup": "waveplane.cli.commands.backup:backup_app",
     "restore": "waveplane.cli.commands.backup:restore_app",
 }

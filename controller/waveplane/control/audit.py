@@ -2,11 +2,17 @@
 
 import math
 from collections.abc import Iterable
+from operator import attrgetter
 
 from waveplane.booking.calendar.ledger import Change, RowChange
 from waveplane.model.callers import AuditEntry, Caller
 from waveplane.model.reservation import Reservation, State
 from waveplane.model.window import Window, iso
+
+_same_terms = attrgetter(
+    "window", "endpoints", "rate", "name", "priority", "constraints", "pinned", "protection"
+)
+"""The fields that `_terms` puts in words."""
 
 
 def entry(caller: Caller, now: float, action: str, subject: str, detail: str = "") -> RowChange:
@@ -38,14 +44,21 @@ def _describe(change: Change) -> tuple[str, str, str]:
         return "cancel", new.id, _ends(new)
     if old.state is State.HELD and new.state is not State.HELD:
         return "commit", new.id, _ends(new)
-    altered = [
+    altered = altered_terms(old, new)
+    if not altered and old.paths != new.paths:
+        return "move", new.id, _ends(new)
+    return "update", new.id, altered
+
+
+def altered_terms(old: Reservation, new: Reservation) -> str:
+    """How what a reservation promises has changed, in words; empty if it has not."""
+    if _same_terms(old) == _same_terms(new):  # as at every restoration, which is in a hurry
+        return ""
+    return "; ".join(
         f"{what}: was {before}, is {after}"
         for (what, before), after in zip(_terms(old).items(), _terms(new).values(), strict=True)
         if before != after
-    ]
-    if not altered and old.paths != new.paths:
-        return "move", new.id, _ends(new)
-    return "update", new.id, "; ".join(altered)
+    )
 
 
 def _ends(reservation: Reservation) -> str:
@@ -62,4 +75,7 @@ def _terms(reservation: Reservation) -> dict[str, object]:
         "priority": reservation.priority,
         "capacity": reservation.constraints.capacity,
         "pinned": reservation.pinned,
+        "protection": reservation.protection,
+        "constraints": repr(reservation.constraints.in_words()),
+        "ports": ", ".join(map(str, reservation.endpoints)),
     }

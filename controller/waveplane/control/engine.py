@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,17 +21,21 @@ from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
 from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.calls.repacking import Repacker
+from waveplane.control.calls.reports import Reporter
 from waveplane.control.calls.reservations import ReservationManager
 from waveplane.control.calls.tokens import TokenManager
 from waveplane.control.events import MAX_WATCHERS, MAX_WATCHERS_EACH, Watch
-from waveplane.control.permissions import ConcurrencyLimit, may_see, restrict_filter
+from waveplane.control.permissions import ConcurrencyLimit, may_see
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.queries import Queries
+from waveplane.control.queries import Queries, one_of
 from waveplane.control.solver_pool import SolverPool
+from waveplane.control.upkeep.housekeeping import Housekeeper
+from waveplane.control.webhooks.manager import WebhookManager
 from waveplane.control.writer import Writer
 from waveplane.model.callers import AuditEntry, Role
-from waveplane.model.errors import Conflict, InvalidInput
+from waveplane.model.errors import Conflict, InvalidInput, NotFound
 from waveplane.model.network import Network
+from waveplane.model.operations.summary import StatusSummary
 from waveplane.model.reservation import Filter, Reservation
 from waveplane.model.status import (
     STORE_FAILED,
@@ -111,6 +115,9 @@ class Engine:
         self.maintenance = MaintenanceManager(
             self._writer, self._provisioner, self._queries, self._receipts
         )
+        self.reports = Reporter(self._writer, self._queries, store)
+        self.webhooks = WebhookManager(self._writer, store, self._receipts, self.alarms)
+        self._housekeeper = Housekeeper(self._writer, store)
         self.batches = BatchManager(self._writer, self._provisioner, self.workers)
 
     @property
@@ -125,6 +132,8 @@ class Engine:
     def start(self) -> None:
         """Work out what the switches should hold. Call it before any of them can connect."""
         self._writer.start()
+        self.webhooks.start()
+        self._housekeeper.start()
 
     def wind_down(self) -> None:
         """Bring calls and watches to an end, while the store and the switches are still there."""
@@ -134,6 +143,8 @@ class Engine:
     def stop(self) -> None:
         self.workers.close()
         self.searches.workers.close()
+        self.webhooks.stop()
+        self._housekeeper.stop()
         self._writer.stop()
 
     def reload(
@@ -182,9 +193,14 @@ class Engine:
         """What needs an operator now. A tenant is told only of its own reservations."""
         caller = self.access.caller()
         found = self._writer.observe(lambda _: alarms.standing(self._writer.ledger, caller))
-        if (fault := self.store_fault) and caller.role is not Role.TENANT:
-            found.insert(0, Alarm(STORE_FAILED, "store", fault))
-        return found
+        if caller.role is Role.TENANT:
+            return found
+        lost = [Alarm(STORE_FAILED, "store", fault)] if (fault := self.store_fault) else []
+        return [*lost, *found, *self.webhooks.alarms()]
+
+    def summary(self) -> StatusSummary:
+        """Whether all is well, in a few figures."""
+        return self.reports.summary(self.status(), self.alarms())
 
     def page(
         self, wanted: Filter, *, finished: bool, size: int, token: str
@@ -226,6 +242,7 @@ class Engine:
         check_text("subject", subject)
         if token and not (token.isdecimal() and len(token) < 19):
             raise InvalidInput(f"{token[:80]!r} is not a page token")
+        subject = subject and self._writer.observe(lambda _: self._subject(subject))
         entries, before = self._store.audit(int(token) if token else None, size, caller, subject)
         return entries, str(before or "")
 
@@ -268,9 +285,12 @@ class Engine:
 
         return self._writer.observe(lambda _: [e for e in map(own, entries) if e.reservations])
 
+    def _subject(self, given: str) -> str:
+        """The id that a name or a prefix stands for. What has gone is known only by its id."""
+        with suppress(NotFound):
+            return self._queries.find(given).id
+        names = {each.id: each.name for each in self.access.tokens.values()}
+        return one_of(given, names | dict.fromkeys(self._writer.ledger.maintenance, ""))
+
     def _checked(self, wanted: Filter) -> Filter:
-        return replace(
-            restrict_filter(self.access.caller(), wanted),
-            node=wanted.node and self.network.node(wanted.node).name,
-            link=wanted.link and self.network.link(wanted.link).id,
-        )
+        return self._queries.checked(self.access.caller(), wanted)

@@ -203,7 +203,7 @@ class Provisioner:
             self._writer.unsaved_audit += withdrawals
             self._writer.audit_fact(caller, "undo", self._undo(changes), why)
 
-        self._writer.observe(undo)
+        self._writer.observe(undo, caller.name, why)
 
     def _undo(self, changes: list[Change]) -> list[str]:
         ledger = self._writer.ledger

@@ -24,6 +24,8 @@ from waveplane.control.events import EventLog
 from waveplane.control.group_commit import CommitQueue, Task
 from waveplane.control.permissions import Access
 from waveplane.control.upkeep.clock import Timekeeper
+from waveplane.control.upkeep.history import CONTROLLER, Chronicler
+from waveplane.control.upkeep.live_index import LiveIndex
 from waveplane.model.callers import Caller
 from waveplane.model.crossconnect import Obstructions
 from waveplane.model.errors import Reason, Unavailable
@@ -67,6 +69,7 @@ class Writer:
         self.unsaved_audit: list[RowChange] = []
         """The audit entries of such changes."""
         self.counters = Counters()
+        self.chronicler, self.index = Chronicler(since=clock()), LiveIndex()
         self.access = Access(store.tokens(), clock)
         self.timekeeper = Timekeeper(clock, time.monotonic if clock is time.time else None, store)
         self._store, self._fabric, self._wake, self._clock = store, fabric, wake, clock
@@ -97,6 +100,8 @@ class Writer:
         self._wake.set()
         if self._thread.is_alive():
             self._thread.join()
+        with self.lock:
+            self._save_facts(at_once=True)
         self.events.close()
 
     def now(self) -> float:
@@ -153,12 +158,15 @@ class Writer:
     def require_in_charge(self) -> None:
         self._store.require_in_charge()
 
-    def observe(self, action: Callable[[float], T]) -> T:
-        """Run `action(now)` on an up-to-date ledger. Its changes stand if the store is away."""
+    def observe(self, action: Callable[[float], T], caller: str = CONTROLLER, cause: str = "") -> T:
+        """Run `action(now)` on an up-to-date ledger. Its changes stand if the store is away.
+
+        Their histories name `caller` and `cause`.
+        """
         with self.lock:
             value = action(self._catch_up())
             if self.ledger.journal:
-                self._accept_facts()
+                self._accept_facts((), caller, cause)
                 self._save_facts()
             return value
 
@@ -194,7 +202,7 @@ class Writer:
             self._fabric.set_network(network)
             # Ports may have other numbers now, so what has not moved is sent again too.
             lit = [each for each in ledger.live.values() if each.state in OPEN]
-            self._accept_facts(again=lit)
+            self._accept_facts(lit, caller.name, "the topology was reloaded")
             self._catch_up()
             size = f"{len(network.nodes)} nodes, {len(network.links)} links"
             self.audit_fact(caller, "reload", ["topology"], size)
@@ -220,6 +228,9 @@ class Writer:
                 self.access.check(task.caller)
                 task.value = task.action(now)
                 changed = net_changes(ledger.journal[mark:])
+                ledger.journal += self.chronicler.of_call(
+                    ledger, mark, changed, now, task.caller.name
+                )
                 ledger.journal += audit.entries(task.caller, now, changed)
                 if task.awaits:
                     task.awaited = next((each.id for each in changed if task.awaits(each)), "")
@@ -312,16 +323,20 @@ class Writer:
         touched = frozenset().union(*(each.reservations for each in changed))
         self._recovery.obstructions_changed(sorted(touched, key=serial_of))
 
-    def _accept_facts(self, again: Sequence[Reservation] = ()) -> None:
+    def _accept_facts(
+        self, again: Sequence[Reservation] = (), caller: str = CONTROLLER, cause: str = ""
+    ) -> None:
         """Publish changes that no caller made, and so stand without waiting for the store."""
         changes = self.ledger.take_journal()
         self.counters.notice(self.ledger, changes)
         self._recovery.notice(changes)
         self.unsaved.update({change.id: change.new for change in changes if change.durable})
         self._publish(changes, again)
+        self.chronicler.note(self.ledger, changes, self.now(), caller, cause)
 
-    def _save_facts(self) -> None:
-        if self.unsaved or self.unsaved_audit:
+    def _save_facts(self, at_once: bool = False) -> None:
+        history_is_due = self.chronicler.unsaved if at_once else self.chronicler.is_due
+        if self.unsaved or self.unsaved_audit or (history_is_due and not self._store.fault):
             try:
                 self._commit({})
             except Unavailable:
@@ -330,7 +345,9 @@ class Writer:
     def _commit(
         self, changes: dict[str, Reservation | None], row_changes: Sequence[RowChange] = ()
     ) -> None:
-        self._store.commit({**self.unsaved, **changes}, [*self.unsaved_audit, *row_changes])
+        owed = (*self.chronicler.unsaved, *self.unsaved_audit)
+        self._store.commit({**self.unsaved, **changes}, [*owed, *row_changes])
+        self.chronicler.unsaved.clear()
         self.unsaved.clear()
         self.unsaved_audit.clear()
 
@@ -354,6 +371,7 @@ class Writer:
         if wanted:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)
+        self.index.notice(self.ledger, changes)
         incidents.log_changes(changes)
         if self._next_due() < self._wake_at:
             self._wake.set()

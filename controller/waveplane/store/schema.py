@@ -78,6 +78,36 @@ receipts = sa.Table(
     sa.Index("receipts_by_time", "time"),
 )
 
+_CLOSED = sa.text("closed IS NOT NULL")
+history = sa.Table(
+    "history",
+    metadata,
+    sa.Column("serial", _SERIAL, primary_key=True, autoincrement=False),
+    sa.Column("reservation", sa.Text, nullable=False),
+    # The time, on the event that finishes a reservation. Its retention counts from there.
+    sa.Column("closed", sa.Double),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Index("history_by_reservation", "reservation", "serial"),
+    sa.Index("history_by_closed", "closed", sqlite_where=_CLOSED, postgresql_where=_CLOSED),
+)
+
+# The hash of each term by which a finished reservation can be found, with its serial. The one row
+# whose term is 0 has the revision up to which they are all there.
+search_terms = sa.Table(
+    "search_terms",
+    metadata,
+    sa.Column("term", sa.BigInteger, primary_key=True, autoincrement=False),
+    sa.Column("serial", sa.BigInteger, primary_key=True, autoincrement=False),
+    sqlite_with_rowid=False,
+)
+
+webhooks = sa.Table(
+    "webhooks",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("body", sa.Text, nullable=False),
+)
+
 
 def upgrade(connection: sa.Connection, to: str = "head") -> None:
     """Bring a database to a schema, by default the newest, inside the caller's transaction."""

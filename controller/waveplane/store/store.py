@@ -15,8 +15,10 @@ from waveplane.booking.calendar.ledger import RowChange, serial_of
 from waveplane.model.callers import AuditEntry, Token
 from waveplane.model.errors import Conflict, Unavailable
 from waveplane.model.maintenance import Maintenance
+from waveplane.model.operations.history import HistoryEvent
 from waveplane.model.reservation import FINISHED, Reservation
-from waveplane.store import access_rows, receipt_rows, schema
+from waveplane.store import access_rows, history_rows, receipt_rows, schema
+from waveplane.store.archive import Archive
 from waveplane.store.codec import decode, decode_maintenance, encode, encode_maintenance
 from waveplane.store.database import Database, open_database
 from waveplane.store.errors import DamagedState, store_error
@@ -48,6 +50,7 @@ class Store:
         """Become the state's leader and migrate it, or raise `Conflict` if it is in use."""
         self._database = database = open_database(state) if isinstance(state, str | Path) else state
         self._closed = False
+        self.archive = Archive(self._transaction, self._run_batched)
         self._write_failure = self._logged_fault = ""
         self._unknown_request_ids: set[str] = set()
         """Request ids that `prefetch_request_ids` did not find. Valid until the next commit."""
@@ -56,6 +59,8 @@ class Store:
             with database.migrating(), self._transaction() as connection:
                 schema.upgrade(connection)
                 self._audited = access_rows.count_audit(connection)
+                self.recorded = history_rows.count_history(connection)
+                """The serial of the last event of any history."""
             database.begin_term()
         except Conflict:
             raise  # nothing is held, and a standby asks again on the same connection
@@ -123,13 +128,17 @@ class Store:
             if deleted:
                 connection.execute(_DELETE, deleted)
             self._run_batched(_UPSERT, rows)
-            audit_entries = []
+            audit_entries, events = [], []
             for change in row_changes:
                 if isinstance(change.value, AuditEntry):
                     audit_entries.append(change.value)
+                elif isinstance(change.value, HistoryEvent):
+                    events.append(history_rows.history_row(change.key, change.value))
                 else:
                     _write_row(connection, change)
             self._run_batched(access_rows.APPEND_AUDIT, access_rows.audit_rows(audit_entries))
+            self._run_batched(history_rows.APPEND_HISTORY, events)
+        self.recorded += len(events)
         self._write_failure = ""
         if audit_entries:
             self._audited += len(audit_entries)
@@ -259,6 +268,9 @@ def _write_row(connection: sa.Connection, change: RowChange) -> None:
         access_rows.write_token(connection, change.value)
     elif isinstance(change.value, receipt_rows.KeptCall):
         receipt_rows.write_receipt(connection, change.key, change.value)
+    elif isinstance(change.value, history_rows.Subscription):
+        body = history_rows.encode_subscription(change.value)
+        connection.execute(sa.insert(table).values(id=change.key, body=body))
     elif isinstance(change.value, Maintenance):
         connection.execute(
             sa.insert(table).values(id=change.key, body=encode_maintenance(change.value))

@@ -11,6 +11,7 @@ from waveplane.algorithms import masks
 from waveplane.control.engine import Engine
 from waveplane.model.callers import Role
 from waveplane.model.network import Network
+from waveplane.model.operations.webhook import WEBHOOK_FAILING
 from waveplane.model.reservation import FINISHED, Filter, State
 from waveplane.model.status import (
     FOREIGN_FLOW,
@@ -109,7 +110,9 @@ class _EngineCollector(Collector):
             "Maintenance windows that have not ended.",
             len(self._engine.maintenance.upcoming()),
         )
-        alarms = Counter(dict.fromkeys((OUTAGE, RULE_BROKEN, MAINTENANCE_VOID, STORE_FAILED), 0))
+        alarms = Counter(
+            dict.fromkeys((OUTAGE, RULE_BROKEN, MAINTENANCE_VOID, STORE_FAILED, WEBHOOK_FAILING), 0)
+        )
         alarms.update({FOREIGN_FLOW: 0, STUCK_ENTRY: 0})
         alarms.update(alarm.kind for alarm in self._engine.alarms())
         yield _gauge(

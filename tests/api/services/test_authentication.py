@@ -58,6 +58,11 @@ def calls(target):
         "CreateToken": ({"token": {"name": "me", "role": "ROLE_OPERATOR"}}, DENIED, DENIED),
         "ListTokens": ({}, DENIED, DENIED),
         "RevokeToken": ({"id": "t1"}, DENIED, DENIED),
+        "GetHistory": ({"id": target}, OK, HIDDEN),
+        "GetStatus": ({}, OK, OK),
+        "CreateWebhook": ({}, DENIED, DENIED),
+        "ListWebhooks": ({}, DENIED, DENIED),
+        "DeleteWebhook": ({"id": "w1"}, DENIED, DENIED),
         "ListAuditEntries": ({}, DENIED, DENIED),
     }
 

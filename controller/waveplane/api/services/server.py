@@ -11,6 +11,7 @@ from waveplane.address import Address
 from waveplane.api.services import health
 from waveplane.api.services.authentication import OPERATOR_THREADS, AuthenticationInterceptor
 from waveplane.api.services.network import MaintenanceServicer, NetworkServicer
+from waveplane.api.services.operations import OperationsServicer
 from waveplane.api.services.planning import PlanningServicer
 from waveplane.api.services.reservations import ReservationServicer
 from waveplane.api.services.standby import StandbyHandler
@@ -21,6 +22,7 @@ from waveplane.model.errors import InvalidInput, Reason, Unavailable
 from waveplane.v1.access_pb2_grpc import add_AccessServiceServicer_to_server
 from waveplane.v1.maintenance_pb2_grpc import add_MaintenanceServiceServicer_to_server
 from waveplane.v1.network_pb2_grpc import add_NetworkServiceServicer_to_server
+from waveplane.v1.operations_pb2_grpc import add_OperationsServiceServicer_to_server
 from waveplane.v1.planning_pb2_grpc import add_PlanningServiceServicer_to_server
 from waveplane.v1.reservation_service_pb2_grpc import add_ReservationServiceServicer_to_server
 
@@ -31,6 +33,7 @@ _SERVICES = (
     "waveplane.v1.MaintenanceService",
     "waveplane.v1.ReservationService",
     "waveplane.v1.NetworkService",
+    "waveplane.v1.OperationsService",
     "waveplane.v1.PlanningService",
 )
 # Clients with several addresses ping each second during a call, to find a frozen controller.
@@ -91,6 +94,7 @@ class ApiServer:
             add_NetworkServiceServicer_to_server(NetworkServicer(engine), self._server)
             add_MaintenanceServiceServicer_to_server(MaintenanceServicer(engine), self._server)
             add_AccessServiceServicer_to_server(AccessServicer(engine), self._server)
+            add_OperationsServiceServicer_to_server(OperationsServicer(engine), self._server)
             add_PlanningServiceServicer_to_server(PlanningServicer(engine), self._server)
         self._health = health.HealthService(
             _SERVICES, lambda: bool(engine and not engine.store_fault)

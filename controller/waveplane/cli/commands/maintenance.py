@@ -109,4 +109,4 @@ def cancel(
     if as_json:
         output.print_json(impact_document(Impact(removed)))
     else:
-        output.say(f"{maintenance_id} is removed.")
+        output.say(f"{removed.id} is removed.")

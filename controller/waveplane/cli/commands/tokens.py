@@ -1,11 +1,8 @@
 """`waveplane token` and `waveplane audit`."""
 
-import os
-import stat
-import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from dataclasses import asdict
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
@@ -60,13 +57,6 @@ def _keyed(state: str, request_id: str) -> dict[str, Any]:
     return {"request_id": request_id} if request_id else {}
 
 
-def _keep_output_private() -> None:
-    """A shell makes the file of `> FILE` readable by all, and a secret is about to go into it."""
-    with suppress(OSError):
-        if stat.S_ISREG(mode := os.fstat(sys.stdout.fileno()).st_mode):
-            os.fchmod(sys.stdout.fileno(), mode & 0o700)
-
-
 def _expiry(token: Token, clock: Clock) -> str:
     if token.expires is None:
         return "never"
@@ -99,7 +89,7 @@ def create(
     until, keyed = Clock(zone).moment("--expires", expires), _keyed(state, request_id)
     with _token_manager(state, server) as manager:
         token, secret = manager.create_token(name, role, quota, expires=until, **keyed)
-    _keep_output_private()
+    output.make_private()
     if as_json:
         output.print_json(_document(token) | {"secret": secret})
     elif not secret:

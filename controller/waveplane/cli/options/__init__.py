@@ -46,7 +46,7 @@ EquipmentFile = Annotated[
 Topology = Annotated[
     str, typer.Argument(metavar="TOPOLOGY", help="A topology file, or topohub:NAME.")
 ]
-Id = Annotated[str, typer.Argument(metavar="ID", help="A reservation's id.")]
+Id = Annotated[str, typer.Argument(metavar="ID", help="A reservation's id, name or prefix.")]
 RequestId = Annotated[
     str, typer.Option(metavar="KEY", help="Run again with the same key, it takes effect only once.")
 ]

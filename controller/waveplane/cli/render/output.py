@@ -4,10 +4,13 @@ Text from users is never interpreted as markup or as a terminal escape, and is n
 """
 
 import json
+import os
 import re
+import stat
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 # Control characters, line separators, bidirectional overrides and undecodable bytes.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -30,6 +33,13 @@ def say(message: str) -> None:
 def note(message: str) -> None:
     """Print anything that is not the result, on stderr."""
     print(_lines(message), file=sys.stderr, flush=True)
+
+
+def make_private() -> None:
+    """Call this before printing a secret. A shell makes the file of `> FILE` readable by all."""
+    with suppress(OSError):
+        if stat.S_ISREG(mode := os.fstat(sys.stdout.fileno()).st_mode):
+            os.fchmod(sys.stdout.fileno(), mode & 0o700)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ from waveplane.control import audit, retries
 from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.permissions import may_see
 from waveplane.control.provisioning import Provisioner
-from waveplane.control.queries import Queries
+from waveplane.control.queries import Queries, one_of
 from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller
 from waveplane.model.maintenance import Impact, Maintenance
@@ -72,7 +72,9 @@ class MaintenanceManager:
         def action(now: float) -> Maintenance:
             if earlier := once.earlier(now):
                 return decode_maintenance(earlier)
-            entry = maintenance.cancel(self._writer.ledger, maintenance_id)
+            ledger = self._writer.ledger
+            notes = {name: each.note for name, each in ledger.maintenance.items()}
+            entry = maintenance.cancel(ledger, one_of(maintenance_id, notes))
             self._audit(caller, now, "cancel-maintenance", entry)
             once.record(now, encode_maintenance(entry))
             return entry

@@ -167,7 +167,7 @@ class ReservationManager:
         once = self._receipts.once("commit", request_id, terms(reservation_id))
 
         def action(now: float) -> list[Reservation]:
-            reservation = self._queries.find(reservation_id, caller)
+            reservation = self._queries.find(reservation_id, caller, series=True)
             self._provisioner.require_decided(reservation)
             if once.earlier(now):
                 return [reservation]
@@ -225,9 +225,12 @@ class ReservationManager:
         once = self._receipts.once("cancel", request_id, terms(reservation_id, whole_series))
 
         def action(now: float) -> list[Reservation]:
-            named, ledger = self._queries.find(reservation_id, caller), self._writer.ledger
-            if once.earlier(now):
-                return [named]
+            if earlier := once.earlier(now):  # its name may mean another by now
+                return [self._queries.find(earlier)]
+            named, ledger = (
+                self._queries.find(reservation_id, caller, whole_series),
+                self._writer.ledger,
+            )
             others = series.members(ledger, named.series) if whole_series and named.series else []
             with lifecycle.dry_run(ledger, validate_only):
                 once.record(now, named.id)

@@ -10,6 +10,7 @@ from waveplane.booking.calendar.ledger import RowChange
 from waveplane.control import audit
 from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.permissions import LOCAL, Access, digest_of
+from waveplane.control.queries import one_of
 from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller, Role, Token
 from waveplane.model.errors import Conflict, InvalidInput, NotFound
@@ -129,7 +130,8 @@ def _new_token(
 
 
 def _find(access: Access, token_id: str) -> Token:
-    if token := access.tokens.get(token_id):
+    names = {each.id: each.name for each in access.tokens.values()}
+    if token := access.tokens.get(one_of(token_id, names)):
         return token
     # What was given may be a secret, pasted by mistake, so it is not repeated.
     raise NotFound("no token has that id; `waveplane token list` shows the ids")

@@ -1,0 +1,1 @@
+"""The commands that say what has happened: `history`, `status` and `webhook`."""

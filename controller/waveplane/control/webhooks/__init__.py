@@ -1,0 +1,1 @@
+"""Post events and alarms to operators' own services."""

@@ -1,0 +1,1 @@
+"""What operators are told: histories, the state of the whole, and webhooks."""
