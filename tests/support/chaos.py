@@ -17,6 +17,11 @@ from waveplane.model.reservation import OPEN
 from waveplane.model.status import SwitchState
 
 MESH = "A-B B-C C-D D-E E-F F-A A-D B-E C-F"
+ROADMS = {
+    "G": {"driver": "openroadm", "contentionless": True},
+    "H": {"driver": "openconfig"},
+}
+MIXED_MESH = "A-B B-C C-D D-E E-F F-A A-G G-H H-D B-G H-E"
 SERVE = ("--damping", "0.001", "--audit-interval", "0.3", "--switch-deadline", "1")
 """Audits find the foreign flows. A check below says that they hide no mistake by repairing it."""
 
@@ -161,12 +166,17 @@ class Chaos:
         yield from dark_but_could_be_lit(scene, unfit)
         if with_tables and not any(each.state is State.ACTIVATING for each in present):
             # What waits for a switch that refuses is lit in part.
-            nodes = [] if faults.full or faults.offline else faults.reachable
+            nodes = [] if faults.full or faults.offline else faults.switches
             held = switch_tables.held(self.lab, nodes)
             wanted = switch_tables.recomputed(self.network, nodes, present)
             self.counts["tables compared"] += bool(nodes)
             if held != wanted:
                 yield "extra", held - wanted, "missing", wanted - held
+            for node in set(faults.reachable).difference(nodes) if nodes else ():
+                # The switch inside a ROADM has a flow for each channel.
+                needed = switch_tables.recomputed(self.network, [node], present).total()
+                if len(self.lab.flows(node)) != needed:
+                    yield node, "needs", needed, "and has", self.lab.flows(node)
 
     def _probe(self, present):
         """For each reservation, the pairs of where a frame went in and where it came out."""
@@ -218,6 +228,7 @@ class Chaos:
         faults = self.faults
         nodes = {
             node.name: {"ports": node.client_ports, "trunk": node.trunk_port}
+            | {"roadm": bool(node.device)}
             | dict.fromkeys(("transponders", "max_split"))
             for node in self.network.nodes
         }

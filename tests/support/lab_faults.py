@@ -32,13 +32,18 @@ class LabFaults:
     def reachable(self):
         return [n for n in self.network.nodes_by_name if n not in (self.stopped, self.offline)]
 
-    def _untroubled(self):
+    @property
+    def switches(self):
+        """Those that are reachable, and speak OpenFlow."""
+        return [node for node in self.reachable if not self.network.node(node).device]
+
+    def _untroubled(self, among=None):
         places = self.blind_port, self.foreign_port, self.dead_port
         busy = {self.full, *(place[0] for place in places if place)}
-        return self.rng.choice([node for node in self.reachable if node not in busy])
+        return self.rng.choice([node for node in among or self.switches if node not in busy])
 
     def _line_port(self):
-        node = self.rng.choice(self.reachable)
+        node = self.rng.choice(self.switches)
         return node, self.rng.choice(self.network.links_at[node])
 
     def fibre(self):
@@ -59,10 +64,10 @@ class LabFaults:
             self.offline = None
             return "switch online"
         if self.rng.random() < 0.5:
-            self.stopped = self._untroubled()
+            self.stopped = self._untroubled(self.reachable)
             self.lab.stop_switch(self.stopped)
             return "switch stopped"
-        self.offline = self._untroubled()
+        self.offline = self._untroubled(self.reachable)
         self.lab.disconnect(self.offline)
         return "switch offline"
 

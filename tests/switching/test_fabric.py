@@ -5,9 +5,11 @@ from tests.support.scripted import ScriptedSwitch
 
 from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.model.crossconnect import Signal
 from waveplane.model.reservation import Endpoint
 from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric
+from waveplane.switching.switch import Refusal
 
 LINE = network("A-B B-C")
 
@@ -93,3 +95,15 @@ def test_two_owners_can_swap_wavelengths():
             switch.confirm()
         assert sorted(fabric.take_outcomes()) == [("one", None), ("two", None)]
         assert a.table == at("A", wanted["one"] | wanted["two"])
+
+
+def test_a_refusal_of_what_is_no_longer_wanted_fails_nobody():
+    fabric, (a, b, _) = started()
+    first, second = (entries("A", "B", wavelength=number) for number in (1, 2))
+    fabric.apply({"one": first})
+    fabric.apply({"one": second})
+    fabric.refused("A", Refusal(Signal(1), first["A", Signal(1)], "not on that wavelength"))
+    a.confirm()
+    b.confirm()
+    assert fabric.take_outcomes() == [("one", None)]
+    assert all(each.confirmed for each in fabric.cross_connects("A"))

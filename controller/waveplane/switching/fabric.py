@@ -21,7 +21,7 @@ from waveplane.switching.health import NetworkHealth
 from waveplane.switching.job import Failure, Job
 from waveplane.switching.spectrum import SpectrumClaims
 from waveplane.switching.stages import STAGE_PAUSE, must_skip_stages, stages_between
-from waveplane.switching.switch import Driver, Switch, TableContents
+from waveplane.switching.switch import Driver, Refusal, Switch, TableContents
 
 log = logging.getLogger(__name__)
 
@@ -305,14 +305,11 @@ class Fabric(NetworkHealth):
             if self._gated.get(node):
                 self._try_gates(node)
 
-    def refused(
-        self, node: str, signal: Signal, cause: str, left: Iterable[OpticalCrossConnect] = ()
-    ) -> None:
-        """A change to an input was refused. `left` is what the switch may still hold for it."""
+    def refused(self, node: str, refusal: Refusal) -> None:
         with self.lock:
-            switch = self._switches[node]
+            switch, signal, cause = self._switches[node], refusal.input, refusal.cause
             known = signal in switch.stuck
-            switch.refuse(signal, cause, left)
+            switch.refuse(refusal)
             if signal in switch.stuck:
                 self._retry_at.setdefault(node, time.monotonic() + RETRY_PAUSE)
                 self._look_for_obstructions(node)
@@ -320,8 +317,10 @@ class Fabric(NetworkHealth):
             if not known and self._logged != (news := (node, switch.confirmed, cause)):
                 self._logged = news
                 log.warning("the switch at %s refused a change: %s", node, cause)
-            if owners := switch.owners_of(signal):
-                self._fail_at(node, [self._jobs[owner] for owner in owners], f"refused: {cause}")
+            # Its owners may have asked for something else since, and that has its own answer.
+            if (entry := switch.desired.get(signal)) and entry.wanted == refusal.asked:
+                jobs = [self._jobs[owner] for owner in entry.owners]
+                self._fail_at(node, jobs, f"refused: {cause}")
 
     def _fail_at(self, node: str, jobs: Iterable[Job], what: str) -> None:
         news = node not in self._refusing

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.status import SwitchState
@@ -42,6 +42,16 @@ class TableContents:
     """The spectrum and the client ports that others have configured."""
     interference: Callable[[], Iterable[Interference]] | None = None
     """If others' entries bear on our ports: what they do to ours, whenever it is asked."""
+
+
+class Refusal(NamedTuple):
+    """A change that a switch has turned down."""
+
+    input: Signal
+    asked: OpticalCrossConnect | None
+    cause: str
+    left: Sequence[OpticalCrossConnect] = ()
+    """What it may still hold for that input."""
 
 
 @dataclass
@@ -244,9 +254,10 @@ class Switch:
             self.stuck = {s: each for s, each in self.stuck.items() if each.gone_after > batch}
             self._stuck_slots = None
 
-    def refuse(self, signal: Signal, cause: str, left: Iterable[OpticalCrossConnect]) -> None:
-        """The switch turned a change down, and may still hold any of `left` for that input."""
-        if self._installed is not None:
+    def refuse(self, refusal: Refusal) -> None:
+        """What it holds for that input is anyone's guess, unless a later change is on its way."""
+        signal, asked, cause, left = refusal
+        if self._installed is not None and self._installed.get(signal) == asked:
             self._installed[signal] = _DAMAGED
         entry, stuck = self.desired.get(signal), self.stuck.get(signal)
         signals = {each for cross_connect in left for each in cross_connect.signals}

@@ -19,6 +19,7 @@ from waveplane.switching.netconf.login import DeviceLost
 from waveplane.switching.netconf.markup import Element
 from waveplane.switching.netconf.roadm import Difference, Roadm
 from waveplane.switching.netconf.session import DeviceLocked, EditRefused
+from waveplane.switching.switch import Refusal
 
 log = logging.getLogger(__name__)
 
@@ -146,7 +147,7 @@ class NetconfDriver:
                         raise EditRefused(cause)
                     self._attempt({signal: changes[signal]})
                 except EditRefused as own:
-                    self._refuse(signal, str(own))
+                    self._refuse(signal, changes[signal], str(own))
                     cause = str(own) if isinstance(own, DeviceLocked) else cause
 
     def _attempt(self, changes: _Changes) -> None:
@@ -164,7 +165,7 @@ class NetconfDriver:
         dialect.note(difference.remove, difference.add)
         self._waiting |= difference.waiting
         for signal, cause in difference.impossible.items():
-            self._refuse(signal, cause)
+            self._refuse(signal, changes[signal], cause)
 
     def _take_back(self, difference: Difference) -> None:
         """Remove what the steps before a refused one have made. What stays, an audit finds."""
@@ -194,10 +195,10 @@ class NetconfDriver:
             if edit.wait and self._stopped.wait(edit.wait):
                 raise DeviceLost("the controller is stopping")
 
-    def _refuse(self, signal: Signal, cause: str) -> None:
+    def _refuse(self, signal: Signal, asked: OpticalCrossConnect | None, cause: str) -> None:
         assert self._roadm is not None
         left = map(self._roadm.cross_connect_of, self._roadm.held().get(signal, ()))
-        self._report(self._fabric.refused, signal, cause, list(left))
+        self._report(self._fabric.refused, Refusal(signal, asked, cause, list(left)))
 
     def _audit(self) -> None:
         assert self._roadm is not None

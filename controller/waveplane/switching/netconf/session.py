@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -20,6 +20,7 @@ from waveplane.switching.netconf.markup import BASE, Element, Xml, each_at, tag,
 MAX_MESSAGE = 64 << 20
 """A device that sends this many bytes without answering is logged in to again."""
 _NOTIFICATIONS = "urn:ietf:params:xml:ns:netconf:notification:1.0"
+_FIRST_REPLY = 0.25
 _LOCK_PAUSES = (0.05, 0.1, 0.25, 0.5)
 """Seconds between tries for a lock that another session holds."""
 
@@ -88,6 +89,17 @@ class NetconfSession:
             watchdog.cancel()
         self._session.unknown_recvq = self._session.notifications = _Inbox(lambda _: None)
         self.capabilities = [each.strip() for each in self._session.server_capabilities if each]
+        self._get_in_step()
+
+    def _get_in_step(self) -> None:
+        """netconfd loses a request that it reads together with the hello. So the first asks for
+        nothing, and is repeated if need be. The library pairs replies with requests by order."""
+        nothing = tag("get-config", tag("source", tag("running")), _filter(()))
+        first = self._send(nothing)
+        if not wait([first], _FIRST_REPLY).done:
+            self._send(nothing)
+            if self._reply_to(first).get("message-id") == "2":
+                self._session.rpc_reply_futures.get_nowait()
 
     def close(self) -> None:
         if not self.closed:
@@ -164,14 +176,18 @@ class NetconfSession:
         return answer
 
     def _call(self, request: Xml) -> Element:
+        reply = self._reply_to(self._send(request))
+        for fault in each_at(reply, "rpc-error"):
+            if text_at(fault, "error-severity") != "warning":
+                words = (text_at(fault, leaf) for leaf in ("error-tag", "error-message"))
+                raise EditRefused(" ".join(": ".join(filter(None, words)).split())[:300])
+        return reply
+
+    def _reply_to(self, sent: "Future[tuple[bytes, Element]]") -> Element:
         try:
-            return self._send(request).result(self._timeout)[1]
+            return sent.result(self._timeout)[1]
         except RpcError as error:
             reply: Element = error.reply_ele
-            faults = each_at(reply, "rpc-error")
-            if fault := [each for each in faults if text_at(each, "error-severity") != "warning"]:
-                words = (text_at(fault[0], leaf) for leaf in ("error-tag", "error-message"))
-                raise EditRefused(" ".join(": ".join(filter(None, words)).split())[:300]) from None
             return reply
         except TimeoutError:
             self.close()

@@ -20,6 +20,7 @@ from waveplane.switching.openflow.inventory import HeldFlow, Inventory
 from waveplane.switching.openflow.meters import MeterTable
 from waveplane.switching.openflow.tables import Tables
 from waveplane.switching.openflow.tags import LinkTags, NoRoom
+from waveplane.switching.switch import Refusal
 
 log = logging.getLogger(__name__)
 
@@ -36,9 +37,10 @@ _Step: TypeAlias = tuple[wire.Message, Signal | None]
 class _Batch:
     """The messages of one write, of which the last is a barrier."""
 
-    def __init__(self, number: int | None) -> None:
+    def __init__(self, number: int | None, changes: _Changes) -> None:
         self.number = number
         """None for all but the last part of a large change."""
+        self.changes = dict(changes)
         self.sent_at = time.monotonic()
         self.first_xid = 0
         self.steps: list[_Step] = []
@@ -87,16 +89,16 @@ class OpenFlowDriver:
         # In parts, so that the switch works on one while the next is packed.
         last = max(0, len(changes) - 1) // _PART * _PART
         for first in range(0, last, _PART):
-            self._send(_Batch(None), changes[first : first + _PART])
-        self._send(_Batch(number), changes[last:])
+            self._send(_Batch(None, changes[first : first + _PART]))
+        self._send(_Batch(number, changes[last:]))
 
-    def _send(self, batch: _Batch, changes: _Changes) -> None:
+    def _send(self, batch: _Batch) -> None:
         # A switch may reorder whatever no barrier divides. A group or meter must be there before
         # the flow that names it, and outlast it, since deleting one deletes such flows.
         before: list[_Step] = []
         flow_mods: list[_Step] = []
         after: list[_Step] = []
-        for signal, cross_connect in changes:
+        for signal, cross_connect in batch.changes.items():
             # A flow of release 0.1 serves the frames that its ingress still sends.
             earlier = batch.replaced[signal] = [
                 flow
@@ -223,7 +225,7 @@ class OpenFlowDriver:
         if (earlier := batch.replaced.pop(signal, None)) is not None:
             self._inventory.drop_repeats(signal)
             left = [flow.cross_connect for flow in earlier if not flow.refused]
-            self._fabric.refused(self.node, signal, cause, left)
+            self._fabric.refused(self.node, Refusal(signal, batch.changes[signal], cause, left))
 
     def _forget(self, message: wire.Message, error: Any) -> None:
         """Stop believing in a group or meter that the switch would not change."""
