@@ -61,12 +61,17 @@ class Settings:
     least_cost: bool = True
     """On a flex-grid, whether first fit by hops gives way to the placement of least cost."""
     max_moves: int = 0
+    revert_after: float | None = None
     """How many services admission may move, if that lets a request in."""
 
     @property
     def policy(self) -> Policy:
         return Policy(
-            self.assignment, self.metric, least_cost=self.least_cost, max_moves=self.max_moves
+            self.assignment,
+            self.metric,
+            least_cost=self.least_cost,
+            max_moves=self.max_moves,
+            revert_after=self.revert_after,
         )
 
     @property
@@ -92,6 +97,8 @@ class Settings:
             raise InvalidInput("the guard time cannot be negative")
         if self.audit_interval and not 0.1 <= self.audit_interval < math.inf:
             raise InvalidInput("the audit interval must be at least 0.1 s, or 0 for no audits")
+        if not 0 <= (self.revert_after or 0) < math.inf:
+            raise InvalidInput("the time after which to revert cannot be negative")
         if not 0 <= self.damping < math.inf:
             raise InvalidInput("the damping cannot be negative")
         if not 0 <= self.rate_limit < math.inf:

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from itertools import combinations
 
 import pytest
+from tests.support.streams import assert_no_frame_is_lost, streaming
 from tests.support.topologies import limit_flows, tables, write_topology
 from tests.support.waiting import wait_until
 
@@ -85,22 +86,6 @@ def test_restoration_takes_the_mode_that_the_detour_needs_or_leaves_it_dark(flex
     assert lab.check(moved).lit
     once(client, fixed, lambda now: now.state is State.DOWN)
     assert lab.check(fixed).dark
-
-
-def streaming(stack, lab, reservations):
-    """A stream each way through each, with the endpoints at which it should arrive."""
-    return [
-        (stack.enter_context(lab.stream(source, rate=100)), ends)
-        for first, *others in (each.endpoints for each in reservations)
-        for source, ends in [(first, others), (others[0], [first])][: 1 + (len(others) == 1)]
-    ]
-
-
-def assert_no_frame_is_lost(streams):
-    for stream, ends in streams:
-        assert stream.sent > 0
-        assert stream.tallies.keys() == set(ends)
-        assert {(t.lost, t.duplicates) for t in stream.tallies.values()} == {(0, 0)}
 
 
 def test_defragmenting_loses_no_frame_and_leaves_what_is_pinned(flex):

@@ -45,7 +45,9 @@ def allocation(ends, *paths, port=1, rate=None):
 def ledger():
     """On B-C, wavelength 3 is taken, and wavelength 4 carries 80G. Link E-C is down."""
     made = Ledger(MESH)
-    lifecycle.create(made, request(Endpoint("B", 2), Endpoint("C", 2), wavelength=3), 0)
+    lifecycle.create(
+        made, request(Endpoint("B", 2), Endpoint("C", 2), wavelength=3, diverse="g"), 0
+    )
     trunks = Endpoint("B", vlan=7), Endpoint("C", vlan=7)
     lifecycle.create(made, request(*trunks, wavelength=4, rate=80 * G), 0)
     made.calendar.conditions = Conditions(frozenset({"E-C"}), maintenance={"A-C": [Window(0, 101)]})
@@ -90,6 +92,7 @@ BROKEN = [
     ("max_hops", allocation("AC", path("ABC")), {"max_hops": 1}, "is 2 hops, and the limit is 1"),
     ("mode", allocation("AB", path("AB")), {"capacity": 101 * G}, "one slot cannot carry 101G"),
     ("frequency", allocation("AB", path("AB")), {"frequency": 191.4}, "centred on 191.35 THz"),
+    ("diverse", allocation("AC", path("ABC")), {"diverse": "g"}, "shares the node B with another"),
     ("link_down", allocation("EC", path("EC")), {}, "E-C, which is down"),
     ("maintenance", allocation("AC", path("AC")), {}, "A-C during maintenance"),
 ]  # fmt: skip

@@ -55,6 +55,10 @@ class Scene:
         for rule, users in _overloads(self, self.reservations):
             for name in set().union(*users):
                 found[name].add(rule)
+        for name, each in self.reservations.items():
+            for path in each["paths"] if "route" not in found[name] else ():
+                if _crosses(path, _closed_by_group(self, each, _held(each, path))):
+                    found[name].add("diverse")
         return found
 
 
@@ -63,6 +67,10 @@ def judge(scene):
     found = []
     for name, reservation in scene.reservations.items():
         broken, claimed = scene.broken[name], _claims(reservation)
+        if "diverse" in broken and any(
+            "diverse" in _claims(r) for r in scene.reservations.values()
+        ):
+            broken = broken - ({"diverse"} - claimed)  # one of two that meet owns up to it
         silent = broken - (claimed - NEVER_EXCUSED) - {*POOLED}
         found += [(name, rule, "is broken, and not excused") for rule in sorted(silent)]
         if claimed and not reservation["reason"]:
@@ -391,6 +399,28 @@ def _holdings(topology, reservation):
                         yield ("spectrum", fibre, slot), user, held, 1
 
 
+def _closed_by_group(scene, reservation, span):
+    """The links that would share something with another member of its diverse group."""
+    wanted, links, closed = reservation["constraints"], scene.topology["links"], set()
+    for other in scene.reservations.values() if wanted["diverse"] else ():
+        theirs = other["constraints"]
+        if other is reservation or theirs["diverse"] != wanted["diverse"]:
+            continue
+        paths = [path for path in other["paths"] if _overlap(span, _held(other, path))]
+        hops = [hop for hop in _hops(*paths) if hop["link"] in links]
+        risks = {group for hop in hops for group in links[hop["link"]]["srlgs"]}
+        nodes = {hop[end] for hop in hops for end in ("source", "target")}
+        ends = [{end["node"] for end in each["endpoints"]} for each in (reservation, other)]
+        nodes -= (
+            nodes if wanted["diversity"] == theirs["diversity"] == "link" else ends[0] & ends[1]
+        )
+        closed.update(hop["link"] for hop in hops)
+        closed.update(
+            n for n, k in links.items() if {k["a"], k["b"]} & nodes or risks & {*k["srlgs"]}
+        )
+    return closed
+
+
 def _by_resource(scene, names, kinds):
     found = defaultdict(list)
     for name in names:
@@ -535,7 +565,7 @@ def _legal_place(scene, reservation):
     usable = {
         link_id: link
         for link_id, link in topology["links"].items()
-        if link_id not in scene.failed
+        if link_id not in scene.failed | _closed_by_group(scene, reservation, window)
         and not any(_overlap(window, closed) for closed in _closures_of(scene, link_id))
     }
     source, target = (end["node"] for end in reservation["endpoints"])

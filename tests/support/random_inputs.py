@@ -5,7 +5,7 @@ import copy
 from dataclasses import replace
 
 from waveplane.model.build import build_network, with_spectrum
-from waveplane.model.constraints import Assignment, Constraints, Metric
+from waveplane.model.constraints import Assignment, Constraints, Diversity, Metric
 from waveplane.model.network import Fibres, Link, Node
 from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.model.reservation import Endpoint, Protection, Request
@@ -182,6 +182,8 @@ def random_constraints(rng, topology, ends):
         "assignment": rng.choice(list(Assignment)),
     }
     chosen = dict(rng.sample(list(choices.items()), rng.choice([1, 1, 2, 3])))
+    if rng.random() < 0.2:
+        chosen |= {"diverse": "g", "diversity": rng.choice([None, *Diversity])}
     if "grid" in topology and rng.random() < 0.6:
         spectral = {
             "capacity": rng.choice([40 * G, 150 * G, 200 * G, 300 * G]),

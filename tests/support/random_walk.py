@@ -17,7 +17,15 @@ from waveplane.booking.calendar.ledger import net_changes
 from waveplane.model.batch import BatchItem, BatchMode
 from waveplane.model.constraints import Assignment, Constraints, Metric
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused, SwitchFailure
-from waveplane.model.reservation import Endpoint, Frequency, Repeat, Request, Update
+from waveplane.model.reservation import (
+    Endpoint,
+    Frequency,
+    Protection,
+    Repeat,
+    Request,
+    Reroute,
+    Update,
+)
 
 FIRST_FLEX_SEED = 1_000_000
 """From this seed on, the networks have a flex-grid."""
@@ -32,6 +40,8 @@ _STEPS = {
     "series": 2,
     "batch": 5,
     "update": 14,
+    "reroute": 5,
+    "protect": 3,
     "cancel": 5,
     "optimize": 3,
     "close": 3,
@@ -318,6 +328,23 @@ class RandomWalk:
         full = self.topology["rate"]
         self.seen["rate raised past a wavelength's"] += (old.rate or 0) <= full < (new.rate or 0)
         self.seen["rate cut to within a wavelength"] += (new.rate or 0) <= full < (old.rate or 0)
+
+    def _reroute(self):
+        if not (old := self._some()):
+            return
+        crossed = [hop.link for path in old.paths for hop in path.hops if self.rng.random() < 0.4]
+        changes = Update(reroute=Reroute(tuple(crossed[:1])))
+        if new := self._call("reroute", self.engine.reservations.update, old.id, changes):
+            assert not any(path.crosses(frozenset(crossed[:1])) for path in new.paths)
+
+    def _protect(self):
+        if old := self._some(lambda each: len(each.endpoints) == 2):
+            wanted = self.rng.choice([False, *Protection])
+            update = self.engine.reservations.update
+            if new := self._call("protect", update, old.id, Update(protection=wanted)):
+                self._expected["changed"] = [old.id]
+                assert new.protection is (wanted or None)
+                self.seen[f"protection {old.protection} to {new.protection}"] += 1
 
     def _cancel(self):
         if old := self._some(lambda each: not each.paths) or self._some():

@@ -51,7 +51,7 @@ class _Search:
         self.links = {
             name: link
             for name, link in self.topology["links"].items()
-            if name not in scene.failed
+            if name not in scene.failed | judge._closed_by_group(scene, reservation, span)
             and unfit.isdisjoint((link["a"], link["b"]))
             and not any(judge._overlap(span, closed) for closed in judge._closures_of(scene, name))
         }

@@ -145,6 +145,10 @@ def with_owner(caller: Caller, request: Request) -> Request:
         # After a fibre cut, a higher priority is restored at the cost of other callers'
         # reservations.
         require_operator(caller, "set a priority")
+    group, own = request.constraints.diverse, f"{caller.name}/"
+    if group and caller.role is Role.TENANT and not group.startswith(own):
+        # Joining another's group would close links to that one's members.
+        request = replace(request, constraints=replace(request.constraints, diverse=own + group))
     return request if request.owner == caller.name else replace(request, owner=caller.name)
 
 

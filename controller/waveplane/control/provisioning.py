@@ -151,8 +151,8 @@ class Provisioner:
         if not lit:
             return list(answer)
         until = time.monotonic() + self._fabric.deadline
-        for reservation_id in lit:
-            if failure := self._wait_for(reservation_id, until):
+        for change in filter(_needs_switches, changes):
+            if failure := self._wait_for(change, until):
                 take_back("a switch did not confirm")
                 self.await_switches(lit, _CLEAN_UP_SECONDS)
                 self._writer.require_in_charge()  # or the next in charge will find it booked
@@ -167,14 +167,18 @@ class Provisioner:
             return self._latest(answer)
         return latest
 
-    def _wait_for(self, reservation_id: str, until: float) -> Failure | None:
+    def _wait_for(self, change: Change, until: float) -> Failure | None:
         """Wait for the switches. If one refuses, recovery may find a route round it in time."""
+        reservation_id, old = change.id, change.old
         while (failure := self._fabric.wait(reservation_id, until)) and time.monotonic() < until:
             if failure.reason is not Reason.SWITCH_REFUSED:
                 break
             latest = self._writer.observe(lambda _: self._writer.ledger.live.get(reservation_id))
             if latest is None or latest.state is State.DOWN:
                 break
+        latest = self._writer.ledger.live.get(reservation_id)
+        if old and latest and latest.paths is old.paths:
+            return failure or self._writer.turned_back.pop(reservation_id, None)
         return failure
 
     def _as_lit(self, made: Reservation) -> Reservation | None:

@@ -35,6 +35,8 @@ def update_fingerprint(changes: Update) -> str:
     given: tuple[object, ...] = terms if later == (None, None) else terms + later
     if changes.extension is not None:
         given += ("extension", changes.extension)
+    if changes.protection is not None or changes.reroute:
+        given += ("route", changes.protection, changes.reroute)
     return _fingerprint(given, changes.start, changes.end)
 
 

@@ -35,6 +35,7 @@ from waveplane.model.status import Affected, SwitchState
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric
+from waveplane.switching.job import Failure
 from waveplane.switching.stages import STAGE_PAUSE
 
 log = logging.getLogger(__name__)
@@ -68,6 +69,8 @@ class Writer:
         """Changes that stand whether or not the store can be reached, and are owed to it."""
         self.unsaved_audit: list[RowChange] = []
         """The audit entries of such changes."""
+        self.turned_back: dict[str, Failure] = {}
+        """For each lit reservation whose move has been turned back, the latest cause."""
         self.counters = Counters()
         self.chronicler, self.index = Chronicler(since=clock()), LiveIndex()
         self.access = Access(store.tokens(), clock)
@@ -277,6 +280,7 @@ class Writer:
                 lifecycle.report(ledger, owner, State.ACTIVE)
             elif turn_back(ledger, owner, now):
                 log.warning("%s stays where it was: %s", owner, failure.message)
+                self.turned_back[owner] = failure
             else:
                 # A silent switch may well be passing light: nobody knows yet.
                 refused = failure.reason is Reason.SWITCH_REFUSED
@@ -368,6 +372,7 @@ class Writer:
             elif was in OPEN:
                 wanted[change.id] = {}
                 self.ledger.end_move(change.id)
+                self.turned_back.pop(change.id, None)
         if wanted:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)

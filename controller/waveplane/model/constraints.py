@@ -29,6 +29,13 @@ class Metric(StrEnum):
     KM = "km"
 
 
+class Diversity(StrEnum):
+    """What the members of a diverse group must not share. Neither kind shares a risk group."""
+
+    NODE = "node"
+    LINK = "link"
+
+
 class Names(Enum):
     """The kind of a constraint that lists parts of the network."""
 
@@ -82,6 +89,12 @@ class Constraints:
     frequency: float | None = _constraint(
         float, "Only with its centre here, such as 193.1.", "centred on {:.10g} THz", "THZ"
     )
+    diverse: str | None = _constraint(
+        str, "Share no link, node or risk with others in this group.", "diverse group {}", "GROUP"
+    )
+    diversity: Diversity | None = _constraint(
+        Diversity, "With link, its group may share nodes with it.", "{}-diverse"
+    )
 
     def given(self) -> Iterator[tuple[str, Any]]:
         """The name and value of each constraint that is set."""
@@ -133,6 +146,8 @@ class ConstraintOptions(TypedDict, total=False):
     capacity: float | str | None
     mode: str | None
     frequency: float | None
+    diverse: str | None
+    diversity: Diversity | str | None
 
 
 CONSTRAINTS: dict[str, ConstraintSpec] = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from enum import StrEnum
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from waveplane.model.constraints import UNCONSTRAINED as UNCONSTRAINED
 from waveplane.model.constraints import Assignment as Assignment
@@ -93,6 +93,14 @@ class Request:
 
 
 @dataclass(frozen=True, slots=True)
+class Reroute:
+    """Move to the best route there is now. What it is to avoid holds for this move only."""
+
+    avoid_links: tuple[str, ...] = ()
+    avoid_nodes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Update:
     """Changes to a reservation. What is None stays as it is."""
 
@@ -111,6 +119,10 @@ class Update:
     """For a lightpath of its own, in bit/s."""
     extension: float | None = None
     """Seconds by which to put off its end."""
+    protection: Protection | Literal[False] | None = None
+    """False takes its backup away."""
+    reroute: Reroute | None = None
+    """It goes with no other change."""
 
 
 class Frequency(StrEnum):

@@ -113,6 +113,7 @@ _add(RouteRule("include_nodes", lambda r: r.constraints.include_nodes, _missed_n
 _add(RouteRule("include_links", lambda r: r.constraints.include_links, _missed_links))
 _add(LimitRule("max_km", lambda link: link.km, lambda r: r.constraints.max_km, "km"))
 _add(LimitRule("max_hops", lambda link: 1, lambda r: r.constraints.max_hops, "hops"))
+DIVERSE = _special("diverse", resources.diversity_faults, binds=lambda r: r.constraints.diverse)
 METRIC = _add(Preference("metric", lambda r: r.constraints.metric is not Metric.HOPS))
 ASSIGNMENT = _add(
     Preference("assignment", lambda r: r.constraints.assignment is not Assignment.FIRST_FIT)

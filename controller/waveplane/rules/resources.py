@@ -103,6 +103,16 @@ def capacity_faults(rules: Rules, allocation: Allocated, others: Occupancy | Non
                 )
 
 
+def diversity_faults(
+    rules: Rules, allocation: Allocated, others: Occupancy | None
+) -> Iterator[str]:
+    for path in allocation.paths:
+        if meanwhile := others and _meanwhile(others, allocation, path):
+            closed = meanwhile.closed_by_group(rules.constraints, allocation)
+            for shared in (closed[hop.link] for hop in path.hops if hop.link in closed):
+                yield f"it shares {shared} with another member of its diverse group"
+
+
 def _meanwhile(others: Occupancy, allocation: Allocated, path: ServicePath) -> Occupancy | None:
     """What others hold while a path does, or None if it never does."""
     if path.window is None:

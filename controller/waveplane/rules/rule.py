@@ -43,6 +43,9 @@ class Occupancy(Protocol):
     def regenerators(self, node: str) -> int:
         """How many of a node's regenerators are free."""
 
+    def closed_by_group(self, constraints: Constraints, allocation: Allocated) -> Mapping[str, str]:
+        """The links that would share something with its diverse group, each with what that is."""
+
     def contended(self, path: ServicePath) -> Iterable[str]:
         """The ends of a path that add or drop its spectrum already, and cannot do so twice."""
 

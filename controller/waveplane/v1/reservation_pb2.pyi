@@ -79,6 +79,28 @@ STATE_ENDED: State.ValueType  # 6
 STATE_CANCELLED: State.ValueType  # 7
 Global___State: _TypeAlias = State  # noqa: Y015
 
+class _Diversity:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _DiversityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Diversity.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    DIVERSITY_UNSPECIFIED: _Diversity.ValueType  # 0
+    """The same as nodes."""
+    DIVERSITY_NODE: _Diversity.ValueType  # 1
+    DIVERSITY_LINK: _Diversity.ValueType  # 2
+    """Two members may share a node if both ask for no more than this."""
+
+class Diversity(_Diversity, metaclass=_DiversityEnumTypeWrapper):
+    """What the members of a diverse group must not share. Neither kind shares a risk group."""
+
+DIVERSITY_UNSPECIFIED: Diversity.ValueType  # 0
+"""The same as nodes."""
+DIVERSITY_NODE: Diversity.ValueType  # 1
+DIVERSITY_LINK: Diversity.ValueType  # 2
+"""Two members may share a node if both ask for no more than this."""
+Global___Diversity: _TypeAlias = Diversity  # noqa: Y015
+
 class _Assignment:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -445,6 +467,8 @@ class Constraints(_message.Message):
     CAPACITY_FIELD_NUMBER: _builtins.int
     MODE_FIELD_NUMBER: _builtins.int
     FREQUENCY_FIELD_NUMBER: _builtins.int
+    DIVERSE_FIELD_NUMBER: _builtins.int
+    DIVERSITY_FIELD_NUMBER: _builtins.int
     wavelength: _builtins.int
     """Numbered from 1."""
     max_km: _builtins.float
@@ -461,6 +485,11 @@ class Constraints(_message.Message):
     """The name of one of the topology's modes."""
     frequency: _builtins.float
     """The centre of its spectrum, in THz."""
+    diverse: _builtins.str
+    """The name of a group whose members share no link, node or risk group while their windows
+    overlap, but for ends that they have in common. A tenant's groups are its own.
+    """
+    diversity: Global___Diversity.ValueType
     @_builtins.property
     def include_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Passed in any order."""
@@ -486,13 +515,17 @@ class Constraints(_message.Message):
         capacity: _builtins.int | None = ...,
         mode: _builtins.str | None = ...,
         frequency: _builtins.float | None = ...,
+        diverse: _builtins.str | None = ...,
+        diversity: Global___Diversity.ValueType = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "capacity", b"capacity", "frequency", b"frequency", "max_hops", b"max_hops", "max_km", b"max_km", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "capacity", b"capacity", "diverse", b"diverse", "frequency", b"frequency", "max_hops", b"max_hops", "max_km", b"max_km", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "capacity", b"capacity", "frequency", b"frequency", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "capacity", b"capacity", "diverse", b"diverse", "diversity", b"diversity", "frequency", b"frequency", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
     _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
+    _WhichOneofReturnType__diverse: _TypeAlias = _typing.Literal["diverse"]  # noqa: Y015
+    _WhichOneofArgType__diverse: _TypeAlias = _typing.Literal["_diverse", b"_diverse"]  # noqa: Y015
     _WhichOneofReturnType__frequency: _TypeAlias = _typing.Literal["frequency"]  # noqa: Y015
     _WhichOneofArgType__frequency: _TypeAlias = _typing.Literal["_frequency", b"_frequency"]  # noqa: Y015
     _WhichOneofReturnType__max_hops: _TypeAlias = _typing.Literal["max_hops"]  # noqa: Y015
@@ -505,6 +538,8 @@ class Constraints(_message.Message):
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__diverse) -> _WhichOneofReturnType__diverse | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__frequency) -> _WhichOneofReturnType__frequency | None: ...
     @_typing.overload

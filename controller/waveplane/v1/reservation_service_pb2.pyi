@@ -255,6 +255,7 @@ class UpdateReservationRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     EXTENSION_FIELD_NUMBER: _builtins.int
+    REROUTE_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: a second call with this id changes nothing."""
     validate_only: _builtins.bool
@@ -265,13 +266,18 @@ class UpdateReservationRequest(_message.Message):
     @_builtins.property
     def update_mask(self) -> _field_mask_pb2.FieldMask:
         """Any of start_time, end_time, duration, endpoints, rate, constraints.capacity, name, priority,
-        pinned and extension. start_time alone keeps the length. end_time with no value means until
-        cancelled. The source cannot change.
+        pinned, protection and extension; or else reroute. start_time alone keeps the length. end_time
+        with no value means until cancelled, and protection with none takes the backup away. The source
+        cannot change.
         """
 
     @_builtins.property
     def extension(self) -> _duration_pb2.Duration:
         """With `extension` in the mask: end this much later than it does now."""
+
+    @_builtins.property
+    def reroute(self) -> Global___Reroute:
+        """With `reroute` in the mask: move to the best route there is now, make-before-break."""
 
     def __init__(
         self,
@@ -281,14 +287,41 @@ class UpdateReservationRequest(_message.Message):
         request_id: _builtins.str = ...,
         validate_only: _builtins.bool = ...,
         extension: _duration_pb2.Duration | None = ...,
+        reroute: Global___Reroute | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "reservation", b"reservation", "update_mask", b"update_mask"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "reroute", b"reroute", "reservation", b"reservation", "update_mask", b"update_mask"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "request_id", b"request_id", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "request_id", b"request_id", "reroute", b"reroute", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___UpdateReservationRequest: _TypeAlias = UpdateReservationRequest  # noqa: Y015
+
+@_typing.final
+class Reroute(_message.Message):
+    """What a reservation is to keep off, for this move only."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    AVOID_LINKS_FIELD_NUMBER: _builtins.int
+    AVOID_NODES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def avoid_links(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def avoid_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        avoid_links: _abc.Iterable[_builtins.str] | None = ...,
+        avoid_nodes: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Reroute: _TypeAlias = Reroute  # noqa: Y015
 
 @_typing.final
 class FindAvailabilityRequest(_message.Message):

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from heapq import heappop, heappush
 
+from waveplane.model.constraints import Constraints
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import Fibres, Network, Node
 from waveplane.model.reservation import Endpoint
@@ -81,6 +82,9 @@ class PlanOccupancy:
 
     def regenerators(self, node: str) -> int:
         return 0  # the planners place none
+
+    def closed_by_group(self, constraints: Constraints, allocation: Allocated) -> dict[str, str]:
+        return {}  # a demand is in no group
 
     def contended(self, path: ServicePath) -> Iterable[str]:
         return ()  # a plan is for the fibres, whatever devices are at the nodes

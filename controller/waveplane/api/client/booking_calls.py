@@ -1,13 +1,13 @@
-"""Calls that make, change and release reservations."""
+"""Calls that make and release reservations."""
 
-import math
 from collections.abc import Iterable
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Unpack, cast
 
-from waveplane.api.client.base import ClientBase, id_of, request_id_or_new, solve_timeout
+from waveplane.api.client.base import id_of, request_id_or_new, solve_timeout
+from waveplane.api.client.change_calls import ChangeCalls
 from waveplane.api.convert import arguments, calendars, reservations
-from waveplane.api.convert.arguments import Moment, Names, Place, Rate, RequestOptions, Span
+from waveplane.api.convert.arguments import Moment, Place, RequestOptions
 from waveplane.api.convert.fields import write_seconds
 from waveplane.model.batch import (
     DEFAULT_SOLVE_SECONDS,
@@ -17,13 +17,11 @@ from waveplane.model.batch import (
     BatchResult,
     Repacking,
 )
-from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.reservation import (
     Frequency,
     Repeat,
     Request,
     Reservation,
-    Update,
 )
 from waveplane.v1 import reservation_service_pb2 as pb
 
@@ -32,7 +30,7 @@ if TYPE_CHECKING:
     from waveplane.model.demand import Demand
 
 
-class BookingCalls(ClientBase):
+class BookingCalls(ChangeCalls):
     def reserve(
         self,
         source: Place,
@@ -206,99 +204,6 @@ class BookingCalls(ClientBase):
         return reservations.read_reservation(
             self._call(self._reservations.CommitReservation, message)
         )
-
-    def update(
-        self,
-        reservation: Reservation | str,
-        *,
-        start: Moment | None = None,
-        end: Moment | None = None,
-        duration: Span | None = None,
-        extend: Span | None = None,
-        until_cancelled: bool = False,
-        add: Iterable[Place] | str = (),
-        remove: Names = (),
-        rate: Rate | None = None,
-        name: str | None = None,
-        priority: int | None = None,
-        pinned: bool | None = None,
-        capacity: Rate | None = None,
-        etag: str | None = None,
-        request_id: str = "",
-        validate_only: bool = False,
-    ) -> Reservation:
-        """Change a reservation. If the change fails, the reservation stays as it was.
-
-        Args:
-            reservation: The reservation or its id.
-            start: The new start. Given alone, it moves the window and keeps its length.
-            end: The new end.
-            duration: The new length, from the start.
-            extend: How much later it is to end.
-            until_cancelled: Remove the end.
-            add: Destinations to add to a light-tree.
-            remove: The names of destination nodes to remove.
-            rate: A circuit's new rate, in bit/s or as text such as `"10G"`.
-            name: A new label.
-            priority: A new priority, from 0 to 7. This needs an operator.
-            pinned: Whether it must stay where it is when others are optimised or need room.
-            capacity: What a lightpath of its own must carry, in bit/s or as text.
-            etag: Update only if the reservation still has this etag. The default is the etag of the
-                `Reservation` that is given, if one is. `""` turns the check off.
-            request_id: An idempotency key, as for `reserve`.
-            validate_only: Return what the reservation would become, and change nothing.
-
-        Returns:
-            The changed reservation.
-
-        Raises:
-            InvalidInput: An argument is wrong, or nothing is to be changed.
-            NotFound: There is no such reservation.
-            Refused: The changed reservation does not fit.
-            Conflict: The etag is stale, or the reservation's state does not allow the change.
-            SwitchFailure: A switch refused the change or did not confirm it.
-        """
-        added = tuple(map(arguments.endpoint, (add,) if isinstance(add, str) else add))
-        removed, endpoints, missing = arguments.names(remove), None, None
-        if added or removed:
-            if isinstance(reservation, str):
-                found = self._call(
-                    self._reservations.GetReservation,
-                    pb.GetReservationRequest(id=id_of(reservation)),
-                )
-                reservation = reservations.read_reservation(found)
-            source, *leaves = reservation.endpoints
-            if unknown := set(removed) - {leaf.node for leaf in leaves}:
-                missing = InvalidInput(f"{min(unknown)!r} is not a leaf of {reservation.id}")
-                if not request_id:
-                    raise missing
-                etag = "none"  # so that it succeeds only as a repeat of the call that removed it
-            endpoints = (source, *(leaf for leaf in leaves if leaf.node not in removed), *added)
-        if until_cancelled and (end is not None or duration is not None):
-            raise InvalidInput("a reservation that lasts until it is cancelled has no end")
-        message = calendars.write_update(
-            Update(
-                start=arguments.moment(start),
-                end=math.inf if until_cancelled else arguments.moment(end),
-                duration=arguments.span(duration),
-                endpoints=endpoints,
-                rate=arguments.rate(rate),
-                name=name and arguments.text(name),
-                priority=arguments.number("priority", priority),
-                pinned=pinned,
-                extension=arguments.span(extend),
-                capacity=arguments.rate(capacity),
-            )
-        )
-        if etag is None:
-            etag = "" if isinstance(reservation, str) else reservation.etag
-        message.reservation.id, message.reservation.etag = id_of(reservation), arguments.text(etag)
-        message.request_id, message.validate_only = request_id_or_new(request_id), validate_only
-        try:
-            answer = self._call(self._reservations.UpdateReservation, message)
-        except Conflict as error:
-            raise missing or error from None
-        return reservations.read_reservation(answer)
 
     def cancel(
         self,

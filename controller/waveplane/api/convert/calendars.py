@@ -10,6 +10,7 @@ from waveplane.api.convert.fields import (
     write_seconds,
 )
 from waveplane.api.convert.reservations import (
+    PROTECTION,
     read_endpoints,
     read_reservation,
     write_endpoints,
@@ -17,7 +18,7 @@ from waveplane.api.convert.reservations import (
 )
 from waveplane.model.batch import Repacking
 from waveplane.model.errors import InvalidInput, suggest
-from waveplane.model.reservation import Frequency, Repeat, Update
+from waveplane.model.reservation import Frequency, Repeat, Reroute, Update
 from waveplane.model.window import Window
 from waveplane.v1 import reservation_service_pb2 as pb
 from waveplane.v1.reservation_pb2 import Reservation
@@ -28,7 +29,7 @@ _PATHS = {"start_time": "start", "end_time": "end"} | {
     same: same
     for same in ("duration", "endpoints", "rate", "name", "priority", "pinned", "extension")
 }
-_PATHS["constraints.capacity"] = "capacity"
+_PATHS |= {"constraints.capacity": "capacity", "protection": "protection", "reroute": "reroute"}
 _FRAGMENTATION = ("fragmentation_before", "fragmentation_after")
 _FIGURES = ("considered", "wavelengths_before", "wavelengths_after", "hops_before", "hops_after")
 
@@ -63,6 +64,8 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
         pinned=m.pinned,
         extension=read_duration(request, "extension"),
         capacity=optional(m.constraints, "capacity"),
+        protection=PROTECTION.read_optional(m.protection) or False,
+        reroute=Reroute(tuple(request.reroute.avoid_links), tuple(request.reroute.avoid_nodes)),
     )
     for path in paths:
         if path not in _PATHS:
@@ -74,7 +77,7 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
 
 def write_update(changes: Update) -> pb.UpdateReservationRequest:
     m = Reservation(name=changes.name or "", rate=changes.rate, priority=changes.priority or 0)
-    m.pinned = bool(changes.pinned)
+    m.pinned, m.protection = bool(changes.pinned), PROTECTION.write(changes.protection or None)
     if changes.capacity is not None:
         m.constraints.capacity = changes.capacity
     write_seconds(m.start_time, changes.start)
@@ -83,6 +86,9 @@ def write_update(changes: Update) -> pb.UpdateReservationRequest:
     write_endpoints(m, changes.endpoints or ())
     request = pb.UpdateReservationRequest(reservation=m)
     write_seconds(request.extension, changes.extension)
+    if changes.reroute:
+        request.reroute.avoid_links.extend(changes.reroute.avoid_links)
+        request.reroute.avoid_nodes.extend(changes.reroute.avoid_nodes)
     paths = (path for path, field in _PATHS.items() if getattr(changes, field) is not None)
     request.update_mask.paths.extend(paths)
     return request

@@ -29,7 +29,7 @@ _CHOICES = {
     if isinstance(kind, type) and issubclass(kind, StrEnum)
 }
 """The constraints that are enums."""
-_PROTECTION = EnumField(model.Protection, pb.Protection, "PROTECTION")
+PROTECTION = EnumField(model.Protection, pb.Protection, "PROTECTION")
 _EVENT_KIND = EnumField(model.EventKind, service.EventKind, "EVENT_KIND")
 
 
@@ -139,7 +139,7 @@ def read_request(m: pb.Reservation) -> model.Request:
         latest_end=read_time(m, "latest_end_time"),
         hold=read_duration(m, "hold"),
         rate=optional(m, "rate"),
-        protection=_PROTECTION.read_optional(m.protection),
+        protection=PROTECTION.read_optional(m.protection),
         priority=m.priority,
         pinned=m.pinned,
     )
@@ -151,7 +151,7 @@ def _write_shared(r: model.Request | model.Reservation) -> pb.Reservation:
         one_way=r.one_way,
         constraints=_write_constraints(r.constraints),
         rate=r.rate,
-        protection=_PROTECTION.write(r.protection),
+        protection=PROTECTION.write(r.protection),
         priority=r.priority,
         pinned=r.pinned,
     )
@@ -187,7 +187,7 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         series=m.series,
         rate=optional(m, "rate"),
         circuits=circuits,
-        protection=_PROTECTION.read_optional(m.protection),
+        protection=PROTECTION.read_optional(m.protection),
         on_backup=m.on_backup,
         priority=m.priority,
         owner=m.owner,

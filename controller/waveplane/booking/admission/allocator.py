@@ -28,7 +28,10 @@ class Rejection(NamedTuple):
 
 def vacancy_for(calendar: Calendar, request: Request, window: Window) -> Vacancy:
     # The lightpaths that circuits share are duplex, whatever the circuit is.
-    return Vacancy(calendar, window, request.one_way and not request.rate)
+    vacancy = Vacancy(calendar, window, request.one_way and not request.rate)
+    if request.constraints.diverse:
+        vacancy.keep_apart(request.constraints, (request.source, *request.destinations))
+    return vacancy
 
 
 def admit(

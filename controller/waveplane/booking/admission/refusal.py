@@ -56,6 +56,8 @@ def refusal(
     else:
         if hopeless := _no_route(request, rejection, now, policy):
             message, reason, details, tries = hopeless.message, hopeless.reason, hopeless.details, 0
+        elif apart := _not_diverse(request, rejection.vacancy, policy):
+            message, reason = apart, Reason.NO_DISJOINT_PAIR
         elif busy := no_free_regenerator(rejection.vacancy, request, policy):
             message, reason, details = busy.message, busy.reason, busy.details
         else:
@@ -156,6 +158,18 @@ def _no_route(request: Request, rejection: Rejection, now: float, policy: Policy
     return Refused(message, Reason.NO_ROUTE, {"down_links": json.dumps(down, ensure_ascii=False)})
 
 
+def _not_diverse(request: Request, vacancy: Vacancy, policy: Policy) -> str | None:
+    """Say so if the other members of its group leave it no route, however empty."""
+    closed = vacancy.shared_with_group
+    if not closed or (empty := _EmptyNetwork(vacancy.calendar, request, policy)).links(closed):
+        return None
+    shared = some(list(dict.fromkeys(closed[link] for link in empty.links() if link in closed)))
+    return (
+        f"no route {ends_in_words(request)} is diverse from the others in the group "
+        f"{request.constraints.diverse!r}: the best would share {shared}"
+    )
+
+
 def _no_route_at_all(calendar: Calendar, request: Request, policy: Policy) -> Refused:
     graph, wanted = calendar.graph, request.constraints
     reach = graph.distances(graph.node_index[request.source.node], policy.metric)
@@ -210,6 +224,8 @@ def _no_wavelength(
     ]
     closed = sorted({graph.hops[arc].link for arc in blocked if rejection.vacancy.is_closed(arc)})
     full = sorted({graph.hops[arc].link for arc in blocked}.difference(closed))
+    grouped = [link for link in full if link in rejection.vacancy.shared_with_group]
+    full = [link for link in full if link not in grouped]
     what = _spectrum_in_words(request, router)
     message = f"no route {ends_in_words(request)} has {what} free for the whole window"
     if request.protection and not request.rate:
@@ -234,6 +250,8 @@ def _no_wavelength(
         message += f" ({' and '.join(once)} can add or drop each wavelength only once)"
     if closed:
         message += f" (under maintenance: {some(closed)})"
+    if grouped:
+        message += f" (closed by its diverse group: {some(grouped)})"
     if full:
         message += f" ({'taken on' if fixed else 'full'}: {some(full)})"
     return message, {"full_links": json.dumps(full, ensure_ascii=False)}

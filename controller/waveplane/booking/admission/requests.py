@@ -171,6 +171,10 @@ def _checked_constraints(network: Network, given: Constraints, ends: set[str]) -
         elif kind in (int, float) and not 0 <= value < math.inf:
             raise InvalidInput(f"{name} must be a number, zero or more")
     wanted = replace(given, **spelt)
+    if wanted.diverse is not None:
+        check_text("name of the diverse group", wanted.diverse)
+    if not (wanted.diverse or "").strip() and (wanted.diversity or wanted.diverse is not None):
+        raise InvalidInput("diversity needs the name of a diverse group")
     for name in wanted.avoid_nodes:
         if name in ends:
             raise InvalidInput(f"{name!r} is an endpoint, so it cannot be avoided")

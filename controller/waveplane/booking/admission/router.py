@@ -26,6 +26,7 @@ from waveplane.rules.catalogue import (
     ADD_DROP,
     CAPACITY,
     COMMON,
+    DIVERSE,
     FREQUENCY,
     MODE,
     PROTECTION,
@@ -67,7 +68,7 @@ def first_that_keeps(searches: Sequence[S], rules: Rules, apart: Collection[Rule
     return nearest
 
 
-_ANY_ROUTE = COMMON | {MODE, REACH, FREQUENCY, ADD_DROP} | {Preference}
+_ANY_ROUTE = COMMON | {DIVERSE, MODE, REACH, FREQUENCY, ADD_DROP} | {Preference}
 _PARTICULAR = _ANY_ROUTE | {LimitRule, RouteRule}
 
 SHORTEST = RouteSearch("shortest route", _ANY_ROUTE)
@@ -76,7 +77,9 @@ TREE = RouteSearch("light-tree", _PARTICULAR | {SPLITTING})
 DISJOINT_PAIR = RouteSearch("disjoint pair", _PARTICULAR | {PROTECTION})
 GROOMING = RouteSearch("chain of shared lightpaths", _ANY_ROUTE | {CAPACITY})
 ONE_CARRIER = RouteSearch("single shared lightpath", _PARTICULAR | {CAPACITY})
-LEAST_COST = RouteSearch("least-cost placement", COMMON | {MODE, REACH, FREQUENCY, LimitRule})
+LEAST_COST = RouteSearch(
+    "least-cost placement", COMMON | {DIVERSE, MODE, REACH, FREQUENCY, LimitRule}
+)
 
 _LIGHTPATH_SEARCHES = (SHORTEST, CONSTRAINED, TREE, DISJOINT_PAIR)
 _PATH_SEARCHES = (SHORTEST, CONSTRAINED, TREE, GROOMING, ONE_CARRIER)

@@ -1,4 +1,4 @@
-"""Change a reservation's window, leaves, rate or capacity. A refused update changes nothing."""
+"""Change a reservation's window, leaves, rate, capacity or protection, or else change nothing."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -26,6 +26,7 @@ from waveplane.model.reservation import (
     OPEN,
     UNCONSTRAINED,
     Endpoint,
+    Protection,
     Receipt,
     Request,
     Reservation,
@@ -56,6 +57,7 @@ def update(
         rate=old.rate if changes.rate is None else changes.rate,
         name=old.name if changes.name is None else changes.name,
         priority=old.priority if changes.priority is None else changes.priority,
+        protection=old.protection if changes.protection is None else changes.protection or None,
     )
     # Its constraints were checked when it was made, and may name what has since left the topology.
     request = checked(ledger.calendar.network, replace(request, constraints=UNCONSTRAINED))
@@ -71,11 +73,20 @@ def update(
         constraints=constraints,
         pinned=old.pinned if changes.pinned is None else changes.pinned,
     )
+    if request.protection is not old.protection:
+        new = _with_one_way(new, request.protection)
     if smaller := _cut_down(ledger, old, new, request):
         return ledger.put_back(_revised(ledger, old, smaller, now))
     with ledger.calendar.without(old):
-        new, waived = _reallocated(ledger, new, request, now)
+        new, waived = _reallocated(ledger, new, request, now, _outages(old, new))
     return ledger.put(_revised(ledger, old, new, now), waived)
+
+
+def _with_one_way(reservation: Reservation, protection: Protection | None) -> Reservation:
+    """Under other protection, with only the paths that carry its frames, as its working ones."""
+    role = PathRole.BACKUP if reservation.on_backup else PathRole.WORKING
+    kept = [replace(p, role=PathRole.WORKING) for p in reservation.paths if p.role is role]
+    return rerouted(reservation, kept, protection=protection)
 
 
 def _revised(ledger: Ledger, old: Reservation, new: Reservation, now: float) -> Reservation:
@@ -133,13 +144,13 @@ def _cut_down(
     leaves = old.endpoints[1:]
     if not new.window.within(old.window) or (new.rate or 0) > (old.rate or 0):
         return None
-    if new.constraints != old.constraints:
+    if new.constraints != old.constraints or new.protection not in (None, old.protection):
         return None
     if request.destinations != leaves and not set(request.destinations) < set(leaves):
         return None
     if new.window is old.window and new.rate == old.rate and request.destinations == leaves:
         return new
-    paths = [p for p in old.paths if not p.window or p.window.overlaps(new.window)]
+    paths = [p for p in new.paths if not p.window or p.window.overlaps(new.window)]
     if new.rate and new.rate != old.rate:
         paths = _carrying(paths, new.rate)
     if request.destinations == leaves:
@@ -174,7 +185,7 @@ def _pruned(ledger: Ledger, path: ServicePath, request: Request) -> ServicePath:
 
 
 def _reallocated(
-    ledger: Ledger, new: Reservation, request: Request, now: float
+    ledger: Ledger, new: Reservation, request: Request, now: float, excused: Collection[Rule]
 ) -> tuple[Reservation, Collection[Rule]]:
     """The updated reservation where it fits, and the rules that it may break there."""
     calendar, immediate = ledger.calendar, new.window.start <= now
@@ -190,7 +201,7 @@ def _reallocated(
         paths = _carrying(paths, new.rate, calendar.network.wavelength_rate)
     new = new.with_paths(tuple(paths), endpoints=endpoints)
     if same_leaves and not any(path.window for path in paths):
-        outages = {*waived, *_outages(new)}
+        outages = {*waived, *excused}
         if not broken_by(calendar, ledger.rules(new), new, outages):
             return new, outages
     elif not same_leaves and (tree := grafted(vacancy, request, new, immediate, ledger.policy)):
@@ -229,9 +240,9 @@ def _clear_of_own_light(
     return find_paths(vacancy, request, exclusions, ledger.policy, keeping)
 
 
-def _outages(reservation: Reservation) -> list[Rule]:
+def _outages(reservation: Reservation, updated: Reservation) -> list[Rule]:
     """What a failure has done to a lit reservation, which is no reason to refuse it more time."""
-    if reservation.state not in OPEN:
+    if reservation.state not in OPEN or updated.protection is not reservation.protection:
         return []
     has_backup = any(path.role is PathRole.BACKUP for path in reservation.paths)
     return [LINK_DOWN] if has_backup else [LINK_DOWN, PROTECTION]

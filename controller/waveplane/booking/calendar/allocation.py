@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from waveplane.booking.calendar.diversity import Member, member_of
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
 from waveplane.model.reservation import Endpoint, Request, Reservation
 from waveplane.model.window import Window
@@ -24,15 +25,18 @@ class Allocation(NamedTuple):
     paths: tuple[ServicePath, ...]
     one_way: bool = False
     rate: int | None = None
+    member: Member | None = None
+    """Set if its paths count in a diverse group."""
 
     def on(self, paths: tuple[ServicePath, ...]) -> "Allocation":
-        return Allocation(self.window, self.endpoints, paths, self.one_way, self.rate)
+        return Allocation(self.window, self.endpoints, paths, self.one_way, self.rate, self.member)
 
 
 def paths_of(reservation: Reservation) -> Allocation:
     """What a reservation's paths take from the calendar, without its endpoints."""
+    r = reservation
     return Allocation(
-        reservation.window, (), reservation.paths, reservation.one_way, reservation.rate
+        r.window, (), r.paths, r.one_way, r.rate, member_of(r.constraints, r.endpoints)
     )
 
 

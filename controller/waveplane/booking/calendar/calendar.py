@@ -9,6 +9,7 @@ from typing import Any
 from waveplane.algorithms.graph import Graph
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.booking.calendar.allocation import Allocation
+from waveplane.booking.calendar.diversity import DiverseGroups, member_of
 from waveplane.booking.calendar.moves import MovesUnderWay
 from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.timeline import Load, Timeline
@@ -72,6 +73,7 @@ class Calendar:
         """Seconds that must pass between two uses of a wavelength or an endpoint."""
         self.conditions = Conditions()
         self.moves = MovesUnderWay()
+        self.groups = DiverseGroups(network)
         self.entered_on, self.rivals = _link_timelines(network)
         """By whether light is one-way, and then by arc: the timeline on which it is booked, and
         all those on which other light would clash with it."""
@@ -150,6 +152,12 @@ class Calendar:
 
     def _change(self, booking: Allocation | Reservation, sign: int) -> None:
         window = booking.window
+        if isinstance(booking, Allocation):
+            member = booking.member
+        else:
+            member = member_of(booking.constraints, booking.endpoints)
+        if member:
+            self.groups.change(member, booking.paths, window, sign)
         for endpoint in booking.endpoints:
             # A reservation that is kept through a forced reload may have lost a port or a node.
             if site := self.sites.get(endpoint.node):

@@ -18,6 +18,8 @@ class Policy:
     """Whether, on a flex-grid, first fit gives way to the placement that leaves most room."""
     max_moves: int = 0
     """How many services admission may move, if that lets a request in."""
+    revert_after: float | None = None
+    """Seconds after a repair at which services return to the link, if it is their best route."""
 
 
 def check_max_moves(count: int) -> None:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from waveplane.algorithms.masks import bit, lowest
 from waveplane.booking.calendar.calendar import Calendar, Carrier
+from waveplane.booking.calendar.diversity import member_of
 from waveplane.booking.calendar.timeline import Load, Timeline
+from waveplane.model.constraints import Constraints
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import MAX_TAG
 from waveplane.model.reservation import Endpoint
@@ -37,6 +39,8 @@ class Vacancy:
         self._meets_moves = window.start < moves.until and not promised and bool(moves)
         self._kept_off: dict[str, int] = {}
         self._contended: dict[str, int] = {}
+        self.shared_with_group: dict[str, str] = {}
+        """The links that its diverse group closes to the request, with what it would share."""
         self.asked: dict[int, int] = {}
         """The answers that `free` has given, by arc."""
         self._consulted: list[Timeline | Load] = []
@@ -54,6 +58,13 @@ class Vacancy:
             for hop in lightpath.hops:
                 self._kept_off[hop.link] = self._kept_off.get(hop.link, 0) | lightpath.spectrum
         self.refresh()
+
+    def keep_apart(self, constraints: Constraints, endpoints: Sequence[Endpoint]) -> None:
+        """Show searches as full the links that a request's diverse group closes to it."""
+        if member := member_of(constraints, endpoints):
+            for link, what, until in self.calendar.groups.closed_to(member, self.window):
+                self.shared_with_group[link] = what
+                self._changes_at = min(self._changes_at, until)
 
     def end_at(self, source: str, target: str) -> None:
         """Show searches as taken the slots that these two nodes cannot add or drop again."""
@@ -92,6 +103,8 @@ class Vacancy:
             closed = calendar.conditions.maintenance and self.is_closed(arc)
             mask = 0 if closed else calendar.graph.spectrum[arc]
             mask &= ~calendar.taken(arc, self.one_way, self._start, self._end)
+            if self.shared_with_group and calendar.graph.hops[arc].link in self.shared_with_group:
+                mask = 0
             if self._contended:
                 mask &= ~self._contended.get(calendar.graph.hops[arc].link, 0)
             if self._kept_off:
@@ -192,6 +205,8 @@ class Vacancy:
         for arc in carrier.arcs:
             if self.is_closed(arc) or carrier.spectrum & ~calendar.graph.spectrum[arc]:
                 return 0
+            if calendar.graph.hops[arc].link in self.shared_with_group:
+                return 0
             occupied = calendar.conditions.obstructions.slots
             if occupied and carrier.spectrum & occupied.get(calendar.graph.hops[arc].link, 0):
                 return 0
@@ -216,6 +231,11 @@ class Vacancy:
 
     def during(self, part: Window) -> "Vacancy":
         return Vacancy(self.calendar, part, self.one_way, promised=not self._guard)
+
+    def closed_by_group(self, constraints: Constraints, allocation: Allocated) -> dict[str, str]:
+        member = member_of(constraints, allocation.endpoints)
+        closed = self.calendar.groups.closed_to(member, self.window) if member else ()
+        return {link: what for link, what, _ in closed}
 
     def is_taken(self, endpoint: Endpoint) -> bool:
         if site := self.calendar.sites.get(endpoint.node):

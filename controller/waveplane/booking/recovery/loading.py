@@ -104,6 +104,7 @@ def _take_in_plain_ones(ledger: Ledger, stored: Iterable[Reservation]) -> list[R
     limits, plain, rest = {*ledger.calendar.limits, *ledger.calendar.add_drop}, [], []
     for each in stored:
         simple = not (each.rate or each.violations or each.state in FINISHED)
+        simple = simple and not each.constraints.diverse
         simple = simple and not (limits and any(end.node in limits for end in each.endpoints))
         simple = simple and len(each.lightpaths) == len(each.paths)  # it takes no regenerator
         if simple and not violations(ledger.rules(each), each) and not each.paths[0].window:

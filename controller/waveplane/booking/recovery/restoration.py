@@ -39,8 +39,8 @@ class Restoration:
         self.reroutings = 0
 
     def run(self, darkened: Sequence[Reservation]) -> None:
-        # `_leave_down` must know which limits a circuit exceeded before it gave up its paths.
-        darkened = [self._ledger.recheck(each) if each.rate else each for each in darkened]
+        # `_leave_down` must know which rules one broke before it gave up its paths.
+        darkened = [self._ledger.recheck(r) if _rests_on_others(r) else r for r in darkened]
         for reservation in darkened:
             self._ledger.end_move(reservation.id)
             self._ledger.strip(reservation)
@@ -162,8 +162,7 @@ class Restoration:
         down, mark = self._as_down(reservation), len(ledger.journal)
         with suppress(IllegalAllocation):
             left = ledger.put_back(down).violations
-            # Others may have taken a circuit's rate or transponders, and left it its spectrum.
-            if not down.rate or set(left) <= set(down.violations):
+            if not _rests_on_others(down) or set(left) <= set(down.violations):
                 return
             ledger.undo(mark)
         ledger.put_back(down.with_paths((), on_backup=False, revision=ledger.next_revision()))
@@ -192,6 +191,11 @@ class Restoration:
         if self._reaches_a_leaf(reservation):
             reason += f"; no light reaches {', '.join(dark_leaves(reservation, failed))}"
         return replace(reservation, state=State.DOWN, reason=reason)
+
+
+def _rests_on_others(reservation: Reservation) -> bool:
+    """Whether others can leave it its spectrum, and still make its path illegal."""
+    return bool(reservation.rate or reservation.constraints.diverse)
 
 
 def _ends(reservation: Reservation) -> list[str]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from waveplane.booking.admission.lifecycle import is_cut, report
 from waveplane.booking.calendar.ledger import Change, Ledger
 from waveplane.booking.recovery import protection
+from waveplane.booking.recovery.best_route import Reversion
 from waveplane.booking.recovery.bypass import go_round_switches
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.rerouting import (
@@ -52,6 +53,7 @@ class Recovery:
         """What opened before `since` is taken to have been lit by an earlier controller."""
         self._ledger, self._health, self._since = ledger, health, since
         self._lit, self._future = _Waiting(), _Waiting()
+        self._reversion = Reversion()
         self._queue: list[str] = []
         """Future reservations yet to be tried in this round, the soonest last."""
         self._restored: list[str] = []
@@ -96,6 +98,14 @@ class Recovery:
             nodes.add(node)
             self._lit.urgent = True
 
+    def found_dark(self, reservation_id: str) -> None:
+        """Take in that a reservation which waits for a switch is not lit, even if an earlier
+        controller was taken to have lit it."""
+        for reservation in self._present({reservation_id} - self._unconfirmed, lit=True):
+            self._unconfirmed.add(reservation_id)
+            self._add(reservation)
+            self._lit.urgent = True
+
     def obstructions_changed(self, touched: Iterable[str]) -> None:
         """Look again at the reservations that an obstruction touches now, or has touched."""
         for reservation in self._present(touched, lit=True):
@@ -121,7 +131,7 @@ class Recovery:
         ledger = self._ledger
         if self._queue or ledger.calendar.conditions.maintenance is not self._maintenance:
             return 0.0
-        waiting = (self._lit.due(ledger), self._future.due(ledger))
+        waiting = (self._lit.due(ledger), self._future.due(ledger), self._reversion.next_due())
         return min(self._health.next_change(), self._next_closure, *waiting)
 
     def run(self, now: float) -> None:
@@ -143,6 +153,8 @@ class Recovery:
             )
             self._queue = [each.id for each in waiting]
             self._future.tried(self._ledger, waiting, now + _REST * len(waiting))
+        elif self._reversion.next_due() <= now:
+            self._reversion.run(self._ledger, now)
 
     def _track_switches(self, change: Change) -> None:
         old, new = change
@@ -173,6 +185,8 @@ class Recovery:
         before = calendar.conditions.failed_links
         self._future.urgent |= failed != before
         calendar.change_conditions(failed_links=failed)
+        if (wait := self._ledger.policy.revert_after) is not None:
+            self._reversion.links_changed(failed, before - failed, now + wait)
         for reservation in self._ledger.crossing(failed - before):
             self._add(reservation)
         self._lit.urgent = True

@@ -1,4 +1,4 @@
-"""`waveplane commit`, `update` and `cancel`."""
+"""`waveplane commit`, `update`, `reroute` and `cancel`."""
 
 from typing import Annotated
 
@@ -12,9 +12,11 @@ from waveplane.cli.render import output
 from waveplane.cli.render.reservations import print_reservation, summary
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
+from waveplane.model.reservation import Protection
 
 commit_app = typer.Typer(add_completion=False)
 update_app = typer.Typer(add_completion=False)
+reroute_app = typer.Typer(add_completion=False)
 cancel_app = typer.Typer(add_completion=False)
 
 
@@ -62,6 +64,12 @@ def update(
     pin: Annotated[
         bool | None, typer.Option("--pin/--unpin", help="Never move it to make room for others.")
     ] = None,
+    protect: Annotated[
+        bool | None, typer.Option("--protect/--unprotect", help="Add or remove a backup path.")
+    ] = None,
+    node_disjoint: Annotated[
+        bool, typer.Option("--node-disjoint", help="As --protect, sharing no node either.")
+    ] = False,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
     priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
     etag: Etag = "",
@@ -70,7 +78,7 @@ def update(
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """Extend, shorten or move a reservation, or change its leaves, rate or capacity.
+    """Extend, shorten or move a reservation, or change its leaves, rate, capacity or backup.
 
     If the change is refused, the reservation stays as it was.
     """
@@ -78,6 +86,8 @@ def update(
     last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
     if (port or vlan) and not add:
         raise InvalidInput("--port and --vlan are for the leaves that --add names")
+    if node_disjoint and protect is False:
+        raise InvalidInput("give --node-disjoint or --unprotect, not both")
     with options.connect(server) as client:
         updated = client.update(
             reservation_id,
@@ -93,6 +103,7 @@ def update(
             priority=priority,
             pinned=pin,
             capacity=capacity,
+            protect=Protection.NODE if node_disjoint else protect,
             etag=etag or None,
             request_id=request_id,
             validate_only=dry_run,
@@ -100,6 +111,44 @@ def update(
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
     print_reservation(updated, clock, as_json)
+
+
+@reroute_app.command()
+def reroute(
+    reservation_id: Id,
+    avoid_link: Annotated[
+        list[str] | None, typer.Option(metavar="LINK", help="Keep off it this time. Repeatable.")
+    ] = None,
+    avoid_node: Annotated[
+        list[str] | None, typer.Option(metavar="NODE", help="Keep off it this time. Repeatable.")
+    ] = None,
+    etag: Etag = "",
+    request_id: options.RequestId = "",
+    dry_run: options.DryRun = False,
+    zone: Zone = None,
+    server: options.Server = "",
+    as_json: options.AsJson = False,
+) -> None:
+    """Move a reservation to the best route there is now, without losing a frame.
+
+    If that is refused, the reservation stays as it was.
+    """
+    clock = Clock(zone)
+    with options.connect(server) as client:
+        before = client.get(reservation_id)
+        after = client.reroute(
+            before.id,
+            avoid_links=avoid_link or (),
+            avoid_nodes=avoid_node or (),
+            etag=etag or None,
+            request_id=request_id,
+            validate_only=dry_run,
+        )
+    if after.paths == before.paths:
+        output.note("No route is better than its own, so it stays where it is.")
+    elif dry_run:
+        output.note("This was a dry run: nothing was moved.")
+    print_reservation(after, clock, as_json)
 
 
 @cancel_app.command()

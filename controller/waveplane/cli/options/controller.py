@@ -82,6 +82,10 @@ class ControllerOptions:
     damping: Annotated[
         float, typer.Option(metavar="S", help="How long a flapping link must first stay up.")
     ] = 0.5
+    revert_after: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Move services back on to a link so long after its repair."),
+    ] = None
     rate_scale: Annotated[
         float, typer.Option(metavar="F", help="The share of a circuit's rate that meters pass.")
     ] = 0.001

@@ -11,6 +11,7 @@ from waveplane.booking.admission.requests import check_text, checked, first_wind
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.optimise import making_room
 from waveplane.booking.optimise.defragmentation import Step, take_step
+from waveplane.booking.recovery import best_route
 from waveplane.control import retries
 from waveplane.control.calls.batches import SOLVES
 from waveplane.control.calls.hard_searches import BudgetedAdmission, HardSearches
@@ -285,6 +286,10 @@ def _update(
 ) -> list[Reservation]:
     if (old := ledger.live.get(reservation_id)) is None:
         raise Conflict(f"{reservation_id} has finished, so it cannot be changed")
+    if changes.reroute:
+        if changes != Update(reroute=changes.reroute):
+            raise InvalidInput("a reroute goes with no other change")
+        return [best_route.reroute(ledger, old, changes.reroute, now, receipt)]
     return [updates.update(ledger, old, changes, now, receipt)]
 
 
