@@ -16,6 +16,7 @@ from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import DEFAULT_DAMPING, LinkHealth
 from waveplane.control import alarms
 from waveplane.control.calls.batches import BatchManager
+from waveplane.control.calls.bulk import BulkManager
 from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
@@ -114,6 +115,9 @@ class Engine:
         )
         self.maintenance = MaintenanceManager(
             self._writer, self._provisioner, self._queries, self._receipts
+        )
+        self.bulk = BulkManager(
+            self._writer, self._provisioner, self._queries, self.searches, self._receipts
         )
         self.reports = Reporter(self._writer, self._queries, store)
         self.webhooks = WebhookManager(self._writer, store, self._receipts, self.alarms)

@@ -60,3 +60,20 @@ def occurrences(first: Window, repeat: Repeat, end_by_clock: bool, limit: int) -
     if not windows:
         raise InvalidInput("the repeats end before the first one starts", Reason.INVALID_WINDOW)
     return windows
+
+
+def moved_like(time: float, old: float, new: float, zone_name: str) -> float:
+    """Move a time on a zone's clocks as far as from `old` to `new`.
+
+    Raises:
+        InvalidInput: If the clocks skip the result, or show it twice.
+    """
+    zone = parse_zone(zone_name or "UTC")
+    local, before, after = (datetime.fromtimestamp(each, zone) for each in (time, old, new))
+    try:
+        # Datetimes of one zone subtract and add by the wall clock.
+        return new if time == old else round(resolve_local(local + (after - before)), 6)
+    except OverflowError:
+        raise InvalidInput("the repeats run past the year 9999") from None
+    except InvalidInput as error:
+        raise InvalidInput(error.message.partition(". Write")[0], Reason.INVALID_WINDOW) from None

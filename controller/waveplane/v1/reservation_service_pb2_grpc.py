@@ -56,6 +56,11 @@ class ReservationServiceStub:
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
                 _registered_method=True)
+        self.UpdateSeries = channel.unary_unary(
+                '/waveplane.v1.ReservationService/UpdateSeries',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.FromString,
+                _registered_method=True)
         self.FindAvailability = channel.unary_unary(
                 '/waveplane.v1.ReservationService/FindAvailability',
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.SerializeToString,
@@ -85,6 +90,11 @@ class ReservationServiceStub:
                 '/waveplane.v1.ReservationService/CancelReservation',
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+                _registered_method=True)
+        self.CancelReservations = channel.unary_unary(
+                '/waveplane.v1.ReservationService/CancelReservations',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsResponse.FromString,
                 _registered_method=True)
         self.WatchReservations = channel.unary_stream(
                 '/waveplane.v1.ReservationService/WatchReservations',
@@ -122,6 +132,13 @@ class ReservationServiceServicer:
     def UpdateReservation(self, request, context):
         """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
         it is as it was.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def UpdateSeries(self, request, context):
+        """Makes one change to the unfinished repeats of a series, all or none.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -172,6 +189,13 @@ class ReservationServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def CancelReservations(self, request, context):
+        """Releases every unfinished reservation that matches a filter, in one transaction.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchReservations(self, request, context):
         """Streams every unfinished reservation, then each change.
         """
@@ -202,6 +226,11 @@ def add_ReservationServiceServicer_to_server(servicer, server):
                     request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.SerializeToString,
             ),
+            'UpdateSeries': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdateSeries,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.SerializeToString,
+            ),
             'FindAvailability': grpc.unary_unary_rpc_method_handler(
                     servicer.FindAvailability,
                     request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.FromString,
@@ -231,6 +260,11 @@ def add_ReservationServiceServicer_to_server(servicer, server):
                     servicer.CancelReservation,
                     request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_reservation__pb2.Reservation.SerializeToString,
+            ),
+            'CancelReservations': grpc.unary_unary_rpc_method_handler(
+                    servicer.CancelReservations,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsResponse.SerializeToString,
             ),
             'WatchReservations': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchReservations,
@@ -347,6 +381,33 @@ class ReservationService:
             '/waveplane.v1.ReservationService/UpdateReservation',
             waveplane_dot_v1_dot_reservation__service__pb2.UpdateReservationRequest.SerializeToString,
             waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def UpdateSeries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/UpdateSeries',
+            waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.FromString,
             options,
             channel_credentials,
             insecure,
@@ -509,6 +570,33 @@ class ReservationService:
             '/waveplane.v1.ReservationService/CancelReservation',
             waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationRequest.SerializeToString,
             waveplane_dot_v1_dot_reservation__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CancelReservations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/CancelReservations',
+            waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.CancelReservationsResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -46,6 +46,8 @@ class ReservationServiceStub:
     """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
     it is as it was.
     """
+    UpdateSeries: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateSeriesRequest, _reservation_service_pb2.UpdateSeriesResponse]
+    """Makes one change to the unfinished repeats of a series, all or none."""
     FindAvailability: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]
     """Says when a reservation would fit."""
     OptimizeReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]
@@ -64,6 +66,8 @@ class ReservationServiceStub:
     """Releases a reservation, and returns once its connected switches have gone dark. Cancelling a
     finished reservation changes nothing and succeeds.
     """
+    CancelReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.CancelReservationsRequest, _reservation_service_pb2.CancelReservationsResponse]
+    """Releases every unfinished reservation that matches a filter, in one transaction."""
     WatchReservations: _grpc.UnaryStreamMultiCallable[_reservation_service_pb2.WatchReservationsRequest, _reservation_service_pb2.WatchReservationsResponse]
     """Streams every unfinished reservation, then each change."""
 
@@ -84,6 +88,8 @@ class ReservationServiceAsyncStub(ReservationServiceStub):
     """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
     it is as it was.
     """
+    UpdateSeries: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateSeriesRequest, _reservation_service_pb2.UpdateSeriesResponse]  # type: ignore[assignment]
+    """Makes one change to the unfinished repeats of a series, all or none."""
     FindAvailability: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]  # type: ignore[assignment]
     """Says when a reservation would fit."""
     OptimizeReservations: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]  # type: ignore[assignment]
@@ -102,6 +108,8 @@ class ReservationServiceAsyncStub(ReservationServiceStub):
     """Releases a reservation, and returns once its connected switches have gone dark. Cancelling a
     finished reservation changes nothing and succeeds.
     """
+    CancelReservations: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.CancelReservationsRequest, _reservation_service_pb2.CancelReservationsResponse]  # type: ignore[assignment]
+    """Releases every unfinished reservation that matches a filter, in one transaction."""
     WatchReservations: _aio.UnaryStreamMultiCallable[_reservation_service_pb2.WatchReservationsRequest, _reservation_service_pb2.WatchReservationsResponse]  # type: ignore[assignment]
     """Streams every unfinished reservation, then each change."""
 
@@ -143,6 +151,14 @@ class ReservationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Extends, shortens or moves a reservation, or changes its leaves or its rate. After an error,
         it is as it was.
         """
+
+    @_abc_1.abstractmethod
+    def UpdateSeries(
+        self,
+        request: _reservation_service_pb2.UpdateSeriesRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.UpdateSeriesResponse, _abc.Awaitable[_reservation_service_pb2.UpdateSeriesResponse]]:
+        """Makes one change to the unfinished repeats of a series, all or none."""
 
     @_abc_1.abstractmethod
     def FindAvailability(
@@ -197,6 +213,14 @@ class ReservationServiceServicer(metaclass=_abc_1.ABCMeta):
         """Releases a reservation, and returns once its connected switches have gone dark. Cancelling a
         finished reservation changes nothing and succeeds.
         """
+
+    @_abc_1.abstractmethod
+    def CancelReservations(
+        self,
+        request: _reservation_service_pb2.CancelReservationsRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.CancelReservationsResponse, _abc.Awaitable[_reservation_service_pb2.CancelReservationsResponse]]:
+        """Releases every unfinished reservation that matches a filter, in one transaction."""
 
     @_abc_1.abstractmethod
     def WatchReservations(

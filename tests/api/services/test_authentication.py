@@ -41,6 +41,8 @@ def calls(target):
         "CommitReservation": ({"id": target}, DENIED, HIDDEN),
         "UpdateReservation": (renaming, DENIED, HIDDEN),
         "CancelReservation": ({"id": target}, DENIED, HIDDEN),
+        "UpdateSeries": ({"update": renaming}, DENIED, HIDDEN),
+        "CancelReservations": ({"filter": {"node": "A"}}, DENIED, OK),
         "GetReservation": ({"id": target}, OK, HIDDEN),
         "ListReservations": ({"show_finished": True}, OK, OK),
         "WatchReservations": ({}, OK, OK),

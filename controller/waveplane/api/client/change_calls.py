@@ -1,7 +1,8 @@
 """Calls that change a reservation, which keeps its id."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from waveplane.api.client.base import ClientBase, id_of, request_id_or_new
 from waveplane.api.convert import arguments, calendars, reservations
@@ -9,6 +10,8 @@ from waveplane.api.convert.arguments import Moment, Names, Place, Rate, Span
 from waveplane.model.errors import Conflict, InvalidInput
 from waveplane.model.reservation import Protection, Reroute, Reservation, Update
 from waveplane.v1 import reservation_service_pb2 as pb
+
+T = TypeVar("T")
 
 
 class ChangeCalls(ClientBase):
@@ -65,6 +68,88 @@ class ChangeCalls(ClientBase):
             Conflict: The etag is stale, or the reservation's state does not allow the change.
             SwitchFailure: A switch refused the change or did not confirm it.
         """
+        return self._update(
+            self._send,
+            reservation,
+            start=start,
+            end=end,
+            duration=duration,
+            extend=extend,
+            until_cancelled=until_cancelled,
+            add=add,
+            remove=remove,
+            rate=rate,
+            name=name,
+            priority=priority,
+            pinned=pinned,
+            capacity=capacity,
+            protect=protect,
+            etag=etag,
+            request_id=request_id,
+            validate_only=validate_only,
+        )
+
+    def reroute(
+        self,
+        reservation: Reservation | str,
+        *,
+        avoid_links: Names = (),
+        avoid_nodes: Names = (),
+        etag: str | None = None,
+        request_id: str = "",
+        validate_only: bool = False,
+    ) -> Reservation:
+        """Move a reservation to the best route there is now, without losing a frame.
+
+        Args:
+            reservation: The reservation or its id.
+            avoid_links: Links to keep off, for this move only.
+            avoid_nodes: Nodes to keep off, for this move only.
+            etag: As for `update`.
+            request_id: An idempotency key, as for `reserve`.
+            validate_only: Return what the reservation would become, and change nothing.
+
+        Returns:
+            The reservation, which is unchanged if no route is better than its own.
+
+        Raises:
+            InvalidInput: A link or node is unknown, or the reservation must pass it.
+            NotFound: There is no such reservation.
+            Refused: No route keeps off them, or it cannot be moved without a break.
+            Conflict: The etag is stale, or the reservation has finished.
+            SwitchFailure: A switch refused the move or did not confirm it.
+        """
+        changes = Update(reroute=Reroute(*map(arguments.names, (avoid_links, avoid_nodes))))
+        return self._send(_request(reservation, changes, etag, request_id, validate_only))
+
+    def _send(self, message: pb.UpdateReservationRequest) -> Reservation:
+        return reservations.read_reservation(
+            self._call(self._reservations.UpdateReservation, message)
+        )
+
+    def _update(
+        self,
+        send: Callable[[pb.UpdateReservationRequest], T],
+        reservation: Reservation | str,
+        *,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        duration: Span | None = None,
+        extend: Span | None = None,
+        until_cancelled: bool = False,
+        add: Iterable[Place] | str = (),
+        remove: Names = (),
+        rate: Rate | None = None,
+        name: str | None = None,
+        priority: int | None = None,
+        pinned: bool | None = None,
+        capacity: Rate | None = None,
+        protect: bool | Protection | str | None = None,
+        etag: str | None = None,
+        request_id: str = "",
+        validate_only: bool = False,
+    ) -> T:
+        """Make the request for the keywords of `update`, and `send` it."""
         added = tuple(map(arguments.endpoint, (add,) if isinstance(add, str) else add))
         removed, endpoints, missing = arguments.names(remove), None, None
         if added or removed:
@@ -98,55 +183,21 @@ class ChangeCalls(ClientBase):
             protection=arguments.member(Protection, kind) if isinstance(kind, str) else kind,
         )
         try:
-            return self._update(reservation, changes, etag, request_id, validate_only)
+            return send(_request(reservation, changes, etag, request_id, validate_only))
         except Conflict as error:
             raise missing or error from None
 
-    def reroute(
-        self,
-        reservation: Reservation | str,
-        *,
-        avoid_links: Names = (),
-        avoid_nodes: Names = (),
-        etag: str | None = None,
-        request_id: str = "",
-        validate_only: bool = False,
-    ) -> Reservation:
-        """Move a reservation to the best route there is now, without losing a frame.
 
-        Args:
-            reservation: The reservation or its id.
-            avoid_links: Links to keep off, for this move only.
-            avoid_nodes: Nodes to keep off, for this move only.
-            etag: As for `update`.
-            request_id: An idempotency key, as for `reserve`.
-            validate_only: Return what the reservation would become, and change nothing.
-
-        Returns:
-            The reservation, which is unchanged if no route is better than its own.
-
-        Raises:
-            InvalidInput: A link or node is unknown, or the reservation must pass it.
-            NotFound: There is no such reservation.
-            Refused: No route keeps off them, or it cannot be moved without a break.
-            Conflict: The etag is stale, or the reservation has finished.
-            SwitchFailure: A switch refused the move or did not confirm it.
-        """
-        changes = Update(reroute=Reroute(*map(arguments.names, (avoid_links, avoid_nodes))))
-        return self._update(reservation, changes, etag, request_id, validate_only)
-
-    def _update(
-        self,
-        reservation: Reservation | str,
-        changes: Update,
-        etag: str | None,
-        request_id: str,
-        validate_only: bool,
-    ) -> Reservation:
-        message = calendars.write_update(changes)
-        if etag is None:
-            etag = "" if isinstance(reservation, str) else reservation.etag
-        message.reservation.id, message.reservation.etag = id_of(reservation), arguments.text(etag)
-        message.request_id, message.validate_only = request_id_or_new(request_id), validate_only
-        answer = self._call(self._reservations.UpdateReservation, message)
-        return reservations.read_reservation(answer)
+def _request(
+    reservation: Reservation | str,
+    changes: Update,
+    etag: str | None,
+    request_id: str,
+    validate_only: bool,
+) -> pb.UpdateReservationRequest:
+    message = calendars.write_update(changes)
+    if etag is None:
+        etag = "" if isinstance(reservation, str) else reservation.etag
+    message.reservation.id, message.reservation.etag = id_of(reservation), arguments.text(etag)
+    message.request_id, message.validate_only = request_id_or_new(request_id), validate_only
+    return message

@@ -7,6 +7,7 @@ from typing import Self
 
 from waveplane.address import DEFAULT_API
 from waveplane.api.client.booking_calls import BookingCalls
+from waveplane.api.client.bulk_calls import BulkCalls
 from waveplane.api.client.credentials import Credentials
 from waveplane.api.client.network_calls import NetworkCalls
 from waveplane.api.client.operations_calls import OperationsCalls
@@ -16,7 +17,9 @@ from waveplane.api.client.token_calls import AccessCalls
 from waveplane.api.client.transport import Transport
 
 
-class Client(BookingCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls, OperationsCalls):
+class Client(
+    BookingCalls, BulkCalls, QueryCalls, NetworkCalls, PlanningCalls, AccessCalls, OperationsCalls
+):
     """A thread-safe client of a controller. Use it in a `with` block, or call `close`.
 
     Every failure is a `WaveplaneError`. Besides the errors that it lists, any method raises

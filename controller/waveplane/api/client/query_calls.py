@@ -72,7 +72,7 @@ class QueryCalls(ClientBase):
             InvalidInput: A filter is wrong.
         """
         message = pb.ListReservationsRequest(
-            page_size=PAGE_SIZE, filter=_filter(**wanted), show_finished=finished
+            page_size=PAGE_SIZE, filter=filter_message(**wanted), show_finished=finished
         )
         found: builtins.list[Reservation] = []
         while True:
@@ -98,7 +98,7 @@ class QueryCalls(ClientBase):
             Refused: Too many watches are open.
         """
         message = pb.WatchReservationsRequest(
-            resume_token=arguments.text(resume_token), filter=_filter(**wanted)
+            resume_token=arguments.text(resume_token), filter=filter_message(**wanted)
         )
         watch = self._reservations.WatchReservations
         for event in self._transport.stream(lambda: watch(message), patience=math.inf):
@@ -132,7 +132,7 @@ class QueryCalls(ClientBase):
         return [calendars.read_period(period) for period in answer.periods]
 
 
-def _filter(
+def filter_message(
     states: Names = (),
     node: str = "",
     link: str = "",

@@ -79,6 +79,23 @@ class ReservationServicer(ReservationServiceServicer):
                 )
             )
 
+    @paged
+    def UpdateSeries(
+        self, request: pb.UpdateSeriesRequest, context: grpc.ServicerContext
+    ) -> pb.UpdateSeriesResponse:
+        one = request.update
+        changed = self._engine.bulk.update_series(
+            one.reservation.id,
+            calendars.read_update(one),
+            following=request.following,
+            zone=request.time_zone,
+            etag=one.reservation.etag,
+            request_id=request.request_id or one.request_id,
+            validate_only=request.validate_only or one.validate_only,
+            cancelled=cancellation_event(context),
+        )
+        return pb.UpdateSeriesResponse(reservations=map(write_reservation, changed))
+
     def FindAvailability(
         self, request: pb.FindAvailabilityRequest, context: grpc.ServicerContext
     ) -> pb.FindAvailabilityResponse:
@@ -142,6 +159,17 @@ class ReservationServicer(ReservationServiceServicer):
                     request_id=request.request_id,
                 )
             )
+
+    @paged
+    def CancelReservations(
+        self, request: pb.CancelReservationsRequest, context: grpc.ServicerContext
+    ) -> pb.CancelReservationsResponse:
+        cancelled = self._engine.bulk.cancel_matching(
+            read_filter(request.filter),
+            request_id=request.request_id,
+            validate_only=request.validate_only,
+        )
+        return pb.CancelReservationsResponse(reservations=map(write_reservation, cancelled))
 
     def ListReservations(
         self, request: pb.ListReservationsRequest, context: grpc.ServicerContext

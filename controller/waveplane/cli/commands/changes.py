@@ -1,23 +1,30 @@
 """`waveplane commit`, `update`, `reroute` and `cancel`."""
 
-from typing import Annotated
+from functools import partial
+from typing import Annotated, Any
 
 import typer
 
 from waveplane.cli import options
+from waveplane.cli.commands.reservations import FilterFlags
 from waveplane.cli.options import Etag, Id, in_panel
+from waveplane.cli.options.groups import option_groups, without_options
 from waveplane.cli.options.request import Ports, Vlans, endpoints
 from waveplane.cli.options.times import PANEL, Clock, Order, Zone, when
 from waveplane.cli.render import output
-from waveplane.cli.render.reservations import print_reservation, summary
+from waveplane.cli.render.reservations import print_reservation, print_reservations, summary
 from waveplane.formats.results.documents import reservation_document
 from waveplane.model.errors import InvalidInput
-from waveplane.model.reservation import Protection
+from waveplane.model.reservation import Protection, Reservation, State
 
 commit_app = typer.Typer(add_completion=False)
 update_app = typer.Typer(add_completion=False)
 reroute_app = typer.Typer(add_completion=False)
 cancel_app = typer.Typer(add_completion=False)
+
+_UNSET: Any = None
+_NO_FILTERS = FilterFlags(node=_UNSET, link=_UNSET, name=_UNSET, owner=_UNSET)
+"""Defaults that can be told from a filter which is given as an empty word."""
 
 
 @commit_app.command()
@@ -72,6 +79,10 @@ def update(
     ] = False,
     name: Annotated[str | None, typer.Option(metavar="TEXT", help="A new label.")] = None,
     priority: Annotated[int | None, typer.Option(metavar="0-7", help="A new priority.")] = None,
+    series: Annotated[bool, typer.Option("--series", help="And its other repeats.")] = False,
+    following: Annotated[
+        bool, typer.Option("--following", help="And the repeats after it.")
+    ] = False,
     etag: Etag = "",
     request_id: options.RequestId = "",
     dry_run: options.DryRun = False,
@@ -84,12 +95,17 @@ def update(
     """
     clock = Clock(zone, order)
     last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
+    if (series or following) and (start or end) and not zone:
+        raise InvalidInput("moving repeats needs --tz, to say by whose clocks")
     if (port or vlan) and not add:
         raise InvalidInput("--port and --vlan are for the leaves that --add names")
     if node_disjoint and protect is False:
         raise InvalidInput("give --node-disjoint or --unprotect, not both")
     with options.connect(server) as client:
-        updated = client.update(
+        change: Any = client.update
+        if series or following:
+            change = partial(client.update_series, following=following, zone=zone or "UTC")
+        updated = change(
             reservation_id,
             start=clock.moment("--start", start),
             end=last,
@@ -110,7 +126,12 @@ def update(
         )
     if dry_run:
         output.note("This was a dry run: nothing was changed.")
-    print_reservation(updated, clock, as_json)
+    if isinstance(updated, Reservation):
+        print_reservation(updated, clock, as_json)
+    elif as_json:
+        output.print_json({"reservations": list(map(reservation_document, updated))})
+    else:
+        print_reservations(updated, clock)
 
 
 @reroute_app.command()
@@ -152,28 +173,61 @@ def reroute(
 
 
 @cancel_app.command()
+@without_options("series", "made_by")
+@option_groups
 def cancel(
-    reservation_id: Id,
+    reservation_id: Annotated[
+        str | None, typer.Argument(metavar="ID", help="An id, name or prefix; or give filters.")
+    ] = None,
+    *,
+    filters: FilterFlags = _NO_FILTERS,
     etag: Etag = "",
-    series: Annotated[bool, typer.Option("--series", help="And all its other repeats.")] = False,
+    whole_series: Annotated[
+        bool,
+        typer.Option("--series", help="And its other repeats, or those that match the filters."),
+    ] = False,
     request_id: options.RequestId = "",
     dry_run: options.DryRun = False,
+    zone: Zone = None,
+    order: Order = None,
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """Release a reservation, and wait until its path is dark."""
+    """Release a reservation, or all that match the filters, and wait until their paths are dark."""
+    wanted = {key: value for key, value in filters.options(Clock(zone, order)).items() if value}
+    # An empty word is most likely a shell variable that is not set, and must not widen the filter.
+    if "" in (reservation_id, filters.node, filters.link, filters.name, filters.owner):
+        raise InvalidInput("the ID or a filter is empty")
+    if reservation_id is None and (whole_series or not wanted):
+        raise InvalidInput("missing ID, or a filter\nSee `waveplane cancel --help`.")
+    if wanted and (etag or (reservation_id and not whole_series)):
+        raise InvalidInput("filters take no --etag, and an ID only with --series")
+    document: dict[str, Any] = {}
     with options.connect(server) as client:
-        reservation = client.cancel(
-            reservation_id,
-            etag=etag,
-            validate_only=dry_run,
-            whole_series=series,
-            request_id=request_id,
-        )
+        if wanted:
+            wanted |= {"series": reservation_id or ""}
+            cancelled = client.cancel_matching(
+                request_id=request_id, validate_only=dry_run, **wanted
+            )
+        else:
+            assert reservation_id
+            repeats = client.list(series=reservation_id) if whole_series else []
+            named = client.cancel(
+                reservation_id,
+                etag=etag,
+                validate_only=dry_run,
+                whole_series=whole_series,
+                request_id=request_id,
+            )
+            others = (r.changed(state=State.CANCELLED) for r in repeats if r.id != named.id)
+            cancelled, document = [named, *others], reservation_document(named)
     if dry_run:
         output.note("This was a dry run: nothing was cancelled.")
     if as_json:
-        output.print_json(reservation_document(reservation))
-    else:
-        verb = "would be" if dry_run else "is"
-        output.say(f"{reservation.id} {verb} {reservation.state}: {summary(reservation)}")
+        many = {"reservations": list(map(reservation_document, cancelled))}
+        output.print_json(document | many if wanted or whole_series else document)
+        return
+    for each in cancelled:
+        output.say(f"{each.id} {'would be' if dry_run else 'is'} {each.state}: {summary(each)}")
+    if not cancelled:
+        output.note("No unfinished reservation matches.")
