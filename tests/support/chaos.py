@@ -197,11 +197,19 @@ class Chaos:
         dark = reservation.state is State.DOWN or (dead and reservation.state is State.ACTIVE)
         if dark and not reservation.reason:
             yield name, "is dark and gives no reason"
-        if dead or reservation.state is State.ACTIVATING:
+        lit = all(Counter([end, *arrived]) == Counter(ends) for end, arrived in frames)
+        if reservation.state is State.ACTIVATING:
+            if lit or dead:  # as an earlier controller left it, over a switch that is offline
+                scene.reservations[name]["state"] = "ACTIVE"
+            return
+        if faults.foreign_port and len(ends) > 2 and reservation.state is State.DOWN:
+            # The foreign flow stops one direction only, so only a whole tree is known to be better.
+            scene.reservations[name]["state"] = "ACTIVATING"
+        if dead:
             return
         if reservation.state is State.ACTIVE:
             self.counts["probed"] += 1
-            if any(Counter([end, *arrived]) != Counter(ends) for end, arrived in frames):
+            if not lit:
                 scene.reservations[name]["state"] = "ACTIVATING"  # so that a way round is sought
                 if "foreign flow" not in reservation.reason or not faults.foreign_port:
                     yield name, "is ACTIVE", frames
