@@ -97,10 +97,19 @@ class Recovery:
         if node not in (nodes := self._refused_by.setdefault(reservation_id, set())):
             nodes.add(node)
             self._lit.urgent = True
+        else:
+            self._caller_has_gone(reservation_id)
+
+    def _caller_has_gone(self, reservation_id: str) -> None:
+        """A deadline has passed and the reservation still stands, so it is no longer a request."""
+        if reservation_id in self._never_lit:
+            self._never_lit.remove(reservation_id)
+            self._lit.urgent = True
 
     def found_dark(self, reservation_id: str) -> None:
         """Take in that a reservation which waits for a switch is not lit, even if an earlier
         controller was taken to have lit it."""
+        self._caller_has_gone(reservation_id)
         for reservation in self._present({reservation_id} - self._unconfirmed, lit=True):
             self._unconfirmed.add(reservation_id)
             self._add(reservation)
