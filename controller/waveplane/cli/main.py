@@ -6,6 +6,7 @@ import sys
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -135,10 +136,23 @@ def _root(
 
 
 def _report(error: WaveplaneError, arguments: list[str]) -> None:
-    output.note(f"error: {error.message}")
     own = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    output.note(f"error: {_in_chosen_zone(error.message, own)}")
     if "--json" in own:
         output.print_json(error_document(error), one_line=True)
+
+
+def _in_chosen_zone(message: str, arguments: list[str]) -> str:
+    zones = [value for flag, value in pairwise(arguments) if flag == "--tz"]
+    zones += [each.removeprefix("--tz=") for each in arguments if each.startswith("--tz=")]
+    if not zones:
+        return message
+    from waveplane.cli.options.times import Clock
+
+    try:
+        return Clock(zones[-1]).retell(message)
+    except WaveplaneError:  # the zone is what the message is about
+        return message
 
 
 def _run() -> int:

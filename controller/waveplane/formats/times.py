@@ -272,6 +272,34 @@ def format_time(moment: float, zone: tzinfo | None = None, *, seconds: bool = Fa
     return local.isoformat(" ", precision).replace("+00:00", "Z")
 
 
+def format_exactly(moment: float, zone: tzinfo | None = None) -> str:
+    """As `format_time`, with a fraction of a second where there is one.
+
+    >>> format_exactly(1800000001.25, UTC)
+    '2027-01-15 08:00:01.250000Z'
+    """
+    if moment % 1 == 0 or moment >= _LATEST:
+        return format_time(moment, zone)
+    local = datetime.fromtimestamp(moment, UTC).astimezone(zone)
+    return local.isoformat(" ", "microseconds").replace("+00:00", "Z")
+
+
+def in_zone(message: str, zone: tzinfo) -> str:
+    """Rewrite the times in one of the controller's messages, which are in UTC, for another zone.
+
+    >>> in_zone("it fits from 2027-01-15T08:00:00Z", parse_zone("Asia/Kolkata"))
+    'it fits from 2027-01-15 13:30+05:30'
+    """
+
+    def rewritten(found: re.Match[str]) -> str:
+        try:
+            return format_exactly(datetime.fromisoformat(found[0]).timestamp(), zone)
+        except ValueError:  # a user's text that only looks like a time
+            return found[0]
+
+    return re.sub(r"\b\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{6})?Z", rewritten, message)
+
+
 def format_duration(seconds: float) -> str:
     """Write a length of time, to the millisecond. `parse_duration` reads it back.
 

@@ -144,3 +144,12 @@ def test_a_batch_warns_as_the_planners_do(cli, tmp_path):
 def test_flags_that_cannot_be_honoured_are_named(cli, flags, words):
     failed = cli("reserve", ZURICH, PALO, *flags)
     assert (failed.status, words in failed.err) == (2, True), failed.err
+
+
+def test_a_refusal_and_a_free_period_are_told_in_the_zone_and_work_when_pasted(cli):
+    words = ("Island", "Isle", "--wavelength", "1", "--tz", "Asia/Tokyo", "--duration")
+    assert cli("reserve", *words, "90.5s", *AT).status == 0
+    assert "fits is 2099-03-20 18:01:30.500000+09:00" in cli("reserve", *words, "1h", *AT).err
+    start = re.search(r"2099\S+ \S+", cli("availability", *words, "1h", *AT).out)[0]
+    assert start == "2099-03-20 18:01:31+09:00"
+    assert cli("reserve", *words, "1h", "--start", start).status == 0

@@ -84,10 +84,14 @@ class Vacancy:
         """The earliest later start at which anything asked about could be freer."""
         timelines = {*self._consulted, *self._asked_timelines()}
         relief = min((t.next_relief(self._start, self._end) for t in timelines), default=math.inf)
-        start = relief + self._guard
-        # Rounding must not leave the guard reaching back over the booking that just ended.
-        start = math.nextafter(start, math.inf) if start - self._guard < relief else start
-        return min(start, self._changes_at)
+        start = min(relief + self._guard, self._changes_at)
+        if start == math.inf:
+            return start
+        # A time is told in whole microseconds, which must not reach back over what has just ended.
+        told = round(start, 6)
+        while told < start or (start < self._changes_at and told - self._guard < relief):
+            told = round(told + 1e-6, 6)
+        return told
 
     def _asked_timelines(self) -> list[Timeline]:
         rivals = self.calendar.rivals[self.one_way]

@@ -49,13 +49,11 @@ def availability(
     if as_json:
         output.print_json({"periods": list(map(window_document, periods))})
     elif periods:
+        length = clock.duration("--duration", wanted.duration) or math.inf
         rows = (
-            (clock.show(period.start), "-", "no end")
-            if period.end == math.inf
-            else (
-                clock.show(period.start),
-                clock.show(period.end),
-                format_duration(int(period.duration)),
+            (
+                *clock.show_period(period, length),
+                "no end" if period.end == math.inf else format_duration(int(period.duration)),
             )
             for period in periods
         )

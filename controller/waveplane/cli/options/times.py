@@ -1,5 +1,6 @@
 """The options with which a command reads and shows times."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import typer
 from waveplane.cli.options import in_panel
 from waveplane.formats import times
 from waveplane.model.errors import InvalidInput, Reason
+from waveplane.model.window import Window
 
 PANEL = "Time"
 Zone = Annotated[
@@ -67,3 +69,19 @@ class Clock:
 
     def show(self, moment: float, *, seconds: bool = False) -> str:
         return times.format_time(moment, self.zone, seconds=seconds)
+
+    def show_period(self, period: Window, length: float) -> tuple[str, str]:
+        """A start and an end that lie inside a period, and hold `length` seconds between them.
+
+        They are whole seconds if there is room for that. A period with no end shows a dash.
+        """
+        start = float(math.ceil(period.start))
+        end = period.end // 1 if period.end < math.inf else math.inf
+        if end - start < length:
+            start, end = period.start, period.end
+        last = times.format_exactly(end, self.zone) if end < math.inf else "-"
+        return times.format_exactly(start, self.zone), last
+
+    def retell(self, message: str) -> str:
+        """One of the controller's messages, with its times in the zone that was asked for."""
+        return times.in_zone(message, self.zone) if self.zone else message

@@ -86,7 +86,7 @@ def _fields(reservation: Reservation, clock: Clock) -> Iterator[tuple[str, objec
     yield "name", reservation.name
     if reservation.id:  # a dry run has no state
         yield "state", reservation.state
-    yield "reason", reservation.reason
+    yield "reason", clock.retell(reservation.reason)
     yield from (("violates", f"{v.rule}: {v.message}") for v in reservation.violations)
     yield "from", reservation.endpoints[0]
     yield from (("to", endpoint) for endpoint in reservation.endpoints[1:])
