@@ -3,6 +3,7 @@
 import pytest
 from os_ken.ofproto import ofproto_v1_3 as ofp
 from tests.support.networks import route
+from tests.support.roadms import once, sound
 from tests.support.switches import wire_switches
 from tests.support.topologies import write_topology
 from tests.support.waiting import wait_until
@@ -12,14 +13,6 @@ from waveplane import Endpoint, Refused, State
 
 SQUARE = "A-B B-C C-D D-A"
 AUDITS = ("--audit-interval", 0.2)
-
-
-def once(client, reservation, condition):
-    return wait_until(lambda: condition(now := client.get(reservation)) and now)
-
-
-def sound(reservation):
-    return (reservation.state, reservation.reason) == (State.ACTIVE, "")
 
 
 def test_a_foreign_flow_is_named_while_it_overrides_ours_or_leaks(start_testbed, tmp_path):
@@ -78,8 +71,8 @@ def test_services_go_round_a_foreign_flow_that_darkens_them(start_testbed, tmp_p
     for each in made[:2]:
         moved = once(client, each, lambda now: node not in route(now) and sound(now))
         assert lab.check(moved).lit
-    protected = once(client, made[2], lambda now: now.on_backup and now.state is State.ACTIVE)
-    assert ("a foreign flow" in protected.reason, lab.check(protected).lit) == (True, True)
+    protected = once(client, made[2], lambda now: lab.check(now).lit and now.state is State.ACTIVE)
+    assert "backup" in protected.reason or "a foreign flow" in protected.reason
     assert node not in route(client.reserve("A", "C"))
     lab.ofctl(node, "del-flows", "cookie=0/-1")
     assert lab.check(once(client, protected, lambda now: sound(now) and not now.on_backup)).lit

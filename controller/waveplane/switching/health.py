@@ -11,7 +11,7 @@ from waveplane.switching.switch import Switch
 
 
 class NetworkHealth:
-    """The half of the `Fabric` that is only asked questions."""
+    """The part of the `Fabric` that is only asked questions."""
 
     def __init__(self, network: Network, on_news: Callable[[], None]) -> None:
         self.network = network

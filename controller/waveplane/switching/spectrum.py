@@ -1,14 +1,16 @@
 """Tell when two signals would share spectrum on one port."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import TypeAlias
 
-from waveplane.model.crossconnect import Signal
+from waveplane.algorithms.masks import lowest
+from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.switching.crossconnects import Entries
 
 _Side: TypeAlias = tuple[str, int, bool]
 """One direction of one port: the node, the port, and whether light leaves by it."""
+_Use: TypeAlias = tuple[_Side, int]
+"""With the mask of one signal's slots."""
 
 
 @lru_cache(maxsize=1 << 16)
@@ -24,19 +26,15 @@ def slots_of(signal: Signal) -> tuple[Signal, ...]:
     return tuple([signal._replace(first_slot=first + n, slots=1) for n in range(signal.slots)])
 
 
+@lru_cache(maxsize=1 << 14)
+def slots_in(cross_connect: OpticalCrossConnect) -> tuple[tuple[Signal, Signal], ...]:
+    """The `slots_of` all its signals, each with its signal."""
+    return tuple([(slot, each) for each in cross_connect.signals for slot in slots_of(each)])
+
+
 def mask_of(signal: Signal) -> int:
     """A line signal's slots as a mask, in which bit 0 is slot 1."""
     return ((1 << signal.slots) - 1) << (signal.first_slot - 1)
-
-
-class _Occupant:
-    """One range of spectrum in one direction of a port."""
-
-    __slots__ = ("first_slot", "groomed", "owners", "slots")
-
-    def __init__(self, signal: Signal, groomed: bool) -> None:
-        self.first_slot, self.slots, self.groomed = signal.first_slot, signal.slots, groomed
-        self.owners: set[str] = set()
 
 
 class SpectrumClaims:
@@ -47,16 +45,19 @@ class SpectrumClaims:
     """
 
     def __init__(self) -> None:
-        self._lights: dict[tuple[_Side, int], _Occupant] = {}
-        self._held: dict[str, list[tuple[_Side, int]]] = {}
+        self._taken: dict[_Side, int] = {}
+        """The mask of the slots that are claimed."""
+        self._held: dict[str, set[_Use]] = {}
+        self._riders: dict[_Use, int] = {}
+        """How many circuits share each lightpath."""
 
     def release(self, owner: str) -> None:
-        lights = self._lights
-        for place in self._held.pop(owner, ()):
-            owners = lights[place].owners
-            owners.remove(owner)
-            if not owners:
-                del lights[place]
+        taken, riders = self._taken, self._riders
+        for use in self._held.pop(owner, ()):
+            if riders and (others := riders.pop(use, 1) - 1):
+                riders[use] = others
+            else:
+                taken[use[0]] ^= use[1]
 
     def claim(self, owner: str, entries: Entries) -> str | None:
         """Take the spectrum of all these entries, or take none and say what is in the way.
@@ -65,30 +66,32 @@ class SpectrumClaims:
         """
         if not entries:
             return None
-        lights, groomed = self._lights, not all(entry.outputs for entry in entries.values())
-        held = self._held[owner] = []
-        for side, signal in _line_signals(entries):
-            first, slots = signal.first_slot, signal.slots
-            for slot in range(first, first + slots):
-                light = lights.get((side, slot))
-                if light is None:
-                    light = lights[side, slot] = _Occupant(signal, groomed)
-                elif (light.first_slot, light.slots) != (first, slots) or not (
-                    owner in light.owners or (groomed and light.groomed)
-                ):
-                    others = ", ".join(sorted(light.owners))
+        taken, riders = self._taken, self._riders
+        groomed = not all(entry.outputs for entry in entries.values())
+        held = self._held[owner] = set()
+        for (node, _), entry in entries.items():
+            for use in _uses(node, entry):
+                side, mask = use
+                if not (present := taken.get(side, 0)) & mask:
+                    taken[side] = present | mask
+                elif use in held:
+                    continue
+                elif not (groomed and use in riders):
+                    clash = self._describe(side, present & mask)
                     self.release(owner)
-                    return f"slot {slot} on port {signal.port} at {side[0]} is in use by {others}"
-                if owner not in light.owners:
-                    light.owners.add(owner)
-                    held.append((side, slot))
+                    return clash
+                held.add(use)
+                if groomed:
+                    riders[use] = riders.get(use, 0) + 1
         return None
 
+    def _describe(self, side: _Side, slots: int) -> str:
+        users = (o for o, held in self._held.items() for at, m in held if at == side and m & slots)
+        place = f"slot {lowest(slots)} on port {side[1]} at {side[0]}"
+        return f"{place} is in use by {', '.join(sorted(set(users)))}"
 
-def _line_signals(entries: Entries) -> Iterator[tuple[_Side, Signal]]:
-    for (node, entering), entry in entries.items():
-        if entering.slots:
-            yield (node, entering.port, False), entering
-        for leaving in entry.outputs:
-            if leaving.slots:
-                yield (node, leaving.port, True), leaving
+
+@lru_cache(maxsize=1 << 14)
+def _uses(node: str, entry: OpticalCrossConnect) -> tuple[_Use, ...]:
+    signals = enumerate(entry.signals)
+    return tuple([((node, s.port, n > 0), mask_of(s)) for n, s in signals if s.first_slot])

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.status import SwitchState
 from waveplane.switching.obstructions import Interference
-from waveplane.switching.spectrum import slots_of
+from waveplane.switching.spectrum import slots_in, slots_of
 
 # Stands in `installed` for an entry of unknown content, which equals nothing that is desired.
 _DAMAGED = OpticalCrossConnect(Signal(0), ())
@@ -89,6 +89,7 @@ class Switch:
         self.sent = 0
         self.confirmed = 0
         self.driver: Driver | None = None
+        self.state = SwitchState.DISCONNECTED
         self.ports: dict[int, bool] = {}
         """Whether each port is up, as the connected switch reports it."""
         self.complaint = ""
@@ -108,18 +109,12 @@ class Switch:
         which batch."""
 
     @property
-    def state(self) -> SwitchState:
-        if self.driver is None:
-            return SwitchState.DISCONNECTED
-        ready = self._installed is not None and self.confirmed >= self._first_batch
-        return SwitchState.READY if ready else SwitchState.SYNCING
-
-    @property
     def is_unread(self) -> bool:
         return self._installed is None
 
     def attach(self, driver: Driver | None, ports: dict[int, bool]) -> None:
         self.driver, self.ports, self._installed = driver, ports, None
+        self.state = SwitchState.SYNCING if driver else SwitchState.DISCONNECTED
         self._since_audit = None
 
     def begin_audit(self) -> None:
@@ -157,7 +152,7 @@ class Switch:
         """Take what the switch really holds as installed, so that only the difference is sent."""
         self._installed = {signal: each or _DAMAGED for signal, each in contents.entries.items()}
         self._installed.update(dict.fromkeys(contents.outdated, _OUTDATED))
-        self._first_batch = self.sent + 1
+        self._first_batch, self.state = self.sent + 1, SwitchState.SYNCING
         self.dirty = {*self._installed, *self.desired}
         for stuck in self.stuck.values():
             stuck.gone_after = self._first_batch
@@ -213,11 +208,10 @@ class Switch:
 
         The owner's own is no obstacle, if it is on just the same slots.
         """
-        if self._leaving:
-            for signal in cross_connect.signals:
-                for slot in slots_of(signal):
-                    if self._is_left_by_another(slot, owner, signal):
-                        return True
+        if leaving := self._leaving:
+            for slot, signal in slots_in(cross_connect):
+                if slot in leaving and self._is_left_by_another(slot, owner, signal):
+                    return True
         return False
 
     def flush(self) -> None:
@@ -248,6 +242,8 @@ class Switch:
 
     def confirm(self, batch: int) -> None:
         self.confirmed = batch
+        if self._installed is not None and batch >= self._first_batch:
+            self.state = SwitchState.READY
         if batch == self.sent:
             self._leaving = {s: mark for s, mark in self._leaving.items() if mark[2] > batch}
         if self.stuck:
@@ -296,8 +292,7 @@ class Switch:
             for each in self.stuck.values():
                 for slot in {slot for signal in each.signals for slot in slots_of(signal)}:
                     self._stuck_slots.setdefault(slot, []).append(each)
-        slots = (slot for signal in cross_connect.signals for slot in slots_of(signal))
-        met = (each for slot in slots for each in self._stuck_slots.get(slot, ()))
+        met = (e for slot, _ in slots_in(cross_connect) for e in self._stuck_slots.get(slot, ()))
         return next((each for each in met if owner not in each.owners), None)
 
     def is_outdated(self, signal: Signal) -> bool:
@@ -313,11 +308,11 @@ class Switch:
         )
 
     def _mark_leaving(self, owner: str, cross_connect: OpticalCrossConnect) -> None:
-        for signal in cross_connect.signals:
-            for slot in slots_of(signal):
-                # If earlier light may be there too, nobody may skip the wait.
-                mixed = self._is_left_by_another(slot, owner, signal)
-                self._leaving[slot] = ("" if mixed else owner, signal, self.sent + 1)
+        leaving, batch = self._leaving, self.sent + 1
+        for slot, signal in slots_in(cross_connect):
+            # If earlier light may be there too, nobody may skip the wait.
+            mixed = slot in leaving and self._is_left_by_another(slot, owner, signal)
+            leaving[slot] = ("" if mixed else owner, signal, batch)
 
     def _is_left_by_another(self, slot: Signal, owner: str, signal: Signal) -> bool:
         mark = self._leaving.get(slot)

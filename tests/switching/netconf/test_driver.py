@@ -290,3 +290,15 @@ def test_an_emulated_roadm_refuses_a_clash_of_spectrum(start_roadms):
     with pytest.raises(EditRefused, match="share spectrum"):
         edit(bed, "A", theirs(bed, "A", "openconfig", 1))
     assert "theirs" not in bed.roadms.devices["A"].config()
+
+
+def test_a_move_whose_old_channel_will_not_go_is_not_called_lit(start_roadms):
+    bed = start_roadms("A-B B-C A-D D-B", "openconfig", serve=("--switch-deadline", 1))
+    made, device = bed.client.reserve("A", "C", wavelength=2), bed.roadms.devices["B"]
+    refuse_edits(device, '"delete"')
+    bed.roadms.devices["A"].set_dark({bed.roadms.network.link("A-B").a_port})
+    once(bed.client, made, lambda now: now.state is State.DOWN and "B refused" in now.reason)
+    record(device)
+    assert route(once(bed.client, made, sound)) == "ADBC"
+    ports = {link.port_at("B") for link in bed.roadms.network.links_at["B"][1:]}
+    assert {beam.source for beam in device.beams()} == ports

@@ -52,6 +52,8 @@ class NetconfDriver:
         self._dark: set[int] = set()
         self._waiting: dict[Signal, OpticalCrossConnect] = {}
         """Cross-connects that are confirmed, and are made as soon as their output is free."""
+        self._refused: set[Signal] = set()
+        """The inputs whose last change was refused."""
 
     def start(self) -> None:
         if self.device.settle >= self._fabric.deadline:
@@ -101,7 +103,7 @@ class NetconfDriver:
     def _serve(self) -> None:
         work = self._work = queue.SimpleQueue()
         self._roadm = Roadm(self._network, self.node, lambda: work.put(_ended))
-        dialect, self._waiting = self._roadm.dialect, {}
+        dialect, self._waiting, self._refused = self._roadm.dialect, {}, set()
         notifies = self._roadm.session.subscribe(dialect.streams, self._on_notification)
         interval = self.device.poll * (_POLLS_WITH_NOTIFICATIONS if notifies else 1)
         self._dark = set()
@@ -131,6 +133,7 @@ class NetconfDriver:
             task = _nothing if self._work.empty() else self._work.get()
         if merged.number:
             self._change(merged.changes)
+            self._refuse_hopeless()
             self._report(self._fabric.confirmed, merged.number)
         task()
 
@@ -150,6 +153,14 @@ class NetconfDriver:
                     self._refuse(signal, changes[signal], str(own))
                     cause = str(own) if isinstance(own, DeviceLocked) else cause
 
+    def _refuse_hopeless(self) -> None:
+        """What waits for a channel that will not go away is dark, and must not seem lit."""
+        assert self._roadm is not None
+        for signal, wanted in list(self._waiting.items()):
+            if self._refused & self._roadm.feeding_its_output(wanted):
+                del self._waiting[signal]
+                self._refuse(signal, wanted, "it will not remove what feeds the same output")
+
     def _attempt(self, changes: _Changes) -> None:
         assert self._roadm is not None
         dialect, difference = self._roadm.dialect, self._roadm.difference(changes)
@@ -164,6 +175,7 @@ class NetconfDriver:
             raise
         dialect.note(difference.remove, difference.add)
         self._waiting |= difference.waiting
+        self._refused -= changes.keys()
         for signal, cause in difference.impossible.items():
             self._refuse(signal, changes[signal], cause)
 
@@ -197,6 +209,7 @@ class NetconfDriver:
 
     def _refuse(self, signal: Signal, asked: OpticalCrossConnect | None, cause: str) -> None:
         assert self._roadm is not None
+        self._refused.add(signal)
         left = map(self._roadm.cross_connect_of, self._roadm.held().get(signal, ()))
         self._report(self._fabric.refused, Refusal(signal, asked, cause, list(left)))
 

@@ -1,7 +1,7 @@
 """A device that is logged in to, in terms of cross-connects."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from waveplane.algorithms.masks import lowest
@@ -82,12 +82,17 @@ class Roadm:
                 channels[channel] = wanted
         staying = [each for each in self.dialect.channels if each not in found.remove]
         for channel, wanted in channels.items():
-            rivals = (c for c in (*staying, *found.add) if c.target == channel.target)
-            if any(each != channel and each.overlaps(*channel[2:]) for each in rivals):
+            if _rivals(channel, (*staying, *found.add)):
                 found.waiting[wanted.input] = wanted
             else:
                 found.add.append(channel)
         return found
+
+    def feeding_its_output(self, cross_connect: OpticalCrossConnect) -> set[Signal]:
+        """The inputs for which a cross-connect is waiting."""
+        channel = self._channel_of(cross_connect)
+        rivals = _rivals(channel, self.dialect.channels) if channel else ()
+        return {self.cross_connect_of(each).input for each in rivals}
 
     def cross_connect_of(self, channel: MediaChannel) -> OpticalCrossConnect:
         source, target = (self._signal(port, *channel[2:]) for port in channel[:2])
@@ -121,3 +126,8 @@ class Roadm:
             if each.port in channel[:2] and channel.overlaps(each.low_mhz, each.high_mhz):
                 return f"its {each.name} has that spectrum"
         return None
+
+
+def _rivals(channel: MediaChannel, others: Iterable[MediaChannel]) -> list[MediaChannel]:
+    same_way = (each for each in others if each.target == channel.target and each != channel)
+    return [each for each in same_way if each.overlaps(channel.low_mhz, channel.high_mhz)]

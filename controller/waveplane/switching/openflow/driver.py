@@ -85,7 +85,7 @@ class OpenFlowDriver:
         if self._batches and time.monotonic() - self._batches[0].sent_at > patience:
             self.connection.abort(f"it has confirmed nothing for {patience:g} s")
         # Removals come last, in case an addition takes over the match of one.
-        changes = sorted(changes, key=lambda change: change[1] is None)
+        changes = [each for each in changes if each[1]] + [each for each in changes if not each[1]]
         # In parts, so that the switch works on one while the next is packed.
         last = max(0, len(changes) - 1) // _PART * _PART
         for first in range(0, last, _PART):
@@ -98,28 +98,37 @@ class OpenFlowDriver:
         before: list[_Step] = []
         flow_mods: list[_Step] = []
         after: list[_Step] = []
+        inventory, has_extras = self._inventory, bool(self._groups.held or self._meters.ids)
         for signal, cross_connect in batch.changes.items():
-            # A flow of release 0.1 serves the frames that its ingress still sends.
-            earlier = batch.replaced[signal] = [
-                flow
-                for flow in self._inventory.held.get(signal, ())
-                if not (flow.match.circuit and flow.cross_connect == cross_connect)
-            ]
+            earlier = batch.replaced[signal] = inventory.replaced_by(signal, cross_connect)
             kept = None
             if cross_connect:
-                try:
-                    added = batch.added[signal] = self._add(cross_connect, before, flow_mods, after)
-                except NoRoom as full:
-                    batch.unsent.append((signal, str(full)))
-                    continue
-                kept = added.match
-            for match in {flow.match for flow in earlier} if earlier else ():
-                if match != kept and self._inventory.inputs.get(match) == signal:
-                    if not all(flow.refused for flow in earlier if flow.match == match):
-                        flow_mods.append((wire.delete_flow(match), signal))
-                    self._changed(match, signal)
-                    self._groups.give_up(match)
-                    self._give_up_meter(match, after)
+                plain = wire.plain_flow(cross_connect)
+                if plain and plain[2] < self._tags.lowest_chosen:
+                    added = HeldFlow(plain[0], cross_connect)
+                    flow_mods.append((plain[1], signal))
+                    if has_extras:
+                        self._give_up_extras(added.match, after)
+                else:
+                    try:
+                        added = self._add(cross_connect, before, flow_mods, after)
+                    except NoRoom as full:
+                        batch.unsent.append((signal, str(full)))
+                        continue
+                batch.added[signal], kept = added, added.match
+                inventory.add(signal, added)
+            deleted = [kept]
+            for flow in earlier:
+                if flow.match not in deleted and inventory.inputs.get(flow.match) == signal:
+                    if not flow.refused:
+                        flow_mods.append((wire.delete_flow(flow.match), signal))
+                        deleted.append(flow.match)
+                    if has_extras:
+                        self._give_up_extras(flow.match, after)
+        if self._pushed_since is not None:
+            for signal, earlier in batch.replaced.items():
+                self._pushed_since.update({flow.match: signal for flow in earlier})
+            self._pushed_since.update({flow.match: s for s, flow in batch.added.items()})
         after += [(message, None) for message in self._groups.tidy()]
         batch.steps = [
             step
@@ -154,17 +163,15 @@ class OpenFlowDriver:
         if wanted.group or self._groups.held:
             before += [(message, signal) for message in self._groups.prepare(match, wanted.group)]
         flow_mods.append((wire.add_flow(match, wanted.flow), signal))
-        self._inventory.add(signal, flow := HeldFlow(match, cross_connect, tags))
-        self._changed(match, signal)
-        return flow
+        return HeldFlow(match, cross_connect, tags)
+
+    def _give_up_extras(self, match: Match, after: list[_Step]) -> None:
+        self._groups.give_up(match)
+        self._give_up_meter(match, after)
 
     def _give_up_meter(self, match: Match, after: list[_Step]) -> None:
-        if self._meters.ids and (message := self._meters.give_up(match)):
+        if message := self._meters.give_up(match):
             after.append((message, None))
-
-    def _changed(self, match: Match, signal: Signal) -> None:
-        if self._pushed_since is not None:
-            self._pushed_since[match] = signal
 
     def on_barrier(self, xid: int) -> None:
         # Barriers of other applications, and our own inner ones, come this way too.

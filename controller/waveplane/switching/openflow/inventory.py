@@ -40,6 +40,14 @@ class Inventory:
         self.held.setdefault(signal, []).append(flow)
         self.inputs[flow.match] = signal
 
+    def replaced_by(self, signal: Signal, wanted: OpticalCrossConnect | None) -> list[HeldFlow]:
+        """A flow of release 0.1 in table 1 stays, for the frames that still come in its form."""
+        if not (held := self.held.get(signal)):
+            return []
+        if not signal.circuit:
+            return held.copy()
+        return [flow for flow in held if not (flow.match.circuit and flow.cross_connect == wanted)]
+
     def remove(self, signal: Signal, gone: Iterable[HeldFlow]) -> None:
         held = self.held.get(signal, [])
         for flow in gone:
@@ -47,10 +55,12 @@ class Inventory:
                 held.remove(flow)
                 if flow.tags:
                     self._tags.release(self._node, flow.cross_connect.signals, flow.tags)
-                if self.inputs.get(flow.match) == signal and not (
-                    held and any(each.match == flow.match for each in held)
-                ):
-                    del self.inputs[flow.match]
+                for each in held:
+                    if each.match == flow.match:
+                        break
+                else:
+                    if self.inputs.get(flow.match) == signal:
+                        del self.inputs[flow.match]
         if not held:
             self.held.pop(signal, None)
 
@@ -112,10 +122,17 @@ class Inventory:
             found.outdated.discard(signal)
         return found
 
+    def _unrecorded_tags(self, port: int) -> set[int]:
+        plain = (flow for held in self.held.values() for flow in held if not flow.tags)
+        return {
+            s.first_slot for flow in plain for s in flow.cross_connect.signals if s.port == port
+        }
+
     def _keep_only(self, signals: set[Signal]) -> None:
         kept = {signal: self.held[signal] for signal in signals & self.held.keys()}
         self.held, self.inputs = {}, {}
         self._tags.forget(self._node)
+        self._tags.unrecorded[self._node] = self._unrecorded_tags
         for signal, held in kept.items():
             for each in held:
                 if each.tags and not self._learn(each.cross_connect, each.tags):

@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
+from waveplane.model.crossconnect import OpticalCrossConnect
 from waveplane.switching.openflow.flows import (
     COOKIE,
     COOKIE_MASK,
@@ -20,6 +21,7 @@ from waveplane.switching.openflow.flows import (
     FlowEntry,
     GroupEntry,
     Match,
+    entries_of,
 )
 
 Message: TypeAlias = tuple[int, bytes]
@@ -50,6 +52,18 @@ def add_flow(match: Match, flow: FlowEntry) -> Message:
     return ofp.OFPT_FLOW_MOD, fixed + _match(match) + _instructions(flow)
 
 
+@lru_cache(maxsize=1 << 14)
+def plain_flow(cross_connect: OpticalCrossConnect) -> tuple[Match, Message, int] | None:
+    """For a lightpath with one output: its match and message under its usual tags, and the highest
+    of its first slots."""
+    signals = cross_connect.signals
+    if len(signals) != 2 or cross_connect.limit_kbps or signals[0].circuit or signals[1].circuit:
+        return None
+    match, flow, *_ = entries_of(cross_connect)
+    return match, add_flow(match, flow), max(signals[0].first_slot, signals[1].first_slot)
+
+
+@lru_cache(maxsize=1 << 14)
 def delete_flow(match: Match) -> Message:
     return delete_listed(1 if match.circuit else 0, PRIORITY, _match(match))
 
