@@ -21,7 +21,7 @@ from waveplane.control.permissions import acting_as, bearer_of
 from waveplane.formats.results.documents import error_document, reservation_document
 from waveplane.model import errors
 from waveplane.model.reservation import Reservation
-from waveplane.web import forms, metrics
+from waveplane.web import forms, metrics, operations
 from waveplane.web.feed import CHUNK_SIZE, ChangeFeed
 from waveplane.web.same_site import SameSite
 
@@ -53,6 +53,12 @@ def build_app(feed: ChangeFeed, host_names: Iterable[str]) -> ASGIApp:
         _authenticated_route(feed, "POST", "/api/reservations", _reserve),
         _authenticated_route(feed, "POST", "/api/commit", _commit),
         _authenticated_route(feed, "POST", "/api/cancel", _cancel),
+        _authenticated_route(feed, "GET", "/api/history", operations.history),
+        _authenticated_route(feed, "GET", "/api/activity", operations.activity),
+        _authenticated_route(feed, "POST", "/api/update", operations.update),
+        _authenticated_route(feed, "POST", "/api/reroute", operations.reroute),
+        _authenticated_route(feed, "POST", "/api/maintenance", operations.schedule_maintenance),
+        _authenticated_route(feed, "POST", "/api/reopen", operations.cancel_maintenance),
         _authenticated_route(feed, "POST", "/api/fibre", _change_fibre),
     ]
     return SameSite(Starlette(routes=routes), host_names)

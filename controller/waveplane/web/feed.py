@@ -93,6 +93,7 @@ class ChangeFeed:
                 "name": caller.name,
                 "role": caller.role,
                 "may_book": caller.role is not Role.VIEWER,
+                "may_operate": caller.role is Role.OPERATOR,
                 "may_cut": caller.role is Role.OPERATOR and self.testbed is not None,
             },
             **network.unless_known("network", network_tag),
@@ -149,5 +150,6 @@ class ChangeFeed:
             "links": [(name, link.state) for name, link in status.links.items()],
             "rejected": [asdict(switch) for switch in status.rejected],
             "maintenance": maintenance,
+            "alarms": [asdict(alarm) for alarm in self.engine.alarms()],
             "cut": [link for link in status.links if testbed and testbed.is_cut(link)],
         }

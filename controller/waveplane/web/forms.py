@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -16,6 +16,8 @@ from waveplane.model.reservation import (
     Protection,
     Repeat,
     Request,
+    Reroute,
+    Update,
 )
 
 T = TypeVar("T")
@@ -94,6 +96,62 @@ class ReservationForm(Form):
         if (self.repeat is None) != (self.count is None):
             raise InvalidInput("to repeat it, say both how often and how many times")
         return Repeat(self.repeat, self.zone, self.count) if self.repeat else None
+
+
+class ChangeForm(Form):
+    zone: str = "UTC"
+    request_id: str = ""
+    validate_only: bool = False
+
+    def moment(self, name: str, text: str) -> float | None:
+        return _field(name, text, lambda each: parse_time(each, time.time(), parse_zone(self.zone)))
+
+
+class UpdateForm(ChangeForm):
+    """What is left out stays as it is."""
+
+    id: str
+    name: str | None = None
+    end: str = ""
+    extend: str = ""
+    rate: str = ""
+    capacity: str = ""
+    protection: Protection | Literal["none"] | None = None
+    pinned: bool | None = None
+
+    def changes(self) -> Update:
+        changes = Update(
+            end=self.moment("end", self.end),
+            extension=_field("extend", self.extend, parse_duration),
+            rate=_field("rate", self.rate, _bits),
+            capacity=_field("capacity", self.capacity, _bits),
+            protection=False if self.protection == "none" else self.protection,
+            name=self.name,
+            pinned=self.pinned,
+        )
+        if changes == Update():
+            raise InvalidInput("nothing is to be changed")
+        return changes
+
+
+class RerouteForm(ChangeForm):
+    id: str
+    avoid_link: str = ""
+
+    def changes(self) -> Update:
+        return Update(reroute=Reroute((self.avoid_link,) if self.avoid_link else ()))
+
+
+class MaintenanceForm(ChangeForm):
+    links: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
+    start: str = ""
+    duration: str = ""
+    note: str = ""
+
+    def times(self) -> tuple[float | None, None, float | None]:
+        duration = _field("duration", self.duration, parse_duration)
+        return self.moment("start", self.start), None, duration
 
 
 class CommitForm(Form):

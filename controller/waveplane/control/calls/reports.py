@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from waveplane.control.permissions import may_see
 from waveplane.control.queries import Queries
 from waveplane.control.upkeep.history import describe
 from waveplane.control.writer import Writer
+from waveplane.model.errors import NotFound
 from waveplane.model.operations.history import History, HistoryEvent, downtime_of
 from waveplane.model.operations.summary import StatusSummary
-from waveplane.model.reservation import FINISHED, State
+from waveplane.model.reservation import FINISHED, Reservation, State
 from waveplane.model.status import Alarm, LinkState, NetworkStatus, SwitchState
 from waveplane.store.history_rows import Recorded
 from waveplane.store.store import Store
@@ -48,6 +50,23 @@ class Reporter:
         while read_more():
             pass
         return writer.observe(finish)
+
+    def latest(self, count: int) -> list[tuple[Reservation, HistoryEvent]]:
+        """Those of all histories' last `count` events that the caller may see, oldest first."""
+        writer, caller = self._writer, self._writer.access.caller()
+
+        def read(_: float) -> list[tuple[Reservation, HistoryEvent]]:
+            rows = self._store.archive.history(max(0, self._store.recorded - count), count)
+            events = [(row.reservation, row.event) for row in rows]
+            waiting = writer.chronicler.unsaved
+            events += ((w.key, w.value) for w in waiting if isinstance(w.value, HistoryEvent))
+            known = {}
+            for name in dict.fromkeys(name for name, _ in events[-count:]):
+                with suppress(NotFound):
+                    known[name] = self._queries.find(name, caller)
+            return [(known[name], event) for name, event in events[-count:] if name in known]
+
+        return writer.observe(read)
 
     def summary(self, status: NetworkStatus, alarms: Sequence[Alarm]) -> StatusSummary:
         writer, caller = self._writer, self._writer.access.caller()

@@ -44,7 +44,7 @@ export function mountCalendar(scene) {
       };
       return html("div", attributes, cells(scene, row, member), track(scene, row, axis));
     });
-    const empty = scene.unfinished.length ? "Nothing matches." : "Nothing is booked.";
+    const empty = scene.unfinished.length ? "Nothing matches." : scene.unknown || "Nothing is booked.";
     patch(byId("rows"), drawn.length ? drawn : html("p", { class: "empty" }, empty));
     list.setAttribute("aria-activedescendant", chosen < 0 ? "" : `row-${chosen}`);
     const count = all.reduce((sum, row) => sum + (row.type === "item" ? row.members.length : 0), 0);
@@ -52,7 +52,7 @@ export function mountCalendar(scene) {
     const noun = scene.period ? (scene.unfinished[0]?.rate ? "circuit" : "demand") : "reservation";
     patch(
       byId("shown"),
-      html("span", {}, count < total && `${number(count)} of `, plural(total, noun)),
+      !scene.unknown && html("span", {}, count < total && `${number(count)} of `, plural(total, noun)),
       scene.scope && html("button", { class: "chip", title: "Show all" }, `on ${scene.scope.id} ✕`),
     );
   });

@@ -6,6 +6,8 @@ const PATIENCE_MS = { GET: 20_000, POST: 120_000 };
 export const hasToken = () => !!sessionStorage.getItem(TOKEN);
 export const setToken = (token) => sessionStorage.setItem(TOKEN, token);
 
+export const newRequestId = () => `page-${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
+
 class Failure extends Error {
   constructor({ message, reason = "NO_CONTROLLER", details = {} }, status = 0) {
     super(message);

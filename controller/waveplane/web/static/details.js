@@ -25,8 +25,8 @@ export function some(values, show) {
   return values.length > LISTED ? [shown, ` and ${number(values.length - LISTED)} more`] : shown;
 }
 
-/** `actions(type, subject)` gives the buttons for a selection. `otherwise()` stands in for none. */
-export function mountDetails(scene, { actions = () => [], otherwise }) {
+/** `actions(type, subject)` gives a selection's buttons, and `more` what follows its facts. `otherwise()` stands in for none. */
+export function mountDetails(scene, { actions = () => [], more = () => null, otherwise }) {
   const subject = () => {
     const { type, id } = scene.selection ?? {};
     if (type === "maintenance") return scene.maintenance.find((entry) => entry.id === id);
@@ -48,7 +48,7 @@ export function mountDetails(scene, { actions = () => [], otherwise }) {
         html("span", { class: "tools" }, html("button", { "data-action": "close", "aria-label": "Close" }, "✕")),
       ),
       html("h3", {}, name),
-      html("div", { class: "body" }, body),
+      html("div", { class: "body" }, body, more(type, chosen)),
       html("div", { class: "actions" }, actions(type, chosen), elsewhen && actionButton("go", "Go to its start")),
     );
   });
@@ -105,6 +105,20 @@ export function lightpaths(scene, item) {
   return html("ul", { class: "lightpaths" }, entries, more > 0 && html("li", {}, `and ${number(more)} more`));
 }
 
+/** Who has each of a node's client ports at the moment shown. A plan names no ports. */
+function ports(scene, node) {
+  if (scene.period) return null;
+  const uses = scene.unfinished
+    .filter((item) => covers(item, scene.time))
+    .flatMap((item) => item.endpoints.filter((end) => end.node === node.name).map((end) => ({ item, ...end })));
+  const byPort = Map.groupBy(uses, (use) => use.port);
+  const user = ({ item, vlan }) => [reference("item", item.id, title(item)), vlan && ` on VLAN ${vlan}`];
+  const numbers = [...(node.client_ports ?? []), ...(node.trunk_ports ?? [node.trunk_port])].filter(Boolean);
+  const listed = numbers.filter((port, index) => index < LISTED || byPort.has(port));
+  const rows = listed.map((port) => [`Port ${port}`, byPort.has(port) ? some(byPort.get(port), user) : "free"]);
+  return html("div", { id: "ports" }, html("h4", {}, "Ports"), facts(rows));
+}
+
 const KINDS = { lightpath: "Lightpath", tree: "Light-tree", circuit: "Circuit", protected: "Protected pair" };
 
 const DESCRIBE = {
@@ -158,7 +172,7 @@ const DESCRIBE = {
       ["Transponders", node.transponders],
       ["Regenerators", node.regenerators || null],
     ]);
-    return { kind: "Node", name: node.name, state: scene.switchStates.get(node.name), body };
+    return { kind: "Node", name: node.name, state: scene.switchStates.get(node.name), body: [body, ports(scene, node)] };
   },
 
   maintenance(scene, entry) {

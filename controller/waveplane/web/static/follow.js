@@ -20,7 +20,7 @@ export const itemOf = (document) => ({
 const routesOf = (item) => JSON.stringify(item.lightpaths.map((path) => [path.wavelength, path.hops]));
 
 export class Follower {
-  /** The last answer's `caller`, `lab` and `rejected`; null before the first. */
+  /** The last answer's `caller`, `cut`, `alarms` and `rejected`; null before the first. */
   status = null;
   /** Why the last call failed, if it did. */
   failure = null;
@@ -45,9 +45,13 @@ export class Follower {
     for (;;) {
       this.#hurried = false;
       try {
+        const first = this.status === null;
         this.#take(await call(`changes?${new URLSearchParams(this.#place)}`));
+        if (first) this.news.recall();
         this.failure = null;
       } catch (failure) {
+        const standby = "This controller is a standby. The one in charge shows what is booked.";
+        if (!this.status) this.scene.unknown = failure.reason === "STANDBY" ? standby : "It is not known what is booked.";
         this.failure = failure;
       }
       this.scene.changed();
@@ -73,6 +77,7 @@ export class Follower {
     const { scene } = this;
     const known = this.status !== null;
     scene.now = now;
+    scene.unknown = "";
     if (network) scene.setNetwork(network);
     if (health) this.#takeHealth(health);
     this.status = { ...this.status, ...health, caller };

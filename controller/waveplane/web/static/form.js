@@ -1,14 +1,14 @@
 // The form that checks and makes reservations, and shows why one is refused.
 
-import { call } from "./connection.js";
+import { call, newRequestId } from "./connection.js";
 import { actionButton, lightpaths } from "./details.js";
 import { byId, html, patch } from "./dom.js";
 import { itemOf } from "./follow.js";
 import { moment, parseTime, plural, zone } from "./words.js";
 
-const field = (label, control, wide) => html("label", { class: wide && "wide" }, label, control);
-const input = (name, placeholder, more) => html("input", { name, placeholder, autocomplete: "off", ...more });
-const choice = (name, options = []) =>
+export const field = (label, control, wide) => html("label", { class: wide && "wide" }, label, control);
+export const input = (name, placeholder, more) => html("input", { name, placeholder, autocomplete: "off", ...more });
+export const choice = (name, options = []) =>
   html("select", { name }, options.map(([value, text]) => html("option", { value }, text)));
 
 function build() {
@@ -54,8 +54,6 @@ function build() {
     html("div", { class: "actions" }, html("button", { value: "check" }, "Check"), html("button", { value: "reserve", class: "primary" }, "Reserve")),
   );
 }
-
-const newRequestId = () => `page-${crypto.getRandomValues(new Uint32Array(4)).join("-")}`;
 
 export class ReservationForm {
   #leaves = [];

@@ -1,12 +1,14 @@
 // The map in pixels: the nodes' places, the links' curves, and labels that do not collide.
 
-import { textWidth } from "./dom.js";
+import { clamp, textWidth } from "./dom.js";
 import { extent } from "./layout.js";
 import { shorten } from "./words.js";
 
 const MARGIN = { x: 48, y: 30 };
 const MAX_STRETCH = 1.7;
 const LABEL_HEIGHT = 13;
+/** Among more nodes than this, lines to labels would hide the links. Zooming in shows the rest. */
+const MOST_LED = 100;
 
 export function placeNodes(points, width, height, { zoom, x, y }) {
   const box = extent([...points.values()]);
@@ -63,13 +65,21 @@ export function placeLabels(links, places, { width, height, radius, font }, urge
   const labels = [];
   for (const [name, place] of visible.sort((a, b) => rank(b) - rank(a))) {
     const text = shorten(name, 22);
-    const boxes = sides(place, textWidth(text, font) + 4, radius + 3).filter(inside);
-    const free = boxes.filter((box) => !taken.some((other) => overlap(box, other)));
+    const around = (gap) => sides(place, textWidth(text, font) + 4, gap).filter(inside);
+    const isFree = (box) => !taken.some((other) => overlap(box, other));
+    const boxes = around(radius + 3);
+    let [free, led] = [boxes.filter(isFree), false];
+    // Where there is no room beside a node, its label goes further off, with a line to it.
+    for (let gap = 20; !free.length && gap < width / 2 && visible.length <= MOST_LED; gap += 10) {
+      [free, led] = [around(gap).filter(isFree), true];
+    }
     for (const box of free) box.hides = lines.filter((line) => crosses(line, box)).length;
     const box = free.sort((a, b) => a.hides - b.hides)[0] ?? (urgent.has(name) && boxes[0]);
     if (!box) continue;
     taken.push(box);
-    labels.push({ name, text, x: box.x + box.width / 2, y: box.y + LABEL_HEIGHT - 3 });
+    const near = [clamp(place.x, box.x, box.x + box.width), clamp(place.y, box.y, box.y + box.height)];
+    const leader = led && free.length > 0 && `M${place.x} ${place.y}L${near.join(" ")}`;
+    labels.push({ name, text, leader, x: box.x + box.width / 2, y: box.y + LABEL_HEIGHT - 3 });
   }
   return labels;
 }

@@ -38,11 +38,27 @@ export function mountGrid(scene) {
     scene.changed();
   };
 
+  let revealed = null;
+  /** Scroll to the selected link, or to the first cell of the selected item. */
+  const reveal = ({ left, cell, row, width, height }) => {
+    const path = scene.featured?.lightpaths[0];
+    const id = path?.hops[0].link ?? (scene.selection?.type === "link" && scene.selection.id);
+    const index = scene.network.links.findIndex((link) => link.id === id);
+    if (index < 0) return;
+    revealed = scene.preview ?? scene.selection;
+    if (cursor) return; // it was chosen in the grid itself
+    grid.scrollTop = clamp(grid.scrollTop, (index + 1) * row + HEAD - height, index * row);
+    if (!path?.wavelength) return;
+    const last = path.wavelength + (path.slots ?? 1) - 1;
+    grid.scrollLeft = clamp(grid.scrollLeft, last * cell + left - width + 2, (path.wavelength - 1) * cell);
+  };
+
   scene.addView(() => {
     const { columns, left, cell, row } = size();
     const { links } = scene.network;
     if (cursor && !links[cursor.row]) cursor = null;
     grid.firstChild.style.cssText = `width:${left + columns * cell}px;height:${HEAD + links.length * row}px`;
+    if (revealed !== (scene.preview ?? scene.selection)) reveal(size());
     paint(scene, canvas, size(), grid.scrollLeft, grid.scrollTop, cursor);
     patch(byId("grid-caption"), cursor && describeCell(scene, links[cursor.row], cursor.column));
     byId("grid-caption").classList.toggle("high", !!cursor && cursor.row * row - grid.scrollTop > grid.clientHeight / 2);

@@ -7,12 +7,15 @@ import { byId, html, patch } from "./dom.js";
 import { Follower } from "./follow.js";
 import { ReservationForm } from "./form.js";
 import { attention, News } from "./news.js";
+import { reroute, scheduleMaintenance, update } from "./operate.js";
+import { Past } from "./past.js";
 import { isFinished, Scene } from "./scene.js";
 import { mountViews, onShortcut } from "./views.js";
 import { ends, number, percent, second, title } from "./words.js";
 
 const scene = new Scene();
 scene.now = Date.now() / 1000;
+scene.unknown = "Loading…";
 const follower = new Follower(scene, new News(scene), signIn);
 const form = new ReservationForm(scene, follower);
 const mayBook = () => !!follower.status?.caller.may_book;
@@ -49,14 +52,19 @@ function figures() {
 }
 
 function actions(type, subject) {
-  if (type === "link" && follower.status.caller.may_cut) {
+  const { may_cut: mayCut, may_operate: mayOperate } = follower.status.caller;
+  const work = mayOperate && actionButton("close-for-work", "Schedule maintenance…");
+  if (type === "link") {
     const isCut = follower.status.cut.includes(subject.id);
-    return isCut ? actionButton("repair", "Repair the fibre", "primary") : actionButton("cut", "Cut the fibre", "danger");
+    return [mayCut && (isCut ? actionButton("repair", "Repair the fibre", "primary") : actionButton("cut", "Cut the fibre", "danger")), work];
   }
-  if (type === "node" && mayBook()) return actionButton("reserve", "Reserve from here");
+  if (type === "node") return [mayBook() && actionButton("reserve", "Reserve from here"), work];
+  if (type === "maintenance") return mayOperate && actionButton("reopen", "Cancel the window…", "danger");
   if (type !== "item" || isFinished(subject) || !mayBook()) return [];
   return [
     subject.state === "HELD" && actionButton("commit", "Commit", "primary"),
+    actionButton("update", "Update…"),
+    actionButton("reroute", "Reroute…"),
     actionButton("cancel", "Cancel…", "danger"),
     subject.series && actionButton("cancelSeries", "Cancel the series…", "danger"),
   ];
@@ -76,6 +84,16 @@ const DEEDS = {
   cancel: (id) => cancel(id, false),
   cancelSeries: (id) => cancel(id, true),
   reserve: (node) => form.open(node),
+  update: (id) => update(scene, scene.items.get(id)),
+  reroute: (id) => reroute(scene.items.get(id)),
+  async "close-for-work"(id) {
+    const made = await scheduleMaintenance(scene.selection.type, id);
+    if (made) scene.select({ type: "maintenance", id: made.id });
+  },
+  async reopen(id) {
+    const text = "Its links open to bookings again. What it has moved stays where it is.";
+    if (await confirmed("Cancel this maintenance?", text, "Cancel it")) await call("reopen", { id });
+  },
 };
 
 byId("details").addEventListener("click", async ({ target, currentTarget: panel }) => {
@@ -112,6 +130,8 @@ byId("session").onclick = ({ target }) => {
   location.reload();
 };
 onShortcut("n", () => mayBook() && form.open());
-mountViews(scene, { figures, actions, otherwise: () => attention(scene, follower.status?.rejected) });
+const past = new Past(scene);
+const more = (type, subject) => type === "item" && past.draw(subject);
+mountViews(scene, { figures, actions, more, otherwise: () => attention(scene, follower.status ?? {}) });
 scene.addView(drawSession);
 follower.run();

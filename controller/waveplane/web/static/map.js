@@ -46,6 +46,7 @@ export function mountMap(scene) {
     const at = current();
     if (cursor && !spot(at, cursor)) cursor = null;
     const lit = litNodes(scene);
+    const placed = labels(at, JSON.stringify([...lit]));
     const label = ({ name, text, x, y }) =>
       svg("text", { x, y, class: classes(lit.has(name) && "lit"), ...selects("node", name) }, text);
     byId("blame").hidden = !scene.blamed.size;
@@ -55,8 +56,9 @@ export function mountMap(scene) {
       map,
       svg("g", {}, drawLinks(scene, at)),
       svg("g", { class: "routes" }, drawRoutes(scene, at)),
+      svg("g", { class: "leaders" }, placed.map(({ leader }) => leader && svg("path", { d: leader }))),
       svg("g", {}, drawNodes(scene, at, lit)),
-      svg("g", { class: "labels" }, labels(at, JSON.stringify([...lit])).map(label)),
+      svg("g", { class: "labels" }, placed.map(label)),
       svg("g", { class: "badges" }, drawBadges(scene, at)),
       cursor && svg("circle", { class: "cursor", r: 11, cx: spot(at, cursor).x, cy: spot(at, cursor).y }),
     );

@@ -1,11 +1,13 @@
-// What needs an operator's attention, and what has happened since the page was opened.
+// What needs an operator's attention, and what has happened lately.
 
 import { stateBadge } from "./calendar.js";
+import { call } from "./connection.js";
 import { some } from "./details.js";
 import { byId, html, patch, reference } from "./dom.js";
-import { duration, number, plural, second, title } from "./words.js";
+import { duration, number, parseTime, plural, second, title } from "./words.js";
 
 const KEPT = 100;
+const EQUIPMENT = "waveplane-equipment-news";
 const WORRIES = 30;
 const EXPIRES_SOON = 600;
 
@@ -20,6 +22,18 @@ export class News {
     });
   }
 
+  /** Bring back what happened before the page was loaded: the controller keeps reservations' histories, and this tab what it saw of links and switches. */
+  async recall() {
+    const since = this.scene.now;
+    const { events } = await call("activity").catch(() => ({ events: [] }));
+    const told = ({ time, id, name, kind, cause, dark }) =>
+      ({ time: parseTime(time), type: "item", id, name: name || id, text: [kind.toLowerCase(), cause].filter(Boolean).join(": "), bad: !!dark });
+    const earlier = [...events.map(told).reverse(), ...JSON.parse(sessionStorage.getItem(EQUIPMENT) ?? "[]")];
+    const all = [...this.#entries, ...earlier.filter(({ time }) => time <= since)];
+    this.#entries = all.sort((a, b) => b.time - a.time).slice(0, KEPT);
+    this.scene.changed();
+  }
+
   #add(type, id, name, text, bad = false) {
     const [last] = this.#entries;
     // What befalls all the repeats of a series is told once.
@@ -30,6 +44,7 @@ export class News {
   equipment(type, id, old, state) {
     if (old === state || state === "UNKNOWN" || state === "SYNCING" || (old === "UNKNOWN" && state === "UP")) return;
     this.#add(type, id, id, `is ${state.toLowerCase()}`, state === "DOWN" || state === "DISCONNECTED");
+    sessionStorage.setItem(EQUIPMENT, JSON.stringify(this.#entries.filter((entry) => entry.type !== "item")));
   }
 
   reservation(old, item, moved) {
@@ -52,18 +67,29 @@ export class News {
   }
 }
 
-export function attention(scene, rejected = []) {
+/** Each alarm is one line, with the reservations that it touches under it. */
+export function attention(scene, { rejected = [], alarms = [] }) {
   const named = (states, wanted) => [...states].filter(([, state]) => state === wanted).map(([id]) => id);
   const item = (each) => reference("item", each.id, title(each));
   const inState = (state) => scene.unfinished.filter((each) => each.state === state);
   const absent = named(scene.switchStates, "DISCONNECTED");
+  const alarmed = new Set(alarms.flatMap((alarm) => alarm.reservations));
+  const apart = (each) => !alarmed.has(each.id);
+  const alarmLine = ({ subject, message, reservations }) => {
+    const type = scene.links.has(subject) ? "link" : scene.nodes.has(subject) && "node";
+    const touched = some(reservations, (id) => item(scene.items.get(id) ?? { id }));
+    return ["DOWN", type ? reference(type, subject, message) : message, html("div", { class: "touched" }, touched)];
+  };
   const worries = [
-    ...named(scene.linkStates, "DOWN").map((id) => () => ["DOWN", reference("link", id), " is down"]),
+    ...alarms.map((alarm) => () => alarmLine(alarm)),
+    ...named(scene.linkStates, "DOWN")
+      .filter((id) => !alarms.some((alarm) => alarm.subject === id))
+      .map((id) => () => ["DOWN", reference("link", id), " is down"]),
     absent.length && (() => ["DISCONNECTED", "No connection to ", some(absent, (name) => reference("node", name))]),
     ...rejected.map((each) => () => ["DOWN", `The switch at ${each.address} is rejected: ${each.reason}`]),
-    ...inState("DOWN").map((each) => () => ["DOWN", item(each), ` is down: ${each.reason}`]),
+    ...inState("DOWN").filter(apart).map((each) => () => ["DOWN", item(each), ` is down: ${each.reason}`]),
     ...[...inState("ACTIVATING"), ...inState("ACTIVE")]
-      .filter((each) => each.reason)
+      .filter((each) => each.reason && apart(each))
       .map((each) => () => ["ACTIVATING", item(each), `: ${each.reason}`]),
     ...scene.maintenance
       .filter((entry) => entry.stuck.length)
@@ -83,6 +109,6 @@ export function attention(scene, rejected = []) {
   const more = worries.length > WORRIES && html("small", {}, `and ${number(worries.length - WORRIES)} more`);
   return [
     html("div", { class: "bar" }, html("h2", {}, "Needs attention")),
-    html("ul", { class: "body entries" }, lines.length ? lines : html("small", {}, "Nothing."), more),
+    html("ul", { class: "body entries" }, lines.length ? lines : html("small", {}, scene.unknown || "Nothing."), more),
   ];
 }

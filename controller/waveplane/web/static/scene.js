@@ -49,6 +49,8 @@ export class Scene {
   chosenTime = null;
   /** The period that a plan covers; null for a running controller. */
   period = null;
+  /** Why it is not known what is booked, if it is not. */
+  unknown = "";
   selection = null;
   /** The link or node to which the calendar is narrowed. */
   scope = null;

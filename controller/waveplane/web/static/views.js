@@ -1,5 +1,6 @@
 // The views that the live page and a plan's report have in common.
 
+import { followAddress } from "./address.js";
 import { mountAxis } from "./axis.js";
 import { mountCalendar } from "./calendar.js";
 import { mountDetails } from "./details.js";
@@ -23,6 +24,7 @@ export function mountViews(scene, { figures, ...details }) {
     const chosen = target.closest("[data-type]")?.dataset;
     if (chosen) scene.select({ type: chosen.type, id: chosen.id });
   });
+  followAddress(scene);
   onShortcut("Escape", () => scene.select(null));
   onShortcut("/", () => byId("search").focus());
 }
