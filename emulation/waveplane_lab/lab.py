@@ -556,6 +556,7 @@ class Lab:
             node: The name of the switch's node.
         """
         self._faults.stop_marker(node).touch()
+        self._faults.disconnection_marker(node).touch()  # until it has booted
         self._switches.remove(node)
         self._faults.apply(self.network.links_at[self.network.node(node).name])
 
