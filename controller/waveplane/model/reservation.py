@@ -61,6 +61,13 @@ class Endpoint:
         return f"{self.node}{port}{vlan}"
 
 
+class ExternalOrder(NamedTuple):
+    """An orchestrator's own record of a service. It is stored, and the engine never reads it."""
+
+    id: str
+    terms: str
+
+
 @quick_init
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -90,6 +97,8 @@ class Request:
     """Set by the controller, from the caller's token."""
     pinned: bool = False
     """It is never moved to make room for others, only because of a failure or maintenance."""
+    external: ExternalOrder | None = None
+    """Set by the controller, for a service that is ordered over TAPI."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -233,6 +242,8 @@ class Reservation:
     pinned: bool = False
     maintenance: tuple[Notice, ...] = ()
     """The planned work that touches it and has not ended, the earliest first."""
+    external: ExternalOrder | None = None
+    """Only the controller has it: it is not sent to clients."""
 
     def __post_init__(self) -> None:
         if flattened(self.paths) != (self.lightpaths, self.circuits):

@@ -17,6 +17,7 @@ from waveplane.model.reservation import (
     UNCONSTRAINED,
     Constraints,
     Endpoint,
+    ExternalOrder,
     Notice,
     Protection,
     Receipt,
@@ -65,6 +66,7 @@ def encode(reservation: Reservation) -> str:
         **{key: getattr(reservation, key) for key in _PLAIN},
         "protection": reservation.protection,
         "last_update": reservation.last_update,
+        "external": reservation.external,
         # The other notices follow from its paths.
         "moved_by": [
             (n.id, n.window.start, n.window.end)
@@ -157,6 +159,7 @@ def decode(text: str) -> Reservation:
         (),
         get("pinned", False),
         _moved_by(body["moved_by"]) if "moved_by" in body else (),
+        ExternalOrder(*body["external"]) if "external" in body else None,
     )
 
 

@@ -112,6 +112,7 @@ def book(
         priority=request.priority,
         owner=request.owner,
         pinned=request.pinned,
+        external=request.external,
     )
     return ledger.put(reservation, waived or waived_until_start(ledger.calendar, window, now))
 
