@@ -54,6 +54,23 @@ def test_slots_follow_the_capacity_and_include_the_guard():
     assert signals(book(ledger, "A", "C", capacity=51 * G)) == [("BPSK", 6)]
 
 
+def test_a_stated_width_is_taken_in_any_mode_that_fits_and_reaches():
+    ledger = ledger_on("A-B:400 B-C:400", slots=48)
+    assert signals(book(ledger, "A", "C", width=45)) == [("100G", 4)]
+    assert signals(book(ledger, "A", "B", width=100, capacity=400 * G)) == [("400G", 8)]
+    assert refused(ledger, "A", "C", width=100, capacity=400 * G).reason is Reason.NO_REACH
+    for terms, words in [
+        ({"width": 25}, "needs 37.5 GHz"),
+        ({"width": 0}, "above 0"),
+        ({"width": 601}, "at most 600 GHz"),
+        ({"width": 50, "capacity": 400 * G}, "in 50 GHz carries 100G at most"),
+        ({"width": 50, "frequency": 191.50625}, "nearest centres are 191.5 and 191.5125"),
+        ({"width": 50, "rate": G}, "takes no width"),
+    ]:
+        with pytest.raises(InvalidInput, match=words):
+            book(ledger, "A", "B", **terms)
+
+
 def test_more_hops_are_taken_where_only_they_are_within_reach():
     ledger = ledger_on("A-D:1200 A-B:100 B-C:100 C-D:100")
     assert route(book(ledger, "A", "D", capacity=400 * G)) == "ABCD"

@@ -91,6 +91,7 @@ BROKEN = [
     ("max_km", allocation("AB", path("AB"), backup("AFB")), {"max_km": 19, **LINK}, "is 20 km"),
     ("max_hops", allocation("AC", path("ABC")), {"max_hops": 1}, "is 2 hops, and the limit is 1"),
     ("mode", allocation("AB", path("AB")), {"capacity": 101 * G}, "one slot cannot carry 101G"),
+    ("mode", allocation("AB", path("AB")), {"width": 100}, "not of the width that it asked for"),
     ("frequency", allocation("AB", path("AB")), {"frequency": 191.4}, "centred on 191.35 THz"),
     ("diverse", allocation("AC", path("ABC")), {"diverse": "g"}, "shares the node B with another"),
     ("link_down", allocation("EC", path("EC")), {}, "E-C, which is down"),

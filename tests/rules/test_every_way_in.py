@@ -14,7 +14,12 @@ from pathlib import Path
 
 import pytest
 from tests.support import judge, relighting
-from tests.support.random_walk import FIRST_FLEX_SEED, FIRST_NOISY_SEED, RandomWalk
+from tests.support.random_walk import (
+    FIRST_FLEX_SEED,
+    FIRST_NOISY_SEED,
+    FIRST_WIDTH_SEED,
+    RandomWalk,
+)
 
 from waveplane.model.constraints import CONSTRAINTS, UNCONSTRAINED
 from waveplane.rules.catalogue import RULES
@@ -24,6 +29,7 @@ from waveplane.switching import fabric
 
 USUAL_SEEDS = [*range(24), *range(FIRST_FLEX_SEED, FIRST_FLEX_SEED + 10)]
 USUAL_SEEDS += range(FIRST_NOISY_SEED, FIRST_NOISY_SEED + 8)
+USUAL_SEEDS += range(FIRST_WIDTH_SEED, FIRST_WIDTH_SEED + 2)
 STEPS = 60
 MUST_BE_SEEN = {
     *("reserve", "flexible", "hold", "commit", "series", "cancel", "dry run", "refusal"),
@@ -199,6 +205,7 @@ ILLEGAL = [
     ("grid", scene(booked(DIRECT), link={"blocked": [(191.3, 191.33)]})),
     ("mode", scene(booked(in_mode("AB", "other")), spectrum=FLEX)),
     ("mode", scene(booked(in_mode("AB", "near"), capacity=101), spectrum=FLEX)),
+    ("mode", scene(booked(DIRECT, width=100))),
     ("reach", scene(booked(in_mode("AC CB", "near")), spectrum=FLEX)),
     ("reach", scene(booked(in_mode("AC CB", "near")), link={"gsnr_db": 20}, spectrum=NOISY)),
     ("regenerators", scene(booked(BY_C), spectrum=FLEX)),

@@ -287,11 +287,18 @@ def _modes(topology):
     return topology.get("modes") or {"": {"rate": topology["rate"], "ghz": 50}}
 
 
+def _slots_asked(topology, wanted):
+    return math.ceil((wanted["width"] or 0) / (12.5 if topology.get("grid") else 50))
+
+
 def _capacity(topology, reservation):
     wanted = reservation["constraints"]
     if reservation["rate"] or wanted["capacity"]:
         return wanted["capacity"] or topology["rate"]
     modes = [mode for name, mode in _modes(topology).items() if wanted["mode"] in (None, name)]
+    if slots := _slots_asked(topology, wanted):
+        most = max((_carries(topology, mode, slots) for mode in modes), default=0)
+        return min(topology["rate"], most) if most > 0 else topology["rate"]
     return min(topology["rate"], max((mode.get("rate", math.inf) for mode in modes), default=0))
 
 
@@ -317,7 +324,8 @@ def _signal_faults(topology, reservation, light):
     name, capacity = light.get("mode", ""), _capacity(topology, reservation)
     mode = _modes(topology).get(name)
     wrong = not mode or wanted["mode"] not in (None, name)
-    asks = flexible or wanted["mode"] or capacity > topology["rate"]
+    wrong = wrong or _slots_asked(topology, wanted) not in (0, light.get("slots", 1))
+    asks = flexible or wanted["mode"] or wanted["width"] or capacity > topology["rate"]
     if asks and (wrong or _carries(topology, mode, light["slots"]) < capacity):
         yield "mode"
     km = defaultdict(float)

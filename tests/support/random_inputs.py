@@ -191,6 +191,8 @@ def random_constraints(rng, topology, ends):
             "frequency": rng.choice([191.35, 191.35625, 191.4]),
         }
         chosen = dict(list(chosen.items())[1:] + rng.sample(list(spectral.items()), 1))
+    if "widths" in topology and rng.random() < 0.6:
+        chosen["width"] = rng.choice([25.0, 40.0, 62.5])
     return Constraints(**chosen)
 
 

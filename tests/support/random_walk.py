@@ -31,6 +31,8 @@ FIRST_FLEX_SEED = 1_000_000
 """From this seed on, the networks have a flex-grid."""
 FIRST_NOISY_SEED = 2_000_000
 """From this one on, they also have noise and regenerators."""
+FIRST_WIDTH_SEED = 3_000_000
+"""From this one on, requests also state widths."""
 _STEPS = {
     "reserve": 22,
     "flexible": 3,
@@ -73,7 +75,7 @@ class RandomWalk:
         self.rng = rng = random.Random(seed)
         self.topology = inputs.random_topology(
             rng, seed >= FIRST_FLEX_SEED, seed >= FIRST_NOISY_SEED
-        )
+        ) | ({"widths": True} if seed >= FIRST_WIDTH_SEED else {})
         defaults = {
             "guard": rng.choice([0.0, 0.0, 5.0, 15.0]),
             "metric": rng.choice([Metric.HOPS, *Metric]),

@@ -95,6 +95,9 @@ class Constraints:
     diversity: Diversity | None = _constraint(
         Diversity, "With link, its group may share nodes with it.", "{}-diverse"
     )
+    width: float | None = _constraint(
+        float, "Take just this much spectrum, such as 50.", "{:g} GHz wide", "GHZ"
+    )
 
     def given(self) -> Iterator[tuple[str, Any]]:
         """The name and value of each constraint that is set."""
@@ -148,6 +151,7 @@ class ConstraintOptions(TypedDict, total=False):
     frequency: float | None
     diverse: str | None
     diversity: Diversity | str | None
+    width: float | None
 
 
 CONSTRAINTS: dict[str, ConstraintSpec] = {

@@ -68,7 +68,7 @@ ADD_DROP = _special(
 def _needs_a_mode(rules: Rules) -> bool:
     wanted, network = rules.constraints, rules.network
     above_a_wavelength = (wanted.capacity or 0) > network.wavelength_rate
-    return network.is_flexible or bool(wanted.mode) or above_a_wavelength
+    return network.is_flexible or bool(wanted.mode or wanted.width) or above_a_wavelength
 
 
 MODE = _special("mode", modes.mode_faults, binds=_needs_a_mode)

@@ -103,21 +103,33 @@ def needed_capacity(rules: Rules) -> int:
     usual = rules.network.wavelength_rate
     if rules.rate or rules.constraints.capacity:
         return rules.constraints.capacity or usual
+    if slots := fixed_slots(rules):
+        fitting = (mode.capacity(rules.network.slot_grid, slots) for mode in allowed_modes(rules))
+        return min(usual, max(fitting, default=0) or usual)
     return min(usual, max((mode.rate or usual for mode in allowed_modes(rules)), default=usual))
+
+
+def fixed_slots(rules: Rules) -> int | None:
+    """How many slots each lightpath takes, if the request states a width."""
+    width = rules.constraints.width
+    return max(1, rules.network.slot_grid.slots_for(width)) if width else None
 
 
 def mode_options(rules: Rules) -> list[ModeOption]:
     """The modes that carry a request, the narrowest first, then the slowest and the hardiest.
 
     A lightpath that must be centred on a frequency takes one slot more if only that centres it.
+    One of a stated width takes just that, in any mode that fits.
     """
     network, frequency, options = rules.network, rules.constraints.frequency, []
-    grid, capacity = network.slot_grid, needed_capacity(rules)
+    grid, capacity, fixed = network.slot_grid, needed_capacity(rules), fixed_slots(rules)
     for mode in allowed_modes(rules):
         slots, first = mode.slots(grid, capacity), None
+        if slots and fixed:
+            slots = fixed if slots <= fixed else None
         if slots and frequency is not None:
             doubled = 2 * grid.position(frequency)
-            slots += network.is_flexible and (doubled - slots) % 2 == 1
+            slots += network.is_flexible and not fixed and (doubled - slots) % 2 == 1
             below = (doubled - slots) / 2
             if below % 1 or not 0 <= below <= grid.slots - slots:
                 continue
@@ -147,6 +159,8 @@ def mode_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
         elif mode.capacity(network.slot_grid, lightpath.slots) < capacity:
             width = f"{lightpath.slots} slots" if lightpath.slots > 1 else "one slot"
             yield f"{width}{f' of {name}' if name else ''} cannot carry {format_rate(capacity)}"
+        elif rules.constraints.width and lightpath.slots != fixed_slots(rules):
+            yield f"it is not of the width that it asked for, {rules.constraints.width:g} GHz"
 
 
 def reach_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:

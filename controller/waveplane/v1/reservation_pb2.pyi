@@ -469,6 +469,7 @@ class Constraints(_message.Message):
     FREQUENCY_FIELD_NUMBER: _builtins.int
     DIVERSE_FIELD_NUMBER: _builtins.int
     DIVERSITY_FIELD_NUMBER: _builtins.int
+    WIDTH_FIELD_NUMBER: _builtins.int
     wavelength: _builtins.int
     """Numbered from 1."""
     max_km: _builtins.float
@@ -490,6 +491,8 @@ class Constraints(_message.Message):
     overlap, but for ends that they have in common. A tenant's groups are its own.
     """
     diversity: Global___Diversity.ValueType
+    width: _builtins.float
+    """The spectrum that each lightpath takes, in GHz, with the guard. It is rounded up to whole slots."""
     @_builtins.property
     def include_nodes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Passed in any order."""
@@ -517,10 +520,11 @@ class Constraints(_message.Message):
         frequency: _builtins.float | None = ...,
         diverse: _builtins.str | None = ...,
         diversity: Global___Diversity.ValueType = ...,
+        width: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "capacity", b"capacity", "diverse", b"diverse", "frequency", b"frequency", "max_hops", b"max_hops", "max_km", b"max_km", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "_width", b"_width", "capacity", b"capacity", "diverse", b"diverse", "frequency", b"frequency", "max_hops", b"max_hops", "max_km", b"max_km", "mode", b"mode", "wavelength", b"wavelength", "width", b"width"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "capacity", b"capacity", "diverse", b"diverse", "diversity", b"diversity", "frequency", b"frequency", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "mode", b"mode", "wavelength", b"wavelength"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "_diverse", b"_diverse", "_frequency", b"_frequency", "_max_hops", b"_max_hops", "_max_km", b"_max_km", "_mode", b"_mode", "_wavelength", b"_wavelength", "_width", b"_width", "assignment", b"assignment", "avoid_links", b"avoid_links", "avoid_nodes", b"avoid_nodes", "capacity", b"capacity", "diverse", b"diverse", "diversity", b"diversity", "frequency", b"frequency", "include_links", b"include_links", "include_nodes", b"include_nodes", "max_hops", b"max_hops", "max_km", b"max_km", "metric", b"metric", "mode", b"mode", "wavelength", b"wavelength", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
     _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
@@ -536,6 +540,8 @@ class Constraints(_message.Message):
     _WhichOneofArgType__mode: _TypeAlias = _typing.Literal["_mode", b"_mode"]  # noqa: Y015
     _WhichOneofReturnType__wavelength: _TypeAlias = _typing.Literal["wavelength"]  # noqa: Y015
     _WhichOneofArgType__wavelength: _TypeAlias = _typing.Literal["_wavelength", b"_wavelength"]  # noqa: Y015
+    _WhichOneofReturnType__width: _TypeAlias = _typing.Literal["width"]  # noqa: Y015
+    _WhichOneofArgType__width: _TypeAlias = _typing.Literal["_width", b"_width"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__capacity) -> _WhichOneofReturnType__capacity | None: ...
     @_typing.overload
@@ -550,6 +556,8 @@ class Constraints(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mode) -> _WhichOneofReturnType__mode | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__wavelength) -> _WhichOneofReturnType__wavelength | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__width) -> _WhichOneofReturnType__width | None: ...
 
 Global___Constraints: _TypeAlias = Constraints  # noqa: Y015
 
