@@ -104,8 +104,9 @@ class Bench:
         return self.engine.change_network(network, **options)
 
     def _ports(self, network, node):
-        links = network.links_at[node]
-        return {_LOCAL_PORT: True} | {link.port_at(node): link.id not in self.cut for link in links}
+        site, links = network.node(node), network.links_at[node]
+        up = dict.fromkeys(filter(None, (_LOCAL_PORT, *site.client_ports, site.trunk_port)), True)
+        return up | {link.port_at(node): link.id not in self.cut for link in links}
 
     def wire(self):
         """Have the switches report what `cut` and `offline` now say."""

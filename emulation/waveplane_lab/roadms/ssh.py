@@ -5,6 +5,7 @@ import socket
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from typing import cast
 
 import paramiko
 from paramiko.common import AUTH_FAILED, AUTH_SUCCESSFUL, OPEN_SUCCEEDED
@@ -66,6 +67,9 @@ class SshServer:
     def hang_up(self) -> None:
         """End every session."""
         for transport in list(self._transports):
+            # Closing alone would tell the peer only when the transport's thread next wakes.
+            with suppress(OSError):
+                cast(socket.socket, transport.sock).shutdown(socket.SHUT_RDWR)
             transport.close()
 
     def close(self) -> None:

@@ -30,7 +30,7 @@ def test_light_passes_is_restored_and_leaves_nothing(start_roadms, driver, versi
     assert lab.check(once(client, made, sound)).lit
 
     lab.stop_switch("B")
-    once(client, back, lambda now: now.state is State.DOWN)
+    wait_until(lambda: {each.state for each in client.list()} == {State.DOWN})
     lab.start_switch("B")
     assert all(lab.check(once(client, each, sound)).lit for each in (made, back))
     for each in (made, back):
