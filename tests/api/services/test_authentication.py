@@ -122,6 +122,7 @@ def test_a_viewer_and_another_tenant_change_nothing_and_the_tenant_learns_nothin
         "A", "C", start=LATER + 5 * HOUR, duration=HOUR, hold=600, name=SECRET_NAME, request_id=name
     )
     window = operator.schedule_maintenance(nodes="B", start=LATER + 5 * HOUR, duration=HOUR)
+    held = alice.get(held)  # which now tells of the window
     assert window.stuck == (held,)
     request, viewers_lot, tenants_lot = calls(held.id)[name]
     if "request_id" in request:
