@@ -24,6 +24,7 @@ from waveplane.model.reservation import Reservation
 from waveplane.web import forms, metrics, operations
 from waveplane.web.feed import CHUNK_SIZE, ChangeFeed
 from waveplane.web.same_site import SameSite
+from waveplane.web.tapi.restconf import restconf_routes
 
 log = logging.getLogger(__name__)
 
@@ -60,6 +61,7 @@ def build_app(feed: ChangeFeed, host_names: Iterable[str]) -> ASGIApp:
         _authenticated_route(feed, "POST", "/api/maintenance", operations.schedule_maintenance),
         _authenticated_route(feed, "POST", "/api/reopen", operations.cancel_maintenance),
         _authenticated_route(feed, "POST", "/api/fibre", _change_fibre),
+        *restconf_routes(lambda: feed.engine),
     ]
     return SameSite(Starlette(routes=routes), host_names)
 

@@ -10,6 +10,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from waveplane.formats.results.documents import error_document
 from waveplane.model.errors import Forbidden
+from waveplane.web.tapi.errors import error_response
+from waveplane.web.tapi.restconf import ROOT
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
@@ -38,6 +40,12 @@ def _is_address(host: str) -> bool:
     return True
 
 
+def _forbidden(path: str, why: str) -> ASGIApp:
+    if path.startswith(ROOT):
+        return error_response(Forbidden(why))
+    return JSONResponse(error_document(Forbidden(why)), 403)
+
+
 class SameSite:
     def __init__(self, app: ASGIApp, names: Iterable[str]) -> None:
         """`names` are the host names, besides localhost, under which the page is reached."""
@@ -51,7 +59,7 @@ class SameSite:
             await send(message)
 
         refusal = self._reason_to_refuse(scope)
-        app = JSONResponse(error_document(Forbidden(refusal)), 403) if refusal else self._app
+        app = _forbidden(scope["path"], refusal) if refusal else self._app
         await app(scope, receive, send_with_headers)
 
     def _reason_to_refuse(self, scope: Scope) -> str | None:
