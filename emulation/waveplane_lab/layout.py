@@ -48,7 +48,7 @@ class LabLayout:
                 self.attachments[node.name, port] = Attachment(
                     node=node.name,
                     port=port,
-                    trunk=port == node.trunk_port,
+                    trunk=port in node.trunk_ports,
                     interface=self.interface(node.name, port),
                     host=f"h{number}",
                     ip=str(IPv4Address("10.0.0.0") + number),
@@ -56,7 +56,7 @@ class LabLayout:
 
     def _edge_ports(self, name: str) -> list[int]:
         node = self.network.node(name)
-        return [*(node.client_ports or ()), *([node.trunk_port] if node.trunk_port else [])]
+        return [*(node.client_ports or ()), *node.trunk_ports]
 
     def bridge(self, node: str) -> str:
         return self._bridges[self.network.node(node).name]
@@ -84,7 +84,8 @@ class LabLayout:
         ports = self._edge_ports(node.name)
         port = endpoint.port
         if port is None:
-            port = node.trunk_port if endpoint.vlan else next(iter(ports), None)
+            pooled = (p.port for p in self.network.pools[node.name] if p.has(None, endpoint.vlan))
+            port = next(pooled, node.trunk_port)
         if port is None or port not in ports:
             raise InvalidInput(
                 f"{endpoint} is not a client or trunk port; the node has {ports}",

@@ -15,9 +15,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from waveplane.model.network import Fibres, Link, Network, Node
 from waveplane.model.optics.devices import Device
+from waveplane.model.optics.pools import PortPool
 from waveplane.model.optics.quality import Equipment
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import Grid, Mode
@@ -50,11 +52,7 @@ class Manifest:
     @classmethod
     def read(cls, directory: Path) -> "Manifest":
         data = json.loads((directory / "manifest.json").read_text())
-        nodes = tuple(
-            Node(**{**node, "client_ports": tuple(node["client_ports"] or ()), "device": device})
-            for node in data["network"]["nodes"]
-            for device in [node["device"] and Device(node["device"]["driver"])]
-        )
+        nodes = tuple(map(_node, data["network"]["nodes"]))
         links = tuple(
             Link(**{**link, "fibres": Fibres(link["fibres"]), "srlgs": tuple(link["srlgs"])})
             for link in data["network"]["links"]
@@ -64,6 +62,19 @@ class Manifest:
         modes = tuple(Mode(**mode) for mode in stated.get("modes", ()))
         network = Network(**{**stated, **optics, "nodes": nodes, "links": links, "modes": modes})
         return cls(network, data["sandbox"], tuple(data["openflow"]), data["server"], data["page"])
+
+
+def _node(stated: dict[str, Any]) -> Node:
+    pools = (
+        PortPool(**{**pool, "vlans": tuple(map(tuple, pool["vlans"]))})
+        for pool in stated.get("pools", ())
+    )
+    parts: dict[str, Any] = {
+        "client_ports": tuple(stated["client_ports"] or ()),
+        "device": stated["device"] and Device(stated["device"]["driver"]),
+        "pools": tuple(pools),
+    }
+    return Node(**stated | parts)
 
 
 def _base() -> Path:

@@ -13,6 +13,7 @@ from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import IllegalAllocation, broken_by
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, lightpath_on
 from waveplane.model.optics.devices import Device
+from waveplane.model.optics.pools import PortPool
 from waveplane.model.reservation import Protection
 from waveplane.rules import Conditions
 from waveplane.rules.catalogue import RULES
@@ -21,6 +22,7 @@ from waveplane.rules.rule import Severity
 
 G, DAY = 10**9, Window(100, 200)
 NODES = [Node("A", max_split=1), Node("D", transponders=0)]
+NODES += [Node("F", pools=(PortPool(2, tenant="acme"), PortPool(3, ((10, 19),))))]
 MESH = network("A-B:10 B-C:10 A-C:50 C-D:10 B-E:10 E-C:10 A-F:10 F-B:10", nodes=NODES)
 LINK = {"protection": Protection.LINK}
 
@@ -72,6 +74,9 @@ BROKEN = [
     ("coverage", circuit(10), {"rate": 20 * G}, "do not add up to 20G"),
     ("path", allocation("AB"), {}, "no path"),
     ("port", allocation("AB", path("AB"), port=9), {}, "no plain client port 9"),
+    ("tenant", allocation("AF", path("AF"), port=2), {}, "F port 2 belongs to a tenant"),
+    ("vlan_pool", Allocation(DAY, (Endpoint("A", 1), Endpoint("F", 3, 20)), (path("AF"),)), {},
+     "outside the pool, which is 10-19"),
     ("endpoint", allocation("AB", path("AB"), port=2), {}, "B port 2 is taken"),
     ("spectrum", allocation("BC", path("BC", 3)), {}, "wavelength 3 is not available on B-C"),
     ("spectrum", allocation("BC", path("BC", 2, slots=2)), {}, "the range 2 to 3"),

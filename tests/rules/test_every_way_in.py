@@ -18,6 +18,7 @@ from tests.support.random_walk import (
     FIRST_FLEX_SEED,
     FIRST_NOISY_SEED,
     FIRST_WIDTH_SEED,
+    FIRST_POOLED_SEED,
     RandomWalk,
 )
 
@@ -30,6 +31,7 @@ from waveplane.switching import fabric
 USUAL_SEEDS = [*range(24), *range(FIRST_FLEX_SEED, FIRST_FLEX_SEED + 10)]
 USUAL_SEEDS += range(FIRST_NOISY_SEED, FIRST_NOISY_SEED + 8)
 USUAL_SEEDS += range(FIRST_WIDTH_SEED, FIRST_WIDTH_SEED + 2)
+USUAL_SEEDS += range(FIRST_POOLED_SEED, FIRST_POOLED_SEED + 6)
 STEPS = 60
 MUST_BE_SEEN = {
     *("reserve", "flexible", "hold", "commit", "series", "cancel", "dry run", "refusal"),
@@ -171,6 +173,16 @@ ILLEGAL = [
     ("path", scene(booked(DIRECT, ends="ABC", one_way=True))),
     ("path", scene(booked())),
     ("port", scene(booked(DIRECT, port=3))),
+    ("tenant", scene(booked(DIRECT), node={"pools": [(1, None, "acme")]})),
+    (
+        "vlan_pool",
+        scene(
+            booked(
+                DIRECT, endpoints=[{"node": "A", "port": 5, "vlan": 8}, *booked()["endpoints"][1:]]
+            ),
+            node={"pools": [(5, [7], "")]},
+        ),
+    ),
     ("endpoint", scene(booked(DIRECT), booked(ROUND))),
     ("spectrum", scene(booked(DIRECT), booked(DIRECT, port=2, window=(19, 30)))),
     ("spectrum", scene(booked(path("AB", rate=10)), booked(path("AB", rate=10), port=2))),

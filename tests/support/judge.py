@@ -213,8 +213,7 @@ def _own_faults(topology, reservation):
         found.add("path")
     for end in reservation["endpoints"]:
         node = topology["nodes"].get(end["node"])
-        if not node or end["port"] not in ([node["trunk"]] if end["vlan"] else node["ports"]):
-            found.add("port")
+        found.update(_port_faults(node, end, reservation.get("owner", "")) if node else ["port"])
     for working, backup in _periods(reservation):
         if not _adds_up(topology, reservation, working):
             found.add("coverage")
@@ -225,6 +224,19 @@ def _own_faults(topology, reservation):
     for path in paths:
         found.update(_path_faults(topology, reservation, path))
     return found
+
+
+def _port_faults(node, end, owner):
+    """A node's `pools` are lists of a port, its VLAN ids or None for all of it, and a tenant."""
+    here = [(vlans, tenant) for port, vlans, tenant in node.get("pools", ()) if port == end["port"]]
+    is_trunk = end["port"] == node["trunk"] or any(vlans for vlans, _ in here)
+    if not (is_trunk if end["vlan"] else end["port"] in node["ports"]):
+        yield "port"
+    tenants = [tenant for vlans, tenant in here if not vlans or end["vlan"] in vlans]
+    if end["vlan"] and here and is_trunk and not tenants:
+        yield "vlan_pool"
+    if any(tenant not in ("", owner) for tenant in tenants):
+        yield "tenant"
 
 
 def _are_disjoint(topology, reservation, working, backup):
@@ -561,7 +573,9 @@ def _legal_place(scene, reservation):
     name, topology = reservation["id"], scene.topology
     if reservation["rate"] or reservation["protection"] or len(reservation["endpoints"]) > 2:
         return None
-    if {"port", "transponders"} & (scene.broken[name] | _claims(reservation)):
+    if {"port", "vlan_pool", "tenant", "transponders"} & (
+        scene.broken[name] | _claims(reservation)
+    ):
         return None
     window = _span(reservation["window"])
     taken = {

@@ -7,6 +7,7 @@ from dataclasses import replace
 from waveplane.model.build import build_network, with_spectrum
 from waveplane.model.constraints import Assignment, Constraints, Diversity, Metric
 from waveplane.model.network import Fibres, Link, Node
+from waveplane.model.optics.pools import PortPool
 from waveplane.model.optics.spectrum import Grid, Mode
 from waveplane.model.reservation import Endpoint, Protection, Request
 
@@ -37,6 +38,13 @@ _GSNR = [19, 21, 22, 22, 24, 27]
 _POOLS = [0, 1, 1, 2]
 _BLOCKED = [[], [], [], [(191.35, 191.36)], [(191.3, 191.33), (191.43, 191.45)]]
 _SLOTS = 12
+_PORT_POOLS = [
+    [],
+    [[9, [1, 2, 7], ""]],
+    [[9, [5, 6], ""], [9, [1, 7], "acme"], [6, [7, 8], ""]],
+    [[6, [1, 2, 3], ""], [7, [1, 7], ""], [1, None, "acme"]],
+    [[2, None, "acme"]],
+]
 
 
 def _draw(rng, values):
@@ -74,6 +82,14 @@ def _with_noise(rng, topology):
         node.setdefault("regenerators", rng.choice(_POOLS))
     modes = {name: mode | _OSNR.get(name, {}) for name, mode in topology["modes"].items()}
     return topology | {"modes": modes, "noisy": True}
+
+
+def with_pools(rng, topology):
+    """Draw some nodes' pools of VLAN ids, and their ports that are a tenant's, anew."""
+    for node in topology["nodes"].values():
+        pools = node.get("pools", []) if rng.random() < 0.6 else rng.choice(_PORT_POOLS)
+        node["pools"] = [each for each in pools if each[1] or each[0] in node["ports"]]
+    return topology | {"pooled": True}
 
 
 def random_topology(rng, flex=False, noisy=False):
@@ -124,6 +140,8 @@ def changed_topology(rng, topology):
                 del nodes[name]
                 for key in gone:
                     del links[key]
+    if "pooled" in topology:
+        return with_pools(rng, topology)
     return _with_noise(rng, topology) if "noisy" in topology else topology
 
 
@@ -145,6 +163,10 @@ def as_network(topology):
             transponders=node["transponders"],
             max_split=node["max_split"],
             regenerators=node.get("regenerators", 0),
+            pools=tuple(
+                PortPool(port, tuple((vlan, vlan) for vlan in vlans or ()), tenant)
+                for port, vlans, tenant in node.get("pools", ())
+            ),
         )
         for name, node in topology["nodes"].items()
     ]

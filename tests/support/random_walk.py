@@ -33,6 +33,8 @@ FIRST_NOISY_SEED = 2_000_000
 """From this one on, they also have noise and regenerators."""
 FIRST_WIDTH_SEED = 3_000_000
 """From this one on, requests also state widths."""
+FIRST_POOLED_SEED = 4_000_000
+"""From this one on, they are on the fixed grid again, and have pools of VLAN ids and tenants."""
 _STEPS = {
     "reserve": 22,
     "flexible": 3,
@@ -73,9 +75,12 @@ class RandomWalk:
 
     def __init__(self, store, seed):
         self.rng = rng = random.Random(seed)
-        self.topology = inputs.random_topology(
-            rng, seed >= FIRST_FLEX_SEED, seed >= FIRST_NOISY_SEED
-        ) | ({"widths": True} if seed >= FIRST_WIDTH_SEED else {})
+        if seed >= FIRST_POOLED_SEED:
+            self.topology = inputs.with_pools(rng, inputs.random_topology(rng))
+        else:
+            self.topology = inputs.random_topology(
+                rng, seed >= FIRST_FLEX_SEED, seed >= FIRST_NOISY_SEED
+            ) | ({"widths": True} if seed >= FIRST_WIDTH_SEED else {})
         defaults = {
             "guard": rng.choice([0.0, 0.0, 5.0, 15.0]),
             "metric": rng.choice([Metric.HOPS, *Metric]),
@@ -211,7 +216,8 @@ class RandomWalk:
         except (InvalidInput, Refused, Conflict) as error:
             self.log.append(f"  -> {error}")
             # Either means that a search offered what the rules forbid, as nobody else is calling.
-            if isinstance(error, Refused) and "rule" in error.details:
+            by_ledger = isinstance(error, Refused) and error.reason is not Reason.NO_ENDPOINT
+            if by_ledger and "rule" in error.details:
                 raise
             if error.reason is Reason.CALENDAR_CHANGED:
                 raise

@@ -24,22 +24,22 @@ _KEYS = Keys(
 )
 
 
-def split_device(tree: YamlNode) -> tuple[YamlNode, YamlNode | None]:
-    """A node's entry without its `device`, which is no single value, and that."""
+def split_key(tree: YamlNode, name: str) -> tuple[YamlNode, YamlNode | None]:
+    """A node's entry without a key such as `device`, which is no single value, and that."""
     if tree.pairs is None:
         return tree, None
     own, kept, merged = [], [], None
     for key, value in tree.pairs:
-        if key.text.lower() == "device":
+        if key.text.lower() == name:
             own.append(value)
         elif key.text == "<<":
-            bases = [split_device(base) for base in value.items or (value,)]
-            merged = next((device for _, device in bases if device), None)
+            bases = [split_key(base, name) for base in value.items or (value,)]
+            merged = next((found for _, found in bases if found), None)
             kept += [(key, base) for base, _ in bases]
         else:
             kept.append((key, value))
     if len(own) > 1:
-        raise bad_file(own[1].place, "'device' is given twice")
+        raise bad_file(own[1].place, f"{name!r} is given twice")
     return replace(tree, pairs=tuple(kept)), own[0] if own else merged
 
 

@@ -16,6 +16,7 @@ from numbers import Integral
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import MAX_PORT, MAX_TAG, Link, Network, Node
 from waveplane.model.optics.devices import DRIVERS
+from waveplane.model.optics.pools import pool_faults
 from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
 
 MAX_DEGREE = 1000
@@ -72,6 +73,9 @@ def build_network(links: Iterable[Link], nodes: Iterable[Node] = (), name: str =
     dpids = {node.dpid for node in sites}
     ids = {link.id for link in given}
     done_nodes = tuple(_complete_node(node, dpids, ports[node.name]) for node in sites)
+    for index, node in enumerate(done_nodes):
+        for fault in pool_faults(node.pools, node.client_ports or (), node.trunk_port):
+            _checker("nodes", index, f"node {node.name!r}")(False, fault)
     network = Network(done_nodes, tuple(_complete_link(link, ids, ports) for link in given), name)
     _check_devices(network)
     return network
@@ -219,6 +223,10 @@ def _check_nodes(nodes: list[Node]) -> dict[str, dict[int, str]]:
             _claim_port(require, used, node.name, port, "a client port")
         if node.trunk_port:
             _claim_port(require, used, node.name, node.trunk_port, "the trunk port")
+        require(len(node.pools) <= _MAX_CLIENT_PORTS, "'ports' has too many entries")
+        for port in node.trunk_ports:
+            if port not in used:
+                _claim_port(require, used, node.name, port, "a trunk port")
     return ports
 
 
@@ -256,7 +264,7 @@ def _check_devices(network: Network) -> None:
             continue
         require, can = _checker("nodes", index, f"node {node.name!r}"), node.abilities
         require(device.driver in DRIVERS, f"there is no driver {device.driver!r}")
-        require(can.trunk or not node.trunk_port, f"an {device.driver} device has no trunk port")
+        require(can.trunk or not node.trunk_ports, f"an {device.driver} device has no trunk port")
         has_none = f"an {device.driver} device has no regenerators"
         require(can.regenerators or not node.regenerators, has_none)
         require(0 <= device.settle <= 600, "settle must be between 0 and 600 seconds")
@@ -295,7 +303,9 @@ def _complete_node(node: Node, dpids: set[int], used: dict[int, str]) -> Node:
     if plain is None:
         plain = tuple(lowest_free() for _ in range(_CLIENT_PORTS))
     trunk = node.trunk_port
-    if trunk == 0:
+    if trunk == 0 and node.trunk_ports:  # a further trunk, with every VLAN id, would be a surprise
+        trunk = node.trunk_ports[0]
+    elif trunk == 0:
         trunk = lowest_free() if node.abilities.trunk else None
     return replace(node, dpid=dpid, client_ports=plain, trunk_port=trunk)
 

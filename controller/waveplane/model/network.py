@@ -8,6 +8,7 @@ from functools import cached_property
 
 from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.optics.devices import DRIVERS, OPENFLOW, Abilities, Device
+from waveplane.model.optics.pools import PortPool, completed
 from waveplane.model.optics.quality import Equipment, QualityTable
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import FIXED_GRID_GHZ, Grid, Mode
@@ -49,6 +50,16 @@ class Node:
     """How many lightpaths may be received and sent on afresh here at once."""
     device: Device | None = None
     """None for an OpenFlow switch."""
+    pools: tuple[PortPool, ...] = ()
+    """The VLAN ids that its trunks offer, and what belongs to tenants, as the topology states."""
+
+    @property
+    def trunk_ports(self) -> tuple[int, ...]:
+        """`trunk_port`, and every other port that has a pool of VLAN ids."""
+        first = (self.trunk_port,) if self.trunk_port else ()
+        if not self.pools:
+            return first
+        return tuple(dict.fromkeys([*first, *(p.port for p in self.pools if p.on_trunk)]))
 
     @property
     def driver(self) -> str:
@@ -161,6 +172,16 @@ class Network:
         return {node.name: node for node in self.nodes}
 
     @cached_property
+    def has_pools(self) -> bool:
+        """Whether any node states pools of VLAN ids, or ports that belong to tenants."""
+        return any(node.pools for node in self.nodes)
+
+    @cached_property
+    def pools(self) -> Mapping[str, tuple[PortPool, ...]]:
+        """By node, the pools in which all its endpoints lie, be they stated or not."""
+        return {n.name: completed(n.pools, n.client_ports or (), n.trunk_port) for n in self.nodes}
+
+    @cached_property
     def devices(self) -> tuple[Node, ...]:
         """The nodes that are not OpenFlow switches."""
         return tuple([node for node in self.nodes if node.driver != OPENFLOW])
@@ -196,6 +217,21 @@ class Network:
         """
         links = tuple(replace(link, wavelengths=count) for link in self.links)
         return replace(self, links=links, grid=self.grid and replace(self.grid, slots=count))
+
+    def seen_by(self, tenant: str) -> "Network":
+        """A copy that does not tell a tenant who the others are.
+
+        Args:
+            tenant: The one name that is kept.
+        """
+        if not self.has_pools:
+            return self
+
+        def seen(pool: PortPool) -> PortPool:
+            return pool if pool.serves(tenant) else replace(pool, tenant="(another)")
+
+        nodes = (replace(node, pools=tuple(map(seen, node.pools))) for node in self.nodes)
+        return replace(self, nodes=tuple(nodes))
 
     def node(self, name: str) -> Node:
         """Look up a node by name.

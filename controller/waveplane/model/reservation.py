@@ -53,7 +53,7 @@ class Endpoint:
     node: str
     port: int | None = None
     vlan: int | None = None
-    """Set only on the node's trunk port."""
+    """Set only on a trunk port."""
 
     def __str__(self) -> str:
         port = f" port {self.port}" if self.port else ""
@@ -300,6 +300,7 @@ class Reservation:
             constraints=self.constraints,
             rate=self.rate,
             protection=self.protection,
+            owner=self.owner,
         )
 
     @property

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from waveplane.model.constraints import Assignment, Metric
 from waveplane.model.lightpath import Hop
-from waveplane.rules import devices, modes, regenerators, resources, structure
+from waveplane.rules import devices, modes, pools, regenerators, resources, structure
 from waveplane.rules.kinds import ExclusionRule, LimitRule, Preference, RouteRule, SpecialRule
 from waveplane.rules.rule import Allocated, Check, Rule, Rules, Severity
 
@@ -35,6 +35,8 @@ ROUTE = _special("route", structure.route_faults, Severity.ESSENTIAL)
 COVERAGE = _special("coverage", structure.coverage_faults, Severity.ESSENTIAL)
 PATH = _special("path", structure.lack_of_path)
 PORT = _special("port", resources.port_faults)
+VLAN_POOL = _special("vlan_pool", pools.vlan_faults, binds=pools.has_pools)
+TENANT = _special("tenant", pools.tenant_faults, binds=pools.has_pools)
 ENDPOINT = _special("endpoint", resources.endpoint_faults, Severity.ESSENTIAL)
 SPECTRUM = _special("spectrum", resources.spectrum_faults, Severity.ESSENTIAL)
 GRID = _special("grid", resources.grid_faults)
@@ -144,8 +146,11 @@ MAINTENANCE = _special(
     "maintenance", _closed_links, Severity.PASSING, lambda rules: rules.conditions.maintenance
 )
 
+OF_PORTS = (PORT, VLAN_POOL, TENANT)
+"""Those that the endpoints alone keep or break, whatever the paths and whoever else is booked."""
+
 COMMON: frozenset[Rule | type[Rule]] = frozenset(
-    {ROUTE, COVERAGE, PATH, PORT, ENDPOINT, SPECTRUM, GRID, TRANSPONDERS, REGENERATORS}
+    {ROUTE, COVERAGE, PATH, *OF_PORTS, ENDPOINT, SPECTRUM, GRID, TRANSPONDERS, REGENERATORS}
     | {WAVELENGTH, ExclusionRule, LINK_DOWN, MAINTENANCE}
 )
 """What a search keeps by being given endpoints that are free, and by taking only the spectrum and

@@ -22,6 +22,7 @@ def resolve(
     conditions: Conditions = _ALL_WELL,
     metric: Metric = Metric.HOPS,
     assignment: Assignment = Assignment.FIRST_FIT,
+    owner: str | None = None,
 ) -> Rules:
     """Work out what a request must satisfy.
 
@@ -35,6 +36,7 @@ def resolve(
         conditions: Failures and maintenance.
         metric: The default, where the constraints name none.
         assignment: The default, where the constraints name none.
+        owner: Whose it is, if it must keep off other tenants' ports.
 
     Returns:
         The rules, which are the same for any ends and any window.
@@ -44,7 +46,7 @@ def resolve(
         metric=constraints.metric or metric,
         assignment=constraints.assignment or assignment,
     )
-    rules = Rules(network, conditions, constraints, one_way, multicast, rate, protection)
+    rules = Rules(network, conditions, constraints, one_way, multicast, rate, protection, (), owner)
     return replace(rules, binding=tuple(rule for rule in RULES.values() if rule.binds(rules)))
 
 

@@ -25,7 +25,7 @@ def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
         if node is None:
             yield f"there is no node {end.node!r}"
         elif end.vlan:
-            if end.port and end.port != node.trunk_port:
+            if end.port and end.port not in node.trunk_ports:
                 yield f"{end.node} has no trunk port {end.port}"
         elif end.port and end.port not in (node.client_ports or ()):
             yield f"{end.node} has no plain client port {end.port}"

@@ -142,6 +142,8 @@ class Rules:
     protection: Protection | None
     binding: tuple[Rule, ...] = ()
     """The rules that ask anything of this request, in the order in which they are checked."""
+    owner: str | None = None
+    """Whose reservation it is to be. A plan has nobody's, and may use any tenant's ports."""
 
     @property
     def duplex_light(self) -> bool:

@@ -83,10 +83,10 @@ class KspFirstFit:
         if traffic.multicast or traffic.circuits:
             raise InvalidInput("ksp-ff routes whole lightpaths only, not light-trees or circuits")
         for node in network.nodes:
-            if node.transponders is not None or node.trunk_port is None:
+            if node.transponders is not None or node.trunk_port is None or node.pools:
                 raise InvalidInput(
                     f"ksp-ff counts only wavelengths, and {node.name!r} limits its transponders "
-                    "or, having no trunk, its endpoints"
+                    "or, having no trunk or having pools, its endpoints"
                 )
 
     def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:

@@ -45,8 +45,8 @@ class NetworkHealth:
                 (node.name, port)
                 for node in self.network.nodes
                 if (ports := self._switches[node.name].ports)
-                for port in (*(node.client_ports or ()), node.trunk_port)
-                if port and not ports.get(port)
+                for port in (*(node.client_ports or ()), *node.trunk_ports)
+                if not ports.get(port)
             )
 
     def ports_at(self, name: str) -> set[int]:
@@ -54,7 +54,7 @@ class NetworkHealth:
         if (node := self.network.nodes_by_name.get(name)) is None:
             return set()
         lines = (link.port_at(name) for link in self.network.links_at[name])
-        return {*(node.client_ports or ()), node.trunk_port or 0, *lines} - {0}
+        return {*(node.client_ports or ()), *node.trunk_ports, *lines}
 
     def obstructions(self) -> tuple[Obstruction, ...]:
         """The foreign flows that bear on our ports, and the entries that will not be removed."""

@@ -662,6 +662,7 @@ class Node(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     REGENERATORS_FIELD_NUMBER: _builtins.int
     DRIVER_FIELD_NUMBER: _builtins.int
+    POOLS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     dpid: _builtins.int
     """The OpenFlow datapath id."""
@@ -683,6 +684,10 @@ class Node(_message.Message):
     def client_ports(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """Plain ports, each of which is one endpoint."""
 
+    @_builtins.property
+    def pools(self) -> _containers.RepeatedCompositeFieldContainer[Global___PortPool]:
+        """The pools that the topology states. Each port with VLAN ids here is a trunk too."""
+
     def __init__(
         self,
         *,
@@ -697,10 +702,11 @@ class Node(_message.Message):
         state: Global___SwitchState.ValueType = ...,
         regenerators: _builtins.int = ...,
         driver: _builtins.str = ...,
+        pools: _abc.Iterable[Global___PortPool] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "client_ports", b"client_ports", "dpid", b"dpid", "driver", b"driver", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "name", b"name", "regenerators", b"regenerators", "state", b"state", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_lat", b"_lat", "_lon", b"_lon", "_max_split", b"_max_split", "_transponders", b"_transponders", "_trunk_port", b"_trunk_port", "client_ports", b"client_ports", "dpid", b"dpid", "driver", b"driver", "lat", b"lat", "lon", b"lon", "max_split", b"max_split", "name", b"name", "pools", b"pools", "regenerators", b"regenerators", "state", b"state", "transponders", b"transponders", "trunk_port", b"trunk_port"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__lat: _TypeAlias = _typing.Literal["lat"]  # noqa: Y015
     _WhichOneofArgType__lat: _TypeAlias = _typing.Literal["_lat", b"_lat"]  # noqa: Y015
@@ -724,6 +730,61 @@ class Node(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__trunk_port) -> _WhichOneofReturnType__trunk_port | None: ...
 
 Global___Node: _TypeAlias = Node  # noqa: Y015
+
+@_typing.final
+class PortPool(_message.Message):
+    """Some VLAN ids of a trunk port, or with none, a whole port."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PORT_FIELD_NUMBER: _builtins.int
+    VLANS_FIELD_NUMBER: _builtins.int
+    TENANT_FIELD_NUMBER: _builtins.int
+    port: _builtins.int
+    tenant: _builtins.str
+    """The only caller whose reservations may end here; empty for anybody. A tenant is told no name
+    but its own.
+    """
+    @_builtins.property
+    def vlans(self) -> _containers.RepeatedCompositeFieldContainer[Global___VlanRange]: ...
+    def __init__(
+        self,
+        *,
+        port: _builtins.int = ...,
+        vlans: _abc.Iterable[Global___VlanRange] | None = ...,
+        tenant: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["port", b"port", "tenant", b"tenant", "vlans", b"vlans"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___PortPool: _TypeAlias = PortPool  # noqa: Y015
+
+@_typing.final
+class VlanRange(_message.Message):
+    """VLAN ids, with both ends included."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
+    first: _builtins.int
+    last: _builtins.int
+    def __init__(
+        self,
+        *,
+        first: _builtins.int = ...,
+        last: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["first", b"first", "last", b"last"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___VlanRange: _TypeAlias = VlanRange  # noqa: Y015
 
 @_typing.final
 class Link(_message.Message):

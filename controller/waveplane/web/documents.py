@@ -26,6 +26,7 @@ def network_document(network: Network, unstated: int | None = None) -> Document:
             "dpid": f"{node.dpid:#x}",  # JavaScript's numbers do not hold 64 bits
             "client_ports": node.client_ports,
             "trunk_port": node.trunk_port,
+            "trunk_ports": node.trunk_ports,
             "transponders": node.transponders,
             "regenerators": node.regenerators,
         }

@@ -109,7 +109,8 @@ class Roadms:
             ports=(),
             poll=min(stated.poll, _POLL),
         )
-        return replace(node, device=login, trunk_port=None, regenerators=0)
+        plain = tuple(p for p in node.pools if p.port in (node.client_ports or ()))
+        return replace(node, device=login, trunk_port=None, regenerators=0, pools=plain)
 
     def _switch(self, node: Node, beams: Sequence[Beam]) -> None:
         """Light has the tag of its first slot, as it has on an OpenFlow switch."""

@@ -14,8 +14,11 @@ from waveplane.rules.rule import Allocated
 
 
 def endpoint_limit(node: Node) -> int | None:
-    """How many services may end at a node at once; None if it has a trunk."""
-    return None if node.trunk_port else len(node.client_ports or ())
+    """How many services may end at a node at once; None if it has a trunk with every VLAN id."""
+    pooled = [pool for pool in node.pools if pool.on_trunk]
+    if node.trunk_port and all(pool.port != node.trunk_port for pool in pooled):
+        return None
+    return len(node.client_ports or ()) + sum(pool.mask.bit_count() for pool in pooled)
 
 
 class PlanOccupancy:

@@ -9,6 +9,7 @@ from waveplane.model import status
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, Fibres, Link, Network, Node
 from waveplane.model.optics.devices import Device
+from waveplane.model.optics.pools import PortPool
 from waveplane.model.optics.quality import Equipment
 from waveplane.model.optics.spans import LineSystem
 from waveplane.model.optics.spectrum import Grid, Mode
@@ -33,6 +34,7 @@ def read_network(m: pb.Topology) -> Network:
             max_split=optional(node, "max_split"),
             regenerators=node.regenerators,
             device=Device(node.driver) if node.driver else None,
+            pools=tuple(map(_read_pool, node.pools)),
         )
         for node in m.nodes
     )
@@ -67,6 +69,15 @@ def read_network(m: pb.Topology) -> Network:
     )
 
 
+def _read_pool(m: pb.PortPool) -> PortPool:
+    return PortPool(m.port, tuple((each.first, each.last) for each in m.vlans), m.tenant)
+
+
+def _write_pool(pool: PortPool) -> pb.PortPool:
+    vlans = [pb.VlanRange(first=first, last=last) for first, last in pool.vlans]
+    return pb.PortPool(port=pool.port, vlans=vlans, tenant=pool.tenant)
+
+
 def _set_fields(m: pb.Grid | pb.Mode | pb.LineSystem, **defaults: Any) -> dict[str, Any]:
     return defaults | {field.name: value for field, value in m.ListFields()}
 
@@ -95,6 +106,7 @@ def write_network(network: Network) -> pb.Topology:
             max_split=node.max_split,
             regenerators=node.regenerators,
             driver=node.device.driver if node.device else "",
+            pools=map(_write_pool, node.pools),
         )
     for link in network.links:
         m.links.add(

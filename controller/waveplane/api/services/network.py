@@ -1,6 +1,7 @@
 """NetworkService and MaintenanceService."""
 
 import re
+from dataclasses import replace
 
 import grpc
 
@@ -10,6 +11,7 @@ from waveplane.api.convert.networks import write_alarm, write_cross_connect, wri
 from waveplane.api.services.handlers import page_size, reporting
 from waveplane.api.services.paging import PagedAnswers, fitted, paged
 from waveplane.control.engine import Engine
+from waveplane.model.callers import Role
 from waveplane.model.errors import InvalidInput
 from waveplane.model.maintenance import Impact
 from waveplane.v1 import maintenance_pb2, network_pb2
@@ -25,7 +27,10 @@ class NetworkServicer(NetworkServiceServicer):
     def GetTopology(
         self, request: network_pb2.GetTopologyRequest, context: grpc.ServicerContext
     ) -> network_pb2.Topology:
-        return write_status(self._engine.status(read_time(request, "spectrum_time")))
+        status = self._engine.status(read_time(request, "spectrum_time"))
+        if (caller := self._engine.access.caller()).role is Role.TENANT:
+            status = replace(status, network=status.network.seen_by(caller.name))
+        return write_status(status)
 
     def ListCrossConnects(
         self, request: network_pb2.ListCrossConnectsRequest, context: grpc.ServicerContext

@@ -73,7 +73,7 @@ class PlanningServicer(PlanningServiceServicer):
         # Protobuf cannot tell no ports from unstated ones, and a node with none could serve nobody.
         nodes = [
             node
-            if node.client_ports or node.trunk_port
+            if node.client_ports or node.trunk_ports
             else replace(node, client_ports=None, trunk_port=0)
             for node in sent.nodes
         ]

@@ -61,7 +61,7 @@ def find_endpoints(vacancy: Vacancy, request: Request) -> tuple[Endpoint, ...] |
     """Free ports for the source and each destination, with transponders for a whole lightpath."""
     endpoints = []
     for wanted in (request.source, *request.destinations):
-        endpoint = vacancy.endpoint(wanted)
+        endpoint = vacancy.endpoint(wanted, (), request.owner)
         if endpoint is None:
             return Rejection(Reason.NO_ENDPOINT, vacancy, wanted)
         if not request.rate and vacancy.transponders(wanted.node) < 1:

@@ -26,6 +26,7 @@ from waveplane.model.errors import Reason, Refused
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Request
 from waveplane.model.window import iso
+from waveplane.rules.catalogue import TENANT, VLAN_POOL
 from waveplane.rules.devices import lacks
 from waveplane.rules.modes import allowed_modes, needed_capacity
 
@@ -42,13 +43,13 @@ def refusal(
     reason = rejection.reason
     details: dict[str, str] = {}
     if reason is Reason.NO_ENDPOINT:
-        assert rejection.endpoint
-        specific = rejection.endpoint.port or rejection.endpoint.vlan
-        message = (
-            f"{rejection.endpoint} is taken"
-            if specific
-            else f"{rejection.endpoint} has no free port"
-        )
+        end = rejection.endpoint
+        assert end
+        asked = Allocation(rejection.vacancy.window, (end,), ())
+        for rule in (VLAN_POOL, TENANT):
+            for fault in rule.faults(calendar.rules(request, policy), asked, None):
+                return Refused(fault, reason, {"rule": rule.name})
+        message = f"{end} is taken" if end.port or end.vlan else f"{end} has no free port"
     elif reason is Reason.NO_TRANSPONDER:
         assert rejection.endpoint
         node = rejection.endpoint.node

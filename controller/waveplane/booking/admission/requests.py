@@ -9,7 +9,7 @@ from waveplane.booking.admission.spectrum_checks import checked_spectrum
 from waveplane.model.constraints import CONSTRAINTS, Names
 from waveplane.model.demand import check_ends
 from waveplane.model.errors import InvalidInput, Reason, Refused
-from waveplane.model.network import MAX_TAG, Network
+from waveplane.model.network import MAX_TAG, Network, Node
 from waveplane.model.rates import format_rate
 from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
 from waveplane.model.window import Window, iso
@@ -141,23 +141,27 @@ def window_of(start: float | None, end: float | None, duration: float | None, no
 def _checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
     node = network.node(endpoint.node)
     port, vlan, plain = endpoint.port, endpoint.vlan, node.client_ports or ()
-    if port is not None and port not in plain and port != node.trunk_port:
+    if port is not None and port not in plain and port not in node.trunk_ports:
         ports = ", ".join(map(str, plain)) or "none"
         raise InvalidInput(
             f"{node.name!r} has no client port {port} "
-            f"(plain ports: {ports}; trunk: {node.trunk_port or 'none'})",
+            f"(plain ports: {ports}; trunk: {_trunks(node) or 'none'})",
             Reason.UNKNOWN_PORT,
         )
     if vlan is not None:
         if not 1 <= vlan <= MAX_TAG:
             raise InvalidInput(f"VLAN id {vlan} is not between 1 and {MAX_TAG}")
-        if node.trunk_port is None or port in plain:
+        if not node.trunk_ports or port in plain:
             raise InvalidInput(
                 f"a VLAN id needs the trunk port, and that of {node.name!r} is "
-                f"{node.trunk_port or 'not set'}",
+                f"{_trunks(node) or 'not set'}",
                 Reason.UNKNOWN_PORT,
             )
     return endpoint if node.name == endpoint.node else replace(endpoint, node=node.name)
+
+
+def _trunks(node: Node) -> str:
+    return " or ".join(map(str, node.trunk_ports))
 
 
 def _checked_constraints(network: Network, given: Constraints, ends: set[str]) -> Constraints:

@@ -27,7 +27,8 @@ def create(
     # A client is cabled to one port, so use the same each time if any is free each time.
     first, *later = (vacancy_for(ledger.calendar, request, window) for window in windows)
     source, *destinations = (
-        first.endpoint(end, later) or end for end in (request.source, *request.destinations)
+        first.endpoint(end, later, request.owner) or end
+        for end in (request.source, *request.destinations)
     )
     request = replace(request, source=source, destinations=tuple(destinations), duration=None)
     made: list[Reservation] = []

@@ -26,21 +26,21 @@ _KINDS_OF_REQUEST = 1024
 class Site:
     """One node's client side."""
 
-    __slots__ = ("plain", "port_bits", "regenerators", "transponders", "trunk", "trunk_port")
+    __slots__ = ("plain", "port_bits", "regenerators", "transponders", "trunks")
 
     def __init__(self, node: Node) -> None:
         self.port_bits = {port: 1 << index for index, port in enumerate(node.client_ports or ())}
-        self.trunk_port = node.trunk_port
         self.plain = Timeline()
-        self.trunk = Timeline()
-        """VLAN ids, numbered like wavelengths."""
+        self.trunks = {port: Timeline() for port in node.trunk_ports}
+        """Each one's VLAN ids, numbered like wavelengths."""
         self.transponders = Load()
         self.regenerators = Load()
 
     def place_of(self, endpoint: Endpoint) -> tuple[Timeline, int]:
         """The timeline and the bit that stand for an endpoint; no bit if its port has gone."""
         if endpoint.vlan:
-            return self.trunk, bit(endpoint.vlan) if endpoint.port == self.trunk_port else 0
+            trunk = self.trunks.get(endpoint.port or 0)
+            return (self.plain, 0) if trunk is None else (trunk, bit(endpoint.vlan))
         return self.plain, self.port_bits.get(endpoint.port or 0, 0)
 
 
@@ -96,7 +96,12 @@ class Calendar:
         """What an allocation for this request or reservation must satisfy, as things stand."""
         leaves = service.destinations if isinstance(service, Request) else service.endpoints[1:]
         kind = (service.one_way, len(leaves) > 1, service.rate, service.protection)
-        terms = (service.constraints, *kind, self.conditions, policy.metric, policy.assignment)
+        defaults = (
+            policy.metric,
+            policy.assignment,
+            service.owner if self.network.has_pools else None,
+        )
+        terms = (service.constraints, *kind, self.conditions, *defaults)
         # Comparing with the last terms is several times quicker than hashing them.
         if self._last_resolved is None or terms != self._last_resolved[0]:
             self._last_resolved = terms, self._resolve(*terms)
@@ -229,7 +234,7 @@ class Calendar:
 
 def _resolve(network: Network, constraints: Constraints, *terms: Any) -> Rules:
     names = ("one_way", "multicast", "rate", "protection", "conditions", "metric", "assignment")
-    return resolve(network, constraints, **dict(zip(names, terms, strict=True)))
+    return resolve(network, constraints, **dict(zip((*names, "owner"), terms, strict=True)))
 
 
 def _link_timelines(

@@ -16,7 +16,7 @@ from waveplane.model.maintenance import Maintenance
 from waveplane.model.network import Network
 from waveplane.model.reservation import FINISHED, OPEN, Request, Reservation, State, Violation
 from waveplane.rules import Rules
-from waveplane.rules.catalogue import PATH, PORT
+from waveplane.rules.catalogue import OF_PORTS, PATH, RULES
 from waveplane.rules.rule import Rule
 from waveplane.rules.structure import NO_PATH
 
@@ -134,7 +134,7 @@ class Ledger:
     def strip(self, reservation: Reservation) -> None:
         """Release a reservation's paths. It keeps its endpoints, and needs new paths."""
         old = self.live[reservation.id]
-        left = (*(v for v in old.violations if v.rule == PORT.name), _NO_PATH)
+        left = (*(v for v in old.violations if RULES[v.rule] in OF_PORTS), _NO_PATH)
         bare = old.with_paths((), on_backup=False, violations=left)
         self.calendar.release(paths_of(old))
         self._reindex(old, None)

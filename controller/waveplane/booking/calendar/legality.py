@@ -13,7 +13,7 @@ from waveplane.model.lightpath import PathRole, ServicePath, flattened, with_qua
 from waveplane.model.reservation import Reservation, Violation
 from waveplane.model.window import Window
 from waveplane.rules import Rules, violations
-from waveplane.rules.catalogue import ENDPOINT, LINK_DOWN, RULES, TRANSPONDERS
+from waveplane.rules.catalogue import ENDPOINT, LINK_DOWN, OF_PORTS, RULES, TRANSPONDERS
 from waveplane.rules.rule import Rule, Severity
 
 
@@ -48,7 +48,7 @@ def legal_working_paths(
     """Those of its working paths that together break no rule, over its whole window."""
     window, ends, legal = reservation.window, reservation.endpoints, list[ServicePath]()
     # Its ports, and a whole lightpath's transponders, are the same on any path.
-    waived = (ENDPOINT,) if reservation.rate else (ENDPOINT, TRANSPONDERS)
+    waived = (ENDPOINT, *OF_PORTS) if reservation.rate else (ENDPOINT, *OF_PORTS, TRANSPONDERS)
     for path in reservation.paths:
         if path.role is PathRole.WORKING and path.window is None:
             part = Allocation(window, ends, (*legal, path))

@@ -15,7 +15,7 @@ from waveplane.model.window import Window
 from waveplane.rules.rule import Allocated
 
 _ALL_NUMBERS = (1 << MAX_TAG) - 1
-"""Every VLAN id of a trunk, or every circuit number of a carrier."""
+"""Every circuit number of a carrier."""
 
 
 class Vacancy:
@@ -134,45 +134,44 @@ class Vacancy:
             self._changes_at = min(self._changes_at, until)
         return until is not None
 
-    def endpoint(self, wanted: Endpoint, also: Iterable["Vacancy"] = ()) -> Endpoint | None:
+    def endpoint(
+        self, wanted: Endpoint, also: Iterable["Vacancy"] = (), owner: str = ""
+    ) -> Endpoint | None:
         """The first endpoint that matches `wanted` and is free, `also` in other windows.
 
-        A plain port comes before a VLAN on the trunk, and a port that is down comes last.
+        The `owner`'s own come before those that anybody may have, and then a plain port comes
+        before a VLAN on a trunk. A port that is down comes last.
         """
-        dead = self.calendar.conditions.dead_ports
-        working = self._endpoint(wanted, also, dead) if dead and wanted.port is None else None
-        return working or self._endpoint(wanted, also, frozenset())
-
-    def _endpoint(
-        self, wanted: Endpoint, also: Iterable["Vacancy"], shut: frozenset[tuple[str, int]]
-    ) -> Endpoint | None:
-        site = self.calendar.sites[wanted.node]
-
-        def taken_on(timeline: Timeline) -> int:
-            self._consulted.append(timeline)
-            taken = timeline.taken(self._start, self._end)
-            for port, vlan in self.calendar.conditions.obstructions.endpoints_at(wanted.node):
-                place, bits = site.place_of(Endpoint(wanted.node, port, vlan or None))
-                taken |= bits if place is timeline else 0
-            for other in also:
-                taken |= timeline.taken(other._start, other._end)
-            return taken
-
-        if wanted.vlan is None:
-            taken = taken_on(site.plain)
-            for port, bits in site.port_bits.items():
-                if (
-                    wanted.port in (None, port)
-                    and not taken & bits
-                    and (wanted.node, port) not in shut
-                ):
-                    return Endpoint(wanted.node, port)
-        trunk_works = site.trunk_port and (wanted.node, site.trunk_port) not in shut
-        if trunk_works and wanted.port in (None, site.trunk_port):
-            acceptable = bit(wanted.vlan) if wanted.vlan else _ALL_NUMBERS
-            if vlans := acceptable & ~taken_on(site.trunk):
-                return Endpoint(wanted.node, site.trunk_port, lowest(vlans))
+        network, dead = self.calendar.network, self.calendar.conditions.dead_ports
+        site, pools = self.calendar.sites[wanted.node], network.pools[wanted.node]
+        if network.has_pools or dead:
+            usable = (pool for pool in pools if pool.serves(owner))
+            pools = tuple(
+                sorted(usable, key=lambda p: ((wanted.node, p.port) in dead, not p.tenant))
+            )
+        plain = None
+        for pool in pools:
+            if not pool.has(wanted.port, wanted.vlan):
+                continue
+            if pool.on_trunk:
+                taken = self._taken_at(wanted.node, site.trunks[pool.port], also)
+                if vlans := (bit(wanted.vlan) if wanted.vlan else pool.mask) & ~taken:
+                    return Endpoint(wanted.node, pool.port, lowest(vlans))
+                continue
+            plain = self._taken_at(wanted.node, site.plain, also) if plain is None else plain
+            if not plain & site.port_bits[pool.port]:
+                return Endpoint(wanted.node, pool.port)
         return None
+
+    def _taken_at(self, node: str, timeline: Timeline, also: Iterable["Vacancy"]) -> int:
+        self._consulted.append(timeline)
+        taken = timeline.taken(self._start, self._end)
+        for port, vlan in self.calendar.conditions.obstructions.endpoints_at(node):
+            place, bits = self.calendar.sites[node].place_of(Endpoint(node, port, vlan or None))
+            taken |= bits if place is timeline else 0
+        for other in also:
+            taken |= timeline.taken(other._start, other._end)
+        return taken
 
     def transponders(self, node: str) -> float:
         """How many more lightpaths may end at a node."""
@@ -190,12 +189,15 @@ class Vacancy:
         pool = self.calendar.network.nodes_by_name[node].regenerators
         return pool - load.peak(self._start, self._end)
 
-    def room_at(self, node: str) -> int:
+    def room_at(self, node: str, owner: str = "") -> int:
         """How many more lightpaths could end at a node, going by its ports and transponders."""
         site, span = self.calendar.sites[node], (self._start, self._end)
-        ports = len(site.port_bits) - site.plain.taken(*span).bit_count()
-        if site.trunk_port:
-            ports += MAX_TAG - site.trunk.taken(*span).bit_count()
+        ports, plain = 0, site.plain.taken(*span)
+        for pool in self.calendar.network.pools[node]:
+            if pool.serves(owner) and pool.on_trunk:
+                ports += (pool.mask & ~site.trunks[pool.port].taken(*span)).bit_count()
+            elif pool.serves(owner):
+                ports += not plain & site.port_bits[pool.port]
         return max(0, int(min(ports, self.transponders(node))))
 
     def spare_rate(self, carrier: Carrier) -> int:

@@ -98,7 +98,7 @@ def share_fairly(
     items = (list(same) for _, same in groupby(asked, key=id))
     demands = [replace(solver.demand(n, same[0]), count=len(same)) for n, same in enumerate(items)]
     vacancy = Vacancy(calendar, asked[0].window, one_way=False)
-    room = {name: vacancy.room_at(name) for name in calendar.sites}
+    room = {name: vacancy.room_at(name, asked[0].request.owner) for name in calendar.sites}
     problem = Problem(calendar.network, demands)
     placements = fairness.share_fairly(problem, solver.run, solver.free(asked), room)
     solver.keep(range(len(asked)), placements)

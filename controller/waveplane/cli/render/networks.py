@@ -117,12 +117,21 @@ def print_tables(network: Network, status: NetworkStatus | None) -> None:
             "DPID": [f"{node.dpid:016x}" for node in nodes],
             "LINKS": [len(network.links_at[node.name]) for node in nodes],
             "CLIENT PORTS": [_ranges(node.client_ports or ()) for node in nodes],
-            "TRUNK": [node.trunk_port for node in nodes],
+            "TRUNK": [_ranges(node.trunk_ports) for node in nodes],
             "TRANSPONDERS": [node.transponders for node in nodes],
             "REGENERATORS": [node.regenerators or None for node in nodes],
             "MAX SPLIT": [node.max_split for node in nodes],
             "LAT": [node.lat for node in nodes],
             "LON": [node.lon for node in nodes],
+        }
+    )
+    pools = [(node.name, pool) for node in nodes for pool in node.pools]
+    _print_columns(
+        {
+            "NODE": [name for name, _ in pools],
+            "PORT": [pool.port for _, pool in pools],
+            "VLANS": [",".join(pool.vlan_ranges) for _, pool in pools],
+            "TENANT": [pool.tenant for _, pool in pools],
         }
     )
     _print_columns(

@@ -255,7 +255,7 @@ class ReservationManager:
     def availability(
         self, request: Request, count: int = 5, cancelled: threading.Event | None = None
     ) -> list[Window]:
-        self._access.caller()
+        request = replace(request, owner=self._access.caller().name)
         if not 1 <= count <= MAX_PERIODS:
             raise InvalidInput(f"ask for between 1 and {MAX_PERIODS} periods")
         return self._searches.read(partial(_free_periods, request, count), cancelled)

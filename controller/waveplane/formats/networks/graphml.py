@@ -98,6 +98,7 @@ def lost_in_graphml(network: Network) -> Iterator[str]:
     if split := listed(group for link in links for group in link.srlgs if "|" in group):
         yield f"GraphML joins shared-risk groups with '|', so these will be split: {split}"
     stated = stated_keys(network) | {"device": any(node.device for node in network.nodes)}
+    stated["ports"] = network.has_pools
     if lost := ", ".join(repr(key) for key, present in stated.items() if present):
         yield f"GraphML has no place for {lost}"
 
@@ -128,6 +129,7 @@ def to_graphml(network: Network) -> str:
             "dpid": f"{node.dpid:#x}",
             "regenerators": node.regenerators or None,
             "device": None,
+            "ports": None,
         }
         describe(ElementTree.SubElement(graph, "node", id=node.name), entry)
     for link in network.links:

@@ -12,11 +12,12 @@ from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import Source, bad_file
 from waveplane.formats.decoders.tables import find_delimiter, read_table
 from waveplane.formats.decoders.yamltree import YamlNode, read_yaml
-from waveplane.formats.devices import split_device, with_device
+from waveplane.formats.devices import split_key, with_device
 from waveplane.formats.networks import spectrum
 from waveplane.formats.networks.importing import join_directions
 from waveplane.formats.networks.line_system import with_line_system
 from waveplane.formats.networks.serialisation import network_document
+from waveplane.formats.pools import read_pools
 from waveplane.formats.vocabulary import LINK_KEYS, NODE_KEYS, length_km
 from waveplane.model.network import DEFAULT_WAVELENGTH_RATE, MAX_TAG, Fibres, Link, Network, Node
 
@@ -110,8 +111,10 @@ def link_from(record: Record, wavelengths: int | None = None, fibres: Fibres = F
 def _node(tree: YamlNode) -> Node:
     if tree.text:
         return Node(tree.text)
-    tree, device = split_device(tree)
-    return with_device(node_from(tree.as_record(NODE_KEYS, "a node")), device)
+    tree, device = split_key(tree, "device")
+    tree, ports = split_key(tree, "ports")
+    node = with_device(node_from(tree.as_record(NODE_KEYS, "a node")), device)
+    return replace(node, pools=read_pools(ports))
 
 
 def node_from(record: Record) -> Node:

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from waveplane.formats.devices import device_entry
+from waveplane.formats.pools import pool_entry
 from waveplane.model.network import Link, Network, Node
 from waveplane.model.status import NetworkStatus
 
@@ -24,6 +25,7 @@ def node_entry(node: Node) -> dict[str, Any]:
         "max_split": node.max_split,
         "regenerators": node.regenerators,
         **({"device": device_entry(node.device)} if node.device else {}),
+        **({"ports": list(map(pool_entry, node.pools))} if node.pools else {}),
     }
 
 

@@ -91,7 +91,7 @@ def group_id(match: Match) -> int:
 
 
 def meter_id(match: Match) -> int:
-    """Only client signals are metered, and a node has one trunk, so a tag or a port is enough."""
+    """The usual id of a client signal's meter. One VLAN id on two trunks has the same."""
     return METER_IDS.start + (0x1_0000 + match.tag if match.tag else match.port)
 
 

@@ -182,12 +182,12 @@ def _guess(tables: Tables, match: Match, node: Node) -> OpticalCrossConnect:
     """A flow that is not as it should be, with each tag on a line port taken for a wavelength."""
 
     def signal(port: int, tag: int) -> Signal:
-        if port == node.trunk_port or not tag:
+        if port in node.trunk_ports or not tag:
             return Signal(port, vlan=tag)
         return Signal(port) if port in (node.client_ports or ()) else Signal(port, tag, 1)
 
     entering = Signal(match.port, match.tag, 1, match.circuit) if match.tag else Signal(match.port)
-    if match.port == node.trunk_port and not match.circuit:
+    if match.port in node.trunk_ports and not match.circuit:
         entering = signal(match.port, match.tag)
     leaving = dict.fromkeys(signal(*way) for way in tables.exits(match) if way.port <= 0xFFFF)
     return OpticalCrossConnect(entering, tuple(leaving))

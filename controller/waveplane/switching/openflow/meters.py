@@ -99,7 +99,9 @@ class MeterTable:
 
     def _may_have(self, match: Match, number: int) -> bool:
         usual = flows.meter_id(match)
-        return number == usual or not self.features or usual > self.features.max_meter
+        if number == usual or (match.tag and number < flows.METER_IDS.start):
+            return True  # a VLAN id has a low one if another trunk has taken its usual one
+        return not self.features or usual > self.features.max_meter
 
     def _rate_of(self, meter: ListedMeter) -> int:
         if len(meter.bands) != 1 or not meter.flags & ofp.OFPMF_KBPS:
@@ -118,7 +120,7 @@ class MeterTable:
             and features.band_types & 1 << ofp.OFPMBT_DROP
         ):
             raise NoRoom("it has no meters that drop above a bit rate, which a circuit needs")
-        elif flows.meter_id(match) <= features.max_meter:
+        elif flows.meter_id(match) <= features.max_meter and flows.meter_id(match) not in taken:
             return flows.meter_id(match)
         else:
             # From the top, since other applications count from the bottom.

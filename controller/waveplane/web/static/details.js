@@ -168,7 +168,7 @@ const DESCRIBE = {
       ["Links", links.map((link) => html("div", {}, reference("link", link.id)))],
       ["Datapath id", node.dpid],
       ["Client ports", node.client_ports?.join(", ")],
-      ["Trunk port", node.trunk_port],
+      ["Trunk port", node.trunk_ports?.join(", ")],
       ["Transponders", node.transponders],
       ["Regenerators", node.regenerators || null],
     ]);

@@ -200,6 +200,7 @@ def lost_in_gnpy(network: Network) -> Iterator[str]:
         "link ids": differs("links", "id"),
         **{key: differs("links", key) for key in ("a_port", "b_port")},
         **{key: differs("nodes", key) for key in ("dpid", "client_ports", "trunk_port")},
+        "ports": network.has_pools,
         "wavelengths": any(link.wavelengths is not None for link in links),
         "wavelength_rate": network.wavelength_rate != DEFAULT_WAVELENGTH_RATE,
         "fibres": any(link.fibres is Fibres.SINGLE for link in links),

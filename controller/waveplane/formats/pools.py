@@ -1,0 +1,43 @@
+"""The `ports` of a node in a topology file: pools of VLAN ids, and what belongs to tenants."""
+
+import re
+from typing import Any
+
+from waveplane.formats.decoders.records import Cell, Keys, Record
+from waveplane.formats.decoders.source import bad_file
+from waveplane.formats.decoders.yamltree import YamlNode
+from waveplane.model.optics.pools import MAX_VLAN, PortPool
+
+_KEYS = Keys({"port": (), "vlans": ("vlan",), "tenant": ("owner",)}, required=["port"])
+_RANGE = re.compile(r"([0-9]{1,9})(?: *- *([0-9]{1,9}))?")
+
+
+def read_pools(tree: YamlNode | None) -> tuple[PortPool, ...]:
+    if tree is None or not (tree.text or tree.items or tree.pairs):
+        return ()
+    return tuple(_pool(each.as_record(_KEYS, "a port")) for each in tree.as_list("'ports'"))
+
+
+def _pool(record: Record) -> PortPool:
+    record.required("port")
+    vlans = tuple(
+        _range(cell, text) for cell in record["vlans"].split() for text in cell.scalar().split(",")
+    )
+    pool = PortPool(record["port"].integer(least=1) or 0, vlans, record["tenant"].scalar())
+    if not (pool.on_trunk or pool.tenant):
+        raise bad_file(record.place, f"port {pool.port} needs 'vlans', a 'tenant', or both")
+    return pool
+
+
+def _range(cell: Cell, text: str) -> tuple[int, int]:
+    if found := _RANGE.fullmatch(text.strip()):
+        first, last = int(found[1]), int(found[2] or found[1])
+        if 1 <= first <= last <= MAX_VLAN:
+            return first, last
+    raise cell.error(f"is not a VLAN id from 1 to {MAX_VLAN}, or a range such as 100-199")
+
+
+def pool_entry(pool: PortPool) -> dict[str, Any]:
+    """The keys that say something."""
+    entry = {"port": pool.port, "vlans": pool.vlan_ranges, "tenant": pool.tenant}
+    return {key: value for key, value in entry.items() if value}
