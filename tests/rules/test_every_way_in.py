@@ -36,7 +36,7 @@ STEPS = 60
 MUST_BE_SEEN = {
     *("reserve", "flexible", "hold", "commit", "series", "cancel", "dry run", "refusal"),
     *("batch all-or-none", "batch as-many-as-fit", "batch fair", "taken back"),
-    *("update of window", "update of leaves"),
+    *("update of window", "update of leaves", "reattach"),
     *("rate raised past a wavelength's", "rate cut to within a wavelength"),
     *("reload", "forced reload", "refused reload", "restart", "restart with another topology"),
     *(f"moved by {step}" for step in ("cut", "close", "optimize", "make_room", "reload")),
@@ -124,6 +124,7 @@ def booked(*paths, ends="AB", port=1, window=(10, 20), claims=(), **fields):
         "window": {"start": window[0], "end": window[1]},
         "paths": list(paths),
         "constraints": wanted,
+        "chosen": [],
         "violations": [{"rule": rule} for rule in claims],
         "reason": ", ".join(claims),
         "rate": paths[0]["rate"] if paths else None,

@@ -104,7 +104,7 @@ def judge_change(
             continue
         if (new is None) != (name in cancelled or end <= after.now):
             found.append((name, "lost" if new is None else "lingers", old["state"]))
-        elif new and _terms(new) != _terms(old):
+        elif new and _terms(new) != _terms(old) and not (changed and _gave_way(old, new)):
             found.append((name, "terms", _terms(new)))
     for name, new in after.reservations.items():
         old = before.reservations.get(name)
@@ -139,6 +139,13 @@ def _claims(reservation):
 def _terms(reservation):
     keys = "endpoints", "window", "constraints", "one_way", "rate", "protection", "priority"
     return [reservation[key] for key in keys]
+
+
+def _gave_way(old, new):
+    """It has not started, and only endpoints for which it named just the node have changed."""
+    pairs = zip(old["endpoints"], new["endpoints"], strict=True)
+    moved = all(a == b or (a in old["chosen"] and a["node"] == b["node"]) for a, b in pairs)
+    return moved and old["state"] in ("HELD", "SCHEDULED") and _terms(new)[1:] == _terms(old)[1:]
 
 
 def _hops(*paths):

@@ -311,6 +311,9 @@ class RandomWalk:
         rng = self.rng
         if not (old := self._some()):
             return
+        if "pooled" in self.topology and rng.random() < 0.4:
+            self._reattach(old)
+            return
         start, duration = inputs.random_times(rng, self.bench.now)
         changes = {}
         if old.rate and rng.random() < 0.7:
@@ -336,6 +339,13 @@ class RandomWalk:
         full = self.topology["rate"]
         self.seen["rate raised past a wavelength's"] += (old.rate or 0) <= full < (new.rate or 0)
         self.seen["rate cut to within a wavelength"] += (new.rate or 0) <= full < (old.rate or 0)
+
+    def _reattach(self, old):
+        place = self.rng.choice([(1, None), (2, None), (6, None), (9, None), (None, 7)])
+        changes = Update(reattach=(Endpoint(self.rng.choice(old.endpoints).node, *place),))
+        if new := self._call("reattach", self.engine.reservations.update, old.id, changes):
+            self._expected["changed"] = [old.id]
+            assert new.paths == old.paths or old.violations or self.bench.cut or self.bench.offline
 
     def _reroute(self):
         if not (old := self._some()):

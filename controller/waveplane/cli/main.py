@@ -32,6 +32,7 @@ COMMANDS = {
     "commit": "waveplane.cli.commands.changes:commit_app",
     "update": "waveplane.cli.commands.changes:update_app",
     "reroute": "waveplane.cli.commands.changes:reroute_app",
+    "move-port": "waveplane.cli.commands.operations.ports:app",
     "cancel": "waveplane.cli.commands.changes:cancel_app",
     "availability": "waveplane.cli.commands.calendars:availability_app",
     "optimize": "waveplane.cli.commands.calendars:optimize_app",

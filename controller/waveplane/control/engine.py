@@ -19,6 +19,7 @@ from waveplane.control.calls.batches import BatchManager
 from waveplane.control.calls.bulk import BulkManager
 from waveplane.control.calls.hard_searches import HardSearches
 from waveplane.control.calls.maintenance import MaintenanceManager
+from waveplane.control.calls.ports import PortManager
 from waveplane.control.calls.rate_limit import DEFAULT_RATE_LIMIT, RateLimit
 from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.calls.repacking import Repacker
@@ -119,6 +120,7 @@ class Engine:
         self.bulk = BulkManager(
             self._writer, self._provisioner, self._queries, self.searches, self._receipts
         )
+        self.ports = PortManager(self._writer, self._provisioner, self._queries, self._receipts)
         self.reports = Reporter(self._writer, self._queries, store)
         self.webhooks = WebhookManager(self._writer, store, self._receipts, self.alarms)
         self._housekeeper = Housekeeper(self._writer, store)

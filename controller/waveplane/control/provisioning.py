@@ -177,7 +177,7 @@ class Provisioner:
             if latest is None or latest.state is State.DOWN:
                 break
         latest = self._writer.ledger.live.get(reservation_id)
-        if old and latest and latest.paths is old.paths:
+        if old and latest and latest.paths is old.paths and latest.endpoints == old.endpoints:
             return failure or self._writer.turned_back.pop(reservation_id, None)
         return failure
 
@@ -211,11 +211,11 @@ class Provisioner:
 
     def _undo(self, changes: list[Change]) -> list[str]:
         ledger = self._writer.ledger
-        for change in changes:
+        for change in reversed(changes):  # one may have taken what an earlier one gave up
             old, current = change.old, ledger.live.get(change.id)
             if current and not old:
                 ledger.delete(current)
-            elif current and old and (_needs_switches(change) or _is_commitment(change)):
+            elif current and old and (_needs_switches(change) or _goes_with_the_rest(change)):
                 with suppress(IllegalAllocation):  # somebody has taken its old place since
                     ledger.put_back(
                         replace(old, state=State.ACTIVATING) if old.state in OPEN else old
@@ -223,13 +223,18 @@ class Provisioner:
         return [change.id for change in net_changes(ledger.journal)]
 
 
-def _is_commitment(change: Change) -> bool:
+def _goes_with_the_rest(change: Change) -> bool:
+    """A series is committed, and a port's services are moved, all or none."""
     old, new = change
-    return bool(old and new and old.hold_until and not new.hold_until)
+    if not (old and new):
+        return False
+    return bool(old.hold_until and not new.hold_until) or old.endpoints != new.endpoints
 
 
 def _needs_switches(change: Change) -> bool:
     old, new = change
     if new is None or new.state is not State.ACTIVATING:
         return False
-    return not old or old.state not in OPEN or old.current_paths != new.current_paths
+    if not old or old.state not in OPEN:
+        return True
+    return old.current_paths != new.current_paths or old.endpoints != new.endpoints

@@ -37,6 +37,8 @@ def update_fingerprint(changes: Update) -> str:
         given += ("extension", changes.extension)
     if changes.protection is not None or changes.reroute:
         given += ("route", changes.protection, changes.reroute)
+    if changes.reattach:
+        given += ("reattach", changes.reattach)
     return _fingerprint(given, changes.start, changes.end)
 
 

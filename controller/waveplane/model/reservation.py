@@ -133,6 +133,10 @@ class Update:
     reroute: Reroute | None = None
     """It goes with no other change."""
 
+    reattach: tuple[Endpoint, ...] | None = None
+    """Other ports or VLAN ids. Each is for the next of its endpoints at that node, and one that
+    names only the node leaves that endpoint as it is."""
+
 
 class Frequency(StrEnum):
     DAILY = "daily"
@@ -244,6 +248,8 @@ class Reservation:
     """The planned work that touches it and has not ended, the earliest first."""
     external: ExternalOrder | None = None
     """Only the controller has it: it is not sent to clients."""
+    chosen: tuple[Endpoint, ...] = ()
+    """Those of its endpoints for which it named only the node. Until it starts, they may change."""
 
     def __post_init__(self) -> None:
         if flattened(self.paths) != (self.lightpaths, self.circuits):

@@ -67,6 +67,7 @@ def encode(reservation: Reservation) -> str:
         "protection": reservation.protection,
         "last_update": reservation.last_update,
         "external": reservation.external,
+        "chosen": [n for n, end in enumerate(reservation.endpoints) if end in reservation.chosen],
         # The other notices follow from its paths.
         "moved_by": [
             (n.id, n.window.start, n.window.end)
@@ -131,11 +132,11 @@ def decode(text: str) -> Reservation:
     paths = tuple([_path(each, reservation_id) for each in body["paths"]])
     lightpaths, circuits = flattened(paths)
     # By position, in the order of the fields: start-up spends a third of its time here.
-    get = body.get
+    get, endpoints = body.get, tuple(starmap(_endpoint, body["endpoints"]))
     return Reservation(
         reservation_id,
         _STATES[body["state"]],
-        tuple(starmap(_endpoint, body["endpoints"])),
+        endpoints,
         lightpaths,
         Window(body["start"], get("end", math.inf)),
         get("one_way", False),
@@ -160,6 +161,7 @@ def decode(text: str) -> Reservation:
         get("pinned", False),
         _moved_by(body["moved_by"]) if "moved_by" in body else (),
         ExternalOrder(*body["external"]) if "external" in body else None,
+        tuple(map(endpoints.__getitem__, get("chosen", ()))),
     )
 
 

@@ -423,20 +423,26 @@ class Endpoint(_message.Message):
     NODE_FIELD_NUMBER: _builtins.int
     PORT_FIELD_NUMBER: _builtins.int
     VLAN_FIELD_NUMBER: _builtins.int
+    CHOSEN_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     port: _builtins.int
     vlan: _builtins.int
-    """Only on the node's trunk port."""
+    """Only on a trunk port."""
+    chosen: _builtins.bool
+    """Output only. The request named only the node, so until the reservation starts it may be given
+    another port or VLAN id, to let an earlier one be extended.
+    """
     def __init__(
         self,
         *,
         node: _builtins.str = ...,
         port: _builtins.int | None = ...,
         vlan: _builtins.int | None = ...,
+        chosen: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "port", b"port", "vlan", b"vlan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "node", b"node", "port", b"port", "vlan", b"vlan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "chosen", b"chosen", "node", b"node", "port", b"port", "vlan", b"vlan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__port: _TypeAlias = _typing.Literal["port"]  # noqa: Y015
     _WhichOneofArgType__port: _TypeAlias = _typing.Literal["_port", b"_port"]  # noqa: Y015

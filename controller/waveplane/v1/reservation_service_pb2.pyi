@@ -256,6 +256,7 @@ class UpdateReservationRequest(_message.Message):
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     EXTENSION_FIELD_NUMBER: _builtins.int
     REROUTE_FIELD_NUMBER: _builtins.int
+    REATTACH_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: a second call with this id changes nothing."""
     validate_only: _builtins.bool
@@ -266,9 +267,9 @@ class UpdateReservationRequest(_message.Message):
     @_builtins.property
     def update_mask(self) -> _field_mask_pb2.FieldMask:
         """Any of start_time, end_time, duration, endpoints, rate, constraints.capacity, name, priority,
-        pinned, protection and extension; or else reroute. start_time alone keeps the length. end_time
-        with no value means until cancelled, and protection with none takes the backup away. The source
-        cannot change.
+        pinned, protection, extension and reattach; or else reroute. start_time alone keeps the length. end_time
+        with no value means until cancelled, and protection with none takes the backup away. The
+        source's node cannot change.
         """
 
     @_builtins.property
@@ -279,6 +280,12 @@ class UpdateReservationRequest(_message.Message):
     def reroute(self) -> Global___Reroute:
         """With `reroute` in the mask: move to the best route there is now, make-before-break."""
 
+    @_builtins.property
+    def reattach(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Endpoint]:
+        """With `reattach` in the mask: other ports or VLAN ids, on the same route. Each is for the next
+        of the reservation's endpoints at its node, and one with only a node leaves that as it is.
+        """
+
     def __init__(
         self,
         *,
@@ -288,14 +295,84 @@ class UpdateReservationRequest(_message.Message):
         validate_only: _builtins.bool = ...,
         extension: _duration_pb2.Duration | None = ...,
         reroute: Global___Reroute | None = ...,
+        reattach: _abc.Iterable[_reservation_pb2.Endpoint] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "reroute", b"reroute", "reservation", b"reservation", "update_mask", b"update_mask"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "request_id", b"request_id", "reroute", b"reroute", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["extension", b"extension", "reattach", b"reattach", "request_id", b"request_id", "reroute", b"reroute", "reservation", b"reservation", "update_mask", b"update_mask", "validate_only", b"validate_only"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___UpdateReservationRequest: _TypeAlias = UpdateReservationRequest  # noqa: Y015
+
+@_typing.final
+class MovePortRequest(_message.Message):
+    """The request for MovePort."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    NODE_FIELD_NUMBER: _builtins.int
+    OLD_PORT_FIELD_NUMBER: _builtins.int
+    NEW_PORT_FIELD_NUMBER: _builtins.int
+    REQUEST_ID_FIELD_NUMBER: _builtins.int
+    VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    node: _builtins.str
+    old_port: _builtins.int
+    new_port: _builtins.int
+    """From trunk to trunk, each reservation keeps its VLAN id."""
+    request_id: _builtins.str
+    """Makes a retry safe: a second call with this id changes nothing."""
+    validate_only: _builtins.bool
+    page_token: _builtins.str
+    """Set it, at first to "", to get the answer in pages of under 4 MiB. Unset, it comes whole."""
+    def __init__(
+        self,
+        *,
+        node: _builtins.str = ...,
+        old_port: _builtins.int = ...,
+        new_port: _builtins.int = ...,
+        request_id: _builtins.str = ...,
+        validate_only: _builtins.bool = ...,
+        page_token: _builtins.str | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "page_token", b"page_token"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_page_token", b"_page_token", "new_port", b"new_port", "node", b"node", "old_port", b"old_port", "page_token", b"page_token", "request_id", b"request_id", "validate_only", b"validate_only"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__page_token: _TypeAlias = _typing.Literal["page_token"]  # noqa: Y015
+    _WhichOneofArgType__page_token: _TypeAlias = _typing.Literal["_page_token", b"_page_token"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__page_token) -> _WhichOneofReturnType__page_token | None: ...
+
+Global___MovePortRequest: _TypeAlias = MovePortRequest  # noqa: Y015
+
+@_typing.final
+class MovePortResponse(_message.Message):
+    """The answer to MovePort."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESERVATIONS_FIELD_NUMBER: _builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _builtins.int
+    next_page_token: _builtins.str
+    """Empty on the last page."""
+    @_builtins.property
+    def reservations(self) -> _containers.RepeatedCompositeFieldContainer[_reservation_pb2.Reservation]:
+        """Those that were moved, oldest first."""
+
+    def __init__(
+        self,
+        *,
+        reservations: _abc.Iterable[_reservation_pb2.Reservation] | None = ...,
+        next_page_token: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["next_page_token", b"next_page_token", "reservations", b"reservations"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___MovePortResponse: _TypeAlias = MovePortResponse  # noqa: Y015
 
 @_typing.final
 class Reroute(_message.Message):

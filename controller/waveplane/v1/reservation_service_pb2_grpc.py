@@ -61,6 +61,11 @@ class ReservationServiceStub:
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.SerializeToString,
                 response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.FromString,
                 _registered_method=True)
+        self.MovePort = channel.unary_unary(
+                '/waveplane.v1.ReservationService/MovePort',
+                request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.MovePortRequest.SerializeToString,
+                response_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.MovePortResponse.FromString,
+                _registered_method=True)
         self.FindAvailability = channel.unary_unary(
                 '/waveplane.v1.ReservationService/FindAvailability',
                 request_serializer=waveplane_dot_v1_dot_reservation__service__pb2.FindAvailabilityRequest.SerializeToString,
@@ -139,6 +144,14 @@ class ReservationServiceServicer:
 
     def UpdateSeries(self, request, context):
         """Makes one change to the unfinished repeats of a series, all or none.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def MovePort(self, request, context):
+        """Moves every unfinished reservation from one client port of a node to another, all or none.
+        They keep their ids and routes. It needs an operator.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -230,6 +243,11 @@ def add_ReservationServiceServicer_to_server(servicer, server):
                     servicer.UpdateSeries,
                     request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.FromString,
                     response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.SerializeToString,
+            ),
+            'MovePort': grpc.unary_unary_rpc_method_handler(
+                    servicer.MovePort,
+                    request_deserializer=waveplane_dot_v1_dot_reservation__service__pb2.MovePortRequest.FromString,
+                    response_serializer=waveplane_dot_v1_dot_reservation__service__pb2.MovePortResponse.SerializeToString,
             ),
             'FindAvailability': grpc.unary_unary_rpc_method_handler(
                     servicer.FindAvailability,
@@ -408,6 +426,33 @@ class ReservationService:
             '/waveplane.v1.ReservationService/UpdateSeries',
             waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesRequest.SerializeToString,
             waveplane_dot_v1_dot_reservation__service__pb2.UpdateSeriesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def MovePort(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/waveplane.v1.ReservationService/MovePort',
+            waveplane_dot_v1_dot_reservation__service__pb2.MovePortRequest.SerializeToString,
+            waveplane_dot_v1_dot_reservation__service__pb2.MovePortResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -48,6 +48,10 @@ class ReservationServiceStub:
     """
     UpdateSeries: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateSeriesRequest, _reservation_service_pb2.UpdateSeriesResponse]
     """Makes one change to the unfinished repeats of a series, all or none."""
+    MovePort: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.MovePortRequest, _reservation_service_pb2.MovePortResponse]
+    """Moves every unfinished reservation from one client port of a node to another, all or none.
+    They keep their ids and routes. It needs an operator.
+    """
     FindAvailability: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]
     """Says when a reservation would fit."""
     OptimizeReservations: _grpc.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]
@@ -90,6 +94,10 @@ class ReservationServiceAsyncStub(ReservationServiceStub):
     """
     UpdateSeries: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.UpdateSeriesRequest, _reservation_service_pb2.UpdateSeriesResponse]  # type: ignore[assignment]
     """Makes one change to the unfinished repeats of a series, all or none."""
+    MovePort: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.MovePortRequest, _reservation_service_pb2.MovePortResponse]  # type: ignore[assignment]
+    """Moves every unfinished reservation from one client port of a node to another, all or none.
+    They keep their ids and routes. It needs an operator.
+    """
     FindAvailability: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.FindAvailabilityRequest, _reservation_service_pb2.FindAvailabilityResponse]  # type: ignore[assignment]
     """Says when a reservation would fit."""
     OptimizeReservations: _aio.UnaryUnaryMultiCallable[_reservation_service_pb2.OptimizeReservationsRequest, _reservation_service_pb2.OptimizeReservationsResponse]  # type: ignore[assignment]
@@ -159,6 +167,16 @@ class ReservationServiceServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_reservation_service_pb2.UpdateSeriesResponse, _abc.Awaitable[_reservation_service_pb2.UpdateSeriesResponse]]:
         """Makes one change to the unfinished repeats of a series, all or none."""
+
+    @_abc_1.abstractmethod
+    def MovePort(
+        self,
+        request: _reservation_service_pb2.MovePortRequest,
+        context: _ServicerContext,
+    ) -> _typing.Union[_reservation_service_pb2.MovePortResponse, _abc.Awaitable[_reservation_service_pb2.MovePortResponse]]:
+        """Moves every unfinished reservation from one client port of a node to another, all or none.
+        They keep their ids and routes. It needs an operator.
+        """
 
     @_abc_1.abstractmethod
     def FindAvailability(

@@ -41,6 +41,7 @@ def calls(target):
         "CommitReservation": ({"id": target}, DENIED, HIDDEN),
         "UpdateReservation": (renaming, DENIED, HIDDEN),
         "CancelReservation": ({"id": target}, DENIED, HIDDEN),
+        "MovePort": ({"node": "A", "old_port": 1, "new_port": 2}, DENIED, DENIED),
         "UpdateSeries": ({"update": renaming}, DENIED, HIDDEN),
         "CancelReservations": ({"filter": {"node": "A"}}, DENIED, OK),
         "GetReservation": ({"id": target}, OK, HIDDEN),

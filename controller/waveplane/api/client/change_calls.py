@@ -8,7 +8,7 @@ from waveplane.api.client.base import ClientBase, id_of, request_id_or_new
 from waveplane.api.convert import arguments, calendars, reservations
 from waveplane.api.convert.arguments import Moment, Names, Place, Rate, Span
 from waveplane.model.errors import Conflict, InvalidInput
-from waveplane.model.reservation import Protection, Reroute, Reservation, Update
+from waveplane.model.reservation import Endpoint, Protection, Reroute, Reservation, Update
 from waveplane.v1 import reservation_service_pb2 as pb
 
 T = TypeVar("T")
@@ -26,6 +26,7 @@ class ChangeCalls(ClientBase):
         until_cancelled: bool = False,
         add: Iterable[Place] | str = (),
         remove: Names = (),
+        reattach: Iterable[Endpoint] | Endpoint = (),
         rate: Rate | None = None,
         name: str | None = None,
         priority: int | None = None,
@@ -47,6 +48,8 @@ class ChangeCalls(ClientBase):
             until_cancelled: Remove the end.
             add: Destinations to add to a light-tree.
             remove: The names of destination nodes to remove.
+            reattach: Other ports or VLAN ids for its endpoints, which keep their nodes and their
+                route. Each is for the next of its endpoints at that node.
             rate: A circuit's new rate, in bit/s or as text such as `"10G"`.
             name: A new label.
             priority: A new priority, from 0 to 7. This needs an operator.
@@ -78,6 +81,7 @@ class ChangeCalls(ClientBase):
             until_cancelled=until_cancelled,
             add=add,
             remove=remove,
+            reattach=reattach,
             rate=rate,
             name=name,
             priority=priority,
@@ -127,6 +131,37 @@ class ChangeCalls(ClientBase):
             self._call(self._reservations.UpdateReservation, message)
         )
 
+    def move_port(
+        self, node: str, old: int, new: int, *, request_id: str = "", validate_only: bool = False
+    ) -> list[Reservation]:
+        """Move every unfinished reservation from one client port to another, all or none.
+
+        Args:
+            node: The node that has both ports.
+            old: The port that they are on.
+            new: The port to put them on. From trunk to trunk, each keeps its VLAN id.
+            request_id: An idempotency key, as for `reserve`.
+            validate_only: Return what they would become, and change nothing.
+
+        Returns:
+            The reservations that were moved, oldest first. They keep their ids and routes.
+
+        Raises:
+            InvalidInput: The node or a port is unknown.
+            Forbidden: The caller is not an operator.
+            Refused: One of them cannot have its place on the new port. The error names it.
+            SwitchFailure: A switch refused the change or did not confirm it.
+        """
+        message = pb.MovePortRequest(
+            node=arguments.text(node),
+            old_port=arguments.number("port", old) or 0,
+            new_port=arguments.number("port", new) or 0,
+            request_id=request_id_or_new(request_id),
+            validate_only=validate_only,
+        )
+        answer = self._call(self._reservations.MovePort, message)
+        return list(map(reservations.read_reservation, answer.reservations))
+
     def _update(
         self,
         send: Callable[[pb.UpdateReservationRequest], T],
@@ -139,6 +174,7 @@ class ChangeCalls(ClientBase):
         until_cancelled: bool = False,
         add: Iterable[Place] | str = (),
         remove: Names = (),
+        reattach: Iterable[Endpoint] | Endpoint = (),
         rate: Rate | None = None,
         name: str | None = None,
         priority: int | None = None,
@@ -169,11 +205,13 @@ class ChangeCalls(ClientBase):
         if until_cancelled and (end is not None or duration is not None):
             raise InvalidInput("a reservation that lasts until it is cancelled has no end")
         kind = Protection.LINK if protect is True else protect
+        ports = (reattach,) if isinstance(reattach, Endpoint) else reattach
         changes = Update(
             start=arguments.moment(start),
             end=math.inf if until_cancelled else arguments.moment(end),
             duration=arguments.span(duration),
             endpoints=endpoints,
+            reattach=tuple(map(arguments.endpoint, ports)) or None,
             rate=arguments.rate(rate),
             name=name and arguments.text(name),
             priority=arguments.number("priority", priority),

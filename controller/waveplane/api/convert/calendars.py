@@ -13,6 +13,7 @@ from waveplane.api.convert.reservations import (
     PROTECTION,
     read_endpoints,
     read_reservation,
+    write_endpoint,
     write_endpoints,
     write_reservation,
 )
@@ -30,6 +31,7 @@ _PATHS = {"start_time": "start", "end_time": "end"} | {
     for same in ("duration", "endpoints", "rate", "name", "priority", "pinned", "extension")
 }
 _PATHS |= {"constraints.capacity": "capacity", "protection": "protection", "reroute": "reroute"}
+_PATHS |= {"reattach": "reattach"}
 _FRAGMENTATION = ("fragmentation_before", "fragmentation_after")
 _FIGURES = ("considered", "wavelengths_before", "wavelengths_after", "hops_before", "hops_after")
 
@@ -58,6 +60,7 @@ def read_update(request: pb.UpdateReservationRequest) -> Update:
         end=read_time(m, "end_time") if m.HasField("end_time") else math.inf,
         duration=read_duration(m, "duration"),
         endpoints=read_endpoints(m.endpoints),
+        reattach=read_endpoints(request.reattach) or None,
         rate=optional(m, "rate"),
         name=m.name,
         priority=m.priority,
@@ -86,6 +89,7 @@ def write_update(changes: Update) -> pb.UpdateReservationRequest:
     write_endpoints(m, changes.endpoints or ())
     request = pb.UpdateReservationRequest(reservation=m)
     write_seconds(request.extension, changes.extension)
+    request.reattach.extend(map(write_endpoint, changes.reattach or ()))
     if changes.reroute:
         request.reroute.avoid_links.extend(changes.reroute.avoid_links)
         request.reroute.avoid_nodes.extend(changes.reroute.avoid_nodes)

@@ -39,9 +39,16 @@ def read_endpoints(messages: Iterable[pb.Endpoint]) -> tuple[model.Endpoint, ...
     )
 
 
-def write_endpoints(message: pb.Reservation, endpoints: Iterable[model.Endpoint]) -> None:
-    for endpoint in endpoints:
-        message.endpoints.add(node=endpoint.node, port=endpoint.port, vlan=endpoint.vlan)
+def write_endpoint(end: model.Endpoint, chosen: bool = False) -> pb.Endpoint:
+    return pb.Endpoint(node=end.node, port=end.port, vlan=end.vlan, chosen=chosen)
+
+
+def write_endpoints(
+    message: pb.Reservation,
+    endpoints: Iterable[model.Endpoint],
+    chosen: tuple[model.Endpoint, ...] = (),
+) -> None:
+    message.endpoints.extend([write_endpoint(end, end in chosen) for end in endpoints])
 
 
 def read_lightpath(m: pb.Lightpath) -> Lightpath:
@@ -195,6 +202,7 @@ def read_reservation(m: pb.Reservation) -> model.Reservation:
         violations=read_violations(m.violations) if m.violations else (),
         pinned=m.pinned,
         maintenance=tuple(map(_read_notice, m.maintenance)) if m.maintenance else (),
+        chosen=read_endpoints(end for end in m.endpoints if end.chosen),
     )
 
 
@@ -214,7 +222,7 @@ def write_reservation(r: model.Reservation) -> pb.Reservation:
     write_seconds(m.create_time, r.created)
     write_seconds(m.start_time, r.window.start)
     write_seconds(m.end_time, r.window.end)
-    write_endpoints(m, r.endpoints)
+    write_endpoints(m, r.endpoints, r.chosen)
     for lightpath in r.lightpaths:
         write_lightpath(m.lightpaths.add(), lightpath)
     for path in r.paths:

@@ -96,6 +96,19 @@ class ReservationServicer(ReservationServiceServicer):
         )
         return pb.UpdateSeriesResponse(reservations=map(write_reservation, changed))
 
+    @paged
+    def MovePort(
+        self, request: pb.MovePortRequest, context: grpc.ServicerContext
+    ) -> pb.MovePortResponse:
+        moved = self._engine.ports.move(
+            request.node,
+            request.old_port,
+            request.new_port,
+            request_id=request.request_id,
+            validate_only=request.validate_only,
+        )
+        return pb.MovePortResponse(reservations=map(write_reservation, moved))
+
     def FindAvailability(
         self, request: pb.FindAvailabilityRequest, context: grpc.ServicerContext
     ) -> pb.FindAvailabilityResponse:

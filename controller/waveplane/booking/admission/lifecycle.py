@@ -113,8 +113,15 @@ def book(
         owner=request.owner,
         pinned=request.pinned,
         external=request.external,
+        chosen=chosen_for(request, allocation.endpoints),
     )
     return ledger.put(reservation, waived or waived_until_start(ledger.calendar, window, now))
+
+
+def chosen_for(request: Request, endpoints: tuple[Endpoint, ...]) -> tuple[Endpoint, ...]:
+    """Those of a request's endpoints for which it named only the node."""
+    pairs = zip((request.source, *request.destinations), endpoints, strict=True)
+    return tuple([end for asked, end in pairs if asked == Endpoint(asked.node)])
 
 
 def _committed(window: Window, now: float) -> State:

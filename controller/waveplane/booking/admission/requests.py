@@ -41,8 +41,8 @@ def check_text(what: str, text: str) -> None:
 def checked(network: Network, request: Request) -> Request:
     """Return the request with names as the network spells them, or raise `InvalidInput`."""
     check_text("name", request.name)
-    source = _checked_endpoint(network, request.source)
-    destinations = tuple([_checked_endpoint(network, end) for end in request.destinations])
+    source = checked_endpoint(network, request.source)
+    destinations = tuple([checked_endpoint(network, end) for end in request.destinations])
     if len(destinations) > MAX_DESTINATIONS:
         raise Refused(
             f"there are {len(destinations)} destinations; the limit is {MAX_DESTINATIONS}",
@@ -138,7 +138,8 @@ def window_of(start: float | None, end: float | None, duration: float | None, no
     return Window(max(first, now), end)
 
 
-def _checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
+def checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
+    """With its node as the network spells it. Raises `InvalidInput` if that has no such port."""
     node = network.node(endpoint.node)
     port, vlan, plain = endpoint.port, endpoint.vlan, node.client_ports or ()
     if port is not None and port not in plain and port not in node.trunk_ports:

@@ -23,7 +23,7 @@ def create(
     fingerprint: str,
 ) -> list[Reservation]:
     """The caller undoes the ledger's journal if this raises."""
-    request = checked(ledger.calendar.network, request)
+    asked = request = checked(ledger.calendar.network, request)
     # A client is cabled to one port, so use the same each time if any is free each time.
     first, *later = (vacancy_for(ledger.calendar, request, window) for window in windows)
     source, *destinations = (
@@ -43,7 +43,9 @@ def create(
                 error.reason,
                 error.details,
             ) from None
-        made.append(ledger.put(replace(booked, series=made[0].id if made else booked.id)))
+        chosen = lifecycle.chosen_for(asked, booked.endpoints)
+        series = made[0].id if made else booked.id
+        made.append(ledger.put(replace(booked, series=series, chosen=chosen)))
     return made
 
 

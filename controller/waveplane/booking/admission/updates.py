@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from waveplane.algorithms.routing.trees import pruned
 from waveplane.booking.admission.allocator import (
@@ -13,6 +14,8 @@ from waveplane.booking.admission.allocator import (
     vacancy_for,
 )
 from waveplane.booking.admission.grafting import grafted
+from waveplane.booking.admission.lifecycle import chosen_for
+from waveplane.booking.admission.reattachment import clear_the_way, reattached
 from waveplane.booking.admission.refusal import HINT_TRIES, refusal
 from waveplane.booking.admission.requests import checked, window_of
 from waveplane.booking.admission.spectrum_checks import checked_spectrum
@@ -38,22 +41,41 @@ from waveplane.rules import violations
 from waveplane.rules.catalogue import LINK_DOWN, PROTECTION
 from waveplane.rules.rule import Rule
 
+_on_switches = attrgetter("current_paths", "rate", "endpoints")
+
 
 def update(
     ledger: Ledger, old: Reservation, changes: Update, now: float, receipt: Receipt | None = None
 ) -> Reservation:
-    """Endpoints stay, and so does the route if it has room. Otherwise another is sought."""
+    """The route stays if it has room, and otherwise another is sought.
+
+    A later booking that is in the way of an endpoint moves aside, if it named no port.
+    """
     if old.state in FINISHED:
         raise Conflict(f"{old.id} is {old.state}, so it cannot be changed")
+    mark = len(ledger.journal)
+    try:
+        return _update(ledger, old, changes, now, receipt)
+    except BaseException:
+        ledger.undo(mark)
+        raise
+
+
+def _update(
+    ledger: Ledger, old: Reservation, changes: Update, now: float, receipt: Receipt | None
+) -> Reservation:
     if changes.rate is not None and not old.rate:
         raise InvalidInput(f"{old.id} takes a whole wavelength, so it has no rate to change")
     constraints = old.constraints
     if changes.capacity is not None:
         asked = replace(old.constraints, capacity=changes.capacity)
         constraints = checked_spectrum(ledger.calendar.network, asked, old.rate)
+    window, (leaves, ports) = _window(old, changes, now), _leaves_and_ports(old, changes)
+    moved = reattached(ledger, old, ports, window, now) if ports else old
+    now_at = dict(zip(old.endpoints, moved.endpoints, strict=True))
     request = replace(
-        old.as_request(),
-        destinations=_destinations(old, changes.endpoints),
+        moved.as_request(),
+        destinations=tuple([now_at.get(leaf, leaf) for leaf in leaves]),
         rate=old.rate if changes.rate is None else changes.rate,
         name=old.name if changes.name is None else changes.name,
         priority=old.priority if changes.priority is None else changes.priority,
@@ -61,9 +83,9 @@ def update(
     )
     # Its constraints were checked when it was made, and may name what has since left the topology.
     request = checked(ledger.calendar.network, replace(request, constraints=UNCONSTRAINED))
-    request, window = replace(request, constraints=constraints), _window(old, changes, now)
+    request = replace(request, constraints=constraints)
     new = replace(
-        old,
+        moved,
         window=window,
         hold_until=old.hold_until and min(old.hold_until, window.end),
         rate=request.rate,
@@ -75,10 +97,14 @@ def update(
     )
     if request.protection is not old.protection:
         new = _with_one_way(new, request.protection)
-    if smaller := _cut_down(ledger, old, new, request):
-        return ledger.put_back(_revised(ledger, old, smaller, now))
+    if smaller := _cut_down(ledger, moved, new, request):
+        write = ledger.put_back if moved.endpoints is old.endpoints else ledger.put
+        return write(_revised(ledger, old, smaller, now))
+    if not window.within(old.window):
+        clear_the_way(ledger, moved, window, now)
     with ledger.calendar.without(old):
         new, waived = _reallocated(ledger, new, request, now, _outages(old, new))
+    new = new.changed(chosen=(*new.chosen, *chosen_for(request, new.endpoints)))
     return ledger.put(_revised(ledger, old, new, now), waived)
 
 
@@ -90,18 +116,33 @@ def _with_one_way(reservation: Reservation, protection: Protection | None) -> Re
 
 
 def _revised(ledger: Ledger, old: Reservation, new: Reservation, now: float) -> Reservation:
-    relit = (new.current_paths, new.rate) != (old.current_paths, old.rate)
+    relit = _on_switches(new) != _on_switches(old)
     if new.window.start <= now and (old.state is State.SCHEDULED or (old.state in OPEN and relit)):
         new = replace(new, state=State.ACTIVATING, reason="")
-    return replace(new, revision=ledger.next_revision())
+    chosen = tuple([end for end in new.endpoints if end in new.chosen])
+    return replace(new, revision=ledger.next_revision(), chosen=chosen)
 
 
-def _destinations(old: Reservation, wanted: tuple[Endpoint, ...] | None) -> tuple[Endpoint, ...]:
+def _leaves_and_ports(
+    old: Reservation, changes: Update
+) -> tuple[tuple[Endpoint, ...], tuple[Endpoint, ...]]:
+    """The destinations, with those that stay as they are now, and what is to be reattached."""
+    wanted, ports = changes.endpoints, changes.reattach or ()
     if wanted is None:
-        return old.endpoints[1:]
-    present = {end.node: end for end in old.endpoints}
-    # An end that is named without its port keeps the one that it has.
-    ends = tuple(present.get(end.node, end) if end == Endpoint(end.node) else end for end in wanted)
+        return old.endpoints[1:], ports
+    if not ports and [end.node for end in wanted] == [end.node for end in old.endpoints]:
+        pairs = zip(wanted, old.endpoints, strict=True)
+        return old.endpoints[1:], tuple([Endpoint(a.node) if a == b else a for a, b in pairs])
+    return _destinations(old, wanted), ports
+
+
+def _destinations(old: Reservation, wanted: tuple[Endpoint, ...]) -> tuple[Endpoint, ...]:
+    # An end that is named without its port keeps one that it has, and that no other entry names.
+    unnamed, found = [end for end in old.endpoints if end not in wanted], []
+    for end in wanted:
+        had = [each for each in unnamed if end == Endpoint(each.node)]
+        found.append(unnamed.pop(unnamed.index(had[0])) if had else end)
+    ends = tuple(found)
     if ends[:1] != old.endpoints[:1]:
         raise InvalidInput(f"the source of {old.id} cannot be changed")
     settled = ends[1:]

@@ -135,12 +135,16 @@ class Vacancy:
         return until is not None
 
     def endpoint(
-        self, wanted: Endpoint, also: Iterable["Vacancy"] = (), owner: str = ""
+        self,
+        wanted: Endpoint,
+        also: Iterable["Vacancy"] = (),
+        owner: str = "",
+        besides: Sequence[Endpoint] = (),
     ) -> Endpoint | None:
         """The first endpoint that matches `wanted` and is free, `also` in other windows.
 
         The `owner`'s own come before those that anybody may have, and then a plain port comes
-        before a VLAN on a trunk. A port that is down comes last.
+        before a VLAN on a trunk. A port that is down comes last. Those in `besides` count as taken.
         """
         network, dead = self.calendar.network, self.calendar.conditions.dead_ports
         site, pools = self.calendar.sites[wanted.node], network.pools[wanted.node]
@@ -154,20 +158,25 @@ class Vacancy:
             if not pool.has(wanted.port, wanted.vlan):
                 continue
             if pool.on_trunk:
-                taken = self._taken_at(wanted.node, site.trunks[pool.port], also)
+                taken = self._taken_at(wanted.node, site.trunks[pool.port], also, besides)
                 if vlans := (bit(wanted.vlan) if wanted.vlan else pool.mask) & ~taken:
                     return Endpoint(wanted.node, pool.port, lowest(vlans))
                 continue
-            plain = self._taken_at(wanted.node, site.plain, also) if plain is None else plain
+            if plain is None:
+                plain = self._taken_at(wanted.node, site.plain, also, besides)
             if not plain & site.port_bits[pool.port]:
                 return Endpoint(wanted.node, pool.port)
         return None
 
-    def _taken_at(self, node: str, timeline: Timeline, also: Iterable["Vacancy"]) -> int:
+    def _taken_at(
+        self, node: str, timeline: Timeline, also: Iterable["Vacancy"], besides: Sequence[Endpoint]
+    ) -> int:
         self._consulted.append(timeline)
         taken = timeline.taken(self._start, self._end)
+        ends = [end for end in besides if end.node == node]
         for port, vlan in self.calendar.conditions.obstructions.endpoints_at(node):
-            place, bits = self.calendar.sites[node].place_of(Endpoint(node, port, vlan or None))
+            ends.append(Endpoint(node, port, vlan or None))
+        for place, bits in map(self.calendar.sites[node].place_of, ends):
             taken |= bits if place is timeline else 0
         for other in also:
             taken |= timeline.taken(other._start, other._end)

@@ -9,7 +9,7 @@ from waveplane.cli import options
 from waveplane.cli.commands.reservations import FilterFlags
 from waveplane.cli.options import Etag, Id, in_panel
 from waveplane.cli.options.groups import option_groups, without_options
-from waveplane.cli.options.request import Ports, Vlans, endpoints
+from waveplane.cli.options.request import Ports, Vlans, added_and_changed
 from waveplane.cli.options.times import PANEL, Clock, Order, Zone, when
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import print_reservation, print_reservations, summary
@@ -89,7 +89,7 @@ def update(
     server: options.Server = "",
     as_json: options.AsJson = False,
 ) -> None:
-    """Extend, shorten or move a reservation, or change its leaves, rate, capacity or backup.
+    """Extend, shorten or move a reservation, or change its ports, leaves, rate, capacity or backup.
 
     If the change is refused, the reservation stays as it was.
     """
@@ -97,8 +97,7 @@ def update(
     last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
     if (series or following) and (start or end) and not zone:
         raise InvalidInput("moving repeats needs --tz, to say by whose clocks")
-    if (port or vlan) and not add:
-        raise InvalidInput("--port and --vlan are for the leaves that --add names")
+    added, reattach = added_and_changed(add or [], port, vlan)
     if node_disjoint and protect is False:
         raise InvalidInput("give --node-disjoint or --unprotect, not both")
     with options.connect(server) as client:
@@ -112,7 +111,8 @@ def update(
             extend=longer,
             duration=clock.duration("--duration", duration),
             until_cancelled=no_end,
-            add=endpoints(add or [], port, vlan),
+            add=added,
+            reattach=reattach,
             remove=remove or (),
             rate=rate,
             name=name,

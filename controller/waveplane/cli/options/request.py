@@ -111,3 +111,14 @@ def endpoints(names: list[str], ports: list[str] | None, vlans: list[str] | None
     nodes = [unicodedata.normalize("NFC", name) for name in names]
     port_at, vlan_at = _numbers("--port", ports, nodes), _numbers("--vlan", vlans, nodes)
     return [Endpoint(node, port_at.get(node), vlan_at.get(node)) for node in nodes]
+
+
+def added_and_changed(
+    added: list[str], ports: list[str] | None, vlans: list[str] | None
+) -> tuple[list[Endpoint], list[Endpoint]]:
+    """For `update`: the new leaves, and what the flags ask of the ends at any other node."""
+    texts = [unicodedata.normalize("NFC", text) for text in (*(ports or ()), *(vlans or ()))]
+    named = dict.fromkeys(text.rpartition("=")[0] or "NODE" for text in texts)
+    new = {unicodedata.normalize("NFC", name) for name in added}
+    ends = endpoints([*added, *(node for node in named if node not in new)], ports, vlans)
+    return ends[: len(added)], ends[len(added) :]

@@ -59,6 +59,7 @@ def reservation_document(reservation: Reservation) -> Document:
         "state": reservation.state,
         "reason": reservation.reason,
         "endpoints": [asdict(endpoint) for endpoint in reservation.endpoints],
+        "chosen": [n for n, end in enumerate(reservation.endpoints) if end in reservation.chosen],
         "one_way": reservation.one_way,
         **window_document(reservation.window),
         "lightpaths": [lightpath_document(path) for path in reservation.lightpaths],
