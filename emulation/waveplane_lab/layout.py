@@ -84,7 +84,9 @@ class LabLayout:
         ports = self._edge_ports(node.name)
         port = endpoint.port
         if port is None:
-            pooled = (p.port for p in self.network.pools[node.name] if p.has(None, endpoint.vlan))
+            pooled = (
+                p.port for p in self.network.pools[node.name] if p.has(None, endpoint.tag or None)
+            )
             port = next(pooled, node.trunk_port)
         if port is None or port not in ports:
             raise InvalidInput(

@@ -129,7 +129,7 @@ class Prober:
                     # A frame that still has an extra VLAN tag is recorded once for each tag, so
                     # that no check can pass with it.
                     for tag in header.tags or (None,):
-                        endpoint = Endpoint(port.node, port.port, tag)
+                        endpoint = Endpoint(port.node, port.port, tag, port.trunk and tag is None)
                         self._inboxes[header.token].append((endpoint, header.number))
 
     @contextmanager

@@ -135,7 +135,7 @@ def test_a_failed_link_is_shunned_now_and_is_a_last_resort_later():
     ("ends", "options", "words"),
     [
         (("Seatle", "B"), {}, "did you mean 'Seattle'"),
-        (("B", "B"), {}, "both the source and a destination"),
+        (("B", "B"), {"max_hops": 1}, "takes no lightpath"),
         (("Seattle", "B"), {"start": 3000, "end": 2000}, "not after the start"),
         (("Seattle", "B"), {"end": 999}, "in the past"),
         (("Seattle", "B"), {"duration": math.nan}, "more than zero"),

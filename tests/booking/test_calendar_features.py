@@ -47,7 +47,6 @@ def test_a_tree_is_found_where_the_nearest_leaf_first_is_a_dead_end():
 @pytest.mark.parametrize(
     ("ends", "kind", "words"),
     [
-        ("SAA", InvalidInput, "'A' is repeated"),
         ("SAS", InvalidInput, "both the source and a destination"),
         ("SAY", Refused, "no fibre leads from S to Y"),
         ("SAB", Refused, "limits on splitting"),

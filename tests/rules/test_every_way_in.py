@@ -17,8 +17,8 @@ from tests.support import judge, relighting
 from tests.support.random_walk import (
     FIRST_FLEX_SEED,
     FIRST_NOISY_SEED,
-    FIRST_WIDTH_SEED,
     FIRST_POOLED_SEED,
+    FIRST_WIDTH_SEED,
     RandomWalk,
 )
 

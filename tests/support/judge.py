@@ -188,7 +188,7 @@ def _is_well_formed(topology, reservation, path):
 
 
 def _misses_a_leaf(reservation, path):
-    reached = {hop["target"] for hop in _hops(path)}
+    reached = {reservation["endpoints"][0]["node"], *(hop["target"] for hop in _hops(path))}
     return any(end["node"] not in reached for end in reservation["endpoints"][1:])
 
 
@@ -206,7 +206,7 @@ def _adds_up(topology, reservation, paths):
     if not (rate := reservation["rate"]):
         may_regenerate = topology.get("modes") and len(reservation["endpoints"]) == 2
         whole = len(paths) == 1 and not paths[0]["circuits"]
-        return whole and (len(paths[0]["lightpaths"]) == 1 or may_regenerate)
+        return whole and (len(paths[0]["lightpaths"]) <= 1 or may_regenerate)
     numbered = all(len(path["circuits"]) == len(path["lightpaths"]) for path in paths)
     return numbered and sum(path["rate"] for path in paths) == rate
 
@@ -394,10 +394,10 @@ def _fibres(topology, hop, duplex):
 def _holdings(topology, reservation):
     """Each thing that it takes: what, for which light, when, and how much."""
     name, rate, whole = reservation["id"], reservation["rate"], _span(reservation["window"])
-    for end in reservation["endpoints"]:
-        yield ("endpoint", end["node"], end["port"], end["vlan"]), name, whole, 1
+    for place, end in enumerate(reservation["endpoints"]):
+        yield ("endpoint", end["node"], end["port"], end["vlan"]), (name, place), whole, 1
         if not rate:
-            yield ("transponders", end["node"]), name, whole, 1
+            yield ("transponders", end["node"]), (name, place), whole, 1
     for number, path in enumerate(reservation["paths"]):
         held = _held(reservation, path)
         if held[0] >= held[1] or not _is_well_formed(topology, reservation, path):

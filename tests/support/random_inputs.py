@@ -238,6 +238,8 @@ def random_request(rng, topology, now, mix):
     kind = rng.choice(mix["kinds"])
     count = min(len(topology["nodes"]), rng.randint(3, 4)) if kind == "tree" else 2
     names = rng.sample(list(topology["nodes"]), count)
+    if "pooled" in topology and rng.random() < 0.3:  # two ends, or two leaves, on one node
+        names[-1] = names[-2]
     source, *destinations = (
         Endpoint(name, *rng.choice([(None, None)] * 18 + [(1, None), (None, 7)])) for name in names
     )

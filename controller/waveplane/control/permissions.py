@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
+from itertools import product
 
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.control.calls.rate_limit import RateLimit
@@ -150,6 +151,25 @@ def with_owner(caller: Caller, request: Request) -> Request:
         # Joining another's group would close links to that one's members.
         request = replace(request, constraints=replace(request.constraints, diverse=own + group))
     return request if request.owner == caller.name else replace(request, owner=caller.name)
+
+
+def require_tags_contained(caller: Caller, new: Reservation, old: Reservation | None) -> None:
+    """Only an operator may send from a VLAN to a trunk's untagged endpoint.
+
+    A switch sees only a frame's outer tag. With that taken off, a second one would put the frame
+    in somebody else's VLAN on the trunk. The ends of a change do not turn over in one instant, so
+    those of `old` count too.
+    """
+    if caller.role is Role.OPERATOR or (old and old.endpoints == new.endpoints):
+        return
+    versions = [new, old] if old else [new]
+    granted = [(old.endpoints[a], old.endpoints[b]) for a, b in old.directions] if old else []
+    for sending, receiving in product(versions, versions):
+        for a, b in receiving.directions:
+            sender, receiver = sending.endpoints[a], receiving.endpoints[b]
+            if sender.vlan and receiver.untagged and (sender, receiver) not in granted:
+                why = "since a frame with a second tag would leave there in another VLAN"
+                require_operator(caller, f"join {sender} to {receiver}, {why}")
 
 
 def require_quota(caller: Caller, ledger: Ledger, more: int) -> None:

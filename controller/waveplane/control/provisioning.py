@@ -11,11 +11,12 @@ from waveplane.booking.calendar.ledger import Change, RowChange, net_changes
 from waveplane.booking.calendar.legality import IllegalAllocation
 from waveplane.control import retries
 from waveplane.control.calls import receipts
+from waveplane.control.permissions import require_tags_contained
 from waveplane.control.queries import Queries
 from waveplane.control.writer import Writer
 from waveplane.model.callers import Caller
 from waveplane.model.errors import Reason, SwitchFailure, Unavailable, WaveplaneError
-from waveplane.model.reservation import OPEN, Reservation, State, request_key
+from waveplane.model.reservation import FINISHED, OPEN, Reservation, State, request_key
 from waveplane.switching.fabric import Fabric
 from waveplane.switching.job import Failure
 
@@ -90,6 +91,10 @@ class Provisioner:
             changes.extend(net_changes(journal[mark:]))
             withdrawals.extend(receipts.withdrawn(journal[mark:]))
             live = self._writer.ledger.live
+            before = {change.id: change.old for change in changes}
+            for each in answer:  # a dry run's too, which has left no change
+                if each.state not in FINISHED:
+                    require_tags_contained(caller, each, before.get(each.id, live.get(each.id)))
             repeated = not changes and any(
                 each.state is State.ACTIVATING and live.get(each.id) is each for each in answer
             )

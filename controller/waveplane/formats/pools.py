@@ -20,21 +20,23 @@ def read_pools(tree: YamlNode | None) -> tuple[PortPool, ...]:
 
 def _pool(record: Record) -> PortPool:
     record.required("port")
-    vlans = tuple(
-        _range(cell, text) for cell in record["vlans"].split() for text in cell.scalar().split(",")
-    )
-    pool = PortPool(record["port"].integer(least=1) or 0, vlans, record["tenant"].scalar())
+    parts = [(c, text.strip()) for c in record["vlans"].split() for text in c.scalar().split(",")]
+    vlans = tuple(_range(cell, text) for cell, text in parts if text != "untagged")
+    port, tenant = record["port"].integer(least=1) or 0, record["tenant"].scalar()
+    pool = PortPool(port, vlans, tenant, untagged=len(vlans) < len(parts))
     if not (pool.on_trunk or pool.tenant):
         raise bad_file(record.place, f"port {pool.port} needs 'vlans', a 'tenant', or both")
     return pool
 
 
 def _range(cell: Cell, text: str) -> tuple[int, int]:
-    if found := _RANGE.fullmatch(text.strip()):
+    if found := _RANGE.fullmatch(text):
         first, last = int(found[1]), int(found[2] or found[1])
         if 1 <= first <= last <= MAX_VLAN:
             return first, last
-    raise cell.error(f"is not a VLAN id from 1 to {MAX_VLAN}, or a range such as 100-199")
+    raise cell.error(
+        f"is not a VLAN id from 1 to {MAX_VLAN}, a range such as 100-199, or 'untagged'"
+    )
 
 
 def pool_entry(pool: PortPool) -> dict[str, Any]:

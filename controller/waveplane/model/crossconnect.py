@@ -20,7 +20,8 @@ class Signal(NamedTuple):
     circuit: int = 0
     """One groomed circuit inside that spectrum, by its number; 0 for all that it carries."""
     vlan: int = 0
-    """On a trunk port, the VLAN id by which the client tells its services apart."""
+    """On a trunk port, the VLAN id by which the client tells its services apart. On any client
+    port, `UNTAGGED` for the frames that have no tag."""
 
 
 class OpticalCrossConnect(NamedTuple):

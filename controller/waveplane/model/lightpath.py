@@ -116,7 +116,7 @@ class ServicePath:
 
     lightpaths: tuple[Lightpath, ...]
     """In order from the source. A circuit changes from one to the next, and a whole lightpath's
-    signal is regenerated there."""
+    signal is regenerated there. There are none if all its endpoints are on one node."""
     role: PathRole = PathRole.WORKING
     rate: int | None = None
     """For a circuit, what this path carries, in bit/s. A rate above one wavelength's is spread over

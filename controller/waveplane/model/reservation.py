@@ -13,6 +13,7 @@ from waveplane.model.constraints import Assignment as Assignment
 from waveplane.model.constraints import Constraints as Constraints
 from waveplane.model.constraints import Metric as Metric
 from waveplane.model.lightpath import Lightpath, PathRole, ServicePath, flattened, periods
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.model.window import Window, to_datetime
 from waveplane.quick_init import quick_init
 
@@ -54,10 +55,32 @@ class Endpoint:
     port: int | None = None
     vlan: int | None = None
     """Set only on a trunk port."""
+    untagged: bool = False
+    """In place of a VLAN id: the frames of a trunk port that have no tag."""
+
+    @property
+    def tag(self) -> int:
+        """Its VLAN id, `UNTAGGED`, or 0 if it has neither."""
+        return UNTAGGED if self.untagged else self.vlan or 0
+
+    @classmethod
+    def of_tag(cls, node: str, port: int, tag: int) -> "Endpoint":
+        """The endpoint on a node's port whose `tag` is this."""
+        return cls(node, port, None, True) if tag == UNTAGGED else cls(node, port, tag or None)
+
+    def matches(self, other: "Endpoint") -> bool:
+        """Whether `other` is this endpoint, in all that this one names."""
+        same_port = self.node == other.node and self.port in (None, other.port)
+        return same_port and self.tag in (0, other.tag)
+
+    def __repr__(self) -> str:
+        # Stored digests of requests were made from this text, before it had `untagged`.
+        more = ", untagged=True" if self.untagged else ""
+        return f"Endpoint(node={self.node!r}, port={self.port!r}, vlan={self.vlan!r}{more})"
 
     def __str__(self) -> str:
         port = f" port {self.port}" if self.port else ""
-        vlan = f" VLAN {self.vlan}" if self.vlan else ""
+        vlan = f" VLAN {self.vlan}" if self.vlan else " untagged" * self.untagged
         return f"{self.node}{port}{vlan}"
 
 
@@ -66,6 +89,16 @@ class ExternalOrder(NamedTuple):
 
     id: str
     terms: str
+
+
+def is_local(endpoints: Sequence[Endpoint]) -> bool:
+    """Whether a service with these endpoints stays inside one node, and so takes no lightpath."""
+    return all(end.node == endpoints[0].node for end in endpoints)
+
+
+def share_a_node(endpoints: Sequence[Endpoint]) -> bool:
+    """Whether any two of them are on one node. The planners' demands cannot say that."""
+    return len({end.node for end in endpoints}) < len(endpoints)
 
 
 @quick_init
@@ -99,6 +132,11 @@ class Request:
     """It is never moved to make room for others, only because of a failure or maintenance."""
     external: ExternalOrder | None = None
     """Set by the controller, for a service that is ordered over TAPI."""
+
+    @property
+    def endpoints(self) -> tuple[Endpoint, ...]:
+        """The source, and then the destinations."""
+        return (self.source, *self.destinations)
 
 
 @dataclass(frozen=True, slots=True)
@@ -296,6 +334,12 @@ class Reservation:
             return self.current_paths
         role = PathRole.BACKUP if self.on_backup else PathRole.WORKING
         return [path for path in self.current_paths if path.role is role]
+
+    @property
+    def directions(self) -> list[tuple[int, int]]:
+        """Each sender with a receiver of its frames, by their places in `endpoints`."""
+        outwards = [(0, leaf) for leaf in range(1, len(self.endpoints))]
+        return outwards if self.one_way else [*outwards, (1, 0)]
 
     def as_request(self) -> Request:
         """What a new route for it must satisfy."""

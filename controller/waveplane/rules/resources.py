@@ -24,7 +24,7 @@ def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
         node = nodes.get(end.node)
         if node is None:
             yield f"there is no node {end.node!r}"
-        elif end.vlan:
+        elif end.tag:
             if end.port and end.port not in node.trunk_ports:
                 yield f"{end.node} has no trunk port {end.port}"
         elif end.port and end.port not in (node.client_ports or ()):
@@ -32,10 +32,11 @@ def port_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]
 
 
 def endpoint_faults(_: Rules, allocation: Allocated, others: Occupancy | None) -> Iterator[str]:
-    if not others:
-        return
-    for end in allocation.endpoints:
-        if others.is_taken(end):
+    ends = allocation.endpoints
+    if len(set(ends)) < len(ends):
+        yield "it has one endpoint twice"
+    for end in ends:
+        if others and others.is_taken(end):
             yield f"{end} is taken" if end.port else f"{end} has no free port"
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath, periods
 from waveplane.model.network import Network
 from waveplane.model.rates import format_rate
-from waveplane.model.reservation import Protection
+from waveplane.model.reservation import Protection, is_local
 from waveplane.rules.regenerators import may_regenerate
 from waveplane.rules.rule import Allocated, Rules
 
@@ -30,7 +30,8 @@ def lack_of_path(_: Rules, allocation: Allocated, __: object) -> Iterator[str]:
 
 
 def misses_a_leaf(tree: Allocated, path: ServicePath) -> bool:
-    return not {hop.target for hop in path.hops}.issuperset(end.node for end in tree.endpoints[1:])
+    source, *leaves = (end.node for end in tree.endpoints)
+    return not {source, *(hop.target for hop in path.hops)}.issuperset(leaves)
 
 
 def route_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str]:
@@ -62,7 +63,7 @@ def route_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[str
         else:
             tips = {tip, *forks}.difference(hop.source for hop in path.hops)
             joined = tips <= {end.node for end in ends[1:]}
-        if not joined:
+        if not joined or (path.lightpaths and is_local(ends)):
             yield f"its {path.role} path does not join its ends"
 
 
@@ -91,7 +92,7 @@ def coverage_faults(rules: Rules, allocation: Allocated, _: object) -> Iterator[
 def _carry(rules: Rules, paths: Sequence[ServicePath]) -> bool:
     if (rate := rules.rate) is None:
         whole = [(p.rate, p.circuits) for p in paths] == [(None, ())]
-        return whole and (len(paths[0].lightpaths) == 1 or may_regenerate(rules))
+        return whole and (len(paths[0].lightpaths) <= 1 or may_regenerate(rules))
     numbered = all(len(p.circuits) == len(p.lightpaths) and all(p.circuits) for p in paths)
     rates = [path.rate or 0 for path in paths]
     return numbered and all(rates) and sum(rates) == rate

@@ -54,7 +54,9 @@ def encode(reservation: Reservation) -> str:
     body: dict[str, Any] = {
         "id": reservation.id,
         "state": State.SCHEDULED if is_open else reservation.state,
-        "endpoints": [(end.node, end.port, end.vlan) for end in reservation.endpoints],
+        "endpoints": [
+            (e.node, e.port, e.vlan, *[True] * e.untagged) for e in reservation.endpoints
+        ],
         "paths": [_path_body(path) for path in reservation.paths],
         "start": window.start,
         "created": reservation.created,

@@ -8,6 +8,7 @@ from typing import TypeAlias
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.lightpath import Hop, Lightpath, PathRole, ServicePath
 from waveplane.model.network import Network
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.model.reservation import Reservation
 
 Entries: TypeAlias = dict[tuple[str, Signal], OpticalCrossConnect]
@@ -27,8 +28,11 @@ def cross_connects(
     into those of one role only. So none arrives twice, and a switch-over changes only the ends."""
     wiring, paths = _Wiring(network, reservation), reservation.current_paths
     carrying = PathRole.BACKUP if reservation.on_backup else PathRole.WORKING
-    if reservation.rate and paths:
-        limit = min(max(1, math.ceil(reservation.rate * rate_scale / 1000)), 2**32 - 1)
+    rate = reservation.rate
+    limit = min(max(1, math.ceil(rate * rate_scale / 1000)), 2**32 - 1) if rate else 0
+    if paths and not paths[0].lightpaths:
+        wiring.add_local(limit)
+    elif rate and paths:
         wiring.add_circuit(paths, carrying, limit)
     else:
         for path in paths:
@@ -39,12 +43,25 @@ def cross_connects(
     return wiring.entries
 
 
+def _client_signals(reservation: Reservation) -> list[tuple[str, Signal]]:
+    """Each endpoint's node and signal, the source's first.
+
+    A plain port that sends to a trunk's untagged endpoint admits only untagged frames, since any
+    other would leave the trunk in the VLAN that its own tag names.
+    """
+    ends = reservation.endpoints
+    tags = [end.tag for end in ends]
+    if UNTAGGED in tags:
+        for sender, receiver in reservation.directions:
+            if ends[receiver].untagged:
+                tags[sender] = tags[sender] or UNTAGGED
+    return [(e.node, Signal(e.port or 0, 0, 0, 0, tag)) for e, tag in zip(ends, tags, strict=True)]
+
+
 class _Wiring:
     def __init__(self, network: Network, reservation: Reservation) -> None:
         self._links, self._duplex = network.links_by_id, not reservation.one_way
-        self._clients = {
-            end.node: Signal(end.port or 0, 0, 0, 0, end.vlan or 0) for end in reservation.endpoints
-        }
+        self._clients = _client_signals(reservation)
         self.entries: Entries = {}
 
     def _ends(self, hop: Hop, lightpath: Lightpath) -> tuple[Signal, Signal]:
@@ -56,14 +73,23 @@ class _Wiring:
     def _connect(self, node: str, entering: Signal, *outputs: Signal) -> None:
         self.entries[node, entering] = OpticalCrossConnect(entering, outputs)
 
+    def add_local(self, limit: int) -> None:
+        """Join client ports of one node."""
+        node, (source, *leaves) = self._clients[0][0], [signal for _, signal in self._clients]
+        self.entries[node, source] = OpticalCrossConnect(source, tuple(sorted(leaves)), limit)
+        if self._duplex:
+            self.entries[node, leaves[0]] = OpticalCrossConnect(leaves[0], (source,), limit)
+
     def add_lightpath(self, lightpath: Lightpath, carries: bool) -> None:
-        clients, source = self._clients, lightpath.source
-        inputs = {source: clients[source]}
+        (source, client), clients = self._clients[0], dict[str, list[Signal]]()
+        for node, signal in self._clients[1:]:
+            clients.setdefault(node, []).append(signal)
+        inputs = {source: client}
         outputs: dict[str, list[Signal]] = {source: []}
         for hop in lightpath.hops:
             leaving, inputs[hop.target] = self._ends(hop, lightpath)
             outputs[hop.source].append(leaving)
-            outputs[hop.target] = [clients[hop.target]] if hop.target in clients else []
+            outputs[hop.target] = list(clients.get(hop.target, ()))
         for node, entering in inputs.items():
             if carries or node != source:
                 self._connect(node, entering, *sorted(outputs[node]))
@@ -72,7 +98,7 @@ class _Wiring:
 
     def add_regenerated(self, path: ServicePath, carries: bool) -> None:
         """A regenerator joins the end of one lightpath to the start of the next, on its slots."""
-        (_, arrived), (target, client) = self._clients.items()
+        (_, arrived), (target, client) = self._clients
         crossings = []
         for lightpath in path.lightpaths:
             for hop in lightpath.hops:
@@ -87,7 +113,7 @@ class _Wiring:
                 self._connect(node, leaving, entering)
 
     def add_circuit(self, paths: Sequence[ServicePath], carrying: PathRole, limit: int) -> None:
-        (source, near), (target, far) = self._clients.items()
+        (source, near), (target, far) = self._clients
         forward, backward = {}, {}
         for path in paths:
             first, last = self._add_chain(path)

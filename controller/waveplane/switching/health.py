@@ -84,8 +84,8 @@ class NetworkHealth:
         if self._switches[node].driver:
             return False
         ports = {signal.port for signal in entry.signals}
-        links = (k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports)
-        return all(self._link_state(link) is LinkState.DOWN for link in links)
+        links = [k for k in self.network.links_at.get(node, ()) if k.port_at(node) in ports]
+        return bool(links) and all(self._link_state(link) is LinkState.DOWN for link in links)
 
     def _link_state(self, link: Link) -> LinkState:
         ends = []

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 from waveplane.algorithms.masks import lowest
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.switching.crossconnects import Entries
 
 _Side: TypeAlias = tuple[str, int, bool]
@@ -20,6 +21,8 @@ def slots_of(signal: Signal) -> tuple[Signal, ...]:
     >>> [each.first_slot for each in slots_of(Signal(10, first_slot=7, slots=3))]
     [7, 8, 9]
     """
+    if signal.vlan == UNTAGGED:  # on a plain port, they are among all of its frames
+        return (Signal(signal.port),)
     if signal.slots <= 1:
         return (signal,)
     first = signal.first_slot

@@ -740,11 +740,14 @@ class PortPool(_message.Message):
     PORT_FIELD_NUMBER: _builtins.int
     VLANS_FIELD_NUMBER: _builtins.int
     TENANT_FIELD_NUMBER: _builtins.int
+    UNTAGGED_FIELD_NUMBER: _builtins.int
     port: _builtins.int
     tenant: _builtins.str
     """The only caller whose reservations may end here; empty for anybody. A tenant is told no name
     but its own.
     """
+    untagged: _builtins.bool
+    """It has the trunk's untagged frames too."""
     @_builtins.property
     def vlans(self) -> _containers.RepeatedCompositeFieldContainer[Global___VlanRange]: ...
     def __init__(
@@ -753,10 +756,11 @@ class PortPool(_message.Message):
         port: _builtins.int = ...,
         vlans: _abc.Iterable[Global___VlanRange] | None = ...,
         tenant: _builtins.str = ...,
+        untagged: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["port", b"port", "tenant", b"tenant", "vlans", b"vlans"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["port", b"port", "tenant", b"tenant", "untagged", b"untagged", "vlans", b"vlans"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1027,7 +1031,7 @@ class Channel(_message.Message):
     slots: _builtins.int
     """On a line port, how many slots it takes."""
     vlan: _builtins.int
-    """On a trunk port, the client's VLAN id."""
+    """On a client port, the client's VLAN id, or 4095 for untagged frames only."""
     def __init__(
         self,
         *,

@@ -424,6 +424,7 @@ class Endpoint(_message.Message):
     PORT_FIELD_NUMBER: _builtins.int
     VLAN_FIELD_NUMBER: _builtins.int
     CHOSEN_FIELD_NUMBER: _builtins.int
+    UNTAGGED_FIELD_NUMBER: _builtins.int
     node: _builtins.str
     port: _builtins.int
     vlan: _builtins.int
@@ -432,6 +433,8 @@ class Endpoint(_message.Message):
     """Output only. The request named only the node, so until the reservation starts it may be given
     another port or VLAN id, to let an earlier one be extended.
     """
+    untagged: _builtins.bool
+    """In place of a VLAN id: the frames of a trunk port that have no tag."""
     def __init__(
         self,
         *,
@@ -439,10 +442,11 @@ class Endpoint(_message.Message):
         port: _builtins.int | None = ...,
         vlan: _builtins.int | None = ...,
         chosen: _builtins.bool = ...,
+        untagged: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "port", b"port", "vlan", b"vlan"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "chosen", b"chosen", "node", b"node", "port", b"port", "vlan", b"vlan"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_port", b"_port", "_vlan", b"_vlan", "chosen", b"chosen", "node", b"node", "port", b"port", "untagged", b"untagged", "vlan", b"vlan"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__port: _TypeAlias = _typing.Literal["port"]  # noqa: Y015
     _WhichOneofArgType__port: _TypeAlias = _typing.Literal["_port", b"_port"]  # noqa: Y015

@@ -70,7 +70,7 @@ def test_a_name_is_found_however_its_accents_are_composed(client):
     ("given", "reason", "cause"),
     [
         ({"b": "Palo Altoo"}, Reason.UNKNOWN_NODE, "did you mean 'Palo Alto'"),
-        ({"b": ZURICH}, Reason.INVALID_ARGUMENT, "both the source and a destination"),
+        ({"b": ZURICH, "protect": True}, Reason.INVALID_ARGUMENT, "cannot be protected"),
         ({"a": Endpoint(ZURICH, 9)}, Reason.UNKNOWN_PORT, "no client port 9"),
         ({"a": Endpoint(ZURICH, 0)}, Reason.UNKNOWN_PORT, "no client port 0"),
         ({"a": Endpoint(ZURICH, -1)}, Reason.INVALID_ARGUMENT, "not a possible port"),

@@ -78,7 +78,7 @@ def test_ports_and_vlans_are_told_from_names_with_any_character(cli):
     ("words", "cause"),
     [
         ("reserve Zurich 東京", "unknown node 'Zurich'; did you mean 'Zürich'?"),
-        ("reserve 東京 東京", "'東京' is both the source and a destination"),
+        ("reserve 東京 東京 --protect", "a service within 東京 has no route"),
         ("reserve 東京 Zürich --start +2h --end +1h", "is not after the start"),
         ("reserve 東京 Zürich --end 2020-01-01", "is in the past"),
         ("reserve 東京 Zürich --start soon", "--start: 'soon' is not a time"),

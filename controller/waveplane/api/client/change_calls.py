@@ -25,7 +25,7 @@ class ChangeCalls(ClientBase):
         extend: Span | None = None,
         until_cancelled: bool = False,
         add: Iterable[Place] | str = (),
-        remove: Names = (),
+        remove: Iterable[Place] | str = (),
         reattach: Iterable[Endpoint] | Endpoint = (),
         rate: Rate | None = None,
         name: str | None = None,
@@ -47,7 +47,7 @@ class ChangeCalls(ClientBase):
             extend: How much later it is to end.
             until_cancelled: Remove the end.
             add: Destinations to add to a light-tree.
-            remove: The names of destination nodes to remove.
+            remove: Destinations to remove. A node's name stands for all the leaves there.
             reattach: Other ports or VLAN ids for its endpoints, which keep their nodes and their
                 route. Each is for the next of its endpoints at that node.
             rate: A circuit's new rate, in bit/s or as text such as `"10G"`.
@@ -173,7 +173,7 @@ class ChangeCalls(ClientBase):
         extend: Span | None = None,
         until_cancelled: bool = False,
         add: Iterable[Place] | str = (),
-        remove: Names = (),
+        remove: Iterable[Place] | str = (),
         reattach: Iterable[Endpoint] | Endpoint = (),
         rate: Rate | None = None,
         name: str | None = None,
@@ -187,7 +187,8 @@ class ChangeCalls(ClientBase):
     ) -> T:
         """Make the request for the keywords of `update`, and `send` it."""
         added = tuple(map(arguments.endpoint, (add,) if isinstance(add, str) else add))
-        removed, endpoints, missing = arguments.names(remove), None, None
+        removed = tuple(map(arguments.endpoint, (remove,) if isinstance(remove, str) else remove))
+        endpoints, missing = None, None
         if added or removed:
             if isinstance(reservation, str):
                 found = self._call(
@@ -196,12 +197,13 @@ class ChangeCalls(ClientBase):
                 )
                 reservation = reservations.read_reservation(found)
             source, *leaves = reservation.endpoints
-            if unknown := set(removed) - {leaf.node for leaf in leaves}:
+            if unknown := [str(each) for each in removed if not any(map(each.matches, leaves))]:
                 missing = InvalidInput(f"{min(unknown)!r} is not a leaf of {reservation.id}")
                 if not request_id:
                     raise missing
                 etag = "none"  # so that it succeeds only as a repeat of the call that removed it
-            endpoints = (source, *(leaf for leaf in leaves if leaf.node not in removed), *added)
+            kept = (leaf for leaf in leaves if not any(each.matches(leaf) for each in removed))
+            endpoints = (source, *kept, *added)
         if until_cancelled and (end is not None or duration is not None):
             raise InvalidInput("a reservation that lasts until it is cancelled has no end")
         kind = Protection.LINK if protect is True else protect

@@ -59,7 +59,8 @@ def _seconds(value: float | None) -> float | None:
 def endpoint(place: Place) -> Endpoint:
     if isinstance(place, str):
         return Endpoint(text(place))
-    return Endpoint(text(place.node), number("port", place.port), number("VLAN id", place.vlan))
+    port, vlan = number("port", place.port), number("VLAN id", place.vlan)
+    return Endpoint(text(place.node), port, vlan, bool(place.untagged))
 
 
 def moment(value: Moment | None, zone: tzinfo | str | None = None) -> float | None:

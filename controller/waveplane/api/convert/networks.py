@@ -70,12 +70,13 @@ def read_network(m: pb.Topology) -> Network:
 
 
 def _read_pool(m: pb.PortPool) -> PortPool:
-    return PortPool(m.port, tuple((each.first, each.last) for each in m.vlans), m.tenant)
+    vlans = tuple((each.first, each.last) for each in m.vlans)
+    return PortPool(m.port, vlans, m.tenant, m.untagged)
 
 
 def _write_pool(pool: PortPool) -> pb.PortPool:
     vlans = [pb.VlanRange(first=first, last=last) for first, last in pool.vlans]
-    return pb.PortPool(port=pool.port, vlans=vlans, tenant=pool.tenant)
+    return pb.PortPool(port=pool.port, vlans=vlans, tenant=pool.tenant, untagged=pool.untagged)
 
 
 def _set_fields(m: pb.Grid | pb.Mode | pb.LineSystem, **defaults: Any) -> dict[str, Any]:

@@ -35,12 +35,17 @@ _EVENT_KIND = EnumField(model.EventKind, service.EventKind, "EVENT_KIND")
 
 def read_endpoints(messages: Iterable[pb.Endpoint]) -> tuple[model.Endpoint, ...]:
     return tuple(
-        [model.Endpoint(m.node, optional(m, "port"), optional(m, "vlan")) for m in messages]
+        [
+            model.Endpoint(m.node, optional(m, "port"), optional(m, "vlan"), m.untagged)
+            for m in messages
+        ]
     )
 
 
 def write_endpoint(end: model.Endpoint, chosen: bool = False) -> pb.Endpoint:
-    return pb.Endpoint(node=end.node, port=end.port, vlan=end.vlan, chosen=chosen)
+    return pb.Endpoint(
+        node=end.node, port=end.port, vlan=end.vlan, untagged=end.untagged, chosen=chosen
+    )
 
 
 def write_endpoints(

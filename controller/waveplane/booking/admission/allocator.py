@@ -12,7 +12,7 @@ from waveplane.booking.calendar.policy import Policy
 from waveplane.booking.calendar.vacancy import Vacancy
 from waveplane.model.errors import Reason
 from waveplane.model.lightpath import ServicePath
-from waveplane.model.reservation import Endpoint, Request
+from waveplane.model.reservation import Endpoint, Request, is_local, share_a_node
 from waveplane.model.window import Window
 
 NOTHING_EXCLUDED: frozenset[int] = frozenset()
@@ -59,15 +59,29 @@ def admit(
 
 def find_endpoints(vacancy: Vacancy, request: Request) -> tuple[Endpoint, ...] | Rejection:
     """Free ports for the source and each destination, with transponders for a whole lightpath."""
-    endpoints = []
-    for wanted in (request.source, *request.destinations):
-        endpoint = vacancy.endpoint(wanted, (), request.owner)
+    nodes = []
+    endpoints = free_endpoints(vacancy, request)
+    for wanted, endpoint in zip(request.endpoints, endpoints, strict=True):
+        nodes.append(wanted.node)
         if endpoint is None:
             return Rejection(Reason.NO_ENDPOINT, vacancy, wanted)
-        if not request.rate and vacancy.transponders(wanted.node) < 1:
+        if not request.rate and vacancy.transponders(wanted.node) < nodes.count(wanted.node):
             return Rejection(Reason.NO_TRANSPONDER, vacancy, wanted)
-        endpoints.append(endpoint)
-    return tuple(endpoints)
+    return tuple(filter(None, endpoints))
+
+
+def free_endpoints(
+    vacancy: Vacancy, request: Request, also: Sequence[Vacancy] = ()
+) -> list[Endpoint | None]:
+    """For each of a request's endpoints, one of its own that is free, `also` in other windows."""
+    wanted = request.endpoints
+    if not share_a_node(wanted):
+        return [vacancy.endpoint(end, also, request.owner) for end in wanted]
+    found: list[Endpoint | None] = [None] * len(wanted)
+    # Those that leave the most open choose last, or they might take what another has named.
+    for index, end in sorted(enumerate(wanted), key=lambda e: (not e[1].tag, not e[1].port)):
+        found[index] = vacancy.endpoint(end, also, request.owner, list(filter(None, found)))
+    return found
 
 
 def find_paths(
@@ -87,6 +101,8 @@ def find_paths(
         keeping: Legal working paths to build on if that is possible. The calendar does not hold
             them.
     """
+    if is_local(request.endpoints):
+        return (ServicePath((), rate=request.rate),)
     if vacancy.calendar.add_drop:
         vacancy.end_at(request.source.node, request.destinations[0].node)
     finder, outside = PathFinder(vacancy, request, policy), outside_corridor(vacancy)

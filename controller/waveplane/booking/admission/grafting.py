@@ -18,7 +18,7 @@ def grafted(
 
     The calendar must not hold `old`'s paths.
     """
-    if len(old.lightpaths) > len(old.paths) or not old.paths:  # a tree is never regenerated
+    if len(old.lightpaths) != 1:  # a tree is never regenerated
         return None
     calendar, lit = vacancy.calendar, old.lightpaths[0]
     graph = calendar.graph

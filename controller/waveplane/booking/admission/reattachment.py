@@ -85,6 +85,9 @@ def clear_the_way(ledger: Ledger, reservation: Reservation, window: Window, now:
             if waits and end in other.endpoints and guarded.overlaps(other.window):
                 vacancy = vacancy_for(calendar, other.as_request(), other.window)
                 found = vacancy.endpoint(Endpoint(end.node), (), other.owner, reservation.endpoints)
+                # A VLAN opposite an untagged endpoint is for an operator to ask for.
+                if found and found.vlan and any(each.untagged for each in other.endpoints):
+                    continue
                 if found and (found.node, found.port) not in calendar.conditions.dead_ports:
                     ledger.revise(_with_another(other, end, found))
 

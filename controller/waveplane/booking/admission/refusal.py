@@ -49,7 +49,7 @@ def refusal(
         for rule in (VLAN_POOL, TENANT):
             for fault in rule.faults(calendar.rules(request, policy), asked, None):
                 return Refused(fault, reason, {"rule": rule.name})
-        message = f"{end} is taken" if end.port or end.vlan else f"{end} has no free port"
+        message = f"{end} is taken" if end.port or end.tag else f"{end} has no free port"
     elif reason is Reason.NO_TRANSPONDER:
         assert rejection.endpoint
         node = rejection.endpoint.node

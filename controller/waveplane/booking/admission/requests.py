@@ -7,11 +7,17 @@ from typing import Any
 
 from waveplane.booking.admission.spectrum_checks import checked_spectrum
 from waveplane.model.constraints import CONSTRAINTS, Names
-from waveplane.model.demand import check_ends
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.network import MAX_TAG, Network, Node
 from waveplane.model.rates import format_rate
-from waveplane.model.reservation import UNCONSTRAINED, Constraints, Endpoint, Request
+from waveplane.model.reservation import (
+    UNCONSTRAINED,
+    Constraints,
+    Endpoint,
+    Request,
+    is_local,
+    share_a_node,
+)
 from waveplane.model.window import Window, iso
 from waveplane.rules.devices import lacks
 
@@ -48,17 +54,20 @@ def checked(network: Network, request: Request) -> Request:
             f"there are {len(destinations)} destinations; the limit is {MAX_DESTINATIONS}",
             Reason.LIMIT_EXCEEDED,
         )
-    check_ends(source.node, tuple([end.node for end in destinations]))
+    ends = (source, *destinations)
+    if len(ends) < 2 or share_a_node(ends):
+        _check_shared_nodes(network, request, ends)
     _check_kind(network, request)
     if network.devices:
-        _check_devices(network, request, (source, *destinations))
+        _check_devices(network, request, ends)
+        _check_filtering(network, request, ends)
     if len(destinations) > 1 and not request.one_way:
         request = replace(request, one_way=True)
     constraints = request.constraints
     if constraints != UNCONSTRAINED:
-        ends = {source.node, *(end.node for end in destinations)}
-        constraints = _checked_constraints(network, constraints, ends)
-    if constraints is not UNCONSTRAINED or (request.rate and network.modes):
+        constraints = _checked_constraints(network, constraints, {end.node for end in ends})
+    needs_a_mode = constraints is not UNCONSTRAINED or (request.rate and network.modes)
+    if needs_a_mode and not is_local(ends):
         constraints = checked_spectrum(network, constraints, request.rate)
     if (source, destinations, constraints) == (
         request.source,
@@ -67,6 +76,36 @@ def checked(network: Network, request: Request) -> Request:
     ):
         return request
     return replace(request, source=source, destinations=destinations, constraints=constraints)
+
+
+def _check_shared_nodes(network: Network, request: Request, ends: Sequence[Endpoint]) -> None:
+    source, *leaves = ends
+    if not leaves:
+        raise InvalidInput("there is no destination")
+    for index, end in enumerate(ends):
+        node = network.node(end.node)
+        if end in ends[:index] and (
+            end.port in (node.client_ports or ()) or (end.port and end.tag)
+        ):
+            raise InvalidInput(f"{end} is given twice")
+        if node.device and any(each.node == end.node for each in ends[:index]):
+            message = f"{node.name} is an {node.driver} device, which takes one end of a service"
+            raise Refused(message, Reason.NO_ROUTE, {"rule": "device"})
+    if not is_local(ends):
+        if any(leaf.node == source.node for leaf in leaves):
+            raise InvalidInput(
+                f"{source.node!r} is both the source and a destination, "
+                "which it can be only if there is no destination on another node"
+            )
+    elif request.protection:
+        raise InvalidInput(
+            f"a service within {source.node} has no route, so it cannot be protected"
+        )
+    elif request.constraints != UNCONSTRAINED:
+        raise InvalidInput(
+            f"a service within {source.node} takes no lightpath, so it can have no constraints "
+            f"({request.constraints.in_words()})"
+        )
 
 
 def _check_kind(network: Network, request: Request) -> None:
@@ -96,6 +135,19 @@ def _check_devices(network: Network, request: Request, ends: Sequence[Endpoint])
         if lack := lacks(node, bool(request.rate), len(ends) > 2, bool(request.protection)):
             message = f"{node.name} is an {node.driver} device, which cannot {lack}"
             raise Refused(message, Reason.NO_ROUTE, {"rule": "device"})
+
+
+def _check_filtering(network: Network, request: Request, ends: Sequence[Endpoint]) -> None:
+    """What sends to an untagged endpoint must be able to keep tagged frames from it."""
+    duplex = not request.one_way and len(ends) == 2
+    for sender, receivers in [(ends[0], ends[1:]), *[(ends[1], ends[:1])] * duplex]:
+        if (node := network.node(sender.node)).device and any(end.untagged for end in receivers):
+            raise Refused(
+                f"{node.name} is an {node.driver} device, which cannot keep tagged frames from an "
+                "untagged endpoint",
+                Reason.NO_ROUTE,
+                {"rule": "device"},
+            )
 
 
 def first_window(request: Request, now: float) -> Window:
@@ -149,15 +201,16 @@ def checked_endpoint(network: Network, endpoint: Endpoint) -> Endpoint:
             f"(plain ports: {ports}; trunk: {_trunks(node) or 'none'})",
             Reason.UNKNOWN_PORT,
         )
-    if vlan is not None:
-        if not 1 <= vlan <= MAX_TAG:
-            raise InvalidInput(f"VLAN id {vlan} is not between 1 and {MAX_TAG}")
-        if not node.trunk_ports or port in plain:
-            raise InvalidInput(
-                f"a VLAN id needs the trunk port, and that of {node.name!r} is "
-                f"{_trunks(node) or 'not set'}",
-                Reason.UNKNOWN_PORT,
-            )
+    if vlan is not None and endpoint.untagged:
+        raise InvalidInput(f"an endpoint at {node.name!r} is untagged and has a VLAN id too")
+    if vlan is not None and not 1 <= vlan <= MAX_TAG:
+        raise InvalidInput(f"VLAN id {vlan} is not between 1 and {MAX_TAG}")
+    if endpoint.tag and (not node.trunk_ports or port in plain):
+        raise InvalidInput(
+            f"{'a VLAN id' if vlan else 'an untagged endpoint'} needs the trunk port, and that of "
+            f"{node.name!r} is {_trunks(node) or 'not set'}",
+            Reason.UNKNOWN_PORT,
+        )
     return endpoint if node.name == endpoint.node else replace(endpoint, node=node.name)
 
 

@@ -123,9 +123,10 @@ class Router:
         """Whether one path may be placed by least cost, before the searches above are tried."""
 
     def ends(self, request: Request) -> tuple[int, list[int]]:
-        """The source and the leaves."""
+        """The source and the leaves. A node with several leaves is listed once."""
         index = self.graph.node_index
-        return index[request.source.node], [index[end.node] for end in request.destinations]
+        leaves = dict.fromkeys([index[end.node] for end in request.destinations])
+        return index[request.source.node], list(leaves)
 
     def accepts(self, arcs: Sequence[int]) -> bool:
         """Whether a route or a tree passes every `RouteRule`."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.admission.allocator import vacancy_for
+from waveplane.booking.admission.allocator import free_endpoints, vacancy_for
 from waveplane.booking.admission.requests import checked
 from waveplane.booking.calendar.ledger import Ledger, serial_of
 from waveplane.model.errors import Refused
@@ -26,10 +26,8 @@ def create(
     asked = request = checked(ledger.calendar.network, request)
     # A client is cabled to one port, so use the same each time if any is free each time.
     first, *later = (vacancy_for(ledger.calendar, request, window) for window in windows)
-    source, *destinations = (
-        first.endpoint(end, later, request.owner) or end
-        for end in (request.source, *request.destinations)
-    )
+    found = zip(free_endpoints(first, request, later), request.endpoints, strict=True)
+    source, *destinations = (free or end for free, end in found)
     request = replace(request, source=source, destinations=tuple(destinations), duration=None)
     made: list[Reservation] = []
     for window, request_id in zip(windows, request_ids, strict=True):

@@ -35,6 +35,7 @@ from waveplane.model.reservation import (
     Reservation,
     State,
     Update,
+    is_local,
 )
 from waveplane.model.window import Window
 from waveplane.rules import violations
@@ -67,6 +68,8 @@ def _update(
     if changes.rate is not None and not old.rate:
         raise InvalidInput(f"{old.id} takes a whole wavelength, so it has no rate to change")
     constraints = old.constraints
+    if changes.capacity is not None and is_local(old.endpoints):
+        raise InvalidInput(f"{old.id} takes no lightpath, so it has no capacity to change")
     if changes.capacity is not None:
         asked = replace(old.constraints, capacity=changes.capacity)
         constraints = checked_spectrum(ledger.calendar.network, asked, old.rate)
@@ -83,6 +86,8 @@ def _update(
     )
     # Its constraints were checked when it was made, and may name what has since left the topology.
     request = checked(ledger.calendar.network, replace(request, constraints=UNCONSTRAINED))
+    if is_local(request.endpoints) != is_local(old.endpoints):
+        raise InvalidInput(f"{old.id} cannot change between staying in one node and leaving it")
     request = replace(request, constraints=constraints)
     new = replace(
         moved,
@@ -196,7 +201,7 @@ def _cut_down(
         paths = _carrying(paths, new.rate)
     if request.destinations == leaves:
         return new.with_paths(tuple(paths))
-    paths = [_pruned(ledger, path, request) for path in paths]
+    paths = [_pruned(ledger, path, request) if path.lightpaths else path for path in paths]
     new = rerouted(new, paths, endpoints=(request.source, *request.destinations))
     # The branch that has gone may be the one that passed a waypoint.
     before, after = ({v.rule for v in violations(ledger.rules(r), r)} for r in (old, new))
@@ -254,7 +259,7 @@ def _reallocated(
         found = _clear_of_own_light(ledger, new, found, keeping, exclusions) or found
     if not found:
         raise refusal(request, Rejection(Reason.NO_WAVELENGTH, vacancy), now, ledger.policy, tries)
-    if not same_leaves and new.paths and new.state is State.ACTIVE:
+    if not same_leaves and new.lightpaths and new.state is State.ACTIVE:
         raise Refused(
             f"the new leaves cannot be reached on wavelength {new.lightpaths[0].wavelength}, and "
             "moving the tree to another would interrupt the others"

@@ -38,9 +38,9 @@ class Site:
 
     def place_of(self, endpoint: Endpoint) -> tuple[Timeline, int]:
         """The timeline and the bit that stand for an endpoint; no bit if its port has gone."""
-        if endpoint.vlan:
+        if tag := endpoint.tag:
             trunk = self.trunks.get(endpoint.port or 0)
-            return (self.plain, 0) if trunk is None else (trunk, bit(endpoint.vlan))
+            return (self.plain, 0) if trunk is None else (trunk, bit(tag))
         return self.plain, self.port_bits.get(endpoint.port or 0, 0)
 
 
@@ -188,6 +188,8 @@ class Calendar:
 
     def add_drop_of(self, path: ServicePath, one_way: bool) -> list[tuple[str, Timeline, int]]:
         """The same for a path, with its spectrum there. Circuits and trees keep off such nodes."""
+        if not path.lightpaths:
+            return []
         first, last = path.lightpaths[0], path.lightpaths[-1]
         ends = () if path.rate else self.add_drop_at(first.source, last.hops[-1].target, one_way)
         return [(n, line, (first if n == first.source else last).spectrum) for n, line in ends]

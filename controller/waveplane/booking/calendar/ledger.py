@@ -91,6 +91,8 @@ class Ledger:
         self.releases = 0
         """Goes up whenever room may have appeared."""
         self._by_link: defaultdict[str, set[str]] = defaultdict(set)
+        self._local: defaultdict[str, set[str]] = defaultdict(set)
+        """By node, the ids of those that stay inside it."""
         self._cooling: dict[str, Reservation] = {}
         """Finished reservations that stay in the calendar until the guard time has passed."""
         self._by_age: SortedList[tuple[int, str]] = SortedList()
@@ -258,6 +260,7 @@ class Ledger:
     def at(self, node: str, port: int) -> list[Reservation]:
         """The reservations that have a path, and an endpoint on this port."""
         near = self.crossing(link.id for link in self.calendar.network.links_at.get(node, ()))
+        near += [self.live[name] for name in sorted(self._local[node], key=serial_of)]
         return [r for r in near if any((e.node, e.port) == (node, port) for e in r.endpoints)]
 
     def _enter(self, new: Reservation) -> None:
@@ -269,6 +272,8 @@ class Ledger:
             self.by_request_id[new.request_key] = new.id
 
     def _index(self, new: Reservation) -> None:
+        if new.paths and not new.lightpaths:
+            self._local[new.endpoints[0].node].add(new.id)
         for lightpath in new.lightpaths:
             for hop in lightpath.hops:
                 self._by_link[hop.link].add(new.id)
@@ -323,6 +328,8 @@ class Ledger:
     def _reindex(self, old: Reservation | None, new: Reservation | None) -> None:
         if old:
             self.releases += 1
+            if not old.lightpaths:
+                self._local[old.endpoints[0].node].discard(old.id)
             for lightpath in old.lightpaths:
                 for hop in lightpath.hops:
                     self._by_link[hop.link].discard(old.id)

@@ -155,12 +155,12 @@ class Vacancy:
             )
         plain = None
         for pool in pools:
-            if not pool.has(wanted.port, wanted.vlan):
+            if not pool.has(wanted.port, wanted.tag or None):
                 continue
             if pool.on_trunk:
                 taken = self._taken_at(wanted.node, site.trunks[pool.port], also, besides)
-                if vlans := (bit(wanted.vlan) if wanted.vlan else pool.mask) & ~taken:
-                    return Endpoint(wanted.node, pool.port, lowest(vlans))
+                if vlans := (bit(wanted.tag) if wanted.tag else pool.mask) & ~taken:
+                    return Endpoint.of_tag(wanted.node, pool.port, lowest(vlans))
                 continue
             if plain is None:
                 plain = self._taken_at(wanted.node, site.plain, also, besides)
@@ -175,7 +175,8 @@ class Vacancy:
         taken = timeline.taken(self._start, self._end)
         ends = [end for end in besides if end.node == node]
         for port, vlan in self.calendar.conditions.obstructions.endpoints_at(node):
-            ends.append(Endpoint(node, port, vlan or None))
+            is_plain = port in self.calendar.sites[node].port_bits
+            ends.append(Endpoint.of_tag(node, port, 0 if is_plain else vlan))
         for place, bits in map(self.calendar.sites[node].place_of, ends):
             taken |= bits if place is timeline else 0
         for other in also:
@@ -283,7 +284,10 @@ class Vacancy:
     def short_of_transponders(self, allocation: Allocated) -> Iterable[str]:
         if circuit_paths := [path for path in allocation.paths if path.circuits]:
             return self._overloaded([use for path in circuit_paths for use in self._uses(path)])
-        return [end.node for end in allocation.endpoints if self.transponders(end.node) < 1]
+        nodes = (
+            [] if any(p.rate for p in allocation.paths) else [e.node for e in allocation.endpoints]
+        )
+        return [node for node in nodes if self.transponders(node) < nodes.count(node)]
 
     def _uses(self, path: ServicePath) -> list[tuple[Carrier, "Vacancy"]]:
         view = self.during(path.held(self.window)) if path.window else self

@@ -17,7 +17,7 @@ from waveplane.model.batch import MAX_BATCH, BatchItem, BatchMode
 from waveplane.model.errors import InvalidInput, Reason, Refused
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.network import MAX_TAG, Network
-from waveplane.model.reservation import Request
+from waveplane.model.reservation import Request, share_a_node
 from waveplane.rules import Conditions, resolve
 from waveplane.rules.kinds import Preference
 
@@ -46,6 +46,8 @@ def requests_of(
             _check_planned(item)
             for rate in member_rates(item.request.rate, full):
                 wanted = _timed(checked(network, replace(item.request, rate=rate)), now)
+                if share_a_node(wanted.request.endpoints):
+                    raise InvalidInput("a batch takes no service that has two ends on one node")
                 timed += [(index, wanted)] * item.count
                 if mode is BatchMode.FAIR:
                     _check_fair(network, wanted, timed[0][1] if timed else wanted)

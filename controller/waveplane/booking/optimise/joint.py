@@ -30,7 +30,7 @@ from waveplane.booking.optimise.searches import (
 )
 from waveplane.model.demand import Demand
 from waveplane.model.lightpath import Lightpath, ServicePath, lightpath_on
-from waveplane.model.reservation import Request, Reservation
+from waveplane.model.reservation import Request, Reservation, share_a_node
 from waveplane.model.window import Window
 from waveplane.rules.kinds import Preference
 from waveplane.rules.rule import Rule
@@ -108,7 +108,7 @@ def share_fairly(
 
 def is_lightpath(ledger: Ledger, request: Request) -> bool:
     """Whether the joint search for lightpaths and trees keeps all of a request's rules."""
-    return not JOINT_RWA.unkept(ledger.rules(request))
+    return not (share_a_node(request.endpoints) or JOINT_RWA.unkept(ledger.rules(request)))
 
 
 def _alike(asked: Sequence[TimedRequest], indexes: Sequence[int]) -> list[list[int]]:
@@ -138,7 +138,7 @@ class JointSolver:
             search = JOINT_GROOMING if request.rate else JOINT_RSA if flexible else JOINT_RWA
             if self.allocations[index]:
                 continue
-            if search.unkept(self.ledger.rules(request), apart):
+            if share_a_node(request.endpoints) or search.unkept(self.ledger.rules(request), apart):
                 self._admit_alone(index)
             else:
                 joint.append(index)

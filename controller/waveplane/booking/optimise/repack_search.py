@@ -17,7 +17,7 @@ from waveplane.booking.optimise.joint import JointSolver, is_lightpath
 from waveplane.booking.optimise.repacking import Move, Moves, size
 from waveplane.model.constraints import Assignment, Metric
 from waveplane.model.lightpath import ServicePath
-from waveplane.model.reservation import Reservation
+from waveplane.model.reservation import Reservation, is_local
 from waveplane.rules import violations
 from waveplane.rules.catalogue import ENDPOINT, TRANSPONDERS
 
@@ -63,8 +63,10 @@ def repack(
 
 def _is_stuck(ledger: Ledger, reservation: Reservation) -> bool:
     staged = any(path.window for path in reservation.paths)
-    return staged or bool(
-        reservation.violations or violations(ledger.rules(reservation), reservation)
+    return (
+        staged
+        or is_local(reservation.endpoints)
+        or bool(reservation.violations or violations(ledger.rules(reservation), reservation))
     )
 
 

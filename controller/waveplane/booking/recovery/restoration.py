@@ -80,7 +80,7 @@ class Restoration:
 
     def _lit_leaves(self, tree: Reservation) -> int:
         failed = self._ledger.calendar.conditions.failed_links
-        return len(tree.endpoints) - 1 - len(dark_leaves(tree, failed))
+        return len({end.node for end in tree.endpoints[1:]}.difference(dark_leaves(tree, failed)))
 
     def _share(self, peers: list[Reservation]) -> list[Reservation]:
         """Restore what fits, and return the rest."""

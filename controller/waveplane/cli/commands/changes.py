@@ -9,7 +9,7 @@ from waveplane.cli import options
 from waveplane.cli.commands.reservations import FilterFlags
 from waveplane.cli.options import Etag, Id, in_panel
 from waveplane.cli.options.groups import option_groups, without_options
-from waveplane.cli.options.request import Ports, Vlans, added_and_changed
+from waveplane.cli.options.request import Ports, Vlans, changed_endpoints
 from waveplane.cli.options.times import PANEL, Clock, Order, Zone, when
 from waveplane.cli.render import output
 from waveplane.cli.render.reservations import print_reservation, print_reservations, summary
@@ -97,7 +97,7 @@ def update(
     last, longer = clock.moment("--end", end), clock.duration("--extend", extend)
     if (series or following) and (start or end) and not zone:
         raise InvalidInput("moving repeats needs --tz, to say by whose clocks")
-    added, reattach = added_and_changed(add or [], port, vlan)
+    added, removed, reattach = changed_endpoints(add or [], remove or [], port, vlan)
     if node_disjoint and protect is False:
         raise InvalidInput("give --node-disjoint or --unprotect, not both")
     with options.connect(server) as client:
@@ -113,7 +113,7 @@ def update(
             until_cancelled=no_end,
             add=added,
             reattach=reattach,
-            remove=remove or (),
+            remove=removed,
             rate=rate,
             name=name,
             priority=priority,

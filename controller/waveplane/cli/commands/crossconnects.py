@@ -8,6 +8,7 @@ from waveplane.cli import options
 from waveplane.cli.render import output
 from waveplane.formats.results.documents import cross_connect_document
 from waveplane.model.network import Network
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.model.status import Channel
 
 app = typer.Typer(add_completion=False)
@@ -18,6 +19,8 @@ def _describe(channel: Channel, network: Network, node: str) -> str:
     link = next((k for k in network.links_at[node] if k.port_at(node) == channel.port), None)
     if link:
         text += f" ({link.id}) wavelength {channel.tag}"
+    elif channel.tag == UNTAGGED:
+        text += " untagged"
     elif channel.tag:
         text += f" VLAN {channel.tag}"
     return f"{text} circuit {channel.circuit}" if channel.circuit else text

@@ -1,6 +1,7 @@
 """The flags that describe a request, for `reserve` and `availability`."""
 
 import unicodedata
+from collections import Counter
 from dataclasses import dataclass, make_dataclass
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -22,7 +23,8 @@ def _route(help: str, metavar: str | None = None, *flags: str) -> Any:
 
 Ports = Annotated[list[str] | None, in_panel("Endpoints", "The client port at one end.", "NODE=N")]
 Vlans = Annotated[
-    list[str] | None, in_panel("Endpoints", "The VLAN id on one end's trunk.", "NODE=N")
+    list[str] | None,
+    in_panel("Endpoints", "The VLAN id on one end's trunk, or untagged.", "NODE=N"),
 ]
 
 
@@ -89,36 +91,47 @@ class RequestFlags(_ConstraintFlags):  # type: ignore[misc]
         return cast("RequestOptions", options | constraints)
 
 
-def _numbers(flag: str, given: list[str] | None, nodes: list[str]) -> dict[str, int]:
+def _values(flag: str, given: list[str] | None, nodes: list[str]) -> dict[str, list[str]]:
     """Read `NODE=N`. Only the last `=` divides, so a name may hold any character."""
-    numbers: dict[str, int] = {}
+    values: dict[str, list[str]] = {node: [] for node in nodes}
+    words = ("any",) if flag == "--port" else ("any", "untagged")
     for text in given or ():
-        node, equals, number = unicodedata.normalize("NFC", text).rpartition("=")
-        if not (equals and number.isdecimal() and len(number) <= 10):
+        node, equals, value = unicodedata.normalize("NFC", text).rpartition("=")
+        if not (equals and (value in words or (value.isdecimal() and len(value) <= 10))):
             example = f"{nodes[0]}={1 if flag == '--port' else 100}"
             raise InvalidInput(f"{flag}: {text!r} is not NODE=NUMBER, such as {example!r}")
         if node not in nodes:
             raise InvalidInput(
                 f"{flag}: {node!r} is neither the source nor a destination{suggest(node, nodes)}"
             )
-        if node in numbers:
-            raise InvalidInput(f"{flag} is given twice for {node!r}")
-        numbers[node] = int(number)
-    return numbers
+        values[node].append(value)
+        if len(values[node]) > (ends := nodes.count(node)):
+            times = "twice" if ends == 1 else f"more than {ends} times"
+            raise InvalidInput(f"{flag} is given {times} for {node!r}")
+    return values
 
 
 def endpoints(names: list[str], ports: list[str] | None, vlans: list[str] | None) -> list[Endpoint]:
+    """Where a node is named several times, its flags go to those ends in order."""
     nodes = [unicodedata.normalize("NFC", name) for name in names]
-    port_at, vlan_at = _numbers("--port", ports, nodes), _numbers("--vlan", vlans, nodes)
-    return [Endpoint(node, port_at.get(node), vlan_at.get(node)) for node in nodes]
+    flags, ends = (_values("--port", ports, nodes), _values("--vlan", vlans, nodes)), []
+    for node in nodes:
+        port, vlan = (each[node].pop(0) if each[node] else "any" for each in flags)
+        numbers = [int(text) if text.isdecimal() else None for text in (port, vlan)]
+        ends.append(Endpoint(node, numbers[0], numbers[1], untagged=vlan == "untagged"))
+    return ends
 
 
-def added_and_changed(
-    added: list[str], ports: list[str] | None, vlans: list[str] | None
-) -> tuple[list[Endpoint], list[Endpoint]]:
-    """For `update`: the new leaves, and what the flags ask of the ends at any other node."""
-    texts = [unicodedata.normalize("NFC", text) for text in (*(ports or ()), *(vlans or ()))]
-    named = dict.fromkeys(text.rpartition("=")[0] or "NODE" for text in texts)
-    new = {unicodedata.normalize("NFC", name) for name in added}
-    ends = endpoints([*added, *(node for node in named if node not in new)], ports, vlans)
-    return ends[: len(added)], ends[len(added) :]
+def changed_endpoints(
+    added: list[str], removed: list[str], ports: list[str] | None, vlans: list[str] | None
+) -> tuple[list[Endpoint], list[Endpoint], list[Endpoint]]:
+    """For `update`: the leaves to add and to remove, and what is asked of ends at other nodes."""
+    named = Counter[str]()
+    for given in (ports, vlans):
+        texts = (unicodedata.normalize("NFC", text) for text in given or ())
+        named |= Counter(text.rpartition("=")[0] or "NODE" for text in texts)
+    leaves = [*added, *removed]
+    for name in leaves:
+        del named[unicodedata.normalize("NFC", name)]
+    ends = endpoints([*leaves, *named.elements()], ports, vlans)
+    return ends[: len(added)], ends[len(added) : len(leaves)], ends[len(leaves) :]

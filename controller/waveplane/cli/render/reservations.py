@@ -62,6 +62,8 @@ def _path_fields(
             terms.append(f"from {clock.show(held.start)}")
             terms.append(f"until {clock.show(held.end)}" if held.end < math.inf else "")
         yield "path", ", ".join(filter(None, terms))
+    if not path.lightpaths:
+        yield "route", f"within {reservation.endpoints[0].node}"
     for index, lightpath in enumerate(path.lightpaths):
         if index and not path.rate:
             yield "regenerator", lightpath.source

@@ -19,7 +19,7 @@ from waveplane.formats.repeats import moved_like
 from waveplane.formats.times import parse_zone
 from waveplane.model.batch import MAX_BATCH
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
-from waveplane.model.reservation import OPEN, Endpoint, Filter, Reservation, Update
+from waveplane.model.reservation import OPEN, Endpoint, Filter, Reservation, Update, share_a_node
 from waveplane.model.window import iso
 
 
@@ -156,7 +156,9 @@ def _likewise(named: Reservation, changes: Update, other: Reservation, zone: str
     if end is not None and math.inf in (end, named.window.end, other.window.end):
         raise InvalidInput("a repeat needs an end", Reason.INVALID_WINDOW)
     # An end that stays is given by its node alone, since each repeat may have a port of its own.
-    ends = ends and tuple(Endpoint(e.node) if e in named.endpoints else e for e in ends)
+    # Where two are on one node, that would not say which of them stays.
+    vague = not share_a_node(named.endpoints)
+    ends = ends and tuple(Endpoint(e.node) if vague and e in named.endpoints else e for e in ends)
     return replace(
         changes,
         start=start and moved_like(other.window.start, named.window.start, start, zone),

@@ -123,7 +123,9 @@ def _routes(paths: Sequence[ServicePath]) -> str:
         ]
         role = " as backup" if path.role is PathRole.BACKUP else ""
         told.append(
-            " then ".join(legs) + role + (f" {audit.period(path.window)}" if path.window else "")
+            (" then ".join(legs) or "its node's switch alone")
+            + role
+            + (f" {audit.period(path.window)}" if path.window else "")
         )
     return "; ".join(told) or "no path"
 

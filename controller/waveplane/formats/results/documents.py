@@ -11,7 +11,7 @@ from waveplane.model.constraints import CONSTRAINTS
 from waveplane.model.errors import WaveplaneError
 from waveplane.model.lightpath import Lightpath, ServicePath
 from waveplane.model.maintenance import Impact
-from waveplane.model.reservation import Event, Reservation
+from waveplane.model.reservation import Endpoint, Event, Reservation
 from waveplane.model.status import CrossConnectStatus
 from waveplane.model.window import Window, iso
 
@@ -48,6 +48,11 @@ def _path_document(path: ServicePath, whole: Window, first: int) -> Document:
     }
 
 
+def _endpoint_document(end: Endpoint) -> Document:
+    document: Document = {"node": end.node, "port": end.port, "vlan": end.vlan}
+    return document | {"untagged": True} if end.untagged else document
+
+
 def reservation_document(reservation: Reservation) -> Document:
     paths, first = [], 0
     for path in reservation.paths:
@@ -58,7 +63,7 @@ def reservation_document(reservation: Reservation) -> Document:
         "name": reservation.name,
         "state": reservation.state,
         "reason": reservation.reason,
-        "endpoints": [asdict(endpoint) for endpoint in reservation.endpoints],
+        "endpoints": list(map(_endpoint_document, reservation.endpoints)),
         "chosen": [n for n, end in enumerate(reservation.endpoints) if end in reservation.chosen],
         "one_way": reservation.one_way,
         **window_document(reservation.window),

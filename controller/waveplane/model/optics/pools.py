@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 MAX_VLAN = 4094
+UNTAGGED = MAX_VLAN + 1
+"""Stands for a trunk's untagged frames among VLAN ids. IEEE 802.1Q keeps it off the wire."""
 EVERY_VLAN = ((1, MAX_VLAN),)
 
 
@@ -16,10 +18,12 @@ class PortPool:
     """Ranges, each with its first id and its last."""
     tenant: str = ""
     """The only caller whose reservations may end here; empty for anybody."""
+    untagged: bool = False
+    """Whether it has the trunk's untagged frames too. They go only to a request that names them."""
 
     @property
     def on_trunk(self) -> bool:
-        return bool(self.vlans)
+        return bool(self.vlans) or self.untagged
 
     @property
     def mask(self) -> int:
@@ -36,10 +40,13 @@ class PortPool:
         >>> PortPool(3, ((7, 7), (100, 199))).vlan_ranges
         ['7', '100-199']
         """
-        return [f"{first}-{last}" if last > first else str(first) for first, last in self.vlans]
+        ranges = [f"{first}-{last}" if last > first else str(first) for first, last in self.vlans]
+        return ranges + ["untagged"] * self.untagged
 
     def has(self, port: int | None, vlan: int | None) -> bool:
         """Whether it holds an endpoint that matches. What is None matches any."""
+        if vlan == UNTAGGED:
+            return self.untagged and port in (None, self.port)
         return port in (None, self.port) and (
             vlan is None or any(first <= vlan <= last for first, last in self.vlans)
         )
@@ -60,7 +67,7 @@ def completed(
     pools = [PortPool(port, (), tenants.get(port, "")) for port in plain]
     on_trunks = [pool for pool in stated if pool.on_trunk]
     if trunk and all(pool.port != trunk for pool in on_trunks):
-        pools.append(PortPool(trunk, EVERY_VLAN, tenants.get(trunk, "")))
+        pools.append(PortPool(trunk, EVERY_VLAN, tenants.get(trunk, ""), untagged=True))
     return (*pools, *on_trunks)
 
 
@@ -80,9 +87,10 @@ def pool_faults(
             yield f"port {port} is a plain client port, so it cannot be a trunk too"
         if not pool.on_trunk and port not in plain and port != trunk:
             yield f"port {port} is none of its client ports; to make it a trunk, give it 'vlans'"
-        mine = pool.mask if pool.on_trunk else -1
+        mine = pool.mask | pool.untagged << MAX_VLAN if pool.on_trunk else -1
         if twice := mine & taken.get(port, 0):
             whole = mine < 0 or taken[port] < 0
-            what = "" if whole else f"VLAN {(twice & -twice).bit_length()} of "
+            vlan = (twice & -twice).bit_length()
+            what = "" if whole else "'untagged' of " if vlan == UNTAGGED else f"VLAN {vlan} of "
             yield f"{what}port {port} is in two entries of 'ports'"
         taken[port] = taken.get(port, 0) | mine

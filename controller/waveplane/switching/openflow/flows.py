@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from zlib import crc32
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.optics.pools import UNTAGGED
 
 COOKIE = 0x5741_5645_0000_0000  # "WAVE"
 COOKIE_MASK = 0xFFFF_FFFF_0000_0000
@@ -32,7 +33,7 @@ class Match(NamedTuple):
 
     port: int
     tag: int = 0
-    """The outer VLAN id; 0 for every frame on the port."""
+    """The outer VLAN id; 0 for every frame on the port, and `UNTAGGED` for those with none."""
     circuit: int = 0
     """The inner VLAN id, in a flow that release 0.1 left in table 1."""
 
@@ -169,7 +170,8 @@ def two_tag_entries(cross_connect: OpticalCrossConnect) -> OpenFlowEntries:
 
 def _actions(entering: Match, port: int, tags: list[int]) -> tuple[Action, ...]:
     """Send a frame out with these tags of ours, the innermost first, in place of the one it has."""
-    present, wanted = entering.circuit or entering.tag, [tag for tag in tags if tag]
+    present = entering.circuit or (0 if entering.tag == UNTAGGED else entering.tag)
+    wanted = [tag for tag in tags if tag not in (0, UNTAGGED)]
     actions: list[Action] = []
     if present and not wanted:
         actions.append(("pop", 0))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.switching.obstructions import Interference
 from waveplane.switching.openflow import flows, replies
 from waveplane.switching.openflow.flows import Action, GroupEntry, Tags
@@ -42,11 +43,13 @@ class _Suspect(NamedTuple):
         if port not in self.takes_from:
             return False
         value, mask = self.flow.fields.get(replies.VLAN_FIELD, (0, 0))
-        return not (tag and ((ofp.OFPVID_PRESENT | tag) ^ value) & (-1 if mask is None else mask))
+        vid = ofp.OFPVID_NONE if tag == UNTAGGED else ofp.OFPVID_PRESENT | tag
+        return not (tag and (vid ^ value) & (-1 if mask is None else mask))
 
     def feeds(self, port: int, tag: int) -> bool:
         tags = self.sends_to.get(port)
-        return tags is not None and (not tag or tag in tags or _ANY_TAG in tags)
+        on_wire = 0 if tag == UNTAGGED else tag
+        return tags is not None and (not tag or on_wire in tags or _ANY_TAG in tags)
 
 
 class ForeignFlows:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from waveplane.model.crossconnect import OpticalCrossConnect, Signal
 from waveplane.model.network import Node
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.switching.openflow import flows
 from waveplane.switching.openflow.flows import Match, OpenFlowEntries, Tags
 from waveplane.switching.openflow.meters import MeterTable
@@ -148,7 +149,11 @@ class Inventory:
         flow, tags = tables.flows[match], flows.usual_tags(expected)
         if flow.note:
             tags = (match.tag, *(way.tag for way in tables.exits(match)))
-            if len(tags) != len(expected.signals) or not _suit(expected.signals, tags):
+            if len(tags) != len(expected.signals):
+                return None
+            pairs = zip(expected.signals, tags, strict=True)
+            tags = tuple([tag or UNTAGGED * (each.vlan == UNTAGGED) for each, tag in pairs])
+            if not _suit(expected.signals, tags):
                 return None
         if expected.limit_kbps and not meters.holds(flow.meter, expected.limit_kbps):
             return None
@@ -182,12 +187,14 @@ def _guess(tables: Tables, match: Match, node: Node) -> OpticalCrossConnect:
     """A flow that is not as it should be, with each tag on a line port taken for a wavelength."""
 
     def signal(port: int, tag: int) -> Signal:
-        if port in node.trunk_ports or not tag:
-            return Signal(port, vlan=tag)
+        if port in node.trunk_ports:
+            return Signal(port, vlan=tag or UNTAGGED)
+        if not tag:
+            return Signal(port)
         return Signal(port) if port in (node.client_ports or ()) else Signal(port, tag, 1)
 
     entering = Signal(match.port, match.tag, 1, match.circuit) if match.tag else Signal(match.port)
-    if match.port in node.trunk_ports and not match.circuit:
-        entering = signal(match.port, match.tag)
+    if (match.port in node.trunk_ports or match.tag == UNTAGGED) and not match.circuit:
+        entering = Signal(match.port, vlan=match.tag)
     leaving = dict.fromkeys(signal(*way) for way in tables.exits(match) if way.port <= 0xFFFF)
     return OpticalCrossConnect(entering, tuple(leaving))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.switching.openflow import flows, replies
 from waveplane.switching.openflow.flows import Action, FlowEntry, GroupEntry, Match
 from waveplane.switching.openflow.foreign import ForeignFlows
@@ -70,7 +71,8 @@ class Tables:
 
     def exits(self, match: Match) -> list[Exit]:
         """Where our flow with this match sends frames, in the order of its buckets."""
-        return self._exits(self.flows[match].actions, match.port, match.tag, depth=2)
+        tag = 0 if match.tag == UNTAGGED else match.tag
+        return self._exits(self.flows[match].actions, match.port, tag, depth=2)
 
     def _exits(self, actions: tuple[Action, ...], port: int, tag: int, depth: int) -> list[Exit]:
         found = []
@@ -104,11 +106,13 @@ def _match(flow: ListedFlow) -> Match | None:
         return None
     port, metadata = fields.get(replies.IN_PORT_FIELD), fields.get(replies.METADATA_FIELD, 0)
     vid = fields.get(replies.VLAN_FIELD, 0) ^ ofp.OFPVID_PRESENT
-    tagged, shape = 0 < vid < ofp.OFPVID_PRESENT, (flow.table, len(fields))
+    tagged, shape = 0 < vid < UNTAGGED, (flow.table, len(fields))
     if port is None or port > 0xFFFF:
         return None
     if shape == (0, 1):
         return Match(port)
+    if shape == (0, 2) and fields.get(replies.VLAN_FIELD) == ofp.OFPVID_NONE:
+        return Match(port, UNTAGGED)
     if shape == (0, 2) and tagged:
         return Match(port, vid)
     if shape == (1, 3) and tagged and 0 < metadata < ofp.OFPVID_PRESENT:

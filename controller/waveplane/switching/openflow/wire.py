@@ -13,6 +13,7 @@ from typing import TypeAlias
 from os_ken.ofproto import ofproto_v1_3 as ofp
 
 from waveplane.model.crossconnect import OpticalCrossConnect
+from waveplane.model.optics.pools import UNTAGGED
 from waveplane.switching.openflow.flows import (
     COOKIE,
     COOKIE_MASK,
@@ -138,7 +139,9 @@ def _match(match: Match) -> bytes:
     fields = pack("!II", ofp.OXM_OF_IN_PORT, port)
     if circuit:
         fields += pack("!IQ", ofp.OXM_OF_METADATA, tag)
-    if tag:
+    if tag == UNTAGGED:
+        fields += pack("!IH", ofp.OXM_OF_VLAN_VID, ofp.OFPVID_NONE)
+    elif tag:
         fields += pack("!IH", ofp.OXM_OF_VLAN_VID, ofp.OFPVID_PRESENT | (circuit or tag))
     oxm = pack("!HH", ofp.OFPMT_OXM, 4 + len(fields)) + fields
     return oxm + bytes(-len(oxm) % 8)

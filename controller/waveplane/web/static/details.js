@@ -68,8 +68,8 @@ function times(scene, { start, end }) {
   ];
 }
 
-function endpoint({ node, port, vlan }) {
-  const detail = [port && `port ${port}`, vlan && `VLAN ${vlan}`].filter(Boolean).join(", ");
+function endpoint({ node, port, vlan, untagged }) {
+  const detail = [port && `port ${port}`, vlan && `VLAN ${vlan}`, untagged && "untagged"].filter(Boolean).join(", ");
   return html("div", {}, reference("node", node), " ", html("small", {}, detail));
 }
 
