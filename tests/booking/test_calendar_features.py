@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking.admission import availability, lifecycle, series, updates
+from waveplane.booking.admission import availability, lifecycle, series
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.formats.repeats import occurrences
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.network import Node

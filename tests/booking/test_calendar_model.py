@@ -11,9 +11,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 from tests.support.networks import request
 
 from waveplane.algorithms.verify import verify_lightpaths
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.snapshot import LedgerSnapshot
+from waveplane.booking.changes import updates
 from waveplane.booking.optimise import repack_search, repacking
 from waveplane.booking.recovery import loading
 from waveplane.model.build import build_network

@@ -5,8 +5,9 @@ import pytest
 from tests.support.invariants import assert_nothing_is_booked_twice
 from tests.support.networks import network, request
 
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.booking.recovery import loading
 from waveplane.model.errors import InvalidInput, Refused
 from waveplane.model.network import Node

@@ -6,8 +6,9 @@ import pytest
 from tests.support.networks import network, request, route
 
 from waveplane import Grid, InvalidInput, Mode, Reason, Refused, with_spectrum
-from waveplane.booking.admission import availability, lifecycle, updates
+from waveplane.booking.admission import availability, lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.model.reservation import Endpoint, Protection, Update
 from waveplane.model.window import Window
 

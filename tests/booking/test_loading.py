@@ -6,8 +6,9 @@ import pytest
 from tests.support.networks import network, request, route
 
 from waveplane import Conflict, Endpoint, Node, Refused, State, build_network
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.changes import updates
 from waveplane.booking.recovery import loading
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery

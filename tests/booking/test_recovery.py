@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 from tests.support.networks import network, request, route
 
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.booking.recovery import maintenance
 from waveplane.booking.recovery.damping import LinkHealth
 from waveplane.booking.recovery.scheduler import Recovery

@@ -21,8 +21,9 @@ from waveplane import (
     route_quality,
     with_spectrum,
 )
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.booking.recovery.loading import load
 from waveplane.model.lightpath import Hop
 from waveplane.model.optics.quality import Equipment, Impairments

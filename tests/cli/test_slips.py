@@ -7,8 +7,9 @@ from tests.support.networks import network, request
 from tests.support.square import HOUR, LATER, PALO, ZURICH
 
 from waveplane import InvalidInput, Link, build_network
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.formats.times import parse_duration, parse_time
 from waveplane.model.rates import parse_rate
 from waveplane.model.reservation import Update

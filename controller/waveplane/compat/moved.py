@@ -348,7 +348,7 @@ MOVED: dict[str, str] = {
     "waveplane.booking.snapshot": "waveplane.booking.calendar.snapshot",
     "waveplane.booking.snapshot:Snapshot": "waveplane.booking.calendar.snapshot:LedgerSnapshot",
     "waveplane.booking.timeline": "waveplane.booking.calendar.timeline",
-    "waveplane.booking.updates": "waveplane.booking.admission.updates",
+    "waveplane.booking.updates": "waveplane.booking.changes.updates",
     "waveplane.booking.updates:grafted": "waveplane.booking.admission.grafting:grafted",
     "waveplane.booking.vacancy": "waveplane.booking.calendar.vacancy",
     "waveplane.cli.access": "waveplane.cli.commands.tokens",

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.control import retries
 from waveplane.control.calls.hard_searches import BudgetedAdmission, HardSearches
 from waveplane.control.calls.receipts import Receipts, terms

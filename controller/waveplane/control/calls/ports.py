@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from waveplane.booking.admission import lifecycle, updates
+from waveplane.booking.admission import lifecycle
 from waveplane.booking.admission.requests import checked_endpoint
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.control.calls.receipts import Receipts, terms
 from waveplane.control.provisioning import Provisioner
 from waveplane.control.queries import Queries

@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from waveplane.booking.admission import availability, lifecycle, series, updates
+from waveplane.booking.admission import availability, lifecycle, series
 from waveplane.booking.admission.requests import check_text, checked, first_window
 from waveplane.booking.calendar.ledger import Ledger
+from waveplane.booking.changes import updates
 from waveplane.booking.optimise import making_room
 from waveplane.booking.optimise.defragmentation import Step, take_step
 from waveplane.booking.recovery import best_route

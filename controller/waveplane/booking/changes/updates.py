@@ -15,13 +15,13 @@ from waveplane.booking.admission.allocator import (
 )
 from waveplane.booking.admission.grafting import grafted
 from waveplane.booking.admission.lifecycle import chosen_for
-from waveplane.booking.admission.reattachment import clear_the_way, reattached
 from waveplane.booking.admission.refusal import HINT_TRIES, refusal
 from waveplane.booking.admission.requests import checked, window_of
 from waveplane.booking.admission.spectrum_checks import checked_spectrum
 from waveplane.booking.calendar.allocation import rerouted
 from waveplane.booking.calendar.ledger import Ledger
 from waveplane.booking.calendar.legality import broken_by, legal_working_paths, waived_until_start
+from waveplane.booking.changes.reattachment import clear_the_way, reattached
 from waveplane.model.errors import Conflict, InvalidInput, Reason, Refused
 from waveplane.model.lightpath import PathRole, ServicePath, periods
 from waveplane.model.reservation import (

@@ -1,0 +1,1 @@
+"""Changes that a caller asks for in a reservation, which keeps its id."""
