@@ -356,8 +356,9 @@ class RandomWalk:
             assert not any(path.crosses(frozenset(crossed[:1])) for path in new.paths)
 
     def _protect(self):
-        if old := self._some(lambda each: len(each.endpoints) == 2):
-            wanted = self.rng.choice([False, *Protection])
+        protected = self.rng.random() < 0.4 and self._some(lambda each: each.protection)
+        if old := protected or self._some(lambda each: len(each.endpoints) == 2):
+            wanted = self.rng.choice([False, *Protection, *[False] * bool(old.protection)])
             update = self.engine.reservations.update
             if new := self._call("protect", update, old.id, Update(protection=wanted)):
                 self._expected["changed"] = [old.id]

@@ -288,6 +288,8 @@ class Writer:
                 lifecycle.report(ledger, owner, state, failure.message)
                 if failure.node:
                     self._recovery.refused(owner, failure.node)
+                elif fabric.is_known_dark(owner):
+                    self._recovery.found_dark(owner)
         lifecycle.advance(ledger, now)
         if ledger.journal:
             self._recovery.notice(net_changes(ledger.journal))

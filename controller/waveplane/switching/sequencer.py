@@ -54,10 +54,9 @@ class Sequencer(NetworkHealth):
         """
         with self.lock:
             stages = {owner: [entries] for owner, entries in wanted.items()}
-            for owner in [
-                each for each in make_before_break if each in wanted and each in self._jobs
-            ]:
-                stages[owner] = stages_between(self._jobs[owner].entries, wanted[owner])
+            for owner in make_before_break:
+                if owner in wanted and (job := self._jobs.get(owner)) and not job.is_stuck:
+                    stages[owner] = stages_between(job.lit, wanted[owner])
             if make_before_break or self._staged:
                 under_way = {
                     owner: [job.entries, *job.later] for owner, job in self._staged.items()
@@ -80,7 +79,8 @@ class Sequencer(NetworkHealth):
                     self._switches[node].claim(job.owner, cross_connect)
             for job in jobs:
                 self._try_gate(job)
-                for node, signal in job.changed if job.gate else ():
+                # One that goes in stages lingers on nothing that others want.
+                for node, signal in job.changed if job.gate and not job.later else ():
                     if self._switches[node].yield_outputs(signal):
                         self._unflushed.add(self._switches[node])
             self._flush()
@@ -144,6 +144,13 @@ class Sequencer(NetworkHealth):
             for job in [each for each in self._jobs.values() if not each.settled]:
                 self._settle(job, failure)
 
+    def is_known_dark(self, owner: str) -> bool:
+        """Whether a switch that has been read lacks one of an owner's entries."""
+        with self.lock:
+            entries = job.entries.items() if (job := self._jobs.get(owner)) else ()
+            held = ((self._switches[node], entry) for (node, _), entry in entries)
+            return any(s.state is SwitchState.READY and not s.is_confirmed(e) for s, e in held)
+
     def is_changing_over(self, owner: str) -> bool:
         """Whether an owner is part-way through its stages, and so still has its old entries."""
         return owner in self._staged
@@ -164,7 +171,7 @@ class Sequencer(NetworkHealth):
     def _give_way(self, owner: str, entries: Entries) -> Job:
         """Drop what an owner no longer needs, and start its new job."""
         old = self._jobs.get(owner)
-        in_place = old.entries if old and old.done else {}
+        in_place = old.in_place if old else {}
         changed = {
             key: entry
             for key, entry in entries.items()
@@ -176,6 +183,7 @@ class Sequencer(NetworkHealth):
         self._unsettled.pop(owner, None)
         self._unsettled[owner] = job
         if old:
+            job.before = old.lit if old.done or old.later else None
             self._spectrum.release(owner)
             for node, signal in () if old.withheld else old.entries.keys() - entries.keys():
                 switch = self._switches[node]
@@ -183,6 +191,9 @@ class Sequencer(NetworkHealth):
                 self._unflushed.add(switch)
                 if not changed and switch.state is SwitchState.READY:
                     self._await(job, switch)
+            if old.gate and old.later and not old.withheld:  # take back what was never sent
+                for key in old.changed.keys() & entries.keys() - changed.keys():
+                    self._switches[key[0]].claim(owner, entries[key])
             self._gated[old.gate].pop(owner, None)
             old.end_waiting()
         return job
@@ -199,6 +210,7 @@ class Sequencer(NetworkHealth):
                 job.gate = node
                 self._gated[node][job.owner] = job
                 return
+        job.gate = ""
         if self._upgrading:
             self._put_off_outdated_entrances(job)
         for node, signal in job.changed:

@@ -22,7 +22,8 @@ def go_round_switches(
         False if there are no such paths, or if nothing of the kind is in its way.
     """
     calendar, conditions = ledger.calendar, ledger.calendar.conditions
-    nodes = (conditions.offline_nodes | refusing).difference(e.node for e in reservation.endpoints)
+    ends = {end.node for end in reservation.endpoints}
+    nodes = (conditions.offline_nodes | refusing) - ends
     obstructed = conditions.obstructions.stop(reservation.id, reservation.current_paths)
     if not obstructed and nodes.isdisjoint(stuck_at(ledger, reservation)):
         return False
@@ -32,7 +33,8 @@ def go_round_switches(
     carrying, borrowed = ledger.is_carrying(reservation), None
     with calendar.without(paths_of(reservation)), calendar.assuming(shut):
         paths = other_paths(ledger, reservation, now)
-        if not (paths or is_new or carrying):
+        # While the switch at an end is away, settling for less would light nothing.
+        if not (paths or is_new or carrying) and ends.isdisjoint(conditions.offline_nodes):
             if reservation.protection:
                 paths = other_paths(ledger, unprotected(reservation), now)
             borrowed = None if paths else free_for_now(ledger, reservation, now)
