@@ -6,8 +6,8 @@ import pytest
 from tests.support.bench import Bench
 from tests.support.networks import network, request, route
 
-from waveplane import Refused, State
-from waveplane.model.reservation import Protection
+from waveplane import Endpoint, Refused, State, SwitchFailure
+from waveplane.model.reservation import Protection, Update
 from waveplane.store.store import Store
 from waveplane.switching import fabric
 
@@ -97,3 +97,25 @@ def test_a_detour_is_told_until_its_work_is_over(bench):
     assert told(net, service) == [(first.id, "DETOUR")]
     net.now = first.window.end + 10
     assert told(net, service) == []
+
+
+def test_a_change_that_waits_for_an_offline_switch_leaves_every_leaf_lit(bench):
+    net = bench("A-B B-C C-D")
+    tree = reserve(net, "A", "B", "D")
+    net.offline.add("C")
+    net.wire()
+    lit = {name: dict(switch.table) for name, switch in net.switches.items()}
+    other_leaf = Update(endpoints=(tree.endpoints[0], Endpoint("C")))
+    with pytest.raises(SwitchFailure, match="C is not connected"):
+        net.engine.reservations.update(tree.id, other_leaf)
+    net.settle()
+    assert (net.live[tree.id].state, net.live[tree.id].paths) == (State.ACTIVE, tree.paths)
+    assert {name: switch.table for name, switch in net.switches.items()} == lit
+
+
+def test_a_restart_does_not_take_a_backup_for_want_of_switches(bench):
+    net = bench("A-B B-C C-A", wavelengths=2)
+    protected = reserve(net, "A", "B", protection=Protection.LINK)
+    net.restart(net.engine.network)
+    net.settle()
+    assert net.live[protected.id].paths == protected.paths
