@@ -36,6 +36,10 @@ def test_a_post_is_lit_over_netconf_restored_and_deleted(start_roadms, web_addre
         assert "<dst-if>SRG1-PP1-TXRX-nmc-" in devices["A"].config()
         assert [len(devices[node].beams()) for node in "ABC"] == [2, 2, 0]
         assert (made.lightpaths[0].width_ghz, lab.check(made).lit) == (50, True)
+        spec = "tapi-photonic-media:media-channel-service-interface-point-spec"
+        point = f"{CONTEXT}/service-interface-point={tapi.uuids['B/1']}"
+        (band,) = tapi.get(f"{point}/{spec}/mc-pool/occupied-spectrum")
+        assert int(band["lower-frequency"]) + 25_000 == round(made.lightpaths[0].centre_thz * 1e6)
 
         lab.cut("A-B")
         await_notification(tapi.uuids["A-B"], "MAJOR")

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from waveplane.control.engine import Engine
 from waveplane.formats.results.documents import Document
+from waveplane.model.reservation import Reservation
 from waveplane.web.tapi.connectivity import ConnectivityView
 from waveplane.web.tapi.identifiers import UuidIndex, uuid_of
 from waveplane.web.tapi.resources import PathStep, find
@@ -80,7 +81,9 @@ class TapiDatastore:
         branches: dict[str, Callable[[], object]] = {
             "uuid": lambda: uuid_of("context", name),
             "name": lambda: names({"local-name": name or "Waveplane"}),
-            "service-interface-point": lambda: self._network.service_interface_points(),
+            "service-interface-point": lambda: self._network.service_interface_points(
+                self._services.values()
+            ),
             "tapi-topology:topology-context": lambda: {
                 "topology": [self._network.topology(self._connectivity.end_points)]
             },
@@ -100,13 +103,17 @@ class TapiDatastore:
         }
 
     @cached_property
+    def _services(self) -> dict[str, Reservation]:
+        return own_services(self._engine)
+
+    @cached_property
     def _network(self) -> TopologyView:
         return TopologyView(self._status, UuidIndex.of(self._status.network, self._caller))
 
     @cached_property
     def _connectivity(self) -> ConnectivityView:
         view = ConnectivityView(self._status.network)
-        for uuid, reservation in own_services(self._engine).items():
+        for uuid, reservation in self._services.items():
             if self._only in (None, (uuid,)):
                 view.add(reservation)
         return view

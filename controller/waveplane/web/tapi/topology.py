@@ -1,11 +1,13 @@
 """The network as TAPI's service interface points and topology."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import or_
 
 from waveplane.formats.results.documents import Document
 from waveplane.model.network import Link, Node
+from waveplane.model.reservation import OPEN, Endpoint, Reservation
 from waveplane.model.status import LinkState, NetworkStatus, SwitchState
 from waveplane.web.tapi.identifiers import (
     UuidIndex,
@@ -44,15 +46,23 @@ class TopologyView:
         self._status, self._network, self._ports = status, status.network, index.ports
         self._free = {link.id: self._free_slots(link) for link in self._network.links}
 
-    def service_interface_points(self) -> list[Document]:
-        pools = {node.name: self._pool(self._links_at(node)) for node in self._network.nodes}
+    def service_interface_points(self, services: Iterable[Reservation]) -> list[Document]:
+        """What the caller's `services` add or drop at a port is occupied there."""
+        lit: defaultdict[Endpoint, int] = defaultdict(int)
+        for each in services:
+            for path in each.carrying_paths if each.state in OPEN else ():
+                lit[each.endpoints[0]] |= path.lightpaths[0].spectrum
+                for leaf in each.endpoints[1:]:
+                    lit[leaf] |= path.lightpaths[-1].spectrum
         return [
             {
                 **_resource(uuid, f"{end.node}/{end.port}", self._is_ready(end.node)),
                 "layer-protocol-name": LAYER,
                 "direction": "BIDIRECTIONAL",
                 "supported-layer-protocol-qualifier": [QUALIFIER],
-                "tapi-photonic-media:media-channel-service-interface-point-spec": pools[end.node],
+                "tapi-photonic-media:media-channel-service-interface-point-spec": self._pool(
+                    self._network.links_at[end.node], lit[end]
+                ),
             }
             for uuid, end in self._ports.items()
         ]
@@ -76,13 +86,10 @@ class TopologyView:
         used = sum(1 << slot - 1 for slot in {*status.used_forward, *status.used_backward})
         return ((1 << link.capacity) - 1) & ~used & ~self._network.blocked_slots.get(link.id, 0)
 
-    def _links_at(self, node: Node) -> tuple[Link, ...]:
-        return self._network.links_at[node.name]
-
-    def _pool(self, links: tuple[Link, ...]) -> Document:
+    def _pool(self, links: tuple[Link, ...], taken: int = 0) -> Document:
         most = max((link.capacity for link in links), default=0)
         free = reduce(or_, (self._free[link.id] for link in links), 0)
-        return spectrum_pool(self._network, (1 << most) - 1, free)
+        return spectrum_pool(self._network, (1 << most) - 1, free & ~taken)
 
     def _is_ready(self, node: str) -> bool:
         return self._status.switches.get(node) is SwitchState.READY
@@ -104,7 +111,7 @@ class TopologyView:
             if (sip := sip_uuid(node.name, port)) in self._ports:
                 mapped = {"mapped-service-interface-point": [{"service-interface-point-uuid": sip}]}
                 points.append(edge_point(port, port, ready) | mapped)
-        for link in self._links_at(node):
+        for link in self._network.links_at[node.name]:
             pool = {"tapi-photonic-media:media-channel-node-edge-point-spec": self._pool((link,))}
             points.append(edge_point(link.id, link.port_at(node.name), self._is_up(link)) | pool)
         return {
