@@ -65,7 +65,7 @@ def test_resources_are_discovered_and_errors_follow_the_rfc(serve_tapi):
 
 
 def test_tokens_roles_quotas_and_audit_are_the_engines(serve_tapi, cleanup):
-    controller, client, nobody = serve_tapi()
+    controller, client, nobody = serve_tapi(pools=[{"port": 4, "tenant": "alice"}])
     secrets = {"olga": client.create_token("olga", "operator")[1]}
     operator = cleanup.enter_context(Client(controller.address, token=secrets["olga"]))
     for name, *rights in [("alice", "tenant", 1), ("bob", "tenant"), ("vera", "viewer")]:
@@ -78,10 +78,12 @@ def test_tokens_roles_quotas_and_audit_are_the_engines(serve_tapi, cleanup):
         basic = {"Authorization": "Basic " + base64.b64encode(f"x:{password}".encode()).decode()}
         assert nobody.call("GET", CONTEXT, headers=basic).status == status
     assert error_of(vera.post("v", "A/1", "B/1", **LATER)) == (403, "access-denied", "FORBIDDEN")
+    assert ["A/4" in each.uuids for each in (olga, alice, bob)] == [True, True, False]
+    assert bob.post("theirs", alice.uuids["A/4"], "B/1", **LATER).status == 400
     assert bob.post("first", "A/1", "B/1", restore_priority="7", **LATER).status == 403
 
     with bob.notifications() as told, olga.notifications() as told_olga:
-        alice.create("same", "A/1", "B/1", **LATER)
+        alice.create("same", "A/4", "B/1", **LATER)
         over = alice.post("more", "A/2", "B/2", **LATER)
         assert error_of(over) == (409, "resource-denied", "QUOTA_EXCEEDED")
         for other in (olga, bob, vera):

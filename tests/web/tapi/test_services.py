@@ -161,6 +161,37 @@ def test_a_uuid_names_one_service_until_that_is_gone(serve_tapi):
     assert error_of(taken) == (409, "resource-denied", "NO_ENDPOINT")
 
 
+def test_a_service_shows_the_ends_that_an_operator_has_changed(serve_tapi):
+    controller, client, tapi = serve_tapi()
+    names = {uuid: name for name, uuid in tapi.uuids.items()}
+
+    def ends(uuid):
+        points = tapi.service(uuid)["end-point"]
+        sips = (
+            p.get("service-interface-point", {}).get("service-interface-point-uuid") for p in points
+        )
+        return list(map(names.get, sips))
+
+    tapi.create("tree", "A/1", "B/1", "C/1", **LATER)
+    tapi.create("line", "A/2", "B/2", **LATER)
+    client.move_port("B", 1, 3)
+    client.update("tree", add="D")
+    assert ends("tree") == ["A/1", "C/1", "B/3", "D/1"]
+    client.move_port("B", 2, controller.network.node("B").trunk_port)
+    assert ends("line") == ["A/2", None]
+    validate(tapi.get(CONTEXT))
+
+
+def test_several_ends_may_be_on_one_node(serve_tapi):
+    _, _, tapi = serve_tapi()
+    tapi.create("local", "A/1", "A/2", requested_capacity=size(50, "GHz"), **LATER)
+    tapi.create("split", "A/3", "B/1", "B/2", **LATER)
+    assert [len(c["connection-end-point"]) for c in tapi.get(CONNECTIVITY)["connection"]] == [2, 3]
+    twice = tapi.post("twice", "C/1", ("C/1", {"local-id": "z"}), **LATER)
+    assert error_of(twice)[:2] == (400, "invalid-value")
+    validate(tapi.get(CONTEXT))
+
+
 def test_a_service_that_no_switch_confirms_leaves_nothing(serve_tapi):
     _, client, tapi = serve_tapi(settings={"switch_deadline": 0.05})
     assert error_of(tapi.post("now", "A/1", "B/1")) == (500, "operation-failed", "SWITCH_SILENT")

@@ -103,16 +103,20 @@ class TapiDatastore:
         }
 
     @cached_property
+    def _index(self) -> UuidIndex:
+        return UuidIndex.of(self._status.network, self._caller)
+
+    @cached_property
     def _services(self) -> dict[str, Reservation]:
         return own_services(self._engine)
 
     @cached_property
     def _network(self) -> TopologyView:
-        return TopologyView(self._status, UuidIndex.of(self._status.network, self._caller))
+        return TopologyView(self._status, self._index)
 
     @cached_property
     def _connectivity(self) -> ConnectivityView:
-        view = ConnectivityView(self._status.network)
+        view = ConnectivityView(self._index)
         for uuid, reservation in self._services.items():
             if self._only in (None, (uuid,)):
                 view.add(reservation)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from waveplane.model.callers import Caller
+from waveplane.model.callers import Caller, Role
 from waveplane.model.network import Network
 from waveplane.model.reservation import Endpoint
 
@@ -47,7 +47,7 @@ def sip_uuid(node: str, port: int | None) -> str:
 
 @dataclass(frozen=True)
 class UuidIndex:
-    """From UUIDs back to the parts of a network, as one caller may use them."""
+    """From UUIDs back to the parts of a network, as one caller sees them."""
 
     network: Network
     ports: Mapping[str, Endpoint]
@@ -56,8 +56,12 @@ class UuidIndex:
 
     @classmethod
     def of(cls, network: Network, caller: Caller) -> "UuidIndex":
+        """A tenant is not shown the ports of other tenants."""
         ports = (
-            Endpoint(node.name, port) for node in network.nodes for port in node.client_ports or ()
+            Endpoint(node, pool.port)
+            for node, pools in network.pools.items()
+            for pool in pools
+            if not pool.on_trunk and (caller.role is not Role.TENANT or pool.serves(caller.name))
         )
         return cls(
             network,

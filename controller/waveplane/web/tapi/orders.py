@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from waveplane.model.constraints import Constraints, Metric
 from waveplane.model.errors import InvalidInput, Reason
 from waveplane.model.network import Network
-from waveplane.model.reservation import ExternalOrder, Protection, Request
+from waveplane.model.reservation import ExternalOrder, Protection, Request, is_local
 from waveplane.web.tapi.identifiers import UuidIndex
 from waveplane.web.tapi.schema import ConnectivityService, ServiceEndPoint, TimeRange
 from waveplane.web.tapi.values import read_time
@@ -36,13 +36,15 @@ def request_for(service: ConnectivityService, index: UuidIndex) -> Request:
     terms = service.document() | {
         "connectivity-direction": "UNIDIRECTIONAL" if one_way else "BIDIRECTIONAL"
     }
+    # Between two ports of one node there is no lightpath to size.
+    spectrum = {} if is_local([source, *leaves]) else _spectrum(service, index.network)
     return Request(
         source,
         tuple(leaves),
         one_way=one_way,
         start=read_time(schedule.start_time) if schedule.start_time else None,
         end=read_time(schedule.end_time) if schedule.end_time else None,
-        constraints=Constraints(**_route(service, index), **_spectrum(service, index.network)),
+        constraints=Constraints(**_route(service, index), **spectrum),
         name=next((name.value for name in service.name if name.value), service.uuid),
         protection=_protection(service),
         priority=service.restore_priority or 0,

@@ -51,9 +51,8 @@ class TopologyView:
         lit: defaultdict[Endpoint, int] = defaultdict(int)
         for each in services:
             for path in each.carrying_paths if each.state in OPEN else ():
-                lit[each.endpoints[0]] |= path.lightpaths[0].spectrum
-                for leaf in each.endpoints[1:]:
-                    lit[leaf] |= path.lightpaths[-1].spectrum
+                for place, end in enumerate(each.endpoints if path.lightpaths else ()):
+                    lit[end] |= path.lightpaths[-1 if place else 0].spectrum
         return [
             {
                 **_resource(uuid, f"{end.node}/{end.port}", self._is_ready(end.node)),
