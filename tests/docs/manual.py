@@ -34,7 +34,9 @@ class Command:
 
     def check(self, status, out, err):
         """Fail unless it ended as the page says. Notes on stderr count only if they are all."""
-        fails = self.shown.startswith("error:") or self.shown.endswith("Dark.\n")
+        fails = bool(
+            re.match(r"error:|\d+ problems?:", self.shown) or self.shown.endswith("Dark.\n")
+        )
         assert status == int(fails), f"`{self}` exited with {status}:\n{out}{err}"
         if self.shown:
             assert reads_as(self.shown, out or err), f"`{self}` printed:\n{out}{err}"

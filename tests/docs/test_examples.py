@@ -82,8 +82,8 @@ def terminal(shared_lab, monkeypatch):
     with waveplane.Client(shared_lab.server) as client:
         for reservation in client.list():
             client.cancel(reservation.id)
-        for window in client.maintenance():
-            client.cancel_maintenance(window.id)
+        for impact in client.maintenance():
+            client.cancel_maintenance(impact.maintenance.id)
 
 
 @pytest.fixture

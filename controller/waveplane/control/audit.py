@@ -75,7 +75,7 @@ def _terms(reservation: Reservation) -> dict[str, object]:
         "priority": reservation.priority,
         "capacity": reservation.constraints.capacity,
         "pinned": reservation.pinned,
-        "protection": reservation.protection,
+        "protection": reservation.protection or "none",
         "constraints": repr(reservation.constraints.in_words()),
         "ports": ", ".join(map(str, reservation.endpoints)),
     }
