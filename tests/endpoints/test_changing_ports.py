@@ -6,7 +6,9 @@ import sys
 import time
 
 import pytest
+from tests.support.roadms import once, sound, start_roadms  # noqa: F401
 from tests.support.topologies import limit_flows, tables, write_topology
+from tests.support.waiting import wait_until
 
 from waveplane import Conflict, Endpoint, InvalidInput, Refused, State, SwitchFailure
 
@@ -113,3 +115,24 @@ def test_a_later_booking_that_named_no_port_gives_way_to_an_extension(testbed):
     moved = client.get(later)
     assert moved.endpoints == moved.chosen == (Endpoint("A", 2), Endpoint("B", 2))
     assert (moved.paths, moved.window) == (later.paths, later.window)
+
+
+def test_a_roadm_changes_ports_too(start_roadms):  # noqa: F811
+    bed = start_roadms("A-B", {"A": "openroadm", "B": "openconfig"}, lab=True)
+    old = bed.client.reserve("A", "B")
+    new = bed.client.update(old, reattach=[Endpoint("A", 2), Endpoint("B", 2)])
+    assert (new.state, new.paths) == (State.ACTIVE, old.paths)
+    assert bed.lab.check(new).lit
+    assert bed.lab.check(old).dark
+
+
+def test_a_service_whose_port_has_gone_is_lit_on_another(testbed, tmp_path):
+    controller, lab = testbed
+    client = controller.client
+    old = client.reserve(Endpoint("A", 4, 11), "B")
+    write_topology(tmp_path, "A-B B-C C-A", 8, [{"name": "A", "ports": TRUNKS[0]["ports"][:1]}])
+    client.reload_topology(force=True)
+    wait_until(lambda: client.get(old).state is State.DOWN)
+    assert client.move_port("A", 4, 3)[0].endpoints[0] == Endpoint("A", 3, 11)
+    new = once(client, old, sound)
+    assert lab.check(new).lit

@@ -266,7 +266,7 @@ class RandomWalk:
 
     def _make_room(self):
         request = self._request(start=self.bench.now // 10 * 10 + 60)
-        other = self._some(lambda each: each.paths and each.window.start > self.bench.now + 10)
+        other = self._some(lambda r: r.lightpaths and r.window.start > self.bench.now + 10)
         if other and self.rng.random() < 0.6:  # ask for the very place that another has
             light = other.lightpaths[0]
             hop = light.hops[0]

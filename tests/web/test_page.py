@@ -24,7 +24,7 @@ from tests.support.square import LATER, ODD, PALO, TOKYO, ZURICH, write_square
 from tests.support.topologies import write_topology
 from tests.support.waiting import wait_until
 
-from waveplane import Client
+from waveplane import Client, Endpoint
 from waveplane.model.reservation import State
 
 
@@ -379,3 +379,11 @@ def test_a_regenerated_lightpath_shows_its_quality(visit, serve_page, tmp_path):
     button(page, "Reserve").click()
     expect(page.locator("#details")).to_contain_text("GSNR 23.7 dB, margin 0.7 dB (length)")
     expect(page.locator("#details")).to_contain_text("regenerated at B")
+
+
+def test_a_service_within_one_node_is_shown(square, visit):
+    page = visit(square.url)
+    square.client.reserve(ZURICH, Endpoint(ZURICH, untagged=True), start=LATER, name="local")
+    row(page, "local").click()
+    expect(page.get_by_text("It stays within its node")).to_be_visible()
+    expect(page.get_by_text("port 3, untagged")).to_be_visible()

@@ -7,7 +7,7 @@ from waveplane.booking.admission.allocator import Rejection, vacancy_for
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked_endpoint
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.model.errors import InvalidInput, Reason, suggest
+from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Endpoint, Reservation
 from waveplane.model.window import Window
@@ -28,7 +28,8 @@ def reattached(
 
     Raises:
         InvalidInput: If it has no such endpoint, or the node no such port.
-        Refused: If one is taken, outside its port's pools, or another tenant's.
+        Refused: If one is taken, outside its port's pools, or another tenant's, or if it was
+            ordered over TAPI.
     """
     network, asked = ledger.calendar.network, dict[int, Endpoint]()
     left = dict(enumerate(old.endpoints))
@@ -43,6 +44,8 @@ def reattached(
         present = left.pop(index)
         if each != Endpoint(each.node):
             asked[index] = _in_full(network, present, checked_endpoint(network, each))
+    if asked and old.external:
+        raise Refused(f"{old.id} was ordered over TAPI, and its orchestrator has named its ports")
     ends, request = list(old.endpoints), old.as_request()
     with ledger.calendar.without(old):
         vacancy = vacancy_for(ledger.calendar, request, window)
@@ -76,8 +79,10 @@ def clear_the_way(ledger: Ledger, reservation: Reservation, window: Window, now:
     One that has started, is pinned, or has nowhere to go stays, and so is still in the way.
     """
     calendar = ledger.calendar
-    guarded = Window(window.start - calendar.guard, window.end + calendar.guard)
-    for end in reservation.endpoints:
+    with calendar.without(ledger.live[reservation.id]):
+        own = vacancy_for(calendar, reservation.as_request(), window)
+        guarded, taken = own.guarded_window, list(filter(own.is_taken, reservation.endpoints))
+    for end in taken:
         for other in ledger.at(end.node, end.port or 0):
             if other.id == reservation.id or end not in other.chosen or other.pinned:
                 continue

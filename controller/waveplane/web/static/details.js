@@ -74,6 +74,7 @@ function endpoint({ node, port, vlan, untagged }) {
 }
 
 export function lightpaths(scene, item) {
+  if (item.paths?.length && !item.lightpaths.length) return html("p", {}, "It stays within its node, and takes no wavelength.");
   const sharers = (path) => {
     const uses = scene.usage.get(path.hops[0].link)?.cells.get(path.wavelength) ?? [];
     if (!uses.some((use) => use.item === item) || uses.length < 2) return null;
@@ -112,7 +113,7 @@ function ports(scene, node) {
     .filter((item) => covers(item, scene.time))
     .flatMap((item) => item.endpoints.filter((end) => end.node === node.name).map((end) => ({ item, ...end })));
   const byPort = Map.groupBy(uses, (use) => use.port);
-  const user = ({ item, vlan }) => [reference("item", item.id, title(item)), vlan && ` on VLAN ${vlan}`];
+  const user = ({ item, vlan, untagged }) => [reference("item", item.id, title(item)), vlan && ` on VLAN ${vlan}`, untagged && " untagged"];
   const numbers = [...(node.client_ports ?? []), ...(node.trunk_ports ?? [node.trunk_port])].filter(Boolean);
   const listed = numbers.filter((port, index) => index < LISTED || byPort.has(port));
   const rows = listed.map((port) => [`Port ${port}`, byPort.has(port) ? some(byPort.get(port), user) : "free"]);
