@@ -119,3 +119,17 @@ def test_a_restart_does_not_take_a_backup_for_want_of_switches(bench):
     net.restart(net.engine.network)
     net.settle()
     assert net.live[protected.id].paths == protected.paths
+
+
+def test_one_that_waits_for_a_switch_takes_what_a_dark_one_holds(bench):
+    net = bench("A-B B-C A-D D-E E-C E-F")
+    waiting = reserve(net, "A", "C", start=net.now + 60)
+    dark = reserve(net, "D", "F")
+    net.cut.add("E-F")
+    net.offline.add("B")
+    net.wire()
+    net.settle()
+    net.now += 60
+    net.settle()
+    assert (route(net.live[waiting.id]), net.live[waiting.id].state) == ("ADEC", State.ACTIVE)
+    assert net.live[dark.id].state is State.DOWN

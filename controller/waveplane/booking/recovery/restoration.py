@@ -6,7 +6,7 @@ its reservations restored goes next, and may ask one that was just restored to t
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -39,13 +39,7 @@ class Restoration:
         self.reroutings = 0
 
     def run(self, darkened: Sequence[Reservation]) -> None:
-        # `_leave_down` must know which rules one broke before it gave up its paths.
-        darkened = [self._ledger.recheck(r) if _rests_on_others(r) else r for r in darkened]
-        for reservation in darkened:
-            self._ledger.end_move(reservation.id)
-            self._ledger.strip(reservation)
-        left = []
-        by_class = sorted(darkened, key=lambda each: -each.priority)
+        left, by_class = [], self._release(darkened)
         for _, peers in groupby(by_class, key=lambda each: each.priority):
             for reservation in self._share(list(peers)):
                 if self._light_some_leaves(reservation):
@@ -54,9 +48,33 @@ class Restoration:
                     self._leave_down(reservation)  # before a lower class can take its branches
                 else:
                     left.append(reservation)
+        self._wait_for_repair(left, by_class)
+
+    def lend(self, darkened: Sequence[Reservation], light: Callable[[], bool]) -> bool:
+        """Try to `light` another with what these hold, which is of no use until the repair."""
+        idle = [each for each in darkened if each.paths and not self._reaches_a_leaf(each)]
+        if not idle:
+            return False
+        mark, by_class = len(self._ledger.journal), self._release(idle)
+        if lit := light():
+            self._wait_for_repair(by_class, by_class)
+        else:
+            self._ledger.undo(mark)
+        return lit
+
+    def _release(self, darkened: Sequence[Reservation]) -> list[Reservation]:
+        """Take their paths from them. Returns them as they were, the highest class first."""
+        # `_leave_down` must know which rules one broke before it gave up its paths.
+        darkened = [self._ledger.recheck(r) if _rests_on_others(r) else r for r in darkened]
+        for reservation in darkened:
+            self._ledger.end_move(reservation.id)
+            self._ledger.strip(reservation)
+        return sorted(darkened, key=lambda each: -each.priority)
+
+    def _wait_for_repair(self, left: list[Reservation], released: list[Reservation]) -> None:
         for reservation in left:
             self._leave_down(reservation)
-        for reservation in by_class:
+        for reservation in released:
             if not self._ledger.live[reservation.id].lightpaths:
                 self._hold_a_path(self._ledger.live[reservation.id])
 

@@ -6,6 +6,7 @@ reservations that it touches to a waiting list, and makes a pass over that list 
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 from waveplane.booking.admission.lifecycle import is_cut, report
 from waveplane.booking.calendar.ledger import Change, Ledger
@@ -244,12 +245,17 @@ class Recovery:
 
     def _bypass(self, reservation: Reservation, now: float) -> None:
         """A switch that has only refused others is a last resort: it may have room again."""
-        refusing = self._ledger.calendar.conditions.refusing_nodes
+        ledger = self._ledger
+        refusing = ledger.calendar.conditions.refusing_nodes
         own = refusing.intersection(self._refused_by.get(reservation.id, ()))
         is_new = reservation.id in self._never_lit
-        for avoided in dict.fromkeys((refusing, own)):
-            if go_round_switches(self._ledger, reservation, now, avoided, is_new=is_new):
-                return
+        ways = [
+            partial(go_round_switches, ledger, reservation, now, avoided, is_new=is_new)
+            for avoided in dict.fromkeys((refusing, own))
+        ]
+        if not (any(way() for way in ways) or is_new or ledger.is_carrying(reservation)):
+            cut = [each for each in self._present(self._lit.ids, lit=True) if is_cut(ledger, each)]
+            Restoration(ledger, now).lend(cut, lambda: any(way() for way in ways))
 
     def _mend_lit(self, now: float) -> None:
         ledger, seen_up = self._ledger, self._health.seen_up
