@@ -1,6 +1,7 @@
 """A long seeded run of the fault test on the sandbox, with a standby on PostgreSQL.
 
-From the checkout:
+Most of the time goes on waiting for switches and takeovers, so several labs share the faults, each
+with a seed of its own. From the checkout:
 
 PYTHONPATH=. python benchmarks/faults.py --faults 10000 --seed 2
 """
@@ -8,7 +9,10 @@ PYTHONPATH=. python benchmarks/faults.py --faults 10000 --seed 2
 import argparse
 import tempfile
 import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 from machine import describe
@@ -21,17 +25,13 @@ from waveplane import Client
 from waveplane_lab import Lab
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--faults", type=int, default=10_000)
-    parser.add_argument("--seed", type=int, default=2)
-    args = parser.parse_args()
-    print(describe())
+def run_lab(faults: int, seed: int) -> Counter[str]:
+    """Returns how often each kind of fault and of booking came."""
     started = time.monotonic()
 
     def report(done: int) -> None:
         if done % 100 == 0:
-            print(f"{done} faults after {time.monotonic() - started:.0f} s", flush=True)
+            print(f"seed {seed}: {done} faults in {time.monotonic() - started:.0f} s", flush=True)
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -45,10 +45,29 @@ def main() -> None:
         openflow = [each.openflow for each in pair]
         lab = stack.enter_context(Lab(client.topology().network, openflow, sandbox=True))
         client.wait_until_ready()
-        counts = Chaos(pair, client, lab, args.seed).run(args.faults, report)
+        try:
+            counts = Chaos(pair, client, lab, seed).run(faults, report)
+        except Exception as error:
+            print(f"seed {seed} has failed: {error}", flush=True)
+            raise
         if any("Traceback" in each.log for each in pair):
-            raise SystemExit("a controller logged an exception")
-    print(f"Every check held through {args.faults} faults, in {time.monotonic() - started:.0f} s.")
+            raise RuntimeError(f"with seed {seed}, a controller logged an exception")
+    return counts
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--faults", type=int, default=10_000, help="in all the labs together")
+    parser.add_argument("--labs", type=int, default=4)
+    parser.add_argument("--seed", type=int, default=2, help="of the first lab")
+    args = parser.parse_args()
+    print(describe(), flush=True)
+    started, each = time.monotonic(), -(-args.faults // args.labs)
+    with ProcessPoolExecutor(args.labs) as pool:
+        runs = pool.map(partial(run_lab, each), range(args.seed, args.seed + args.labs))
+        counts = sum(runs, Counter[str]())
+    took = time.monotonic() - started
+    print(f"Every check held through {each * args.labs} faults, in {took:.0f} s.")
     for kind, count in sorted(counts.items()):
         print(f"{count:8} {kind}")
 
