@@ -79,6 +79,7 @@ class _Search:
 
     def way(self):
         source, *leaves = (end["node"] for end in self.reservation["endpoints"])
+        leaves = list(dict.fromkeys(leaves))  # a node with several is reached once
         if rate := self.reservation["rate"]:
             if any(node["transponders"] is not None for node in self.topology["nodes"].values()):
                 return None
