@@ -58,6 +58,11 @@ export function placeLabels(links, places, { width, height, radius, font }, urge
   const degrees = Map.groupBy(links.flatMap((link) => [link.a, link.b]), (name) => name);
   const inside = (box) =>
     box.x >= 0 && box.y >= 0 && box.x + (box.width ?? 0) <= width && box.y + (box.height ?? 0) <= height;
+  const pushedInside = (box) => ({
+    ...box,
+    x: clamp(box.x, 0, width - box.width),
+    y: clamp(box.y, 0, height - box.height),
+  });
   const visible = [...places].filter(([, place]) => inside(place));
   const size = { width: 2 * radius, height: 2 * radius };
   const taken = visible.map(([, { x, y }]) => ({ x: x - radius, y: y - radius, ...size }));
@@ -65,13 +70,13 @@ export function placeLabels(links, places, { width, height, radius, font }, urge
   const labels = [];
   for (const [name, place] of visible.sort((a, b) => rank(b) - rank(a))) {
     const text = shorten(name, 22);
-    const around = (gap) => sides(place, textWidth(text, font) + 4, gap).filter(inside);
+    const length = textWidth(text, font) + 4;
     const isFree = (box) => !taken.some((other) => overlap(box, other));
-    const boxes = around(radius + 3);
+    const boxes = sides(place, length, radius + 3).filter(inside);
     let [free, led] = [boxes.filter(isFree), false];
     // Where there is no room beside a node, its label goes further off, with a line to it.
-    for (let gap = 20; !free.length && gap < width / 2 && visible.length <= MOST_LED; gap += 10) {
-      [free, led] = [around(gap).filter(isFree), true];
+    for (let gap = 20; !free.length && gap < width && visible.length <= MOST_LED; gap += 5) {
+      [free, led] = [sides(place, length, gap).map(pushedInside).filter(isFree), true];
     }
     for (const box of free) box.hides = lines.filter((line) => crosses(line, box)).length;
     const box = free.sort((a, b) => a.hides - b.hides)[0] ?? (urgent.has(name) && boxes[0]);
