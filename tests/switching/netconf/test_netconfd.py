@@ -101,7 +101,7 @@ def test_a_first_request_that_the_server_loses_with_the_hello_is_sent_again(clea
     send, held = paramiko.Channel.sendall, []
 
     def in_one_write(channel, data):
-        if b"<hello" in data and b"session-id" not in data:
+        if b"<hello" in data and not channel.transport.server_mode:
             held.append(data)
         else:
             send(channel, (held.pop() if held and b"<rpc " in data else b"") + data)

@@ -1,6 +1,7 @@
 """One NETCONF session, in which an edit is made whole or not at all."""
 
 import logging
+import queue
 import threading
 import time
 from collections.abc import Callable
@@ -95,10 +96,15 @@ class NetconfSession:
         """netconfd loses a request that it reads together with the hello. So the first asks for
         nothing, and is repeated if need be. The library pairs replies with requests by order."""
         nothing = tag("get-config", tag("source", tag("running")), _filter(()))
-        first = self._send(nothing)
-        if not wait([first], _FIRST_REPLY).done:
+        first, give_up = self._send(nothing), time.monotonic() + self._timeout
+        while not wait([first], _FIRST_REPLY).done:
+            if time.monotonic() > give_up:
+                self.close()
+                raise DeviceLost(f"it has not answered for {self._timeout:g} s")
             self._send(nothing)
-            if self._reply_to(first).get("message-id") == "2":
+        answered = self._reply_to(first).get("message-id", "")
+        for _ in range(1, min(int(answered), next(self._ids)) if answered.isdecimal() else 1):
+            with suppress(queue.Empty):
                 self._session.rpc_reply_futures.get_nowait()
 
     def close(self) -> None:
