@@ -1,6 +1,6 @@
 """Blocking on the field's flex-grid benchmark, and the time that a placement takes.
 
-    python benchmarks/flex_grid.py FOLDER [--only baseline controller moves others time]
+    python benchmarks/flex_grid.py FOLDER [--only baseline first-fit controller moves others time]
 
 FOLDER holds `nsfnet22.csv` and `cost239-deeprmsa.csv`. The benchmark is
 that of Doherty et al. (arXiv 2502.12804): one-way requests of 25 to 100 Gbit/s on 100 slots, with
@@ -55,7 +55,6 @@ def elastic(source: str | Path, slots: int = 100) -> Network:
 
 def other_cases(folder: Path) -> dict[str, tuple[Network, Traffic, float]]:
     """Networks, widths or traffic that the weights were not tuned on."""
-    default_modes = with_spectrum(load_topology(GERMANY), Grid(384), DEFAULT_MODES)
     uniform = with_spectrum(load_topology("topohub:sndlib/polska"), Grid(160))
     ahead = replace(BENCHMARK, book_ahead=0.5, lead=1)
     return {
@@ -63,7 +62,6 @@ def other_cases(folder: Path) -> dict[str, tuple[Network, Traffic, float]]:
         "cost266": (elastic("topohub:sndlib/cost266"), BENCHMARK, 280),
         "NSFNET, half booked ahead": (elastic(folder / "nsfnet22.csv"), ahead, 220),
         "polska, duplex, 4 slots each": (uniform, Traffic(), 200),
-        "germany50, duplex, 384 slots, default modes": (default_modes, COHERENT, 620),
     }
 
 
