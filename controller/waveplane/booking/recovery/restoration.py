@@ -85,6 +85,9 @@ class Restoration:
         ledger = self._ledger
         if len(reservation.endpoints) == 2 or not has_its_ports(reservation):
             return False
+        # Until its source's switch is back, no leaf can be lit, and its links may be down unseen.
+        if reservation.endpoints[0].node in ledger.calendar.conditions.offline_nodes:
+            return False
         window = reservation.window
         lasting = reaching_more(ledger, reservation, self._lit_leaves(reservation), window)
         lit = self._lit_leaves(reservation.with_paths(lasting) if lasting else reservation)
