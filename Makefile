@@ -32,6 +32,6 @@ api: setup ## Generate the Python code from proto/
 	$(BIN)/python scripts/generate_api.py
 
 lock: ## Pin pyproject.toml's dependencies in requirements.txt; UPGRADE=1 moves the pins
-	@scripts/setup uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 \
+	@scripts/setup uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--custom-compile-command "make lock" --no-annotate --quiet \
 		--output-file requirements.txt $(if $(UPGRADE),--upgrade)
