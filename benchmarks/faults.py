@@ -9,6 +9,7 @@ PYTHONPATH=. python benchmarks/faults.py --faults 10000 --seed 2
 import argparse
 import tempfile
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -47,8 +48,8 @@ def run_lab(faults: int, seed: int) -> Counter[str]:
         client.wait_until_ready()
         try:
             counts = Chaos(pair, client, lab, seed).run(faults, report)
-        except Exception as error:
-            print(f"seed {seed} has failed: {error}", flush=True)
+        except Exception:
+            print(f"seed {seed} has failed: {traceback.format_exc()}", flush=True)
             raise
         if any("Traceback" in each.log for each in pair):
             raise RuntimeError(f"with seed {seed}, a controller logged an exception")

@@ -256,7 +256,11 @@ class Chaos:
         by_id = {each.id: each for each in present}
         for name, promise in list(self.promised.items()):
             now = by_id.get(name) or self.client.get(name)
-            assert now.endpoints == promise.endpoints
+            if (
+                now.endpoints != promise.endpoints
+            ):  # a later booking's port gave way to an extension
+                assert promise.state in (State.SCHEDULED, State.HELD)
+                assert [end.node for end in now.endpoints] == [e.node for e in promise.endpoints]
             if name not in by_id:
                 assert now.state is State.ENDED
                 assert promise.window.end <= time.time()
