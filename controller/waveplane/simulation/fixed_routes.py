@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache, lru_cache, reduce
 from itertools import islice, pairwise
 from operator import and_
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
@@ -19,34 +19,44 @@ from waveplane.model.reservation import Metric
 
 
 class FixedRoute(NamedTuple):
-    arcs: tuple[int, ...]
     fibres: tuple[int, ...]
     spectrum: int
     """The bit mask of the slots that every fibre on the route has."""
 
 
-@lru_cache(maxsize=1)  # one replication after another asks for the same table
+RoutesByArcs: TypeAlias = dict[tuple[int, ...], FixedRoute]
+
+
 def route_table(
     network: Network, metric: Metric, one_way: bool
 ) -> Callable[[int, int, int], list[FixedRoute]]:
-    """Make a cached function that gives the k shortest routes for `(source, target, k)`."""
+    """Make a function that gives the k shortest routes for `(source, target, k)`."""
+    routes = route_table_by_arcs(network, metric, one_way)
+    return lambda source, target, k: list(routes(source, target, k).values())
+
+
+@lru_cache(maxsize=1)  # one replication after another asks for the same table
+def route_table_by_arcs(
+    network: Network, metric: Metric, one_way: bool
+) -> Callable[[int, int, int], RoutesByArcs]:
+    """As `route_table`, but cached, and with each route under its arcs, the shortest first."""
     graph = Graph(network)
     simple, arcs_by_step = _simple_graph(graph, metric)
 
     @cache
-    def routes(source: int, target: int, k: int) -> list[FixedRoute]:
+    def routes(source: int, target: int, k: int) -> RoutesByArcs:
         if source > target and not one_way:
             return routes(target, source, k)
         if not nx.has_path(simple, source, target):
-            return []
-        found = []
+            return {}
+        found = {}
         for nodes in islice(nx.shortest_simple_paths(simple, source, target, "length"), k):
             arcs = [arcs_by_step[step] for step in pairwise(nodes) if step in arcs_by_step]
             # If every lightpath is duplex, a link's two fibres always hold the same wavelengths, so
             # only one is tracked.
             fibres = tuple(graph.fibre[arc if one_way else arc & ~1] for arc in arcs)
             spectrum = reduce(and_, (graph.spectrum[arc] for arc in arcs))
-            found.append(FixedRoute(tuple(arcs), fibres, spectrum))
+            found[tuple(arcs)] = FixedRoute(fibres, spectrum)
         return found
 
     return routes

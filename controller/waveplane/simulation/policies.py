@@ -90,9 +90,9 @@ class KspFirstFit:
                 )
 
     def start(self, network: Network, traffic: Traffic, rng: Random) -> Offer:
-        from waveplane.simulation.fixed_routes import route_table  # networkx is slow to import
+        from waveplane.simulation import fixed_routes  # networkx is slow to import
 
-        routes = route_table(network, Metric(self.metric), traffic.one_way)
+        routes = fixed_routes.route_table_by_arcs(network, Metric(self.metric), traffic.one_way)
         kind = Timeline if traffic.book_ahead else _Present
         fibres: list[Timeline | _Present] = [kind() for _ in range(2 * len(network.links))]
 
@@ -117,7 +117,7 @@ class KspFirstFit:
             capacity = arrival.capacity
             # Most pairs of a large network never need more than their first route worked out.
             for count in (1, self.k):
-                for arcs, route, free in routes(source, target, count):
+                for arcs, (route, free) in routes(source, target, count).items():
                     for fibre in route:
                         free &= ~fibres[fibre].taken(start, end)
                     slots = free and width(arcs, capacity)
@@ -126,7 +126,7 @@ class KspFirstFit:
                         toggle = partial(flip, route, start, end, taken)
                         toggle()
                         return toggle
-            reached = [width(each.arcs, capacity) for each in routes(source, target, self.k)]
+            reached = [width(arcs, capacity) for arcs in routes(source, target, self.k)]
             return Reason.NO_REACH if reached and not any(reached) else Reason.NO_WAVELENGTH
 
         return offer
