@@ -1,6 +1,6 @@
 """The `device` of a node in a topology file."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -79,10 +79,3 @@ def _device(record: Record, **more: Any) -> Device | None:
     more |= {key: value for key in _SECONDS if (value := record[key].number("s")) is not None}
     more["contentionless"] = record["contentionless"].flag()
     return Device(driver, power_dbm=record["power_dbm"].number("dbm"), **more)
-
-
-def device_entry(device: Device) -> dict[str, Any]:
-    """The keys that are not as they would be by default."""
-    usual = asdict(Device())
-    stated = {key: value for key, value in asdict(device).items() if value != usual[key]}
-    return stated | ({"ports": dict(device.ports)} if device.ports else {})

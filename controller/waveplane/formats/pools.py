@@ -1,7 +1,6 @@
 """The `ports` of a node in a topology file: pools of VLAN ids, and what belongs to tenants."""
 
 import re
-from typing import Any
 
 from waveplane.formats.decoders.records import Cell, Keys, Record
 from waveplane.formats.decoders.source import bad_file
@@ -37,9 +36,3 @@ def _range(cell: Cell, text: str) -> tuple[int, int]:
     raise cell.error(
         f"is not a VLAN id from 1 to {MAX_VLAN}, a range such as 100-199, or 'untagged'"
     )
-
-
-def pool_entry(pool: PortPool) -> dict[str, Any]:
-    """The keys that say something."""
-    entry = {"port": pool.port, "vlans": pool.vlan_ranges, "tenant": pool.tenant}
-    return {key: value for key, value in entry.items() if value}

@@ -3,9 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
-from waveplane.formats.devices import device_entry
-from waveplane.formats.pools import pool_entry
 from waveplane.model.network import Link, Network, Node
+from waveplane.model.optics.devices import Device
+from waveplane.model.optics.pools import PortPool
 from waveplane.model.status import NetworkStatus
 
 
@@ -24,9 +24,22 @@ def node_entry(node: Node) -> dict[str, Any]:
         "transponders": node.transponders,
         "max_split": node.max_split,
         "regenerators": node.regenerators,
-        **({"device": device_entry(node.device)} if node.device else {}),
-        **({"ports": list(map(pool_entry, node.pools))} if node.pools else {}),
+        **({"device": _device_entry(node.device)} if node.device else {}),
+        **({"ports": list(map(_pool_entry, node.pools))} if node.pools else {}),
     }
+
+
+def _device_entry(device: Device) -> dict[str, Any]:
+    """The keys that are not as they would be by default."""
+    usual = asdict(Device())
+    stated = {key: value for key, value in asdict(device).items() if value != usual[key]}
+    return stated | ({"ports": dict(device.ports)} if device.ports else {})
+
+
+def _pool_entry(pool: PortPool) -> dict[str, Any]:
+    """The keys that say something."""
+    entry = {"port": pool.port, "vlans": pool.vlan_ranges, "tenant": pool.tenant}
+    return {key: value for key, value in entry.items() if value}
 
 
 def link_entry(link: Link) -> dict[str, Any]:
