@@ -17,6 +17,7 @@ from waveplane.cli.render import output
 from waveplane.formats.results.tables import WRITERS, looks_like_formula, save_table
 from waveplane.model.demand import Demand
 from waveplane.model.errors import InvalidInput
+from waveplane.model.rates import format_rate, parse_rate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True)
 
@@ -51,6 +52,22 @@ def rwa(flags: GenerateOptions, count: Count = "1") -> None:
 
 
 app.command("ring", help="The same as rwa.")(rwa)
+
+
+@app.command()
+@option_groups
+def rsa(
+    flags: GenerateOptions,
+    capacities: Annotated[
+        str, typer.Option(metavar="R,R,...", help="To draw from, such as 100G,400G.")
+    ] = "100G",
+) -> None:
+    """Duplex demands between any two nodes, with capacities."""
+    try:
+        rates = [parse_rate(word) for word in capacities.split(",")]
+    except InvalidInput as error:
+        raise InvalidInput(f"--capacities: {error}") from None
+    _write(flags, ["capacity"], rates=rates)
 
 
 @app.command()
@@ -115,7 +132,8 @@ def _write(flags: GenerateOptions, columns: Sequence[str], **wanted: Any) -> Non
 def _fields(demand: Demand) -> dict[str, Any]:
     own = ("id", "source", "destinations", "count", "rate")
     window = {"start": demand.window.start, "end": demand.window.end}
-    return {name: getattr(demand, name) for name in own} | window
+    capacity = {"capacity": demand.rate and format_rate(demand.rate)}
+    return {name: getattr(demand, name) for name in own} | window | capacity
 
 
 def _cell(value: Any) -> Any:
