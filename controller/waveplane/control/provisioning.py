@@ -183,7 +183,7 @@ class Provisioner:
                 break
         latest = self._writer.ledger.live.get(reservation_id)
         if old and latest and latest.paths is old.paths and latest.endpoints == old.endpoints:
-            return failure or self._writer.turned_back.pop(reservation_id, None)
+            return failure or self._writer.switch_news.turned_back.pop(reservation_id, None)
         return failure
 
     def _as_lit(self, made: Reservation) -> Reservation | None:

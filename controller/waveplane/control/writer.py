@@ -13,10 +13,9 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from waveplane.booking.admission import lifecycle
-from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes, serial_of
+from waveplane.booking.calendar.ledger import Change, Ledger, RowChange, net_changes
 from waveplane.booking.recovery import loading, maintenance
 from waveplane.booking.recovery.damping import LinkHealth
-from waveplane.booking.recovery.rerouting import turn_back
 from waveplane.booking.recovery.scheduler import Recovery
 from waveplane.control import alarms, audit, incidents
 from waveplane.control.counters import Counters
@@ -26,16 +25,15 @@ from waveplane.control.permissions import Access
 from waveplane.control.upkeep.clock import Timekeeper
 from waveplane.control.upkeep.history import CONTROLLER, Chronicler
 from waveplane.control.upkeep.live_index import LiveIndex
+from waveplane.control.upkeep.switch_news import SwitchNews
 from waveplane.model.callers import Caller
-from waveplane.model.crossconnect import Obstructions
-from waveplane.model.errors import Reason, Unavailable
+from waveplane.model.errors import Unavailable
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Reservation, State
-from waveplane.model.status import Affected, SwitchState
+from waveplane.model.status import Affected
 from waveplane.store.store import Store
 from waveplane.switching.crossconnects import cross_connects
 from waveplane.switching.fabric import Fabric
-from waveplane.switching.job import Failure
 from waveplane.switching.stages import STAGE_PAUSE
 
 log = logging.getLogger(__name__)
@@ -69,8 +67,7 @@ class Writer:
         """Changes that stand whether or not the store can be reached, and are owed to it."""
         self.unsaved_audit: list[RowChange] = []
         """The audit entries of such changes."""
-        self.turned_back: dict[str, Failure] = {}
-        """For each lit reservation whose move has been turned back, the latest cause."""
+        self.switch_news = SwitchNews(fabric)
         self.counters = Counters()
         self.chronicler, self.index = Chronicler(since=clock()), LiveIndex()
         self.access = Access(store.tokens(), clock)
@@ -80,7 +77,6 @@ class Writer:
         self._recovery = Recovery(ledger, health, since=clock())
         self._audit_interval, self._audited_at = audit_interval, time.monotonic()
         self._commit_queue = CommitQueue()
-        self._health_version = -1
         self._wake_at = 0.0
         self._refusing = self._stopped = False
         self._checked_store_at = 0.0
@@ -263,33 +259,11 @@ class Writer:
 
     def _catch_up(self) -> float:
         """Take in what the clock and the switches have done, and return the time."""
-        ledger, fabric = self.ledger, self._fabric
+        ledger = self.ledger
         now, step = self.timekeeper.read(ledger)
         if step:
             self._recovery.clock_stepped(step)
-        if self._health_version != fabric.health_version:
-            self._health_version = fabric.health_version
-            self._observe_network(now)
-        if (found := fabric.obstructions()) != ledger.calendar.conditions.obstructions.each:
-            self._observe_obstructions(Obstructions(found))
-        ledger.calendar.moves.until = now + fabric.deadline
-        for owner, failure in dict(fabric.take_outcomes()).items():
-            if not fabric.is_changing_over(owner):
-                ledger.end_move(owner)
-            if failure is None:
-                lifecycle.report(ledger, owner, State.ACTIVE)
-            elif turn_back(ledger, owner, now):
-                log.warning("%s stays where it was: %s", owner, failure.message)
-                self.turned_back[owner] = failure
-            else:
-                # A silent switch may well be passing light: nobody knows yet.
-                refused = failure.reason is Reason.SWITCH_REFUSED
-                state = State.DOWN if refused else State.ACTIVATING
-                lifecycle.report(ledger, owner, state, failure.message)
-                if failure.node:
-                    self._recovery.refused(owner, failure.node)
-                elif fabric.is_known_dark(owner):
-                    self._recovery.found_dark(owner)
+        self.switch_news.take_in(ledger, self._recovery, now)
         lifecycle.advance(ledger, now)
         if ledger.journal:
             self._recovery.notice(net_changes(ledger.journal))
@@ -300,34 +274,6 @@ class Writer:
         if ledger.journal:
             self._accept_facts()
         return now
-
-    def _observe_network(self, now: float) -> None:
-        ledger, fabric, before = self.ledger, self._fabric, self.ledger.calendar.conditions
-        links, switches, dead = (
-            fabric.link_states(),
-            fabric.switch_states(),
-            fabric.dead_client_ports(),
-        )
-        offline = (node for node, state in switches.items() if state is not SwitchState.READY)
-        ledger.calendar.change_conditions(
-            offline_nodes=frozenset(offline),
-            refusing_nodes=fabric.refusing_switches(),
-            dead_ports=dead,
-        )
-        self._recovery.observe(links, now)
-        incidents.log_conditions(ledger, before)
-        for port in dead ^ before.dead_ports:
-            for reservation in ledger.at(*port):
-                if reservation.state is State.ACTIVE:
-                    lifecycle.report(ledger, reservation.id, State.ACTIVE)
-
-    def _observe_obstructions(self, after: Obstructions) -> None:
-        before = self.ledger.calendar.conditions.obstructions
-        self.ledger.calendar.change_conditions(obstructions=after)
-        incidents.log_obstructions(before, after)
-        changed = set(before.each).symmetric_difference(after.each)
-        touched = frozenset().union(*(each.reservations for each in changed))
-        self._recovery.obstructions_changed(sorted(touched, key=serial_of))
 
     def _accept_facts(
         self, again: Sequence[Reservation] = (), caller: str = CONTROLLER, cause: str = ""
@@ -374,7 +320,7 @@ class Writer:
             elif was in OPEN:
                 wanted[change.id] = {}
                 self.ledger.end_move(change.id)
-                self.turned_back.pop(change.id, None)
+                self.switch_news.turned_back.pop(change.id, None)
         if wanted:
             self._fabric.apply(wanted, make_before_break)
         self.events.extend(changes)
