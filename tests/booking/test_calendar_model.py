@@ -211,6 +211,12 @@ class CalendarMachine(RuleBasedStateMachine):
             assert (new.window, new.endpoints) == (window, old.endpoints)
         assert self.ledger.live[old.id] == new
         self.model[old.id] = new
+        for was in list(self.model.values()):
+            if (other := self.ledger.live[was.id]).endpoints != was.endpoints:  # it gave way
+                assert was.state not in OPEN
+                assert (other.window, other.paths) == (was.window, was.paths)
+                assert [end.node for end in other.endpoints] == [e.node for e in was.endpoints]
+                self.model[was.id] = other
 
     @rule()
     def repack(self):

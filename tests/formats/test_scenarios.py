@@ -43,7 +43,7 @@ def test_a_topology_in_the_command_replaces_the_scenarios_own(load, tmp_path):
     [
         ("{at: 2}", "exactly one of"),
         ("{cut: A-007, repair: A-007}", "exactly one of"),
-        ("{cut: 007-A}", "unknown link '007-A'"),
+        ("{cut: 007-B}", "unknown link '007-B'"),
         ("{cut: A-007, expect: dark}", "'expect' does not go with 'cut'"),
         ("{at: 0.5, probe: NO}", "before the step above"),
         ("{at: soon, probe: NO}", "not a duration"),

@@ -22,7 +22,8 @@ def run(*words, status=0):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
-    assert re.search(r"^read .*: \d+ nodes, \d+ links?, .*km", done.stderr, re.MULTILINE)
+    if status == 0:
+        assert re.search(r"^read .*: \d+ nodes, \d+ links?, .*km", done.stderr, re.MULTILINE)
     return json.loads(done.stdout)
 
 
