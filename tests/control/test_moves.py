@@ -133,3 +133,19 @@ def test_one_that_waits_for_a_switch_takes_what_a_dark_one_holds(bench):
     net.settle()
     assert (route(net.live[waiting.id]), net.live[waiting.id].state) == ("ADEC", State.ACTIVE)
     assert net.live[dark.id].state is State.DOWN
+
+
+def test_a_tree_whose_whole_branch_is_taken_grows_it_again_on_another_wavelength(bench):
+    net = bench("E-F F-C C-B B-E", wavelengths=2)
+    reserve(net, "B", "C", wavelength=2, one_way=True)
+    reserve(net, "F", "C", wavelength=2, one_way=True)
+    blocker = reserve(net, "B", "C", wavelength=1, one_way=True)
+    tree = reserve(net, "E", "B", "C")
+    assert [each.wavelength for each in tree.lightpaths] == [1]
+    net.engine.reservations.cancel(blocker.id)
+    lightpath = reserve(net, "E", "F", priority=1)
+    net.cut.add("E-F")
+    net.wire()
+    net.settle()
+    assert net.live[lightpath.id].state is State.ACTIVE
+    assert net.live[tree.id].reason.endswith("no light reaches C")

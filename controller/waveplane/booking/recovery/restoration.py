@@ -46,6 +46,8 @@ class Restoration:
                     continue
                 if self._reaches_a_leaf(reservation):
                     self._leave_down(reservation)  # before a lower class can take its branches
+                    if not (bare := self._ledger.live[reservation.id]).paths:  # a peer took one
+                        self._light_some_leaves(bare)
                 else:
                     left.append(reservation)
         self._wait_for_repair(left, by_class)

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 
 from waveplane.booking.admission.lifecycle import is_cut, report
-from waveplane.booking.calendar.ledger import Change, Ledger
+from waveplane.booking.calendar.ledger import Change, Ledger, net_changes
 from waveplane.booking.recovery import protection
 from waveplane.booking.recovery.best_route import Reversion
 from waveplane.booking.recovery.bypass import go_round_switches
@@ -274,6 +274,7 @@ class Recovery:
         # What is dark goes before what only lacks a backup, or is in the way of later work.
         rest = [r for r in self._unsound(self._lit.ids, lit=True) if not is_cut(ledger, r)]
         rest.sort(key=lambda each: -each.priority)
+        mark = len(ledger.journal)
         for each in filter(self._is_stuck, rest):
             self._bypass(each, now)
         for each in self._unsound((each.id for each in rest), lit=True):
@@ -283,3 +284,6 @@ class Recovery:
         pathless = (each for each in waiting if not each.paths and has_its_ports(each))
         ledger.calendar.change_conditions(assumes_repair=not any(pathless))
         self._lit.tried(ledger, waiting, now + _REST * (len(waiting) + restoration.reroutings))
+        # What has moved since the dark ones had their turn may have left room for them.
+        changes = net_changes(ledger.journal[mark:])
+        self._lit.urgent = any(old and new and old.paths != new.paths for old, new in changes)
