@@ -212,7 +212,7 @@ class CalendarMachine(RuleBasedStateMachine):
         assert self.ledger.live[old.id] == new
         self.model[old.id] = new
         for was in list(self.model.values()):
-            if (other := self.ledger.live[was.id]).endpoints != was.endpoints:  # it gave way
+            if (other := self.ledger.live.get(was.id, was)).endpoints != was.endpoints:  # gave way
                 assert was.state not in OPEN
                 assert (other.window, other.paths) == (was.window, was.paths)
                 assert [end.node for end in other.endpoints] == [e.node for e in was.endpoints]

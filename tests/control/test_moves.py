@@ -146,6 +146,6 @@ def test_a_tree_whose_whole_branch_is_taken_grows_it_again_on_another_wavelength
     lightpath = reserve(net, "E", "F", priority=1)
     net.cut.add("E-F")
     net.wire()
-    net.settle()
-    assert net.live[lightpath.id].state is State.ACTIVE
-    assert net.live[tree.id].reason.endswith("no light reaches C")
+    after_one_round = net.engine.reservations.get(tree.id)
+    assert route(net.live[lightpath.id]) == "EBCF"
+    assert after_one_round.reason.endswith("no light reaches C")
