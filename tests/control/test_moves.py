@@ -148,4 +148,7 @@ def test_a_tree_whose_whole_branch_is_taken_grows_it_again_on_another_wavelength
     net.wire()
     after_one_round = net.engine.reservations.get(tree.id)
     assert route(net.live[lightpath.id]) == "EBCF"
+    assert [(each.wavelength, each.nodes) for each in after_one_round.lightpaths] == [
+        (2, ("E", "B"))
+    ]
     assert after_one_round.reason.endswith("no light reaches C")

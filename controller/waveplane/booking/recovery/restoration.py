@@ -188,7 +188,8 @@ class Restoration:
             if not _rests_on_others(down) or set(left) <= set(down.violations):
                 return
             ledger.undo(mark)
-        ledger.put_back(down.with_paths((), on_backup=False, revision=ledger.next_revision()))
+        bare = down.with_paths((), on_backup=False, revision=ledger.next_revision())
+        ledger.put_back(self._as_down(bare) if self._reaches_a_leaf(down) else bare)
 
     def _hold_a_path(self, reservation: Reservation) -> None:
         """Book a path over failed links, or later bookings could take it before the repair."""
