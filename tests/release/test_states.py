@@ -71,6 +71,8 @@ def faulty_lab(upgraded, start_lab):
 def connect_switches(upgraded, lab):
     """All but the one that was silent when the state was written."""
     faults, client = upgraded.record["faults"], upgraded.clients["noc"]
+    # At their deadline, services that one switch is seen to lack would go round the absent ones.
+    wait_until(lambda: all(each.reason for each in client.list(states="ACTIVATING")))
     lab.openflow = (upgraded.controller.openflow,)
     # This switch reports both of its cuts at once. Heard one by one, they would move paths.
     lab.connect(faults["cut_off"])

@@ -54,7 +54,8 @@ def test_a_fibre_is_cut_and_the_recovery_is_watched(run_lab, visit, cleanup):
     wait_until(lambda: lab.check(moved).lit)
 
     page.keyboard.press("Escape")
-    expect(page.locator("#details")).to_contain_text(client.get(stranded.id).reason)
+    alarm = page.locator("#details li", has_text="link ferry is down")
+    expect(alarm.locator(".touched")).to_have_text("stranded")
     page.locator("#details").get_by_role("button", name="ferry").click()
     button(page, "Repair the fibre").click()
     expect(row(page, "stranded")).to_contain_text("ACTIVE")

@@ -18,7 +18,7 @@ from tests.support.tapi import (
     validate,
 )
 
-from waveplane import Refused, State
+from waveplane import State
 from waveplane.model.window import iso
 from waveplane.web.tapi.values import write_time
 
@@ -249,10 +249,3 @@ def test_requests_in_the_shapes_of_onos(serve_tapi):
     for each in tapi.get(f"{CONNECTIVITY}/")["connectivity-service"]:
         assert tapi.delete(each["uuid"]).status == 204
     assert [(each.id, each.state) for each in client.list()] == [(by_hand.id, State.SCHEDULED)]
-
-
-def test_its_ports_stay_as_they_were_ordered(serve_tapi):
-    _, client, tapi = serve_tapi()
-    tapi.create("plain", "A/1", "B/1", **LATER)
-    with pytest.raises(Refused, match="ordered over TAPI"):
-        client.move_port("A", 1, 2)

@@ -7,7 +7,7 @@ from waveplane.booking.admission.allocator import Rejection, vacancy_for
 from waveplane.booking.admission.refusal import refusal
 from waveplane.booking.admission.requests import checked_endpoint
 from waveplane.booking.calendar.ledger import Ledger
-from waveplane.model.errors import InvalidInput, Reason, Refused, suggest
+from waveplane.model.errors import InvalidInput, Reason, suggest
 from waveplane.model.network import Network
 from waveplane.model.reservation import OPEN, Endpoint, Reservation
 from waveplane.model.window import Window
@@ -28,8 +28,7 @@ def reattached(
 
     Raises:
         InvalidInput: If it has no such endpoint, or the node no such port.
-        Refused: If one is taken, outside its port's pools, or another tenant's, or if it was
-            ordered over TAPI.
+        Refused: If one is taken, outside its port's pools, or another tenant's.
     """
     network, asked = ledger.calendar.network, dict[int, Endpoint]()
     left = dict(enumerate(old.endpoints))
@@ -44,8 +43,6 @@ def reattached(
         present = left.pop(index)
         if each != Endpoint(each.node):
             asked[index] = _in_full(network, present, checked_endpoint(network, each))
-    if asked and old.external:
-        raise Refused(f"{old.id} was ordered over TAPI, and its orchestrator has named its ports")
     ends, request = list(old.endpoints), old.as_request()
     with ledger.calendar.without(old):
         vacancy = vacancy_for(ledger.calendar, request, window)
