@@ -92,6 +92,19 @@ def test_bookings_and_restoration_go_round_a_switch_whose_table_is_full(bed):
     net.lit_on(kept, "AMB")
 
 
+def test_a_switch_that_once_refused_is_tried_before_one_that_is_offline(bed):
+    net = bed("A-B A-N N-M M-B A-M")
+    service = net.client.reserve("A", "B")
+    limit_flows(net.lab, "M", 1)
+    net.cut("A-M")
+    net.cut("A-B")
+    net.once(service, lambda now: "the switch at M refused" in now.reason)
+    net.disconnect("N")
+    limit_flows(net.lab, "M", None)
+    net.lab.repair("A-M")
+    net.lit_on(service, "AMB")
+
+
 @pytest.mark.parametrize("setting", ["no-forward", "no-receive"])
 def test_a_port_that_passes_no_frames_is_a_cut(bed, setting):
     net = bed(TRIANGLE)

@@ -244,14 +244,17 @@ class Recovery:
             make_legal(self._ledger, reservation, now)
 
     def _bypass(self, reservation: Reservation, now: float) -> None:
-        """A switch that has only refused others is a last resort: it may have room again."""
+        """A switch that has refused may have room again, so it is better than one that is away.
+
+        One that has refused only others goes before one that has refused this reservation.
+        """
         ledger = self._ledger
         refusing = ledger.calendar.conditions.refusing_nodes
         own = refusing.intersection(self._refused_by.get(reservation.id, ()))
         is_new = reservation.id in self._never_lit
         ways = [
             partial(go_round_switches, ledger, reservation, now, avoided, is_new=is_new)
-            for avoided in dict.fromkeys((refusing, own))
+            for avoided in dict.fromkeys((refusing, own, frozenset[str]()))
         ]
         if not (any(way() for way in ways) or is_new or ledger.is_carrying(reservation)):
             cut = [each for each in self._present(self._lit.ids, lit=True) if is_cut(ledger, each)]
