@@ -39,6 +39,8 @@ _FAULTS = {
 _PARTS = ("lab", "rng", "network")
 _FLOWS = 8
 """With how many flows a circuit is probed if it is spread over several paths."""
+_AUDITED_WITHIN = 3.0
+"""Seconds in which every switch has had its audit, even on a busy machine."""
 _TABLES_EVERY = 10
 """Reading every table takes many processes, and a stray entry does not go away by itself."""
 
@@ -52,6 +54,7 @@ class Chaos:
         self.faults = LabFaults(lab, self.rng)
         self.promised, self.counts, self.story = {}, Counter(), []
         self._findings, self._flows, self._repaired = [], random.Random(seed), 0
+        self._untidy_until = 0.0
 
     def run(self, faults, report=lambda done: None):
         """Each kind of fault comes once, and after that they are drawn by their weights."""
@@ -146,6 +149,8 @@ class Chaos:
         """What the controller has yet to notice, or to finish."""
         faults, status = self.faults, self.client.topology()
         if faults.full or "table freed" in self.story[-1]:  # a refused flow leaves its group behind
+            self._untidy_until = time.monotonic() + _AUDITED_WITHIN
+        if time.monotonic() < self._untidy_until:
             self._repaired = status.repaired_entries
         elif status.repaired_entries > self._repaired:
             yield "an audit has repaired what nobody altered"
